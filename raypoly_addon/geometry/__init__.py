@@ -1,0 +1,1 @@
+"""The mathematics: planes, containment tests, quadrics, shapes and equations."""

@@ -1,0 +1,140 @@
+"""Arithmetic that runs on whole arrays in NumPy and on single numbers in Numba.
+
+A `Real` is a number or an (N,) array. A `Vec` is three of them: a tuple, or a (3, N) array.
+Functions marked `@formula` have no branches or loops, so one text serves both engines.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Real = Any
+Vec = Any
+
+EPSILON = 2.0**-52
+# Covers the handful of operations between any input and a tested value.
+ROUNDING = 8 * EPSILON
+
+FORMULAS: list[Callable[..., Any]] = []
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def formula(function: _Function) -> _Function:
+    """Offer a function to the compiled engine, without importing Numba here."""
+    FORMULAS.append(function)
+    return function
+
+
+def select(condition: Real, chosen: Real, otherwise: Real) -> Real:
+    return np.where(condition, chosen, otherwise)
+
+
+def lesser(a: Real, b: Real) -> Real:
+    return np.minimum(a, b)
+
+
+def greater(a: Real, b: Real) -> Real:
+    return np.maximum(a, b)
+
+
+@formula
+def clamp(value: Real, low: Real, high: Real) -> Real:
+    return lesser(greater(value, low), high)
+
+
+@formula
+def vector_at(row: Any, column: int) -> Vec:
+    return row[column], row[column + 1], row[column + 2]
+
+
+@formula
+def choose(condition: Real, a: Vec, b: Vec) -> Vec:
+    return (
+        select(condition, a[0], b[0]),
+        select(condition, a[1], b[1]),
+        select(condition, a[2], b[2]),
+    )
+
+
+@formula
+def add(a: Vec, b: Vec) -> Vec:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@formula
+def subtract(a: Vec, b: Vec) -> Vec:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@formula
+def scaled(a: Vec, factor: Real) -> Vec:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@formula
+def along(point: Vec, direction: Vec, t: Real) -> Vec:
+    return point[0] + t * direction[0], point[1] + t * direction[1], point[2] + t * direction[2]
+
+
+@formula
+def dot(a: Vec, b: Vec) -> Real:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@formula
+def cross(a: Vec, b: Vec) -> Vec:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@formula
+def absolute(a: Vec) -> Vec:
+    return abs(a[0]), abs(a[1]), abs(a[2])
+
+
+@formula
+def largest(a: Vec) -> Real:
+    """The greatest magnitude among the components."""
+    return greater(greater(abs(a[0]), abs(a[1])), abs(a[2]))
+
+
+@formula
+def unit(a: Vec) -> Vec:
+    length = np.sqrt(dot(a, a))
+    return a[0] / length, a[1] / length, a[2] / length
+
+
+@formula
+def safe_unit(a: Vec) -> Vec:
+    """`unit` for vectors so long or short that their squares leave the range of float64."""
+    size = largest(a)
+    return unit(scaled(a, select(size > 1e100, 2.0**-600, select(size < 1e-100, 2.0**600, 1.0))))
+
+
+@formula
+def times(rows: tuple[Vec, Vec, Vec], a: Vec) -> Vec:
+    """A 3x3 matrix times a vector."""
+    return dot(rows[0], a), dot(rows[1], a), dot(rows[2], a)
+
+
+def columns(vectors: Vec) -> Array:
+    """A `Vec` of arrays as (N, 3)."""
+    return np.stack(np.broadcast_arrays(*vectors), axis=-1)
+
+
+def ranges(starts: Array, counts: Array) -> tuple[Array, Array, Array]:
+    """Lay runs of integers end to end: the integers, the run of each, and where runs begin."""
+    offsets = np.cumsum(counts) - counts
+    run = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(run)) + (starts - offsets)[run], run, offsets
+
+
+def run_starts(*keys: Array) -> Array:
+    """True at each row whose keys differ from those of the row before."""
+    fresh = np.zeros(len(keys[0]), bool)
+    fresh[:1] = True
+    for key in keys:
+        fresh[1:] |= key[1:] != key[:-1]
+    return fresh

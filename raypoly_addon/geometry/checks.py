@@ -1,0 +1,52 @@
+"""Turning callers' values into arrays, with a ValueError that names whatever is wrong."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Array
+
+# Areas square a coordinate and lengths square it again, which must stay inside float64.
+LARGEST_COORDINATE = 1e60
+
+
+def as_floats(what: str, values: Any) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "fiubO" and values is not None:
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{what} must be real numbers, in rows of equal length")
+
+
+def as_number(what: str, value: Any) -> float:
+    number = as_floats(what, value)
+    if number.ndim:
+        raise ValueError(f"{what} must be one number")
+    return float(number)
+
+
+def require_finite_rows(row_name: str, rows: Array) -> None:
+    if rows.size and not -LARGEST_COORDINATE <= rows.min() <= rows.max() <= LARGEST_COORDINATE:
+        row = int(np.argmin((abs(rows) <= LARGEST_COORDINATE).all(axis=1)))
+        fault = "beyond 1e60" if np.isfinite(rows[row]).all() else "not finite"
+        raise ValueError(f"{row_name} {row} is {fault}: {rows[row].tolist()}")
+
+
+def require_choice(what: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def require_count(what: str, value: Any, least: int, most: int) -> None:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise ValueError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+def frozen(array: Array) -> Array:
+    """A private copy that cannot change under the trees built from it."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,147 @@
+"""Polygon meshes as targets. Meshes made of equal arrays share one geometry, and so one tree."""
+
+import weakref
+from collections.abc import Callable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array, ranges
+from .checks import as_floats, frozen, require_finite_rows
+from .polygons import Polygons
+from .target import Target
+
+_SAMPLES = 64
+
+
+class MeshGeometry:
+    """Vertices (V, 3), and faces as runs of `corners`: face f has `counts[f]` from `starts[f]`.
+
+    `triangles`, if given, is (T, 3) indices into `corners`: n - 2 rows for each face of n
+    corners, in the order of the faces. It says where warped faces fold.
+    """
+
+    def __init__(
+        self, vertices: Array, corners: Array, counts: Array, triangles: Array | None = None
+    ) -> None:
+        self.vertices = frozen(vertices)
+        self.corners = frozen(corners.astype(np.int32, copy=False))
+        self.counts = frozen(counts.astype(np.int32, copy=False))
+        self.starts = np.cumsum(counts, dtype=np.int64) - counts
+        self.triangles = triangles
+
+    def points(self, corners: Array) -> Array:
+        """The float64 positions of face corners, with x, y and z as the first axis."""
+        rows = self.vertices.take(self.corners[corners], axis=0)
+        return np.moveaxis(rows, -1, 0).astype(np.float64, order="C")
+
+    def polygons(self, faces: Array) -> Polygons:
+        counts = self.counts[faces]
+        return Polygons(self.points(ranges(self.starts[faces], counts)[0]), counts)
+
+    def transformed(self, linear: Array) -> "MeshGeometry":
+        return MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
+
+
+_in_use: dict[Any, weakref.WeakSet[MeshGeometry]] = {}
+
+
+def shared_geometry(
+    vertices: Array,
+    corners: Array,
+    counts: Array,
+    read_triangles: Callable[[], Array] | None = None,
+) -> MeshGeometry:
+    """The geometry with these contents: one that is still in use, or else a new, checked one."""
+    sample = vertices[:: len(vertices) // _SAMPLES + 1].tobytes()
+    key = (len(vertices), len(corners), read_triangles is None, hash(sample))
+    for known in _in_use.get(key, ()):
+        pairs = (known.vertices, vertices), (known.corners, corners), (known.counts, counts)
+        if all(np.array_equal(*pair) for pair in pairs):
+            return known
+    require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
+    _check_faces(corners, counts, len(vertices))
+    geometry = MeshGeometry(vertices, corners, counts, read_triangles() if read_triangles else None)
+    _in_use.setdefault(key, weakref.WeakSet()).add(geometry)
+    weakref.finalize(geometry, _forget, key)
+    return geometry
+
+
+def _forget(key: Any) -> None:
+    if not list(_in_use.get(key, ())):
+        _in_use.pop(key, None)
+
+
+def _check_faces(corners: Array, counts: Array, vertex_count: int) -> None:
+    if len(counts) and counts.min() < 3:
+        face = int(np.argmax(counts < 3))
+        raise ValueError(f"face {face} has {counts[face]} vertices, and needs at least 3")
+    if len(corners) and not 0 <= corners.min() <= corners.max() < vertex_count:
+        corner = int(np.argmax((corners < 0) | (corners >= vertex_count)))
+        face = int(np.searchsorted(np.cumsum(counts), corner, "right"))
+        raise ValueError(
+            f"face {face} uses vertex {corners[corner]}, but there are {vertex_count} vertices"
+        )
+
+
+def _flatten_faces(faces: Any) -> tuple[Array, Array]:
+    try:
+        if isinstance(faces, np.ndarray) and faces.ndim == 2:
+            corners, counts = faces.ravel(), np.full(len(faces), faces.shape[1], np.int32)
+        else:
+            faces = list(faces)
+            counts = np.fromiter(map(len, faces), np.int32, len(faces))
+            corners = np.array(list(chain.from_iterable(faces)))
+    except (TypeError, ValueError):
+        raise ValueError("faces must be sequences of vertex indices") from None
+    if corners.ndim != 1 or (corners.size and corners.dtype.kind not in "iu"):
+        raise ValueError("faces must hold whole numbers, the indices of vertices")
+    return corners, counts
+
+
+class Mesh(Target):
+    """Polygons to cast at.
+
+    `vertices` is (V, 3). `faces` holds index sequences of any lengths, or is an (F, k) array.
+    `matrix` is 4x4 and carries the vertices to the world.
+    """
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        faces: Any,
+        matrix: ArrayLike | None = None,
+        name: str = "",
+        surface: str = "absorb",
+        ior: float = 1.5,
+    ) -> None:
+        super().__init__(matrix, name, surface, ior)
+        with self.named_errors():
+            points = as_floats("vertices", vertices)
+            if points.size and (points.ndim != 2 or points.shape[1] != 3):
+                raise ValueError(f"vertices must have shape (V, 3), not {points.shape}")
+            self.geometry = shared_geometry(points.reshape(-1, 3), *_flatten_faces(faces))
+
+    @classmethod
+    def from_geometry(
+        cls,
+        geometry: MeshGeometry,
+        matrix: ArrayLike | None = None,
+        name: str = "",
+        surface: str = "absorb",
+        ior: float = 1.5,
+    ) -> "Mesh":
+        mesh = cls.__new__(cls)
+        Target.__init__(mesh, matrix, name, surface, ior)
+        mesh.geometry = geometry
+        return mesh
+
+    @property
+    def vertices(self) -> Array:
+        return self.geometry.vertices.astype(np.float64, copy=False)
+
+    @property
+    def face_count(self) -> int:
+        return len(self.geometry.counts)

@@ -1,0 +1,21 @@
+"""Reflection and refraction of unit directions."""
+
+import numpy as np
+
+from .arithmetic import Real, Vec, along, choose, dot, scaled, unit
+
+
+def reflect(direction: Vec, normal: Vec) -> Vec:
+    return along(direction, normal, -2.0 * dot(direction, normal))
+
+
+def refract(direction: Vec, normal: Vec, ratio: Real) -> Vec:
+    """Snell's law, with `ratio` the index before over the index after.
+
+    Past the critical angle the ray is reflected. The normal may face either way.
+    """
+    cosine = dot(direction, normal)
+    sideways = scaled(along(direction, normal, -cosine), ratio)
+    remainder = 1.0 - dot(sideways, sideways)
+    through = along(sideways, normal, np.copysign(np.sqrt(np.maximum(remainder, 0.0)), cosine))
+    return unit(choose(remainder < 0, reflect(direction, normal), through))

@@ -1,0 +1,115 @@
+"""Many polygons of any lengths in flat arrays, with their planes and shapes."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import EPSILON, Array, Real, cross, dot, largest, ranges, unit
+from .planes import Plane, projected_areas
+
+_FLOAT32_ROUNDING = 4 * 2.0**-23
+_MOST_WARP = 0.5e-5  # to either side of the plane, as a share of the face's size
+_EDGES_AT_ONCE = 1 << 16
+
+
+def is_flat(plane: Plane) -> Real:
+    """Whether rounding a flat face's corners to float32 could explain its warp."""
+    magnitude = largest(plane.anchor) + plane.size
+    return plane.warp <= np.minimum(_FLOAT32_ROUNDING * magnitude, _MOST_WARP * plane.size)
+
+
+def has_area(doubled_area: Real, plane: Plane) -> Real:
+    """Whether a face is wider than the rounding of its coordinates."""
+    return doubled_area > 2 * EPSILON * plane.size * (largest(plane.anchor) + plane.size)
+
+
+class Polygons:
+    """`points` is (3, L), polygon after polygon; `counts` is (P,), each at least 3.
+
+    Edge i runs from point i to point `following[i]`.
+    """
+
+    def __init__(self, points: Array, counts: Array) -> None:
+        self.points = points
+        self.counts = counts
+        self.starts = np.cumsum(counts) - counts
+        self.owner = np.repeat(np.arange(len(counts)), counts)
+        self.following = np.arange(1, points.shape[1] + 1)
+        self.following[self.starts + counts - 1] = self.starts
+
+    @classmethod
+    def single(cls, corners: ArrayLike) -> "Polygons":
+        """One polygon from (n, 3) corners."""
+        points = np.asarray(corners, float).T
+        return cls(points, np.array([points.shape[1]]))
+
+    def total(self, per_edge: ArrayLike) -> Array:
+        return np.add.reduceat(per_edge, self.starts, axis=-1)
+
+    @cached_property
+    def relative(self) -> Array:
+        """Points measured from their polygon's first, so that areas do not cancel."""
+        return self.points - self.points[:, self.starts[self.owner]]
+
+    @cached_property
+    def edges(self) -> Array:
+        return self.points[:, self.following] - self.points
+
+    @cached_property
+    def areas(self) -> Array:
+        """(3, P): twice the area of each polygon's projection into yz, zx and xy."""
+        return self.total(projected_areas(self.relative, self.relative[:, self.following]))
+
+    @cached_property
+    def plane(self) -> Plane:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            normal = np.array(unit(self.areas))
+        middle = self.total(self.relative) / self.counts
+        heights = dot(normal[:, self.owner], self.relative - middle[:, self.owner])
+        low, high = self.boxes()
+        warp = np.fmax.reduceat(abs(heights), self.starts)
+        return Plane(normal, self.points[:, self.starts] + middle, warp, largest(high - low))
+
+    def planes_of(self, polygon: Array) -> Plane:
+        return Plane(*(part[..., polygon] for part in self.plane))
+
+    def boxes(self) -> tuple[Array, Array]:
+        return (
+            np.minimum.reduceat(self.points, self.starts, axis=1),
+            np.maximum.reduceat(self.points, self.starts, axis=1),
+        )
+
+    @cached_property
+    def with_area(self) -> Array:
+        return has_area(np.sqrt(dot(self.areas, self.areas)), self.plane)
+
+    @cached_property
+    def convex(self) -> Array:
+        """True where the outline turns one way, once round. Straight corners are allowed."""
+        real = np.flatnonzero(largest(self.edges) > 0)
+        owner = self.owner[real]
+        first = np.searchsorted(owner, owner)
+        after = np.where(np.append(owner[1:], -1) == owner, np.arange(1, len(real) + 1), first)
+        edge, next_edge = self.edges[:, real], self.edges[:, real[after]]
+        sine = dot(cross(edge, next_edge), self.plane.normal[:, owner])
+        turn = np.arctan2(sine, dot(edge, next_edge))
+        count = len(self.counts)
+        bends_back = np.bincount(owner, turn < -16 * EPSILON, count) > 0
+        return ~bends_back & (np.bincount(owner, abs(turn), count) < 3 * np.pi)
+
+
+def edge_batches(starts: Array, counts: Array) -> Iterator[tuple[slice, Array, Array, Array]]:
+    """Pair queries with the edges of their polygons, a bounded number at a time.
+
+    Yields the queries covered, each edge, its query within the batch, and where queries begin.
+    """
+    ends = np.cumsum(counts)
+    first = 0
+    while first < len(counts):
+        budget = ends[first] - counts[first] + _EDGES_AT_ONCE
+        last = max(first + 1, int(np.searchsorted(ends, budget, "right")))
+        batch = slice(first, last)
+        yield batch, *ranges(starts[batch], counts[batch])
+        first = last

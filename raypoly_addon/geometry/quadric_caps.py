@@ -1,0 +1,126 @@
+"""The sides of the clip region, which close the solid x'Qx <= 0.
+
+The region is convex, so a ray enters it once and leaves it once. Either is a hit if f <= 0 there.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import (
+    ROUNDING,
+    Real,
+    Vec,
+    absolute,
+    along,
+    choose,
+    formula,
+    greater,
+    scaled,
+    select,
+)
+from .quadric_hits import (
+    APERTURE,
+    HIGH,
+    LOW,
+    SIDE,
+    WALL,
+    Crossing,
+    Line,
+    in_clip,
+    value_at,
+    value_error,
+)
+
+Span = tuple[Crossing, Crossing]  # in and out, with t counted from the line's point
+
+
+@formula
+def _slab(q: Any, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+    speed = line.direction[axis]
+    rising, parallel = speed > 0, abs(speed) <= noise[axis]
+    first = select(rising, q[LOW + axis], q[HIGH + axis])
+    last = select(rising, q[HIGH + axis], q[LOW + axis])
+    blur = noise[axis] * reach
+    error = noise[axis] * (reach + abs(line.shift)) / abs(speed)
+    enter = select(parallel, -np.inf, (first - line.point[axis]) / speed)
+    leave = select(parallel, np.inf, (last - line.point[axis]) / speed)
+    side = SIDE + 2 * axis
+    return (
+        Crossing(abs(origin[axis] - first) > blur, enter, error, side + 1 * ~rising, True),
+        Crossing(abs(origin[axis] - last) > blur, leave, error, side + 1 * rising, False),
+    )
+
+
+@formula
+def _tube(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+    """The wall of the round aperture."""
+    p, d, radius = line.point, line.direction, q[APERTURE]
+    a, blur = d[0] * d[0] + d[1] * d[1], noise[0] + noise[1]
+    absent = (a <= blur * blur) | (radius == np.inf)
+    middle, miss = -(p[0] * d[0] + p[1] * d[1]) / a, p[0] * d[1] - p[1] * d[0]
+    half = np.sqrt(greater(radius * radius * a - miss * miss, 0.0)) / a
+    moved = blur * (reach + abs(line.shift)) * radius
+    error = moved / greater(a * half, np.sqrt(moved * a))
+    off_wall = abs(np.sqrt(origin[0] * origin[0] + origin[1] * origin[1]) - radius) > blur * reach
+    heading_in = (line.shift + middle > 0) & (half > error)
+    part = 0 * absent + WALL
+    return (
+        Crossing(off_wall, select(absent, -np.inf, middle - half), error, part, True),
+        Crossing(off_wall | heading_in, select(absent, np.inf, middle + half), error, part, False),
+    )
+
+
+@formula
+def _either(condition: Real, a: Crossing, b: Crossing) -> Crossing:
+    return Crossing(
+        select(condition, a.counts, b.counts),
+        select(condition, a.t, b.t),
+        select(condition, a.error, b.error),
+        select(condition, a.part, b.part),
+        a.front,
+    )
+
+
+@formula
+def _overlap(a: Span, b: Span) -> Span:
+    return _either(b[0].t > a[0].t, b[0], a[0]), _either(b[1].t < a[1].t, b[1], a[1])
+
+
+@formula
+def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Crossing:
+    x = along(line.point, line.direction, side.t)
+    blur = scaled(noise, reach + abs(line.shift) + abs(side.t))
+    blur = along(blur, absolute(line.direction), side.error)
+    solid = (value_at(q, x) <= value_error(q, x, blur, ROUNDING)) & in_clip(q, x, blur)
+    counts = side.counts & solid & (abs(side.t) < np.inf)
+    return Crossing(counts, line.shift + side.t, side.error, side.part, side.front)
+
+
+@formula
+def cap_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+    span = _tube(q, line, origin, noise, reach)
+    span = _overlap(_slab(q, 2, line, origin, noise, reach), span)
+    span = _overlap(_slab(q, 1, line, origin, noise, reach), span)
+    span = _overlap(_slab(q, 0, line, origin, noise, reach), span)
+    return _on_solid(q, line, span[0], noise, reach), _on_solid(q, line, span[1], noise, reach)
+
+
+@formula
+def _onto_side(q: Any, axis: int, part: Real, coordinate: Real) -> tuple[Real, Real]:
+    low, high = part == SIDE + 2 * axis, part == SIDE + 2 * axis + 1
+    coordinate = select(low, q[LOW + axis], select(high, q[HIGH + axis], coordinate))
+    return coordinate, 1.0 * high - 1.0 * low
+
+
+@formula
+def cap_point(q: Any, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
+    """The position of a hit on a cap, and the outward unit normal there."""
+    point = along(line.point, line.direction, t - line.shift)
+    x, nx = _onto_side(q, 0, part, point[0])
+    y, ny = _onto_side(q, 1, part, point[1])
+    z, nz = _onto_side(q, 2, part, point[2])
+    radius = np.sqrt(x * x + y * y)
+    on_wall = (x / radius * q[APERTURE], y / radius * q[APERTURE], z)
+    wall = part == WALL
+    return choose(wall, on_wall, (x, y, z)), choose(wall, (x / radius, y / radius, nz), (nx, ny, nz))

@@ -1,0 +1,232 @@
+"""Where a ray meets x'Qx = 0 and the sides that cap it, with bounds on the rounding error.
+
+Everything is in the quadric's own space. With Q = [[A, b], [b', c]], f(x) = x'Ax + 2b.x + c.
+`noise` is the error of each component of the direction; times a world length, it is the error
+of each coordinate of a point.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arithmetic import (
+    ROUNDING,
+    Real,
+    Vec,
+    absolute,
+    add,
+    along,
+    choose,
+    clamp,
+    dot,
+    formula,
+    greater,
+    largest,
+    safe_unit,
+    scaled,
+    select,
+    times,
+    vector_at,
+)
+
+# Columns of a quadric's row, after the six entries of A.
+LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, QUADRIC_WIDTH = 6, 9, 10, 13, 16, 17, 18
+# The parts that a ray can hit. The box's sides are SIDE + 2 * axis, plus 1 for the high one.
+NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL = 0, 1, 2, 3, 4, 10
+
+
+class Line(NamedTuple):
+    """f(point + s direction) = a s^2 + 2 b s + c, where `point` is at t = `shift` on the ray."""
+
+    point: Vec
+    direction: Vec
+    shift: Real
+    a: Real
+    b: Real
+    c: Real
+
+
+class Crossing(NamedTuple):
+    counts: Real
+    t: Real
+    error: Real
+    part: Real
+    front: Real
+
+
+class Root(NamedTuple):
+    """A crossing of the surface, with the three reasons for whether it counts."""
+
+    crossing: Crossing
+    exists: Real
+    is_start: Real
+    in_clip: Real
+
+
+@formula
+def times_a(q: Any, v: Vec) -> Vec:
+    return times(((q[0], q[1], q[2]), (q[1], q[3], q[4]), (q[2], q[4], q[5])), v)
+
+
+@formula
+def _times_size_of_a(q: Any, v: Vec) -> Vec:
+    return times_a((abs(q[0]), abs(q[1]), abs(q[2]), abs(q[3]), abs(q[4]), abs(q[5])), v)
+
+
+@formula
+def gradient(q: Any, x: Vec) -> Vec:
+    """The first three components of Qx: half the gradient of f."""
+    return add(times_a(q, x), vector_at(q, LINEAR))
+
+
+@formula
+def value_at(q: Any, x: Vec) -> Real:
+    return dot(x, add(gradient(q, x), vector_at(q, LINEAR))) + q[CONSTANT]
+
+
+@formula
+def value_error(q: Any, x: Vec, blur: Vec, rounding: float) -> Real:
+    """How far f(x) can be off, from its own rounding and from an error of `blur` in x."""
+    size = absolute(x)
+    terms = along(_times_size_of_a(q, size), absolute(vector_at(q, LINEAR)), 2.0)
+    moved = dot(blur, along(_times_size_of_a(q, blur), absolute(gradient(q, x)), 2.0))
+    return rounding * (dot(size, terms) + abs(q[CONSTANT])) + moved
+
+
+@formula
+def _line_from(q: Any, point: Vec, direction: Vec, shift: Real, a: Real) -> Line:
+    return Line(point, direction, shift, a, dot(direction, gradient(q, point)), value_at(q, point))
+
+
+@formula
+def nearest_line(q: Any, origin: Vec, direction: Vec) -> Line:
+    """Substitute the ray into f from its nearest approach, where the least cancels."""
+    shift = -dot(origin, direction) / dot(direction, direction)
+    a = dot(direction, times_a(q, direction))
+    return _line_from(q, along(origin, direction, shift), direction, shift, a)
+
+
+@formula
+def centred_line(q: Any, line: Line) -> Line:
+    """Move on to between the roots if they are close together, as on a long, thin cylinder."""
+    close = 4.0 * abs(line.b * line.b - line.a * line.c) < abs(line.a * line.c)
+    step = select(close, -line.b / line.a, 0.0)
+    point = along(line.point, line.direction, step)
+    return _line_from(q, point, line.direction, line.shift + step, line.a)
+
+
+@formula
+def surely_misses(line: Line, noise: Vec, reach: Real) -> Real:
+    """A cheap, cautious test of the discriminant. Q's entries are at most 1."""
+    size = 1.0 + 3.0 * largest(line.point)
+    blur = 3.0 * largest(noise) * (reach + abs(line.shift)) + 1e-9 * size
+    bound = 24.0 * dot(line.direction, line.direction) * blur * (size + blur)
+    return line.b * line.b - line.a * line.c < -bound
+
+
+@formula
+def root_offset(line: Line, part: Real) -> Real:
+    """s at a root. Taken as c/q and q/a, neither subtracts nearly equal numbers."""
+    spread = np.sqrt(greater(line.b * line.b - line.a * line.c, 0.0))
+    q = -(line.b + np.copysign(spread, line.b))
+    above = select(part == FAR_ROOT, q, select(part == DOUBLE_ROOT, -line.b, line.c))
+    below = select(part == NEAR_ROOT, q, select(part == LINEAR_ROOT, -2.0 * line.b, line.a))
+    return above / below
+
+
+@formula
+def _coefficient_errors(q: Any, line: Line, noise: Vec, blur: Vec) -> tuple[Real, Real, Real]:
+    size = absolute(line.direction)
+    bend, spread = absolute(times_a(q, line.direction)), _times_size_of_a(q, size)
+    noise_bend = _times_size_of_a(q, noise)
+    a_error = ROUNDING * dot(size, spread) + dot(noise, along(noise_bend, bend, 2.0))
+    b_terms = dot(spread, absolute(line.point)) + dot(size, absolute(vector_at(q, LINEAR)))
+    b_moved = dot(noise, absolute(gradient(q, line.point))) + dot(blur, add(bend, noise_bend))
+    return a_error, ROUNDING * b_terms + b_moved, value_error(q, line.point, blur, ROUNDING)
+
+
+@formula
+def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
+    low, high = vector_at(q, LOW), vector_at(q, HIGH)
+    inside = (x[0] >= low[0] - blur[0]) & (x[0] <= high[0] + blur[0])
+    inside = inside & (x[1] >= low[1] - blur[1]) & (x[1] <= high[1] + blur[1])
+    inside = inside & (x[2] >= low[2] - blur[2]) & (x[2] <= high[2] + blur[2])
+    radius = q[APERTURE] + blur[0] + blur[1]
+    return inside & (x[0] * x[0] + x[1] * x[1] <= radius * radius)
+
+
+@formula
+def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, blur: Vec) -> Real:
+    slack = along(along(blur, noise, abs(s)), absolute(line.direction), error)
+    return in_clip(q, along(line.point, line.direction, s), slack)
+
+
+@formula
+def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Root, Root]:
+    """Both roots of a `centred_line`. `reach` is the size of the world coordinates involved."""
+    a, b, c = line.a, line.b, line.c
+    blur = scaled(noise, reach + abs(line.shift))
+    a_error, b_error, c_error = _coefficient_errors(q, line, noise, blur)
+    discriminant = b * b - a * c
+    doubt = a_error * abs(c) + abs(a) * c_error + (2.0 * abs(b) + b_error) * b_error
+
+    # With a = 0 one root is left; with b = 0 too the ray is on a ruling, or never arrives.
+    curved = abs(a) > 2.0 * a_error
+    linear = ~curved & (abs(b) > 2.0 * b_error)
+    tangent = curved & (abs(discriminant) <= doubt)
+    two = curved & (discriminant > doubt)
+    part = select(two, NEAR_ROOT, select(tangent, DOUBLE_ROOT, LINEAR_ROOT))
+    near, far = root_offset(line, part), root_offset(line, FAR_ROOT)
+    near_t, far_t = line.shift + near, line.shift + far
+
+    steepness = 2.0 * np.sqrt(select(linear, b * b, greater(discriminant, doubt)))
+    near_error = ((a_error * abs(near) + 2.0 * b_error) * abs(near) + c_error) / steepness
+    far_error = ((a_error * abs(far) + 2.0 * b_error) * abs(far) + c_error) / steepness
+
+    # From a start on the surface, the root nearest to 0 is that start.
+    start_error = value_error(q, origin, scaled(noise, reach), 8.0 * ROUNDING)
+    on_surface = abs(value_at(q, origin)) <= start_error
+    far_first = two & (abs(far_t) < abs(near_t))
+    near_kept = _root_in_clip(q, line, near, near_error, noise, blur)
+    far_kept = _root_in_clip(q, line, far, far_error, noise, blur)
+    # The front is the side where f is positive, so f falls as the ray crosses from it.
+    front = select(tangent, a > 0, np.copysign(1.0, b) < 0)
+    first = Crossing(two | tangent | linear, near_t, near_error, part, front)
+    second = Crossing(two, far_t, far_error, 0 * part + FAR_ROOT, ~front)
+    return (
+        _judged(first, on_surface & ~far_first, near_kept),
+        _judged(second, on_surface & far_first, far_kept),
+    )
+
+
+@formula
+def _judged(root: Crossing, is_start: Real, clipped_in: Real) -> Root:
+    counts = root.counts & ~is_start & clipped_in
+    crossing = Crossing(counts, root.t, root.error, root.part, root.front)
+    return Root(crossing, root.counts, is_start, clipped_in)
+
+
+@formula
+def _into_clip(q: Any, x: Vec) -> Vec:
+    low, high = vector_at(q, LOW), vector_at(q, HIGH)
+    return clamp(x[0], low[0], high[0]), clamp(x[1], low[1], high[1]), clamp(x[2], low[2], high[2])
+
+
+@formula
+def surface_point(q: Any, line: Line, part: Real, noise: Vec, reach: Real) -> tuple[Vec, Vec]:
+    """The position of a root, and the unit normal there."""
+    x = along(line.point, line.direction, root_offset(line, part))
+    slope = gradient(q, x)
+    blur = scaled(noise, 4.0 * (reach + abs(line.shift)))
+    singular = (part == DOUBLE_ROOT) & (largest(slope) <= largest(_times_size_of_a(q, blur)))
+    # One Newton step across the surface, so that a ray can start from here.
+    stepped = along(x, slope, -0.5 * value_at(q, x) / greater(dot(slope, slope), 1e-300))
+    apex = (
+        x[0] * (abs(x[0]) > blur[0]),
+        x[1] * (abs(x[1]) > blur[1]),
+        x[2] * (abs(x[2]) > blur[2]),
+    )
+    # An apex has no gradient; it takes the one that the ray saw just before arriving.
+    vanishes = singular | (largest(slope) == 0)
+    normal = choose(vanishes, scaled(times_a(q, line.direction), -1.0), slope)
+    return _into_clip(q, choose(vanishes, apex, stepped)), safe_unit(normal)

@@ -1,0 +1,34 @@
+"""A polygon as a 20x20 picture of `@` and `:`, the classic check of a containment test."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import ROUNDING, Array
+from .checks import as_floats, require_choice, require_finite_rows
+from .containment import METHODS, AnyPolygonTest
+from .polygons import Polygons
+from .watertight import packed, pass_outlines, sight_along
+
+SIZE = 20
+
+
+def scan_convert(vertices: ArrayLike, method: str = "auto") -> str:
+    """Test the centre of each unit cell of [0, 20] x [0, 20] against (n, 2) vertices."""
+    require_choice("method", method, METHODS)
+    corners = as_floats("vertices", vertices)
+    if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3:
+        raise ValueError(f"a polygon needs three or more (x, y) vertices, not {corners.shape}")
+    require_finite_rows("vertex", corners)
+    polygon = Polygons.single(np.pad(corners, ((0, 0), (0, 1))))
+    y, x = np.mgrid[SIZE - 1 : -1 : -1, :SIZE].reshape(2, -1) + 0.5
+    inside = _contains(polygon, np.array([x, y, 0 * x]), method) & polygon.with_area
+    return "\n".join("".join(row) for row in np.where(inside, "@", ":").reshape(SIZE, SIZE))
+
+
+def _contains(polygon: Polygons, points: Array, method: str) -> Array:
+    first = np.zeros(points.shape[1], int)
+    if method != "auto":
+        return AnyPolygonTest(polygon, method).contains(first, points)
+    tolerance = ROUNDING * (SIZE + abs(polygon.points).max())
+    sights = packed(sight_along(points, np.array([0.0, 0.0, 1.0]), tolerance))
+    return pass_outlines(sights, polygon.points.T, first, polygon.counts[first])[0]

@@ -1,0 +1,192 @@
+"""The `auto` test: Method 2's projection, taken along the ray (Woop, Benthin and Wald 2013).
+
+The ray becomes the origin of a 2-D plane. A vertex lands on the same point whichever face asks,
+so two faces compute the same value for the edge they share. A face is hit when its outline
+winds round the origin, or passes within `tolerance`, the rounding error, of it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arithmetic import (
+    Array,
+    Real,
+    Vec,
+    absolute,
+    along,
+    choose,
+    dot,
+    formula,
+    greater,
+    lesser,
+    run_starts,
+    select,
+    subtract,
+)
+from .planes import Plane, ray_plane
+from .polygons import edge_batches
+
+Point2 = tuple[Real, Real]
+# Below this cosine a face too thin to see counts as edge-on rather than as merely tiny.
+_EDGE_ON = 1e-7
+
+
+class Sight(NamedTuple):
+    """A ray with the two axes of the plane that is projected along it."""
+
+    origin: Vec
+    direction: Vec
+    u: Vec
+    v: Vec
+    tolerance: Real
+
+
+@formula
+def sight_along(origin: Vec, direction: Vec, tolerance: Real) -> Sight:
+    """Drop the direction's largest axis, and shear the other two so the ray is a point."""
+    x, y, z = direction[0], direction[1], direction[2]
+    size = absolute(direction)
+    drop_x = (size[0] >= size[1]) & (size[0] >= size[2])
+    drop_z = ~drop_x & (size[2] > size[1])
+    inverse = -1.0 / select(drop_x, x, select(drop_z, z, y))
+    u_shear, v_shear = select(drop_x, y, x) * inverse, select(drop_z, y, z) * inverse
+    u = choose(drop_x, (u_shear, 1.0, 0.0), (1.0, u_shear * ~drop_z, u_shear * drop_z))
+    v = choose(drop_z, (0.0, 1.0, v_shear), (v_shear * drop_x, v_shear * ~drop_x, 1.0))
+    return Sight(origin, direction, u, v, tolerance)
+
+
+@formula
+def project(sight: Sight, point: Vec) -> Point2:
+    offset = subtract(point, sight.origin)
+    return dot(sight.u, offset), dot(sight.v, offset)
+
+
+@formula
+def edge_value(a: Point2, b: Point2) -> Real:
+    """Positive when the ray passes left of a -> b. Swapping the ends negates it exactly."""
+    return a[0] * b[1] - a[1] * b[0]
+
+
+@formula
+def depth_inside(first: Real, second: Real, third: Real) -> Real:
+    """From a triangle's edge values: positive inside, whichever way it winds."""
+    return greater(lesser(lesser(first, second), third), -greater(greater(first, second), third))
+
+
+@formula
+def quad_halves(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Real, Real]:
+    """How deep the ray is in triangles abc and acd, and the margin in which that is unsure."""
+    pa, pb, pc, pd = project(sight, a), project(sight, b), project(sight, c), project(sight, d)
+    diagonal = edge_value(pa, pc)
+    first = depth_inside(edge_value(pa, pb), edge_value(pb, pc), -diagonal)
+    second = depth_inside(diagonal, edge_value(pc, pd), edge_value(pd, pa))
+    spread = abs(pa[0]) + abs(pa[1]) + abs(pb[0]) + abs(pb[1])
+    spread = spread + abs(pc[0]) + abs(pc[1]) + abs(pd[0]) + abs(pd[1])
+    return first, second, 2.0 * sight.tolerance * spread
+
+
+@formula
+def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) -> tuple[Real, ...]:
+    """From `quad_halves`: which of two pieces may be hit, then which surely are.
+
+    A flat quad is one piece, the first.
+    """
+    maybe_first, maybe_second = first >= -margin, second >= -margin
+    sure_first, sure_second = first > margin, second > margin
+    sure_whole = (sure_first & ~maybe_second) | (sure_second & ~maybe_first)
+    return (
+        maybe_first | (maybe_second & row_is_flat),
+        maybe_second & ~row_is_flat,
+        (sure_whole & row_is_flat) | (sure_first & ~row_is_flat),
+        sure_second,
+    )
+
+
+@formula
+def pass_edge(sight: Sight, start: Vec, end: Vec) -> tuple[Real, Real, Vec]:
+    """An edge's share of the winding number, its squared gap to the ray, and its nearest point."""
+    a, b = project(sight, start), project(sight, end)
+    side = edge_value(a, b)
+    rises = (a[1] <= 0) & (b[1] > 0) & (side > 0)
+    falls = (a[1] > 0) & (b[1] <= 0) & (side < 0)
+
+    du, dv = b[0] - a[0], b[1] - a[1]
+    before, beyond, length = a[0] * du + a[1] * dv, b[0] * du + b[1] * dv, du * du + dv * dv
+    to_a, to_b = a[0] * a[0] + a[1] * a[1], b[0] * b[0] + b[1] * b[1]
+    between = (before < 0) & (beyond > 0)
+    gap = select(between, side * (side / length), lesser(to_a, to_b))
+
+    # A ray at a corner takes the corner itself, on which all the faces round it agree.
+    at_corner = ~between | (lesser(to_a, to_b) <= sight.tolerance * sight.tolerance)
+    foot = along(start, subtract(end, start), -before / length)
+    return 1 * rises - 1 * falls, gap, choose(at_corner, choose(to_a <= to_b, start, end), foot)
+
+
+@formula
+def join_edges(a: tuple[Real, Real, Vec], b: tuple[Real, Real, Vec]) -> tuple[Real, Real, Vec]:
+    """Two results of `pass_edge` as one: the windings add up, and the nearer edge stays."""
+    return a[0] + b[0], lesser(a[1], b[1]), choose(b[1] < a[1], b[2], a[2])
+
+
+@formula
+def outline_verdict(sight: Sight, winding: Real, squared_gap: Real) -> tuple[Real, Real]:
+    """Whether the face is hit, and whether on its outline."""
+    on_edge = squared_gap <= sight.tolerance * sight.tolerance
+    return on_edge | (winding != 0), on_edge
+
+
+@formula
+def pass_quad(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Real, Vec]:
+    """Whether an outline of four corners is hit, whether on an edge, and that edge's point."""
+    outline = join_edges(pass_edge(sight, a, b), pass_edge(sight, b, c))
+    outline = join_edges(join_edges(outline, pass_edge(sight, c, d)), pass_edge(sight, d, a))
+    hit, on_edge = outline_verdict(sight, outline[0], outline[1])
+    return hit, on_edge, outline[2]
+
+
+@formula
+def cross_face(
+    plane: Plane, sight: Sight, on_edge: Real, edge_point: Vec
+) -> tuple[Real, Real, Real, Real]:
+    """The ray-plane step: whether it counts, t, the error in t, and whether on the front."""
+    t, height, slope = ray_plane(plane, sight.origin, sight.direction)
+    speed_squared = dot(sight.direction, sight.direction)
+    # Faces that meet at an edge take t from it, as their planes may differ there by their warp.
+    edge_t = dot(subtract(edge_point, sight.origin), sight.direction) / speed_squared
+    starts_on_it = abs(height) <= sight.tolerance + plane.warp
+    thinnest = lesser(sight.tolerance / plane.size, _EDGE_ON)
+    crosses = slope * slope > thinnest * thinnest * speed_squared
+    error = 2.0 * sight.tolerance / abs(slope)
+    return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
+
+
+def pass_outlines(
+    sights: Array, points: Array, starts: Array, counts: Array
+) -> tuple[Array, Array, Array]:
+    """Test rays against whole outlines, in NumPy: hit, on the edge, and the edge's point (3, N).
+
+    `sights` is (13, N), from `packed`; ray i meets `counts[i]` rows of `points` from `starts[i]`.
+    """
+    winding, gap = np.empty(len(starts), int), np.empty(len(starts))
+    nearest = np.empty((3, len(starts)))
+    for batch, edge, query, offsets in edge_batches(starts, counts):
+        following = edge + 1
+        following[offsets + counts[batch] - 1] = starts[batch]
+        sight = unpacked(sights[:, batch].take(query, axis=1))
+        turns, gaps, point = pass_edge(sight, points[edge].T, points[following].T)
+        winding[batch] = np.add.reduceat(turns, offsets)
+        gap[batch] = np.minimum.reduceat(gaps, offsets)
+        closest = np.flatnonzero(~(gaps > gap[batch][query]))
+        nearest[:, batch] = np.array(point)[:, closest[run_starts(query[closest])]]
+    return *outline_verdict(unpacked(sights), winding, gap), nearest
+
+
+def packed(sight: Sight) -> Array:
+    """Many sights as one (13, N) array, which NumPy gathers from in a single call."""
+    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, sight.tolerance)
+    return np.array(np.broadcast_arrays(*parts))
+
+
+def unpacked(rows: Array) -> Sight:
+    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], rows[12])

@@ -1,0 +1,1 @@
+"""Worlds, hits, the hierarchy, the two engines, and bounces."""

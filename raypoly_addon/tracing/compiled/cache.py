@@ -1,0 +1,54 @@
+"""Where compiled code is kept.
+
+Numba notices changes only in the file of the function it caches, not in what that calls. So each
+state of the sources, the libraries and the processor gets a folder of its own.
+"""
+
+import hashlib
+import importlib.util
+import os
+import platform
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+PACKAGE = Path(__file__).parents[2]
+_KEEP_SECONDS = 30 * 24 * 3600
+
+
+def default_root() -> Path:
+    if chosen := os.environ.get("RAYPOLY_CACHE"):
+        return Path(chosen)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "raypoly"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "raypoly"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "raypoly"
+
+
+def fingerprint(package: Path = PACKAGE) -> str:
+    facts = [__name__, package, sys.version, np.__version__, platform.machine()]
+    digest = hashlib.sha256(repr(facts).encode())
+    files = [*(package / "geometry").glob("*.py"), *(package / "tracing").rglob("*.py")]
+    for library in ("numba", "llvmlite"):
+        if (spec := importlib.util.find_spec(library)) and spec.origin:
+            files += Path(spec.origin).parent.glob("_version.py")
+    for path in sorted(files):
+        digest.update(path.read_bytes())
+    # Numba also drops its cache when this file's date changes, as it does on a reinstall.
+    digest.update(str((package / "tracing/compiled/kernels.py").stat().st_mtime).encode())
+    return f"kernels-{digest.hexdigest()[:16]}"
+
+
+def ready_marker(folder: Path) -> Path:
+    """Machines that share a home folder may have different processors, so each has its own."""
+    return folder / f"ready-{hashlib.sha256(platform.node().encode()).hexdigest()[:8]}"
+
+
+def remove_unused(root: Path) -> None:
+    for folder in root.glob("kernels-*"):
+        if folder.stat().st_mtime < time.time() - _KEEP_SECONDS:
+            shutil.rmtree(folder, ignore_errors=True)

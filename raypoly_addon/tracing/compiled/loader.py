@@ -1,0 +1,127 @@
+"""Getting the compiled engine ready without making anyone wait, and saying why it is not."""
+
+import importlib
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+
+from . import cache
+
+_LONGEST_COMPILE_SECONDS = 600
+
+
+class _Loader:
+    def __init__(self) -> None:
+        self.root: Path | None = None
+        self.folder: Path | None = None
+        self.kernels: ModuleType | None = None
+        self.child: subprocess.Popen[bytes] | None = None
+        self.failure = ""
+
+    def get(self, wait: bool) -> ModuleType | None:
+        if self.kernels is None and not self.failure:
+            try:
+                self._advance(wait)
+            except Exception as error:  # A broken Numba can raise anything; NumPy carries on.
+                self.failure = f"Numba failed to load: {_last_line(str(error) or repr(error))}"
+        return self.kernels
+
+    def _advance(self, wait: bool) -> None:
+        if self.folder is None:
+            if importlib.util.find_spec("numba") is None:
+                self.failure = "Numba is not installed"
+                return
+            folder = (self.root or cache.default_root()) / cache.fingerprint()
+            folder.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):
+                os.utime(folder)
+                cache.remove_unused(folder.parent)
+            self.folder = folder
+        if wait and self.child:
+            self.child.wait()
+        if wait or cache.ready_marker(self.folder).exists():
+            self.kernels = load_kernels(self.folder)
+        elif self.child is None:
+            self._start_child(self.folder)
+        elif self.child.poll() is not None and not cache.ready_marker(self.folder).exists():
+            log = (self.folder / "compile.log").read_text(errors="replace")
+            raise RuntimeError(log or f"compiling stopped with status {self.child.returncode}")
+
+    def _start_child(self, folder: Path) -> None:
+        # The child outlives a short script, so the next run must not start another.
+        claim = folder / "compiling"
+        if claim.exists() and time.time() - claim.stat().st_mtime < _LONGEST_COMPILE_SECONDS:
+            return
+        claim.touch()
+        script = Path(__file__).with_name("child.py")
+        package = __name__.removesuffix(".tracing.compiled.loader")
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with (folder / "compile.log").open("wb") as log:
+            self.child = subprocess.Popen(
+                [sys.executable, "-B", "-P", script, json.dumps([package, str(folder)])],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=environment,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+
+
+def _last_line(text: str) -> str:
+    return text.strip().splitlines()[-1][:200]
+
+
+def load_kernels(folder: Path) -> ModuleType:
+    """Import the kernels, which reads them from `folder` or compiles them into it."""
+    import numba
+
+    # The setting is global, and other add-ons' caches must stay where they are.
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        driver = importlib.import_module(".driver", __package__)
+        driver.warm_up()
+    finally:
+        numba.config.CACHE_DIR = others
+    cache.ready_marker(folder).touch()
+    return driver
+
+
+_loader = _Loader()
+
+
+def kernels_for(engine: str) -> ModuleType | None:
+    """The compiled loops, if they can run now. Only "compiled" waits for them to be compiled."""
+    return None if engine == "numpy" else _loader.get(wait=engine == "compiled")
+
+
+def is_loaded() -> bool:
+    return _loader.kernels is not None
+
+
+def is_compiling() -> bool:
+    folder = _loader.folder
+    return not _loader.failure and folder is not None and not cache.ready_marker(folder).exists()
+
+
+def status() -> str:
+    """Why the compiled engine is not running, or "" if it is."""
+    return "" if is_loaded() else _loader.failure or "still compiling in the background"
+
+
+def set_cache_folder(root: Path) -> None:
+    _loader.root = root
+
+
+def stop_compiling() -> None:
+    child, folder = _loader.child, _loader.folder
+    if child and folder and child.poll() is None:
+        child.kill()
+        child.wait()
+        (folder / "compiling").unlink(missing_ok=True)
+    _loader.child = None

@@ -1,0 +1,162 @@
+"""One ray against the world."""
+
+from typing import Any
+
+import numpy as np
+
+from ...geometry.arithmetic import Vec, largest, vector_at
+from ...geometry.planes import Plane, quad_plane
+from ...geometry.quadric_caps import cap_crossings
+from ...geometry.quadric_hits import (
+    CAPS,
+    Crossing,
+    centred_line,
+    nearest_line,
+    roots,
+    surely_misses,
+)
+from ...geometry.tiles import (
+    FACE,
+    FLAT,
+    KIND,
+    NGON,
+    OUTLINE_COUNT,
+    OUTLINE_START,
+    ngon_plane,
+    piece_corners,
+    tile_corners,
+)
+from ...geometry.watertight import (
+    Sight,
+    cross_face,
+    half_verdicts,
+    join_edges,
+    outline_verdict,
+    pass_edge,
+    pass_quad,
+    quad_halves,
+    sight_along,
+)
+from ..layout import Arrays
+from ..nodes import enter_tree, tree_limit
+from ..places import ROOT, local_ray, tree_frame
+from ..query import hit_code, top_tolerance
+from .candidates import LIMIT, offer
+from .jit import called, inlined
+from .traversal import DONE, next_leaf, start_walk
+from .vectors import at
+
+
+@inlined
+def piece_plane(row: Any, second_half: bool) -> Plane:
+    if row[KIND] == NGON:
+        return ngon_plane(row)
+    a, b, c, d = piece_corners(row, second_half)
+    return quad_plane(a, b, c, d)
+
+
+@called
+def pass_piece(outlines: Any, row: Any, second_half: bool, sight: Sight) -> tuple[Any, Any, Vec]:
+    """Whether a piece's outline is hit, whether on an edge, and that edge's point."""
+    if row[KIND] != NGON:
+        a, b, c, d = piece_corners(row, second_half)
+        return pass_quad(sight, a, b, c, d)
+    first, count = int(row[OUTLINE_START]), int(row[OUTLINE_COUNT])
+    outline = (0, np.inf, sight.origin)
+    for i in range(count):
+        following = i + 1 if i + 1 < count else 0
+        start, end = vector_at(outlines, 3 * (first + i)), vector_at(outlines, 3 * (first + following))
+        outline = join_edges(outline, pass_edge(sight, start, end))
+    hit, on_edge = outline_verdict(sight, outline[0], outline[1])
+    return hit, on_edge, outline[2]
+
+
+@inlined
+def _try_tile(arrays: Arrays, tile: int, sight: Sight, target: int, found: Any) -> None:
+    row = at(arrays.tiles, tile)
+    first, second, sure_first, sure_second = True, False, False, False
+    if row[KIND] != NGON:
+        a, b, c, d = tile_corners(row)
+        depth, other_depth, margin = quad_halves(sight, a, b, c, d)
+        first, second, sure_first, sure_second = half_verdicts(
+            row[KIND] == FLAT, depth, other_depth, margin
+        )
+    for half in range(1 - first, 1 + second):
+        hit, on_edge, point = True, False, sight.origin
+        if not (sure_second if half else sure_first):
+            hit, on_edge, point = pass_piece(at(arrays.outlines, 0), row, half == 1, sight)
+        if hit:
+            counts, t, error, front = cross_face(piece_plane(row, half == 1), sight, on_edge, point)
+            if counts:
+                code = hit_code(2 * tile + half, on_edge, front)
+                offer(found, t, error, target, row[FACE], code, front)
+
+
+@inlined
+def _try_mesh(arrays: Arrays, place: Any, local: Any, target: int, stack: Any, found: Any) -> None:
+    origin, direction, noise, reach = local
+    tolerance = largest(noise) * reach
+    ray = enter_tree(tree_frame(place), origin, direction, tolerance)
+    if not ray.reaches:
+        return
+    sight = sight_along(origin, direction, tolerance)
+    walk, size = start_walk(ray, int(place[ROOT]), stack), 2
+    while found[LIMIT] >= 0:
+        limit = np.float32(tree_limit(ray, found[LIMIT]))
+        tile, size = next_leaf(arrays.nodes, walk, limit, stack, size)
+        if tile == DONE:
+            return
+        _try_tile(arrays, tile, sight, target, found)
+
+
+@inlined
+def _offer_crossing(found: Any, crossing: Crossing, target: int) -> None:
+    if crossing.counts:
+        code = hit_code(crossing.part, False, crossing.front)
+        offer(found, crossing.t, crossing.error, target, -1.0, code, crossing.front)
+
+
+@called
+def _try_quadric(q: Any, local: Any, target: int, found: Any) -> None:
+    origin, direction, noise, reach = local
+    line = nearest_line(q, origin, direction)
+    if not surely_misses(line, noise, reach):
+        near, far = roots(q, centred_line(q, line), origin, noise, reach)
+        _offer_crossing(found, near.crossing, target)
+        _offer_crossing(found, far.crossing, target)
+    if q[CAPS]:
+        enter, leave = cap_crossings(q, line, origin, noise, reach)
+        _offer_crossing(found, enter, target)
+        _offer_crossing(found, leave, target)
+
+
+@inlined
+def _try_target(
+    arrays: Arrays, target: int, origin: Vec, direction: Vec, stack: Any, found: Any
+) -> None:
+    place = at(arrays.places, target)
+    local = local_ray(place, origin, direction)
+    if place[ROOT] >= 0:
+        _try_mesh(arrays, place, local, target, stack, found)
+    else:
+        _try_quadric(at(arrays.quadrics, ~int(place[ROOT])), local, target, found)
+
+
+@inlined
+def search_ray(
+    arrays: Arrays, ignored: Any, origin: Vec, direction: Vec, stacks: Any, found: Any
+) -> None:
+    for target in arrays.loose:
+        if not ignored[target]:
+            _try_target(arrays, target, origin, direction, stacks[0], found)
+    if not len(arrays.top_nodes):
+        return
+    ray = enter_tree(arrays.top_frame, origin, direction, top_tolerance(origin, arrays.top_reach))
+    walk, size = start_walk(ray, 0, stacks[1]), 2
+    while ray.reaches and found[LIMIT] >= 0:
+        limit = np.float32(tree_limit(ray, found[LIMIT]))
+        target, size = next_leaf(arrays.top_nodes, walk, limit, stacks[1], size)
+        if target == DONE:
+            return
+        if not ignored[target]:
+            _try_target(arrays, target, origin, direction, stacks[0], found)

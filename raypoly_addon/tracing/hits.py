@@ -1,0 +1,109 @@
+"""The result of a cast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..geometry.arithmetic import Array, run_starts
+
+_COLUMNS: dict[str, tuple[type, tuple[int, ...]]] = {
+    "ray": (np.int64, ()),
+    "distance": (np.float64, ()),
+    "position": (np.float64, (3,)),
+    "normal": (np.float64, (3,)),
+    "direction": (np.float64, (3,)),
+    "target": (np.int32, ()),
+    "face": (np.int32, ()),
+    "front": (np.bool_, ()),
+    "on_edge": (np.bool_, ()),
+    "bounce": (np.int32, ()),
+}
+FIELDS = tuple(_COLUMNS)
+
+
+@dataclass(eq=False, repr=False)
+class Hits:
+    """Parallel arrays with a row a hit, sorted by ray and then along the ray."""
+
+    ray: Array  # (H,) index of the ray
+    distance: Array  # (H,) from the ray's origin, or from the previous hit after a bounce
+    position: Array  # (H, 3)
+    normal: Array  # (H, 3) unit, never flipped toward the ray
+    direction: Array  # (H, 3) unit, arriving
+    target: Array  # (H,) index into the world's targets
+    face: Array  # (H,) polygon index, or -1 on a quadric
+    front: Array  # (H,) whether the ray arrived on the normal's side
+    on_edge: Array  # (H,) whether on the outline of a face, or the fold of a warped one
+    bounce: Array  # (H,) 0 at a ray's first surface
+    ray_count: int = 0
+    names: Sequence[str] = ()  # of the world's targets
+    instances: Sequence[int] = ()  # each target's instance number, or -1
+    engine: str = "numpy"
+    engine_note: str = ""  # why the compiled engine did not run
+    concave_faces: int = 0  # the faces that Method 1 or 2 handed to `crossings`
+
+    @classmethod
+    def blank(cls, count: int, **facts: Any) -> "Hits":
+        """Rows for an engine to fill in."""
+        arrays = {name: np.zeros((count, *more), kind) for name, (kind, more) in _COLUMNS.items()}
+        return cls(**arrays, **facts)
+
+    @classmethod
+    def joined(cls, parts: list["Hits"], **facts: Any) -> "Hits":
+        """The rows of all parts. `parts` is emptied on the way, so memory holds them once."""
+        if len(parts) == 1:
+            return replace(parts.pop(), **facts)
+        whole = replace(parts[-1], **cls.blank(sum(map(len, parts))).arrays(), **facts)
+        end = len(whole)
+        while parts:
+            part = parts.pop()
+            for name, values in part.arrays().items():
+                getattr(whole, name)[end - len(part) : end] = values
+            end -= len(part)
+        return whole
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def __len__(self) -> int:
+        return len(self.ray)
+
+    def __getitem__(self, rows: Any) -> "Hits":
+        """The hits that an index, a slice, a mask or an array of indices picks."""
+        rows = [rows] if isinstance(rows, int | np.integer) else rows
+        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})
+
+    def __repr__(self) -> str:
+        return f"<Hits: {len(self):,} of {self.ray_count:,} rays, {self.engine} engine>"
+
+    @property
+    def instance(self) -> Array:
+        """(H,) which instance of the named object was hit, or -1 for the object itself."""
+        return np.asarray(self.instances, np.int32)[self.target]
+
+    @property
+    def missed(self) -> Array:
+        """(N,) bool: the rays that hit nothing."""
+        missed = np.ones(self.ray_count, bool)
+        missed[self.ray] = False
+        return missed
+
+    @property
+    def first(self) -> Array:
+        """(H,) bool: each ray's first row."""
+        return run_starts(self.ray)
+
+    @property
+    def last(self) -> Array:
+        """(H,) bool: each ray's last row."""
+        return np.roll(self.first, -1)
+
+    def spot(self) -> tuple[Array, float]:
+        """The centroid of the positions, and their RMS distance from it."""
+        if not len(self):
+            raise ValueError("there are no hits to measure a spot from")
+        offsets = self.position - self.position[0]
+        middle = offsets.mean(axis=0)
+        return self.position[0] + middle, float(np.sqrt(((offsets - middle) ** 2).sum(1).mean()))

@@ -1,0 +1,138 @@
+"""What an engine is asked, and the short records it answers with."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.arithmetic import (
+    ROUNDING,
+    Array,
+    Real,
+    Vec,
+    formula,
+    largest,
+)
+from ..geometry.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
+from ..limits import require_ray_count
+
+FIRST, ALL, ANY = 0, 1, 2
+# A hit's code: these two bits, then the piece (2 * tile + half, or a quadric's part).
+FRONT, ON_EDGE, PIECE_SHIFT = 1, 2, 2
+
+
+class Query(NamedTuple):
+    """Each of the first four arrays has a row a ray, or a single row that all rays share."""
+
+    origins: Array
+    directions: Array
+    near: Array
+    far: Array
+    ray_count: int
+    ignored: Array  # a flag for each target
+    skip_back_faces: bool
+
+    def rows(self, chosen: slice | Array) -> "Query":
+        count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
+        parts = [part if len(part) == 1 else part[chosen] for part in self[:4]]
+        return Query(parts[0], parts[1], parts[2], parts[3], count, *self[5:])
+
+
+class Found(NamedTuple):
+    """Hits before their positions and normals are worked out."""
+
+    ray: Array
+    t: Array
+    target: Array
+    code: Array
+
+
+@formula
+def hit_code(piece: Real, on_edge: Real, front: Real) -> Real:
+    return (piece << PIECE_SHIFT) + ON_EDGE * on_edge + FRONT * front
+
+
+@formula
+def wanted(t: Real, front: Real, near: Real, far: Real, skip_back_faces: bool) -> Real:
+    return (t > near) & (t <= far) & (front | (not skip_back_faces))
+
+
+@formula
+def same_point(t: Real, error: Real, next_t: Real, next_error: Real) -> Real:
+    """Whether two hits on one target, in order along the ray, differ only by rounding."""
+    return next_t - t <= error + next_error
+
+
+@formula
+def top_tolerance(origin: Vec, top_reach: float) -> Real:
+    return 4.0 * ROUNDING * (largest(origin) + top_reach)
+
+
+def make_query(
+    origins: ArrayLike,
+    directions: ArrayLike,
+    min_distance: ArrayLike,
+    max_distance: ArrayLike,
+    ignored: Array,
+    skip_back_faces: bool,
+) -> Query:
+    """Check a caller's rays. Their number is checked first, before anything is copied."""
+    for given in (origins, directions):
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            require_ray_count(len(given))
+    starts, headings = _vectors("origins", origins), _vectors("directions", directions)
+    near, far = _distances("min_distance", min_distance), _distances("max_distance", max_distance)
+    parts = {"origins": starts, "directions": headings, "min_distance": near, "max_distance": far}
+    lengths = {name: len(part) for name, part in parts.items() if len(part) != 1}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"the numbers of rows differ: {listed}")
+    count = max(lengths.values(), default=1)
+    require_ray_count(count)
+    return Query(starts, headings, near, far, count, ignored, bool(skip_back_faces))
+
+
+@formula
+def is_usable(origin: Vec, direction: Vec) -> Real:
+    size = abs(direction[0]) + abs(direction[1]) + abs(direction[2])
+    position = abs(origin[0]) + abs(origin[1]) + abs(origin[2])
+    return (size > 0) & (size < np.inf) & (position <= LARGEST_COORDINATE)
+
+
+class UnusableRayError(Exception):
+    """An engine met a ray that fails `is_usable`. `explain_unusable` finds out which."""
+
+
+def explain_unusable(query: Query) -> ValueError:
+    try:
+        require_finite_rows("origin", query.origins)
+    except ValueError as error:
+        return error
+    with np.errstate(all="ignore"):
+        row = int(np.argmin(is_usable(query.origins.T, query.directions.T)))
+    origin, direction = (part[min(row, len(part) - 1)] for part in query[:2])
+    if not direction.any():
+        return ValueError(f"direction {row} is zero")
+    if not np.isfinite(direction).all():
+        return ValueError(f"direction {row} is not finite: {direction.tolist()}")
+    return ValueError(f"ray {row} is out of range: {origin.tolist()}, {direction.tolist()}")
+
+
+def _vectors(what: str, values: Any) -> Array:
+    array = as_floats(what, values)
+    if array.shape == (0,):
+        return array.reshape(0, 3)
+    if array.ndim not in (1, 2) or array.shape[-1] != 3:
+        raise ValueError(f"{what} must have shape (N, 3) or (3,), not {array.shape}")
+    return array.reshape(-1, 3)
+
+
+def _distances(what: str, values: Any) -> Array:
+    array = np.atleast_1d(as_floats(what, values))
+    if array.ndim != 1:
+        raise ValueError(f"{what} must be a number, or one for each ray, not {array.shape}")
+    if not (array >= 0).all():
+        row = int(np.argmin(array >= 0))
+        where = f" in row {row}" if len(array) > 1 else ""
+        raise ValueError(f"{what} must be 0 or more, not {array[row]}{where}")
+    return array

@@ -1,0 +1,26 @@
+"""Gathering rows in the shape that formulas read fastest."""
+
+import numpy as np
+
+from ...geometry.arithmetic import Array, safe_unit
+from ..query import Query, UnusableRayError, is_usable
+
+
+def gather(table: Array, rows: Array) -> Array:
+    """(K, N): the chosen rows, a column each."""
+    return np.ascontiguousarray(table.take(rows, axis=0).T)
+
+
+def gather_shared(table: Array, rows: Array) -> Array:
+    """Like `gather`, but a row that every entry wants comes once, as plain numbers."""
+    return table[rows[0]] if len(rows) and (rows == rows[0]).all() else gather(table, rows)
+
+
+def unit_rays(query: Query) -> Array:
+    """(6, N): origins, then unit directions."""
+    rays = np.empty((6, query.ray_count))
+    rays[:3], rays[3:] = query.origins.T, query.directions.T
+    if not is_usable(rays[:3], rays[3:]).all():
+        raise UnusableRayError
+    rays[3:] = safe_unit(rays[3:])
+    return rays
