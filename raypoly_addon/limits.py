@@ -2,6 +2,7 @@
 
 MAX_RAYS = 50_000_000
 MAX_BOUNCES = 10_000
+MAX_RAY_FILE_BYTES = 2**31
 
 
 def require_ray_count(count: int, asker: str = "the cast") -> None:

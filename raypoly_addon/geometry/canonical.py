@@ -32,7 +32,7 @@ _ROUND = 1e-9  # two squares this close make a surface of revolution
 
 
 class Canonical(NamedTuple):
-    """squares . (x^2, y^2, z^2) + slope z + constant = 0, at local points origin + axes @ (x, y, z).
+    """squares . (x^2, y^2, z^2) + slope z + constant = 0, at the points origin + axes @ (x, y, z).
 
     Positive squares come first, then negative ones, then zeros. `slope` is 0 or negative.
     """

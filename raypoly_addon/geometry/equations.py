@@ -50,10 +50,6 @@ class _Token(NamedTuple):
 
 def parse_equation(text: str) -> Array:
     """The symmetric 4x4 Q of the left side minus the right side."""
-    if not isinstance(text, str):
-        raise ValueError(f"an equation must be text, not {type(text).__name__}")
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"the equation has {len(text)} characters; the limit is {MAX_LENGTH}")
     polynomial = _Parser(_tokens(text)).equation()
     if not polynomial:
         raise ValueError("the equation reduces to 0 = 0, which every point satisfies")
@@ -66,6 +62,14 @@ def parse_equation(text: str) -> Array:
         i, j = TERMS[term]
         q[i, j] = q[j, i] = float(coefficient if i == j else coefficient / 2)
     return q
+
+
+def parse_number(text: str) -> float:
+    """A constant such as 0.1 or 1/3, written as in an equation."""
+    polynomial = _Parser(_tokens(text)).equation()
+    if set(polynomial) - {""} or "=" in text or abs(polynomial.get("", Fraction())) > 10**300:
+        raise ValueError(f"'{text}' is not a number")
+    return float(polynomial.get("", 0))
 
 
 def format_equation(q: Array) -> str:
@@ -89,6 +93,10 @@ def _plain(character: str) -> str:
 
 
 def _tokens(text: str) -> list[_Token]:
+    if not isinstance(text, str):
+        raise ValueError(f"an equation must be text, not {type(text).__name__}")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"the equation has {len(text)} characters; the limit is {MAX_LENGTH}")
     tokens = []
     for match in _TOKEN.finditer("".join(map(_plain, text))):
         word, place = match.group(), match.start() + 1

@@ -72,6 +72,11 @@ class Quadric(Target):
     def equation(self) -> str:
         return format_equation(self.q)
 
+    @property
+    def shape_key(self) -> bytes:
+        """Equal for quadrics with the same local surface and clip."""
+        return np.concatenate([*self.q, *self.bounds, [self.aperture, self.caps]]).tobytes()
+
     def _place(self, matrix: ArrayLike | None) -> None:
         super()._place(matrix)
         linear = self.matrix[:3, :3]

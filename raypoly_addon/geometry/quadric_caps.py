@@ -123,4 +123,6 @@ def cap_point(q: Any, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
     radius = np.sqrt(x * x + y * y)
     on_wall = (x / radius * q[APERTURE], y / radius * q[APERTURE], z)
     wall = part == WALL
-    return choose(wall, on_wall, (x, y, z)), choose(wall, (x / radius, y / radius, nz), (nx, ny, nz))
+    return choose(wall, on_wall, (x, y, z)), choose(
+        wall, (x / radius, y / radius, nz), (nx, ny, nz)
+    )

@@ -110,7 +110,7 @@ class _TileBuilder:
         self._add(points.swapaxes(0, 1).reshape(12, -1), boxes, keep, kind, faces)
 
     def _add(self, leading: Array, boxes: Array, keep: Array, kind: Real, faces: Array) -> Array:
-        added = slice(self.count, self.count + np.count_nonzero(keep))
+        added = slice(self.count, self.count + int(keep.sum()))
         kept = slice(None) if keep.all() else keep
         rows = self.rows[added]
         rows[:, : len(leading)] = leading.T[kept]

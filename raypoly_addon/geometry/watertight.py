@@ -27,7 +27,7 @@ from .arithmetic import (
 from .planes import Plane, ray_plane
 from .polygons import edge_batches
 
-Point2 = tuple[Real, Real]
+Point2 = Vec  # with two components
 # Below this cosine a face too thin to see counts as edge-on rather than as merely tiny.
 _EDGE_ON = 1e-7
 

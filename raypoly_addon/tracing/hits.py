@@ -47,7 +47,9 @@ class Hits:
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
         """Rows for an engine to fill in."""
-        arrays = {name: np.zeros((count, *more), kind) for name, (kind, more) in _COLUMNS.items()}
+        arrays: dict[str, Any] = {
+            name: np.zeros((count, *more), kind) for name, (kind, more) in _COLUMNS.items()
+        }
         return cls(**arrays, **facts)
 
     @classmethod
@@ -99,6 +101,10 @@ class Hits:
     def last(self) -> Array:
         """(H,) bool: each ray's last row."""
         return np.roll(self.first, -1)
+
+    def on(self, name: str) -> "Hits":
+        """The hits on the targets with this name."""
+        return self[np.array([known == name for known in self.names], bool)[self.target]]
 
     def spot(self) -> tuple[Array, float]:
         """The centroid of the positions, and their RMS distance from it."""

@@ -36,7 +36,9 @@ class World:
         self.targets = tuple(targets)
         for index, target in enumerate(self.targets):
             if not isinstance(target, Mesh | Quadric):
-                raise ValueError(f"target {index} is a {type(target).__name__}, not a Mesh or Quadric")
+                raise ValueError(
+                    f"target {index} is a {type(target).__name__}, not a Mesh or Quadric"
+                )
         self.names = [target.name for target in self.targets]
         self.instances = [t.instance.number if t.instance else -1 for t in self.targets]
         self.warnings: list[str] = []

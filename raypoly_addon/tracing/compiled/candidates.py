@@ -40,7 +40,9 @@ def _copy(found: Any, source: int, destination: int) -> None:
 @inlined
 def _before(found: Any, a: int, b: int, major: int, minor: int) -> bool:
     first, second = found[ROW * a + major], found[ROW * b + major]
-    return bool(first < second or (first == second and found[ROW * a + minor] < found[ROW * b + minor]))
+    return bool(
+        first < second or (first == second and found[ROW * a + minor] < found[ROW * b + minor])
+    )
 
 
 @called

@@ -67,7 +67,7 @@ def _lanes(count: int) -> int:
 
 def _flat(query: Query) -> tuple[Any, ...]:
     # Numba would compile again for a strided or a read-only array.
-    return (*(np.require(part, requirements="CAW") for part in query[:4]), *query[4:])
+    return (*(np.require(part, requirements=["C", "A", "W"]) for part in query[:4]), *query[4:])
 
 
 def build_nodes(boxes: Array) -> tuple[Array, Array]:

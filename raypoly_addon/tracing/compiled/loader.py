@@ -24,15 +24,15 @@ class _Loader:
         self.child: subprocess.Popen[bytes] | None = None
         self.failure = ""
 
-    def get(self, wait: bool) -> ModuleType | None:
+    def get(self, wait: bool, load: bool = True) -> ModuleType | None:
         if self.kernels is None and not self.failure:
             try:
-                self._advance(wait)
+                self._advance(wait, load)
             except Exception as error:  # A broken Numba can raise anything; NumPy carries on.
                 self.failure = f"Numba failed to load: {_last_line(str(error) or repr(error))}"
         return self.kernels
 
-    def _advance(self, wait: bool) -> None:
+    def _advance(self, wait: bool, load: bool) -> None:
         if self.folder is None:
             if importlib.util.find_spec("numba") is None:
                 self.failure = "Numba is not installed"
@@ -46,7 +46,7 @@ class _Loader:
         if wait and self.child:
             self.child.wait()
         if wait or cache.ready_marker(self.folder).exists():
-            self.kernels = load_kernels(self.folder)
+            self.kernels = load_kernels(self.folder) if load else None
         elif self.child is None:
             self._start_child(self.folder)
         elif self.child.poll() is not None and not cache.ready_marker(self.folder).exists():
@@ -104,11 +104,6 @@ def is_loaded() -> bool:
     return _loader.kernels is not None
 
 
-def is_compiling() -> bool:
-    folder = _loader.folder
-    return not _loader.failure and folder is not None and not cache.ready_marker(folder).exists()
-
-
 def status() -> str:
     """Why the compiled engine is not running, or "" if it is."""
     return "" if is_loaded() else _loader.failure or "still compiling in the background"
@@ -118,10 +113,6 @@ def set_cache_folder(root: Path) -> None:
     _loader.root = root
 
 
-def stop_compiling() -> None:
-    child, folder = _loader.child, _loader.folder
-    if child and folder and child.poll() is None:
-        child.kill()
-        child.wait()
-        (folder / "compiling").unlink(missing_ok=True)
-    _loader.child = None
+def start_compiling() -> None:
+    """Fill the cache in the background if it is empty, without loading anything here."""
+    _loader.get(wait=False, load=False)

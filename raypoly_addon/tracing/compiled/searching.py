@@ -65,7 +65,10 @@ def pass_piece(outlines: Any, row: Any, second_half: bool, sight: Sight) -> tupl
     outline = (0, np.inf, sight.origin)
     for i in range(count):
         following = i + 1 if i + 1 < count else 0
-        start, end = vector_at(outlines, 3 * (first + i)), vector_at(outlines, 3 * (first + following))
+        start, end = (
+            vector_at(outlines, 3 * (first + i)),
+            vector_at(outlines, 3 * (first + following)),
+        )
         outline = join_edges(outline, pass_edge(sight, start, end))
     hit, on_edge = outline_verdict(sight, outline[0], outline[1])
     return hit, on_edge, outline[2]

@@ -50,8 +50,12 @@ def children_met(typing: Any, nodes: Any, node: Any, slabs: Any, sides: Any, lim
             for i, column in enumerate(cgutils.unpack_tuple(builder, arguments[3]))
         ]
         first, last = _FLOATS([0.0] * WIDTH), _spread(builder, arguments[4])
-        enter = _keep(builder, ">", _keep(builder, ">", s[0], s[1]), _keep(builder, ">", s[2], first))
-        leave = _keep(builder, "<", _keep(builder, "<", s[3], s[4]), _keep(builder, "<", s[5], last))
+        enter = _keep(
+            builder, ">", _keep(builder, ">", s[0], s[1]), _keep(builder, ">", s[2], first)
+        )
+        leave = _keep(
+            builder, "<", _keep(builder, "<", s[3], s[4]), _keep(builder, "<", s[5], last)
+        )
         bits = builder.bitcast(builder.fcmp_ordered("<=", enter, leave), ir.IntType(WIDTH))
         entries = [builder.extract_element(enter, _INT(i)) for i in range(WIDTH)]
         return context.make_tuple(
@@ -78,7 +82,9 @@ def prefetch(typing: Any, table: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         width = 128 * 8 // table.dtype.bitwidth
-        start = builder.bitcast(_row(context, builder, table, *arguments, width), _BYTES)
+        start = builder.bitcast(
+            _row(context, builder, table, arguments[0], arguments[1], width), _BYTES
+        )
         shape = ir.FunctionType(ir.VoidType(), [_BYTES, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         for offset in (0, 64):

@@ -42,7 +42,9 @@ class Candidates:
         ray, target, t, error, face, code = parts
         if self.mode == ANY:
             return Found(ray, t, target, code)
-        row = np.arange(len(t)) if self.mode == ALL else np.flatnonzero(t - error <= self.limit[ray])
+        row = (
+            np.arange(len(t)) if self.mode == ALL else np.flatnonzero(t - error <= self.limit[ray])
+        )
 
         # Most rays are left with one candidate, which needs no sorting.
         alone = np.bincount(ray[row])[ray[row]] == 1
@@ -59,5 +61,8 @@ class Candidates:
         # A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
         row = row[np.argsort(ray[row].astype(np.uint16), kind="stable")]
         return Found(
-            ray[row].astype(np.int32), t[row], target[row].astype(np.int32), code[row].astype(np.int32)
+            ray[row].astype(np.int32),
+            t[row],
+            target[row].astype(np.int32),
+            code[row].astype(np.int32),
         )

@@ -52,7 +52,9 @@ def _on_mesh(
     point = point_on_plane(plane, origin, direction, t)
     if on_edge.any():
         sights = packed(sight_along(origin, direction, largest(noise) * reach))
-        point = choose(on_edge, pass_pieces(arrays.outlines, rows, piece, sights, on_edge)[2], point)
+        point = choose(
+            on_edge, pass_pieces(arrays.outlines, rows, piece, sights, on_edge)[2], point
+        )
     return point, plane.normal, rows[FACE]
 
 

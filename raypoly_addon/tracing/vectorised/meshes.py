@@ -106,7 +106,9 @@ def _auto_crossings(
 ) -> Crossings:
     rows, sights = gather(arrays.tiles, piece >> 1), sights.take(pair, axis=1)
     hit, on_edge, point = pass_pieces(arrays.outlines, rows, piece, sights, ~sure)
-    counts, t, error, front = cross_face(piece_planes(rows, piece), unpacked(sights), on_edge, point)
+    counts, t, error, front = cross_face(
+        piece_planes(rows, piece), unpacked(sights), on_edge, point
+    )
     found = pair, t, error, rows[FACE], hit_code(piece, on_edge, front), front
     keep = np.flatnonzero(hit & counts)
     return Crossings(*(part[keep] for part in found))

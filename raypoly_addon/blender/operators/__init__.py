@@ -1,0 +1,19 @@
+"""Operators gather settings, call the library and report."""
+
+import bpy
+
+from . import cast, output, probe, quadrics
+
+_register_classes, _unregister_classes = bpy.utils.register_classes_factory(
+    (*cast.CLASSES, *quadrics.CLASSES, *output.CLASSES, *probe.CLASSES)
+)
+
+
+def register() -> None:
+    _register_classes()
+    probe.register_tools()
+
+
+def unregister() -> None:
+    probe.unregister_tools()
+    _unregister_classes()

@@ -1,0 +1,122 @@
+"""Cast and Clear."""
+
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty
+
+from ..casting import make_plan, make_request, obstacle, publish
+from ..inspector import refresh_inspection
+from ..properties.scene import SOURCE_ITEMS
+from ..state import mark_changed, redraw_views, state_of
+from .reporting import Reporting, reported
+
+_SLICE_SECONDS = 0.08
+
+
+class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
+    """Cast rays at the scene, and show where they land"""
+
+    bl_idname = "raypoly.cast"
+    bl_label = "Cast"
+
+    source: EnumProperty(
+        name="Source",
+        description="Where rays come from. If not given, the scene's setting",
+        items=SOURCE_ITEMS,
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if state_of(context.scene).long_cast:
+            return "A cast is running. Esc stops it"
+        # Only the panel's button is bound to the scene's source: a script may pass another.
+        settings = getattr(context, "raypoly_settings", None)
+        return obstacle(context, settings.source) if settings else ""
+
+    def run(self, context: Any) -> None:
+        self._start(context)
+        self._finish(context)
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        return reported(self, lambda: self._start_in_slices(context))
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        if self.state.long_cast is not self.job or (event.type, event.value) == ("ESC", "PRESS"):
+            self.cancel(context)
+            self.report({"INFO"}, "Cast stopped")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        outcome = reported(self, lambda: self._step(context))
+        if outcome != {"PASS_THROUGH"}:
+            self.cancel(context)
+        return outcome
+
+    def cancel(self, context: Any) -> None:
+        self.state.long_cast = None
+        context.window_manager.event_timer_remove(self.timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        mark_changed(targets=False)
+        redraw_views()
+
+    def _start(self, context: Any) -> None:
+        given = self.properties.is_property_set("source")
+        self.state = state_of(context.scene)
+        self.state.snapshot_key = None
+        self.request = make_request(context, self.source if given else context.scene.raypoly.source)
+        self.plan = make_plan(context.scene, context.view_layer, self.request)
+        self.job = self.plan.job()
+
+    def _start_in_slices(self, context: Any) -> set[str]:
+        self._start(context)
+        if self.job.advance(_SLICE_SECONDS) or bpy.app.background:
+            return self._finish(context)
+        self.state.long_cast = self.job
+        self.timer = context.window_manager.event_timer_add(0.005, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _step(self, context: Any) -> set[str]:
+        if self.job.advance(_SLICE_SECONDS):
+            return self._finish(context)
+        context.workspace.status_text_set(f"Casting: {self.job.progress:.0%}    Esc: Stop")
+        for region in context.area.regions if context.area else ():
+            if region.type == "UI":
+                region.tag_redraw()
+        return {"PASS_THROUGH"}
+
+    def _finish(self, context: Any) -> set[str]:
+        result = publish(self.state, self.plan, self.job)
+        self.state.request = self.request
+        refresh_inspection(context)
+        for warning in result.world.warnings:
+            self.report({"WARNING"}, warning)
+        self.report({"INFO"}, result.summary())
+        return {"FINISHED"}
+
+
+class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
+    """Remove the result and the pinned ray, and turn Live off"""
+
+    bl_idname = "raypoly.clear"
+    bl_label = "Clear"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        state = state_of(context.scene)
+        from_panel = getattr(context, "raypoly_settings", None) is not None
+        return (
+            "There is nothing to clear" if from_panel and not (state.result or state.pinned) else ""
+        )
+
+    def run(self, context: Any) -> None:
+        if context.scene.raypoly.live:
+            context.scene.raypoly.live = False
+        state_of(context.scene).clear()
+        redraw_views()
+
+
+CLASSES = (RAYPOLY_OT_cast, RAYPOLY_OT_clear)

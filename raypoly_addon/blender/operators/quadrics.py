@@ -1,0 +1,136 @@
+"""Adding quadrics and lenses, and converting a quadric to a mesh."""
+
+import math
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy_extras.object_utils import AddObjectHelper, object_data_add
+
+from ...geometry.equations import parse_number
+from ...geometry.shapes import PRESETS, lens_rim
+from ..properties.common import as_typed, exact_values, settings_of, store_exact
+from ..properties.quadric import SHAPE_ITEMS, is_quadric
+from ..quadric_objects import local_quadric, make_lens, make_quadric, quadric_mesh
+from .reporting import Reporting
+
+
+class InObjectMode(Reporting):
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if context.mode == "OBJECT" else "Switch to Object Mode first"
+
+
+class RAYPOLY_OT_add_quadric(InObjectMode, AddObjectHelper, bpy.types.Operator):
+    """Add an empty that rays see as an exact curved surface"""
+
+    bl_idname = "raypoly.add_quadric"
+    bl_label = "Add Quadric"
+
+    preset: EnumProperty(name="Shape", items=SHAPE_ITEMS)
+
+    def run(self, context: Any) -> None:
+        name = PRESETS[self.preset].label if self.preset in PRESETS else "Quadric"
+        make_quadric(object_data_add(context, None, operator=self, name=name), self.preset)
+
+
+def _length(name: str, description: str, default: float, **limits: float) -> Any:
+    return FloatProperty(
+        name=name, description=description, default=default, unit="LENGTH", **limits
+    )
+
+
+class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
+    """Add a glass lens with two spherical faces, along the local Z axis"""
+
+    bl_idname = "raypoly.add_lens"
+    bl_label = "Add Lens"
+
+    front_radius: _length("Front Radius", "Positive is convex, and 0 is flat", 2)
+    back_radius: _length("Back Radius", "Negative is convex, and 0 is flat", -2)
+    thickness: _length("Thickness", "On the axis", 0.3, min=1e-9)
+    diameter: _length("Diameter", "Of the clear aperture", 1, min=1e-9)
+    ior: FloatProperty(
+        name="IOR", description="Index of refraction", default=1.5, min=1e-3, precision=4
+    )
+
+    def run(self, context: Any) -> None:
+        typed = (self.front_radius, self.back_radius, self.thickness, self.diameter)
+        front, back, thickness, diameter = map(as_typed, typed)
+        lens_rim(front, back, thickness, diameter)  # refuses before anything is added
+        holder = object_data_add(context, None, operator=self, name="Lens")
+        make_lens(holder, front, back, thickness, diameter, self.ior)
+
+
+class OnQuadric(InObjectMode):
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return (
+            super().obstacle(context)
+            if is_quadric(context.object)
+            else "Make a quadric active first"
+        )
+
+
+class RAYPOLY_OT_convert_to_mesh(OnQuadric, bpy.types.Operator):
+    """Make a mesh copy of the active quadric that can be rendered, with its exact normals"""
+
+    bl_idname = "raypoly.convert_to_mesh"
+    bl_label = "Convert to Mesh"
+
+    resolution: IntProperty(
+        name="Resolution", description="Faces across each sheet", default=48, min=4, max=1024
+    )
+    ignore: BoolProperty(
+        name="Ignore the Copy", description="Rays keep seeing only the exact surface", default=True
+    )
+
+    def run(self, context: Any) -> None:
+        quadric = context.object
+        evaluated = quadric.evaluated_get(context.evaluated_depsgraph_get())
+        try:
+            mesh = quadric_mesh(f"{quadric.name} Mesh", local_quadric(evaluated), self.resolution)
+        except ValueError as error:
+            raise ValueError(f"'{quadric.name}': {error}") from None
+        copy = object_data_add(context, mesh)
+        copy.matrix_world = evaluated.matrix_world
+        surface = settings_of(quadric, "raypoly")
+        copy.raypoly.ignore = self.ignore
+        copy.raypoly.surface, copy.raypoly.ior = surface.surface, surface.ior
+
+
+class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
+    """Type this dimension with all its digits. Blender's number fields keep only about seven"""
+
+    bl_idname = "raypoly.set_exact"
+    bl_label = "Exact Value"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    dimension: StringProperty(options={"HIDDEN"})
+    value: StringProperty(name="Value", description="In Blender units or degrees, such as 1/3")
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        value = exact_values(context.object.raypoly_quadric, self.dimension)[0]
+        self.value = f"{math.degrees(value):.15g}" if "angle" in self.dimension else repr(value)
+        return context.window_manager.invoke_props_dialog(self)
+
+    def run(self, context: Any) -> None:
+        settings = context.object.raypoly_quadric
+        described = settings.bl_rna.properties.get(self.dimension)
+        if described is None or described.type != "FLOAT" or described.is_array:
+            raise ValueError(f"A quadric has no dimension '{self.dimension}'")
+        value = parse_number(self.value)
+        value = math.radians(value) if "angle" in self.dimension else value
+        if not described.hard_min <= value <= described.hard_max:
+            raise ValueError(f"{self.value} is out of range for the {described.name}")
+        store_exact(settings, self.dimension, value)
+
+
+CLASSES = (
+    RAYPOLY_OT_add_quadric,
+    RAYPOLY_OT_add_lens,
+    RAYPOLY_OT_convert_to_mesh,
+    RAYPOLY_OT_set_exact,
+)

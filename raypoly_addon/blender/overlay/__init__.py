@@ -1,0 +1,39 @@
+"""Drawing in the 3D View. Nothing is added to the scene."""
+
+from typing import Any
+
+import bpy
+
+from . import labels, painting, view
+
+_handles: list[Any] = []
+
+
+def _shown(context: Any) -> bool:
+    return bool(context.region_data and context.space_data.overlay.show_overlays)
+
+
+def _draw_in_scene() -> None:
+    context = bpy.context
+    if _shown(context):
+        size, scale = (
+            (context.region.width, context.region.height),
+            context.preferences.system.ui_scale,
+        )
+        view.draw(context, painting.Painter(size, scale), context.space_data)
+
+
+def _draw_on_screen() -> None:
+    if _shown(bpy.context):
+        labels.draw(bpy.context)
+
+
+def register() -> None:
+    for callback, stage in ((_draw_in_scene, "POST_VIEW"), (_draw_on_screen, "POST_PIXEL")):
+        _handles.append(bpy.types.SpaceView3D.draw_handler_add(callback, (), "WINDOW", stage))
+
+
+def unregister() -> None:
+    while _handles:
+        bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
+    painting.release_shaders()

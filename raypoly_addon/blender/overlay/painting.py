@@ -1,0 +1,160 @@
+"""Shaders and batches: the only place that hands geometry to the GPU."""
+
+from functools import cache
+from typing import Any
+
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
+
+from ...geometry.arithmetic import Array
+from .sketch import Sketch
+
+# Points are quads, because Metal and Vulkan ignore the point size of plain shaders. Each moves a
+# few of its own radii toward the eye, so that it never flickers against its surface.
+_POINT_VERTEX = """
+void main() {
+    vec4 eye = view * vec4(pos, 1.0);
+    bool flat_view = projection[3][3] != 0.0;
+    float lift = 3.0 * radius.y / projection[1][1];
+    if (flat_view) { eye.z += lift; } else { eye.xyz *= max(1.0 - lift, 0.5); }
+    gl_Position = projection * eye;
+    gl_Position.xy += corner * radius * gl_Position.w;
+    gl_Position.z -= 1e-6 * gl_Position.w;
+    place = corner;
+    tint = color;
+}
+"""
+_POINT_FRAGMENT = """
+void main() {
+    float r = length(place);
+    if (r > 1.0) { discard; }
+    vec3 linear_tint = pow((tint.rgb + 0.055) / 1.055, vec3(2.4));
+    result = vec4(linear_tint * (1.0 - 0.75 * smoothstep(0.65, 1.0, r)), tint.a);
+}
+"""
+_SURFACE_VERTEX = """
+void main() {
+    vec4 eye = view * vec4(pos, 1.0);
+    gl_Position = projection * eye;
+    place = vec2(0.0);
+    mat3 m = mat3(view);
+    vec3 n = mat3(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])) * normal;
+    vec3 sight = projection[3][3] != 0.0 ? vec3(0.0, 0.0, 1.0) : normalize(eye.xyz);
+    float facing = abs(dot(normalize(n), sight));
+    tint = vec4(pow(color.rgb, vec3(2.2)) * (0.25 + 0.6 * facing), color.a);
+}
+"""
+_SURFACE_FRAGMENT = "void main() { result = tint; }"
+_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
+
+
+def _shader(vertex: str, fragment: str, inputs: dict[str, str], constant: tuple[str, str]) -> Any:
+    passed = gpu.types.GPUStageInterfaceInfo("raypoly")
+    passed.smooth("VEC2", "place")
+    passed.smooth("VEC4", "tint")
+    info = gpu.types.GPUShaderCreateInfo()
+    for slot, (name, kind) in enumerate(inputs.items()):
+        info.vertex_in(slot, kind, name)
+    for kind, name in (("MAT4", "view"), ("MAT4", "projection"), constant):
+        info.push_constant(kind, name)
+    info.vertex_out(passed)
+    info.fragment_out(0, "VEC4", "result")
+    info.vertex_source(vertex)
+    info.fragment_source(fragment)
+    return gpu.shader.create_from_info(info)
+
+
+@cache
+def _point_shader() -> Any:
+    inputs = {"pos": "VEC3", "corner": "VEC2", "color": "VEC4"}
+    return _shader(_POINT_VERTEX, _POINT_FRAGMENT, inputs, ("VEC2", "radius"))
+
+
+@cache
+def _surface_shader() -> Any:
+    inputs = {"pos": "VEC3", "normal": "VEC3"}
+    return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, ("VEC4", "color"))
+
+
+def release_shaders() -> None:
+    _point_shader.cache_clear()
+    _surface_shader.cache_clear()
+
+
+def _batch(shader: Any, kind: str, indices: Array | None = None, **attributes: Array) -> Any:
+    if not attributes["pos"].size:
+        return None
+    content = {
+        name: np.ascontiguousarray(values.reshape(-1, values.shape[-1]), np.float32)
+        for name, values in attributes.items()
+    }
+    elements = None if indices is None else np.ascontiguousarray(indices, np.int32)
+    return batch_for_shader(shader, kind, content, indices=elements)
+
+
+class SketchBatches:
+    def __init__(self, sketch: Sketch) -> None:
+        count = len(sketch.points)
+        self.points = _batch(
+            _point_shader(),
+            "TRIS",
+            (4 * np.arange(count)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3),
+            pos=sketch.points.repeat(4, axis=0),
+            corner=np.tile(_CORNERS, (count, 1)),
+            color=sketch.point_colours.repeat(4, axis=0),
+        )
+        lines = gpu.shader.from_builtin("POLYLINE_SMOOTH_COLOR")
+        self.lines = _batch(lines, "LINES", pos=sketch.ends, color=sketch.end_colours)
+
+
+def surface_batch(points: Array, normals: Array, triangles: Array) -> Any:
+    return _batch(_surface_shader(), "TRIS", triangles, pos=points, normal=normals)
+
+
+def wire_batch(ends: Array) -> Any:
+    return _batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), "LINES", pos=ends)
+
+
+class Painter:
+    """Draws with the current GPU matrices. Sizes are in pixels before the interface scale."""
+
+    def __init__(self, viewport: tuple[int, int], scale: float) -> None:
+        self.viewport, self.scale = viewport, scale
+
+    def sketch(self, batches: SketchBatches, point_size: float, line_width: float) -> None:
+        if batches.lines:
+            batches.lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
+        if batches.points:
+            shader = self._placed(_point_shader())
+            shader.uniform_float(
+                "radius", [point_size * self.scale / side for side in self.viewport]
+            )
+            gpu.state.depth_mask_set(True)
+            batches.points.draw(shader)
+            gpu.state.depth_mask_set(False)
+
+    def surface(self, fill: Any, wire: Any, matrix: Matrix, colours: Any, width: float) -> None:
+        with gpu.matrix.push_pop():
+            gpu.matrix.multiply_matrix(matrix)
+            if fill:
+                self._placed(_surface_shader()).uniform_float("color", colours[0])
+                fill.draw(_surface_shader())
+            if wire:
+                shader = self._line_shader("POLYLINE_UNIFORM_COLOR", width)
+                shader.uniform_float("color", colours[1])
+                wire.draw(shader)
+
+    def _placed(self, shader: Any) -> Any:
+        shader.bind()
+        shader.uniform_float("view", gpu.matrix.get_model_view_matrix())
+        shader.uniform_float("projection", gpu.matrix.get_projection_matrix())
+        return shader
+
+    def _line_shader(self, name: str, width: float) -> Any:
+        shader = gpu.shader.from_builtin(name)
+        shader.bind()
+        shader.uniform_float("viewportSize", self.viewport)
+        shader.uniform_float("lineWidth", width * self.scale)
+        return shader

@@ -1,0 +1,21 @@
+"""The RayPoly tab of the sidebar, and the menu entries."""
+
+import bpy
+
+from . import casting, inspector, menus, objects, results
+
+_register_classes, _unregister_classes = bpy.utils.register_classes_factory(
+    (*menus.CLASSES, *casting.CLASSES, *results.CLASSES, *inspector.CLASSES, *objects.CLASSES)
+)
+
+
+def register() -> None:
+    _register_classes()
+    for menu, entry in menus.ENTRIES:
+        getattr(bpy.types, menu).append(entry)
+
+
+def unregister() -> None:
+    for menu, entry in menus.ENTRIES:
+        getattr(bpy.types, menu).remove(entry)
+    _unregister_classes()

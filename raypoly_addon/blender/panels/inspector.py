@@ -1,0 +1,106 @@
+"""The working of one ray, in numbers."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...tracing.inspection import FaceWorking, QuadricWorking
+from ..state import state_of
+from ..units import number, vector
+from .common import Closed, paragraph, props, table
+
+_MOST_EDGES = 12
+_METHOD_NAMES = {
+    "auto": "Auto",
+    "halfspaces": "Method 1",
+    "projection": "Method 2",
+    "crossings": "Crossings",
+    "winding": "Winding",
+}
+
+
+class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
+    bl_label = "Inspector"
+
+    def fill(self, layout: Any, context: Any) -> None:
+        settings, inspection = context.scene.raypoly, state_of(context.scene).inspection
+        column = layout.column()
+        column.prop(settings, "inspect")
+        if settings.inspect == "RESULT":
+            column.prop(settings, "inspect_ray")
+        props(column, settings, "inspect_hit", "inspect_active")
+        if inspection is None:
+            hint = "Click with the RayPoly Probe, in the toolbar, to pin a ray"
+            paragraph(
+                layout, context, hint if settings.inspect == "PINNED" else "Cast first", "INFO"
+            )
+        else:
+            paragraph(layout, context, inspection.title)
+            if isinstance(inspection.working, FaceWorking):
+                _draw_face(layout, context, inspection.working)
+            elif isinstance(inspection.working, QuadricWorking):
+                _draw_quadric(layout, context, inspection.working)
+        layout.operator("raypoly.scan_convert", icon="TEXT")
+
+
+def _draw_face(layout: Any, context: Any, working: FaceWorking) -> None:
+    box = layout.box().column()
+    shape = "warped: this is one of its triangles" if working.shape == "warped" else working.shape
+    paragraph(box, context, f"The face is {shape}")
+    if not np.isfinite(working.plane).all():
+        return
+    table(box, [list("ABCD"), [number(round(value, 12), 4) for value in working.plane]])
+    if not np.isfinite(working.t):
+        paragraph(box, context, "The ray is parallel to the plane")
+        return
+    box.label(text=f"t = {number(working.t, 8)}" + ", behind the origin" * (working.t <= 0))
+
+    values, concave = working.values, working.shape == "concave"
+    details = {
+        "crossings": f"{values['crossings'].sum()} crossed",
+        "winding": f"{values['winding'].sum()} quarters",
+    }
+    if concave:
+        details |= dict.fromkeys(("halfspaces", "projection"), "by crossings")
+    verdicts = [
+        (name, "hit" if working.verdicts[method] else "miss", details.get(method, ""))
+        for method, name in _METHOD_NAMES.items()
+    ]
+    table(layout.box(), verdicts)
+
+    headings = {
+        "halfspaces": "Method 1: e, and (x - v)·e ≤ 0",
+        "projection": f"Method 2, in {working.projection_plane}: e(u, v) < 0",
+    }
+    for method, heading in headings.items():
+        box = layout.box().column()
+        box.label(text=heading)
+        rejecting = working.rejecting_edges(method).tolist()
+        edges = sorted(
+            sorted(range(len(values[method])), key=lambda i: i not in rejecting)[:_MOST_EDGES]
+        )
+        rows = []
+        for i in edges:
+            shown = f"  {vector(working.edge_vectors[i], 3)}" if method == "halfspaces" else ""
+            rows.append((f"e{i}{shown}", number(values[method][i], 3) + " ✕" * (i in rejecting)))
+        table(box, rows, 0.68, [row for row, i in enumerate(edges) if i in rejecting])
+        if len(edges) < len(values[method]):
+            box.label(text=f"and {len(values[method]) - len(edges)} more edges")
+
+
+def _draw_quadric(layout: Any, context: Any, working: QuadricWorking) -> None:
+    box = layout.box().column()
+    box.label(text="a t² + b t + c = 0")
+    names = ("a = d'Qd", "b = 2 d'Qp", "c = p'Qp", "b² - 4ac")
+    values = (*working.coefficients, working.discriminant)
+    table(box, [(name, number(value, 8)) for name, value in zip(names, values, strict=True)], 0.45)
+    paragraph(box, context, working.case)
+    for root in working.roots:
+        box = layout.box().column()
+        box.label(text=f"t = {number(root.t, 8)}", icon="CHECKMARK" if root.kept else "X")
+        paragraph(box, context, f"{'Kept' if root.kept else 'Dropped'}: {root.reason}")
+        paragraph(box, context, f"Gradient Qx {vector(root.gradient)}")
+
+
+CLASSES = (RAYPOLY_PT_inspector,)

@@ -1,0 +1,31 @@
+"""Entries in Blender's Add and Export menus."""
+
+from typing import Any
+
+import bpy
+
+from ..properties.quadric import SHAPE_ITEMS
+
+
+class RAYPOLY_MT_add(bpy.types.Menu):
+    bl_label = "Quadric"
+
+    def draw(self, context: Any) -> None:
+        self.layout.operator_context = "EXEC_REGION_WIN"
+        for key, label, *_ in SHAPE_ITEMS:
+            if key == "CONIC":
+                self.layout.separator()
+            self.layout.operator("raypoly.add_quadric", text=label).preset = key
+        self.layout.operator("raypoly.add_lens", text="Lens")
+
+
+def _add_entry(menu: Any, context: Any) -> None:
+    menu.layout.menu("RAYPOLY_MT_add", icon="SPHERE")
+
+
+def _export_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .exr)")
+
+
+CLASSES = (RAYPOLY_MT_add,)
+ENTRIES = (("VIEW3D_MT_add", _add_entry), ("TOPBAR_MT_file_export", _export_entry))

@@ -1,0 +1,56 @@
+"""What RayPoly stores in a .blend file.
+
+Names, enum numbers and defaults are the file format: Blender saves only values that were set.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import bpy
+
+from .common import FORMAT_VERSION
+from .quadric import QuadricSettings
+from .rays import RaySettings
+from .scene import SceneSettings
+from .target import TargetSettings
+
+_GROUPS = (
+    (bpy.types.Object, "raypoly", TargetSettings),
+    (bpy.types.Object, "raypoly_quadric", QuadricSettings),
+    (bpy.types.Object, "raypoly_rays", RaySettings),
+    (bpy.types.Scene, "raypoly", SceneSettings),
+)
+
+
+def register() -> None:
+    for owner, name, group in _GROUPS:
+        bpy.utils.register_class(group)
+        setattr(owner, name, bpy.props.PointerProperty(type=group))
+
+
+def unregister() -> None:
+    for owner, name, group in reversed(_GROUPS):
+        delattr(owner, name)
+        bpy.utils.unregister_class(group)
+
+
+@contextmanager
+def available() -> Iterator[None]:
+    """Make stored settings readable, even while the add-on is not enabled."""
+    missing = not hasattr(bpy.types.Object, "raypoly")
+    if missing:
+        register()
+    try:
+        yield
+    finally:
+        if missing:
+            unregister()
+
+
+def stamp_versions() -> None:
+    """Record the format in every group that is about to be saved. Quadrics get it when made."""
+    for block in (*bpy.data.objects, *bpy.data.scenes):
+        for name in ("raypoly", "raypoly_rays"):
+            if not block.library and hasattr(type(block), name) and block.is_property_set(name):
+                group = getattr(block, name)
+                group.version = max(group.version, FORMAT_VERSION)

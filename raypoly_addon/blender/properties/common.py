@@ -1,0 +1,72 @@
+"""Shared by the property groups: defaults, change notices, and numbers at full precision."""
+
+import json
+import math
+from collections.abc import Iterable
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import bpy
+import numpy as np
+
+FORMAT_VERSION = 1
+HIDDEN = {"HIDDEN"}
+STILL: set[str] = set()  # options for a property that cannot be animated
+
+
+def numbered(*items: tuple[int, str, str, str]) -> list[tuple[str, str, str, int]]:
+    """Enum items, written with the number that files store first."""
+    return [(key, label, tip, number) for number, key, label, tip in items]
+
+
+def tag_owner(group: Any, context: Any = None) -> None:
+    group.id_data.update_tag()
+
+
+def settings_of(obj: Any, name: str) -> Any:
+    """An object's group, or its defaults. Merely reading an unset group would add it."""
+    return getattr(obj, name) if obj.is_property_set(name) else _defaults(name)
+
+
+@cache
+def _defaults(name: str) -> SimpleNamespace:
+    group = bpy.types.Object.bl_rna.properties[name].fixed_type
+    return SimpleNamespace(**{p.identifier: getattr(p, "default", None) for p in group.properties})
+
+
+def as_typed(value: float) -> float:
+    """The shortest decimal that a float32 property could hold this for: 0.1, not 0.100000001."""
+    return float(str(np.float32(value)))
+
+
+def angle_as_typed(radians: float) -> float:
+    """Angles are typed in degrees and stored in radians."""
+    for digits in range(1, 8):
+        typed = math.radians(float(f"{math.degrees(radians):.{digits}g}"))
+        if abs(typed - radians) <= 2.0**-23 * abs(radians):
+            return typed
+    return radians
+
+
+def _exact_record(group: Any) -> dict[str, list[float]]:
+    return dict(json.loads(group.exact or "{}"))
+
+
+def _components(value: Any) -> list[float]:
+    return list(value) if np.ndim(value) else [value]
+
+
+def exact_values(group: Any, name: str) -> list[float]:
+    """A property in float64: its recorded digits while it still rounds to them, else as typed."""
+    stored = _components(getattr(group, name))
+    recorded = _exact_record(group).get(name) or [math.nan] * len(stored)
+    typed = angle_as_typed if "angle" in name else as_typed
+    pairs = zip(recorded, stored, strict=True)
+    return [full if float(np.float32(full)) == value else typed(value) for full, value in pairs]
+
+
+def store_exact(group: Any, name: str, value: float | Iterable[float]) -> None:
+    setattr(group, name, value)
+    if not isinstance(getattr(group, name), bool):
+        group.exact = json.dumps(_exact_record(group) | {name: [*map(float, _components(value))]})

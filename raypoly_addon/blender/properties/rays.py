@@ -1,0 +1,82 @@
+"""The rays that an object casts when it is a source."""
+
+import math
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
+
+from .common import HIDDEN, numbered, tag_owner
+
+
+def _count(name: str, description: str, default: int) -> Any:
+    return IntProperty(
+        name=name,
+        description=description,
+        default=default,
+        min=1,
+        soft_max=100_000,
+        update=tag_owner,
+    )
+
+
+def _length(name: str, description: str, default: float) -> Any:
+    return FloatProperty(
+        name=name, description=description, default=default, min=0, unit="LENGTH", update=tag_owner
+    )
+
+
+def _angle(name: str, description: str, default: float, least: float, most: float) -> Any:
+    radians = {"default": default, "min": least, "max": most}
+    radians = {key: math.radians(degrees) for key, degrees in radians.items()}
+    return FloatProperty(
+        name=name, description=description, subtype="ANGLE", update=tag_owner, **radians
+    )
+
+
+def _switch(name: str, description: str) -> Any:
+    return BoolProperty(name=name, description=description, update=tag_owner)
+
+
+class RaySettings(bpy.types.PropertyGroup):
+    version: IntProperty(options=HIDDEN)
+    pattern: EnumProperty(
+        name="Pattern",
+        description="The rays that this object casts: along its +Z, or -Z for cameras and lights",
+        items=numbered(
+            (0, "AUTO", "Automatic", "A cone for a spot light, a disc for a sun, else one ray"),
+            (1, "SINGLE", "Single Ray", "One ray along the object's axis"),
+            (2, "FAN", "Fan", "Rays spread evenly in the local XZ plane"),
+            (3, "CONE", "Cone", "Rays filling a cone"),
+            (4, "GRID", "Parallel Grid", "Parallel rays from a rectangle"),
+            (5, "DISC", "Parallel Disc", "Parallel rays from a disc or a ring"),
+            (6, "SPHERE", "Sphere", "Rays in all directions"),
+            (7, "SCANNER", "Scanner", "A column of channels, spun round the local Z axis"),
+            (8, "AIM", "Aim at Object", "One ray at another object's origin, or many over it"),
+            (9, "VERTICES", "From Vertices", "A ray from each vertex, along its normal"),
+            (10, "FACES", "From Faces", "A ray from each face, along its normal"),
+        ),
+        update=tag_owner,
+    )
+    count: _count("Rays", "How many rays the pattern has", 100)
+    angle: _angle("Angle", "The full opening of the fan or cone", 30, 0, 360)
+    diameter: _length("Diameter", "The width of the beam, before the object's scale", 1)
+    hole: _length("Hole", "The diameter of the middle that is left without rays", 0)
+    width: _length("Width", "The grid's size along X, before the object's scale", 1)
+    height: _length("Height", "The grid's size along Y, before the object's scale", 1)
+    columns: _count("Columns", "Rays along X", 10)
+    rows: _count("Rows", "Rays along Y", 10)
+    channels: _count("Channels", "Rays in the scanner's column", 16)
+    steps: _count("Steps", "Azimuths in one turn", 360)
+    lowest: _angle("Lowest", "The elevation of the first channel", -15, -90, 90)
+    highest: _angle("Highest", "The elevation of the last channel", 15, -90, 90)
+    aim: PointerProperty(
+        name="Aim", description="The object to aim at", type=bpy.types.Object, update=tag_owner
+    )
+    stop_at_aim: _switch("Stop There", "End rays at the distance of the other object's origin")
+    inward: _switch("Inward", "Cast against the normals, into the object, which the rays then hit")
+    use_random: _switch("Random", "Scatter the rays instead of spreading them evenly")
+    seed: IntProperty(
+        name="Seed", description="The same seed gives the same rays", min=0, update=tag_owner
+    )
+    hit_self: _switch("Hit Itself", "Let this object block its own rays")

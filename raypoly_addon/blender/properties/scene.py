@@ -1,0 +1,214 @@
+"""A scene's settings for casting and for the overlay."""
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...limits import MAX_BOUNCES
+from ...tracing.hits import Hits
+from .. import state
+from .common import HIDDEN, STILL, numbered
+
+SOURCE_ITEMS = numbered(
+    (0, "VIEW", "View", "A grid of rays through the 3D View"),
+    (1, "CAMERA", "Camera", "A grid of rays through the scene camera's frame"),
+    (2, "SELECTED", "Selected Objects", "Each selected object casts its own pattern"),
+    (3, "FILE", "Ray File", "Rays listed in a CSV or NPY file"),
+)
+# From 4.5 on, a path property must declare that it understands Blender's // prefix.
+_RELATIVE_PATHS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
+
+def _recheck(settings: Any, context: Any) -> None:
+    state.mark_changed(targets=False)
+
+
+def _choose_again(settings: Any, context: Any) -> None:
+    if settings.live:
+        state.state_of(settings.id_data).request = None
+    state.mark_changed(targets=False)
+
+
+def _live_changed(settings: Any, context: Any) -> None:
+    known = state.state_of(settings.id_data)
+    (_recheck if known.result else _choose_again)(settings, context)
+
+
+def _redraw(settings: Any, context: Any) -> None:
+    state.redraw_views()
+
+
+def _cast_option(kind: Any, name: str, description: str = "", **details: Any) -> Any:
+    details = {"options": STILL, "update": _recheck, **details}
+    return kind(name=name, description=description, **details)
+
+
+def _look(kind: Any, name: str, description: str = "", **details: Any) -> Any:
+    return _cast_option(kind, name, description, update=_redraw, **details)
+
+
+def _colour(name: str, *default: float) -> Any:
+    return _look(
+        FloatVectorProperty, name, subtype="COLOR_GAMMA", size=4, min=0, max=1, default=default
+    )
+
+
+class SceneSettings(bpy.types.PropertyGroup):
+    version: IntProperty(options=HIDDEN)
+
+    source: _cast_option(
+        EnumProperty, "Source", "Where rays come from", items=SOURCE_ITEMS, update=_choose_again
+    )
+    ray_count: _cast_option(
+        IntProperty, "Rays", "At most this many, in a grid", default=2500, min=1, soft_max=10**6
+    )
+    use_render_size: _cast_option(
+        BoolProperty, "Every Pixel", "One ray for each pixel of the render, or of the view"
+    )
+    ray_file: _cast_option(
+        StringProperty,
+        "File",
+        "CSV with the columns ox, oy, oz, dx, dy, dz, or NPY of shape (N, 6)",
+        subtype="FILE_PATH",
+        options=_RELATIVE_PATHS,
+    )
+    method: _cast_option(
+        EnumProperty,
+        "Method",
+        "How a point is tested against a polygon",
+        items=numbered(
+            (0, "AUTO", "Auto", "Watertight and fastest: the polygon is projected along the ray"),
+            (1, "HALFSPACES", "1: Half-Spaces", "A plane through each edge. Keeps the boundary"),
+            (2, "PROJECTION", "2: Projection", "Edge lines in 2D. Drops the boundary"),
+            (3, "CROSSINGS", "Crossings", "Haines: count the edges that a half-line crosses"),
+            (4, "WINDING", "Winding", "Weiler: add up quarter turns round the point"),
+        ),
+    )
+    live: _cast_option(
+        BoolProperty, "Live", "Cast again whenever the scene changes", update=_live_changed
+    )
+
+    query: _cast_option(
+        EnumProperty,
+        "Find",
+        items=numbered(
+            (0, "FIRST", "First Hit", "Where each ray lands, and then where it bounces"),
+            (1, "ALL", "All Hits", "Every surface along each straight ray"),
+            (2, "OCCLUDED", "Occlusion", "Only whether each ray is blocked"),
+        ),
+    )
+    bounces: _cast_option(
+        IntProperty,
+        "Bounces",
+        "How often a ray may be reflected or refracted",
+        default=8,
+        min=0,
+        max=MAX_BOUNCES,
+        soft_max=64,
+    )
+    use_max_distance: _cast_option(BoolProperty, "Limit Distance", "End rays at a distance")
+    max_distance: _cast_option(
+        FloatProperty, "Max Distance", "The length of a path", default=100, min=0, unit="LENGTH"
+    )
+    skip_back_faces: _cast_option(
+        BoolProperty, "Skip Back Faces", "Pass through surfaces whose normals point away"
+    )
+    targets: _cast_option(
+        EnumProperty,
+        "Targets",
+        items=numbered(
+            (0, "VISIBLE", "Everything Visible", "All that the viewport shows"),
+            (1, "COLLECTION", "Collection", "What is visible of one collection"),
+            (2, "SELECTED", "Selection", "The objects that are selected when you cast"),
+        ),
+        update=_choose_again,
+    )
+    collection: _cast_option(PointerProperty, "Collection", type=bpy.types.Collection)
+    engine: _cast_option(
+        EnumProperty,
+        "Engine",
+        items=numbered(
+            (0, "AUTO", "Auto", "Compiled when Numba is present and ready, else NumPy"),
+            (1, "NUMPY", "NumPy", "Always available"),
+        ),
+    )
+    detector: _look(
+        PointerProperty, "Detector", "Measure the spot on this object", type=bpy.types.Object
+    )
+
+    color_by: _look(
+        EnumProperty,
+        "Color By",
+        items=numbered(
+            (0, "SINGLE", "Single Color", "The same for every hit"),
+            (1, "OBJECT", "Object", "The object that was hit"),
+            (2, "DISTANCE", "Distance", "From the ray's origin, or from the previous bounce"),
+            (3, "ANGLE", "Angle of Incidence", "Between the ray and the normal"),
+            (4, "SIDE", "Front or Back", "The side of the surface that was hit"),
+            (5, "BOUNCE", "Bounce", "How many surfaces came before"),
+            (6, "THICKNESS", "Thickness", "How much of the object lies along the ray"),
+        ),
+    )
+    show_hits: _look(BoolProperty, "Hits", default=True)
+    show_normals: _look(BoolProperty, "Normals", default=True)
+    show_rays: _look(BoolProperty, "Rays", default=True)
+    show_misses: _look(BoolProperty, "Misses", "Rays that hit nothing, fading out", default=True)
+    show_quadrics: _look(BoolProperty, "Quadrics", default=True)
+    show_through: _look(BoolProperty, "Show Through", "Draw what is behind geometry too")
+    hit_color: _colour("Hit Color", 1.0, 0.62, 0.0, 1.0)
+    normal_color: _colour("Normal Color", 0.34, 0.71, 0.91, 0.9)
+    ray_color: _colour("Ray Color", 0.94, 0.89, 0.26, 0.45)
+    miss_color: _colour("Miss Color", 0.8, 0.47, 0.65, 0.5)
+    quadric_color: _colour("Quadric Color", 0.45, 0.8, 0.75, 0.3)
+    point_size: _look(FloatProperty, "Point Size", default=6, min=1, max=64, subtype="PIXEL")
+    line_width: _look(FloatProperty, "Line Width", default=1, min=0.5, max=16, subtype="PIXEL")
+    normal_length: _look(FloatProperty, "Normal Length", default=0.15, min=0, unit="LENGTH")
+    miss_length: _look(
+        FloatProperty,
+        "Miss Length",
+        "How far to draw escaping rays",
+        default=5,
+        min=0,
+        unit="LENGTH",
+    )
+    most_hits_drawn: _look(
+        IntProperty, "Most Hits", "Draw an even share beyond this", default=50_000, min=1
+    )
+    most_rays_drawn: _look(
+        IntProperty, "Most Rays", "Draw an even share beyond this", default=200, min=1
+    )
+
+    inspect: _cast_option(
+        EnumProperty,
+        "Ray",
+        "The ray whose working is shown",
+        items=numbered(
+            (0, "PINNED", "Pinned", "The ray that was pinned with the Probe tool"),
+            (1, "RESULT", "From Result", "Any ray of the last cast"),
+        ),
+    )
+    inspect_ray: _cast_option(IntProperty, "Number", "Which ray of the result", min=0)
+    inspect_hit: _cast_option(IntProperty, "Hit", "Which of the ray's hits, from 0", min=0)
+    inspect_active: _cast_option(
+        BoolProperty, "Against Active", "Test the active object or face, whatever the ray hits"
+    )
+
+    @property
+    def hits(self) -> Hits | None:
+        """The last result, or None."""
+        result = state.state_of(self.id_data).result
+        return result.hits if result else None
+
+    @property
+    def result(self) -> Any:
+        """The last result with its world, sources and time, or None."""
+        return state.state_of(self.id_data).result

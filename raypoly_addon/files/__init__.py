@@ -1,0 +1,1 @@
+"""Ray files in, hit files out."""

@@ -1,0 +1,107 @@
+"""Hits as CSV, binary PLY or NPZ, at full precision."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..tracing.hits import Hits
+from .atomic import replacing
+
+FORMAT_VERSION = 1
+CSV_COLUMNS = "ray,object,face,distance,x,y,z,nx,ny,nz,dx,dy,dz,target,instance,front,bounce,status"
+_ROWS_AT_ONCE = 1 << 15
+_ABSENT = {"f": np.nan, "i": -1, "b": False}
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@']|[\t\r\n]|[\s.,:/%$()e+-]*\d[\d\s.,:/%()e+-]*$|(true|false)$", re.I
+)
+
+Table = dict[str, Array]
+
+
+def write_hits(path: str | Path, hits: Hits, misses: bool = False) -> None:
+    """The suffix chooses the format. With `misses`, each ray that hit nothing gets a row too."""
+    path = Path(path)
+    if path.suffix.lower() not in WRITERS:
+        raise ValueError(f"cannot write {path}: the name must end in {', '.join(WRITERS)}")
+    with replacing(path) as stream:
+        WRITERS[path.suffix.lower()](stream, hits, misses)
+
+
+def _table(hits: Hits, misses: bool) -> Table:
+    table = {**hits.arrays(), "instance": hits.instance, "hit": np.ones(len(hits), bool)}
+    if not misses:
+        return table
+    missed = np.flatnonzero(hits.missed)
+    places = np.searchsorted(hits.ray, missed)
+    return {
+        name: np.insert(values, places, missed if name == "ray" else _ABSENT[values.dtype.kind], 0)
+        for name, values in table.items()
+    }
+
+
+def _batches(table: Table) -> Iterator[Table]:
+    for first in range(0, len(table["ray"]), _ROWS_AT_ONCE):
+        yield {name: values[first : first + _ROWS_AT_ONCE] for name, values in table.items()}
+
+
+def _cell(name: str) -> str:
+    name = f"'{name}" if _NOT_TEXT.match(name) else name
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;\s]', name) else name
+
+
+def write_csv(stream: BinaryIO, hits: Hits, misses: bool, mark_encoding: bool = True) -> None:
+    cells = [_cell(name) for name in hits.names]
+    # Excel reads UTF-8 only after a byte-order mark, which other readers would rather not see.
+    mark = "\ufeff" * (mark_encoding and not all(map(str.isascii, cells)))
+    stream.write(f"{mark}{CSV_COLUMNS}\n".encode())
+    hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit\n"
+    miss_row = "%d" + "," * 17 + "miss\n"
+    for rows in _batches(_table(hits, misses)):
+        vectors = np.hstack([rows["position"], rows["normal"], rows["direction"]]).T
+        numbers = [rows["face"], rows["distance"], *vectors]
+        numbers += [rows[name] for name in ("target", "instance", "front", "bounce")]
+        lists = (values.tolist() for values in (rows["ray"], rows["target"], *numbers))
+        lines = [
+            hit_row % (ray, cells[target], *rest) if target >= 0 else miss_row % ray
+            for ray, target, *rest in zip(*lists, strict=True)
+        ]
+        stream.write("".join(lines).encode(errors="replace"))
+
+
+def write_ply(stream: BinaryIO, hits: Hits, misses: bool) -> None:
+    """Points. A miss is at 0, 0, 0 with `hit` 0, since few viewers survive a NaN position."""
+    types = dict.fromkeys(("x", "y", "z", "nx", "ny", "nz", "dx", "dy", "dz", "distance"), "double")
+    types |= dict.fromkeys(("ray", "target", "instance", "face", "bounce"), "int")
+    types |= dict.fromkeys(("front", "hit"), "uchar")
+    codes = {"double": "<f8", "int": "<i4", "uchar": "u1"}
+    table = _table(hits, misses)
+    header = ["ply", "format binary_little_endian 1.0", f"comment RayPoly hits {FORMAT_VERSION}"]
+    header += [f"comment target {i} {json.dumps(hits.names[i])}" for i in np.unique(hits.target)]
+    header += [f"element vertex {len(table['ray'])}"]
+    header += [f"property {kind} {name}" for name, kind in types.items()]
+    stream.write("\n".join([*header, "end_header\n"]).encode("ascii"))
+    for rows in _batches(table):
+        for prefix, vector in (("", "position"), ("n", "normal"), ("d", "direction")):
+            rows |= {prefix + axis: rows[vector][:, i] for i, axis in enumerate("xyz")}
+        records = np.empty(len(rows["ray"]), [(name, codes[kind]) for name, kind in types.items()])
+        for name in types:
+            records[name] = np.nan_to_num(rows[name], nan=-1.0 if name == "distance" else 0.0)
+        stream.write(records.tobytes())
+
+
+def write_npz(stream: BinaryIO, hits: Hits, misses: bool) -> None:
+    facts: dict[str, Any] = {"ray_count": hits.ray_count, "version": FORMAT_VERSION}
+    np.savez(stream, **_table(hits, misses) | facts, names=np.array(hits.names, str))
+
+
+WRITERS: dict[str, Callable[[BinaryIO, Hits, bool], None]] = {
+    ".csv": write_csv,
+    ".ply": write_ply,
+    ".npz": write_npz,
+}

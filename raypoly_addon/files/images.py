@@ -1,0 +1,56 @@
+"""A camera or view grid as depth and normal images, in uncompressed float32 OpenEXR."""
+
+import struct
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..tracing.jobs import Result
+from .atomic import replacing
+
+NO_DEPTH = 1e10  # what Blender's own depth pass holds where there is nothing
+
+
+def write_images(path: Path, result: Result) -> list[Path]:
+    """Write NAME_depth.exr and NAME_normal.exr from first hits. Alpha is 0 at a miss."""
+    picture = result.sources.each[0].picture
+    if picture is None or len(result.sources.each) > 1 or result.options.query == "OCCLUDED":
+        raise ValueError(f"cannot write {path}: images need the hits of one camera or view grid")
+    hits = result.hits[result.hits.first]
+    depth, normal = np.zeros((2, picture.width * picture.height, 4), np.float32)
+    depth[:, :3] = NO_DEPTH
+    depth[hits.ray, :3] = (hits.distance * (hits.direction @ picture.forward))[:, None]
+    normal[hits.ray, :3] = hits.normal
+    depth[hits.ray, 3] = normal[hits.ray, 3] = 1
+    paths = [path.with_name(f"{path.stem}_{name}.exr") for name in ("depth", "normal")]
+    with replacing(paths[0]) as first, replacing(paths[1]) as second:
+        _write_exr(first, depth.reshape(picture.height, picture.width, 4))
+        _write_exr(second, normal.reshape(picture.height, picture.width, 4))
+    return paths
+
+
+def _write_exr(stream: BinaryIO, pixels: Array) -> None:
+    """From (rows, columns, RGBA), the top row first."""
+    height, width, _ = pixels.shape
+    window = struct.pack("<4i", 0, 0, width - 1, height - 1)
+    channels = b"".join(struct.pack("<2si4x2i", bytes([name]), 2, 1, 1) for name in b"ABGR")
+    attributes = [
+        ("channels", "chlist", channels + b"\0"),
+        ("compression", "compression", b"\0"),
+        ("dataWindow", "box2i", window),
+        ("displayWindow", "box2i", window),
+        ("lineOrder", "lineOrder", b"\0"),
+        ("pixelAspectRatio", "float", struct.pack("<f", 1)),
+        ("screenWindowCenter", "v2f", struct.pack("<2f", 0, 0)),
+        ("screenWindowWidth", "float", struct.pack("<f", 1)),
+    ]
+    header = struct.pack("<2i", 20000630, 2)
+    for name, kind, value in attributes:
+        header += f"{name}\0{kind}\0".encode() + struct.pack("<i", len(value)) + value
+    lines = np.empty(height, [("y", "<i4"), ("size", "<i4"), ("values", "<f4", (4, width))])
+    lines["y"], lines["size"] = np.arange(height), 16 * width
+    lines["values"] = pixels[:, :, ::-1].swapaxes(1, 2)
+    offsets = len(header) + 1 + 8 * height + lines.itemsize * np.arange(height)
+    stream.write(header + b"\0" + offsets.astype("<u8").tobytes() + lines.tobytes())

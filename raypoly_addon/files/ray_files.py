@@ -1,0 +1,72 @@
+"""Reading rays from CSV or NPY."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..limits import MAX_RAY_FILE_BYTES, require_ray_count
+from ..tracing.query import is_usable
+from .ray_text import read_table
+from .text_layout import COLUMNS
+
+_NOT_RAYS = {
+    b"PK\x03\x04": "a workbook or archive; save it as CSV or NPY",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x80": "a pickle, which is never loaded; save it as CSV or NPY",
+}
+
+
+def read_rays(path: str | Path) -> tuple[Array, Array]:
+    """Origins and directions, both (N, 3). A ValueError names the file, the row and the cause."""
+    path = Path(path)
+    try:
+        table, rows = _read(path)
+        if not len(table):
+            raise ValueError("there are no rays in it")
+        with np.errstate(all="ignore"):
+            usable = is_usable(table.T[:3], table.T[3:])
+        if not usable.all():
+            bad = int(usable.argmin())
+            fault = "a value is not finite, or too large"
+            fault = fault if table[bad, 3:].any() else "the direction is zero"
+            raise ValueError(f"row {bad if rows is None else rows[bad]}: {fault}")
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror or error}") from None
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+    return table[:, :3], table[:, 3:]
+
+
+def _read(path: Path) -> tuple[Array, Array | None]:
+    if (size := path.stat().st_size) > MAX_RAY_FILE_BYTES:
+        raise ValueError(f"it has {size:,} bytes; the limit is {MAX_RAY_FILE_BYTES:,}")
+    with path.open("rb") as stream:
+        start = stream.peek(4096)
+        for magic, what in _NOT_RAYS.items():
+            if start.startswith(magic):
+                raise ValueError(f"it is {what}")
+        if start.startswith(b"\x93NUMPY"):
+            return _read_npy(path), None
+        if path.suffix.lower() == ".npy":
+            raise ValueError("it is not an NPY file")
+        return read_table(stream, start)
+
+
+def _read_npy(path: Path) -> Array:
+    try:
+        # Mapping reads only the header, so the shape is checked before any memory is taken.
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # NumPy's header parser raises many kinds.
+        if "object" in str(error).lower():
+            raise ValueError("it holds pickled objects, which are never loaded") from None
+        raise ValueError("it is damaged or cut short") from None
+    require_ray_count(len(np.atleast_1d(array)), "it")
+    fields = {name.lower(): name for name in array.dtype.names or ()}
+    if array.ndim == 1 and set(COLUMNS) <= set(fields):
+        array = np.column_stack([array[fields[name]] for name in COLUMNS])
+    if array.dtype.kind not in "fiu":
+        raise ValueError(f"it must hold real numbers, not {array.dtype}")
+    if array.shape != (6,) and array.shape[1:] not in ((6,), (2, 3)):
+        raise ValueError(f"its shape must be (N, 6) or (N, 2, 3), not {array.shape}")
+    return np.array(array, np.float64).reshape(-1, 6)

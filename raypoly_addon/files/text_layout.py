@@ -1,0 +1,112 @@
+"""Working out how a text file of rays was saved: its encoding, delimiter and columns."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+COLUMNS = ("ox", "oy", "oz", "dx", "dy", "dz")
+OPENING_LINES = 200
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NUMBER = re.compile(r"\s*'?[-+−–]?(\d[\d.,]*|[.,]\d+)(e[-+−]?\d+)?\s*", re.I)
+
+
+class TextLayout(NamedTuple):
+    delimiter: str
+    skipped: int  # lines before the data
+    columns: tuple[int, ...]  # where each of COLUMNS is
+    width: int  # cells in a row
+
+
+def encoding_of(start: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    # Numbers and column names are ASCII in every code page, so it need not be known.
+    return "utf-8-sig"
+
+
+def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def column_name(cell: str) -> str:
+    """ "Origin X (m)" and "o_x" are both "ox"."""
+    name = re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", cell.lower())
+    return re.sub(r"^(?:(o)rigin|(d)ir(?:ection)?)(?=[xyz]$)", r"\1\2", name)
+
+
+def find_layout(lines: list[str]) -> TextLayout:
+    """From a file's opening lines. Titles before the header or the first ray are passed over."""
+    splits = [
+        {d: trimmed(next(split_lines([line.lstrip("#\ufeff")], d), [])) for d in _DELIMITERS}
+        for line in lines
+    ]
+    for row, split in enumerate(splits):
+        for delimiter, cells in split.items():
+            names = [column_name(cell) for cell in cells]
+            if set(COLUMNS) <= set(names) and _rays_follow(splits[row + 1 :], delimiter):
+                if repeated := [name for name in COLUMNS if names.count(name) > 1]:
+                    raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
+                return TextLayout(delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells))
+        counts = {delimiter: _count_numbers(cells) for delimiter, cells in split.items()}
+        if max(counts.values()) >= 4 and not lines[row].lstrip().startswith("#"):
+            _refuse_other_header(splits[:row])
+            return _without_header(row, split, counts)
+    _refuse_other_header(splits)
+    raise ValueError(f"there are no rays in it: expected the columns {','.join(COLUMNS)}")
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(1 for cell in cells if _NUMBER.fullmatch(cell))
+
+
+def _rays_follow(splits: list[dict[str, list[str]]], delimiter: str) -> bool:
+    """Tells a header from a title that only mentions the columns."""
+    for split in splits:
+        if (most := max(map(_count_numbers, split.values()))) >= 4:
+            return _count_numbers(split[delimiter]) >= min(most, 4)
+    return True
+
+
+def _refuse_other_header(splits: list[dict[str, list[str]]]) -> None:
+    """Columns with other names may be in another order, or mean something else."""
+    for row, split in reversed(list(enumerate(splits))):
+        for delimiter, cells in split.items():
+            names = [column_name(cell) for cell in cells if cell.strip()]
+            missing = [name for name in COLUMNS if name not in names]
+            wordy = delimiter == " " and any(len(name) > 2 for name in names)
+            if missing and (len(missing) <= 3 or (len(names) >= 6 and not wordy)):
+                raise ValueError(f"row {row + 1}: the header has no column {', '.join(missing)}")
+
+
+def _without_header(row: int, split: dict[str, list[str]], counts: dict[str, int]) -> TextLayout:
+    whole = [d for d in _DELIMITERS if counts[d] == len(split[d]) == len(COLUMNS)]
+    delimiter = whole[0] if whole else max(counts, key=lambda d: counts[d])
+    cells = split[delimiter]
+    filled = [i for i, cell in enumerate(cells) if cell.strip()]
+    numbers = [i for i in filled if _NUMBER.fullmatch(cells[i])]
+    columns = numbers if len(numbers) == len(COLUMNS) else filled
+    if len(columns) != len(COLUMNS):
+        raise ValueError(
+            f"row {row + 1}: it has {len(filled)} values and no header to say which are "
+            f"{','.join(COLUMNS)}"
+        )
+    return TextLayout(delimiter, row, tuple(columns), len(cells))

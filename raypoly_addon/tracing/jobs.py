@@ -1,0 +1,150 @@
+"""A whole cast from sources, run a slice at a time, and what it leaves."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from .hits import Hits
+from .rays import Sources
+from .world import World
+
+_FIRST_SLICE, _LARGEST_SLICE = 4096, 1 << 19
+
+
+class Options(NamedTuple):
+    query: str = "FIRST"  # or "ALL", or "OCCLUDED"
+    method: str = "auto"
+    engine: str = "auto"
+    bounces: int = 0
+    max_distance: float = np.inf
+    skip_back_faces: bool = False
+
+
+@dataclass(eq=False)
+class Result:
+    world: World
+    sources: Sources
+    options: Options
+    passed: Sequence[tuple[int, ...]]  # for each source, the targets that its rays ignore
+    hits: Hits
+    blocked: Array  # (N,) bool
+    seconds: float
+    subset: Array | None  # the rays that were cast, if not all
+    _spots: dict[str, tuple[int, Array, float]] = field(default_factory=dict)
+
+    @property
+    def cast_count(self) -> int:
+        return self.sources.count if self.subset is None else len(self.subset)
+
+    @cached_property
+    def blocked_count(self) -> int:
+        return int(np.count_nonzero(self.blocked))
+
+    @cached_property
+    def counts_by_name(self) -> dict[str, int]:
+        """Hits on each object, the most first."""
+        counts: dict[str, int] = {}
+        per_target = np.bincount(self.hits.target)
+        for target in np.flatnonzero(per_target):
+            name = self.world.names[target]
+            counts[name] = counts.get(name, 0) + int(per_target[target])
+        return dict(sorted(counts.items(), key=lambda item: -item[1]))
+
+    def spot_on(self, name: str) -> tuple[int, Array, float]:
+        """The count, centroid and RMS radius of the hits on an object."""
+        if name not in self._spots:
+            hits = self.hits.on(name)
+            self._spots[name] = (len(hits), *hits.spot()) if len(hits) else (0, np.zeros(3), 0.0)
+        return self._spots[name]
+
+    def summary(self) -> str:
+        found = f"{len(self.hits):,} hits"
+        if self.options.query == "OCCLUDED":
+            found = f"{self.blocked_count:,} blocked"
+        took = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.0f} ms"
+        return f"{self.cast_count:,} rays, {found}, {took}"
+
+
+class Job:
+    """Holds only arrays, so it can outlive any change to the scene that it was made from."""
+
+    def __init__(
+        self,
+        world: World,
+        sources: Sources,
+        options: Options,
+        passed: Sequence[tuple[int, ...]],
+        most_rays: int | None = None,
+    ) -> None:
+        self.world, self.sources, self.options, self.passed = world, sources, options, passed
+        self.subset = None
+        if most_rays is not None and most_rays < sources.count:
+            self.subset = spread_sample(sources.count, most_rays)
+        self.total = sources.count if self.subset is None else len(self.subset)
+        self.done, self.seconds = 0, 0.0
+        self._parts: list[Hits] = []
+        self._blocked = np.zeros(sources.count, bool)
+        # A slice ends where the ignored targets change.
+        changes = [i for i in range(1, len(passed)) if passed[i] != passed[i - 1]]
+        self._breaks = sources.starts[[*changes, -1]]
+
+    @property
+    def progress(self) -> float:
+        return self.done / max(self.total, 1)
+
+    def advance(self, seconds: float = np.inf) -> bool:
+        """Cast for about this long. Returns whether the job is finished."""
+        deadline = time.perf_counter() + seconds
+        while self.done < self.total:
+            started, size = time.perf_counter(), _LARGEST_SLICE
+            if seconds < np.inf:
+                affordable = self.done / self.seconds * seconds if self.done else _FIRST_SLICE
+                size = int(min(max(affordable, 256), 4 * self.done + _FIRST_SLICE, size))
+            self._cast_slice(size)
+            self.seconds += time.perf_counter() - started
+            if time.perf_counter() + seconds / 2 >= deadline and seconds < np.inf:
+                break
+        return self.done == self.total
+
+    def finish(self) -> Result:
+        self.advance()
+        parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
+        hits = Hits.joined(parts, ray_count=self.sources.count)
+        facts = self.world, self.sources, self.options, self.passed
+        return Result(*facts, hits, self._blocked, self.seconds, self.subset)
+
+    def _choices(self) -> dict[str, Any]:
+        options = self.options
+        return {name: getattr(options, name) for name in ("method", "engine", "skip_back_faces")}
+
+    def _cast_slice(self, size: int) -> None:
+        index = np.arange(self.done, min(self.done + size, self.total))
+        index = index if self.subset is None else self.subset[index]
+        index = index[index < self._breaks[np.searchsorted(self._breaks, index[0], "right")]]
+        origins, directions, near, far = self.sources.rays(index)
+        world, options, choices = self.world, self.options, self._choices()
+        choices |= {"min_distance": near, "max_distance": np.minimum(far, options.max_distance)}
+        choices["ignore"] = self.passed[self.sources.number_of(index[0])]
+        self.done += len(index)
+        if options.query == "OCCLUDED":
+            self._blocked[index] = world.occluded(origins, directions, **choices)
+            return
+        if options.query == "FIRST" and options.bounces and not world.surfaces.absorbs.all():
+            hits = world.trace(origins, directions, options.bounces, **choices)
+        else:
+            hits = world.cast(origins, directions, options.query == "ALL", **choices)
+        self._parts.append(replace(hits, ray=index[hits.ray]))
+        self._blocked[self._parts[-1].ray] = True
+
+
+def spread_sample(count: int, most: int) -> Array:
+    """At most `most` ascending indices below `count`, jittered so that grids show no stripes."""
+    if count <= most:
+        return np.arange(count)
+    bounds = np.arange(most + 1) * count // most
+    return bounds[:-1] + np.random.default_rng(0).integers(np.diff(bounds))

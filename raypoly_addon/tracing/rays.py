@@ -1,0 +1,83 @@
+"""Rays that are made on demand, so that a cast can be sliced or thinned, and holds no copy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..limits import require_ray_count
+
+
+class Rays(NamedTuple):
+    origins: Array  # (N, 3)
+    directions: Array  # (N, 3), unit
+    near: Any = 0.0  # a number, or (N,)
+    far: Any = np.inf
+
+
+class Picture(NamedTuple):
+    """Says that a source's rays are the pixels of an image, in reading order."""
+
+    width: int
+    height: int
+    forward: Array
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    count: int
+    make: Callable[[Array], Rays]  # from indices
+    owner: int = 0  # identifies the object that the rays come from
+    passes_owner: bool = True
+    picture: Picture | None = None
+    domain: str = ""  # "POINT" or "FACE", for a ray from each vertex or face of the owner
+    inward: bool = False
+    made_from: Any = None  # compared, to tell whether the rays changed
+
+    def __post_init__(self) -> None:
+        require_ray_count(self.count, f"'{self.name}'")
+
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for sources that give the same rays."""
+        sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(int))
+        numbers = b"".join(np.asarray(part).tobytes() for part in sample)
+        return self.count, self.passes_owner, self.made_from, numbers
+
+
+def listed_source(name: str, origins: Array, directions: Array, **facts: Any) -> Source:
+    """A source for rays that are already arrays."""
+
+    def make(index: Array) -> Rays:
+        headings = directions[index] / abs(directions[index]).max(axis=1, keepdims=True)
+        return Rays(origins[index], headings / np.linalg.norm(headings, axis=1, keepdims=True))
+
+    return Source(name, len(origins), make, **facts)
+
+
+class Sources:
+    """Sources end to end, with their rays numbered straight through."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.each = tuple(sources)
+        self.starts = np.cumsum([0] + [source.count for source in sources])
+        self.count = int(self.starts[-1])
+        require_ray_count(self.count)
+
+    def number_of(self, index: Any) -> Any:
+        """Which source each ray is from."""
+        return np.searchsorted(self.starts, index, "right") - 1
+
+    def rays(self, index: Array) -> Rays:
+        """The rays with these ascending numbers."""
+        count = len(index)
+        rays = Rays(np.empty((count, 3)), np.empty((count, 3)), np.empty(count), np.empty(count))
+        cuts = np.searchsorted(index, self.starts)
+        for i in np.flatnonzero(np.diff(cuts)):
+            rows = slice(cuts[i], cuts[i + 1])
+            made = self.each[i].make(index[rows] - self.starts[i])
+            for whole, part in zip(rays, made, strict=True):
+                whole[rows] = part
+        return rays
