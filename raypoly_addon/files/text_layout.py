@@ -59,6 +59,7 @@ def find_layout(lines: list[str]) -> TextLayout:
         {d: trimmed(next(split_lines([line.lstrip("#\ufeff")], d), [])) for d in _DELIMITERS}
         for line in lines
     ]
+    data_rows = []
     for row, split in enumerate(splits):
         for delimiter, cells in split.items():
             names = [column_name(cell) for cell in cells]
@@ -66,12 +67,20 @@ def find_layout(lines: list[str]) -> TextLayout:
                 if repeated := [name for name in COLUMNS if names.count(name) > 1]:
                     raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
                 return TextLayout(delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells))
-        counts = {delimiter: _count_numbers(cells) for delimiter, cells in split.items()}
-        if max(counts.values()) >= 4 and not lines[row].lstrip().startswith("#"):
-            _refuse_other_header(splits[:row])
-            return _without_header(row, split, counts)
-    _refuse_other_header(splits)
-    raise ValueError(f"there are no rays in it: expected the columns {','.join(COLUMNS)}")
+        if not lines[row].lstrip().startswith("#") and any(map(_is_data, split.values())):
+            data_rows.append(row)
+            if max(map(_count_numbers, split.values())) >= len(COLUMNS):
+                break
+    _refuse_other_header(splits[: min(data_rows, default=len(splits))])
+    if not data_rows:
+        raise ValueError(f"there are no rays in it: expected the columns {','.join(COLUMNS)}")
+    return _without_header(data_rows[0], splits[data_rows[0]])
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Mostly numbers. A damaged first ray must be reported, not taken for a title."""
+    numbers = _count_numbers(cells)
+    return numbers >= len(COLUMNS) or numbers > max(2, sum(1 for c in cells if c.strip()) / 2)
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -81,8 +90,8 @@ def _count_numbers(cells: list[str]) -> int:
 def _rays_follow(splits: list[dict[str, list[str]]], delimiter: str) -> bool:
     """Tells a header from a title that only mentions the columns."""
     for split in splits:
-        if (most := max(map(_count_numbers, split.values()))) >= 4:
-            return _count_numbers(split[delimiter]) >= min(most, 4)
+        if any(map(_is_data, split.values())):
+            return _count_numbers(split[delimiter]) > 2
     return True
 
 
@@ -97,7 +106,8 @@ def _refuse_other_header(splits: list[dict[str, list[str]]]) -> None:
                 raise ValueError(f"row {row + 1}: the header has no column {', '.join(missing)}")
 
 
-def _without_header(row: int, split: dict[str, list[str]], counts: dict[str, int]) -> TextLayout:
+def _without_header(row: int, split: dict[str, list[str]]) -> TextLayout:
+    counts = {delimiter: _count_numbers(cells) for delimiter, cells in split.items()}
     whole = [d for d in _DELIMITERS if counts[d] == len(split[d]) == len(COLUMNS)]
     delimiter = whole[0] if whole else max(counts, key=lambda d: counts[d])
     cells = split[delimiter]

@@ -110,7 +110,9 @@ def unit(a: Vec) -> Vec:
 def safe_unit(a: Vec) -> Vec:
     """`unit` for vectors so long or short that their squares leave the range of float64."""
     size = largest(a)
-    return unit(scaled(a, select(size > 1e100, 2.0**-600, select(size < 1e-100, 2.0**600, 1.0))))
+    return unit(
+        scaled(a, (size > 1e100) * 2.0**-600 + (size < 1e-100) * 2.0**600 + (size <= 1e100))
+    )
 
 
 @formula

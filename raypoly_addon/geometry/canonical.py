@@ -94,7 +94,7 @@ def _axis_order(squares: Array) -> Array:
 
 
 def _with_z_along(z: Array, axes: Array, curved_count: int) -> Array:
-    x = axes[:, 0] if curved_count else np.cross(np.roll(np.eye(3), 1, 0)[abs(z).argmin()], z)
+    x = axes[:, 0] if curved_count else np.cross(np.eye(3)[abs(z).argmin()], z)
     x = x / np.linalg.norm(x)
     return np.column_stack([x, np.cross(z, x), z])
 

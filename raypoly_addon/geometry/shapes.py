@@ -66,6 +66,11 @@ def _two_sheets(radius: float, axial_radius: float, height: float, both_halves: 
     return _halves((1, 1, -((radius / axial_radius) ** 2), 0, radius**2), height, both_halves)
 
 
+def _saddle(focal_length: float, size: float) -> Shape:
+    top = size**2 / (16 * focal_length)
+    return _upright((1, -1, 0, -4 * focal_length, 0), -top, top, size / 2)
+
+
 def sag(curvature_radius: float, conic_constant: float, distance: float) -> float:
     """The height of an optical conic at a distance from its axis, or of its equator if nearer."""
     if curvature_radius in (0, INF, -INF):
@@ -153,7 +158,7 @@ PRESETS = {
     "HYPERBOLIC_PARABOLOID": Preset(
         "Hyperbolic Paraboloid",
         {"focal_length": 0.25, "size": 2},
-        lambda focal_length, size: _upright((1, -1, 0, -4 * focal_length, 0), half_width=size / 2),
+        _saddle,
         _focal_guess,
     ),
     "PLANE": Preset(

@@ -37,7 +37,7 @@ def shown_box(quadric: Quadric) -> Array:
     form, box = quadric.canonical, quadric.prepared.box + quadric.prepared.anchor
     curved = abs(form.squares[form.squares != 0])
     sizes = np.append(np.sqrt(abs(form.constant) / curved), abs(form.slope) / curved / 2)
-    reach = 2 * np.append(sizes, abs(box[np.isfinite(box)])).max(initial=0) or 2.0
+    reach = 2 * float(np.append(sizes, abs(box[np.isfinite(box)])).max(initial=0)) or 2.0
     middle = np.clip(form.origin, *box)
     return np.where(np.isfinite(box), box, [middle - reach, middle + reach])
 
@@ -104,7 +104,8 @@ def _tessellated(
     i, j = np.indices((resolution, resolution)).reshape(2, -1, 1)
     cells = np.array([i + np.array([0, 1, 1, 0]), j + np.array([0, 0, 1, 1])], float)
     grid = Polygons(cells.reshape(2, -1), np.full(resolution**2, 4))
-    for limit in limits:
+    # A cut is straight in (u, v), so one limit can leave a corner just beyond another.
+    for limit in limits * 3:
         grid = _clipped(grid, point, limit)
 
     # Weld seams and poles, and drop the edges and faces that this closes up.

@@ -34,7 +34,12 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
     triangles, owners = [np.empty((0, 3), int)], [faces[:0]]
     for count in np.unique(counts):
         group = faces[counts == count]
-        ears = _clip_ears(_flattened(geometry, group, count))
+        if count == 4:
+            quads = geometry.points(geometry.starts[group] + np.arange(4)[:, None])
+            turned = ~splits_from_first(*quads.swapaxes(0, 1))
+            ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4
+        else:
+            ears = _clip_ears(_flattened(geometry, group, count))
         triangles.append((ears + geometry.starts[group, None, None]).reshape(-1, 3))
         owners.append(np.repeat(group, count - 2))
     return np.concatenate(triangles), np.concatenate(owners)

@@ -47,12 +47,15 @@ def sight_along(origin: Vec, direction: Vec, tolerance: Real) -> Sight:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
     x, y, z = direction[0], direction[1], direction[2]
     size = absolute(direction)
-    drop_x = (size[0] >= size[1]) & (size[0] >= size[2])
-    drop_z = ~drop_x & (size[2] > size[1])
-    inverse = -1.0 / select(drop_x, x, select(drop_z, z, y))
-    u_shear, v_shear = select(drop_x, y, x) * inverse, select(drop_z, y, z) * inverse
-    u = choose(drop_x, (u_shear, 1.0, 0.0), (1.0, u_shear * ~drop_z, u_shear * drop_z))
-    v = choose(drop_z, (0.0, 1.0, v_shear), (v_shear * drop_x, v_shear * ~drop_x, 1.0))
+    # Factors of 0 and 1 choose the axis exactly, with no branch to mispredict.
+    drop_x = 1.0 * ((size[0] >= size[1]) & (size[0] >= size[2]))
+    drop_z = 1.0 * ((size[2] > size[0]) & (size[2] > size[1]))
+    keep_x, keep_z = 1.0 - drop_x, 1.0 - drop_z
+    drop_y = keep_x - drop_z
+    inverse = -1.0 / (x * drop_x + y * drop_y + z * drop_z)
+    u_shear, v_shear = (y * drop_x + x * keep_x) * inverse, (y * drop_z + z * keep_z) * inverse
+    u = keep_x + u_shear * drop_x, drop_x + u_shear * drop_y, u_shear * drop_z
+    v = v_shear * drop_x, drop_z + v_shear * drop_y, keep_z + v_shear * drop_z
     return Sight(origin, direction, u, v, tolerance)
 
 
@@ -154,7 +157,8 @@ def cross_face(
     speed_squared = dot(sight.direction, sight.direction)
     # Faces that meet at an edge take t from it, as their planes may differ there by their warp.
     edge_t = dot(subtract(edge_point, sight.origin), sight.direction) / speed_squared
-    starts_on_it = abs(height) <= sight.tolerance + plane.warp
+    # Narrower than an edge's band, so a hit that is on a second face too is always `on_edge`.
+    starts_on_it = abs(height) <= 0.4 * sight.tolerance + plane.warp
     thinnest = lesser(sight.tolerance / plane.size, _EDGE_ON)
     crosses = slope * slope > thinnest * thinnest * speed_squared
     error = 2.0 * sight.tolerance / abs(slope)

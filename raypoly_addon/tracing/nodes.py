@@ -43,22 +43,23 @@ class BoxRay(NamedTuple):
 
 
 @formula
-def _inverse(component: Real) -> Real:
-    return 1.0 / np.copysign(greater(abs(component), 1e-20), component)
+def _inverse(component: Real, length: Real) -> Real:
+    return length / np.copysign(abs(component) + 1e-20 * length, component)
 
 
 @formula
 def enter_tree(frame: Any, origin: Vec, direction: Vec, tolerance: Real) -> BoxRay:
     """Move a ray up to the tree in float64. `frame` is the tree's centre, then its scale."""
-    length = np.sqrt(dot(direction, direction))
-    heading = scaled(direction, 1.0 / length)
+    # s counts along the direction's largest axis, which spares a square root.
+    length = largest(direction)
     point = scaled(subtract(origin, vector_at(frame, 0)), frame[3])
-    start = greater(-dot(point, heading) - 2.0, 0.0)
-    point = along(point, heading, start)
+    step = greater(-dot(point, direction) * (1.0 / dot(direction, direction)) - 2.0 / length, 0.0)
+    point = along(point, direction, step)
     size = largest(point)
     pad = lesser(_BOX_ROUNDING * (1.0 + size) + 2.0 * tolerance * frame[3], 0.1 * _FURTHEST)
-    inverse = _inverse(heading[0]), _inverse(heading[1]), _inverse(heading[2])
-    return BoxRay(point, inverse, pad, length * frame[3], start, size < 4.0 + pad)
+    x, y, z = direction[0], direction[1], direction[2]
+    inverse = _inverse(x, length), _inverse(y, length), _inverse(z, length)
+    return BoxRay(point, inverse, pad, length * frame[3], step * length, size < 4.0 + pad)
 
 
 @formula

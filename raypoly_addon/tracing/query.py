@@ -34,8 +34,15 @@ class Query(NamedTuple):
 
     def rows(self, chosen: slice | Array) -> "Query":
         count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
-        parts = [part if len(part) == 1 else part[chosen] for part in self[:4]]
+        parts = [part if len(part) == 1 else _rows(part, chosen) for part in self[:4]]
         return Query(parts[0], parts[1], parts[2], parts[3], count, *self[5:])
+
+
+def _rows(array: Array, chosen: slice | Array) -> Array:
+    # `take` is several times faster than indexing, but would first copy a strided array whole.
+    if isinstance(chosen, slice) or not array.flags.c_contiguous:
+        return array[chosen]
+    return array.take(chosen, axis=0)
 
 
 class Found(NamedTuple):

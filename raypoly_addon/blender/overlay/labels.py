@@ -26,7 +26,9 @@ def draw(context: Any) -> None:
     for name in ("foci", "inspection"):
         for point, text, colour in layer.sketch.labels if (layer := state.drawn.get(name)) else ():
             if (place := location_3d_to_region_2d(region, context.region_data, point)) is not None:
-                pen.text(place.x / pen.scale + 7, place.y / pen.scale + 5, text, colour)
+                # A point's name goes below it, clear of the names of edges.
+                rise = -16 if colour is WHITE else 5
+                pen.text(place.x / pen.scale + 7, place.y / pen.scale + rise, text, colour)
 
     # The toolbar and the redo panel lie over the left of the region, and the sidebar its right.
     sidebar = next((r for r in context.area.regions if r.type == "UI"), None)

@@ -79,11 +79,11 @@ def _draw_quadrics(context: Any, state: SceneState, painter: Painter, viewport: 
     for owner, matrix, shape in entries:
         if owner not in visible:
             continue
-        colours, width = ((*plain, opacity), (*plain, 0.5)), settings.line_width
+        colours, width = ((*plain, opacity), (*plain, 0.5)), 1.0
         if owner in selected:
             is_active = active is not None and active.session_uid == owner
             highlight = theme.object_active if is_active else theme.object_selected
-            colours, width = (colours[0], (*highlight, 0.9)), width * 1.25
+            colours, width = (colours[0], (*highlight, 0.9)), 1.25
             placed = np.array(matrix)
             if _keeps_shape(placed[:3, :3]):
                 foci += (shape.foci @ placed[:3, :3].T + placed[:3, 3]).tolist()

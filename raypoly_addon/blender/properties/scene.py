@@ -165,12 +165,12 @@ class SceneSettings(bpy.types.PropertyGroup):
     show_quadrics: _look(BoolProperty, "Quadrics", default=True)
     show_through: _look(BoolProperty, "Show Through", "Draw what is behind geometry too")
     hit_color: _colour("Hit Color", 1.0, 0.62, 0.0, 1.0)
-    normal_color: _colour("Normal Color", 0.34, 0.71, 0.91, 0.9)
+    normal_color: _colour("Normal Color", 0.1, 0.5, 1.0, 1.0)
     ray_color: _colour("Ray Color", 0.94, 0.89, 0.26, 0.45)
     miss_color: _colour("Miss Color", 0.8, 0.47, 0.65, 0.5)
     quadric_color: _colour("Quadric Color", 0.45, 0.8, 0.75, 0.3)
     point_size: _look(FloatProperty, "Point Size", default=6, min=1, max=64, subtype="PIXEL")
-    line_width: _look(FloatProperty, "Line Width", default=1, min=0.5, max=16, subtype="PIXEL")
+    line_width: _look(FloatProperty, "Line Width", default=1.5, min=0.5, max=16, subtype="PIXEL")
     normal_length: _look(FloatProperty, "Normal Length", default=0.15, min=0, unit="LENGTH")
     miss_length: _look(
         FloatProperty,

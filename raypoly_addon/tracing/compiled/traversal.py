@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.arithmetic import Array, Real
+from ...geometry.arithmetic import Array, Real, greater, lesser
 from ..nodes import CHILDREN, NODE_WIDTH, WIDTH, BoxRay
 from .jit import inlined
-from .vectors import as_integers, at, children_met, lowest_bit
+from .vectors import as_integers, at, children_met, lowest_bit, prefetch
 
 # Three entries for each level of the deepest tree that either builder makes.
 STACK_DEPTH = 384
@@ -59,7 +59,8 @@ def next_leaf(nodes: Array, walk: Any, limit: Real, stack: Any, size: int) -> tu
                 other, other_entry = np.int64(children[row + slot]), stack[spare + slot]
                 swap = other_entry < entry
                 child, other = (other if swap else child), (child if swap else other)
-                entry, other_entry = min(entry, other_entry), max(entry, other_entry)
+                entry, other_entry = lesser(entry, other_entry), greater(entry, other_entry)
+                prefetch(nodes, other if other >= 0 else 0)
                 place = size
                 while place > bottom and stack[place - 2] < other_entry:
                     stack[place], waiting[place + 1] = stack[place - 2], waiting[place - 1]

@@ -23,7 +23,7 @@ _HITS_AT_ONCE = 4096
 def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: Hits) -> None:
     hits.ray[:], hits.distance[:], hits.target[:] = found.ray + first_ray, found.t, found.target
     hits.front[:], hits.on_edge[:] = found.code & FRONT, found.code & ON_EDGE
-    root = arrays.places[found.target, ROOT].astype(int)
+    root = arrays.places[:, ROOT].astype(int).take(found.target)
     for chosen in (np.flatnonzero(root >= 0), np.flatnonzero(root < 0)):
         for first in range(0, len(chosen), _HITS_AT_ONCE):
             row: Any = chosen[first : first + _HITS_AT_ONCE]

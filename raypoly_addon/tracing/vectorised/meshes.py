@@ -1,6 +1,6 @@
 """Rays against the tiles of meshes, in each mesh's own space."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -43,31 +43,52 @@ _TILES_AT_ONCE = 4096
 
 
 def mesh_crossings(
-    arrays: Arrays, place: Array, roots: Array, local: Any, far: Array, classic: Classic | None
+    arrays: Arrays,
+    place: Array,
+    roots: Array,
+    local: Any,
+    far: Callable[[], Array],
+    nearest_first: bool,
+    classic: Classic | None,
 ) -> Iterator[Crossings]:
     origin, direction, noise, reach = local
     tolerance = largest(noise) * reach
     box_rays = enter_tree(tree_frame(place), origin, direction, tolerance)
-    sights = packed(sight_along(origin, direction, tolerance))
-    for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, far):
-        batches = [
-            (pairs[i : i + _TILES_AT_ONCE], tiles[i : i + _TILES_AT_ONCE])
-            for i in range(0, len(pairs), _TILES_AT_ONCE)
-        ]
-        if classic:
-            yield from (_classic_crossings(arrays, sights, *batch, *classic) for batch in batches)
-        elif batches:
-            likely = [_likely_pieces(arrays.tiles, sights, *batch) for batch in batches]
-            pair, piece, sure = map(np.concatenate, zip(*likely, strict=True))
-            for i in range(0, len(pair), _TILES_AT_ONCE):
-                rows = slice(i, i + _TILES_AT_ONCE)
-                yield _auto_crossings(arrays, sights, pair[rows], piece[rows], sure[rows])
+    for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, far, nearest_first):
+        # Only the rays that reach a tile need a sight.
+        reached = np.zeros(len(roots), bool)
+        reached[pairs] = True
+        used = np.flatnonzero(reached)
+        numbers = np.empty(len(roots), int)
+        numbers[used] = np.arange(len(used))
+        starts, headings = ([axis.take(used) for axis in part] for part in (origin, direction))
+        sights = packed(sight_along(starts, headings, tolerance.take(used)))
+        for found in _tile_crossings(arrays, sights, numbers.take(pairs), tiles, classic):
+            yield found._replace(pair=used.take(found.pair))
+
+
+def _tile_crossings(
+    arrays: Arrays, sights: Array, pairs: Array, tiles: Array, classic: Classic | None
+) -> Iterator[Crossings]:
+    if classic:
+        yield from (
+            _classic_crossings(arrays, sights, classic, *part) for part in _cut(pairs, tiles)
+        )
+        return
+    likely = [_likely_pieces(arrays.tiles, sights, *part) for part in _cut(pairs, tiles)]
+    for part in _cut(*map(np.concatenate, zip(*likely, strict=True))):
+        yield _auto_crossings(arrays, sights, *part)
+
+
+def _cut(*arrays: Array) -> Iterator[list[Array]]:
+    for first in range(0, len(arrays[0]), _TILES_AT_ONCE):
+        yield [array[first : first + _TILES_AT_ONCE] for array in arrays]
 
 
 def _likely_pieces(tiles: Array, sights: Array, pair: Array, tile: Array) -> tuple[Array, ...]:
     """Drop the pieces that are surely missed, and mark those that are surely hit."""
     rows = gather(tiles, tile)
-    depths = quad_halves(unpacked(sights.take(pair, axis=1)), *tile_corners(rows))
+    depths = quad_halves(unpacked(sights.take(pair, 1, mode="wrap")), *tile_corners(rows))
     first, second, sure_first, sure_second = half_verdicts(rows[KIND] == FLAT, *depths)
     ngon = rows[KIND] == NGON
     a, b = np.flatnonzero(first | ngon), np.flatnonzero(second & ~ngon)
@@ -104,7 +125,7 @@ def pass_pieces(
 def _auto_crossings(
     arrays: Arrays, sights: Array, pair: Array, piece: Array, sure: Array
 ) -> Crossings:
-    rows, sights = gather(arrays.tiles, piece >> 1), sights.take(pair, axis=1)
+    rows, sights = gather(arrays.tiles, piece >> 1), sights.take(pair, 1, mode="wrap")
     hit, on_edge, point = pass_pieces(arrays.outlines, rows, piece, sights, ~sure)
     counts, t, error, front = cross_face(
         piece_planes(rows, piece), unpacked(sights), on_edge, point
@@ -115,13 +136,14 @@ def _auto_crossings(
 
 
 def _classic_crossings(
-    arrays: Arrays, sights: Array, pair: Array, tile: Array, tests: ClassicTests, method: str
+    arrays: Arrays, sights: Array, classic: Classic, pair: Array, tile: Array
 ) -> Crossings:
     """The two steps as written: meet the plane, then test that point."""
+    tests, method = classic
     half, row, _ = ranges(np.zeros_like(tile), 1 + (arrays.tiles[tile, KIND] == FOLDED))
     pair, tile = pair[row], tile[row]
     piece, rows = 2 * tile + half, gather(arrays.tiles, tile)
-    sight = unpacked(sights.take(pair, axis=1))
+    sight = unpacked(sights.take(pair, 1, mode="wrap"))
     counts, t, error, front = cross_face(piece_planes(rows, piece), sight, False, sight.origin)
     keep = np.flatnonzero(counts & (t > 0))
     points = np.array(along(sight.origin, sight.direction, t))[:, keep]

@@ -1,6 +1,7 @@
 """Finding the targets that a batch of rays may hit, nearest first."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -20,50 +21,48 @@ _PAIRS_AT_ONCE = 1 << 14
 
 def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = None) -> Found:
     rays, candidates = unit_rays(query), Candidates(query, mode)
-    for ray, target in _pairs(arrays, rays, candidates):
-        on_mesh = arrays.places[target, ROOT] >= 0
-        for is_mesh in (False, True):
-            chosen = np.flatnonzero((on_mesh == is_mesh) & ~query.ignored[target])
+
+    def try_pairs(ray: Array, target: Array, place: Array, chosen: Array) -> None:
+        local = local_ray(place, chosen[:3], chosen[3:])
+        root = np.broadcast_to(place[ROOT].astype(int), ray.shape)
+        if root[0] >= 0:
+            far = partial(candidates.limit.take, ray)
+            crossings = mesh_crossings(arrays, place, root, local, far, mode != ALL, classic)
+        else:
+            crossings = quadric_crossings(arrays.quadrics, ~root, local)
+        for found in crossings:
+            candidates.add(ray, target, found)
+
+    every = np.arange(query.ray_count)
+    for loose in arrays.loose[~query.ignored[arrays.loose]]:
+        try_pairs(every, np.broadcast_to(loose, every.shape), arrays.places[loose], rays)
+    on_mesh = arrays.places[:, ROOT] >= 0
+    for ray, target in _pairs_in_tree(arrays, rays, candidates):
+        for kind in (~on_mesh & ~query.ignored, on_mesh & ~query.ignored):
+            chosen = np.flatnonzero(kind.take(target))
             for first in range(0, len(chosen), _PAIRS_AT_ONCE):
-                batch = chosen[first : first + _PAIRS_AT_ONCE]
-                _try_pairs(arrays, rays, ray[batch], target[batch], candidates, classic)
+                rows = chosen[first : first + _PAIRS_AT_ONCE]
+                place = gather_shared(arrays.places, target[rows])
+                try_pairs(ray[rows], target[rows], place, rays.take(ray[rows], axis=1))
     return candidates.reduced()
 
 
-def _try_pairs(
-    arrays: Arrays,
-    rays: Array,
-    ray: Array,
-    target: Array,
-    candidates: Candidates,
-    classic: Classic | None,
-) -> None:
-    place, chosen = gather_shared(arrays.places, target), rays.take(ray, axis=1)
-    local = local_ray(place, chosen[:3], chosen[3:])
-    root = arrays.places[target, ROOT].astype(int)
-    if root[0] >= 0:
-        crossings = mesh_crossings(arrays, place, root, local, candidates.limit[ray], classic)
-    else:
-        crossings = quadric_crossings(arrays.quadrics, ~root, local)
-    for found in crossings:
-        candidates.add(ray, target, found)
-
-
-def _pairs(arrays: Arrays, rays: Array, candidates: Candidates) -> Iterator[tuple[Array, Array]]:
+def _pairs_in_tree(
+    arrays: Arrays, rays: Array, candidates: Candidates
+) -> Iterator[tuple[Array, Array]]:
     """(ray, target) pairs. Each round skips what lies behind the hits of the rounds before."""
-    for loose in arrays.loose:
-        ray = np.flatnonzero(candidates.limit >= 0)
-        yield ray, np.full(len(ray), loose)
     if not len(arrays.top_nodes):
         return
     tolerance = top_tolerance(rays[:3], arrays.top_reach)
     box_rays = enter_tree(arrays.top_frame, rays[:3], rays[3:], tolerance)
-    for ray, target, entry in leaves_met(arrays.top_nodes, np.zeros(1), box_rays, candidates.limit):
-        if candidates.mode == ALL:
+    roots, nearest_first = np.zeros(rays.shape[1], int), candidates.mode != ALL
+    fronts = leaves_met(arrays.top_nodes, roots, box_rays, lambda: candidates.limit, nearest_first)
+    for ray, target, entry in fronts:
+        if not nearest_first:
             yield ray, target
             continue
         # The bits of a float32 that is not negative sort as the number does.
-        order = np.argsort(ray << 32 | entry.view(np.int32) & 0x7FFFFFFF)
+        order = np.argsort(ray << 32 | (entry * (entry > 0) + np.float32(0)).view(np.int32))
         ray, target = ray[order], target[order]
         t = (entry[order] + box_rays.start[ray] - box_rays.pad[ray]) / box_rays.speed[ray]
         share = 1

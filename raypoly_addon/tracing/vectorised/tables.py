@@ -8,7 +8,7 @@ from ..query import Query, UnusableRayError, is_usable
 
 def gather(table: Array, rows: Array) -> Array:
     """(K, N): the chosen rows, a column each."""
-    return np.ascontiguousarray(table.take(rows, axis=0).T)
+    return np.ascontiguousarray(table.take(rows, axis=0, mode="wrap").T)
 
 
 def gather_shared(table: Array, rows: Array) -> Array:

@@ -1,54 +1,103 @@
 """Walking a tree with a whole front of (ray, node) pairs at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ..nodes import CHILDREN, WIDTH, BoxRay, tree_limit
+from ..nodes import CHILDREN, NODE_WIDTH, WIDTH, BoxRay, tree_limit
 
-_PAIRS_AT_ONCE = 4096  # keeps each step's temporaries in the processor's cache
-_LEAVES_AT_ONCE = 1 << 19
+Front = tuple[Array, Array, Array]  # rays, nodes or leaves, and the s at which they are entered
+
+_PAIRS_AT_ONCE = 6000  # keeps each step's arrays in the processor's cache
+_LARGEST_FRONT = 1 << 19
+# At this depth, boxes further than this behind a ray's nearest wait: a hit may spare them.
+_WAITING_DEPTH, _WINDOW = 3, np.float32(0.15)
+# Four float32 move as one such item, so that NumPy gathers them at once and transposes nothing.
+_FOUR = np.complex128
+_PLANES = np.arange(6)[:, None]
 
 
 def leaves_met(
-    nodes: Array, roots: Array, rays: BoxRay, far: Array
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield rays, the leaves whose boxes they meet, and the s at which they enter them."""
-    table = np.empty((10, len(far)), np.float32)
-    table[0:3], table[3:6] = np.add(rays.origin, rays.pad), np.subtract(rays.origin, rays.pad)
-    table[6:9], table[9] = rays.inverse, tree_limit(rays, far)
-    ray = np.flatnonzero(rays.reaches)
-    fronts = [(ray, np.broadcast_to(roots, far.shape)[ray].astype(np.int32))]
-    met: list[tuple[Array, Array, Array]] = []
+    nodes: Array, roots: Array, rays: BoxRay, far: Callable[[], Array], nearest_first: bool
+) -> Iterator[Front]:
+    """Yield the leaves whose boxes the rays meet. `far` is asked again after each yield."""
+    walker, ray = _Walker(nodes, rays), np.flatnonzero(rays.reaches)
+    fronts = [(0, (ray, roots.take(ray), np.zeros(len(ray), np.float32)))]
     while fronts:
-        ray, node = fronts.pop()
-        if len(ray) > _LEAVES_AT_ONCE:
-            fronts += [(ray[1::2], node[1::2]), (ray[::2], node[::2])]
-        elif len(ray):
-            steps = [
-                _step(nodes, table, ray[i : i + _PAIRS_AT_ONCE], node[i : i + _PAIRS_AT_ONCE])
-                for i in range(0, len(ray), _PAIRS_AT_ONCE)
-            ]
-            ray, child, entry = map(np.concatenate, zip(*steps, strict=True))
-            leaf, inner = np.flatnonzero(child < 0), np.flatnonzero(child >= 0)
-            met.append((ray[leaf], ~child[leaf], entry[leaf]))
-            fronts.append((ray[inner], child[inner]))
-        if met and (not fronts or sum(len(part[0]) for part in met) > _LEAVES_AT_ONCE):
-            ray, leaf, entry = map(np.concatenate, zip(*met, strict=True))
-            met = []
-            yield ray, leaf, entry
+        depth, front = fronts.pop()
+        limit = tree_limit(rays, far()).astype(np.float32)
+        front, met = _chosen(front, front[2] <= limit.take(front[0])), []
+        while len(front[0]):
+            if depth == _WAITING_DEPTH and nearest_first and len(front[0]) > _PAIRS_AT_ONCE:
+                nearest = np.full(len(limit), np.inf, np.float32)
+                np.minimum.at(nearest, front[0], front[2])
+                waits = front[2] > nearest.take(front[0]) + _WINDOW
+                fronts.append((depth, _chosen(front, waits)))
+                front = _chosen(front, ~waits)
+            while len(front[0]) > _LARGEST_FRONT:
+                later = np.arange(len(front[0])) >= len(front[0]) // 2
+                fronts.append((depth, _chosen(front, later)))
+                front = _chosen(front, ~later)
+            front, depth = walker.children(front, limit), depth + 1
+            if (is_leaf := front[1] < 0).any():
+                met.append(_chosen(front, is_leaf))
+                front = _chosen(front, ~is_leaf)
+            if sum(len(leaves[0]) for leaves in met) > _LARGEST_FRONT:
+                fronts.append((depth, front))
+                break
+        if met:
+            ray, leaf, entry = _joined(met)
+            yield ray, ~leaf, entry
 
 
-def _step(nodes: Array, table: Array, ray: Array, node: Array) -> tuple[Array, Array, Array]:
-    """The slab test of each pair's four children."""
-    rows = np.ascontiguousarray(nodes.take(node, axis=0)[:, : CHILDREN + WIDTH].T)
-    chosen = table.take(ray, axis=1)
-    planes = rows[:CHILDREN].reshape(2, 3, WIDTH, -1)
-    planes -= chosen[:6].reshape(2, 3, 1, -1)
-    planes *= chosen[6:9, None]
-    entry = np.minimum(planes[0], planes[1]).max(axis=0, initial=0)
-    leave = np.maximum(planes[0], planes[1], out=planes[0]).min(axis=0)
-    hit = np.flatnonzero(entry <= np.minimum(leave, chosen[9], out=leave))
-    children = rows[CHILDREN:].view(np.int32)
-    return np.tile(ray, WIDTH).take(hit), children.take(hit), entry.take(hit)
+def _chosen(front: Front, mask: Array) -> Front:
+    rows = np.flatnonzero(mask)
+    ray, node, entry = (part.take(rows, mode="wrap") for part in front)
+    return ray, node, entry
+
+
+def _joined(fronts: list[Front]) -> Front:
+    ray, node, entry = (
+        fronts[0] if len(fronts) == 1 else map(np.concatenate, zip(*fronts, strict=True))
+    )
+    return ray, node, entry
+
+
+class _Walker:
+    """`take` is fastest in "wrap" mode; no index here is out of range."""
+
+    def __init__(self, nodes: Array, rays: BoxRay) -> None:
+        self.fours = nodes.view(_FOUR).ravel()
+        self.integers = nodes.view(np.int32).ravel()
+        table = np.empty((6, len(rays.pad), WIDTH), np.float32)
+        table[...] = np.array([*rays.origin, *rays.inverse], np.float32)[..., None]
+        self.rays = table.view(_FOUR)[..., 0]
+        # One pad serves all rays, unless some are so far off that it would slow the others.
+        self.pad = np.float32(rays.pad.max(initial=0, where=rays.reaches))
+        self.pads = rays.pad.astype(np.float32) if self.pad > 1e-4 else None
+
+    def children(self, front: Front, limit: Array) -> Front:
+        batches = (slice(i, i + _PAIRS_AT_ONCE) for i in range(0, len(front[0]), _PAIRS_AT_ONCE))
+        met = _joined([self._slab_test(front[0][rows], front[1][rows]) for rows in batches])
+        within = met[2] <= limit.take(met[0], mode="wrap")
+        return met if within.all() else _chosen(met, within)
+
+    def _slab_test(self, ray: Array, node: Array) -> Front:
+        row = node.astype(np.intp) * (NODE_WIDTH // WIDTH)
+        planes = self.fours.take(row + _PLANES, mode="wrap").view(np.float32).reshape(2, 3, -1)
+        origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
+        pad = self.pad if self.pads is None else self.pads.take(ray).repeat(WIDTH)
+        planes -= origin
+        planes[0] -= pad
+        planes[1] += pad
+        planes *= inverse
+        near = np.minimum(planes[0], planes[1], out=origin)
+        beyond = np.maximum(planes[0], planes[1], out=inverse)
+        entry = np.maximum(np.maximum(near[0], near[1], out=near[0]), near[2], out=near[0])
+        leave = np.minimum(np.minimum(beyond[0], beyond[1], out=near[1]), beyond[2], out=near[1])
+        hit = np.flatnonzero((entry <= leave) & (leave >= 0))
+        pair = hit >> 2
+        cell = row.take(pair, mode="wrap") * WIDTH + (hit & 3) + CHILDREN
+        child = self.integers.take(cell, mode="wrap")
+        return ray.take(pair, mode="wrap"), child, entry.take(hit, mode="wrap")

@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+os.environ.setdefault("RAYPOLY_CACHE", str(ROOT / "build" / "kernels"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="a million rays in each stress test")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "executable: needs a real Blender, from $BLENDER or PATH")
+    config.addinivalue_line("markers", "install: installs packages into a new environment")
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    from raypoly_addon.tracing import compiled
+
+    assert compiled.kernels_for("compiled"), compiled.status()
+
+
+@pytest.fixture(params=["numpy", "compiled"])
+def engine(request, kernels):
+    return request.param
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20)
+
+
+@pytest.fixture
+def stress_rays(request):
+    return 1_000_000 if request.config.getoption("--full") else 12_000
+
+
+@pytest.fixture
+def scene(kernels):
+    """An empty scene in the bpy wheel, with the add-on enabled."""
+    import bpy
+
+    import raypoly_addon
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    raypoly_addon.register()
+    yield bpy.context.scene
+    raypoly_addon.unregister()

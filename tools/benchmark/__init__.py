@@ -1,0 +1,1 @@
+"""Times RayPoly beside the other ray casters that a Blender user has."""

@@ -1,0 +1,43 @@
+import argparse
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+import bpy
+
+import raypoly_addon
+from raypoly_addon.tracing import compiled
+
+from . import interaction, methods, scaling, throughput
+from .report import missed
+
+SECTIONS = {
+    "rays": throughput.run,
+    "build": scaling.run_build,
+    "scaling": scaling.run,
+    "methods": methods.run,
+    "live": interaction.run,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="dev.py bench")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all if none")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no section named {', '.join(unknown)}")
+    if compiled.kernels_for("compiled") is None:
+        sys.exit(f"The benchmark needs the compiled engine: {compiled.status()}")
+    raypoly_addon.register()
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "embreex"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"Blender {bpy.app.version_string}, {libraries}")
+    for section in chosen:
+        SECTIONS[section]()
+    raypoly_addon.unregister()
+    print("\nGoals missed:", "; ".join(missed) or "none")
+    return 0
+
+
+sys.exit(main())

@@ -1,0 +1,48 @@
+#!/usr/bin/env python3
+"""Set up a virtual environment with Blender's bpy wheel, and work in it.
+
+Anything after the command that is not listed here goes to it: `test -k quadric`, `bench rays`.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+
+from environments import ROOT, WHEELS, environment
+
+# A command's help, its dependency groups, and its runs of Python.
+COMMANDS = {
+    "demo": ("cast in a sample file and print the hits", [], [["tools/demo.py"]]),
+    "test": ("run the tests", ["test"], [["-m", "pytest"]]),
+    "build": ("write the zip to dist/; --fast adds zips with Numba", [], [["tools/zips.py"]]),
+    "bench": ("run the benchmark", ["bench"], [["-m", "benchmark"]]),
+    "lint": (
+        "run ruff and mypy",
+        ["lint"],
+        [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+    ),
+    "samples": ("make sample_blends again, with Blender 4.2", [], [["tools/samples.py"]]),
+    "screenshots": ("retake the pictures in docs/", ["test"], [["tools/screenshots.py"]]),
+}
+
+
+def main() -> int:
+    listing = "\n".join(f"  {name:12} {entry[0]}" for name, entry in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("command", choices=COMMANDS, metavar="command")
+    parser.add_argument("--bpy", choices=WHEELS, help="default: the newest for this Python")
+    options, rest = parser.parse_known_args()
+    _, groups, runs = COMMANDS[options.command]
+    python = environment("4.2" if options.command == "samples" else options.bpy, groups)
+    variables = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tools")])}
+    for run in runs:
+        if status := subprocess.call([python, *run, *rest], cwd=ROOT, env=variables):
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Driving a real Blender executable, for the tests and the screenshots."""

@@ -1,0 +1,229 @@
+"""Make the files in sample_blends. Blender 4.2 saves them, as it cannot open newer files."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+from mathutils import Euler
+
+import raypoly_addon
+
+FOLDER = Path(__file__).resolve().parents[1] / "sample_blends"
+Triple = Sequence[float]
+DOWN = (180, 0, 0)
+
+
+def placed(name: str, location: Triple, degrees: Triple = (0, 0, 0), data: Any = None) -> Any:
+    """The object that an operator has just added, or a new one for `data`."""
+    obj = bpy.context.object
+    if data is not None:
+        obj = bpy.data.objects.new(name, data)
+        bpy.context.collection.objects.link(obj)
+    obj.name, obj.location, obj.rotation_euler = name, location, [*map(math.radians, degrees)]
+    return obj
+
+
+def assign(settings: Any, **values: Any) -> None:
+    for name, value in values.items():
+        setattr(settings, name, value)
+
+
+def quadric(
+    name: str, preset: str, location: Triple, degrees: Triple = (0, 0, 0), **values: Any
+) -> Any:
+    bpy.ops.raypoly.add_quadric(preset=preset)
+    obj = placed(name, location, degrees)
+    assign(obj.raypoly_quadric, **values)
+    return obj
+
+
+def source(name: str, location: Triple, degrees: Triple, **pattern: Any) -> Any:
+    bpy.ops.object.empty_add(type="SINGLE_ARROW")
+    obj = placed(name, location, degrees)
+    assign(obj.raypoly_rays, **pattern)
+    return obj
+
+
+def face(name: str, location: Triple, corners: Sequence[Triple]) -> None:
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata([(*corner, 0)[:3] for corner in corners], [], [range(len(corners))])
+    placed(name, location, data=mesh)
+
+
+def ring(radii: Sequence[float]) -> list[Triple]:
+    step = math.tau / len(radii)
+    return [(r * math.cos(i * step), r * math.sin(i * step)) for i, r in enumerate(radii)]
+
+
+def look(pivot: Triple, distance: float, tilt: float, turn: float) -> Any:
+    """Aim the 3D View, and a camera with it."""
+    space = next(a for a in bpy.data.screens["Layout"].areas if a.type == "VIEW_3D").spaces.active
+    rotation = Euler((math.radians(tilt), 0, math.radians(turn)))
+    assign(space.region_3d, view_location=pivot, view_distance=distance)
+    space.region_3d.view_rotation, space.show_region_ui = rotation.to_quaternion(), True
+    space.overlay.show_relationship_lines = False
+    eye = space.region_3d.view_location + rotation.to_matrix().col[2] * distance * 1.3
+    bpy.context.scene.camera = placed(
+        "Camera", eye, (tilt, 0, turn), bpy.data.cameras.new("Camera")
+    )
+    return space
+
+
+def algorithms(settings: Any) -> None:
+    face("Convex Hexagon", (-3.6, -1.3, 0), ring([1.1] * 6))
+    face("Concave Star", (-1.2, -1.3, 0), ring([1.2, 0.55] * 5))
+    face("Concave L", (1.2, -1.3, 0), [(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
+    face("Warped Quad", (3.6, -1.3, 0), [(-1, -1, 0), (1, -1, 0.5), (1, 1, 0), (-1, 1, 0.5)])
+    quadric("Sphere", "SPHERE", (-3.6, 1.3, 1))
+    quadric(
+        "Capped Cylinder",
+        "CYLINDER",
+        (-1.2, 1.3, 0.8),
+        (0, 70, 30),
+        radius=0.6,
+        height=1.8,
+        caps=True,
+    )
+    quadric(
+        "Cone", "CONE", (1.2, 1.3, 1.7), DOWN, both_halves=False, height=1.7, half_angle=math.pi / 6
+    )
+    quadric("Saddle", "HYPERBOLIC_PARABOLOID", (3.6, 1.3, 0.6), focal_length=0.5)
+    source("Rays", (0, 0, 3.5), DOWN, pattern="GRID", columns=48, rows=24, width=9.6, height=4.8)
+    assign(settings, most_rays_drawn=50, miss_length=4.5, normal_length=0.22)
+    look((0.8, 0, 0.7), 10.5, 58, 12)
+
+
+def quadric_gallery(settings: Any) -> None:
+    presets = [
+        "SPHERE", "ELLIPSOID", "CYLINDER", "CONE", "PARABOLOID",
+        "HYPERBOLOID_ONE_SHEET", "HYPERBOLOID_TWO_SHEETS", "HYPERBOLIC_PARABOLOID", "PLANE",
+    ]  # fmt: skip
+    typed = {
+        "Parabolic Cylinder": "z + 1 = 2x^2",
+        "Hyperbolic Cylinder": "x^2 - y^2 = 0.2",
+        "Intersecting Planes": "xy = 0",
+    }
+    for i, key in enumerate([*presets, *typed]):
+        name, place = key.replace("_", " ").title(), (3.2 * (i % 4) - 4.8, 0, 7.8 - 3.2 * (i // 4))
+        if key in typed:
+            quadric(name, "CUSTOM", place, (12, 0, 20), equation=typed[key], clip="BOX")
+            assign(bpy.context.object.raypoly_quadric, clip_low=(-1, -1, -1), clip_high=(1, 1, 1))
+        else:
+            quadric(name, key, place, (12, 0, 20))
+        text = bpy.data.curves.new(name, "FONT")
+        assign(text, body=name, size=0.28, align_x="CENTER", resolution_u=3)
+        label = placed(f"{name} Label", (place[0], -0.6, place[2] - 1.5), (90, 0, 0), text)
+        label.raypoly.ignore = True
+    source(
+        "Rays",
+        (0, -4, 4.6),
+        (-90, 0, 0),
+        pattern="GRID",
+        columns=40,
+        rows=30,
+        width=12.8,
+        height=9.6,
+    )
+    assign(settings, show_rays=False, show_misses=False, point_size=5)
+    space = look((1.2, 0, 4.3), 15.5, 86, 0)
+    space.shading.light = "FLAT"
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+
+
+def telescope(settings: Any) -> None:
+    """A Newtonian, with a lens that relays its focus to a detector."""
+    primary = quadric(
+        "Primary", "CONIC", (3, 0, 1), (0, -90, 0), curvature_radius=8, conic_constant=-1
+    )
+    diagonal = quadric("Diagonal", "CONIC", (0, 0, 1), (0, 45, 0), curvature_radius=0, diameter=0.9)
+    primary.raypoly.surface = diagonal.raypoly.surface = "MIRROR"
+    bpy.ops.raypoly.add_lens(front_radius=0.5, back_radius=-0.5, thickness=0.24, diameter=0.64)
+    placed("Lens", (0, 0, 3))
+    settings.detector = quadric("Detector", "PLANE", (0, 0, 4.0), size=0.8)
+    for obj in bpy.data.objects:
+        obj.empty_display_size = 0.1
+    source("Starlight", (-2, 0, 1), (0, 90, 0), pattern="DISC", count=48, diameter=1.9, hole=1)
+    assign(settings, color_by="BOUNCE", show_normals=False, ray_color=(0.94, 0.89, 0.26, 0.3))
+    look((1.0, 0, 2), 7, 78, -22)
+
+
+def wall_thickness(settings: Any) -> None:
+    """A vase whose wall thins toward one side."""
+    around, up, vertices = 48, 24, []
+    for inner, level in [(0, k) for k in range(up)] + [(1, k) for k in reversed(range(up))]:
+        z = 2.4 * level / (up - 1)
+        for x, y in ring([0.85 + 0.25 * math.sin(2.2 * z)] * around):
+            shrink = 1 - inner * (0.14 + 0.1 * math.sin(math.atan2(y, x) + 2 * z))
+            vertices.append((x * shrink, y * shrink, z))
+    quads = [
+        [
+            (k + b) % (2 * up) * around + (i + a) % around
+            for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))
+        ]
+        for k in range(2 * up)
+        for i in range(around)
+    ]
+    mesh = bpy.data.meshes.new("Vase")
+    mesh.from_pydata(vertices, [], quads)
+    vase = bpy.context.view_layer.objects.active = placed("Vase", (0, 0, 0), data=mesh)
+    vase.select_set(True)
+    assign(vase.raypoly_rays, pattern="FACES", inward=True)
+    assign(settings, color_by="DISTANCE", show_normals=False, show_rays=False, point_size=9)
+    assign(settings, use_max_distance=True, max_distance=0.3, show_misses=False)
+    look((0.4, 0, 1.15), 5, 68, 0)
+
+
+def room_scan(settings: Any) -> None:
+    face("Floor", (0, 0, 0), [(-4, -3), (4, -3), (4, 3), (-4, 3)])
+    doorway = [(-4, 0), (1, 0), (1, 2.1), (2, 2.1), (2, 0), (4, 0), (4, 2.6), (-4, 2.6)]
+    face("Back Wall", (0, 3, 0), [(x, 0, z) for x, z in doorway])
+    face("Side Wall", (-4, 0, 0), [(0, -3, 0), (0, 3, 0), (0, 3, 2.6), (0, -3, 2.6)])
+    for name, place, size in (
+        ("Table", (-2, 1.2, 0.4), (0.8, 0.5, 0.4)),
+        ("Crate", (2.4, 0.6, 0.3), (0.3,) * 3),
+    ):
+        bpy.ops.mesh.primitive_cube_add()
+        placed(name, place).scale = size
+    bpy.ops.mesh.primitive_monkey_add(size=0.8)
+    placed("Suzanne", (-2, 1.2, 1.15), (0, 0, 40))
+    quadric("Column", "CYLINDER", (0, 1.8, 1.3), radius=0.3, height=2.6, caps=True)
+    quadric("Ball", "SPHERE", (-1.8, -1.5, 0.5), radius=0.5)
+    angles = {"lowest": math.radians(-50), "highest": math.radians(20)}
+    source(
+        "Scanner", (0.3, -0.6, 1.4), (0, 0, 0), pattern="SCANNER", channels=48, steps=540, **angles
+    )
+    assign(settings, color_by="DISTANCE", show_normals=False, show_misses=False, point_size=4)
+    assign(settings, most_rays_drawn=40)
+    look((0.9, 0.6, 0.3), 12, 60, 28)
+
+
+def save(make: Callable[[Any], None]) -> None:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    scene = bpy.context.scene
+    scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
+    make(scene.raypoly)
+    # A file browser remembers the home folder.
+    for area in (area for screen in bpy.data.screens for area in screen.areas):
+        for space in area.spaces:
+            if space.type == "FILE_BROWSER" and space.params:
+                space.params.directory = b"/" * 200
+                space.params.directory = b"//"
+    bpy.context.preferences.filepaths.save_version = 0
+    bpy.ops.wm.save_as_mainfile(
+        filepath=str(FOLDER / f"{make.__name__}.blend"),
+        compress=True,
+        copy=True,
+        relative_remap=False,
+    )
+
+
+if __name__ == "__main__":
+    if bpy.app.version[:2] != (4, 2):
+        sys.exit("Run this with Blender 4.2: python3 tools/dev.py samples")
+    raypoly_addon.register()
+    for sample in (algorithms, quadric_gallery, telescope, wall_thickness, room_scan):
+        save(sample)
+    raypoly_addon.unregister()

@@ -1,0 +1,153 @@
+"""Retake the pictures in docs/images from a real window. Names choose which; none means all."""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from real_blender.profile import Profile, find_blender
+from real_blender.window import Window
+from zips import ROOT, build_zip
+
+IMAGES = ROOT / "docs" / "images"
+SIZE = 1600, 1000
+
+
+def stage(window: Window, sample: str, *panels: str, cast: bool = True) -> None:
+    """Open a sample in a maximised 3D View, with these panels open."""
+    window.run(
+        f"""
+        panels = sys.modules[addon.__name__ + ".blender.panels"]
+        panels.unregister()
+        for module in (panels.casting, panels.results, panels.inspector, panels.objects):
+            for panel in module.CLASSES:
+                if panel.__name__.removeprefix("RAYPOLY_PT_") in {panels}:
+                    panel.bl_options = set()
+        panels.register()
+        """
+    )
+    window.open(ROOT / "sample_blends" / f"{sample}.blend")
+    window.run("bpy.ops.screen.screen_full_area()")
+    window.settle()
+    window.run("space.overlay.show_cursor = space.overlay.show_text = False")
+    window.show_tab()
+    window.move(SIZE[0] / 2, 8)
+    if cast:
+        window.run("bpy.ops.raypoly.cast()")
+
+
+def activate(window: Window, name: str) -> None:
+    window.run(f"obj = bpy.context.view_layer.objects.active = bpy.data.objects[{name!r}]")
+    window.run("obj.select_set(True)")
+
+
+def use_probe(window: Window, point: tuple[float, float, float]) -> None:
+    window.run("bpy.ops.wm.tool_set_by_id(name='raypoly.probe_tool')")
+    x, y = window.project(point)
+    window.move(x + 3, y)
+    window.move(x, y)
+
+
+def overview(window: Window) -> None:
+    stage(window, "algorithms")
+
+
+def gallery(window: Window) -> None:
+    stage(window, "quadric_gallery", "coefficients", cast=False)
+    activate(window, "Paraboloid")
+
+
+def telescope(window: Window) -> None:
+    stage(window, "telescope", "results")
+    window.run("bpy.data.objects['Primary'].select_set(True)")
+
+
+def thickness(window: Window) -> None:
+    stage(window, "wall_thickness", "options", "source")
+
+
+def room_scan(window: Window) -> None:
+    stage(window, "room_scan", "display")
+
+
+def live(window: Window) -> None:
+    stage(window, "telescope")
+    window.run("scene.raypoly.live = True")
+    window.move(700, 500)
+    for key in ("r", "y", "1"):
+        window.send("key", key)
+
+
+def out_of_date(window: Window) -> None:
+    stage(window, "algorithms")
+    window.run("scene.raypoly.color_by = 'OBJECT'; bpy.data.objects['Sphere'].location.z += 1")
+    window.wait_for("addon.blender.state.state_of(scene).out_of_date")
+
+
+def long_cast(window: Window) -> None:
+    stage(window, "room_scan")
+    window.run("bpy.context.object.raypoly_rays.steps = 100_000")
+    window.click(*window.find_button("raypoly.cast"))
+    window.wait_for("addon.blender.state.state_of(scene).long_cast.progress > 0.3")
+
+
+def probe(window: Window) -> None:
+    stage(window, "room_scan", cast=False)
+    use_probe(window, (-2, 1, 1.2))
+
+
+def inspect_face(window: Window) -> None:
+    stage(window, "algorithms", "inspector", cast=False)
+    activate(window, "Convex Hexagon")
+    window.run("region.data.view_location, region.data.view_distance = (-3, -1.3, 0.2), 5")
+    window.settle()
+    use_probe(window, (-2.6, -2, 0))
+    window.send("click", 1)
+    window.run(
+        "bpy.ops.wm.tool_set_by_id(name='builtin.select_box'); bpy.ops.view3d.view_orbit(angle=0.5, type='ORBITLEFT')"
+    )
+
+
+def inspect_quadric(window: Window) -> None:
+    stage(window, "algorithms", "inspector")
+    window.run(
+        """
+        scene.raypoly.show_hits = scene.raypoly.show_normals = False
+        scene.raypoly.show_rays = scene.raypoly.show_misses = False
+        scene.raypoly.inspect = "RESULT"
+        scene.raypoly.inspect_ray = int(scene.raypoly.hits.on("Cone").ray[20])
+        region.data.view_location, region.data.view_distance = (1.8, 1.3, 1.6), 7
+        """
+    )
+
+
+SHOTS: list[Callable[[Window], None]] = [
+    overview, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast, probe,
+    inspect_face, inspect_quadric,
+]  # fmt: skip
+
+
+def main() -> None:
+    blender = find_blender() or sys.exit("Set BLENDER to a Blender executable, or put one on PATH")
+    IMAGES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        profile = Profile(blender, Path(folder, "profile"))
+        profile.install(build_zip(Path(folder)))
+        for shot in (s for s in SHOTS if s.__name__ in sys.argv[1:] or not sys.argv[1:]):
+            with Window(profile, SIZE) as window:
+                shot(window)
+                for _ in range(3):
+                    window.settle()
+                picture = Image.fromarray(np.ascontiguousarray(window.pixels()[::-1]))
+                picture.quantize(dither=Image.Dither.NONE, method=Image.Quantize.MAXCOVERAGE).save(
+                    IMAGES / f"{shot.__name__}.png", optimize=True
+                )
+                if "Traceback" in window.log:
+                    sys.exit(window.log)
+            print(f"docs/images/{shot.__name__}.png", flush=True)
+
+
+if __name__ == "__main__":
+    main()
