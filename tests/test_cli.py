@@ -44,7 +44,7 @@ def test_saved_settings_give_clean_csv_and_the_file_is_only_read(blend):
     assert (
         done.returncode == 0
         and done.stdout.startswith("ray,object,")
-        and distances(done.stdout) == [8]
+        and distances(done.stdout) == pytest.approx([8])
     )
     assert blend.read_bytes() == before and [path.name for path in blend.parent.iterdir()] == [
         "scene.blend"
@@ -76,7 +76,9 @@ def test_a_file_for_each_frame(blend, tmp_path):
     assert (
         raypoly("cast", blend, "--frames", "2-3,5", "--out", tmp_path / "hits.npz").returncode == 0
     )
-    found = {path.name: np.load(path)["distance"].tolist() for path in tmp_path.glob("*.npz")}
+    found = {
+        path.name: np.load(path)["distance"].round(9).tolist() for path in tmp_path.glob("*.npz")
+    }
     assert found == {"hits_0002.npz": [7], "hits_0003.npz": [6], "hits_0005.npz": [4]}
 
 

@@ -52,9 +52,10 @@ def _legs(engine: Engine, surfaces: Surfaces, query: Query, bounces: int) -> lis
         if len(legs) > bounces or not onward.any():
             return legs
         hits = hits[onward]
+        starts = query.rows(np.searchsorted(ray, hits.ray)).origins
         ray, leaving = hits.ray, surfaces.outgoing(hits)
         query = query._replace(
-            origins=_restart(engine, hits, leaving),
+            origins=_restart(engine, hits, starts, leaving),
             directions=leaving,
             near=np.zeros(1),
             far=remaining[onward],
@@ -62,17 +63,20 @@ def _legs(engine: Engine, surfaces: Surfaces, query: Query, bounces: int) -> lis
         )
 
 
-def _restart(engine: Engine, hits: Hits, leaving: Array) -> Array:
+def _restart(engine: Engine, hits: Hits, starts: Array, leaving: Array) -> Array:
     """Where the next leg starts.
 
     A ray reflected exactly in a corner is on both walls, and would pass through the second.
     It backs up by a few rounding errors, and so meets that wall like the rays beside it.
     """
-    row = np.flatnonzero(hits.on_edge)
-    edge = hits[row]
-    reflected = (np.einsum("ij,ij->i", leaving[row], edge.normal) > 0) == edge.front
-    size = abs(edge.position).max(axis=1) + engine.layout.reach[edge.target]
-    step = np.minimum(16 * (ROUNDING * size + engine.layout.warp[edge.target]), edge.distance / 2)
+    reflected = (np.einsum("ij,ij->i", leaving, hits.normal) > 0) == hits.front
+    row = np.flatnonzero(hits.on_edge & reflected)
+    edge, starts = hits[row], np.broadcast_to(starts, leaving.shape)[row]
+    size = abs(starts).max(axis=1) + engine.layout.reach[edge.target]
+    step = np.minimum(
+        64 * ROUNDING * size + 16 * engine.layout.warp[edge.target], edge.distance / 2
+    )
     origins = hits.position.copy()
-    origins[row] -= (step * reflected)[:, None] * edge.direction
+    # Measured along the leg, since the hit itself was moved onto the edge.
+    origins[row] = starts + (edge.distance - step)[:, None] * edge.direction
     return origins

@@ -75,7 +75,7 @@ def bevelled_circle():
     "make",
     [
         bevelled_circle,
-        lambda: bpy.ops.object.text_add(radius=3, location=(-2, -1, 0)),
+        lambda: bpy.ops.object.text_add(location=(-1, 0, 0)),
         lambda: bpy.ops.surface.primitive_nurbs_surface_sphere_add(),
         lambda: [bpy.ops.object.metaball_add(location=(x, 0, 0)) for x in (0, 1)],
     ],
@@ -88,7 +88,7 @@ def test_curves_text_surfaces_and_metaballs_count_once(make):
     )
     bpy.ops.object.select_all(action="SELECT")
     bpy.ops.object.convert(target="MESH")
-    agrees_with_blender(world=world, count=1500)
+    agrees_with_blender(world=world, count=2500)
 
 
 def test_nested_collection_instances_of_a_hidden_collection():

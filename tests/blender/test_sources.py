@@ -42,8 +42,8 @@ def test_camera_rays_reproject_to_their_own_pixels(scene, kind, fit, width, heig
 
 
 def test_the_clip_range_limits_what_a_camera_hits():
-    for z in (7.95, 0, -200):
-        add("plane", size=900, location=(0, 0, z))
+    for z in (7.95, 0, -2000):
+        add("plane", size=9000, location=(0, 0, z))
     add_camera()
     bpy.context.scene.raypoly.query = "ALL"
     assert set(cast("CAMERA").position[:, 2]) == {0}

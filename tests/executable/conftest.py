@@ -1,0 +1,47 @@
+import shutil
+
+import pytest
+from real_blender.profile import Profile, find_blender
+from real_blender.window import PROGRAMS, Window
+from zips import build_zip
+
+from support import ROOT, require
+
+
+@pytest.fixture(scope="session")
+def blender():
+    return require(find_blender(), "a Blender executable, in $BLENDER or on PATH")
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    return build_zip(tmp_path_factory.mktemp("dist"))
+
+
+@pytest.fixture(scope="session")
+def profile(blender, archive, tmp_path_factory):
+    """A clean profile with the zip installed."""
+    installed = Profile(blender, tmp_path_factory.mktemp("profile"))
+    installed.install(archive)
+    return installed
+
+
+@pytest.fixture
+def window(profile):
+    """Blender's start-up scene, a cube, with the RayPoly tab showing."""
+    require(all(map(shutil.which, PROGRAMS)), " and ".join(PROGRAMS))
+    with Window(profile) as opened:
+        opened.run(f"sys.path.append({str(ROOT / 'tests')!r})")
+        opened.run(
+            """
+            def state():
+                return addon.blender.state.state_of(bpy.context.scene)
+
+            bpy.ops.object.select_all(action="DESELECT")
+            scene.raypoly.hit_color, scene.raypoly.point_size = (1, 0, 1, 1), 10
+            scene.raypoly.show_normals = scene.raypoly.show_rays = scene.raypoly.show_misses = False
+            """
+        )
+        opened.show_tab()
+        yield opened
+        assert "Traceback" not in opened.log, opened.log
