@@ -9,7 +9,9 @@ os.environ.setdefault("RAYPOLY_CACHE", str(ROOT / "build" / "kernels"))
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="a million rays in each stress test")
+    parser.addoption(
+        "--full", action="store_true", help="a million rays in each stress test, and more steps"
+    )
 
 
 def pytest_configure(config):

@@ -24,9 +24,8 @@ def main() -> None:
                 " ".join(f"{value:7.3f}" for value in vectors[row])
                 for vectors in (hits.position, hits.normal)
             )
-            print(
-                f"{hits.ray[row]:5}  {name:20}{surface:12}{hits.distance[row]:10.6f}  {position:26}{normal}"
-            )
+            what = f"{hits.ray[row]:5}  {name:20}{surface:12}"
+            print(f"{what}{hits.distance[row]:10.6f}  {position:26}{normal}")
     print(f"\n{SAMPLE.name}: {result.summary()}")
     raypoly_addon.unregister()
 

@@ -105,9 +105,8 @@ def inspect_face(window: Window) -> None:
     window.settle()
     use_probe(window, (-2.6, -2, 0))
     window.send("click", 1)
-    window.run(
-        "bpy.ops.wm.tool_set_by_id(name='builtin.select_box'); bpy.ops.view3d.view_orbit(angle=0.5, type='ORBITLEFT')"
-    )
+    window.run("bpy.ops.wm.tool_set_by_id(name='builtin.select_box')")
+    window.run("bpy.ops.view3d.view_orbit(angle=0.5, type='ORBITLEFT')")
 
 
 def inspect_quadric(window: Window) -> None:

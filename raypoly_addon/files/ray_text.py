@@ -20,12 +20,16 @@ from .text_layout import (
     column_name,
     encoding_of,
     find_layout,
+    is_comment,
     split_lines,
     trimmed,
 )
 
 _LONGEST_LINE = 100_000
-_PLAIN = str.maketrans({"−": "-", "–": "-", ",": ".", "\ufeff": None, "\u200b": None})
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "－": "-", "．": ".", ",": ".", "\ufeff": None, "\u200b": None}
+)
+_SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|average|mean):?\s*", re.I)
 _COULD_BE_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 
 
@@ -37,6 +41,7 @@ def read_table(stream: BinaryIO, start: bytes) -> tuple[Array, Array]:
     reader: Any = split_lines(chain(opening[layout.skipped :], lines), layout.delimiter)
     values, rows, marks = array("d"), array("q"), _DecimalMarks(layout.delimiter)
     pick, row = itemgetter(*layout.columns), layout.skipped
+    last_ray: list[str] = []
     try:
         for cells in reader:
             first_row, row = row + 1, layout.skipped + reader.line_num
@@ -55,11 +60,14 @@ def read_table(stream: BinaryIO, start: bytes) -> tuple[Array, Array]:
                 marks.point = row
             values.extend(numbers)
             rows.append(first_row)
+            last_ray = cells
             if len(rows) > MAX_RAYS:
                 require_ray_count(len(rows), "it")
     except csv.Error:
         raise ValueError(f"row {row + 1}: a quote is never closed") from None
     marks.require_clear()
+    if any(map(_SUMMARY.fullmatch, last_ray)):
+        raise ValueError(f"row {rows[-1]}: it looks like a total rather than a ray; remove it")
     return np.frombuffer(values).reshape(-1, 6), np.frombuffer(rows, np.int64)
 
 
@@ -102,7 +110,7 @@ class _DecimalMarks:
 def _is_no_ray(cells: list[str], layout: TextLayout) -> bool:
     """An empty row, a comment, or the header again."""
     text = "".join(cells).strip(" \t\xa0\x1a\ufeff\ufffd")
-    if not text or (text.startswith("#") and not re.match(r"#\d+$|#[A-Z/0]+[!?]?$", cells[0])):
+    if not text or is_comment(cells[0]):
         return True
     if len(cells) <= max(layout.columns) or cells[layout.columns[0]][-1:].isdigit():
         return False

@@ -41,6 +41,11 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def is_comment(text: str) -> bool:
+    """Starts with #, but not as a spreadsheet's error (#REF!) or a label (#12) does."""
+    return bool(re.match(r"\s*#(?!\d+(?:[,;\t]|$)|N/A|[A-Z/0]+[!?])", text))
+
+
 def trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
@@ -67,7 +72,7 @@ def find_layout(lines: list[str]) -> TextLayout:
                 if repeated := [name for name in COLUMNS if names.count(name) > 1]:
                     raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
                 return TextLayout(delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells))
-        if not lines[row].lstrip().startswith("#") and any(map(_is_data, split.values())):
+        if not is_comment(lines[row]) and any(map(_is_data, split.values())):
             data_rows.append(row)
             if max(map(_count_numbers, split.values())) >= len(COLUMNS):
                 break
@@ -98,6 +103,8 @@ def _rays_follow(splits: list[dict[str, list[str]]], delimiter: str) -> bool:
 def _refuse_other_header(splits: list[dict[str, list[str]]]) -> None:
     """Columns with other names may be in another order, or mean something else."""
     for row, split in reversed(list(enumerate(splits))):
+        if any(map(_is_data, split.values())):
+            continue
         for delimiter, cells in split.items():
             names = [column_name(cell) for cell in cells if cell.strip()]
             missing = [name for name in COLUMNS if name not in names]

@@ -37,6 +37,7 @@ def window(profile):
             def state():
                 return addon.blender.state.state_of(bpy.context.scene)
 
+            space.overlay.show_cursor = False
             bpy.ops.object.select_all(action="DESELECT")
             scene.raypoly.hit_color, scene.raypoly.point_size = (1, 0, 1, 1), 10
             scene.raypoly.show_normals = scene.raypoly.show_rays = scene.raypoly.show_misses = False

@@ -78,15 +78,16 @@ def test_the_fast_zip_compiles_in_the_background_and_then_runs_compiled(blender,
     profile.install(build_fast_zip(tmp_path, "linux-x64", version))
     code = """
 import bpy, time
-while bpy.ops.raypoly.cast() and "compiling" in (hits := bpy.context.scene.raypoly.hits).engine_note:
+settings = bpy.context.scene.raypoly
+while bpy.ops.raypoly.cast() and "compiling" in (hits := settings.hits).engine_note:
     print("meanwhile:", hits.engine, len(hits))
     time.sleep(2)
 import sys
 kernel = sys.modules[type(hits).__module__.replace("hits", "compiled.kernels")].search_batch
-print("then:", hits.engine, len(hits), hits.engine_note, "compiled here:", len(kernel.stats.cache_misses))
+print("then:", hits.engine, len(hits), "compiled here:", len(kernel.stats.cache_misses))
 """
     sample = ROOT / "sample_blends" / "algorithms.blend"
     first, second = profile.script(code, sample), profile.script(code, sample)
     assert "meanwhile: numpy 612" in first and "meanwhile" not in second
-    assert all("then: compiled 612  compiled here: 0" in printed for printed in (first, second))
+    assert all("then: compiled 612 compiled here: 0" in printed for printed in (first, second))
     assert not list((profile.folder / "extensions" / "user_default").rglob("*.nbi"))

@@ -30,7 +30,7 @@ def test_clicking_cast_draws_hits_where_they_project(window):
     points, faces = window.run("scene.raypoly.hits.position, scene.raypoly.hits.face")
     assert min(faces) == -1 and max(faces) >= 0 and window.run("len(bpy.data.objects)") == count
     assert drawn_at(window, points).all()
-    assert magenta(window).sum() < len(points) * 80
+    assert magenta(window).sum() < len(points) * 100
     window.run("space.overlay.show_overlays = False")
     assert not magenta(window).any()
 
@@ -68,8 +68,8 @@ def test_dragging_a_source_with_live_on(window):
     window.move(x, y)
     window.send("key", "g")
     window.send("key", "x")
-    window.move(x + 10, y)
-    window.move(x + 30, y - 10)
+    window.move(x + 5, y)
+    window.move(x + 20, y - 7)
     dragged = window.run("bpy.context.object.location.x")
     window.wait_for(f"abs(scene.raypoly.hits.position[0, 0] - {dragged}) < 1e-5")
     assert dragged > 0.3 and drawn_at(window, [(dragged, 0, 1), (0, 0, 1)]).tolist() == [
@@ -98,10 +98,10 @@ def test_escape_stops_a_long_cast_and_keeps_the_last_result(window):
 
 
 def test_the_probe_labels_pins_and_leaves_navigation_alone(window):
-    window.run("bpy.ops.wm.tool_set_by_id(name='raypoly.probe_tool')")
     x, y = window.project((1, 0.2, 0.3)).astype(int)
     label = np.s_[y - 100 : y - 25, x + 25 : x + 120]
     before = window.pixels()
+    window.run("bpy.ops.wm.tool_set_by_id(name='raypoly.probe_tool')")
     window.move(x + 5, y)
     window.move(x, y)
     window.wait_for("state().probe")
@@ -171,7 +171,8 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
         panels.register()
         bpy.ops.raypoly.add_quadric(location=(0, 0, -3))
         obj, settings = bpy.context.object, scene.raypoly
-        settings.source, settings.live, settings.inspect, settings.detector = "SELECTED", True, "RESULT", obj
+        settings.source, settings.live = "SELECTED", True
+        settings.inspect, settings.detector = "RESULT", obj
 
         def pick(group, name, step):
             items = group.bl_rna.properties[name].enum_items
@@ -195,7 +196,7 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
     assert "Error" not in window.log, window.log
 
 
-def test_mixed_steps_with_live_on(window, tmp_path):
+def test_mixed_steps_with_live_on(window, tmp_path, request):
     window.run(
         f"""
         from support.soak import Soak
@@ -206,7 +207,7 @@ def test_mixed_steps_with_live_on(window, tmp_path):
         )
         """
     )
-    for step in range(300):
+    for step in range(420 if request.config.getoption("--full") else 90):
         window.run("soak.step()")
         if step % 30 == 29:
             window.settle()

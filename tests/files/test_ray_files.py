@@ -52,6 +52,7 @@ FORMS = {
     "Excel's hint": "sep=;\n" + european(CLEAN),
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,,,,\n \n"),
     "comments and a second header": CLEAN.replace("1,2,3", f"# more\n{HEADER}1,2,3"),
+    "a ray commented out": "# 9,9,9,9,9,9\n" + BODY,
     "Unicode minus": CLEAN.replace(",-", ",−"),
 }
 ENCODED = {
@@ -95,6 +96,8 @@ def test_every_form_gives_the_same_rays(form, tmp_path):
         ("ox,oy,oz,dx,dy\n" + BODY, "row 1: the header has no column dz"),
         ("u,v,w,x,y,z\n" + BODY, "row 1: the header has no column ox"),
         ("ox,ox,oy,oz,dx,dy,dz\n", "row 1: there are two ox columns"),
+        ("#DIV/0!,2,3,4,5,6\n" + BODY, "row 1: ox is '#DIV/0!'"),
+        (f"id,{HEADER}a,1,2,3,4,5,6\nTotal,1,2,3,4,5,6\n", "row 3: it looks like a total"),
         ("PK\x03\x04", "workbook"),
         ("abc\0" + BODY, "row 1: this is not a line of text"),
     ],

@@ -19,7 +19,7 @@ class Soak:
         self.add()
         self.add_quadric()
         bpy.ops.wm.save_as_mainfile(filepath=path)
-        bpy.ops.ed.undo_push()
+        self.load()
 
     def step(self):
         edits = [
@@ -109,7 +109,8 @@ class Soak:
 
     def load(self):
         bpy.ops.wm.open_mainfile(filepath=self.path, load_ui=False)
-        bpy.ops.ed.undo_push()
+        with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
+            bpy.ops.ed.undo_push()
 
     def restart(self):
         self.disable()

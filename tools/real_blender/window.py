@@ -64,7 +64,7 @@ class Window:
         return (self.folder / "log").read_text(errors="replace")
 
     def run(self, code: str) -> Any:
-        """Run Python in the 3D View's context, with `window`, `area`, `region`, `space`, `scene`."""
+        """Run Python in the 3D View, with `window`, `area`, `region`, `space` and `scene` set."""
         (self.folder / "asking").write_text(textwrap.dedent(code))
         (self.folder / "asking").replace(self.folder / "question")
         answer, deadline = self.folder / "answer", time.monotonic() + _PATIENCE
@@ -92,9 +92,8 @@ class Window:
             self.run("None")
 
     def open(self, blend: Path) -> None:
-        self.run(
-            f"bpy.app.timers.register(lambda: bpy.ops.wm.open_mainfile(filepath={str(blend)!r}) and None)"
-        )
+        load = f"bpy.ops.wm.open_mainfile(filepath={str(blend)!r})"
+        self.run(f"bpy.app.timers.register(lambda: {load} and None)")
         self.settle()
 
     def show_tab(self) -> None:
@@ -136,9 +135,8 @@ class Window:
 
     def project(self, points: Any) -> Any:
         """Where world points are in the window."""
-        matrix, corner, size = map(np.array, self.run(
-            "np.array(region.data.perspective_matrix), (region.x, region.y), (region.width, region.height)"
-        ))  # fmt: skip
+        matrix = np.array(self.run("np.array(region.data.perspective_matrix)"))
+        corner, size = np.array(self.run("(region.x, region.y), (region.width, region.height)"))
         clip = np.asarray(points, float) @ matrix[:, :3].T + matrix[:, 3]
         return corner + (clip[..., :2] / clip[..., 3:] + 1) / 2 * size
 

@@ -29,8 +29,6 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
-        if state_of(context.scene).long_cast:
-            return "A cast is running. Esc stops it"
         # Only the panel's button is bound to the scene's source: a script may pass another.
         settings = getattr(context, "raypoly_settings", None)
         return obstacle(context, settings.source) if settings else ""
@@ -55,7 +53,8 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         return outcome
 
     def cancel(self, context: Any) -> None:
-        self.state.long_cast = None
+        if self.state.long_cast is self.job:
+            self.state.long_cast = None
         context.window_manager.event_timer_remove(self.timer)
         if context.workspace:
             context.workspace.status_text_set(None)
@@ -65,7 +64,7 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
     def _start(self, context: Any) -> None:
         given = self.properties.is_property_set("source")
         self.state = state_of(context.scene)
-        self.state.snapshot_key = None
+        self.state.snapshot_key = self.state.long_cast = None  # a new cast replaces a running one
         self.request = make_request(context, self.source if given else context.scene.raypoly.source)
         self.plan = make_plan(context.scene, context.view_layer, self.request)
         self.job = self.plan.job()
