@@ -20,7 +20,7 @@ from .state import (
     state_of,
 )
 
-_DRAG_SECONDS = 0.04  # the most that casting may add to one step of a drag
+_DRAG_SECONDS = 0.04  # what a thinned cast may add to one step of a drag
 _REST_SECONDS = 0.2
 _FEWEST_RAYS = 256
 
@@ -57,7 +57,9 @@ def _check(context: Any, state: SceneState) -> None:
         state.error = ""
         state.out_of_date = state.plan is None or plan.signature != state.plan.signature
         if live and state.out_of_date:
-            job = plan.job(max(int(_DRAG_SECONDS / state.seconds_per_ray), _FEWEST_RAYS))
+            affordable = max(int(_DRAG_SECONDS / state.seconds_per_ray), _FEWEST_RAYS)
+            # Thinning by only a little would cast nearly everything twice.
+            job = plan.job(affordable if plan.sources.count > 2 * affordable else None)
             publish(state, plan, job)
             state.fill_in = None if job.subset is None else plan.job()
     except (ValueError, MemoryError) as error:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import patterns
 from ..files.ray_files import read_rays
-from ..geometry.arithmetic import Array
+from ..geometry.arithmetic import Array, cross
 from ..geometry.checks import require_finite_rows
 from ..geometry.tessellation import shown_box
 from ..tracing.rays import Rays, Source, listed_source
@@ -93,11 +93,11 @@ def _rotation(forward: Array, right: Array) -> Array:
     if not forward.any():
         raise ValueError("its Z scale is zero, so it points nowhere")
     z = forward / np.linalg.norm(forward)
-    y = np.cross(z, right)
+    y = np.array(cross(z, right))
     if np.linalg.norm(y) <= 1e-9 * np.linalg.norm(right):
-        y = np.cross(z, np.eye(3)[abs(z).argmin()])
+        y = np.array(cross(z, np.eye(3)[abs(z).argmin()]))
     y /= np.linalg.norm(y)
-    return np.column_stack([np.cross(y, z), y, z])
+    return np.column_stack([cross(y, z), y, z])
 
 
 def _placed(local: Maker, matrix: Array, rotation: Array, far: float, index: Array) -> Rays:

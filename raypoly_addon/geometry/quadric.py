@@ -1,5 +1,6 @@
 """Quadric surfaces as targets."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ class Prepared(NamedTuple):
     anchor: Array
     row: Array  # laid out as in quadric_hits
     box: Array  # (2, 3), infinite where the surface has no end
+    round_radii: Array  # along the axes where the box's section can be an ellipse, else 0
 
 
 class Quadric(Target):
@@ -90,9 +92,17 @@ class Quadric(Target):
         if q[:3, 3].any() and q[3, 3] and self.aperture == np.inf:
             anchor, q = _recentred(q, self.bounds)
         clip = self.bounds - anchor
-        row = np.concatenate([q[_UPPER], q[3], clip.ravel(), [self.aperture, self.caps]])
-        clip[:, :2] = np.clip(clip[:, :2], -self.aperture, self.aperture)
-        return Prepared(anchor, row, _enclosing_box(q, clip, self.caps))
+        within = np.array([self.aperture, self.aperture, np.inf])
+        box = _enclosing_box(q, np.clip(clip, -within, within), self.caps)
+        # Axes that the clip box leaves open were closed together, by one radius.
+        is_round = np.isinf(clip).all(axis=0) & (np.isfinite(within) | (self.aperture == np.inf))
+        radii, sides = (
+            np.where(is_round, box[1], 0.0),
+            np.where(is_round, 0.0, abs(box).max(axis=0)),
+        )
+        ball = 1.001 * math.hypot(radii.max(), *sides)
+        row = np.concatenate([q[_UPPER], q[3], clip.ravel(), [self.aperture, self.caps, ball]])
+        return Prepared(anchor, row, box, radii)
 
 
 def _checked_q(values: ArrayLike) -> Array:

@@ -29,8 +29,8 @@ from .arithmetic import (
     vector_at,
 )
 
-# Columns of a quadric's row, after the six entries of A.
-LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, QUADRIC_WIDTH = 6, 9, 10, 13, 16, 17, 18
+# Columns of a quadric's row, after the six entries of A. BALL is a radius that holds all of it.
+LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, QUADRIC_WIDTH = 6, 9, 10, 13, 16, 17, 18, 19
 # The parts that a ray can hit. The box's sides are SIDE + 2 * axis, plus 1 for the high one.
 NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL = 0, 1, 2, 3, 4, 10
 
@@ -113,6 +113,13 @@ def centred_line(q: Any, line: Line) -> Line:
     step = select(close, -line.b / line.a, 0.0)
     point = along(line.point, line.direction, step)
     return _line_from(q, point, line.direction, line.shift + step, line.a)
+
+
+@formula
+def passes_ball(q: Any, line: Line, noise: Vec, reach: Real) -> Real:
+    """The special form for spheres, on the ball round the quadric: is the nearest point outside?"""
+    radius = q[BALL] + 3.0 * largest(noise) * (reach + abs(line.shift))
+    return dot(line.point, line.point) > radius * radius
 
 
 @formula

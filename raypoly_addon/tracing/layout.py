@@ -58,10 +58,11 @@ class Layout:
         extent += _SIZE_IN_REACH / 2 * (boxes[:, 1] - boxes[:, 0]).max(axis=1)
 
         quadrics = {i: t.prepared for i, t in enumerate(targets) if isinstance(t, Quadric)}
-        equations = np.empty((0, QUADRIC_WIDTH))
+        equations, radii = np.empty((0, QUADRIC_WIDTH)), np.zeros((count, 3))
         if quadrics:
             rows = np.array(list(quadrics))
-            anchors, equations, boxes[rows] = map(np.array, zip(*quadrics.values(), strict=True))
+            parts = map(np.array, zip(*quadrics.values(), strict=True))
+            anchors, equations, boxes[rows], radii[rows] = parts
             shift[rows] += np.einsum("nij,nj->ni", linear[rows], anchors)
             extent[rows] = abs(anchors).max(axis=1)
             places[rows, column.ROOT] = ~np.arange(len(rows))
@@ -75,7 +76,7 @@ class Layout:
         places[:, column.SHIFT : column.SHIFT + 3] = shift
         places[:, column.NOISE : column.NOISE + 3] = ROUNDING * abs(inverse).sum(axis=2)
         places[:, column.REACH] = self.reach
-        top = _top_tree(boxes, linear, shift, used, engine)
+        top = _top_tree(boxes, radii, linear, shift, used, engine)
         self.arrays = Arrays(pool.nodes, pool.tiles, pool.outlines, equations, places, *top)
 
     def concave_faces(self, method: str, ignored: Array) -> int:
@@ -107,7 +108,7 @@ def _trees_of(meshes: dict[int, Mesh], linear: Array, engine: str) -> list[MeshT
 
 
 def _top_tree(
-    boxes: Array, linear: Array, shift: Array, used: Array, engine: str
+    boxes: Array, radii: Array, linear: Array, shift: Array, used: Array, engine: str
 ) -> tuple[Array, Array, float, Array]:
     in_tree = used & (abs(boxes) < 1e100).all(axis=(1, 2))
     members = np.flatnonzero(in_tree)
@@ -115,7 +116,9 @@ def _top_tree(
         return np.empty((0, NODE_WIDTH), np.float32), np.ones(4), 0.0, np.flatnonzero(used)
     low, high = boxes[members].swapaxes(0, 1)
     centre = np.einsum("nij,nj->ni", linear[members], (low + high) / 2) + shift[members]
-    half = np.einsum("nij,nj->ni", abs(linear[members]), abs(high - low) / 2)
+    straight = np.where(radii[members] > 0, 0.0, abs(high - low) / 2)
+    half = np.einsum("nij,nj->ni", abs(linear[members]), straight)
+    half += np.linalg.norm(linear[members] * radii[members, None], axis=2)
     tree = build_tree(np.hstack([centre - half, centre + half]), engine)
     children = children_of(tree.nodes)
     leaves = children < 0

@@ -29,6 +29,8 @@ NOWHERE = 1e9  # both corners of an unused child: further than any ray looks
 _FURTHEST = 1e4
 # Eight float32 roundings: the box, the origin, the direction and the slab arithmetic.
 _BOX_ROUNDING = 2.0**-21
+# Boxes are stored this much too large, which is all the pad that most rays need.
+STORED_PAD = 6 * _BOX_ROUNDING
 
 
 class BoxRay(NamedTuple):

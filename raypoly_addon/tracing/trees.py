@@ -11,7 +11,7 @@ from ..geometry.mesh import MeshGeometry
 from ..geometry.tiles import KIND, NGON, OUTLINE_START, TILE_WIDTH, make_tiles
 from . import compiled, morton
 from .classic import ClassicTests
-from .nodes import NODE_WIDTH, aligned_rows, children_of
+from .nodes import NODE_WIDTH, STORED_PAD, aligned_rows, children_of
 
 _WORTH_LOADING_NUMBA = 2000  # boxes; a smaller tree is built sooner than Numba is imported
 
@@ -30,6 +30,7 @@ def build_tree(boxes: Array, engine: str = "auto") -> Tree:
     scale = 1.0 / max(abs(box - centre).max(), 1e-100)
     fitted = np.empty(boxes.shape, np.float32)
     np.multiply(boxes - np.tile(centre, 2), scale, out=fitted, casting="same_kind")
+    fitted += np.repeat(np.float32([-STORED_PAD, STORED_PAD]), 3)
     small = engine == "auto" and len(boxes) < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
     kernels = None if small else compiled.kernels_for(engine)
     nodes, order = (kernels or morton).build_nodes(fitted)

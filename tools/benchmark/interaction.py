@@ -38,7 +38,7 @@ def run() -> None:
         if result.hits.engine != engine or result.cast_count != _RAYS or agree < 0.999:
             raise SystemExit("The live result is not the whole cast")
         sketch = best_time(lambda: sketch_result(settings.result, style_of(settings)))[0]
-        name, ratio, limit = goal(f"{engine}", [ours / theirs], most=most)
+        name, ratio, limit = goal(f"live, {engine}", [ours / theirs], most=most)
         rows.append([name, ours * 1e3, theirs * 1e3, ratio, limit, sketch * 1e3])
     settings.live = False
     header = ["", "update, ms", "scene.ray_cast loop, ms", "ratio", "goal", "overlay arrays, ms"]

@@ -12,6 +12,7 @@ from ...geometry.quadric_hits import (
     Crossing,
     centred_line,
     nearest_line,
+    passes_ball,
     roots,
     surely_misses,
 )
@@ -123,6 +124,8 @@ def _offer_crossing(found: Any, crossing: Crossing, target: int) -> None:
 def _try_quadric(q: Any, local: Any, target: int, found: Any) -> None:
     origin, direction, noise, reach = local
     line = nearest_line(q, origin, direction)
+    if passes_ball(q, line, noise, reach):
+        return
     if not surely_misses(line, noise, reach):
         near, far = roots(q, centred_line(q, line), origin, noise, reach)
         _offer_crossing(found, near.crossing, target)

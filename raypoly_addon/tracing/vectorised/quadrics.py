@@ -7,7 +7,15 @@ import numpy as np
 
 from ...geometry.arithmetic import Array
 from ...geometry.quadric_caps import cap_crossings
-from ...geometry.quadric_hits import CAPS, Line, centred_line, nearest_line, roots, surely_misses
+from ...geometry.quadric_hits import (
+    CAPS,
+    Line,
+    centred_line,
+    nearest_line,
+    passes_ball,
+    roots,
+    surely_misses,
+)
 from ..query import hit_code
 from .candidates import Crossings
 from .tables import gather_shared
@@ -17,7 +25,8 @@ def quadric_crossings(quadrics: Array, index: Array, local: Any) -> Iterator[Cro
     origin, direction, noise, reach = local
     q = gather_shared(quadrics, index)
     line = nearest_line(q, origin, direction)
-    pair = np.flatnonzero(~surely_misses(line, noise, reach) | (q[CAPS] != 0))
+    possible = ~surely_misses(line, noise, reach) | (q[CAPS] != 0)
+    pair = np.flatnonzero(possible & ~passes_ball(q, line, noise, reach))
     if not len(pair):
         return
     q, origin, reach = gather_shared(quadrics, index[pair]), _rows(origin, pair), reach[pair]

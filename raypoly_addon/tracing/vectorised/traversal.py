@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ..nodes import CHILDREN, NODE_WIDTH, WIDTH, BoxRay, tree_limit
+from ..nodes import CHILDREN, NODE_WIDTH, STORED_PAD, WIDTH, BoxRay, tree_limit
 
 Front = tuple[Array, Array, Array]  # rays, nodes or leaves, and the s at which they are entered
 
@@ -15,6 +15,7 @@ _LARGEST_FRONT = 1 << 19
 _WAITING_DEPTH, _WINDOW = 3, np.float32(0.15)
 # Four float32 move as one such item, so that NumPy gathers them at once and transposes nothing.
 _FOUR = np.complex128
+_ACROSS_TREE = 8  # an s beyond every box
 _PLANES = np.arange(6)[:, None]
 
 
@@ -28,6 +29,7 @@ def leaves_met(
         depth, front = fronts.pop()
         limit = tree_limit(rays, far()).astype(np.float32)
         front, met = _chosen(front, front[2] <= limit.take(front[0])), []
+        binding = limit if limit.take(front[0]).min(initial=np.inf) < _ACROSS_TREE else None
         while len(front[0]):
             if depth == _WAITING_DEPTH and nearest_first and len(front[0]) > _PAIRS_AT_ONCE:
                 nearest = np.full(len(limit), np.inf, np.float32)
@@ -39,7 +41,7 @@ def leaves_met(
                 later = np.arange(len(front[0])) >= len(front[0]) // 2
                 fronts.append((depth, _chosen(front, later)))
                 front = _chosen(front, ~later)
-            front, depth = walker.children(front, limit), depth + 1
+            front, depth = walker.children(front, binding), depth + 1
             if (is_leaf := front[1] < 0).any():
                 met.append(_chosen(front, is_leaf))
                 front = _chosen(front, ~is_leaf)
@@ -47,7 +49,8 @@ def leaves_met(
                 fronts.append((depth, front))
                 break
         if met:
-            ray, leaf, entry = _joined(met)
+            leaves = _joined(met)
+            ray, leaf, entry = _chosen(leaves, leaves[2] <= limit.take(leaves[0], mode="wrap"))
             yield ray, ~leaf, entry
 
 
@@ -73,24 +76,21 @@ class _Walker:
         table = np.empty((6, len(rays.pad), WIDTH), np.float32)
         table[...] = np.array([*rays.origin, *rays.inverse], np.float32)[..., None]
         self.rays = table.view(_FOUR)[..., 0]
-        # One pad serves all rays, unless some are so far off that it would slow the others.
-        self.pad = np.float32(rays.pad.max(initial=0, where=rays.reaches))
-        self.pads = rays.pad.astype(np.float32) if self.pad > 1e-4 else None
+        needs_more = rays.pad.max(initial=0, where=rays.reaches) > STORED_PAD
+        self.pads = rays.pad.astype(np.float32) if needs_more else None
 
-    def children(self, front: Front, limit: Array) -> Front:
+    def children(self, front: Front, limit: Array | None) -> Front:
         batches = (slice(i, i + _PAIRS_AT_ONCE) for i in range(0, len(front[0]), _PAIRS_AT_ONCE))
         met = _joined([self._slab_test(front[0][rows], front[1][rows]) for rows in batches])
-        within = met[2] <= limit.take(met[0], mode="wrap")
-        return met if within.all() else _chosen(met, within)
+        return met if limit is None else _chosen(met, met[2] <= limit.take(met[0], mode="wrap"))
 
     def _slab_test(self, ray: Array, node: Array) -> Front:
         row = node.astype(np.intp) * (NODE_WIDTH // WIDTH)
         planes = self.fours.take(row + _PLANES, mode="wrap").view(np.float32).reshape(2, 3, -1)
         origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
-        pad = self.pad if self.pads is None else self.pads.take(ray).repeat(WIDTH)
         planes -= origin
-        planes[0] -= pad
-        planes[1] += pad
+        if self.pads is not None:
+            planes += self.pads.take(ray).repeat(WIDTH) * np.float32([[[-1]], [[1]]])
         planes *= inverse
         near = np.minimum(planes[0], planes[1], out=origin)
         beyond = np.maximum(planes[0], planes[1], out=inverse)
