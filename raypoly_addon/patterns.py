@@ -12,6 +12,7 @@ from .geometry.checks import require_count
 from .limits import MAX_RAYS
 
 Pattern = tuple[Array, Array]
+_GOLDEN_TURN = (3 - 5**0.5) / 2
 
 
 def fan(count: int, angle: float, index: Array | None = None) -> Pattern:
@@ -23,11 +24,8 @@ def fan(count: int, angle: float, index: Array | None = None) -> Pattern:
 
 def cone(count: int, angle: float, seed: int | None = None, index: Array | None = None) -> Pattern:
     """Equal solid angles, within a cone whose full opening is `angle`."""
-    index, edge = _indices(count, index), np.sin(angle / 4)
-    share = _area_share(count, seed, index)
-    outward = np.arcsin(np.sqrt(share) * edge) / (angle / 4 or 1)
-    azimuth = _azimuth(count, seed, index, outward, angle / 2, 4 * np.pi * edge**2)
-    drop = 2 * share * edge**2
+    share, azimuth = _spiral(count, seed, index)
+    drop = share * 2 * np.sin(angle / 4) ** 2
     width = np.sqrt(drop * (2 - drop))
     return _from_origin(width * np.cos(azimuth), width * np.sin(azimuth), 1 - drop)
 
@@ -46,11 +44,8 @@ def disc(
     """Parallel rays from equal areas of a disc, leaving out a middle of diameter `hole`."""
     if not 0 <= hole <= diameter:
         raise ValueError(f"the hole ({hole:g}) must fit within the diameter ({diameter:g})")
-    index, breadth, span = _indices(count, index), (diameter - hole) / 2, diameter**2 - hole**2
-    share = _area_share(count, seed, index)
-    radius = np.sqrt(hole**2 + share * span) / 2
-    outward = (radius - hole / 2) / breadth if breadth else share
-    azimuth = _azimuth(count, seed, index, outward, breadth, np.pi * span / 4)
+    share, azimuth = _spiral(count, seed, index)
+    radius = np.sqrt(hole**2 + share * (diameter**2 - hole**2)) / 2
     return _parallel(radius * np.cos(azimuth), radius * np.sin(azimuth))
 
 
@@ -90,22 +85,13 @@ def _indices(count: int, index: Array | None) -> Array:
     return np.arange(count) if index is None else index
 
 
-def _area_share(count: int, seed: int | None, index: Array) -> Array:
-    """How much of the pattern's area lies nearer its axis than each ray."""
-    return (index + 0.5 * (count > 1)) / count if seed is None else _random(2 * index, seed)
-
-
-def _azimuth(
-    count: int, seed: int | None, index: Array, outward: Array, breadth: float, area: float
-) -> Array:
-    """A spiral whose turns are as far apart as its rays. `outward` runs from 0 to 1 across it.
-
-    Each ray is then beside the one before, which is kind to the processor's cache.
-    """
+def _spiral(count: int, seed: int | None, index: Array | None) -> tuple[Array, Array]:
+    """A share of the area in [0, 1), and an azimuth."""
+    index = _indices(count, index)
     if seed is not None:
-        return 2 * np.pi * _random(2 * index + 1, seed)
-    turns = round(breadth * (count / area) ** 0.5) if area else 1
-    return 2 * np.pi * max(turns, 1) * outward
+        return _random(2 * index, seed), 2 * np.pi * _random(2 * index + 1, seed)
+    turns = index * _GOLDEN_TURN
+    return (index + 0.5 * (count > 1)) / count, 2 * np.pi * (turns - np.floor(turns))
 
 
 def _random(counter: Array, seed: int) -> Array:

@@ -20,7 +20,8 @@ from .properties.common import angle_as_typed, as_typed, settings_of
 from .properties.quadric import is_quadric
 from .quadric_objects import local_quadric
 
-Maker = Callable[..., patterns.Pattern]
+Maker = partial[patterns.Pattern]
+_MOST_RAYS_KEPT = 50_000
 
 
 def pattern_of(obj: Any) -> str:
@@ -48,6 +49,8 @@ def object_source(original: Any, depsgraph: Any) -> Source:
             count, make = _aimed(obj, settings, matrix[:3, 3], depsgraph)
         else:
             count, local = _local_pattern(obj, settings, pattern)
+            if count <= _MOST_RAYS_KEPT:
+                local = partial(_rows_of, _kept(local.func, local.args))
             if obj.type in ("CAMERA", "LIGHT"):
                 matrix[:3, 2] *= -1
             make = partial(_placed, local, matrix, _rotation(matrix[:3, 2], matrix[:3, 0]), np.inf)
@@ -82,6 +85,16 @@ def _local_pattern(obj: Any, settings: Any, pattern: str) -> tuple[int, Maker]:
         ),
     }
     return count, makers[pattern]
+
+
+@lru_cache(maxsize=8)
+def _kept(pattern: Callable[..., patterns.Pattern], arguments: tuple[Any, ...]) -> patterns.Pattern:
+    """Dragging a source changes only where its pattern is."""
+    return pattern(*arguments)
+
+
+def _rows_of(pattern: patterns.Pattern, index: Array) -> patterns.Pattern:
+    return pattern[0].take(index, axis=0), pattern[1].take(index, axis=0)
 
 
 def _seed(settings: Any) -> int | None:
