@@ -140,12 +140,20 @@ def _check_output(options: argparse.Namespace, frame_count: int) -> None:
 
 
 @contextmanager
-def _clean_output() -> Iterator[BinaryIO]:
-    """Standard output for the CSV alone: what Blender prints there is dropped."""
+def _clean_output(restore: bool) -> Iterator[BinaryIO]:
+    """Standard output for the CSV alone: what Blender prints there is dropped.
+
+    Blender also prints as the process ends, so after CSV it must not be restored.
+    """
     sys.stdout.flush()
     with open(os.dup(1), "wb") as output, open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), 1)
-        yield output
+        try:
+            yield output
+        finally:
+            if restore:
+                sys.stdout.flush()
+                os.dup2(output.fileno(), 1)
 
 
 def _cast(options: argparse.Namespace) -> None:
@@ -153,7 +161,7 @@ def _cast(options: argparse.Namespace) -> None:
     _check_output(options, len(frames))
     if options.bounces is not None:
         require_count("--bounces", options.bounces, 0, MAX_BOUNCES)
-    with _clean_output() as output:
+    with _clean_output(restore=options.out != "-") as output:
         try:
             from .blender import headless
         except ImportError as error:

@@ -140,9 +140,7 @@ def main() -> None:
                 for _ in range(3):
                     window.settle()
                 picture = Image.fromarray(np.ascontiguousarray(window.pixels()[::-1]))
-                picture.quantize(dither=Image.Dither.NONE, method=Image.Quantize.MAXCOVERAGE).save(
-                    IMAGES / f"{shot.__name__}.png", optimize=True
-                )
+                picture.save(IMAGES / f"{shot.__name__}.png", optimize=True)
                 if "Traceback" in window.log:
                     sys.exit(window.log)
             print(f"docs/images/{shot.__name__}.png", flush=True)

@@ -37,7 +37,7 @@ def shown_box(quadric: Quadric) -> Array:
     form, box = quadric.canonical, quadric.prepared.box + quadric.prepared.anchor
     curved = abs(form.squares[form.squares != 0])
     sizes = np.append(np.sqrt(abs(form.constant) / curved), abs(form.slope) / curved / 2)
-    reach = 2 * float(np.append(sizes, abs(box[np.isfinite(box)])).max(initial=0)) or 2.0
+    reach = 2.0 * max([0.0, *sizes.tolist(), *abs(box[np.isfinite(box)]).tolist()]) or 2.0
     middle = np.clip(form.origin, *box)
     return np.where(np.isfinite(box), box, [middle - reach, middle + reach])
 

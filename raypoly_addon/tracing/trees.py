@@ -30,7 +30,7 @@ def build_tree(boxes: Array, engine: str = "auto") -> Tree:
     scale = 1.0 / max(abs(box - centre).max(), 1e-100)
     fitted = np.empty(boxes.shape, np.float32)
     np.multiply(boxes - np.tile(centre, 2), scale, out=fitted, casting="same_kind")
-    fitted += np.repeat(np.float32([-STORED_PAD, STORED_PAD]), 3)
+    fitted += np.array([-STORED_PAD, STORED_PAD], np.float32).repeat(3)
     small = engine == "auto" and len(boxes) < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
     kernels = None if small else compiled.kernels_for(engine)
     nodes, order = (kernels or morton).build_nodes(fitted)

@@ -9,7 +9,7 @@ import bpy
 import raypoly_addon
 from raypoly_addon.tracing import compiled
 
-from . import interaction, methods, scaling, throughput
+from . import files, interaction, methods, scaling, throughput
 from .report import missed
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "scaling": scaling.run,
     "methods": methods.run,
     "live": interaction.run,
+    "files": files.run,
 }
 
 

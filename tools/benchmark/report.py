@@ -1,6 +1,8 @@
 """Timing, and printing Markdown tables."""
 
+import gc
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -17,6 +19,16 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         answer = work()
         times.append(time.perf_counter() - start)
     return min(times), answer
+
+
+def peak_megabytes(work: Callable[[], Any]) -> tuple[float, Any]:
+    """NumPy reports its arrays to tracemalloc, and the compiled kernels allocate nothing."""
+    gc.collect()
+    tracemalloc.start()
+    answer = work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6, answer
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -1,8 +1,5 @@
 """Building, and how time and memory grow with faces, rays, instances and quadrics."""
 
-import gc
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,7 +11,7 @@ from mathutils.bvhtree import BVHTree
 from raypoly_addon import Quadric, World, read_scene
 from raypoly_addon.geometry.shapes import PRESETS, preset_shape
 
-from .report import ENGINES, best_time, goal, table
+from .report import ENGINES, best_time, goal, peak_megabytes, table
 from .workloads import LARGE, MILLION, SMALL, random_rays, suzanne
 
 _MANY = 10_000
@@ -41,16 +38,6 @@ def run_build() -> None:
     table("Reading and building the large mesh", ["", "measured", "goal"], rows)
 
 
-def _peak_megabytes(work: Callable[[], Any]) -> tuple[float, Any]:
-    """NumPy reports its arrays to tracemalloc, and the compiled kernels allocate nothing."""
-    gc.collect()
-    tracemalloc.start()
-    answer = work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6, answer
-
-
 def _scattered(scale: float) -> list[Any]:
     rng = np.random.default_rng(2)
     places, turns = rng.uniform(-1, 1, (_MANY, 3)) * (1.3, 0.8, 0.95), rng.uniform(0, 7, (_MANY, 3))
@@ -72,11 +59,11 @@ def _measure(engine: str) -> list[float]:
     # Two levels are 16 times the faces. The worse of the two such steps stands for 10 times.
     more_faces = max(per_level[LARGE] / per_level[3], per_level[4] / per_level[SMALL])
     more_rays = seconds(world, many_rays, 1) / seconds(world, repeats=2)
-    peak, hits = _peak_megabytes(partial(world.cast, *many_rays, engine=engine))
+    peak, hits = peak_megabytes(partial(world.cast, *many_rays, engine=engine))
     beyond = peak - sum(values.nbytes for values in hits.arrays().values()) / 1e6
 
     matrices = _scattered(0.015)
-    instances = _peak_megabytes(
+    instances = peak_megabytes(
         lambda: World([world.targets[0].placed(m) for m in matrices], engine=engine)
     )[0]
     shapes = [preset_shape(name) for name in PRESETS]

@@ -90,7 +90,7 @@ class _Walker:
         origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
         planes -= origin
         if self.pads is not None:
-            planes += self.pads.take(ray).repeat(WIDTH) * np.float32([[[-1]], [[1]]])
+            planes += self.pads.take(ray).repeat(WIDTH) * np.array([[[-1]], [[1]]], np.float32)
         planes *= inverse
         near = np.minimum(planes[0], planes[1], out=origin)
         beyond = np.maximum(planes[0], planes[1], out=inverse)
