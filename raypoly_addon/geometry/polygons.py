@@ -72,9 +72,6 @@ class Polygons:
         warp = np.fmax.reduceat(abs(heights), self.starts)
         return Plane(normal, self.points[:, self.starts] + middle, warp, largest(high - low))
 
-    def planes_of(self, polygon: Array) -> Plane:
-        return Plane(*(part[..., polygon] for part in self.plane))
-
     def boxes(self) -> tuple[Array, Array]:
         return (
             np.minimum.reduceat(self.points, self.starts, axis=1),

@@ -46,7 +46,7 @@ def tessellate(quadric: Quadric, resolution: int = 48) -> Tessellation:
     """`resolution` cells go each way across each sheet of the surface."""
     box = shown_box(quadric)
     size = float(abs(box[1] - box[0]).max()) or 1.0
-    limits = _clip_limits(box, quadric.aperture, 1e-12 * max(size, abs(box).max()))
+    limits = _clip_limits(box, quadric.aperture, 1e-12 * (size + float(abs(box).max())))
     nothing = np.empty(0, int)
     whole = Tessellation(
         np.empty((0, 3)), nothing, nothing, np.empty((0, 3)), nothing.reshape(0, 2)

@@ -48,7 +48,8 @@ class Hits:
     def blank(cls, count: int, **facts: Any) -> "Hits":
         """Rows for an engine to fill in."""
         arrays: dict[str, Any] = {
-            name: np.zeros((count, *more), kind) for name, (kind, more) in _COLUMNS.items()
+            name: (np.zeros if name == "bounce" else np.empty)((count, *more), kind)
+            for name, (kind, more) in _COLUMNS.items()
         }
         return cls(**arrays, **facts)
 

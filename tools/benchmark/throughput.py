@@ -32,7 +32,7 @@ def run() -> None:
             rays, results = make(), {}
             for engine in ENGINES:
                 cast = partial(read_scene(engine=engine).cast, *rays, engine=engine)
-                seconds, results[engine] = best_time(cast, 5 if engine == "compiled" else 2)
+                seconds, results[engine] = best_time(cast, 5 if engine == "compiled" else 3)
                 rates[engine].append(1 / seconds)
             answers = []
             for name, peer in PEERS.items():

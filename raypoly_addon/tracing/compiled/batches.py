@@ -119,7 +119,8 @@ def pack_rows(out: Any, packed: Found) -> None:
     counts, ts, targets, codes = out
     size = 0
     for ray in range(len(counts)):
-        for i in range(min(counts[ray], ts.shape[1])):
-            packed.ray[size], packed.t[size] = ray, at(ts, ray)[i]
-            packed.target[size], packed.code[size] = at(targets, ray)[i], at(codes, ray)[i]
+        for i in range(at(counts, ray)[0]):
+            at(packed.ray, size)[0], at(packed.t, size)[0] = ray, at(ts, ray)[i]
+            at(packed.target, size)[0] = at(targets, ray)[i]
+            at(packed.code, size)[0] = at(codes, ray)[i]
             size += 1

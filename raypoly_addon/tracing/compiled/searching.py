@@ -103,14 +103,15 @@ def _try_mesh(arrays: Arrays, place: Any, local: Any, target: int, stack: Any, f
     ray = enter_tree(tree_frame(place), origin, direction, tolerance)
     if not ray.reaches:
         return
+    walk = start_walk(ray, int(place[ROOT]), stack)
+    tile, size = next_leaf(arrays.nodes, walk, tree_limit(ray, found[LIMIT]), stack, 2)
+    if tile == DONE:
+        return
+    # Only the rays that reach a tile need a sight.
     sight = sight_along(origin, direction, tolerance)
-    walk, size = start_walk(ray, int(place[ROOT]), stack), 2
-    while found[LIMIT] >= 0:
-        limit = np.float32(tree_limit(ray, found[LIMIT]))
-        tile, size = next_leaf(arrays.nodes, walk, limit, stack, size)
-        if tile == DONE:
-            return
+    while tile != DONE and found[LIMIT] >= 0:
         _try_tile(arrays, tile, sight, target, found)
+        tile, size = next_leaf(arrays.nodes, walk, tree_limit(ray, found[LIMIT]), stack, size)
 
 
 @inlined
@@ -160,7 +161,7 @@ def search_ray(
     ray = enter_tree(arrays.top_frame, origin, direction, top_tolerance(origin, arrays.top_reach))
     walk, size = start_walk(ray, 0, stacks[1]), 2
     while ray.reaches and found[LIMIT] >= 0:
-        limit = np.float32(tree_limit(ray, found[LIMIT]))
+        limit = tree_limit(ray, found[LIMIT])
         target, size = next_leaf(arrays.top_nodes, walk, limit, stacks[1], size)
         if target == DONE:
             return

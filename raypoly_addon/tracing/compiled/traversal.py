@@ -33,9 +33,9 @@ def start_walk(ray: BoxRay, root: int, stack: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def next_leaf(nodes: Array, walk: Any, limit: Real, stack: Any, size: int) -> tuple[int, int]:
-    """The next leaf whose box the ray enters by `limit`, or DONE, and the stack's new size."""
-    waiting, children = as_integers(stack), as_integers(at(nodes, 0))
+def next_leaf(nodes: Array, walk: Any, far: Real, stack: Any, size: int) -> tuple[int, int]:
+    """The next leaf whose box the ray enters by `far`, or DONE, and the stack's new size."""
+    waiting, children, limit = as_integers(stack), as_integers(at(nodes, 0)), np.float32(far)
     while size:
         size -= 2
         if stack[size] > limit:

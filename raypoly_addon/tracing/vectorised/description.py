@@ -17,7 +17,7 @@ from ..query import FRONT, ON_EDGE, PIECE_SHIFT, Found, Query
 from .meshes import pass_pieces, piece_planes
 from .tables import gather, gather_shared, unit_rays
 
-_HITS_AT_ONCE = 4096
+_HITS_AT_ONCE = 8000
 
 
 def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: Hits) -> None:

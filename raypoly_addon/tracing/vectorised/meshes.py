@@ -39,7 +39,7 @@ from .tables import gather
 from .traversal import leaves_met
 
 Classic = tuple[ClassicTests, str]
-_TILES_AT_ONCE = 4096
+_TILES_AT_ONCE = 6000
 
 
 def mesh_crossings(

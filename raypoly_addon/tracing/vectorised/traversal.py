@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ..nodes import CHILDREN, NODE_WIDTH, STORED_PAD, WIDTH, BoxRay, tree_limit
+from ..nodes import NODE_WIDTH, STORED_PAD, WIDTH, BoxRay, tree_limit
 
 Front = tuple[Array, Array, Array]  # rays, nodes or leaves, and the s at which they are entered
 
@@ -16,7 +16,7 @@ _WAITING_DEPTH, _WINDOW = 3, np.float32(0.15)
 # Four float32 move as one such item, so that NumPy gathers them at once and transposes nothing.
 _FOUR = np.complex128
 _ACROSS_TREE = 8  # an s beyond every box
-_PLANES = np.arange(6)[:, None]
+_PLANES_AND_CHILDREN = np.arange(7)[:, None]
 
 
 def leaves_met(
@@ -72,9 +72,10 @@ class _Walker:
 
     def __init__(self, nodes: Array, rays: BoxRay) -> None:
         self.fours = nodes.view(_FOUR).ravel()
-        self.integers = nodes.view(np.int32).ravel()
         table = np.empty((6, len(rays.pad), WIDTH), np.float32)
-        table[...] = np.array([*rays.origin, *rays.inverse], np.float32)[..., None]
+        values = np.array([*rays.origin, *rays.inverse], np.float32)
+        for slot in range(WIDTH):
+            table[..., slot] = values
         self.rays = table.view(_FOUR)[..., 0]
         needs_more = rays.pad.max(initial=0, where=rays.reaches) > STORED_PAD
         self.pads = rays.pad.astype(np.float32) if needs_more else None
@@ -86,7 +87,8 @@ class _Walker:
 
     def _slab_test(self, ray: Array, node: Array) -> Front:
         row = node.astype(np.intp) * (NODE_WIDTH // WIDTH)
-        planes = self.fours.take(row + _PLANES, mode="wrap").view(np.float32).reshape(2, 3, -1)
+        fetched = self.fours.take(row + _PLANES_AND_CHILDREN, mode="wrap")
+        planes = fetched[:6].view(np.float32).reshape(2, 3, -1)
         origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
         planes -= origin
         if self.pads is not None:
@@ -97,7 +99,5 @@ class _Walker:
         entry = np.maximum(np.maximum(near[0], near[1], out=near[0]), near[2], out=near[0])
         leave = np.minimum(np.minimum(beyond[0], beyond[1], out=near[1]), beyond[2], out=near[1])
         hit = np.flatnonzero((entry <= leave) & (leave >= 0))
-        pair = hit >> 2
-        cell = row.take(pair, mode="wrap") * WIDTH + (hit & 3) + CHILDREN
-        child = self.integers.take(cell, mode="wrap")
-        return ray.take(pair, mode="wrap"), child, entry.take(hit, mode="wrap")
+        child = fetched[6].view(np.int32).take(hit, mode="wrap")
+        return ray.take(hit >> 2, mode="wrap"), child, entry.take(hit, mode="wrap")
