@@ -48,7 +48,7 @@ def _scattered(scale: float) -> list[Any]:
 def _measure(engine: str) -> list[float]:
     rays, many_rays = random_rays(), random_rays(10 * MILLION)
 
-    def seconds(world: World, given: Any = rays, repeats: int = 2) -> float:
+    def seconds(world: World, given: Any = rays, repeats: int = 3) -> float:
         return best_time(partial(world.cast, *given, engine=engine), repeats)[0]
 
     per_level = {}
@@ -58,7 +58,7 @@ def _measure(engine: str) -> list[float]:
         per_level[level] = seconds(world)
     # Two levels are 16 times the faces. The worse of the two such steps stands for 10 times.
     more_faces = max(per_level[LARGE] / per_level[3], per_level[4] / per_level[SMALL])
-    more_rays = seconds(world, many_rays, 1) / seconds(world, repeats=2)
+    more_rays = seconds(world, many_rays) / seconds(world)
     peak, hits = peak_megabytes(partial(world.cast, *many_rays, engine=engine))
     beyond = peak - sum(values.nbytes for values in hits.arrays().values()) / 1e6
 
