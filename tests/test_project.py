@@ -10,7 +10,7 @@ import bpy
 import pytest
 import zstandard
 
-from support import ROOT, SAMPLES
+from support import RELEASES, ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 samples = pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
@@ -20,8 +20,10 @@ def code_blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 
 
-@samples
-def test_a_sample_is_compressed_from_4_2_and_holds_no_local_path(path):
+@pytest.mark.parametrize(
+    "path", [*SAMPLES, *(r / "everything.blend" for r in RELEASES)], ids=lambda path: path.stem
+)
+def test_a_blend_is_compressed_from_4_2_and_holds_no_local_path(path):
     with zstandard.ZstdDecompressor().stream_reader(
         path.read_bytes(), read_across_frames=True
     ) as stream:

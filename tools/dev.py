@@ -23,6 +23,7 @@ COMMANDS = {
         [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
     ),
     "samples": ("make sample_blends again, with Blender 4.2", [], [["tools/samples.py"]]),
+    "release": ("record what this version promises, for the tests", [], [["-m", "releases"]]),
     "screenshots": ("retake the pictures in docs/", ["test"], [["tools/screenshots.py"]]),
 }
 
@@ -36,7 +37,9 @@ def main() -> int:
     parser.add_argument("--bpy", choices=WHEELS, help="default: the newest for this Python")
     options, rest = parser.parse_known_args()
     _, groups, runs = COMMANDS[options.command]
-    python = environment("4.2" if options.command == "samples" else options.bpy, groups)
+    python = environment(
+        "4.2" if options.command in ("samples", "release") else options.bpy, groups
+    )
     variables = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tools")])}
     for run in runs:
         if status := subprocess.call([python, *run, *rest], cwd=ROOT, env=variables):

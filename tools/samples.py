@@ -205,6 +205,10 @@ def save(make: Callable[[Any], None]) -> None:
     scene = bpy.context.scene
     scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
     make(scene.raypoly)
+    save_without_local_paths(FOLDER / f"{make.__name__}.blend")
+
+
+def save_without_local_paths(path: Path) -> None:
     # A file browser remembers the home folder.
     for area in (area for screen in bpy.data.screens for area in screen.areas):
         for space in area.spaces:
@@ -212,12 +216,7 @@ def save(make: Callable[[Any], None]) -> None:
                 space.params.directory = b"/" * 200
                 space.params.directory = b"//"
     bpy.context.preferences.filepaths.save_version = 0
-    bpy.ops.wm.save_as_mainfile(
-        filepath=str(FOLDER / f"{make.__name__}.blend"),
-        compress=True,
-        copy=True,
-        relative_remap=False,
-    )
+    bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True, copy=True, relative_remap=False)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = sorted((ROOT / "sample_blends").glob("*.blend"))
+RELEASES = sorted((ROOT / "tests" / "promises").glob("*.*.*/"))
 
 
 def require(found, what):
