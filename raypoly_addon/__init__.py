@@ -1,20 +1,27 @@
 """RayPoly: exact ray casting at polygons and quadrics. Importing this never imports bpy."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from .geometry.mesh import Mesh
 from .geometry.quadric import Quadric
 from .geometry.scan_conversion import scan_convert
-from .limits import MAX_RAYS
+from .limits import MAX_HITS, MAX_RAYS
 from .tracing.hits import Hits
 from .tracing.world import World
+from .version import VERSION as __version__
+
+if TYPE_CHECKING:
+    import bpy
 
 __all__ = [
+    "MAX_HITS",
     "MAX_RAYS",
     "Hits",
     "Mesh",
     "Quadric",
     "World",
+    "__version__",
     "read_scene",
     "register",
     "scan_convert",
@@ -22,20 +29,21 @@ __all__ = [
 ]
 
 
-def read_scene(scene: Any = None, **options: Any) -> World:
+def read_scene(scene: "bpy.types.Scene | None" = None, **options: Any) -> World:
     """What the viewport shows of a Blender scene, the current one by default.
 
-    Takes `collection`, `selected_only`, `view_layer`, `viewport` and `engine`.
+    Takes `collection`, `selected_only`, `view_layer`, `viewport`, `engine` and `as_rendered`.
     """
-    from .blender import scene as reading
+    from .blender.reading import scene as reading
 
     return reading.read_scene(scene, **options)
 
 
 def register() -> None:
+    from . import cli
     from .blender import registration
 
-    registration.register()
+    registration.register(partial(cli.main, inside_blender=True))
 
 
 def unregister() -> None:

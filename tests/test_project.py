@@ -10,6 +10,7 @@ import bpy
 import pytest
 import zstandard
 
+import raypoly_addon
 from support import RELEASES, ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,9 +79,9 @@ def test_only_the_blender_folder_needs_blender():
     assert done.returncode == 0 and len(modules) > 40
 
 
-def test_the_two_version_numbers_agree():
+def test_the_version_numbers_agree():
     manifest, project = (
         tomllib.loads(Path(ROOT, name).read_text())
         for name in ("blender_manifest.toml", "pyproject.toml")
     )
-    assert manifest["version"] == project["project"]["version"]
+    assert manifest["version"] == project["project"]["version"] == raypoly_addon.__version__

@@ -83,14 +83,14 @@ def live(window: Window) -> None:
 def out_of_date(window: Window) -> None:
     stage(window, "algorithms")
     window.run("scene.raypoly.color_by = 'OBJECT'; bpy.data.objects['Sphere'].location.z += 1")
-    window.wait_for("addon.blender.state.state_of(scene).out_of_date")
+    window.wait_for("addon.blender.runtime.state.state_of(scene).out_of_date")
 
 
 def long_cast(window: Window) -> None:
     stage(window, "room_scan")
     window.run("bpy.context.object.raypoly_rays.steps = 100_000")
     window.click(*window.find_button("raypoly.cast"))
-    window.wait_for("addon.blender.state.state_of(scene).long_cast.progress > 0.3")
+    window.wait_for("addon.blender.runtime.state.state_of(scene).long_cast.progress > 0.3")
 
 
 def probe(window: Window) -> None:

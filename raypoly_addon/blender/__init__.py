@@ -4,6 +4,15 @@ import atexit
 import sys
 import types
 
+try:
+    __import__("bpy")
+except ModuleNotFoundError:
+    raise ModuleNotFoundError(
+        "this needs Blender, and its bpy module is not installed. It exists for Python 3.11 and "
+        f"3.13, and this is {sys.version_info[0]}.{sys.version_info[1]}",
+        name="bpy",
+    ) from None
+
 
 def _let_go_of_bpy() -> None:
     """The 4.x `bpy` wheels crash at exit if anything still holds their module.

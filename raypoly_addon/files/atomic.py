@@ -1,36 +1,79 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Writing a file so that a failure leaves the old one whole, and nothing beside it."""
 
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import FrameType
 from typing import BinaryIO
+
+_FATAL_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_partial_files: set[Path] = set()
 
 
 def require_writable(path: Path) -> None:
-    if path.is_dir():
+    if os.path.isdir(path):
         raise ValueError(f"cannot write {path}: it is a folder")
-    if not path.parent.is_dir():
+    if not os.path.isdir(path.parent):
+        if os.path.exists(path.parent):
+            raise ValueError(f"cannot write {path}: {path.parent} is a file, not a folder")
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+
+
+def is_stream(path: Path) -> bool:
+    """A named pipe or a device, which is read or written once and in place."""
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     require_writable(path)
-    real = path.resolve()
-    partial = real.with_name(f".raypoly-{uuid.uuid4().hex[:12]}.part")
     try:
+        with path.open("wb") if is_stream(path) else _beside(path.resolve()) as stream:
+            yield stream
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def _beside(path: Path) -> Iterator[BinaryIO]:
+    partial = path.with_name(f".raypoly-{uuid.uuid4().hex[:12]}.part")
+    with removed_at_the_end(partial):
         with partial.open("xb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if real.exists():
-            shutil.copymode(real, partial)
-        partial.replace(real)
-    except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror or error}") from None
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+
+
+@contextmanager
+def removed_at_the_end(partial: Path) -> Iterator[None]:
+    """Also if a signal ends the process, unless the program handles that signal itself."""
+    may_handle = threading.current_thread() is threading.main_thread()
+    ours = [n for n in _FATAL_SIGNALS if may_handle and signal.getsignal(n) == signal.SIG_DFL]
+    _partial_files.add(partial)
+    for number in ours:
+        signal.signal(number, _tidy_and_die)
+    try:
+        yield
     finally:
         with suppress(OSError):
             partial.unlink()
+        _partial_files.discard(partial)
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _tidy_and_die(number: int, frame: FrameType | None) -> None:
+    for partial in list(_partial_files):
+        with suppress(OSError):
+            partial.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # a container's first process survives its own signal

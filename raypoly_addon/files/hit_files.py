@@ -1,7 +1,6 @@
 """Hits as CSV, binary PLY or NPZ, at full precision."""
 
 import json
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,15 +10,12 @@ import numpy as np
 from ..geometry.arithmetic import Array
 from ..tracing.hits import Hits
 from .atomic import replacing
+from .spreadsheets import csv_cell
 
 FORMAT_VERSION = 1
 CSV_COLUMNS = "ray,object,face,distance,x,y,z,nx,ny,nz,dx,dy,dz,target,instance,front,bounce,status"
 _ROWS_AT_ONCE = 1 << 15
 _ABSENT = {"f": np.nan, "i": -1, "b": False}
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_TEXT = re.compile(
-    r"\s*[=+\-@']|[\t\r\n]|[\s.,:/%$()e+-]*\d[\d\s.,:/%()e+-]*$|(true|false)$", re.I
-)
 
 Table = dict[str, Array]
 
@@ -50,13 +46,8 @@ def _batches(table: Table) -> Iterator[Table]:
         yield {name: values[first : first + _ROWS_AT_ONCE] for name, values in table.items()}
 
 
-def _cell(name: str) -> str:
-    name = f"'{name}" if _NOT_TEXT.match(name) else name
-    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;\s]', name) else name
-
-
 def write_csv(stream: BinaryIO, hits: Hits, misses: bool, mark_encoding: bool = True) -> None:
-    cells = [_cell(name) for name in hits.names]
+    cells = [csv_cell(name) for name in hits.names]
     # Excel reads UTF-8 only after a byte-order mark, which other readers would rather not see.
     mark = "\ufeff" * (mark_encoding and not all(map(str.isascii, cells)))
     stream.write(f"{mark}{CSV_COLUMNS}\n".encode())

@@ -13,6 +13,10 @@ from .atomic import replacing
 NO_DEPTH = 1e10  # what Blender's own depth pass holds where there is nothing
 
 
+def image_paths(path: Path) -> list[Path]:
+    return [path.with_name(f"{path.stem}_{name}.exr") for name in ("depth", "normal")]
+
+
 def write_images(path: Path, result: Result) -> list[Path]:
     """Write NAME_depth.exr and NAME_normal.exr from first hits. Alpha is 0 at a miss."""
     picture = result.sources.each[0].picture
@@ -24,7 +28,7 @@ def write_images(path: Path, result: Result) -> list[Path]:
     depth[hits.ray, :3] = (hits.distance * (hits.direction @ picture.forward))[:, None]
     normal[hits.ray, :3] = hits.normal
     depth[hits.ray, 3] = normal[hits.ray, 3] = 1
-    paths = [path.with_name(f"{path.stem}_{name}.exr") for name in ("depth", "normal")]
+    paths = image_paths(path)
     with replacing(paths[0]) as first, replacing(paths[1]) as second:
         _write_exr(first, depth.reshape(picture.height, picture.width, 4))
         _write_exr(second, normal.reshape(picture.height, picture.width, 4))

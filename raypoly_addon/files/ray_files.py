@@ -1,13 +1,18 @@
 """Reading rays from CSV or NPY."""
 
+import os
+import tempfile
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import MAX_RAY_FILE_BYTES, require_ray_count
 from ..tracing.query import is_usable
-from .ray_text import read_table
+from .atomic import is_stream, removed_at_the_end
+from .length_units import Unit
+from .ray_text import Table, read_table
 from .text_layout import COLUMNS
 
 _NOT_RAYS = {
@@ -17,11 +22,47 @@ _NOT_RAYS = {
 }
 
 
+class RayFile(NamedTuple):
+    name: str
+    origins: Array
+    directions: Array
+    unit: Unit | None  # what the file says that its origins are in
+
+
 def read_rays(path: str | Path) -> tuple[Array, Array]:
     """Origins and directions, both (N, 3). A ValueError names the file, the row and the cause."""
-    path = Path(path)
+    rays = read_ray_file(Path(path))
+    return rays.origins, rays.directions
+
+
+def read_ray_file(path: Path) -> RayFile:
+    if os.path.isdir(path):
+        raise ValueError(f"cannot read {path}: it is a folder")
     try:
-        table, rows = _read(path)
+        if not is_stream(path):
+            return _read_checked(path, path.name)
+        with path.open("rb") as stream:
+            return read_ray_stream(stream, path.name)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def read_ray_stream(stream: BinaryIO, name: str) -> RayFile:
+    """A pipe gives its bytes once and a few at a time, so they go to a file first."""
+    try:
+        handle, place = tempfile.mkstemp(prefix="raypoly-")
+        with removed_at_the_end(Path(place)):
+            with open(handle, "wb") as copy:
+                while copy.tell() <= MAX_RAY_FILE_BYTES and (block := stream.read(1 << 20)):
+                    copy.write(block)
+            return _read_checked(Path(place), name)
+    except OSError as error:
+        raise ValueError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _read_checked(path: Path, name: str) -> RayFile:
+    try:
+        table, rows, unit = _read(path)
         if not len(table):
             raise ValueError("there are no rays in it")
         with np.errstate(all="ignore"):
@@ -31,14 +72,12 @@ def read_rays(path: str | Path) -> tuple[Array, Array]:
             fault = "a value is not finite, or too large"
             fault = fault if table[bad, 3:].any() else "the direction is zero"
             raise ValueError(f"row {bad if rows is None else rows[bad]}: {fault}")
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror or error}") from None
     except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from None
-    return table[:, :3], table[:, 3:]
+        raise ValueError(f"{name}: {error}") from None
+    return RayFile(name, table[:, :3], table[:, 3:], unit)
 
 
-def _read(path: Path) -> tuple[Array, Array | None]:
+def _read(path: Path) -> Table:
     if (size := path.stat().st_size) > MAX_RAY_FILE_BYTES:
         raise ValueError(f"it has {size:,} bytes; the limit is {MAX_RAY_FILE_BYTES:,}")
     with path.open("rb") as stream:
@@ -47,7 +86,7 @@ def _read(path: Path) -> tuple[Array, Array | None]:
             if start.startswith(magic):
                 raise ValueError(f"it is {what}")
         if start.startswith(b"\x93NUMPY"):
-            return _read_npy(path), None
+            return Table(_read_npy(path))
         if path.suffix.lower() == ".npy":
             raise ValueError("it is not an NPY file")
         return read_table(stream, start)

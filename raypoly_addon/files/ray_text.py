@@ -7,12 +7,13 @@ from array import array
 from collections.abc import Iterator
 from itertools import chain, islice
 from operator import itemgetter
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import MAX_RAYS, require_ray_count
+from .length_units import Unit
 from .text_layout import (
     COLUMNS,
     OPENING_LINES,
@@ -33,8 +34,13 @@ _SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|average|mean):?\s*", 
 _COULD_BE_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 
 
-def read_table(stream: BinaryIO, start: bytes) -> tuple[Array, Array]:
-    """(N, 6) values, and the row of the file that each ray is on, counted from 1."""
+class Table(NamedTuple):
+    values: Array  # (N, 6)
+    rows: Array | None = None  # the row of the file that each ray is on, counted from 1
+    unit: Unit | None = None
+
+
+def read_table(stream: BinaryIO, start: bytes) -> Table:
     lines = _lines(io.TextIOWrapper(stream, encoding_of(start), errors="replace"))
     opening = list(islice(lines, OPENING_LINES))
     layout = find_layout(opening)
@@ -68,7 +74,7 @@ def read_table(stream: BinaryIO, start: bytes) -> tuple[Array, Array]:
     marks.require_clear()
     if any(map(_SUMMARY.fullmatch, last_ray)):
         raise ValueError(f"row {rows[-1]}: it looks like a total rather than a ray; remove it")
-    return np.frombuffer(values).reshape(-1, 6), np.frombuffer(rows, np.int64)
+    return Table(np.frombuffer(values).reshape(-1, 6), np.frombuffer(rows, np.int64), layout.unit)
 
 
 def _lines(text: io.TextIOWrapper) -> Iterator[str]:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from .length_units import Unit, bracketed, is_row_of_units, unit_of
+
 COLUMNS = ("ox", "oy", "oz", "dx", "dy", "dz")
 OPENING_LINES = 200
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -23,6 +25,7 @@ class TextLayout(NamedTuple):
     skipped: int  # lines before the data
     columns: tuple[int, ...]  # where each of COLUMNS is
     width: int  # cells in a row
+    unit: Unit | None = None
 
 
 def encoding_of(start: bytes) -> str:
@@ -71,7 +74,10 @@ def find_layout(lines: list[str]) -> TextLayout:
             if set(COLUMNS) <= set(names) and _rays_follow(splits[row + 1 :], delimiter):
                 if repeated := [name for name in COLUMNS if names.count(name) > 1]:
                     raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
-                return TextLayout(delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells))
+                layout = TextLayout(
+                    delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells)
+                )
+                return _with_unit(layout, [split[delimiter] for split in splits])
         if not is_comment(lines[row]) and any(map(_is_data, split.values())):
             data_rows.append(row)
             if max(map(_count_numbers, split.values())) >= len(COLUMNS):
@@ -80,6 +86,19 @@ def find_layout(lines: list[str]) -> TextLayout:
     if not data_rows:
         raise ValueError(f"there are no rays in it: expected the columns {','.join(COLUMNS)}")
     return _without_header(data_rows[0], splits[data_rows[0]])
+
+
+def _with_unit(layout: TextLayout, rows: list[list[str]]) -> TextLayout:
+    """Take in what the header says of units, and a row of them that follows it."""
+    header = rows[layout.skipped - 1]
+    unit = unit_of([bracketed(header[i]) for i in layout.columns], layout.skipped)
+    for row, cells in enumerate(rows[layout.skipped :], layout.skipped + 1):
+        picked = [cells[i] if i < len(cells) else "" for i in layout.columns]
+        if is_row_of_units(picked):
+            return layout._replace(skipped=row, unit=unit_of(picked, row) or unit)
+        if cells:
+            break
+    return layout._replace(unit=unit)
 
 
 def _is_data(cells: list[str]) -> bool:

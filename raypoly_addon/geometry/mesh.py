@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..locks import Lock
 from .arithmetic import Array, ranges
 from .checks import as_floats, frozen, require_finite_rows
 from .polygons import Polygons
@@ -46,6 +47,7 @@ class MeshGeometry:
 
 
 _in_use: dict[Any, weakref.WeakSet[MeshGeometry]] = {}
+_in_use_lock = Lock()
 
 
 def shared_geometry(
@@ -57,21 +59,25 @@ def shared_geometry(
     """The geometry with these contents: one that is still in use, or else a new, checked one."""
     sample = vertices[:: len(vertices) // _SAMPLES + 1].tobytes()
     key = (len(vertices), len(corners), read_triangles is None, hash(sample))
-    for known in _in_use.get(key, ()):
+    with _in_use_lock:
+        alike = list(_in_use.get(key, ()))
+    for known in alike:
         pairs = (known.vertices, vertices), (known.corners, corners), (known.counts, counts)
         if all(np.array_equal(*pair) for pair in pairs):
             return known
     require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
     _check_faces(corners, counts, len(vertices))
     geometry = MeshGeometry(vertices, corners, counts, read_triangles() if read_triangles else None)
-    _in_use.setdefault(key, weakref.WeakSet()).add(geometry)
+    with _in_use_lock:
+        _in_use.setdefault(key, weakref.WeakSet()).add(geometry)
     weakref.finalize(geometry, _forget, key)
     return geometry
 
 
 def _forget(key: Any) -> None:
-    if not list(_in_use.get(key, ())):
-        _in_use.pop(key, None)
+    with _in_use_lock:
+        if not list(_in_use.get(key, ())):
+            _in_use.pop(key, None)
 
 
 def _check_faces(corners: Array, counts: Array, vertex_count: int) -> None:

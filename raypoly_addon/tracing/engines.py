@@ -1,6 +1,6 @@
 """Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
 
-from collections.abc import Iterator
+import sys
 from functools import partial
 from typing import Any
 
@@ -10,14 +10,15 @@ from ..geometry.arithmetic import Array
 from . import compiled, vectorised
 from .hits import Hits
 from .layout import Layout
-from .query import ANY, Found, Query
+from .query import ANY, Query
 
 ENGINES = ("auto", "numpy", "compiled")
 
 
 class Engine:
-    def __init__(self, layout: Layout, method: str, wanted: str) -> None:
+    def __init__(self, layout: Layout, method: str, wanted: str, most_hits: int) -> None:
         self.layout, self.method = layout, method
+        self.hits_left = most_hits
         kernels = compiled.kernels_for(wanted) if method == "auto" else None
         self.name = "compiled" if kernels else "numpy"
         self._loops: Any = kernels or vectorised
@@ -31,7 +32,11 @@ class Engine:
 
     def cast(self, query: Query, mode: int) -> Hits:
         # Searching first tells how many rows there are, so the result is never copied.
-        searched = list(self._searches(query, mode))
+        searched = []
+        for batch in self._batches(query):
+            found = self._search(self.layout.arrays, query.rows(batch), mode, self.hits_left)
+            self.hits_left -= len(found.ray)
+            searched.append((batch, found))
         hits = Hits.blank(sum(len(found.ray) for _, found in searched))
         end = len(hits)
         while searched:
@@ -43,12 +48,11 @@ class Engine:
 
     def occluded(self, query: Query) -> Array:
         blocked = np.zeros(query.ray_count, bool)
-        for batch, found in self._searches(query, ANY):
+        for batch in self._batches(query):
+            found = self._search(self.layout.arrays, query.rows(batch), ANY, sys.maxsize)
             blocked[batch][found.ray] = True
         return blocked
 
-    def _searches(self, query: Query, mode: int) -> Iterator[tuple[slice, Found]]:
+    def _batches(self, query: Query) -> list[slice]:
         size = self._loops.RAYS_AT_ONCE
-        for first in range(0, query.ray_count, size):
-            batch = slice(first, first + size)
-            yield batch, self._search(self.layout.arrays, query.rows(batch), mode)
+        return [slice(first, first + size) for first in range(0, query.ray_count, size)]

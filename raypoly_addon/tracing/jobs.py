@@ -1,7 +1,8 @@
 """A whole cast from sources, run a slice at a time, and what it leaves."""
 
+import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.arithmetic import Array
+from ..limits import HitBudget, HitBudgetError
 from .hits import Hits
 from .rays import Sources
 from .world import World
@@ -71,7 +73,10 @@ class Result:
 
 
 class Job:
-    """Holds only arrays, so it can outlive any change to the scene that it was made from."""
+    """Holds only arrays, so it can outlive any change to the scene that it was made from.
+
+    `cautions` has a warning for some targets, which the result gives only if rays hit them.
+    """
 
     def __init__(
         self,
@@ -79,8 +84,13 @@ class Job:
         sources: Sources,
         options: Options,
         passed: Sequence[tuple[int, ...]],
+        budget: HitBudget,
+        cautions: Mapping[int, str],
         most_rays: int | None = None,
     ) -> None:
+        self.budget, self.cautions = budget, cautions
+        self._hit_count = 0
+        self._was_hit = np.zeros(len(world.targets), bool)
         self.world, self.sources, self.options, self.passed = world, sources, options, passed
         self.subset = None
         if most_rays is not None and most_rays < sources.count:
@@ -115,8 +125,17 @@ class Job:
         self.advance()
         parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
         hits = Hits.joined(parts, ray_count=self.sources.count)
-        facts = self.world, self.sources, self.options, self.passed
+        facts = self._world_with_warnings(), self.sources, self.options, self.passed
         return Result(*facts, hits, self._blocked, self.seconds, self.subset)
+
+    def _world_with_warnings(self) -> World:
+        more = [warning for source in self.sources.each for warning in source.warnings]
+        more += [text for target, text in self.cautions.items() if self._was_hit[target]]
+        if not more:
+            return self.world
+        world = copy.copy(self.world)
+        world.warnings = list(dict.fromkeys([*world.warnings, *more]))
+        return world
 
     def _choices(self) -> dict[str, Any]:
         options = self.options
@@ -133,11 +152,23 @@ class Job:
         self.done += len(index)
         if options.query == "OCCLUDED":
             self._blocked[index] = world.occluded(origins, directions, **choices)
+            if doubtful := self.cautions.keys() - set(choices["ignore"]):
+                choices["ignore"] = set(range(len(world.targets))) - doubtful
+                self._was_hit[world.cast(origins, directions, **choices).target] = True
             return
-        if options.query == "FIRST" and options.bounces and not world.surfaces.absorbs.all():
-            hits = world.trace(origins, directions, options.bounces, **choices)
-        else:
-            hits = world.cast(origins, directions, options.query == "ALL", **choices)
+        all_hits, choices["max_hits"] = options.query == "ALL", self.budget.most - self._hit_count
+        bouncing = not all_hits and options.bounces > 0 and not world.surfaces.absorbs.all()
+        try:
+            if bouncing:
+                hits = world.trace(origins, directions, options.bounces, **choices)
+            else:
+                hits = world.cast(origins, directions, all_hits, **choices)
+        except HitBudgetError:
+            self._parts.clear()
+            self.done = self._hit_count = 0
+            raise self.budget.exceeded(bouncing, all_hits) from None
+        self._hit_count += len(hits)
+        self._was_hit[hits.target] = True
         self._parts.append(replace(hits, ray=index[hits.ray]))
         self._blocked[self._parts[-1].ray] = True
 

@@ -35,7 +35,8 @@ class Source:
     picture: Picture | None = None
     domain: str = ""  # "POINT" or "FACE", for a ray from each vertex or face of the owner
     inward: bool = False
-    made_from: Any = None  # compared, to tell whether the rays changed
+    made_from: object = None  # compared, to tell whether the rays changed
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_ray_count(self.count, f"'{self.name}'")
@@ -44,7 +45,8 @@ class Source:
         """Equal for sources that give the same rays."""
         sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(int))
         numbers = b"".join(np.asarray(part).tobytes() for part in sample)
-        return self.count, self.passes_owner, self.made_from, numbers
+        labels = self.name, self.owner, self.domain, self.inward, self.warnings
+        return self.count, self.passes_owner, self.made_from, numbers, labels
 
 
 def listed_source(name: str, origins: Array, directions: Array, **facts: Any) -> Source:

@@ -1,5 +1,6 @@
 """Targets gathered for casting."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +14,7 @@ from ..geometry.checks import require_choice, require_count
 from ..geometry.containment import METHODS
 from ..geometry.mesh import Mesh
 from ..geometry.quadric import Quadric
-from ..limits import MAX_BOUNCES
+from ..limits import MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
 from .bounces import Surfaces, follow
 from .engines import ENGINES, Engine
 from .hits import Hits
@@ -25,8 +26,9 @@ class World:
     """Meshes and quadrics under one hierarchy.
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
-    or (N,). `ignore` lists the indices or names of targets that rays pass through. `engine`
-    here only chooses who builds the trees; both engines walk either kind.
+    or (N,). `ignore` lists the indices or names of targets that rays pass through. A query that
+    finds more than `max_hits` raises a ValueError. `engine` here only chooses who builds the
+    trees; both engines walk either kind.
     """
 
     def __init__(self, targets: Iterable[Mesh | Quadric] = (), *, engine: str = "auto") -> None:
@@ -57,11 +59,17 @@ class World:
         min_distance: ArrayLike = 0.0,
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
+        max_hits: int = MAX_HITS,
     ) -> Hits:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
         rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore) as (caster, query):
-            return self._labelled(caster.cast(query, ALL if all_hits else FIRST), caster, query)
+        with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
+            caster, query = asked
+            try:
+                hits = caster.cast(query, ALL if all_hits else FIRST)
+            except HitBudgetError:
+                raise HitBudget(max_hits).exceeded(all_hits=bool(all_hits)) from None
+        return self._labelled(hits, caster, query)
 
     def occluded(
         self,
@@ -92,6 +100,7 @@ class World:
         min_distance: ArrayLike = 0.0,
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
+        max_hits: int = MAX_HITS,
     ) -> Hits:
         """Follow rays off mirrors and through glass, for at most `bounces` + 1 hits each.
 
@@ -99,8 +108,13 @@ class World:
         """
         require_count("bounces", bounces, 0, MAX_BOUNCES)
         rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore) as (caster, query):
-            return self._labelled(follow(caster, self.surfaces, query, bounces), caster, query)
+        with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
+            caster, query = asked
+            try:
+                hits = follow(caster, self.surfaces, query, bounces)
+            except HitBudgetError:
+                raise HitBudget(max_hits).exceeded(bouncing=bounces > 0) from None
+        return self._labelled(hits, caster, query)
 
     def outgoing(self, hits: Hits) -> Array:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
@@ -114,14 +128,16 @@ class World:
         engine: str,
         skip_back_faces: bool,
         ignore: Iterable[int | str],
+        max_hits: int = MAX_HITS,
     ) -> Iterator[tuple[Engine, Query]]:
         require_choice("method", method, METHODS)
         require_choice("engine", engine, ENGINES)
+        require_count("max_hits", max_hits, 0, sys.maxsize)
         query = make_query(*rays, self._ignored(ignore), skip_back_faces)
         try:
             # Formulas work out both sides of every choice, and the unused one may divide by 0.
             with np.errstate(all="ignore"):
-                yield Engine(self.layout, method, engine), query
+                yield Engine(self.layout, method, engine, max_hits), query
         except UnusableRayError:
             raise explain_unusable(query) from None
 

@@ -2,18 +2,22 @@ import bpy
 import pytest
 
 import raypoly_addon
-from raypoly_addon.blender import live
-from raypoly_addon.blender.state import state_of
-from support.scenes import add, add_quadric, add_source, assign, cast
+from raypoly_addon.blender.runtime import live
+from raypoly_addon.blender.runtime.state import state_of
+from support.live import settled
+from support.scenes import (
+    add,
+    add_quadric,
+    add_source,
+    assign,
+    cast,
+    collect,
+    instance_of,
+    node_modifier,
+)
 from support.soak import Soak
 
 pytestmark = pytest.mark.usefixtures("scene")
-
-
-def settled():
-    while live.refresh(bpy.context):
-        pass
-    return state_of(bpy.context.scene)
 
 
 def lift_mesh(cube, *_):
@@ -108,10 +112,52 @@ def test_inspecting_a_ray_of_the_result(objects, scene):
     assert "numbered 0 to 0" in settled().inspection.title
 
 
-def test_mixed_steps_end_with_a_fresh_result(tmp_path):
-    soak = Soak(raypoly_addon.register, raypoly_addon.unregister, str(tmp_path / "soak.blend"))
-    for step in range(400):
+def test_live_drops_an_instancer_that_stops_instancing(scene):
+    copy = instance_of(collect("Kit", add()), "Copy", (0, 0, 0))
+    add_source()
+    assign(scene.raypoly, source="SELECTED", live=True)
+    for copy.instance_type, count in (("COLLECTION", 1), ("NONE", 0), ("COLLECTION", 1)):
+        assert len(settled().result.hits) == count
+
+
+@pytest.mark.skipif(bpy.app.version < (5, 3), reason="an empty can carry nodes from 5.3")
+def test_live_follows_an_empty_with_nodes(scene):
+    holder = add_source((0, 0, 0), (0, 0, 0))
+    add_source()
+    assign(scene.raypoly, source="SELECTED", live=True)
+    settled()
+    link, _, cube, end = node_modifier(holder, "MeshCube")
+    link(cube.outputs[0], end.inputs[0])
+    for holder.location.z in (0, 1):
+        assert settled().result.hits.distance == pytest.approx([4.5 - holder.location.z])
+    holder.modifiers.clear()
+    assert len(settled().result.hits) == 0
+
+
+def test_live_follows_any_one_vertex_of_a_source(scene):
+    add("plane", size=9, location=(0, 0, 3))
+    grid = assign(add("grid").raypoly_rays, pattern="VERTICES").id_data
+    assign(scene.raypoly, source="SELECTED", live=True)
+    assert len(settled().result.hits) == 121
+    grid.data.vertices[2].co.y = -1.5
+    grid.data.update()
+    assert settled().result.hits.position[2, 1] == pytest.approx(-1.5)
+
+
+def test_live_follows_a_ray_file_on_disk(scene, tmp_path):
+    add()
+    assign(scene.raypoly, source="FILE", ray_file=str(tmp_path / "rays.csv"), live=True)
+    for height in (5, 10):
+        (tmp_path / "rays.csv").write_text(f"0,0,{height},0,0,-1")
+        assert settled().result.hits.distance.tolist() == [height - 1]
+
+
+def test_after_each_of_many_mixed_steps_live_equals_a_fresh_cast(tmp_path, request):
+    path = str(tmp_path / "soak.blend")
+    soak, hits = Soak(raypoly_addon, raypoly_addon.register, raypoly_addon.unregister, path), 0
+    for _ in range(steps := 10_000 if request.config.getoption("--full") else 700):
         soak.step()
-        settled()
-        if step % 20 == 19:
-            assert soak.live_equals_fresh(), soak.history[-20:]
+        state = settled()
+        assert not state.error and soak.live_equals_fresh(), (len(soak.history), soak.history[-9:])
+        hits += state.result.blocked_count
+    assert hits > 10 * steps

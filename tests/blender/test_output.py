@@ -110,3 +110,22 @@ def test_scan_convert(mode):
     bpy.ops.raypoly.scan_convert()
     picture = bpy.data.texts["RayPoly Scan"].as_string().splitlines()[1:]
     assert picture == [":" * 20, *[f":{'@' * 18}:"] * 18, ":" * 20]
+
+
+def test_passing_on_a_stale_result_warns(tmp_path, capfd):
+    cube = assign(add().raypoly_rays, pattern="FACES", inward=True).id_data
+    cast()
+    for cube.scale.x, stale in ((1, False), (2, True)):
+        capfd.readouterr()
+        bpy.ops.raypoly.export(filepath=str(tmp_path / "hits.csv"))
+        bpy.ops.raypoly.write_attribute()
+        assert "".join(capfd.readouterr()).count("The scene has changed") == 2 * stale
+
+
+def test_two_sources_cannot_write_to_one_mesh():
+    first = assign(add().raypoly_rays, pattern="FACES").id_data
+    bpy.ops.object.duplicate(linked=True)
+    first.select_set(True)
+    cast()
+    with pytest.raises(RuntimeError, match="'Cube.001' and 'Cube' share one mesh"):
+        bpy.ops.raypoly.write_attribute()

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from mathutils import Matrix
 
-from raypoly_addon.blender import units
 from raypoly_addon.blender.overlay import painting, view
 from raypoly_addon.blender.overlay.colours import PALETTE, RAMP
 from raypoly_addon.blender.overlay.sketch import sketch_result, style_of
 from raypoly_addon.blender.panels.casting import result_notes
+from raypoly_addon.blender.reading import units
 from support.scenes import add, add_quadric, add_source, assign, cast
 
 SIZE = 200

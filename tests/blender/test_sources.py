@@ -1,10 +1,13 @@
+import re
+
 import bpy
 import numpy as np
 import pytest
 from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Vector
 
-from support.scenes import add, add_camera, add_quadric, add_source, assign, cast
+from support.live import settled
+from support.scenes import add, add_camera, add_quadric, add_source, assign, cast, warnings
 from support.shapes import unit
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -203,3 +206,35 @@ def test_casting_changes_nothing(scene):
     assert len(cast()) == 1 and facts() == before
     bpy.ops.raypoly.clear()
     assert scene.raypoly.hits is None
+
+
+def test_a_cast_over_its_budget_stops_and_the_last_result_stays(scene):
+    add().raypoly.surface = "MIRROR"
+    source = add_source((0, 0, 0), pattern="SPHERE", count=50)
+    assign(scene.raypoly, source="SELECTED", max_hits=1000)
+    before, scene.raypoly.bounces = cast(), 10_000
+    message = "budget of 1,000 hits: lower Options > Bounces, .* raise Options > Hit Budget"
+    with pytest.raises(RuntimeError, match=message):
+        cast()
+    scene.raypoly.live = True
+    assert re.search(message, settled().error) and scene.raypoly.hits is before
+    source.raypoly_rays.count, scene.raypoly.bounces, scene.raypoly.max_hits = 10, 199, 2000
+    assert len(settled().result.hits) == 2000 and not settled().error
+
+
+def test_live_stops_filling_in_at_the_budget(scene):
+    add()
+    add_source((0, 0, 0), pattern="SPHERE", count=90_000)
+    assign(scene.raypoly, source="SELECTED", max_hits=50_000, live=True)
+    assert "budget of 50,000 hits" in settled().error
+
+
+@pytest.mark.parametrize("scale, told", [(1, True), (0.001, False)])
+def test_rays_in_another_unit_than_the_scenes_bring_a_warning(scale, told, scene, tmp_path):
+    add()
+    (tmp_path / "rays.csv").write_text("ox,oy,oz,dx,dy,dz\nmm,mm,mm,,,\n0,0,5,0,0,-1")
+    scene.raypoly.ray_file, scene.unit_settings.scale_length = str(tmp_path / "rays.csv"), scale
+    assert cast("FILE").distance.tolist() == [4]
+    assert (
+        warnings() == ["rays.csv is in mm, but the scene's unit is 1 m: nothing was scaled"] * told
+    )

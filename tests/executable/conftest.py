@@ -35,7 +35,7 @@ def window(profile):
         opened.run(
             """
             def state():
-                return addon.blender.state.state_of(bpy.context.scene)
+                return addon.blender.runtime.state.state_of(bpy.context.scene)
 
             space.overlay.show_cursor = False
             bpy.ops.object.select_all(action="DESELECT")

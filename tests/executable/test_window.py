@@ -1,5 +1,7 @@
 """The installed zip in a real window, driven by mouse and keyboard."""
 
+import time
+
 import numpy as np
 import pytest
 from real_blender.profile import MODULE
@@ -158,6 +160,59 @@ def test_quad_view_and_a_second_window(window):
     assert magenta(window)[tuple(window.run(where.format("second")))]
 
 
+def test_a_second_window_keeps_its_own_view_layer(window):
+    window.run(TOP_SOURCE + "source = bpy.context.object; bpy.ops.wm.window_new_main()")
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.run(
+        """
+        bpy.ops.mesh.primitive_plane_add(location=(0, 0, -2))
+        floor, second = bpy.context.object, bpy.context.window_manager.windows[1]
+        floor.users_collection[0].objects.unlink(floor)
+        source.users_collection[0].objects.unlink(source)
+        scene.collection.objects.link(floor), scene.collection.objects.link(source)
+        second.view_layer = other = scene.view_layers.new("Other")
+        other.layer_collection.children[0].exclude = True
+        source.select_set(True, view_layer=other)
+        """
+    )
+    window.settle()
+    window.run("with bpy.context.temp_override(window=second): bpy.ops.raypoly.cast()")
+    window.run("scene.raypoly.live = True; floor.location.z = -3; other.name = 'Renamed'")
+    window.wait_for("not state().unchecked and scene.raypoly.hits.distance[0] > 5.5")
+    assert window.run("scene.raypoly.result.world.names, window.view_layer.name") == [
+        ["Plane"],
+        "ViewLayer",
+    ]
+
+
+@pytest.mark.parametrize("as_rendered", [False, True])
+def test_dragging_the_parent_of_a_disabled_source(as_rendered, window):
+    window.run(TOP_SOURCE + f"scene.raypoly.as_rendered = {as_rendered}; scene.raypoly.live = True")
+    window.wait_for("scene.raypoly.hits")
+    window.run(
+        """
+        source = bpy.context.object
+        bpy.ops.object.empty_add()
+        source.parent, source.hide_viewport = bpy.context.object, True
+        bpy.context.object.keyframe_insert("location")
+        """
+    )
+    x, y = window.project((0, 0, 0))
+    window.move(x, y)
+    for key in "gx":
+        window.send("key", key)
+    for step in (5, 12, 20):
+        window.move(x + step, y - step / 3)
+    window.send("click", 1)
+    window.wait_for("abs(scene.raypoly.hits.position[0, 0] - bpy.context.object.location.x) < 1e-5")
+    window.wait_for("not state().unchecked")
+    changes = window.run("state().changes")
+    time.sleep(1)
+    assert window.run("bpy.context.object.location.x > 0.2, state().changes") == [True, changes]
+    window.run("source.location.y = 0.5")
+    window.wait_for("abs(scene.raypoly.hits.position[0, 1] - 0.5) < 1e-5")
+
+
 def test_every_panel_draws_for_every_shape_and_pattern(window):
     window.run(
         """
@@ -201,6 +256,7 @@ def test_mixed_steps_with_live_on(window, tmp_path, request):
         f"""
         from support.soak import Soak
         soak = Soak(
+            addon,
             lambda: bpy.ops.preferences.addon_enable(module={MODULE!r}),
             lambda: bpy.ops.preferences.addon_disable(module={MODULE!r}),
             {str(tmp_path / "soak.blend")!r},
@@ -209,7 +265,7 @@ def test_mixed_steps_with_live_on(window, tmp_path, request):
     )
     for step in range(420 if request.config.getoption("--full") else 90):
         window.run("soak.step()")
-        if step % 30 == 29:
+        if step % 10 == 9:
             window.settle()
             window.wait_for("state().result and not (state().unchecked or state().fill_in)")
             assert window.run("soak.live_equals_fresh()"), window.run("soak.history")

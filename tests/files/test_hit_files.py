@@ -97,3 +97,44 @@ def test_a_failed_write_leaves_the_old_file_whole(fault, raised, hits, tmp_path,
 def test_bad_paths(name, message, hits, tmp_path):
     with pytest.raises(ValueError, match=message):
         write_hits(tmp_path / name, hits)
+
+
+def cell_for(name, tmp_path):
+    hits = World([Quadric.from_equation("z = 1", name=name)]).cast((0, 0, 0), (0, 0, 1))
+    write_hits(tmp_path / "hits.csv", hits)
+    with (tmp_path / "hits.csv").open(encoding="utf-8-sig", newline="") as stream:
+        return next(csv.DictReader(stream))["object"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "MARCH1",
+        "SEPT2",
+        "Dec1",
+        "1-Mar",
+        "Oct-4",
+        "Jan 5",
+        "May.001",
+        "5 May 2020",
+        "March 3rd, 2021",
+        "Mon 3 Feb",
+        "3. Mai",
+        "2020-01-31T12:00:00Z",
+        "5 PM",
+        "1:30am",
+        "2020年1月2日",
+        "€5",
+        "#N/A",
+        "1/2",
+    ],
+)
+def test_what_a_spreadsheet_would_convert_stays_text(name, tmp_path):
+    assert cell_for(name, tmp_path) == f"'{name}"
+
+
+@pytest.mark.parametrize(
+    "name", ["May", "Marker1", "Decal.001", "Mar_1", "A1", "3D", "2a", "Cube 12", "Sun.001", "T1"]
+)
+def test_other_names_are_left_alone(name, tmp_path):
+    assert cell_for(name, tmp_path) == name

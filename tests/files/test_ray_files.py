@@ -53,6 +53,14 @@ FORMS = {
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,,,,\n \n"),
     "comments and a second header": CLEAN.replace("1,2,3", f"# more\n{HEADER}1,2,3"),
     "a ray commented out": "# 9,9,9,9,9,9\n" + BODY,
+    "units": HEADER + "m,m,m,-,-,-\n" + BODY,
+    "dashes for units": HEADER + "-,-,-,-,-,-\n" + BODY,
+    "units in brackets": HEADER + "\n[mm],[mm],[mm],[1],[1],[1]\n" + BODY,
+    "units of origins alone": european(HEADER + "(Inches),(in),(inch),,,\n" + BODY),
+    "units and spaces": (HEADER + "µm um µm\n" + BODY).replace(",", " "),
+    "units beside other columns": per_line(
+        lambda c: ",".join(["s", *c]), HEADER + "m," * 5 + "m\n" + BODY
+    ),
     "Unicode minus": CLEAN.replace(",-", ",−"),
 }
 ENCODED = {
@@ -98,6 +106,12 @@ def test_every_form_gives_the_same_rays(form, tmp_path):
         ("ox,ox,oy,oz,dx,dy,dz\n", "row 1: there are two ox columns"),
         ("#DIV/0!,2,3,4,5,6\n" + BODY, "row 1: ox is '#DIV/0!'"),
         (f"id,{HEADER}a,1,2,3,4,5,6\nTotal,1,2,3,4,5,6\n", "row 3: it looks like a total"),
+        (HEADER + "m,mm,m,-,-,-\n" + BODY, "row 2: the columns mix m and mm"),
+        ("ox (m),oy (ft),oz (m),dx,dy,dz\n" + BODY, "row 1: the columns mix ft and m"),
+        (HEADER + "m,m,m,deg,deg,deg\n" + BODY, "row 2: a column is in deg"),
+        (HEADER + "m,m,m,0,0,-1\n" + BODY, "row 2: ox is 'm'"),
+        (HEADER + "n/a,n/a,n/a,n/a,n/a,n/a\n" + BODY, "row 2: ox is 'n/a'"),
+        (CLEAN + "m,m,m,-,-,-\n" + BODY, "row 5: ox is 'm'"),
         ("PK\x03\x04", "workbook"),
         ("abc\0" + BODY, "row 1: this is not a line of text"),
     ],

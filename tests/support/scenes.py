@@ -91,3 +91,38 @@ def node_modifier(obj, *kinds):
     obj.modifiers.new("Nodes", "NODES").node_group = tree
     names = ["NodeGroupInput", *(f"GeometryNode{kind}" for kind in kinds), "NodeGroupOutput"]
     return tree.links.new, *map(tree.nodes.new, names)
+
+
+def reloaded(path):
+    """Save the file, and open it again."""
+    bpy.ops.wm.save_as_mainfile(filepath=str(path))
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    return bpy.context.scene
+
+
+def linked(path, *objects):
+    """These objects, moved to a library and linked back from it."""
+    names = [obj.name for obj in objects]
+    bpy.data.libraries.write(str(path), set(objects))
+    bpy.data.batch_remove(objects)
+    with bpy.data.libraries.load(str(path), link=True) as (_, loaded):
+        loaded.objects = names
+    for obj in loaded.objects:
+        bpy.context.scene.collection.objects.link(obj)
+    return loaded.objects
+
+
+def select_only(*objects):
+    for obj in bpy.context.view_layer.objects:
+        obj.select_set(obj in objects)
+
+
+def keyframes(owner, name, values):
+    """`values` maps frames to values. The property is left at the last."""
+    for frame, value in values.items():
+        setattr(owner, name, value)
+        owner.keyframe_insert(name, frame=frame)
+
+
+def warnings():
+    return bpy.context.scene.raypoly.result.world.warnings

@@ -52,3 +52,75 @@ def test_changing_a_formula_changes_the_cache_folder(tmp_path):
     with (package / "geometry" / "planes.py").open("a") as source:
         source.write("\n")
     assert cache.fingerprint(package) != before
+
+
+SHARED = """
+import multiprocessing, threading, sys
+import numpy as np
+from raypoly_addon import Mesh, World, patterns
+from support.shapes import bumpy_ball
+
+def count(seed):
+    world = World([Mesh(*bumpy_ball(np.random.default_rng(seed % 2), 30))], engine="compiled")
+    hits = world.cast(*patterns.sphere(50_000), engine="compiled")
+    return hits.engine, len(hits)
+"""
+
+
+def run_script(code, **variables):
+    variables = {**os.environ, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}", **variables}
+    command = [sys.executable, "-c", SHARED + code]
+    return subprocess.check_output(command, env=variables, text=True, timeout=120).strip()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_pool_casts_after_its_parent_has(kernels):
+    code = """
+from concurrent.futures import ProcessPoolExecutor
+count(0)
+with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    print(set(pool.map(count, range(4))))
+"""
+    assert run_script(code) == "{('compiled', 50000)}"
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "default"])
+def test_threads_cast_at_once_and_none_is_left_running(layer, kernels):
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(4) as pool:
+    found = set(pool.map(count, range(24)))
+print(found, threading.active_count())
+"""
+    assert run_script(code, NUMBA_THREADING_LAYER=layer) == "{('compiled', 50000)} 1"
+
+
+FIRST_CAST = """
+print(World([]).cast((0, 0, 0), (0, 0, 1)).engine_note)
+"""
+
+
+def test_a_new_host_name_starts_compiled(kernels):
+    renamed = "import platform, socket; platform.node = socket.gethostname = lambda: 'elsewhere'"
+    assert run_script(renamed + FIRST_CAST) == ""
+
+
+def test_a_new_processor_compiles_in_the_background(kernels, tmp_path):
+    shutil.copytree(cache.default_root(), tmp_path / "cache")
+    # The claim stands for a child that is at work, and spares the test that minute.
+    code = f"""
+from raypoly_addon.tracing.compiled import cache
+folder = cache.default_root() / cache.fingerprint()
+folder.mkdir(exist_ok=True)
+(folder / "compiling").touch()
+{FIRST_CAST}"""
+    variables = {"RAYPOLY_CACHE": str(tmp_path / "cache"), "NUMBA_CPU_NAME": "x86-64"}
+    assert run_script(code, **variables) == "still compiling in the background"
+
+
+def test_a_copied_installation_keeps_its_cache_though_dates_change(tmp_path):
+    package = shutil.copytree(cache.PACKAGE, tmp_path / "copy")
+    before = cache.fingerprint(package)
+    for path in package.rglob("*.py"):
+        os.utime(path, (0, 0))
+    assert cache.fingerprint(package) == before

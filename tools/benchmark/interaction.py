@@ -5,8 +5,8 @@ import statistics
 import bpy
 import numpy as np
 
-from raypoly_addon.blender import live
 from raypoly_addon.blender.overlay.sketch import sketch_result, style_of
+from raypoly_addon.blender.runtime import live
 
 from .peers import scene_loop
 from .report import ENGINES, best_time, goal, table

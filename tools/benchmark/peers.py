@@ -7,7 +7,12 @@ import numpy as np
 from embreex import mesh_construction, rtcore_scene
 from mathutils.bvhtree import BVHTree
 
-from raypoly_addon.blender.meshes import new_mesh, read_array, read_vertices, write_attribute
+from raypoly_addon.blender.reading.meshes import (
+    new_mesh,
+    read_array,
+    read_vertices,
+    write_attribute,
+)
 from raypoly_addon.geometry.arithmetic import Array
 
 from .report import best_time

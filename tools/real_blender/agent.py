@@ -16,11 +16,11 @@ names: dict[str, Any] = {"bpy": bpy}
 def evaluate(code: str) -> Any:
     """The value of the last line, if that is an expression."""
     window = bpy.context.window_manager.windows[0]
-    area = next(area for area in window.screen.areas if area.type == "VIEW_3D")
-    region = [region for region in area.regions if region.type == "WINDOW"][-1]
-    names.update(
-        window=window, area=area, region=region, space=area.spaces.active, scene=window.scene
-    )
+    # A file browser may have taken the whole window.
+    area = next((area for area in window.screen.areas if area.type == "VIEW_3D"), None)
+    region = area and [region for region in area.regions if region.type == "WINDOW"][-1]
+    space = area and area.spaces.active
+    names.update(window=window, area=area, region=region, space=space, scene=window.scene)
     tree = ast.parse(code)
     last: Any = tree.body.pop() if isinstance(tree.body[-1], ast.Expr) else None
     with bpy.context.temp_override(window=window, area=area, region=region):

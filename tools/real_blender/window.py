@@ -79,7 +79,7 @@ class Window:
         return reply["value"]
 
     def wait_for(self, condition: str) -> None:
-        deadline = time.monotonic() + _PATIENCE / 2
+        deadline = time.monotonic() + _PATIENCE / 4
         while not self.run(f"bool({condition})"):
             if time.monotonic() > deadline:
                 raise RuntimeError(f"Never true: {condition}\n{self.log[-4000:]}")

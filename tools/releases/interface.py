@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import bpy
 
-from raypoly_addon import cli
+from raypoly_addon.cli.arguments import make_parser
 
 Facts = dict[str, object]
 
@@ -82,7 +82,7 @@ def _property(described: bpy.types.Property) -> Facts:
 
 
 def _commands() -> Facts:
-    actions = cli._parser(inside_blender=False)._actions
+    actions = make_parser(inside_blender=False)._actions
     (commands,) = (a.choices for a in actions if isinstance(a, argparse._SubParsersAction))
     return {
         command: {

@@ -2,10 +2,10 @@
 
 import bpy
 
-from . import cast, output, probe, quadrics
+from . import cast, export, output, probe, quadrics
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
-    (*cast.CLASSES, *quadrics.CLASSES, *output.CLASSES, *probe.CLASSES)
+    (*cast.CLASSES, *quadrics.CLASSES, *output.CLASSES, *export.CLASSES, *probe.CLASSES)
 )
 
 

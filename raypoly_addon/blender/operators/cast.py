@@ -1,14 +1,14 @@
 """Cast and Clear."""
 
-from typing import Any
-
 import bpy
 from bpy.props import EnumProperty
 
-from ..casting import make_plan, make_request, obstacle, publish
-from ..inspector import refresh_inspection
 from ..properties.scene import SOURCE_ITEMS
-from ..state import mark_changed, redraw_views, state_of
+from ..reading.access import access_obstacle
+from ..runtime.casting import budget_of, make_plan, make_request, obstacle, publish
+from ..runtime.inspector import refresh_inspection
+from ..runtime.state import mark_changed, state_of
+from ..runtime.windows import redraw_views
 from .reporting import Reporting, reported
 
 _SLICE_SECONDS = 0.08
@@ -28,31 +28,31 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
     )
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         # Only the panel's button is bound to the scene's source: a script may pass another.
         settings = getattr(context, "raypoly_settings", None)
         return obstacle(context, settings.source) if settings else ""
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         self._start(context)
         self._finish(context)
 
-    def invoke(self, context: Any, event: Any) -> set[str]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         return reported(self, lambda: self._start_in_slices(context))
 
-    def modal(self, context: Any, event: Any) -> set[str]:
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if self.state.long_cast is not self.job or (event.type, event.value) == ("ESC", "PRESS"):
             self.cancel(context)
             self.report({"INFO"}, "Cast stopped")
             return {"CANCELLED"}
-        if event.type != "TIMER":
+        if event.type != "TIMER" or access_obstacle():
             return {"PASS_THROUGH"}
         outcome = reported(self, lambda: self._step(context))
         if outcome != {"PASS_THROUGH"}:
             self.cancel(context)
         return outcome
 
-    def cancel(self, context: Any) -> None:
+    def cancel(self, context: bpy.types.Context) -> None:
         if self.state.long_cast is self.job:
             self.state.long_cast = None
         context.window_manager.event_timer_remove(self.timer)
@@ -61,15 +61,15 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         mark_changed(targets=False)
         redraw_views()
 
-    def _start(self, context: Any) -> None:
+    def _start(self, context: bpy.types.Context) -> None:
         given = self.properties.is_property_set("source")
         self.state = state_of(context.scene)
-        self.state.snapshot_key = self.state.long_cast = None  # a new cast replaces a running one
+        self.state.choice = self.state.long_cast = None  # a new cast replaces a running one
         self.request = make_request(context, self.source if given else context.scene.raypoly.source)
-        self.plan = make_plan(context.scene, context.view_layer, self.request)
-        self.job = self.plan.job()
+        self.plan = make_plan(context.view_layer, self.request)
+        self.job = self.plan.job(budget_of(context.scene.raypoly))
 
-    def _start_in_slices(self, context: Any) -> set[str]:
+    def _start_in_slices(self, context: bpy.types.Context) -> set[str]:
         self._start(context)
         if self.job.advance(_SLICE_SECONDS) or bpy.app.background:
             return self._finish(context)
@@ -78,7 +78,7 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def _step(self, context: Any) -> set[str]:
+    def _step(self, context: bpy.types.Context) -> set[str]:
         if self.job.advance(_SLICE_SECONDS):
             return self._finish(context)
         context.workspace.status_text_set(f"Casting: {self.job.progress:.0%}    Esc: Stop")
@@ -87,7 +87,7 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
                 region.tag_redraw()
         return {"PASS_THROUGH"}
 
-    def _finish(self, context: Any) -> set[str]:
+    def _finish(self, context: bpy.types.Context) -> set[str]:
         result = publish(self.state, self.plan, self.job)
         self.state.request = self.request
         refresh_inspection(context)
@@ -104,14 +104,14 @@ class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
     bl_label = "Clear"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         state = state_of(context.scene)
         from_panel = getattr(context, "raypoly_settings", None) is not None
         return (
             "There is nothing to clear" if from_panel and not (state.result or state.pinned) else ""
         )
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         if context.scene.raypoly.live:
             context.scene.raypoly.live = False
         state_of(context.scene).clear()

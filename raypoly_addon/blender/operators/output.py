@@ -1,29 +1,15 @@
-"""Getting a result out of the overlay: into meshes, files and text."""
-
-from pathlib import Path
-from typing import Any
+"""Getting a result out of the overlay: into meshes and text."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
-from bpy_extras.io_utils import ExportHelper
+from bpy.props import BoolProperty, EnumProperty
 from bpy_extras.object_utils import object_data_add
 
-from ...files.results import SUFFIXES, write_result
-from ..baking import hits_mesh, write_back
-from ..casting import whole_result
-from ..inspector import active_face_picture
 from ..properties.common import numbered
-from ..state import state_of
+from ..runtime.inspector import active_face_picture
+from ..runtime.state import state_of
+from .baking import hits_mesh, write_back
 from .reporting import Reporting
-
-_CAST_FIRST = "There is no result: cast first"
-
-
-def _hits_obstacle(context: Any) -> str:
-    result = state_of(context.scene).result
-    if result is None:
-        return _CAST_FIRST
-    return "An occlusion cast keeps no hits" if result.options.query == "OCCLUDED" else ""
+from .results import CAST_FIRST, checked_result, hits_obstacle
 
 
 class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
@@ -37,14 +23,14 @@ class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
     paths: BoolProperty(name="Paths", description="Add edges along the rays")
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        return _hits_obstacle(context) or (
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return hits_obstacle(context) or (
             "" if context.mode == "OBJECT" else "Switch to Object Mode first"
         )
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         length = context.scene.raypoly.normal_length if self.normals else None
-        mesh = hits_mesh(whole_result(context.scene), length, self.paths)
+        mesh = hits_mesh(checked_result(self, context)[0], length, self.paths)
         object_data_add(context, mesh).matrix_world.identity()
 
 
@@ -65,67 +51,17 @@ class RAYPOLY_OT_write_attribute(Reporting, bpy.types.Operator):
     )
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         result = state_of(context.scene).result
         if result is None:
-            return _CAST_FIRST
+            return CAST_FIRST
         from_mesh = any(source.domain for source in result.sources.each)
         return "" if from_mesh else "Cast from a mesh's vertices or faces first"
 
-    def run(self, context: Any) -> None:
-        result, snapshot = whole_result(context.scene), state_of(context.scene).plan.snapshot
-        names = write_back(context.view_layer, result, snapshot, self.quantity)
+    def run(self, context: bpy.types.Context) -> None:
+        result, plan = checked_result(self, context)
+        names = write_back(context.scene, result, plan.snapshot, self.quantity)
         self.report({"INFO"}, f"Wrote raypoly_{self.quantity.lower()} on {', '.join(names)}")
-
-
-class RAYPOLY_OT_export(Reporting, ExportHelper, bpy.types.Operator):
-    """Save the hits of the last cast"""
-
-    bl_idname = "raypoly.export"
-    bl_label = "Export Hits"
-
-    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
-    filter_glob: StringProperty(default=";".join(f"*{s}" for s in SUFFIXES), options={"HIDDEN"})
-    file_format: EnumProperty(
-        name="Format",
-        items=numbered(
-            (0, "CSV", "CSV", "A table for spreadsheets"),
-            (1, "PLY", "PLY", "A binary point cloud"),
-            (2, "NPZ", "NPZ", "NumPy arrays"),
-            (3, "EXR", "EXR Images", "Depth and normal images of a camera or view grid"),
-        ),
-    )
-    misses: BoolProperty(name="List Misses", description="Add a row for each ray that hit nothing")
-
-    @property
-    def filename_ext(self) -> str:
-        return f".{self.file_format.lower()}"
-
-    @classmethod
-    def obstacle(cls, context: Any) -> str:
-        return _hits_obstacle(context)
-
-    def check(self, context: Any) -> bool:
-        # Typing a known suffix picks that format. Picking a format changes the suffix.
-        typed = Path(self.filepath).suffix.lower()
-        if typed in SUFFIXES and self.file_format == getattr(
-            self, "format_shown", self.file_format
-        ):
-            self.file_format = typed[1:].upper()
-        self.format_shown = self.file_format
-        if typed in SUFFIXES and typed != self.filename_ext:
-            self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
-            return True
-        return bool(super().check(context))
-
-    def run(self, context: Any) -> None:
-        path = Path(bpy.path.abspath(self.filepath))
-        if not path.name:
-            raise ValueError("Give the file a name")
-        if path.suffix.lower() not in SUFFIXES:
-            path = path.with_name(path.name + self.filename_ext)
-        written = write_result(path, whole_result(context.scene), self.misses)
-        self.report({"INFO"}, f"Wrote {', '.join(file.name for file in written)}")
 
 
 class RAYPOLY_OT_scan_convert(Reporting, bpy.types.Operator):
@@ -136,12 +72,12 @@ class RAYPOLY_OT_scan_convert(Reporting, bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         return (
             "" if context.object and context.object.type == "MESH" else "Make a mesh active first"
         )
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         picture = active_face_picture(context.object, context.scene.raypoly.method.lower())
         text = bpy.data.texts.new("RayPoly Scan")
         text.from_string(picture)
@@ -151,6 +87,5 @@ class RAYPOLY_OT_scan_convert(Reporting, bpy.types.Operator):
 CLASSES = (
     RAYPOLY_OT_hits_to_mesh,
     RAYPOLY_OT_write_attribute,
-    RAYPOLY_OT_export,
     RAYPOLY_OT_scan_convert,
 )

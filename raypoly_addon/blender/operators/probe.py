@@ -1,16 +1,16 @@
 """The Probe tool. Its operators are not modal, so navigation and every shortcut keep working."""
 
-from typing import Any
-
 import bpy
 import numpy as np
 from bpy.props import EnumProperty
 
-from ..inspector import refresh_inspection
-from ..probing import hit_nearest_to, measure, ray_under
 from ..properties.common import numbered
-from ..scene import viewport_of
-from ..state import all_states, redraw_views, state_of, view_areas
+from ..reading.access import is_locked
+from ..reading.visibility import viewport_of
+from ..runtime.inspector import refresh_inspection
+from ..runtime.probing import hit_nearest_to, measure, ray_under
+from ..runtime.state import all_states, state_of
+from ..runtime.windows import redraw_views, views
 from .reporting import Reporting, reported
 
 _MODES = {"OBJECT": "raypoly.probe_tool", "EDIT_MESH": "raypoly.probe_tool_edit"}
@@ -35,15 +35,15 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
     )
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         in_view = viewport_of(context) and context.region and context.region.type == "WINDOW"
         return "" if in_view else "The probe works in a 3D View"
 
-    def invoke(self, context: Any, event: Any) -> set[str]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         self.mouse = np.array([event.mouse_region_x, event.mouse_region_y]) + 0.5
         return reported(self, lambda: self.run(context))
 
-    def run(self, context: Any) -> set[str]:
+    def run(self, context: bpy.types.Context) -> set[str]:
         state, settings = state_of(context.scene), context.scene.raypoly
         mouse = getattr(self, "mouse", np.array([context.region.width, context.region.height]) / 2)
         redraw_views()
@@ -66,7 +66,9 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
 
 def _watch_tool() -> float | None:
     """Blender does not tell a tool that it was put down."""
-    for window, _ in view_areas():
+    if is_locked():
+        return 0.2
+    for window, _ in views():
         tool = window.workspace.tools.from_space_view3d_mode(bpy.context.mode)
         if tool and tool.idname in _MODES.values():
             return 0.2
@@ -77,13 +79,13 @@ def _watch_tool() -> float | None:
 def _put_down() -> None:
     for state in all_states():
         state.probe = None
-    for window, _ in view_areas():
+    for window, _ in views():
         with bpy.context.temp_override(window=window):
             window.workspace.status_text_set(None)
     redraw_views()
 
 
-def _key(action: str, kind: str, value: str, **modifiers: bool) -> tuple[Any, ...]:
+def _key(action: str, kind: str, value: str, **modifiers: bool) -> tuple[object, ...]:
     event = {"type": kind, "value": value, **modifiers}
     return "raypoly.probe", event, {"properties": [("action", action)]}
 

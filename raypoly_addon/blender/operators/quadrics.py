@@ -1,7 +1,6 @@
 """Adding quadrics and lenses, and converting a quadric to a mesh."""
 
 import math
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
@@ -9,9 +8,10 @@ from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
 from ...geometry.equations import parse_number
 from ...geometry.shapes import PRESETS, lens_rim
-from ..properties.common import as_typed, exact_values, settings_of, store_exact
+from ..properties.common import Declaration, as_typed, exact_values, settings_of, store_exact
 from ..properties.quadric import SHAPE_ITEMS, is_quadric
-from ..quadric_objects import local_quadric, make_lens, make_quadric, quadric_mesh
+from ..reading.evaluation import evaluating
+from ..reading.quadric_objects import local_quadric, make_lens, make_quadric, quadric_mesh
 from .reporting import Reporting
 
 
@@ -19,7 +19,7 @@ class InObjectMode(Reporting):
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         return "" if context.mode == "OBJECT" else "Switch to Object Mode first"
 
 
@@ -31,12 +31,12 @@ class RAYPOLY_OT_add_quadric(InObjectMode, AddObjectHelper, bpy.types.Operator):
 
     preset: EnumProperty(name="Shape", items=SHAPE_ITEMS)
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         name = PRESETS[self.preset].label if self.preset in PRESETS else "Quadric"
         make_quadric(object_data_add(context, None, operator=self, name=name), self.preset)
 
 
-def _length(name: str, description: str, default: float, **limits: float) -> Any:
+def _length(name: str, description: str, default: float, **limits: float) -> Declaration:
     return FloatProperty(
         name=name, description=description, default=default, unit="LENGTH", **limits
     )
@@ -56,7 +56,7 @@ class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
         name="IOR", description="Index of refraction", default=1.5, min=1e-3, precision=4
     )
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         typed = (self.front_radius, self.back_radius, self.thickness, self.diameter)
         front, back, thickness, diameter = map(as_typed, typed)
         lens_rim(front, back, thickness, diameter)  # refuses before anything is added
@@ -66,7 +66,7 @@ class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
 
 class OnQuadric(InObjectMode):
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         return (
             super().obstacle(context)
             if is_quadric(context.object)
@@ -87,18 +87,29 @@ class RAYPOLY_OT_convert_to_mesh(OnQuadric, bpy.types.Operator):
         name="Ignore the Copy", description="Rays keep seeing only the exact surface", default=True
     )
 
-    def run(self, context: Any) -> None:
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        # Blender asks before it undoes the last run, while the copy is still active.
+        last = context.active_operator
+        is_redo = last is not None and last.bl_idname in (cls.bl_idname, cls.__name__)
+        return InObjectMode.obstacle(context) if is_redo else super().obstacle(context)
+
+    def run(self, context: bpy.types.Context) -> None:
         quadric = context.object
-        evaluated = quadric.evaluated_get(context.evaluated_depsgraph_get())
+        if problem := super().obstacle(context):
+            raise ValueError(problem)
         try:
-            mesh = quadric_mesh(f"{quadric.name} Mesh", local_quadric(evaluated), self.resolution)
+            with evaluating(context.view_layer, [quadric]) as evaluated:
+                surface = local_quadric(evaluated(quadric))
+                matrix = evaluated(quadric).matrix_world.copy()
+            mesh = quadric_mesh(f"{quadric.name} Mesh", surface, self.resolution)
         except ValueError as error:
             raise ValueError(f"'{quadric.name}': {error}") from None
         copy = object_data_add(context, mesh)
-        copy.matrix_world = evaluated.matrix_world
-        surface = settings_of(quadric, "raypoly")
+        copy.matrix_world = matrix
+        settings = settings_of(quadric, "raypoly")
         copy.raypoly.ignore = self.ignore
-        copy.raypoly.surface, copy.raypoly.ior = surface.surface, surface.ior
+        copy.raypoly.surface, copy.raypoly.ior = settings.surface, settings.ior
 
 
 class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
@@ -111,12 +122,12 @@ class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
     dimension: StringProperty(options={"HIDDEN"})
     value: StringProperty(name="Value", description="In Blender units or degrees, such as 1/3")
 
-    def invoke(self, context: Any, event: Any) -> Any:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         value = exact_values(context.object.raypoly_quadric, self.dimension)[0]
         self.value = f"{math.degrees(value):.15g}" if "angle" in self.dimension else repr(value)
         return context.window_manager.invoke_props_dialog(self)
 
-    def run(self, context: Any) -> None:
+    def run(self, context: bpy.types.Context) -> None:
         settings = context.object.raypoly_quadric
         described = settings.bl_rna.properties.get(self.dimension)
         if described is None or described.type != "FLOAT" or described.is_array:

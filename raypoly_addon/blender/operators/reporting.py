@@ -1,11 +1,17 @@
 """Turning the library's errors into Blender's reports."""
 
 from collections.abc import Callable
-from typing import Any
+
+import bpy
+
+from ..reading.access import access_obstacle, require_access
+from ..runtime.activity import wake
 
 
-def reported(operator: Any, work: Callable[[], set[str] | None]) -> set[str]:
+def reported(operator: bpy.types.Operator, work: Callable[[], set[str] | None]) -> set[str]:
     try:
+        require_access()
+        wake()
         return work() or {"FINISHED"}
     except ValueError as error:
         message = str(error)
@@ -18,20 +24,20 @@ def reported(operator: Any, work: Callable[[], set[str] | None]) -> set[str]:
 class Reporting:
     """Write `run` in place of `execute`, and `obstacle` in place of `poll`."""
 
-    run: Callable[[Any], set[str] | None]
+    run: Callable[[bpy.types.Context], set[str] | None]
     report: Callable[[set[str], str], None]
     poll_message_set: Callable[[str], None]
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: bpy.types.Context) -> str:
         """Why the operator cannot run, for the tooltip of its disabled button."""
         return ""
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
-        if problem := cls.obstacle(context):
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if problem := access_obstacle() or cls.obstacle(context):
             cls.poll_message_set(problem)
         return not problem
 
-    def execute(self, context: Any) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> set[str]:
         return reported(self, lambda: self.run(context))

@@ -1,16 +1,18 @@
 """Drawing in the 3D View. Nothing is added to the scene."""
 
-from typing import Any
-
 import bpy
 
+from ..reading.access import is_locked
+from ..runtime.windows import redraw_views
 from . import labels, painting, view
 
-_handles: list[Any] = []
+_handles: list[object] = []
 
 
-def _shown(context: Any) -> bool:
-    return bool(context.region_data and context.space_data.overlay.show_overlays)
+def _shown(context: bpy.types.Context) -> bool:
+    return not is_locked() and bool(
+        context.region_data and context.space_data.overlay.show_overlays
+    )
 
 
 def _draw_in_scene() -> None:
@@ -28,12 +30,13 @@ def _draw_on_screen() -> None:
         labels.draw(bpy.context)
 
 
-def register() -> None:
+def start() -> None:
     for callback, stage in ((_draw_in_scene, "POST_VIEW"), (_draw_on_screen, "POST_PIXEL")):
         _handles.append(bpy.types.SpaceView3D.draw_handler_add(callback, (), "WINDOW", stage))
+    redraw_views()
 
 
-def unregister() -> None:
+def stop() -> None:
     while _handles:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
     painting.release_shaders()

@@ -1,5 +1,6 @@
 """A colour for each hit, and the legend that explains them. No GPU calls."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ def _from_hex(codes: str) -> Array:
 RAMP = _from_hex("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725")
 PALETTE = _from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
 OTHER = _from_hex("d9d9d9")[0]
+
+
+Colour = Sequence[float] | Array  # sRGB and alpha, or a row of them for each thing drawn
 
 
 class Legend(NamedTuple):

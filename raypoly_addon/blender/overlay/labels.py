@@ -1,30 +1,33 @@
 """The flat part of the overlay: the legend, the probe's label, and names beside marks."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import blf
+import bpy
 import gpu
 import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
 
-from .. import units
-from ..probing import Probe, view_stamp
-from ..state import SceneState, state_of
-from .colours import RAMP, Legend
-from .view import result_layer
+from ..reading import units
+from ..runtime.probing import view_stamp
+from ..runtime.state import Probe, SceneState, state_of
+from .caches import cache_of
+from .colours import RAMP, Colour, Legend
+from .view import Layers, result_layer
 from .working import WHITE
 
 _FONT, _TEXT_SIZE, _LINE, _MARGIN = 0, 12, 18, 8
 _BACKDROP, _WARNING = (0.08, 0.08, 0.08, 0.82), (1.0, 0.75, 0.2, 1.0)
 
 
-def draw(context: Any) -> None:
+def draw(context: bpy.types.Context) -> None:
     state, region = state_of(context.scene), context.region
     pen = _Pen(state, context.preferences.system.ui_scale)
     for name in ("foci", "inspection"):
-        for point, text, colour in layer.sketch.labels if (layer := state.drawn.get(name)) else ():
+        for point, text, colour in (
+            layer.sketch.labels if (layer := cache_of(state, Layers).get(name)) else ()
+        ):
             if (place := location_3d_to_region_2d(region, context.region_data, point)) is not None:
                 # A point's name goes below it, clear of the names of edges.
                 rise = -16 if colour is WHITE else 5
@@ -54,18 +57,22 @@ def draw(context: Any) -> None:
     gpu.state.blend_set("NONE")
 
 
+class _Strips(dict[bytes, gpu.types.GPUBatch]):
+    """By their colours."""
+
+
 class _Pen:
     """Coordinates are in pixels before the interface scale."""
 
     def __init__(self, state: SceneState, scale: float) -> None:
         self.scale = scale
-        self.strips = state.drawn.setdefault("strips", {})
+        self.strips = cache_of(state, _Strips)
         blf.size(_FONT, _TEXT_SIZE * scale)
 
     def width(self, text: str) -> float:
         return float(blf.dimensions(_FONT, text)[0] / self.scale)
 
-    def text(self, x: float, y: float, text: str, colour: Any = WHITE) -> None:
+    def text(self, x: float, y: float, text: str, colour: Colour = WHITE) -> None:
         blf.enable(_FONT, blf.SHADOW)
         blf.shadow(_FONT, 3, 0, 0, 0, 1)
         blf.color(_FONT, *colour)
@@ -77,7 +84,7 @@ class _Pen:
         self.strip(x, y, width + 2 * _MARGIN, lines * _LINE + 2 * _MARGIN, [_BACKDROP] * 2)
 
     def strip(
-        self, x: float, y: float, width: float, height: float, colours: Sequence[Any]
+        self, x: float, y: float, width: float, height: float, colours: Sequence[Colour]
     ) -> None:
         """A rectangle that runs through the colours from left to right."""
         shader, stops = gpu.shader.from_builtin("SMOOTH_COLOR"), np.array(colours, np.float32)
@@ -92,7 +99,9 @@ class _Pen:
             self.strips[key].draw(shader)
 
 
-def _draw_legend(pen: _Pen, scene: Any, legend: Legend, right: float, bottom: float) -> None:
+def _draw_legend(
+    pen: _Pen, scene: bpy.types.Scene, legend: Legend, right: float, bottom: float
+) -> None:
     ends = [
         f"{v:.0f}°" if legend.unit == "°" else units.length(scene, v, 4) for v in legend.span or ()
     ]

@@ -1,7 +1,7 @@
 """Shaders and batches: the only place that hands geometry to the GPU."""
 
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import gpu
 import numpy as np
@@ -9,7 +9,11 @@ from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from ...geometry.arithmetic import Array
+from .colours import Colour
 from .sketch import Sketch
+
+Shader: TypeAlias = gpu.types.GPUShader
+Batch: TypeAlias = gpu.types.GPUBatch | None  # None if there is nothing to draw
 
 # Points are quads, because Metal and Vulkan ignore the point size of plain shaders. Each moves a
 # few of its own radii toward the eye, so that it never flickers against its surface.
@@ -50,7 +54,9 @@ _SURFACE_FRAGMENT = "void main() { result = tint; }"
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
 
 
-def _shader(vertex: str, fragment: str, inputs: dict[str, str], constant: tuple[str, str]) -> Any:
+def _shader(
+    vertex: str, fragment: str, inputs: dict[str, str], constant: tuple[str, str]
+) -> Shader:
     passed = gpu.types.GPUStageInterfaceInfo("raypoly")
     passed.smooth("VEC2", "place")
     passed.smooth("VEC4", "tint")
@@ -67,13 +73,13 @@ def _shader(vertex: str, fragment: str, inputs: dict[str, str], constant: tuple[
 
 
 @cache
-def _point_shader() -> Any:
+def _point_shader() -> Shader:
     inputs = {"pos": "VEC3", "corner": "VEC2", "color": "VEC4"}
     return _shader(_POINT_VERTEX, _POINT_FRAGMENT, inputs, ("VEC2", "radius"))
 
 
 @cache
-def _surface_shader() -> Any:
+def _surface_shader() -> Shader:
     inputs = {"pos": "VEC3", "normal": "VEC3"}
     return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, ("VEC4", "color"))
 
@@ -83,7 +89,7 @@ def release_shaders() -> None:
     _surface_shader.cache_clear()
 
 
-def _batch(shader: Any, kind: str, indices: Array | None = None, **attributes: Array) -> Any:
+def _batch(shader: Shader, kind: str, indices: Array | None = None, **attributes: Array) -> Batch:
     if not attributes["pos"].size:
         return None
     content = {
@@ -109,11 +115,11 @@ class SketchBatches:
         self.lines = _batch(lines, "LINES", pos=sketch.ends, color=sketch.end_colours)
 
 
-def surface_batch(points: Array, normals: Array, triangles: Array) -> Any:
+def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
     return _batch(_surface_shader(), "TRIS", triangles, pos=points, normal=normals)
 
 
-def wire_batch(ends: Array) -> Any:
+def wire_batch(ends: Array) -> Batch:
     return _batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), "LINES", pos=ends)
 
 
@@ -135,7 +141,9 @@ class Painter:
             batches.points.draw(shader)
             gpu.state.depth_mask_set(False)
 
-    def surface(self, fill: Any, wire: Any, matrix: Matrix, colours: Any, width: float) -> None:
+    def surface(
+        self, fill: Batch, wire: Batch, matrix: Matrix, colours: tuple[Colour, Colour], width: float
+    ) -> None:
         with gpu.matrix.push_pop():
             gpu.matrix.multiply_matrix(matrix)
             if fill:
@@ -146,13 +154,13 @@ class Painter:
                 shader.uniform_float("color", colours[1])
                 wire.draw(shader)
 
-    def _placed(self, shader: Any) -> Any:
+    def _placed(self, shader: Shader) -> Shader:
         shader.bind()
         shader.uniform_float("view", gpu.matrix.get_model_view_matrix())
         shader.uniform_float("projection", gpu.matrix.get_projection_matrix())
         return shader
 
-    def _line_shader(self, name: str, width: float) -> Any:
+    def _line_shader(self, name: str, width: float) -> Shader:
         shader = gpu.shader.from_builtin(name)
         shader.bind()
         shader.uniform_float("viewportSize", self.viewport)

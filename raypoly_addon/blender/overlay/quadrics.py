@@ -1,18 +1,20 @@
 """The quadrics that a view shows, with their shapes kept between redraws."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import bpy
+from mathutils import Matrix
 
 from ...geometry.canonical import foci
 from ...geometry.quadric import Quadric
 from ...geometry.tessellation import tessellate
 from ..properties.quadric import is_quadric
-from ..quadric_objects import local_quadric
-from ..scene import shown_objects
-from ..state import SceneState
-from .painting import surface_batch, wire_batch
+from ..reading.quadric_objects import local_quadric
+from ..reading.visibility import shown_objects
+from ..runtime.state import SceneState
+from .caches import cache_of
+from .painting import Batch, surface_batch, wire_batch
 
 MOST_DRAWN = 1000
 
@@ -23,7 +25,7 @@ class DrawnShape:
         self.foci = foci(quadric.canonical)
 
     @cached_property
-    def batches(self) -> tuple[Any, Any]:
+    def batches(self) -> tuple[Batch, Batch]:
         surface = self.surface
         fill = surface_batch(
             surface.vertices[surface.corners], surface.normals, surface.triangles()
@@ -33,32 +35,37 @@ class DrawnShape:
 
 class DrawnQuadric(NamedTuple):
     owner: int
-    matrix: Any
+    matrix: Matrix
     shape: DrawnShape
 
 
+class _Quadrics:
+    def __init__(self) -> None:
+        self.shapes: dict[bytes, DrawnShape] = {}
+        self.by_layer: dict[str, list[DrawnQuadric]] = {}
+        self.changes = -1  # the state's count when they were listed
+
+
 def drawn_shape(state: SceneState, quadric: Quadric) -> DrawnShape:
-    shapes = state.drawn.setdefault("quadric shapes", {})
-    key = quadric.shape_key
+    shapes, key = cache_of(state, _Quadrics).shapes, quadric.shape_key
     if key not in shapes:
         shapes[key] = DrawnShape(quadric)
-    shape: DrawnShape = shapes[key]
-    return shape
+    return shapes[key]
 
 
-def drawn_quadrics(state: SceneState, view_layer: Any) -> list[DrawnQuadric]:
-    lists = state.drawn.setdefault("quadric list", {})
-    if view_layer.name not in lists:
+def drawn_quadrics(state: SceneState, view_layer: bpy.types.ViewLayer) -> list[DrawnQuadric]:
+    known = cache_of(state, _Quadrics)
+    if known.changes != state.changes:
+        known.changes, known.by_layer = state.changes, {}
+    if view_layer.name not in known.by_layer:
         has_any = view_layer.depsgraph and any(map(is_quadric, bpy.data.objects))
-        lists[view_layer.name] = _listed(state, view_layer.depsgraph) if has_any else []
-        used = {entry.shape for entries in lists.values() for entry in entries}
-        shapes = state.drawn.get("quadric shapes", {})
-        state.drawn["quadric shapes"] = {key: s for key, s in shapes.items() if s in used}
-    entries: list[DrawnQuadric] = lists[view_layer.name]
-    return entries
+        known.by_layer[view_layer.name] = _listed(state, view_layer.depsgraph) if has_any else []
+        used = {entry.shape for entries in known.by_layer.values() for entry in entries}
+        known.shapes = {key: shape for key, shape in known.shapes.items() if shape in used}
+    return known.by_layer[view_layer.name]
 
 
-def _listed(state: SceneState, depsgraph: Any) -> list[DrawnQuadric]:
+def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuadric]:
     entries: list[DrawnQuadric] = []
     shapes: dict[int, DrawnShape | None] = {}
     for item, owner in shown_objects(depsgraph):

@@ -1,27 +1,28 @@
 """Points and lines to draw for a result, as plain arrays. No GPU calls."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...geometry.arithmetic import Array, ranges
 from ...tracing.jobs import Result, spread_sample
-from .colours import Legend, colour_hits
+from ..properties.scene import SceneSettings
+from .colours import Colour, Legend, colour_hits
 
 
 class Sketch:
     def __init__(self) -> None:
         self.points, self.point_colours = np.empty((0, 3)), np.empty((0, 4))
         self.ends, self.end_colours = np.empty((0, 2, 3)), np.empty((0, 2, 4))
-        self.labels: list[tuple[Array, str, Any]] = []
+        self.labels: list[tuple[Array, str, Colour]] = []
         self.legend: Legend | None = None
 
-    def add_points(self, points: Array, colours: Any) -> None:
+    def add_points(self, points: Array, colours: Colour) -> None:
         self.points = np.concatenate([self.points, points])
         colours = np.broadcast_to(colours, (len(points), 4))
         self.point_colours = np.concatenate([self.point_colours, colours])
 
-    def add_lines(self, starts: Array, stops: Array, colour: Any, fade: bool = False) -> None:
+    def add_lines(self, starts: Array, stops: Array, colour: Colour, fade: bool = False) -> None:
         colours = np.broadcast_to(colour, (len(starts), 4))[:, None].repeat(2, axis=1)
         colours[:, 1, 3] *= 0.1 if fade else 1
         self.ends = np.concatenate([self.ends, np.stack([starts, stops], axis=1)])
@@ -46,7 +47,7 @@ class Style(NamedTuple):
     most_rays_drawn: int
 
 
-def style_of(settings: Any) -> Style:
+def style_of(settings: SceneSettings) -> Style:
     values = (getattr(settings, name) for name in Style._fields)
     return Style._make(
         value if isinstance(value, str | int | float) else value[:] for value in values

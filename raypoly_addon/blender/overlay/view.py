@@ -2,21 +2,28 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias, TypeVar
 
+import bpy
 import gpu
 import numpy as np
 
-from ..scene import selected_ids, shown_ids
-from ..state import SceneState, state_of
+from ...geometry.arithmetic import Array
+from ..properties.scene import SceneSettings
+from ..reading.visibility import selected_ids, shown_ids
+from ..runtime.state import SceneState, state_of
+from .caches import cache_of
 from .painting import Painter, SketchBatches
 from .quadrics import drawn_quadrics
 from .sketch import Sketch, sketch_result, style_of
 from .working import WHITE, sketch_inspection, sketch_probe
 
+_Subject = TypeVar("_Subject")
+Viewport: TypeAlias = bpy.types.SpaceView3D | None
+
 
 class Layer:
-    def __init__(self, subject: Any, details: Any, sketch: Sketch) -> None:
+    def __init__(self, subject: object, details: object, sketch: Sketch) -> None:
         self.subject, self.details, self.sketch = subject, details, sketch
 
     @cached_property
@@ -24,26 +31,29 @@ class Layer:
         return SketchBatches(self.sketch)
 
 
-def _layer(
-    state: SceneState, name: str, subject: Any, details: Any, make: Callable[[], Sketch]
-) -> Layer | None:
-    """`subject` is compared by identity, and `details` by value."""
-    layer: Layer | None = state.drawn.get(name)
-    if subject is None:
-        layer = None
-    elif layer is None or layer.subject is not subject or layer.details != details:
-        layer = Layer(subject, details, make())
-    state.drawn[name] = layer
-    return layer
+class Layers(dict[str, Layer | None]):
+    def kept(
+        self,
+        name: str,
+        subject: _Subject | None,
+        details: object,
+        make: Callable[[_Subject], Sketch],
+    ) -> Layer | None:
+        """`subject` is compared by identity, and `details` by value."""
+        layer = self.get(name)
+        if subject is None:
+            self[name] = None
+        elif layer is None or layer.subject is not subject or layer.details != details:
+            self[name] = Layer(subject, details, make(subject))
+        return self[name]
 
 
-def result_layer(state: SceneState, settings: Any) -> Layer | None:
-    result: Any = state.result
-    style = style_of(settings)
-    return _layer(state, "result", result, style, lambda: sketch_result(result, style))
+def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
+    style, layers = style_of(settings), cache_of(state, Layers)
+    return layers.kept("result", state.result, style, lambda result: sketch_result(result, style))
 
 
-def draw(context: Any, painter: Painter, viewport: Any = None) -> None:
+def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None) -> None:
     state, settings = state_of(context.scene), context.scene.raypoly
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)
@@ -67,7 +77,9 @@ def draw(context: Any, painter: Painter, viewport: Any = None) -> None:
         gpu.state.depth_test_set("NONE")
 
 
-def _draw_quadrics(context: Any, state: SceneState, painter: Painter, viewport: Any) -> list[Any]:
+def _draw_quadrics(
+    context: bpy.types.Context, state: SceneState, painter: Painter, viewport: Viewport
+) -> list[list[float]]:
     """Returns the foci of the selected ones."""
     entries, foci = drawn_quadrics(state, context.view_layer), []
     if not entries:
@@ -91,36 +103,29 @@ def _draw_quadrics(context: Any, state: SceneState, painter: Painter, viewport: 
     return foci
 
 
-def _keeps_shape(linear: Any) -> bool:
+def _keeps_shape(linear: Array) -> bool:
     """An uneven scale does not carry foci to foci."""
     metric = linear.T @ linear
     return bool(abs(metric - metric[0, 0] * np.eye(3)).max() <= 1e-5 * metric[0, 0])
 
 
-def _mark_layers(state: SceneState, settings: Any, foci: list[Any]) -> list[Layer | None]:
-    def sketch_foci() -> Sketch:
+def _mark_layers(
+    state: SceneState, settings: SceneSettings, foci: list[list[float]]
+) -> list[Layer | None]:
+    def sketch_foci(_: bool) -> Sketch:
         sketch = Sketch()
         sketch.add_points(np.array(foci), WHITE)
         sketch.labels = [(np.array(focus), "F", WHITE) for focus in foci]
         return sketch
 
-    inspection, details = state.inspection, (settings.method.lower(), settings.miss_length)
-    hit: Any = state.probe.hit if state.probe else None
-    length = 2 * settings.normal_length
+    layers, details = cache_of(state, Layers), (settings.method.lower(), settings.miss_length)
+    hit, length = state.probe.hit if state.probe else None, 2 * settings.normal_length
     return [
-        _layer(state, "foci", True if foci else None, foci, sketch_foci),
-        _layer(
-            state,
-            "inspection",
-            inspection,
-            details,
-            lambda: sketch_inspection(inspection, *details),
+        layers.kept("foci", True if foci else None, foci, sketch_foci),
+        layers.kept(
+            "inspection", state.inspection, details, lambda i: sketch_inspection(i, *details)
         ),
-        _layer(
-            state,
-            "probe",
-            hit,
-            length,
-            lambda: sketch_probe(hit.position[0], hit.normal[0], length),
+        layers.kept(
+            "probe", hit, length, lambda h: sketch_probe(h.position[0], h.normal[0], length)
         ),
     ]

@@ -1,13 +1,11 @@
 """The inspector's and the probe's marks in the viewport. No GPU calls."""
 
-from typing import Any
-
 import numpy as np
 
 from ...geometry.arithmetic import Array
 from ...tracing.inspection import FaceWorking, QuadricWorking
-from ..inspector import Inspection
-from .colours import PALETTE
+from ..runtime.state import Inspection
+from .colours import PALETTE, Colour
 from .sketch import Sketch
 
 WHITE, FAINT = (1.0, 1.0, 1.0, 1.0), (1.0, 1.0, 1.0, 0.45)
@@ -37,7 +35,7 @@ def sketch_probe(position: Array, normal: Array, length: float) -> Sketch:
     return sketch
 
 
-def _add_line(sketch: Sketch, start: Array, offset: Array, colour: Any) -> None:
+def _add_line(sketch: Sketch, start: Array, offset: Array, colour: Colour) -> None:
     sketch.add_lines(start[None], (start + offset)[None], colour)
 
 

@@ -1,11 +1,11 @@
 """The first panel, and the options for a cast."""
 
-from typing import Any
-
 import bpy
 
 from ...tracing.jobs import Result
-from ..state import SceneState, state_of
+from ..properties.scene import SceneSettings
+from ..runtime.state import SceneState, state_of
+from ..runtime.windows import layer_of
 from .common import Closed, Sidebar, paragraph, props, switched
 from .objects import draw_pattern_summary
 
@@ -15,7 +15,7 @@ _MOST_WARNINGS = 5
 class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
     bl_label = "RayPoly"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, state = context.scene.raypoly, state_of(context.scene)
         layout.menu("RAYPOLY_MT_add", text="Add Quadric", icon="ADD")
         column = layout.column()
@@ -39,7 +39,7 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
         _draw_state(layout, context, state)
 
 
-def _draw_state(layout: Any, context: Any, state: SceneState) -> None:
+def _draw_state(layout: bpy.types.UILayout, context: bpy.types.Context, state: SceneState) -> None:
     if job := state.long_cast:
         layout.progress(factor=job.progress, text=f"{job.progress:.0%}, Esc stops")
     elif job := state.fill_in:
@@ -51,6 +51,8 @@ def _draw_state(layout: Any, context: Any, state: SceneState) -> None:
         paragraph(box, context, state.result.summary())
         if state.out_of_date:
             box.label(text="Out of date: cast again", icon="ERROR")
+        if (layer := layer_of(state.request, context)) != context.view_layer:
+            paragraph(box, context, f"Cast in the view layer '{layer.name}'", "RENDERLAYERS")
         for note in result_notes(state.result, context.scene.raypoly):
             paragraph(box, context, note)
         warnings = state.result.world.warnings
@@ -60,7 +62,7 @@ def _draw_state(layout: Any, context: Any, state: SceneState) -> None:
             box.label(text=f"and {len(warnings) - _MOST_WARNINGS} more", icon="BLANK1")
 
 
-def result_notes(result: Result, settings: Any) -> list[str]:
+def result_notes(result: Result, settings: SceneSettings) -> list[str]:
     hits = result.hits
     notes = ["Compiled engine" if hits.engine == "compiled" else "NumPy engine"]
     if hits.engine_note:
@@ -83,7 +85,7 @@ def result_notes(result: Result, settings: Any) -> list[str]:
 class RAYPOLY_PT_options(Closed, bpy.types.Panel):
     bl_label = "Options"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.scene.raypoly, layout.column()
         column.prop(settings, "query")
         row = column.row()
@@ -97,13 +99,13 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
         column.prop(settings, "targets")
         if settings.targets == "COLLECTION":
             column.prop(settings, "collection")
-        column.prop(settings, "engine")
+        props(column, settings, "as_rendered", "engine", "max_hits")
 
 
 class RAYPOLY_PT_display(Closed, bpy.types.Panel):
     bl_label = "Display"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.scene.raypoly, layout.column()
         column.prop(settings, "color_by")
         for part, colour in (

@@ -2,7 +2,11 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any
+
+import bpy
+
+from ..reading.access import is_locked
+from ..runtime.activity import wake
 
 
 class Sidebar:
@@ -11,10 +15,14 @@ class Sidebar:
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "RayPoly"
-    layout: Any
-    fill: Callable[[Any, Any], None]
+    layout: bpy.types.UILayout
+    fill: Callable[[bpy.types.UILayout, bpy.types.Context], None]
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
+        if is_locked():
+            self.layout.label(text="Waiting for Blender's job", icon="TIME")
+            return
+        wake()
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
         self.fill(self.layout, context)
 
@@ -24,7 +32,9 @@ class Closed(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 
 
-def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
+def paragraph(
+    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE"
+) -> None:
     """A label over as many lines as it needs."""
     pixels = context.region.width / context.preferences.system.ui_scale - (
         62 if icon == "NONE" else 84
@@ -37,7 +47,12 @@ def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
         column.label(text=line, icon="BLANK1" if i and icon != "NONE" else icon)
 
 
-def table(layout: Any, rows: Sequence[Sequence[str]], first: float = 0.0, alerts: Any = ()) -> None:
+def table(
+    layout: bpy.types.UILayout,
+    rows: Sequence[Sequence[str]],
+    first: float = 0.0,
+    alerts: Sequence[int] = (),
+) -> None:
     """Rows of text. `first` is the first column's share of the width, if not an equal one."""
     column = layout.column(align=True)
     column.scale_y = 0.85
@@ -50,12 +65,18 @@ def table(layout: Any, rows: Sequence[Sequence[str]], first: float = 0.0, alerts
             rest.label(text=cell, translate=False)
 
 
-def props(layout: Any, settings: Any, *names: str) -> None:
+def props(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names: str) -> None:
     for name in names:
         layout.prop(settings, name)
 
 
-def switched(layout: Any, settings: Any, heading: str, switch: str, value: str) -> None:
+def switched(
+    layout: bpy.types.UILayout,
+    settings: bpy.types.PropertyGroup,
+    heading: str,
+    switch: str,
+    value: str,
+) -> None:
     """A checkbox, and beside it the value that it turns on."""
     row = layout.row(align=True, heading=heading)
     row.prop(settings, switch, text="")

@@ -1,13 +1,11 @@
 """The working of one ray, in numbers."""
 
-from typing import Any
-
 import bpy
 import numpy as np
 
 from ...tracing.inspection import FaceWorking, QuadricWorking
-from ..state import state_of
-from ..units import number, vector
+from ..reading.units import number, vector
+from ..runtime.state import state_of
 from .common import Closed, paragraph, props, table
 
 _MOST_EDGES = 12
@@ -23,7 +21,7 @@ _METHOD_NAMES = {
 class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
     bl_label = "Inspector"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, inspection = context.scene.raypoly, state_of(context.scene).inspection
         column = layout.column()
         column.prop(settings, "inspect")
@@ -44,7 +42,9 @@ class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
         layout.operator("raypoly.scan_convert", icon="TEXT")
 
 
-def _draw_face(layout: Any, context: Any, working: FaceWorking) -> None:
+def _draw_face(
+    layout: bpy.types.UILayout, context: bpy.types.Context, working: FaceWorking
+) -> None:
     box = layout.box().column()
     shape = "warped: this is one of its triangles" if working.shape == "warped" else working.shape
     paragraph(box, context, f"The face is {shape}")
@@ -89,7 +89,9 @@ def _draw_face(layout: Any, context: Any, working: FaceWorking) -> None:
             box.label(text=f"and {len(values[method]) - len(edges)} more edges")
 
 
-def _draw_quadric(layout: Any, context: Any, working: QuadricWorking) -> None:
+def _draw_quadric(
+    layout: bpy.types.UILayout, context: bpy.types.Context, working: QuadricWorking
+) -> None:
     box = layout.box().column()
     box.label(text="a t² + b t + c = 0")
     names = ("a = d'Qd", "b = 2 d'Qp", "c = p'Qp", "b² - 4ac")

@@ -1,7 +1,5 @@
 """Entries in Blender's Add and Export menus."""
 
-from typing import Any
-
 import bpy
 
 from ..properties.quadric import SHAPE_ITEMS
@@ -10,7 +8,7 @@ from ..properties.quadric import SHAPE_ITEMS
 class RAYPOLY_MT_add(bpy.types.Menu):
     bl_label = "Quadric"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
         self.layout.operator_context = "EXEC_REGION_WIN"
         for key, label, *_ in SHAPE_ITEMS:
             if key == "CONIC":
@@ -19,11 +17,11 @@ class RAYPOLY_MT_add(bpy.types.Menu):
         self.layout.operator("raypoly.add_lens", text="Lens")
 
 
-def _add_entry(menu: Any, context: Any) -> None:
+def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu("RAYPOLY_MT_add", icon="SPHERE")
 
 
-def _export_entry(menu: Any, context: Any) -> None:
+def _export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .exr)")
 
 

@@ -1,7 +1,6 @@
 """The active object: its quadric, its surface and its rays."""
 
 from contextlib import suppress
-from typing import Any
 
 import bpy
 
@@ -9,10 +8,11 @@ from ...geometry.canonical import foci
 from ...geometry.shapes import PRESETS
 from ..overlay.quadrics import drawn_shape
 from ..properties.quadric import is_quadric
-from ..quadric_objects import local_quadric
-from ..sources import pattern_of
-from ..state import state_of
-from ..units import number, vector
+from ..reading.access import is_locked
+from ..reading.quadric_objects import local_quadric
+from ..reading.sources import pattern_of
+from ..reading.units import number, vector
+from ..runtime.state import state_of
 from .common import Closed, Sidebar, paragraph, props, switched, table
 
 _TERM_LABELS = ("x²", "y²", "z²", "xy", "xz", "yz", "x", "y", "z", "1")
@@ -31,7 +31,7 @@ _PATTERN_SETTINGS = {
 }
 
 
-def draw_pattern_summary(layout: Any, obj: Any) -> None:
+def draw_pattern_summary(layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
     if obj is not None:
         props(layout, obj.raypoly_rays, "pattern", *_PATTERN_SETTINGS[pattern_of(obj)][0])
 
@@ -40,10 +40,10 @@ class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
     bl_label = "Quadric"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
-        return is_quadric(context.object)
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and is_quadric(context.object)
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly_quadric, layout.column()
         column.prop(settings, "shape")
         for name in PRESETS[settings.shape].defaults if settings.shape in PRESETS else ():
@@ -77,7 +77,7 @@ class RAYPOLY_PT_clip(Closed, bpy.types.Panel):
     bl_label = "Clip"
     bl_parent_id = "RAYPOLY_PT_quadric"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly_quadric, layout.column()
         column.row().prop(settings, "clip", expand=True)
         if settings.clip == "BOX":
@@ -91,7 +91,7 @@ class RAYPOLY_PT_coefficients(Closed, bpy.types.Panel):
     bl_label = "Coefficients and Matrix"
     bl_parent_id = "RAYPOLY_PT_quadric"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         column = layout.column(align=True)
         for index, label in enumerate(_TERM_LABELS):
             column.prop(context.object.raypoly_quadric, "coefficients", index=index, text=label)
@@ -104,14 +104,14 @@ class OfActiveObject(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
-        return context.object is not None
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and context.object is not None
 
 
 class RAYPOLY_PT_target(OfActiveObject, bpy.types.Panel):
     bl_label = "Object as Target"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly, layout.column()
         column.prop(settings, "surface")
         if settings.surface == "GLASS":
@@ -122,7 +122,7 @@ class RAYPOLY_PT_target(OfActiveObject, bpy.types.Panel):
 class RAYPOLY_PT_source(OfActiveObject, bpy.types.Panel):
     bl_label = "Object as Source"
 
-    def fill(self, layout: Any, context: Any) -> None:
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly_rays, layout.column()
         pattern = pattern_of(context.object)
         draw_pattern_summary(column, context.object)

@@ -1,12 +1,11 @@
 """What was hit, the spot on a detector, and the ways out of the overlay."""
 
 from itertools import islice
-from typing import Any
 
 import bpy
 
-from .. import units
-from ..state import state_of
+from ..reading import units
+from ..runtime.state import state_of
 from .common import Closed, paragraph, table
 
 _MOST_OBJECTS = 20
@@ -15,8 +14,9 @@ _MOST_OBJECTS = 20
 class RAYPOLY_PT_results(Closed, bpy.types.Panel):
     bl_label = "Results"
 
-    def fill(self, layout: Any, context: Any) -> None:
-        scene, result = context.scene, state_of(context.scene).result
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        scene, state = context.scene, state_of(context.scene)
+        result = state.result
         counts = result.counts_by_name if result else {}
         rows = [(name, f"{count:,}") for name, count in islice(counts.items(), _MOST_OBJECTS)]
         if rest := list(counts.values())[_MOST_OBJECTS:]:
@@ -26,8 +26,8 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
             table(layout.box(), rows, 0.7)
 
         layout.prop(scene.raypoly, "detector")
-        if result and (detector := scene.raypoly.detector):
-            count, centroid, radius = result.spot_on(detector.name)
+        if result and state.plan and (detector := scene.raypoly.detector):
+            count, centroid, radius = result.spot_on(state.plan.snapshot.name_of(detector))
             box = layout.box()
             table(box, [("Hits", f"{count:,}")], 0.4)
             if count:

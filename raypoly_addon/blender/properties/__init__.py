@@ -25,7 +25,9 @@ _GROUPS = (
 def register() -> None:
     for owner, name, group in _GROUPS:
         bpy.utils.register_class(group)
-        setattr(owner, name, bpy.props.PointerProperty(type=group))
+        setattr(
+            owner, name, bpy.props.PointerProperty(type=group, override={"LIBRARY_OVERRIDABLE"})
+        )
 
 
 def unregister() -> None:
@@ -45,6 +47,24 @@ def available() -> Iterator[None]:
     finally:
         if missing:
             unregister()
+
+
+def prepare_overrides() -> None:
+    """From 5.0, a group that the library lacks is recorded as one change, and lost on loading.
+
+    Against a group of defaults, each setting is recorded by itself.
+    """
+    for block in (*bpy.data.objects, *bpy.data.scenes):
+        override = block.override_library
+        if override and override.reference and not block.library:
+            for owner, name, _ in _GROUPS:
+                if isinstance(block, owner) and block.is_property_set(name):
+                    group = getattr(override.reference, name)
+                    if not override.reference.is_property_set(name):
+                        group.version = 0
+                    for whole in [p for p in override.properties if p.rna_path == name]:
+                        override.properties.remove(whole)
+            override.operations_update()
 
 
 def stamp_versions() -> None:

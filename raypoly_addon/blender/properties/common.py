@@ -5,14 +5,18 @@ import math
 from collections.abc import Iterable
 from functools import cache
 from types import SimpleNamespace
-from typing import Any
+from typing import TypeVar
 
 import bpy
 import numpy as np
 
+from .notices import Edit, listener
+
 FORMAT_VERSION = 1
 HIDDEN = {"HIDDEN"}
 STILL: set[str] = set()  # options for a property that cannot be animated
+Declaration = object  # what the functions of bpy.props return
+_Group = TypeVar("_Group", bound=type)
 
 
 def numbered(*items: tuple[int, str, str, str]) -> list[tuple[str, str, str, int]]:
@@ -20,11 +24,19 @@ def numbered(*items: tuple[int, str, str, str]) -> list[tuple[str, str, str, int
     return [(key, label, tip, number) for number, key, label, tip in items]
 
 
-def tag_owner(group: Any, context: Any = None) -> None:
+def overridable(group: _Group) -> _Group:
+    """Without this flag on each property, a library override drops its edits on loading."""
+    for declaration in group.__annotations__.values():
+        declaration.keywords["override"] = {"LIBRARY_OVERRIDABLE"}
+    return group
+
+
+def tag_owner(group: bpy.types.PropertyGroup, context: bpy.types.Context | None = None) -> None:
+    listener.edited(Edit.OBJECT, group.id_data)
     group.id_data.update_tag()
 
 
-def settings_of(obj: Any, name: str) -> Any:
+def settings_of(obj: bpy.types.Object, name: str) -> bpy.types.PropertyGroup:
     """An object's group, or its defaults. Merely reading an unset group would add it."""
     return getattr(obj, name) if obj.is_property_set(name) else _defaults(name)
 
@@ -49,15 +61,15 @@ def angle_as_typed(radians: float) -> float:
     return radians
 
 
-def _exact_record(group: Any) -> dict[str, list[float]]:
+def _exact_record(group: bpy.types.PropertyGroup) -> dict[str, list[float]]:
     return dict(json.loads(group.exact or "{}"))
 
 
-def _components(value: Any) -> list[float]:
-    return list(value) if np.ndim(value) else [value]
+def _components(value: float | Iterable[float]) -> list[float]:
+    return list(np.atleast_1d(np.array(value, float)).tolist())
 
 
-def exact_values(group: Any, name: str) -> list[float]:
+def exact_values(group: bpy.types.PropertyGroup, name: str) -> list[float]:
     """A property in float64: its recorded digits while it still rounds to them, else as typed."""
     stored = _components(getattr(group, name))
     recorded = _exact_record(group).get(name) or [math.nan] * len(stored)
@@ -66,7 +78,7 @@ def exact_values(group: Any, name: str) -> list[float]:
     return [full if float(np.float32(full)) == value else typed(value) for full, value in pairs]
 
 
-def store_exact(group: Any, name: str, value: float | Iterable[float]) -> None:
+def store_exact(group: bpy.types.PropertyGroup, name: str, value: float | Iterable[float]) -> None:
     setattr(group, name, value)
     if not isinstance(getattr(group, name), bool):
         group.exact = json.dumps(_exact_record(group) | {name: [*map(float, _components(value))]})

@@ -7,7 +7,6 @@ import json
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import bpy
 import numpy as np
@@ -35,9 +34,11 @@ from .common import (
     FORMAT_VERSION,
     HIDDEN,
     STILL,
+    Declaration,
     as_typed,
     exact_values,
     numbered,
+    overridable,
     store_exact,
     tag_owner,
 )
@@ -55,13 +56,13 @@ _NO_LIMITS = np.array([[-np.inf] * 3, [np.inf] * 3])
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
-def is_quadric(obj: Any) -> bool:
+def is_quadric(obj: bpy.types.Object) -> bool:
     if obj is None or obj.type != "EMPTY" or not obj.is_property_set("raypoly_quadric"):
         return False
     return bool(obj.raypoly_quadric.version)
 
 
-def _unclipped(group: Any, shape: str) -> Shape:
+def _unclipped(group: bpy.types.PropertyGroup, shape: str) -> Shape:
     if shape == "CUSTOM":
         stored = json.loads(group.stored_coefficients or "[1, 1, 1, 0, 0, 0, 0, 0, 0, -1]")
         built = Shape(q_from_coefficients(stored), _NO_LIMITS)
@@ -71,7 +72,7 @@ def _unclipped(group: Any, shape: str) -> Shape:
     return built._replace(q=-built.q) if group.flip else built
 
 
-def shape_of(group: Any) -> Shape:
+def shape_of(group: bpy.types.PropertyGroup) -> Shape:
     """The surface that the settings describe, with its clip."""
     if group.version > FORMAT_VERSION:
         raise ValueError("it was saved by a newer RayPoly; update the add-on")
@@ -88,14 +89,14 @@ def shape_of(group: Any) -> Shape:
     return Shape(q, bounds, aperture)
 
 
-def _store_box(group: Any, shape: Shape) -> None:
+def _store_box(group: bpy.types.PropertyGroup, shape: Shape) -> None:
     with suppress(ValueError):
         low, high = shown_box(Quadric(shape.q, bounds=shape.bounds, aperture=shape.aperture))
         store_exact(group, "clip_low", low)
         store_exact(group, "clip_high", high)
 
 
-def _shape_changed(group: Any, context: Any) -> None:
+def _shape_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     """Carry the surface over to the new view, if that view can describe it."""
     previous, group.previous_shape = group.previous_shape, group.shape
     if previous == group.shape:
@@ -117,25 +118,43 @@ def _shape_changed(group: Any, context: Any) -> None:
     tag_owner(group)
 
 
-def _clip_changed(group: Any, context: Any) -> None:
+def _clip_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if group.clip == "BOX" and not group.is_property_set("clip_low"):
         _store_box(group, _unclipped(group, group.shape))
     tag_owner(group)
 
 
-def _store_custom(group: Any, coefficients: Sequence[float], typed: str = "") -> None:
+def _store_custom(
+    group: bpy.types.PropertyGroup, coefficients: Sequence[float], typed: str = ""
+) -> None:
     group.shape = "CUSTOM"
     group.stored_coefficients, group.flip = json.dumps(list(coefficients)), False
     group.typed_equation, group.equation_error = typed, ""
     tag_owner(group)
 
 
-def _get_coefficients(group: Any) -> list[float]:
+# Loading a library override calls the setters of the two views too, which would make every shape
+# Custom. Only a real edit is followed by `update`, so a setter leaves the value here for that.
+_entered_text: list[str] = []
+_entered_numbers: list[float] = []
+
+
+def _get_coefficients(group: bpy.types.PropertyGroup) -> list[float]:
     exact = coefficients_of(_unclipped(group, group.shape).q)
     return list(np.clip(exact, -_FLOAT32_MAX, _FLOAT32_MAX))
 
 
-def _set_coefficients(group: Any, values: Sequence[float]) -> None:
+def _set_coefficients(group: bpy.types.PropertyGroup, values: Sequence[float]) -> None:
+    _entered_numbers[:] = values
+    # No update follows `foreach_set` either, so act now where no override can be loading.
+    if not bpy.data.libraries and bpy.data.objects.get(group.id_data.name) == group.id_data:
+        _coefficients_edited(group, bpy.context)
+
+
+def _coefficients_edited(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    values, _entered_numbers[:] = list(_entered_numbers), []
+    if not values:
+        return
     # Blender passes all ten in float32. Those that were not edited keep their digits.
     exact = coefficients_of(_unclipped(group, group.shape).q)
     shown = np.array(_get_coefficients(group), np.float32).tolist()
@@ -143,13 +162,20 @@ def _set_coefficients(group: Any, values: Sequence[float]) -> None:
     _store_custom(group, [full if old == new else as_typed(new) for full, old, new in triples])
 
 
-def _get_equation(group: Any) -> str:
+def _get_equation(group: bpy.types.PropertyGroup) -> str:
     if group.equation_error or (group.typed_equation and not group.flip):
         return str(group.typed_equation)
     return format_equation(_unclipped(group, group.shape).q)
 
 
-def _set_equation(group: Any, text: str) -> None:
+def _set_equation(group: bpy.types.PropertyGroup, text: str) -> None:
+    _entered_text[:] = [text]
+
+
+def _equation_edited(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    if not _entered_text:
+        return
+    text = _entered_text.pop()
     try:
         _store_custom(group, coefficients_of(parse_equation(text)), text)
     except ValueError as error:
@@ -157,13 +183,13 @@ def _set_equation(group: Any, text: str) -> None:
         group.typed_equation, group.equation_error = text, str(error)
 
 
-def _changed(group: Any, context: Any) -> None:
+def _changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if group.equation_error:
         group.typed_equation = group.equation_error = ""
     tag_owner(group)
 
 
-def _length(name: str, description: str, default: float, least: float = 1e-12) -> Any:
+def _length(name: str, description: str, default: float, least: float = 1e-12) -> Declaration:
     limits = {"min": least, "max": 1e12, "soft_min": 0.001 if least > 0 else least}
     return FloatProperty(
         name=name,
@@ -176,11 +202,11 @@ def _length(name: str, description: str, default: float, least: float = 1e-12) -
     )
 
 
-def _switch(name: str, description: str, default: bool = False) -> Any:
+def _switch(name: str, description: str, default: bool = False) -> Declaration:
     return BoolProperty(name=name, description=description, default=default, update=_changed)
 
 
-def _corner(name: str, value: float) -> Any:
+def _corner(name: str, value: float) -> Declaration:
     return FloatVectorProperty(
         name=name,
         description="A corner of the clip box, in the object's own space",
@@ -190,6 +216,7 @@ def _corner(name: str, value: float) -> Any:
     )
 
 
+@overridable
 class QuadricSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)  # 0 on an empty that is no quadric
     shape: EnumProperty(name="Shape", items=SHAPE_ITEMS, options=STILL, update=_shape_changed)
@@ -204,6 +231,7 @@ class QuadricSettings(bpy.types.PropertyGroup):
         description="In x, y and z, such as x^2 + y^2 = 4z. The solid is where left <= right",
         get=_get_equation,
         set=_set_equation,
+        update=_equation_edited,
     )
     coefficients: FloatVectorProperty(
         name="Coefficient",
@@ -213,6 +241,7 @@ class QuadricSettings(bpy.types.PropertyGroup):
         options=STILL,
         get=_get_coefficients,
         set=_set_coefficients,
+        update=_coefficients_edited,
     )
 
     radius: _length("Radius", "The radius, or a hyperboloid's semi-axis across Z", 1)

@@ -1,15 +1,14 @@
 """The rays that an object casts when it is a source."""
 
 import math
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
-from .common import HIDDEN, numbered, tag_owner
+from .common import HIDDEN, Declaration, numbered, overridable, tag_owner
 
 
-def _count(name: str, description: str, default: int) -> Any:
+def _count(name: str, description: str, default: int) -> Declaration:
     return IntProperty(
         name=name,
         description=description,
@@ -20,13 +19,13 @@ def _count(name: str, description: str, default: int) -> Any:
     )
 
 
-def _length(name: str, description: str, default: float) -> Any:
+def _length(name: str, description: str, default: float) -> Declaration:
     return FloatProperty(
         name=name, description=description, default=default, min=0, unit="LENGTH", update=tag_owner
     )
 
 
-def _angle(name: str, description: str, default: float, least: float, most: float) -> Any:
+def _angle(name: str, description: str, default: float, least: float, most: float) -> Declaration:
     radians = {"default": default, "min": least, "max": most}
     radians = {key: math.radians(degrees) for key, degrees in radians.items()}
     return FloatProperty(
@@ -34,10 +33,11 @@ def _angle(name: str, description: str, default: float, least: float, most: floa
     )
 
 
-def _switch(name: str, description: str) -> Any:
+def _switch(name: str, description: str) -> Declaration:
     return BoolProperty(name=name, description=description, update=tag_owner)
 
 
+@overridable
 class RaySettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
     pattern: EnumProperty(

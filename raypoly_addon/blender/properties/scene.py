@@ -1,6 +1,6 @@
 """A scene's settings for casting and for the overlay."""
 
-from typing import Any
+from collections.abc import Callable
 
 import bpy
 from bpy.props import (
@@ -13,10 +13,11 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...limits import MAX_BOUNCES
+from ...limits import MAX_BOUNCES, MAX_HITS
 from ...tracing.hits import Hits
-from .. import state
-from .common import HIDDEN, STILL, numbered
+from ...tracing.jobs import Result
+from .common import HIDDEN, STILL, Declaration, numbered, overridable
+from .notices import Edit, listener, notice
 
 SOURCE_ITEMS = numbered(
     (0, "VIEW", "View", "A grid of rays through the 3D View"),
@@ -28,45 +29,35 @@ SOURCE_ITEMS = numbered(
 _RELATIVE_PATHS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
 
-def _recheck(settings: Any, context: Any) -> None:
-    state.mark_changed(targets=False)
-
-
-def _choose_again(settings: Any, context: Any) -> None:
-    if settings.live:
-        state.state_of(settings.id_data).request = None
-    state.mark_changed(targets=False)
-
-
-def _live_changed(settings: Any, context: Any) -> None:
-    known = state.state_of(settings.id_data)
-    (_recheck if known.result else _choose_again)(settings, context)
-
-
-def _redraw(settings: Any, context: Any) -> None:
-    state.redraw_views()
-
-
-def _cast_option(kind: Any, name: str, description: str = "", **details: Any) -> Any:
-    details = {"options": STILL, "update": _recheck, **details}
+def _cast_option(
+    kind: Callable[..., Declaration], name: str, description: str = "", **details: object
+) -> Declaration:
+    details = {"options": STILL, "update": notice(Edit.OPTION), **details}
     return kind(name=name, description=description, **details)
 
 
-def _look(kind: Any, name: str, description: str = "", **details: Any) -> Any:
-    return _cast_option(kind, name, description, update=_redraw, **details)
+def _look(
+    kind: Callable[..., Declaration], name: str, description: str = "", **details: object
+) -> Declaration:
+    return _cast_option(kind, name, description, update=notice(Edit.LOOK), **details)
 
 
-def _colour(name: str, *default: float) -> Any:
+def _colour(name: str, *default: float) -> Declaration:
     return _look(
         FloatVectorProperty, name, subtype="COLOR_GAMMA", size=4, min=0, max=1, default=default
     )
 
 
+@overridable
 class SceneSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
 
     source: _cast_option(
-        EnumProperty, "Source", "Where rays come from", items=SOURCE_ITEMS, update=_choose_again
+        EnumProperty,
+        "Source",
+        "Where rays come from",
+        items=SOURCE_ITEMS,
+        update=notice(Edit.CHOICE),
     )
     ray_count: _cast_option(
         IntProperty, "Rays", "At most this many, in a grid", default=2500, min=1, soft_max=10**6
@@ -94,7 +85,7 @@ class SceneSettings(bpy.types.PropertyGroup):
         ),
     )
     live: _cast_option(
-        BoolProperty, "Live", "Cast again whenever the scene changes", update=_live_changed
+        BoolProperty, "Live", "Cast again whenever the scene changes", update=notice(Edit.LIVE)
     )
 
     query: _cast_option(
@@ -115,6 +106,13 @@ class SceneSettings(bpy.types.PropertyGroup):
         max=MAX_BOUNCES,
         soft_max=64,
     )
+    max_hits: _cast_option(
+        IntProperty,
+        "Hit Budget",
+        "Stop a cast that finds more hits than this. Each takes about 100 bytes of memory",
+        default=MAX_HITS,
+        min=1,
+    )
     use_max_distance: _cast_option(BoolProperty, "Limit Distance", "End rays at a distance")
     max_distance: _cast_option(
         FloatProperty, "Max Distance", "The length of a path", default=100, min=0, unit="LENGTH"
@@ -130,9 +128,15 @@ class SceneSettings(bpy.types.PropertyGroup):
             (1, "COLLECTION", "Collection", "What is visible of one collection"),
             (2, "SELECTED", "Selection", "The objects that are selected when you cast"),
         ),
-        update=_choose_again,
+        update=notice(Edit.CHOICE),
     )
     collection: _cast_option(PointerProperty, "Collection", type=bpy.types.Collection)
+    as_rendered: _cast_option(
+        BoolProperty,
+        "As Rendered",
+        "Cast at what a render shows, with its visibility and modifier levels, "
+        "in place of what the viewport shows",
+    )
     engine: _cast_option(
         EnumProperty,
         "Engine",
@@ -205,10 +209,10 @@ class SceneSettings(bpy.types.PropertyGroup):
     @property
     def hits(self) -> Hits | None:
         """The last result, or None."""
-        result = state.state_of(self.id_data).result
+        result = self.result
         return result.hits if result else None
 
     @property
-    def result(self) -> Any:
+    def result(self) -> Result | None:
         """The last result with its world, sources and time, or None."""
-        return state.state_of(self.id_data).result
+        return listener.result_of(self.id_data)

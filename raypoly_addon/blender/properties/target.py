@@ -3,9 +3,10 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from .common import HIDDEN, numbered, tag_owner
+from .common import HIDDEN, numbered, overridable, tag_owner
 
 
+@overridable
 class TargetSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
     ignore: BoolProperty(

@@ -1,5 +1,19 @@
 """The Numba engine. Importing this never imports Numba: `kernels_for` does, when it can serve."""
 
-from .loader import is_loaded, kernels_for, set_cache_folder, start_compiling, status
+from .loader import (
+    is_loaded,
+    kernels_for,
+    set_cache_folder,
+    set_python_arguments,
+    start_compiling,
+    status,
+)
 
-__all__ = ["is_loaded", "kernels_for", "set_cache_folder", "start_compiling", "status"]
+__all__ = [
+    "is_loaded",
+    "kernels_for",
+    "set_cache_folder",
+    "set_python_arguments",
+    "start_compiling",
+    "status",
+]

@@ -7,7 +7,6 @@ state of the sources, the libraries and the processor gets a folder of its own.
 import hashlib
 import importlib.util
 import os
-import platform
 import shutil
 import sys
 import time
@@ -30,7 +29,7 @@ def default_root() -> Path:
 
 
 def fingerprint(package: Path = PACKAGE) -> str:
-    facts = [__name__, package, sys.version, np.__version__, platform.machine()]
+    facts = [__name__, package, sys.version, np.__version__, _processor()]
     digest = hashlib.sha256(repr(facts).encode())
     files = [*(package / "geometry").glob("*.py"), *(package / "tracing").rglob("*.py")]
     for library in ("numba", "llvmlite"):
@@ -38,14 +37,24 @@ def fingerprint(package: Path = PACKAGE) -> str:
             files += Path(spec.origin).parent.glob("_version.py")
     for path in sorted(files):
         digest.update(path.read_bytes())
-    # Numba also drops its cache when this file's date changes, as it does on a reinstall.
-    digest.update(str((package / "tracing/compiled/kernels.py").stat().st_mtime).encode())
     return f"kernels-{digest.hexdigest()[:16]}"
 
 
+def _processor() -> list[str | None]:
+    """What Numba compiles for. Its own key holds the same, and nothing else of the machine."""
+    from llvmlite import binding
+
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    settings = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    return [*host, *map(os.environ.get, settings)]
+
+
 def ready_marker(folder: Path) -> Path:
-    """Machines that share a home folder may have different processors, so each has its own."""
-    return folder / f"ready-{hashlib.sha256(platform.node().encode()).hexdigest()[:8]}"
+    return folder / "ready"
 
 
 def remove_unused(root: Path) -> None:

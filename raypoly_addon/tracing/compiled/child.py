@@ -4,25 +4,39 @@ import importlib
 import json
 import os
 import sys
-import types
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 
+class ParentsModules:
+    """Finds modules where the parent process does, and under the same names.
+
+    Cached code names its modules, and in Blender the package sits under parents such as
+    bl_ext.user_default that exist only at run time.
+    """
+
+    def __init__(self, package: str, folders: list[str]) -> None:
+        self.package, self.folders = package, folders
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if f"{self.package}.".startswith(f"{name}."):
+            spec = ModuleSpec(name, None, is_package=True)
+            spec.submodule_search_locations = [str(Path(__file__).parents[2])]
+            return spec
+        if path is None and name not in sys.stdlib_module_names:
+            return PathFinder.find_spec(name, self.folders)
+        return None
+
+
 def main() -> None:
-    package, folder = json.loads(sys.argv[1])
+    package, folders, cache, claim = json.loads(sys.argv[1])
     if hasattr(os, "nice"):
         os.nice(5)
-    # Cached code names its modules, so they need the same names here as in Blender, where the
-    # package sits under parents such as bl_ext.user_default that exist only at run time.
-    parts = package.split(".")
-    for depth in range(1, len(parts) + 1):
-        module = types.ModuleType(".".join(parts[:depth]))
-        module.__path__ = [str(Path(__file__).parents[2])] if depth == len(parts) else []
-        sys.modules[module.__name__] = module
+    sys.meta_path.insert(0, ParentsModules(package, folders))
     try:
-        importlib.import_module(f"{package}.tracing.compiled.loader").load_kernels(Path(folder))
+        importlib.import_module(f"{package}.tracing.compiled.loader").load_kernels(Path(cache))
     finally:
-        Path(folder, "compiling").unlink(missing_ok=True)
+        Path(claim).unlink(missing_ok=True)
 
 
 if __name__ == "__main__":

@@ -25,11 +25,7 @@ def called(function: _Function) -> _Function:
 
 
 def kernel(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, parallel=True, error_model="numpy")(function))
-
-
-def serial_kernel(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True)(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def _for_numbers(generic: Callable[..., Any], scalar: Callable[..., Any]) -> None:

@@ -7,10 +7,12 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
+from ...locks import Lock
 from . import cache
 
 _LONGEST_COMPILE_SECONDS = 600
@@ -23,13 +25,21 @@ class _Loader:
         self.kernels: ModuleType | None = None
         self.child: subprocess.Popen[bytes] | None = None
         self.failure = ""
+        self.python_arguments: Sequence[str] = ("-P",)
+        self.lock = Lock()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._disown_child)
+
+    def _disown_child(self) -> None:
+        self.child = None
 
     def get(self, wait: bool, load: bool = True) -> ModuleType | None:
-        if self.kernels is None and not self.failure:
-            try:
-                self._advance(wait, load)
-            except Exception as error:  # A broken Numba can raise anything; NumPy carries on.
-                self.failure = f"Numba failed to load: {_last_line(str(error) or repr(error))}"
+        with self.lock:
+            if self.kernels is None and not self.failure:
+                try:
+                    self._advance(wait, load)
+                except Exception as error:  # A broken Numba can raise anything; NumPy carries on.
+                    self.failure = f"Numba failed to load: {_last_line(str(error) or repr(error))}"
         return self.kernels
 
     def _advance(self, wait: bool, load: bool) -> None:
@@ -61,14 +71,13 @@ class _Loader:
         claim.touch()
         script = Path(__file__).with_name("child.py")
         package = __name__.removesuffix(".tracing.compiled.loader")
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        task = json.dumps([package, list(map(str, sys.path)), str(folder), str(claim)])
         with (folder / "compile.log").open("wb") as log:
             self.child = subprocess.Popen(
-                [sys.executable, "-B", "-P", script, json.dumps([package, str(folder)])],
+                [sys.executable, *self.python_arguments, "-B", script, task],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=environment,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
@@ -111,6 +120,11 @@ def status() -> str:
 
 def set_cache_folder(root: Path) -> None:
     _loader.root = root
+
+
+def set_python_arguments(arguments: Sequence[str]) -> None:
+    """The flags that a child Python needs in order to match this one."""
+    _loader.python_arguments = arguments
 
 
 def start_compiling() -> None:

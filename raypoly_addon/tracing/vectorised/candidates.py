@@ -7,6 +7,12 @@ import numpy as np
 from ...geometry.arithmetic import Array, run_starts
 from ..query import ALL, ANY, Found, Query, same_point, wanted
 
+_MOST_CANDIDATES = 1 << 18
+
+
+class CrowdedError(Exception):
+    """The batch's rays have too many candidates to hold at once."""
+
 
 class Crossings(NamedTuple):
     pair: Array  # index into the (ray, target) pairs being tried
@@ -24,12 +30,16 @@ class Candidates:
         self.far = np.broadcast_to(query.far, query.ray_count)
         self.limit = self.far.copy()  # nothing beyond this can matter any more
         self.parts: list[tuple[Array, ...]] = []
+        self.count = 0
 
     def add(self, rays: Array, targets: Array, found: Crossings) -> None:
         ray = rays[found.pair]
         near, far, skip = self.near[ray], self.far[ray], self.query.skip_back_faces
         keep = np.flatnonzero(wanted(found.t, found.front, near, far, skip))
         ray, t, error = ray[keep], found.t[keep], found.error[keep]
+        self.count += len(keep)
+        if self.count > _MOST_CANDIDATES and self.query.ray_count > 1:
+            raise CrowdedError
         if self.mode != ALL:
             np.minimum.at(self.limit, ray, -1.0 if self.mode == ANY else t + error)
         target = targets[found.pair[keep]]

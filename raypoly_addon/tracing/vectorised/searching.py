@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from ...geometry.arithmetic import Array, run_starts
+from ...limits import HitBudgetError
 from ..layout import Arrays
 from ..nodes import enter_tree
 from ..places import ROOT, local_ray
 from ..query import ALL, Found, Query, top_tolerance
-from .candidates import Candidates
+from .candidates import Candidates, CrowdedError
 from .meshes import Classic, mesh_crossings
 from .quadrics import quadric_crossings
 from .tables import gather_shared, unit_rays
@@ -19,7 +20,25 @@ from .traversal import leaves_met
 _PAIRS_AT_ONCE = 1 << 14
 
 
-def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = None) -> Found:
+def search(
+    arrays: Arrays, query: Query, mode: int, most_hits: int, classic: Classic | None = None
+) -> Found:
+    """Where rays meet many faces each, fewer go at once, so memory stays bounded."""
+    parts, first, size = [], 0, query.ray_count
+    while first < query.ray_count:
+        try:
+            found = _search_together(arrays, query.rows(slice(first, first + size)), mode, classic)
+        except CrowdedError:
+            size = (size + 3) // 4
+            continue
+        parts.append(found._replace(ray=found.ray + first))
+        first, most_hits = first + size, most_hits - len(found.ray)
+        if most_hits < 0:
+            raise HitBudgetError
+    return parts[0] if len(parts) == 1 else Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _search_together(arrays: Arrays, query: Query, mode: int, classic: Classic | None) -> Found:
     rays, candidates = unit_rays(query), Candidates(query, mode)
 
     def try_pairs(ray: Array, target: Array, place: Array, chosen: Array) -> None:

@@ -10,7 +10,7 @@ from ..nodes import NODE_WIDTH, STORED_PAD, WIDTH, BoxRay, tree_limit
 Front = tuple[Array, Array, Array]  # rays, nodes or leaves, and the s at which they are entered
 
 _PAIRS_AT_ONCE = 6000  # keeps each step's arrays in the processor's cache
-_LARGEST_FRONT = 1 << 19
+_LARGEST_FRONT = 1 << 17
 # At this depth, boxes further than this behind a ray's nearest wait: a hit may spare them.
 _WAITING_DEPTH, _WINDOW = 3, np.float32(0.15)
 # Four float32 move as one such item, so that NumPy gathers them at once and transposes nothing.

@@ -1,0 +1,105 @@
+"""STL, OBJ, PLY and glTF as the scene, through Blender's importers."""
+
+import ctypes
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import bpy
+from mathutils import Matrix
+
+MODEL_FORMATS = {".stl": "STL", ".obj": "OBJ", ".ply": "PLY", ".gltf": "glTF", ".glb": "glTF"}
+_Y_UP_TO_Z_UP = Matrix(((1, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)))
+_TROUBLE = re.compile(r"invalid|error|ignor|skipp|not recogni[sz]ed|corrupt|not support", re.I)
+_HARMLESS = re.compile(r"mtl|material|texture|image|UV|draco.*available", re.I)
+_MOST_TROUBLES = 3
+
+
+def import_model(path: Path, keep_axes: bool) -> list[str]:
+    """Into an empty scene. Returns warnings."""
+    kind = MODEL_FORMATS[path.suffix.lower()]
+    refusal = f"cannot import {path} as {kind}"
+    if kind == "STL" and _is_unfinished_text(path):
+        raise ValueError(f"{refusal}: it is cut short, with no endsolid")
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
+    scene = bpy.context.scene
+    if kind != "glTF":
+        scene.unit_settings.system = "NONE"  # the other formats state no unit
+    try:
+        with _printed_lines() as printed:
+            _run_importer(kind, str(path.absolute()))
+    except (RuntimeError, AttributeError) as error:
+        cause = str(error).removeprefix("Error: ").strip().splitlines()
+        cause = [line for line in cause if not line.startswith("Location:")]
+        raise ValueError(f"{refusal}: {cause[-1][:200]}") from None
+    if not any(obj.type == "MESH" and obj.data.polygons for obj in scene.objects):
+        raise ValueError(f"{refusal}: it is damaged, or has no faces")
+    told = (line.replace(str(path.absolute()), "").replace(path.name, "") for line in printed)
+    troubles = [line for line in told if _TROUBLE.search(line) and not _HARMLESS.search(line)]
+    notices = [f"{path.name}: {line.split('|')[-1].strip()}" for line in troubles[:_MOST_TROUBLES]]
+    if kind == "OBJ" and not keep_axes:
+        _turn(scene, _Y_UP_TO_Z_UP)
+    if kind == "glTF" and keep_axes:
+        _turn(scene, _Y_UP_TO_Z_UP.transposed())
+    if kind in ("OBJ", "glTF") and not keep_axes:
+        notices.append(f"{path.name} was turned from y up to z up, as in Blender: see --keep-axes")
+    return notices
+
+
+def _is_unfinished_text(path: Path) -> bool:
+    """Blender takes what there is of such a file."""
+    with path.open("rb") as stream:
+        start = stream.read(1024)
+        stream.seek(max(path.stat().st_size - 1024, 0))
+        is_text = start.lstrip().startswith(b"solid") and b"\0" not in start
+        return is_text and b"facet" in start and b"endsolid" not in stream.read().lower()
+
+
+def _run_importer(kind: str, path: str) -> None:
+    if kind == "glTF":
+        if "gltf" not in dir(bpy.ops.import_scene):
+            bpy.ops.preferences.addon_enable(module="io_scene_gltf2")
+        bpy.ops.import_scene.gltf(filepath=path, bone_heuristic="TEMPERANCE")
+    else:
+        importer = getattr(bpy.ops.wm, f"{kind.lower()}_import")
+        importer(filepath=path, forward_axis="Y", up_axis="Z")
+
+
+@contextmanager
+def _printed_lines() -> Iterator[list[str]]:
+    """Importers only print what they leave out. The list is filled at the end."""
+    lines: list[str] = []
+    _flush()
+    with tempfile.TemporaryFile() as log:
+        kept = {number: os.dup(number) for number in (1, 2)}
+        for number in kept:
+            os.dup2(log.fileno(), number)
+        try:
+            yield lines
+        finally:
+            _flush()
+            for number, original in kept.items():
+                os.dup2(original, number)
+                os.close(original)
+        log.seek(0)
+        lines += log.read(1 << 20).decode(errors="replace").splitlines()
+
+
+def _flush() -> None:
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    with suppress(OSError):
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+
+
+def _turn(scene: bpy.types.Scene, turn: Matrix) -> None:
+    """Exactly, which a rotation by 90 degrees in float32 would not."""
+    roots = [obj for obj in scene.objects if obj.parent is None]
+    parent = bpy.data.objects.new("RayPoly Axes", None)
+    scene.collection.objects.link(parent)
+    for obj in roots:
+        obj.parent, obj.matrix_parent_inverse = parent, turn

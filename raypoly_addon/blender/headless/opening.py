@@ -1,0 +1,59 @@
+"""Opening a .blend file, or importing a model into an empty scene."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import bpy
+
+from .. import properties
+from ..runtime.state import forget_all
+from .models import MODEL_FORMATS, import_model
+
+
+@contextmanager
+def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
+    """Yields a list that gathers warnings."""
+    notices: list[str] = []
+    with properties.available():
+        if path is not None:
+            _require_readable(path)
+            if path.suffix.lower() in MODEL_FORMATS:
+                notices += import_model(path, keep_axes)
+            else:
+                _open(path)
+        elif not bpy.data.filepath:
+            raise ValueError("no scene is open: use blender -b FILE.blend --command raypoly cast")
+        bpy.context.evaluated_depsgraph_get()
+        missing = (library.filepath for library in bpy.data.libraries if library.is_missing)
+        notices += [f"the library {name} is missing" for name in missing]
+        if bpy.app.autoexec_fail:
+            notices.append(f"the file's scripts were not run: {bpy.app.autoexec_fail_message}")
+        try:
+            yield notices
+        finally:
+            forget_all()
+
+
+def _require_readable(path: Path) -> None:
+    if not os.path.isfile(path):
+        fault = "it is not a plain file" if os.path.exists(path) else "there is no such file"
+        raise ValueError(
+            f"cannot read {path}: {'it is a folder' if os.path.isdir(path) else fault}"
+        )
+    if not os.access(path, os.R_OK):
+        raise ValueError(f"cannot read {path}: permission denied")
+
+
+def _open(path: Path) -> None:
+    try:
+        bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=False)
+    except RuntimeError:
+        if not path.suffix.lower().startswith(".blend"):
+            kinds = ", ".join([".blend", *MODEL_FORMATS])
+            raise ValueError(f"cannot open {path}: a scene must be one of {kinds}") from None
+        raise ValueError(
+            f"cannot open {path}: it is damaged, not a .blend file, "
+            f"or from a newer Blender than {bpy.app.version_string}"
+        ) from None

@@ -1,0 +1,94 @@
+"""A cast from the open file's settings, with the command line's changes to them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import bpy
+
+from ...files.ray_files import RayFile
+from ...limits import HitBudget
+from ...tracing.jobs import Job, Options
+from ...tracing.rays import Source, Sources
+from ..properties.common import settings_of
+from ..reading.cautions import unlike_render_warning
+from ..reading.file_sources import source_of
+from ..reading.sources import camera_source, object_sources
+from ..reading.visibility import selected_ids, with_backdrops
+from ..runtime.casting import make_request, options_of, snapshot_for, sources_for
+from ..runtime.plans import Plan, Request
+from ..runtime.state import mark_changed
+from .frames import Playhead
+
+
+class Overrides(NamedTuple):
+    """None, False or an empty list leaves the file's own setting."""
+
+    sources: Sequence[str]
+    rays: RayFile | None
+    method: str | None
+    engine: str | None
+    all_hits: bool
+    bounces: int | None
+    max_hits: int | None
+    as_rendered: bool | None
+
+
+class Planner:
+    def __init__(self, overrides: Overrides, notices: list[str]) -> None:
+        self.overrides, self.notices = overrides, notices
+        self.scene, self.view_layer = bpy.context.scene, bpy.context.view_layer
+        self.playhead = Playhead(self.scene)
+        saved = self.scene.raypoly.as_rendered
+        self.as_rendered = saved if overrides.as_rendered is None else overrides.as_rendered
+
+    def job_at(self, frame: int | None, for_images: bool) -> Job:
+        self.playhead.go_to(frame)
+        mark_changed(targets=True)
+        sources = Sources(self._sources())
+        request = Request("FILE", selected_ids(self.view_layer))
+        snapshot = snapshot_for(self.view_layer, request, self.as_rendered)
+        if for_images and not self.as_rendered:
+            self.notices += filter(None, [unlike_render_warning(self.view_layer)])
+        most = self.overrides.max_hits or self.scene.raypoly.max_hits
+        budget = HitBudget(most, "--max-hits", "--bounces", "--all-hits")
+        return Plan(snapshot, sources, self._options(), self.as_rendered).job(budget)
+
+    def _options(self) -> Options:
+        saved, given = options_of(self.scene.raypoly), self.overrides
+        # A file of hits needs hits, so a saved occlusion query runs as first hit.
+        all_hits = given.all_hits or (saved.query == "ALL" and given.bounces is None)
+        return saved._replace(
+            query="ALL" if all_hits else "FIRST",
+            method=given.method or saved.method,
+            engine=given.engine or saved.engine,
+            bounces=saved.bounces if given.bounces is None else given.bounces,
+        )
+
+    def _sources(self) -> list[Source]:
+        scene = self.scene
+        if self.overrides.rays:
+            return [source_of(self.overrides.rays, scene)]
+        if self.overrides.sources:
+            return [self._source_named(name) for name in self.overrides.sources]
+        source = scene.raypoly.source
+        if source == "VIEW":
+            if scene.camera is None:
+                raise ValueError("the scene has no rays of its own: give --source or --rays")
+            self.notices.append(f"there is no view here, so the camera '{scene.camera.name}' casts")
+            source = "CAMERA"
+        return sources_for(self.view_layer, make_request(bpy.context, source), self.as_rendered)
+
+    def _source_named(self, name: str) -> Source:
+        objects = {o for layer in with_backdrops(self.view_layer) for o in layer.id_data.objects}
+        found = [o for o in objects if o.name_full == name] or [
+            o for o in objects if o.name == name
+        ]
+        if not found:
+            raise ValueError(f"the scene '{self.scene.name}' has no object named '{name}'")
+        if len(found) > 1:
+            listed = " or ".join(sorted(f"'{obj.name_full}'" for obj in found))
+            raise ValueError(f"several libraries have an object named '{name}': give {listed}")
+        (obj,) = found
+        if obj.type == "CAMERA" and settings_of(obj, "raypoly_rays").pattern == "AUTO":
+            return camera_source(self.view_layer, obj, self.as_rendered)
+        return object_sources(self.view_layer, [obj], self.as_rendered)[0]

@@ -1,0 +1,104 @@
+"""Results as Blender data: a mesh of hits, or attributes on the mesh that cast the rays."""
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...tracing.jobs import Result
+from ...tracing.rays import Source
+from ...tracing.thickness import depth_within, first_distances
+from ..reading.meshes import new_mesh, write_attribute
+from ..reading.snapshot import Snapshot
+
+HIT, NORMAL_TIP, RAY_ORIGIN = 0, 1, 2  # values of the `role` attribute
+NO_HIT = -1.0
+
+
+def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.types.Mesh:
+    """A vertex a hit, then any that edges need. Those carry the attributes of their hit."""
+    hits = result.hits
+    rows = np.arange(len(hits))
+    parts = [(HIT, rows, hits.position)]
+    edges = [np.empty((0, 2), int)]
+    if normal_length is not None:
+        parts.append((NORMAL_TIP, rows, hits.position + normal_length * hits.normal))
+        edges.append(np.column_stack([rows, len(rows) + rows]))
+    if paths:
+        first, previous = np.flatnonzero(hits.first), rows - 1
+        previous[first] = len(parts) * len(rows) + np.arange(len(first))
+        parts.append((RAY_ORIGIN, first, result.sources.rays(hits.ray[first]).origins))
+        edges.append(np.column_stack([previous, rows]))
+
+    mesh = new_mesh("RayPoly Hits", np.concatenate([points for _, _, points in parts]))
+    mesh.edges.add(sum(map(len, edges)))
+    mesh.edges.foreach_set("vertices", np.concatenate(edges).astype(np.int32).ravel())
+    owner = np.concatenate([chosen for _, chosen, _ in parts])
+    for name in (
+        "normal",
+        "direction",
+        "distance",
+        "target",
+        "instance",
+        "face",
+        "ray",
+        "bounce",
+        "front",
+    ):
+        write_attribute(mesh, name, getattr(hits, name)[owner])
+    write_attribute(mesh, "role", np.concatenate([np.full(len(r), role) for role, r, _ in parts]))
+    mesh["raypoly_targets"] = {str(i): hits.names[i] for i in np.unique(hits.target)}
+    mesh.update()
+    return mesh
+
+
+def write_back(
+    scene: bpy.types.Scene, result: Result, snapshot: Snapshot, quantity: str
+) -> list[str]:
+    """Store a value on each vertex or face that cast a ray. Returns the objects' names."""
+    objects = {obj.session_uid: obj for obj in scene.objects}
+    writes: list[tuple[bpy.types.Object, str, Array]] = []
+    for number, source in enumerate(result.sources.each):
+        if source.domain:
+            obj: bpy.types.Object = objects.get(source.owner)
+            _require_writable(obj, source)
+            if sharers := [other.name for other, _, _ in writes if other.data == obj.data]:
+                raise ValueError(
+                    f"'{obj.name}' and '{sharers[0]}' share one mesh, which can hold the values "
+                    "of only one: make them single-user, or cast from one"
+                )
+            writes.append((obj, source.domain, _measure(result, number, snapshot, quantity)))
+    for obj, domain, values in writes:
+        write_attribute(
+            obj.data, f"raypoly_{quantity.lower()}", np.nan_to_num(values, nan=NO_HIT), domain
+        )
+        obj.data.update()
+    return [obj.name for obj, _, _ in writes]
+
+
+def _require_writable(obj: bpy.types.Object, source: Source) -> None:
+    if obj is None or obj.type != "MESH":
+        raise ValueError(f"'{source.name}' is gone, or is not a mesh object")
+    if obj.data.library or obj.data.override_library or obj.data.is_editmode:
+        raise ValueError(f"'{obj.name}' is linked or in Edit Mode, so it cannot take an attribute")
+    count = len(obj.data.vertices if source.domain == "POINT" else obj.data.polygons)
+    if count != source.count:
+        raise ValueError(
+            f"'{obj.name}' cast {source.count:,} rays but has {count:,} elements: "
+            "apply its modifiers, then cast again"
+        )
+
+
+def _measure(result: Result, number: int, snapshot: Snapshot, quantity: str) -> Array:
+    source = result.sources.each[number]
+    own = slice(*result.sources.starts[number : number + 2])
+    if quantity == "VISIBILITY":
+        return 1.0 - result.blocked[own]
+    if quantity == "DISTANCE":
+        if result.options.query == "OCCLUDED":
+            raise ValueError("An occlusion cast measures no distances")
+        return first_distances(result.hits, result.sources.count)[own]
+    if not (targets := snapshot.targets_of(source.owner)):
+        raise ValueError(f"'{source.name}' is not among the targets, so it has no thickness")
+    origins, directions, *_ = source.make(np.arange(source.count))
+    inward = directions if source.inward else -directions
+    return depth_within(result.world, targets, origins, inward, result.options.engine)

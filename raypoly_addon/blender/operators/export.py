@@ -1,0 +1,111 @@
+"""Saving a result to files."""
+
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ...files.results import SUFFIXES, is_image, paths_for, write_result
+from ..properties.common import numbered
+from ..reading.cautions import unlike_render_warning
+from ..runtime.state import state_of
+from ..runtime.windows import layer_of
+from .reporting import Reporting
+from .results import checked_result, hits_obstacle
+
+
+class RAYPOLY_OT_export(Reporting, ExportHelper, bpy.types.Operator):
+    """Save the hits of the last cast"""
+
+    bl_idname = "raypoly.export"
+    bl_label = "Export Hits"
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default=";".join(f"*{s}" for s in SUFFIXES), options={"HIDDEN"})
+    file_format: EnumProperty(
+        name="Format",
+        items=numbered(
+            (0, "CSV", "CSV", "A table for spreadsheets"),
+            (1, "PLY", "PLY", "A binary point cloud"),
+            (2, "NPZ", "NPZ", "NumPy arrays"),
+            (3, "EXR", "EXR Images", "Depth and normal images of a camera or view grid"),
+        ),
+    )
+    misses: BoolProperty(name="List Misses", description="Add a row for each ray that hit nothing")
+
+    @property
+    def filename_ext(self) -> str:
+        return f".{self.file_format.lower()}"
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return hits_obstacle(context)
+
+    def check(self, context: bpy.types.Context) -> bool:
+        # Typing a known suffix picks that format. Picking a format changes the suffix.
+        typed = Path(self.filepath).suffix.lower()
+        if typed in SUFFIXES and self.file_format == getattr(
+            self, "format_shown", self.file_format
+        ):
+            self.file_format = typed[1:].upper()
+        self.format_shown = self.file_format
+        if typed in SUFFIXES and typed != self.filename_ext:
+            self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
+            return True
+        return bool(super().check(context))
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self.asks = True
+        return set(super().invoke(context, event))
+
+    def run(self, context: bpy.types.Context) -> None:
+        path = Path(bpy.path.abspath(self.filepath))
+        if not path.name:
+            raise ValueError("Give the file a name")
+        if path.suffix.lower() not in SUFFIXES:
+            path = path.with_name(path.name + self.filename_ext)
+        # The file browser warns only of the name that was typed into it.
+        if getattr(self, "asks", False) and _others_replaced(path, Path(self.filepath)):
+            bpy.ops.raypoly.replace_files("INVOKE_DEFAULT", filepath=str(path), misses=self.misses)
+        else:
+            _export(self, context, path)
+
+
+class RAYPOLY_OT_replace_files(Reporting, bpy.types.Operator):
+    """Export over files that exist"""
+
+    bl_idname = "raypoly.replace_files"
+    bl_label = "Replace Files?"
+    bl_options = {"INTERNAL"}
+
+    filepath: StringProperty(options={"HIDDEN"})
+    misses: BoolProperty(options={"HIDDEN"})
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        manager = context.window_manager
+        return set(manager.invoke_props_dialog(self, width=360, confirm_text="Replace"))
+
+    def draw(self, context: bpy.types.Context) -> None:
+        for path in filter(Path.exists, paths_for(Path(self.filepath))):
+            self.layout.label(text=f"{path.name} already exists", icon="ERROR", translate=False)
+
+    def run(self, context: bpy.types.Context) -> None:
+        _export(self, context, Path(self.filepath))
+
+
+def _others_replaced(path: Path, typed: Path) -> bool:
+    return any(other.exists() and other.name != typed.name for other in paths_for(path))
+
+
+def _export(operator: bpy.types.Operator, context: bpy.types.Context, path: Path) -> None:
+    result, plan = checked_result(operator, context)
+    written = write_result(path, result, operator.misses)
+    if is_image(path) and not plan.as_rendered:
+        layer = layer_of(state_of(context.scene).request, context)
+        if warning := unlike_render_warning(layer):
+            operator.report({"WARNING"}, warning)
+    operator.report({"INFO"}, f"Wrote {', '.join(file.name for file in written)}")
+
+
+CLASSES = (RAYPOLY_OT_export, RAYPOLY_OT_replace_files)

@@ -1,0 +1,27 @@
+"""The last result, for the operators that pass it on."""
+
+import bpy
+
+from ...tracing.jobs import Result
+from ..runtime.casting import whole_result
+from ..runtime.live import refresh
+from ..runtime.plans import Plan
+from ..runtime.state import state_of
+
+CAST_FIRST = "There is no result: cast first"
+
+
+def hits_obstacle(context: bpy.types.Context) -> str:
+    result = state_of(context.scene).result
+    if result is None:
+        return CAST_FIRST
+    return "An occlusion cast keeps no hits" if result.options.query == "OCCLUDED" else ""
+
+
+def checked_result(operator: bpy.types.Operator, context: bpy.types.Context) -> tuple[Result, Plan]:
+    """With a warning if the scene has changed since."""
+    refresh(context, now=True)
+    result = whole_result(context.scene)
+    if state_of(context.scene).out_of_date:
+        operator.report({"WARNING"}, "The scene has changed since this result was cast")
+    return result

@@ -1,0 +1,13 @@
+"""What the overlay keeps between redraws, for each scene."""
+
+from typing import TypeVar, cast
+
+from ..runtime.state import SceneState
+
+_Cache = TypeVar("_Cache")
+
+
+def cache_of(state: SceneState, kind: type[_Cache]) -> _Cache:
+    if kind not in state.caches:
+        state.caches[kind] = kind()
+    return cast(_Cache, state.caches[kind])

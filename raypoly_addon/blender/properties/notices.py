@@ -1,0 +1,31 @@
+"""How the property groups reach the running add-on, which lies above them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import bpy
+
+from ...tracing.jobs import Result
+
+
+class Edit(Enum):
+    OBJECT = auto()  # the dependency graph reports it too
+    LOOK = auto()
+    OPTION = auto()
+    CHOICE = auto()  # of sources or targets
+    LIVE = auto()
+
+
+@dataclass
+class Listener:
+    edited: Callable[[Edit, bpy.types.ID], None] = lambda edit, owner: None
+    result_of: Callable[[bpy.types.Scene], Result | None] = lambda scene: None
+
+
+listener = Listener()
+
+
+def notice(edit: Edit) -> Callable[[bpy.types.PropertyGroup, bpy.types.Context], None]:
+    """An `update` function for a property."""
+    return lambda group, context: listener.edited(edit, group.id_data)

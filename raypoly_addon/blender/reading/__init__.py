@@ -1,0 +1,1 @@
+"""From Blender's data to the library's: targets, rays and units."""

@@ -1,0 +1,88 @@
+"""Where what rays see is not what the user sees, or will see in a render."""
+
+import bpy
+
+from .visibility import Ids, Names, Shown, enabled_ids, shown_ids, with_backdrops
+
+_WITH_FACES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
+_MOST_NAMED = 3
+
+
+def sculpting_warning(obj: bpy.types.Object, name: str) -> str:
+    """Sculpt Mode keeps these two kinds of detail where no script can read them."""
+    if obj.mode != "SCULPT":
+        return ""
+    if obj.use_dynamic_topology_sculpting:
+        return f"'{name}' is read without its Dyntopo strokes: leave Sculpt Mode to include them"
+    if any(m.type == "MULTIRES" and m.show_viewport and m.sculpt_levels for m in obj.modifiers):
+        return f"'{name}' is read without its Multires detail: leave Sculpt Mode to include it"
+    return ""
+
+
+def is_outline(shown: Shown) -> bool:
+    return bool({shown.item.object.display_type, shown.owner.display_type} & {"WIRE", "BOUNDS"})
+
+
+def faces_camera(shown: Shown) -> bool:
+    return bool(shown.item.object.visible_camera and shown.owner.visible_camera)
+
+
+def is_rendered(shown: Shown, rendered: Ids) -> bool:
+    left_out = shown.owner.instance_type == "COLLECTION" and shown.item.object.hide_render
+    return shown.owner.session_uid in rendered and faces_camera(shown) and not left_out
+
+
+def outline_caution(name: str) -> str:
+    return (
+        f"'{name}' stops rays, but is drawn as an outline and never renders: "
+        "cast As Rendered, or set it to Ignore"
+    )
+
+
+def viewport_misses_changes(view_layer: bpy.types.ViewLayer) -> bool:
+    """Whether a render uses something that the viewport leaves out, and so never reports."""
+    if enabled_ids(view_layer, "hide_render") - enabled_ids(view_layer):
+        return True
+    objects = (obj for obj in bpy.data.objects if obj.modifiers or obj.hide_viewport)
+    return any(part.hide_viewport for part in bpy.data.collections) or any(
+        obj.hide_viewport or any(m.show_render and not m.show_viewport for m in obj.modifiers)
+        for obj in objects
+    )
+
+
+def unlike_render_warning(view_layer: bpy.types.ViewLayer) -> str:
+    """For images that were cast at the viewport's scene, and may be laid over a render."""
+    scene, shown = view_layer.id_data, shown_ids(view_layer, None)
+    rendered, names = enabled_ids(view_layer, "hide_render"), Names(scene)
+    unlike = []
+    for obj in (obj for layer in with_backdrops(view_layer) for obj in layer.objects):
+        in_view = obj.session_uid in shown
+        in_render = obj.session_uid in rendered and obj.visible_camera
+        has_faces = obj.type in _WITH_FACES or obj.is_instancer
+        if has_faces and (in_view != in_render or (in_view and _detail_differs(obj, scene.render))):
+            unlike.append(f"'{names.of(obj)}'")
+    if not unlike:
+        return ""
+    rest = f" and {len(unlike) - _MOST_NAMED:,} more" * (len(unlike) > _MOST_NAMED)
+    listed = ", ".join(sorted(unlike)[:_MOST_NAMED]) + rest
+    return f"A render shows {listed} differently: cast As Rendered for images that match it"
+
+
+def _detail_differs(obj: bpy.types.Object, render: bpy.types.RenderSettings) -> bool:
+    limits = render.simplify_subdivision, render.simplify_subdivision_render
+    in_view, in_render = limits if render.use_simplify else (99, 99)
+    for modifier in obj.modifiers:
+        if modifier.show_viewport != modifier.show_render:
+            return True
+        if not modifier.show_render:
+            continue
+        if modifier.type == "SCREW" and modifier.steps != modifier.render_steps:
+            return True
+        if modifier.type in ("SUBSURF", "MULTIRES"):
+            levels = min(modifier.levels, in_view), min(modifier.render_levels, in_render)
+            if levels[0] != levels[1]:
+                return True
+    if obj.type == "META":
+        return bool(obj.data.resolution != obj.data.render_resolution)
+    curved = obj.type in ("CURVE", "FONT", "SURFACE")
+    return curved and obj.data.render_resolution_u not in (0, obj.data.resolution_u)

@@ -1,0 +1,44 @@
+"""The rays of a ray file."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import bpy
+
+from ...files.ray_files import RayFile, read_ray_file
+from ...tracing.rays import Source, listed_source
+from .units import unit_mismatch
+
+
+class Stamp(NamedTuple):
+    path: Path
+    modified: int
+    size: int
+
+
+def stamp_of(path: Path) -> Stamp:
+    try:
+        facts = path.stat()
+    except (OSError, ValueError):
+        return Stamp(path, 0, 0)
+    return Stamp(path, facts.st_mtime_ns, facts.st_size)
+
+
+def file_source(path: Path, scene: bpy.types.Scene) -> Source:
+    stamp = stamp_of(path.resolve())
+    return replace(source_of(_read(stamp), scene), made_from=stamp)
+
+
+def source_of(rays: RayFile, scene: bpy.types.Scene) -> Source:
+    mismatch = rays.unit and unit_mismatch(scene, rays.unit.metres)
+    warnings: tuple[str, ...] = ()
+    if rays.unit and mismatch:
+        warnings = (f"{rays.name} is in {rays.unit.symbol}, but {mismatch}: nothing was scaled",)
+    return listed_source(rays.name, rays.origins, rays.directions, warnings=warnings)
+
+
+@lru_cache(maxsize=1)
+def _read(stamp: Stamp) -> RayFile:
+    return read_ray_file(stamp.path)

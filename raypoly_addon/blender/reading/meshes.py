@@ -1,0 +1,77 @@
+"""Blender meshes to arrays, and arrays to Blender meshes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...geometry.mesh import MeshGeometry, shared_geometry
+
+
+def read_array(
+    items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1
+) -> Array:
+    """`dtype` must be the property's own, signedness included, or this is 100 times slower."""
+    values: Array = np.empty(len(items) * width, dtype)
+    items.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values
+
+
+@contextmanager
+def evaluated_mesh(obj: bpy.types.Object) -> Iterator[bpy.types.Mesh]:
+    """The mesh of an evaluated object. In Edit Mode its own arrays are empty."""
+    if _is_sculpted_in_place(obj.original):
+        yield obj.original.data
+        return
+    if obj.type == "MESH" and not obj.data.is_editmode:
+        yield obj.data
+        return
+    try:
+        yield obj.to_mesh()
+    finally:
+        obj.to_mesh_clear()
+
+
+def _is_sculpted_in_place(obj: bpy.types.Object) -> bool:
+    """With nothing else to deform it, strokes are drawn from the original and never evaluated."""
+    if obj.mode != "SCULPT" or obj.type != "MESH" or obj.data.shape_keys:
+        return False
+    return not any(modifier.show_viewport for modifier in obj.modifiers)
+
+
+def read_vertices(mesh: bpy.types.Mesh) -> Array:
+    if not mesh.vertices:
+        return np.empty((0, 3), np.float32)
+    return read_array(mesh.attributes["position"].data, "vector", np.float32, 3)
+
+
+def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
+    """None for a mesh with no faces."""
+    if mesh is None or not mesh.polygons:
+        return None
+    corners = read_array(mesh.attributes[".corner_vert"].data, "value", np.int32)
+    starts = read_array(mesh.polygons, "loop_start", np.uint32).view(np.int32)
+    return shared_geometry(
+        read_vertices(mesh),
+        corners,
+        np.diff(starts, append=np.int32(len(corners))),
+        lambda: read_array(mesh.loop_triangles, "loops", np.uint32, 3).view(np.int32),
+    )
+
+
+def new_mesh(name: str, vertices: Array) -> bpy.types.Mesh:
+    mesh = bpy.data.meshes.new(name)
+    mesh.vertices.add(len(vertices))
+    mesh.vertices.foreach_set("co", vertices.astype(np.float32).ravel())
+    return mesh
+
+
+def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
+    kinds = {"b": ("BOOLEAN", bool), "i": ("INT", np.int32), "f": ("FLOAT", np.float32)}
+    kind, dtype = ("FLOAT_VECTOR", np.float32) if values.ndim > 1 else kinds[values.dtype.kind]
+    if name in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[name])
+    data = mesh.attributes.new(name, kind, domain).data
+    data.foreach_set("vector" if values.ndim > 1 else "value", values.astype(dtype).ravel())

@@ -1,0 +1,75 @@
+"""Quadric empties: reading one, making one, and making meshes and lenses of them."""
+
+import bpy
+import numpy as np
+
+from ...geometry.quadric import Quadric
+from ...geometry.shapes import PRESETS, lens_rim
+from ...geometry.tessellation import tessellate
+from ..properties.common import FORMAT_VERSION, store_exact
+from ..properties.quadric import shape_of
+from .meshes import new_mesh
+
+
+def local_quadric(obj: bpy.types.Object) -> Quadric:
+    """The surface of a quadric empty, in its own space."""
+    settings = obj.raypoly_quadric
+    q, bounds, aperture = shape_of(settings)
+    try:
+        return Quadric(q, bounds=bounds, caps=settings.caps, aperture=aperture)
+    except ValueError as error:
+        raise ValueError(str(error).removeprefix("Quadric: ")) from None
+
+
+def make_quadric(obj: bpy.types.Object, preset: str, **dimensions: float) -> None:
+    settings = obj.raypoly_quadric
+    settings.version, settings.shape = FORMAT_VERSION, preset
+    defaults = PRESETS[preset].defaults if preset in PRESETS else {}
+    for name, value in (defaults | dimensions).items():
+        store_exact(settings, name, value)
+    obj.empty_display_type, obj.empty_display_size = "PLAIN_AXES", 0.5
+
+
+def make_lens(
+    holder: bpy.types.Object,
+    front: float,
+    back: float,
+    thickness: float,
+    diameter: float,
+    ior: float,
+) -> None:
+    """Give an empty three children: the two glass faces, and a rim that absorbs."""
+    start, end = lens_rim(front, back, thickness, diameter)
+    parts = {
+        name: bpy.data.objects.new(f"{holder.name} {name}", None)
+        for name in ("Front", "Back", "Rim")
+    }
+    for name, radius in (("Front", front), ("Back", back)):
+        make_quadric(parts[name], "CONIC", curvature_radius=radius, diameter=diameter)
+        parts[name].raypoly.surface, parts[name].raypoly.ior = "GLASS", ior
+    parts["Back"].raypoly_quadric.flip, parts["Back"].location.z = True, thickness
+    # The rim overlaps the faces by more than the rounding of a float32 transform.
+    overlap = 1e-6 * (thickness + diameter)
+    make_quadric(parts["Rim"], "CYLINDER", radius=diameter / 2, height=end - start + overlap)
+    parts["Rim"].location.z = (start + end) / 2
+    holder.empty_display_type, holder.empty_display_size = "SINGLE_ARROW", diameter / 2
+    for part in parts.values():
+        part.parent, part.empty_display_size = holder, diameter / 20
+        for collection in holder.users_collection:
+            collection.objects.link(part)
+
+
+def quadric_mesh(name: str, quadric: Quadric, resolution: int) -> bpy.types.Mesh:
+    surface = tessellate(quadric, resolution)
+    if not len(surface.counts):
+        raise ValueError("nothing of its surface lies in the clip box")
+    mesh = new_mesh(name, surface.vertices)
+    mesh.loops.add(len(surface.corners))
+    mesh.loops.foreach_set("vertex_index", surface.corners.astype(np.int32))
+    mesh.polygons.add(len(surface.counts))
+    starts = np.cumsum(surface.counts) - surface.counts
+    mesh.polygons.foreach_set("loop_start", starts.astype(np.uint32))
+    mesh.update(calc_edges=True)
+    mesh.shade_smooth()
+    mesh.normals_split_custom_set(surface.normals.tolist())
+    return mesh

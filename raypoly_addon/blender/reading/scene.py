@@ -1,0 +1,86 @@
+"""Choosing a scene's targets, and reading them."""
+
+from typing import NamedTuple
+
+import bpy
+
+from ...tracing.world import World
+from .. import properties
+from .access import require_access
+from .evaluation import depsgraph_of
+from .rendering import read_rendered
+from .snapshot import Snapshot
+from .visibility import Ids, selected_ids, shown_ids, viewport_of, with_backdrops
+
+
+class Choice(NamedTuple):
+    """Which objects are targets. While it and they stay the same, so does their snapshot."""
+
+    owners: Ids
+    view_layer: str
+    as_rendered: bool
+    simplify: tuple[float, ...]  # Blender reports no object as changed by a render's settings
+
+
+def read_scene(
+    scene: bpy.types.Scene | None = None,
+    *,
+    collection: bpy.types.Collection | None = None,
+    selected_only: bool = False,
+    view_layer: bpy.types.ViewLayer | None = None,
+    viewport: bpy.types.SpaceView3D | None = None,
+    engine: str = "auto",
+    as_rendered: bool = False,
+) -> World:
+    """Objects that cannot be used are left out, and named in the world's `warnings`."""
+    require_access()
+    context = bpy.context
+    scene = scene or (view_layer.id_data if view_layer else context.scene)
+    view_layer = view_layer or (
+        context.view_layer if scene == context.scene else scene.view_layers[0]
+    )
+    with properties.available():
+        depsgraph_of(scene, view_layer)
+        chosen = selected_ids(view_layer) if selected_only else None
+        choice = choose(
+            view_layer, viewport or viewport_of(context), collection, chosen, as_rendered
+        )
+        snapshot = take_snapshot(view_layer, choice)
+    world = snapshot.world(engine)
+    world.warnings += dict.fromkeys(snapshot.cautions.values())
+    return world
+
+
+def choose(
+    view_layer: bpy.types.ViewLayer,
+    viewport: bpy.types.SpaceView3D | None,
+    collection: bpy.types.Collection | None,
+    among: Ids | None,
+    as_rendered: bool,
+) -> Choice:
+    if as_rendered:
+        # The render's own graph leaves out what it hides, on this frame.
+        owners = frozenset(obj.session_uid for obj in _objects(view_layer))
+    else:
+        owners = shown_ids(view_layer, viewport)
+    if collection:
+        owners &= {obj.session_uid for obj in collection.all_objects}
+    render = view_layer.id_data.render
+    limits = render.simplify_subdivision_render, render.simplify_child_particles_render
+    simplify = limits if as_rendered and render.use_simplify else ()
+    owners = owners if among is None else owners & among
+    return Choice(owners, view_layer.name, as_rendered, simplify)
+
+
+def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
+    def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
+        return Snapshot(depsgraph, view_layer, choice.owners)
+
+    if not choice.as_rendered:
+        return read(depsgraph_of(view_layer.id_data, view_layer))
+    chosen = [obj for obj in _objects(view_layer) if obj.session_uid in choice.owners]
+    return read_rendered(view_layer, chosen, read)
+
+
+def _objects(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+    return [obj for layer in with_backdrops(view_layer) for obj in layer.objects]

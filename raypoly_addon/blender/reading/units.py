@@ -1,0 +1,52 @@
+"""Numbers as text, in the scene's units."""
+
+import math
+from collections.abc import Iterable
+
+import bpy
+
+_METRES = {
+    "KILOMETERS": (1e3, "km"), "METERS": (1.0, "m"), "CENTIMETERS": (1e-2, "cm"),
+    "MILLIMETERS": (1e-3, "mm"), "MICROMETERS": (1e-6, "µm"), "MILES": (1609.344, "mi"),
+    "FEET": (0.3048, "ft"), "INCHES": (0.0254, "in"), "THOU": (2.54e-5, "thou"),
+}  # fmt: skip
+
+
+def number(value: float, digits: int = 5) -> str:
+    return f"{value + 0.0:.{digits}g}"
+
+
+def vector(values: Iterable[float], digits: int = 4) -> str:
+    """Components that are only the rounding of the largest read as 0."""
+    parts = list(values)
+    floor = 1e-12 * max(map(abs, parts))
+    return "(" + ", ".join(number(part * (abs(part) > floor), digits) for part in parts) + ")"
+
+
+def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:
+    units = scene.unit_settings
+    if units.system == "NONE":
+        return number(value, digits)
+    metres = value * units.scale_length
+    if units.length_unit not in _METRES:
+        return str(bpy.utils.units.to_string(units.system, "LENGTH", metres, precision=digits))
+    size, symbol = _METRES[units.length_unit]
+    return f"{number(metres / size, digits)} {symbol}"
+
+
+def unit_mismatch(scene: bpy.types.Scene, metres: float) -> str:
+    """What one of the scene's units is, if that is known and is not this length."""
+    units = scene.unit_settings
+    if units.system == "NONE" or math.isclose(units.scale_length, metres, rel_tol=1e-6):
+        return ""
+    return f"the scene's unit is {number(units.scale_length)} m"
+
+
+def position(scene: bpy.types.Scene, point: Iterable[float]) -> str:
+    units = scene.unit_settings
+    if units.system == "NONE":
+        return vector(point, 5)
+    size, symbol = _METRES.get(
+        units.length_unit, _METRES["METERS" if units.system == "METRIC" else "FEET"]
+    )
+    return f"{vector((part * units.scale_length / size for part in point), 5)} {symbol}"

@@ -1,0 +1,118 @@
+"""Rays through the pixels of a camera or a 3D View."""
+
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array, columns
+from ...patterns import cell_centres, grid_shape
+from ...tracing.rays import Picture, Rays, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Frustum:
+    """Looks down local -z. `frame` is (left, bottom, width, height), at depth 1 in perspective."""
+
+    matrix: Array
+    frame: Array
+    perspective: bool
+    clip: tuple[float, float]
+    pixels: tuple[int, int]
+    aspect: float
+
+    def rays(self, x: Array, y: Array) -> Rays:
+        """Through points of the frame, from (0, 0) at the bottom left to (1, 1)."""
+        x, y = self.frame[0] + x * self.frame[2], self.frame[1] + y * self.frame[3]
+        axes, eye = self.matrix[:3, :3], self.matrix[:3, 3]
+        if self.perspective:
+            origins, directions = np.broadcast_to(eye, (len(x), 3)), columns((x, y, -1.0)) @ axes.T
+        else:
+            origins = columns((x, y, 0.0)) @ axes.T + eye
+            directions = np.broadcast_to(-axes[:, 2], origins.shape)
+        length = np.linalg.norm(directions, axis=1)
+        return Rays(origins, directions / length[:, None], *(depth * length for depth in self.clip))
+
+    def source(self, name: str, count: int | None) -> Source:
+        """A grid of at most `count` rays, or a ray a pixel."""
+        across, down = self.pixels if count is None else grid_shape(count, self.aspect)
+        picture = Picture(across, down, -self.matrix[:3, 2] / np.linalg.norm(self.matrix[:3, 2]))
+
+        def make(index: Array) -> Rays:
+            return self.rays(*cell_centres(across, down, index))
+
+        return Source(name, across * down, make, picture=picture)
+
+
+def camera_frustum(scene: bpy.types.Scene, camera: bpy.types.Object) -> Frustum:
+    """`camera` is an evaluated object. Its scale does not change what it sees."""
+    if camera.type != "CAMERA":
+        raise ValueError(f"the scene camera '{camera.name}' is not a camera object")
+    data, render = camera.data, scene.render
+    if data.type not in ("PERSP", "ORTHO"):
+        raise ValueError(f"'{camera.name}' is panoramic; use the Sphere or Scanner pattern instead")
+    matrix = np.array(camera.matrix_world, float)
+    scales = np.linalg.norm(matrix[:3, :3], axis=0)
+    if not (np.isfinite(matrix).all() and scales.all()):
+        raise ValueError(f"'{camera.name}' has a zero scale or an invalid transform")
+    matrix[:3, :3] /= scales
+    corners = np.array(data.view_frame(scene=scene), float)
+    corners = corners[:, :2] / (-corners[:, 2:] if data.type == "PERSP" else 1)
+    low, size = corners.min(axis=0), np.ptp(corners, axis=0)
+    across, down = (
+        max(n * render.resolution_percentage // 100, 1)
+        for n in (render.resolution_x, render.resolution_y)
+    )
+    clip = data.clip_start, data.clip_end
+    frame = np.append(low, size)
+    return Frustum(matrix, frame, data.type == "PERSP", clip, (across, down), size[0] / size[1])
+
+
+def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
+    """The part of a camera's frame that a render keeps, in whole pixels."""
+    render = scene.render
+    if not (render.use_border and render.use_crop_to_border):
+        return frustum
+    shares = [render.border_min_x, render.border_min_y], [render.border_max_x, render.border_max_y]
+    low, high = (np.array(shares, np.float32) * np.array(frustum.pixels, np.float32)).astype(int)
+    if not (high > low).all():
+        raise ValueError("the render region has no pixels")
+    pixel = frustum.frame[2:] / frustum.pixels
+    size, (across, down) = (high - low) * pixel, (high - low).tolist()
+    frame = np.append(frustum.frame[:2] + low * pixel, size)
+    return replace(frustum, frame=frame, pixels=(across, down), aspect=size[0] / size[1])
+
+
+def grid_count(scene: bpy.types.Scene) -> int | None:
+    """None stands for a ray a pixel."""
+    return None if scene.raypoly.use_render_size else int(scene.raypoly.ray_count)
+
+
+def view_frustum(region: bpy.types.Region, space: bpy.types.SpaceView3D) -> Frustum:
+    view = region.data
+    projection = np.array(view.window_matrix, float)
+    matrix = np.linalg.inv(np.array(view.view_matrix, float))
+    scale, depth = projection.diagonal()[:2], projection[2, 2:]
+    if view.is_perspective:
+        low, clipper = (projection[:2, 2] - 1) / scale, space
+        camera = space.camera
+        if view.view_perspective == "CAMERA" and camera and camera.type == "CAMERA":
+            clipper = camera.data
+        clip = clipper.clip_start, clipper.clip_end
+    else:
+        # An orthographic view also shows what is behind its pivot: start at the near plane.
+        low, (near, far) = (-projection[:2, 3] - 1) / scale, (depth[1] + [1, -1]) / depth[0]
+        matrix[:3, 3] -= near * matrix[:3, 2]
+        clip = 0.0, far - near
+    pixels = max(region.width, 1), max(region.height, 1)
+    frame = np.append(low, 2 / scale)
+    return Frustum(matrix, frame, view.is_perspective, clip, pixels, pixels[0] / pixels[1])
+
+
+def main_region(
+    area: bpy.types.Area, preferred: bpy.types.Region | None = None
+) -> bpy.types.Region:
+    """The region that shows the scene. In quad view the last one is the free view."""
+    if preferred is not None and preferred.type == "WINDOW":
+        return preferred
+    return [region for region in area.regions if region.type == "WINDOW"][-1]

@@ -1,0 +1,1 @@
+"""What is remembered while Blender runs, and kept in step with the scene."""

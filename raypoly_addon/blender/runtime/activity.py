@@ -1,0 +1,97 @@
+"""RayPoly sleeps until it is used: no handler, timer or drawing runs in a file without it.
+
+Its panel, operators and settings wake it. Besides, it looks once at each file that is opened.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..properties.notices import Edit, listener
+from ..properties.quadric import is_quadric
+from ..properties.ray_paths import has_relative_path
+from ..reading.access import access_obstacle, is_locked
+from .handlers import on_edit
+from .state import forget_all, state_of
+
+
+class Part(Protocol):
+    def start(self) -> None: ...
+    def stop(self) -> None: ...
+
+
+_parts: list[Part] = []
+_running: list[Part] = []
+
+
+def wake() -> None:
+    if not _running:
+        for part in _parts:
+            _running.append(part)
+            part.start()
+
+
+def _sleep() -> None:
+    while _running:
+        _running.pop().stop()
+    forget_all()
+
+
+def _wake_if_used() -> float | None:
+    if access_obstacle():
+        return 1.0
+    scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
+    in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
+    if in_use or any(map(is_quadric, bpy.data.objects)):
+        wake()
+    return None
+
+
+def _on_edit(edit: Edit, owner: bpy.types.ID) -> None:
+    if not is_locked():
+        wake()
+        on_edit(edit, owner)
+
+
+@persistent
+def _on_load(*_: object) -> None:
+    _sleep()
+    _wake_if_used()
+
+
+@persistent
+def _on_import(*_: object) -> None:
+    _wake_if_used()
+
+
+def _arrivals() -> list[tuple[list[object], object]]:
+    """Blender tells of appending and linking from 4.3 on."""
+    handlers = bpy.app.handlers
+    return [
+        (handlers.load_post, _on_load),
+        (getattr(handlers, "blend_import_post", []), _on_import),
+    ]
+
+
+def register(parts: Sequence[Part]) -> None:
+    _parts[:] = parts
+    listener.edited, listener.result_of = _on_edit, lambda scene: state_of(scene).result
+    for listed, handler in _arrivals():
+        listed.append(handler)
+    # Blender hides its data from an add-on that it is enabling.
+    if hasattr(bpy.data, "scenes"):
+        _wake_if_used()
+    elif not bpy.app.background:
+        bpy.app.timers.register(_wake_if_used)
+
+
+def unregister() -> None:
+    if bpy.app.timers.is_registered(_wake_if_used):
+        bpy.app.timers.unregister(_wake_if_used)
+    for listed, handler in _arrivals():
+        if handler in listed:
+            listed.remove(handler)
+    _sleep()
+    _parts.clear()

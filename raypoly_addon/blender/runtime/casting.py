@@ -1,0 +1,159 @@
+"""From a scene's settings to a job, and from a finished job to the scene's result."""
+
+import bpy
+import numpy as np
+
+from ...limits import HitBudget
+from ...tracing.jobs import Job, Options, Result
+from ...tracing.rays import Source, Sources
+from ..properties.common import as_typed
+from ..properties.ray_paths import ray_path
+from ..properties.scene import SceneSettings
+from ..reading.access import require_access
+from ..reading.cautions import viewport_misses_changes
+from ..reading.evaluation import depsgraph_of
+from ..reading.file_sources import file_source
+from ..reading.scene import choose, take_snapshot
+from ..reading.snapshot import Snapshot
+from ..reading.sources import camera_source, object_sources
+from ..reading.views import grid_count, main_region, view_frustum
+from ..reading.visibility import selected_ids, viewport_of
+from .plans import Plan, Request
+from .state import SceneState, catch_up, state_of
+from .windows import redraw_views, view_at, views
+
+
+def obstacle(context: bpy.types.Context, source: str) -> str:
+    """Why a cast from this source cannot start, or ""."""
+    settings = context.scene.raypoly
+    if source == "VIEW" and _view_area(context) is None:
+        return "Casting from the view needs a 3D View; use the camera or selected objects"
+    if source == "CAMERA" and context.scene.camera is None:
+        return "The scene has no camera"
+    if source == "SELECTED" and not selected_ids(context.view_layer):
+        return "Select an object to cast from"
+    if source == "FILE" and not settings.ray_file:
+        return "Choose a ray file"
+    return ""
+
+
+def _view_area(context: bpy.types.Context) -> bpy.types.Area | None:
+    if bpy.app.background:
+        return None
+    if viewport_of(context):
+        return context.area
+    areas = [area for window, area in views() if window.view_layer == context.view_layer]
+    return max(areas, key=lambda area: area.width * area.height, default=None)
+
+
+def make_request(context: bpy.types.Context, source: str) -> Request:
+    if problem := obstacle(context, source):
+        raise ValueError(problem)
+    view, viewport = None, viewport_of(context)
+    if source == "VIEW" and (area := _view_area(context)):
+        viewport = area.spaces.active
+        view = view_frustum(
+            main_region(area, context.region if area == context.area else None), viewport
+        )
+    layer, window = context.view_layer, context.window
+    return Request(
+        source,
+        selected_ids(layer),
+        view,
+        viewport.as_pointer() if viewport else 0,
+        layer.name,
+        window.as_pointer() if window and window.view_layer == layer else 0,
+    )
+
+
+def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Snapshot:
+    """The scene's targets, read again only if they may have changed."""
+    require_access()
+    catch_up()
+    scene = view_layer.id_data
+    settings, state = scene.raypoly, state_of(scene)
+    depsgraph_of(scene, view_layer)
+    if settings.targets == "COLLECTION" and settings.collection is None:
+        raise ValueError("Choose a collection of targets")
+    view = view_at(request.viewport)
+    choice = choose(
+        view_layer,
+        view.area.spaces.active if view else None,
+        settings.collection if settings.targets == "COLLECTION" else None,
+        request.selection if settings.targets == "SELECTED" else None,
+        as_rendered,
+    )
+    if state.snapshot is None or state.choice != choice:
+        fresh = take_snapshot(view_layer, choice)
+        if state.snapshot is None or not fresh.same_as(state.snapshot):
+            state.snapshot = fresh
+        state.snapshot.involved, state.choice = fresh.involved, choice
+        state.distrusts_updates = as_rendered and viewport_misses_changes(view_layer)
+    return state.snapshot
+
+
+def options_of(settings: SceneSettings) -> Options:
+    return Options(
+        settings.query,
+        settings.method.lower(),
+        settings.engine.lower(),
+        settings.bounces,
+        as_typed(settings.max_distance) if settings.use_max_distance else np.inf,
+        settings.skip_back_faces,
+    )
+
+
+def budget_of(settings: SceneSettings) -> HitBudget:
+    return HitBudget(settings.max_hits, "Options > Hit Budget", "Options > Bounces", "All Hits")
+
+
+def sources_for(
+    view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool
+) -> list[Source]:
+    scene = view_layer.id_data
+    if request.view is not None:
+        return [request.view.source("View", grid_count(scene))]
+    if request.source == "FILE":
+        if not scene.raypoly.ray_file:
+            raise ValueError("Choose a ray file")
+        return [file_source(ray_path(scene), scene)]
+    if request.source == "CAMERA":
+        if scene.camera is None:
+            raise ValueError("The scene has no camera")
+        return [camera_source(view_layer, scene.camera, as_rendered)]
+    objects = [obj for obj in scene.objects if obj.session_uid in request.selection]
+    if not objects:
+        raise ValueError("The objects that cast these rays are gone")
+    return object_sources(view_layer, sorted(objects, key=lambda o: o.name_full), as_rendered)
+
+
+def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
+    require_access()
+    settings = view_layer.id_data.raypoly
+    # Sources come first: too many rays are refused before the scene is read.
+    sources = Sources(sources_for(view_layer, request, settings.as_rendered))
+    snapshot = snapshot_for(view_layer, request, settings.as_rendered)
+    return Plan(snapshot, sources, options_of(settings), settings.as_rendered)
+
+
+def publish(state: SceneState, plan: Plan, job: Job) -> Result:
+    result = state.result = job.finish()
+    state.plan, state.fill_in = plan, None
+    state.error, state.out_of_date = "", False
+    if job.total >= 256:
+        state.seconds_per_ray = job.seconds / job.total
+    redraw_views()
+    return result
+
+
+def whole_result(scene: bpy.types.Scene) -> tuple[Result, Plan]:
+    """The scene's result, with the rays that Live has not yet filled in."""
+    state = state_of(scene)
+    result, plan = state.result, state.plan
+    if result is None or plan is None:
+        raise ValueError("There is no result: cast first")
+    if result.subset is not None:
+        out_of_date = state.out_of_date
+        result = publish(state, plan, state.fill_in or plan.job(budget_of(scene.raypoly)))
+        state.out_of_date = out_of_date
+    return result, plan

@@ -1,0 +1,86 @@
+"""Hearing of changes, for as long as RayPoly is in use."""
+
+import bpy
+from bpy.app.handlers import persistent
+
+from .. import properties
+from ..properties import ray_paths
+from ..properties.notices import Edit
+from ..properties.quadric import is_quadric
+from ..reading.access import is_locked
+from ..reading.evaluation import is_borrowing
+from .live import refresh_soon
+from .state import mark_changed, mark_changed_unseen, state_of
+from .windows import redraw_views
+
+
+def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
+    if edit is Edit.LOOK:
+        redraw_views()
+        return
+    if edit is not Edit.OBJECT and owner.raypoly.live:
+        state = state_of(owner)
+        if edit is Edit.CHOICE or (edit is Edit.LIVE and not state.result):
+            state.request = None
+    mark_changed(targets=False)
+    refresh_soon()
+
+
+def _may_have_surface(block: bpy.types.ID) -> bool:
+    if not isinstance(block, bpy.types.Object):
+        return not isinstance(block, bpy.types.Scene | bpy.types.Camera | bpy.types.Light)
+    is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
+    return not is_bare or block.is_instancer or is_quadric(block)
+
+
+@persistent
+def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if is_locked():
+        mark_changed_unseen()
+    elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
+        blocks = [update.id for update in depsgraph.updates]
+        mark_changed(any(map(_may_have_surface, blocks)), {b.original.session_uid for b in blocks})
+        refresh_soon()
+
+
+@persistent
+def _on_any_change(*_: object) -> None:
+    if is_locked():
+        mark_changed_unseen()
+    else:
+        mark_changed(targets=True)
+        refresh_soon()
+
+
+@persistent
+def _before_save(path: str, *_: object) -> None:
+    properties.stamp_versions()
+    properties.prepare_overrides()
+    ray_paths.rebase(path)
+
+
+@persistent
+def _after_save(path: str, *_: object) -> None:
+    ray_paths.restore_unless_moved(path)
+
+
+_HANDLERS = {
+    "depsgraph_update_post": _on_update,
+    "frame_change_post": _on_any_change,
+    "undo_post": _on_any_change,
+    "redo_post": _on_any_change,
+    "save_pre": _before_save,
+    "save_post": _after_save,
+    "save_post_fail": _after_save,
+}
+
+
+def start() -> None:
+    for name, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, name).append(handler)
+
+
+def stop() -> None:
+    for name, handler in _HANDLERS.items():
+        if handler in (listed := getattr(bpy.app.handlers, name)):
+            listed.remove(handler)

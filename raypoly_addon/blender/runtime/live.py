@@ -1,0 +1,120 @@
+"""Keeping results in step with the scene. Handlers only mark; timers do the work."""
+
+import time
+
+import bpy
+
+from ..properties.ray_paths import ray_path
+from ..reading.access import access_obstacle
+from ..reading.file_sources import stamp_of
+from .casting import budget_of, make_plan, make_request, publish
+from .inspector import refresh_inspection
+from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, state_of
+from .windows import all_windows, layer_of, redraw_views, window_of
+
+_DRAG_SECONDS = 0.04  # what a thinned cast may add to one step of a drag
+_REST_SECONDS = 0.2
+_WATCH_SECONDS = 0.5
+_FEWEST_RAYS = 256
+
+
+def refresh(context: bpy.types.Context, now: bool = False) -> bool:
+    """Do one step of what is due in the context's scene. Returns whether more is due."""
+    if access_obstacle():
+        return False
+    scene, state = context.scene, state_of(context.scene)
+    if state.long_cast:
+        return False
+    catch_up()
+    _notice_new_ray_file(scene, state)
+    # Evaluating runs the handlers for changes that scripts have made since the last redraw.
+    layer = layer_of(state.request, context)
+    layer.update()
+    if state.request and state.request.view_layer != layer.name:
+        state.request = state.request._replace(view_layer=layer.name)
+        mark_changed(targets=True)
+    at_rest = now or bpy.app.background or time.monotonic() - state.changed_at > _REST_SECONDS
+    try:
+        if state.unchecked and (scene.raypoly.live or at_rest):
+            _check(context, state)
+        elif state.fill_in and state.plan and at_rest:
+            if state.fill_in.advance(_DRAG_SECONDS):
+                publish(state, state.plan, state.fill_in)
+                refresh_inspection(context)
+            redraw_views()
+    except (ValueError, MemoryError) as error:
+        state.error = (str(error) or "Out of memory") if scene.raypoly.live else ""
+        state.out_of_date, state.unchecked, state.fill_in = True, False, None
+        redraw_views()
+    return state.unchecked or state.fill_in is not None
+
+
+def _check(context: bpy.types.Context, state: SceneState) -> None:
+    settings = context.scene.raypoly
+    state.error = ""
+    try:
+        if settings.live or (state.result and state.request):
+            _compare(context, state)
+    finally:
+        refresh_inspection(context)
+    state.unchecked = False
+    redraw_views()
+
+
+def _compare(context: bpy.types.Context, state: SceneState) -> None:
+    settings = context.scene.raypoly
+    request = state.request = state.request or make_request(context, settings.source)
+    plan = make_plan(layer_of(request, context), request)
+    state.out_of_date = not plan.same_as(state.plan)
+    if not settings.live:
+        return
+    budget = budget_of(settings)
+    if state.out_of_date:
+        affordable = max(int(_DRAG_SECONDS / state.seconds_per_ray), _FEWEST_RAYS)
+        # Thinning by only a little would cast nearly everything twice.
+        thinned = affordable if plan.sources.count > 2 * affordable else None
+        publish(state, plan, plan.job(budget, thinned))
+    if state.result and state.result.subset is not None:
+        state.fill_in = state.fill_in or plan.job(budget)
+
+
+def _notice_new_ray_file(scene: bpy.types.Scene, state: SceneState) -> None:
+    """Blender knows nothing of a file that changes on disk."""
+    if state.request and state.request.source == "FILE":
+        stamp = stamp_of(ray_path(scene))
+        if stamp != state.ray_file_stamp:
+            state.ray_file_stamp = stamp
+            mark_changed(targets=False)
+
+
+def _tick() -> float | None:
+    if access_obstacle():
+        return None
+    forget_deleted_scenes()
+    more = False
+    for scene, first in {window.scene: window for window in reversed(all_windows())}.items():
+        with bpy.context.temp_override(window=window_of(state_of(scene).request, scene) or first):
+            more |= refresh(bpy.context)
+    return 0.005 if more else None
+
+
+def refresh_soon() -> None:
+    if not bpy.app.background and not bpy.app.timers.is_registered(_tick):
+        bpy.app.timers.register(_tick, persistent=True)
+
+
+def _watch() -> float:
+    """Nothing announces the end of a bake, and its thread may not start a timer."""
+    refresh_soon()
+    return _WATCH_SECONDS
+
+
+def start() -> None:
+    if not bpy.app.background:
+        bpy.app.timers.register(_watch, persistent=True)
+
+
+def stop() -> None:
+    for timer in (_tick, _watch):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)

@@ -1,0 +1,65 @@
+"""What the Probe tool finds under the mouse."""
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...tracing.rays import Rays
+from ...tracing.thickness import thickness_at
+from ..reading import units
+from ..reading.views import view_frustum
+from .inspector import current_snapshot
+from .state import Probe, state_of
+
+_PICK_PIXELS = 40
+
+
+def view_stamp(region: bpy.types.Region) -> bytes:
+    return np.array(region.data.perspective_matrix).tobytes()
+
+
+def ray_under(context: bpy.types.Context, mouse: Array) -> Rays:
+    region = context.region
+    x, y = (mouse / (region.width, region.height))[:, None]
+    return view_frustum(region, context.space_data).rays(x, y)
+
+
+def measure(context: bpy.types.Context, mouse: Array) -> Probe:
+    scene, engine = context.scene, context.scene.raypoly.engine.lower()
+    where = context.region.as_pointer(), view_stamp(context.region), mouse
+    try:
+        world = current_snapshot(context).world(engine)
+    except ValueError as error:
+        return Probe(*where, None, [str(error)])
+    origin, direction, near, far = ray_under(context, mouse)
+    hit = world.cast(origin, direction, max_distance=far, engine=engine, min_distance=near)
+    if not len(hit):
+        return Probe(*where, None, [])
+    target, thickness = world.targets[hit.target[0]], thickness_at(world, hit, engine)[0]
+    name = target.name + (f", instance {target.instance.number}" if target.instance else "")
+    lines = [
+        f"{name}, face {hit.face[0]}" if hit.face[0] >= 0 else f"{name}, quadric",
+        f"Position  {units.position(scene, hit.position[0])}",
+        f"Normal  {units.vector(hit.normal[0].round(6))}",
+        f"Distance  {units.length(scene, hit.distance[0])}",
+        f"Thickness  {'open' if np.isnan(thickness) else units.length(scene, thickness)}",
+    ]
+    return Probe(*where, hit, lines)
+
+
+def hit_nearest_to(context: bpy.types.Context, mouse: Array) -> tuple[int, int]:
+    """The ray of the result's hit that is drawn nearest the mouse, and which of its hits it is."""
+    result, region = state_of(context.scene).result, context.region
+    if result is None or not len(result.hits):
+        raise ValueError("There are no hits to pick: cast first")
+    matrix = np.array(region.data.perspective_matrix)
+    x, y, _, w = (result.hits.position @ matrix[:, :3].T + matrix[:, 3]).T
+    w = np.where(w > 0, w, np.nan)
+    gaps = np.hypot(
+        (x / w + 1) * region.width / 2 - mouse[0], (y / w + 1) * region.height / 2 - mouse[1]
+    )
+    row = int(np.nan_to_num(gaps, nan=np.inf).argmin())
+    if not gaps[row] <= _PICK_PIXELS * context.preferences.system.ui_scale:
+        raise ValueError("There is no hit near the mouse")
+    ray = int(result.hits.ray[row])
+    return ray, row - int(np.searchsorted(result.hits.ray, ray))

@@ -1,0 +1,116 @@
+"""What RayPoly remembers about each scene while Blender runs. None of it is saved.
+
+Undo and loading invalidate references to Blender's data, so only ids and arrays are kept here.
+"""
+
+import time
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import bpy
+
+from ...geometry.arithmetic import Array
+from ...tracing.hits import Hits
+from ...tracing.inspection import FaceWorking, QuadricWorking
+from ...tracing.jobs import Job, Result
+from ...tracing.rays import Rays
+from ..reading.file_sources import Stamp
+from ..reading.scene import Choice
+from ..reading.snapshot import Snapshot
+from .plans import Plan, Request
+
+
+class Probe(NamedTuple):
+    region: int  # its address
+    view: bytes  # the label is dropped once the view moves
+    mouse: Array
+    hit: Hits | None
+    lines: list[str]
+
+
+class Inspection(NamedTuple):
+    title: str
+    origin: Array | None = None
+    direction: Array | None = None
+    working: FaceWorking | QuadricWorking | None = None
+
+
+@dataclass(eq=False)
+class SceneState:
+    request: Request | None = None
+    plan: Plan | None = None  # what `result` was cast from
+    result: Result | None = None
+    error: str = ""
+    out_of_date: bool = False
+    unchecked: bool = True  # something changed since the result was compared with the scene
+    changed_at: float = 0.0
+    changes: int = 0
+    snapshot: Snapshot | None = None
+    choice: Choice | None = None  # what `snapshot` is of, or None once that may have changed
+    distrusts_updates: bool = False  # a target may change without being reported
+    ray_file_stamp: Stamp | None = None
+    long_cast: Job | None = None
+    fill_in: Job | None = None
+    seconds_per_ray: float = 5e-6
+    probe: Probe | None = None
+    pinned: Rays | None = None
+    pinned_in: int = 0  # the address of the 3D View
+    inspection: Inspection | None = None
+    caches: dict[type, object] = field(default_factory=dict)  # the overlay's, one of each class
+
+    def clear(self) -> None:
+        self.request = self.plan = self.result = self.long_cast = self.fill_in = None
+        self.snapshot = self.choice = self.pinned = self.inspection = None
+        self.error, self.out_of_date = "", False
+        self.caches.clear()
+
+
+_states: dict[int, SceneState] = {}
+_changed_unseen: list[bool] = []
+
+
+def state_of(scene: bpy.types.Scene) -> SceneState:
+    uid = scene.original.session_uid
+    if uid not in _states:
+        _states[uid] = SceneState()
+    return _states[uid]
+
+
+def all_states() -> list[SceneState]:
+    return list(_states.values())
+
+
+def forget_all() -> None:
+    _states.clear()
+
+
+def forget_deleted_scenes() -> None:
+    for uid in _states.keys() - {scene.session_uid for scene in bpy.data.scenes}:
+        del _states[uid]
+
+
+def mark_changed(targets: bool, objects: Collection[int] | None = None) -> None:
+    """Scenes can share objects, so a change concerns them all.
+
+    `objects` come from an update of the scene. They are no targets now, but may have been.
+    """
+    for state in _states.values():
+        state.unchecked, state.changed_at = True, time.monotonic()
+        state.changes += 1
+        concerned = False
+        if objects is not None and state.snapshot:
+            concerned = state.distrusts_updates or not state.snapshot.involved.isdisjoint(objects)
+        if targets or concerned:
+            state.choice = None
+
+
+def mark_changed_unseen() -> None:
+    """All that may be done while a job has Blender's data, or from its thread."""
+    _changed_unseen[:] = [True]
+
+
+def catch_up() -> None:
+    if _changed_unseen:
+        _changed_unseen.clear()
+        mark_changed(targets=True)

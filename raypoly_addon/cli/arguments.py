@@ -1,0 +1,112 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, NoReturn
+
+from ..files.results import SUFFIXES
+from ..geometry.containment import METHODS
+from ..limits import MAX_HITS
+from ..tracing.engines import ENGINES
+from ..version import VERSION
+from .streams import print_out
+
+_LAST_FRAME = 1_048_574  # Blender's own limit
+# Flags may be shortened. These stay what they were before longer flags began the same way.
+_SHORT_FORMS = {"--a": "--all-hits"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+    def _print_message(self, message: str, file: IO[str] | None = None) -> None:  # type: ignore[override]
+        print_out(message)  # argparse would hide a failed write
+
+
+def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
+    parser = _Parser(prog="raypoly", description="Exact ray casting in Blender scenes.")
+    parser.add_argument("--version", action="version", version=f"raypoly {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    cast = commands.add_parser(
+        "cast", help="cast in a scene", description="Flags override the file's own settings."
+    )
+    cast.add_argument(
+        "scene",
+        type=Path,
+        nargs="?" if inside_blender else None,
+        help="a .blend file, or a model in STL, OBJ, PLY or glTF",
+    )
+    rays = cast.add_mutually_exclusive_group()
+    rays.add_argument(
+        "--source",
+        action="append",
+        metavar="NAME",
+        help="an object that casts its pattern, or a camera that casts its grid; may be repeated",
+    )
+    rays.add_argument(
+        "--rays", metavar="FILE", help="CSV (ox,oy,oz,dx,dy,dz) or NPY; - is standard input"
+    )
+    cast.add_argument("--method", type=str.lower, choices=METHODS, help="the polygon test")
+    query = cast.add_mutually_exclusive_group()
+    query.add_argument("--all-hits", action="store_true", help="every surface along each ray")
+    query.add_argument("--bounces", type=int, metavar="N", help="follow mirrors and glass N times")
+    cast.add_argument(
+        "--max-hits", type=int, metavar="N", help=f"stop beyond N hits; {MAX_HITS:,} by default"
+    )
+    cast.add_argument(
+        "--as-rendered",
+        action=argparse.BooleanOptionalAction,
+        help="use render visibility and render modifier levels",
+    )
+    cast.add_argument(
+        "--keep-axes", action="store_true", help="do not turn OBJ and glTF from y up to z up"
+    )
+    cast.add_argument("--engine", type=str.lower, choices=ENGINES, help="compiled needs Numba")
+    cast.add_argument("--frames", metavar="1-100", help="a file for each frame, such as 1-10,15")
+    cast.add_argument("--misses", action="store_true", help="list the rays that hit nothing too")
+    cast.add_argument(
+        "--out",
+        default="-",
+        metavar="FILE",
+        help=f"{', '.join(SUFFIXES)}, or - (the default) to print CSV",
+    )
+    scan = commands.add_parser("scanconvert", help="print a polygon as a 20x20 picture")
+    scan.add_argument("vertices", nargs="*", help="x y pairs in 0..20; else from standard input")
+    scan.add_argument("--method", type=str.lower, choices=METHODS, default="auto")
+    return parser
+
+
+def parse(arguments: Sequence[str], inside_blender: bool) -> argparse.Namespace:
+    words = [_SHORT_FORMS.get(word, word) for word in arguments]
+    if "scanconvert" in words[:1]:
+        # A leading space keeps argparse from taking a vertex such as -1,5 for a flag.
+        words = [f" {word}" if re.fullmatch(r"-[\d.].*,.*", word) else word for word in words]
+    return make_parser(inside_blender).parse_args(words)
+
+
+def parse_vertices(text: str) -> list[list[float]]:
+    numbers = []
+    for word in re.findall(r"[^\s,;()\[\]\ufeff]+", text.replace("−", "-")):
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            raise ValueError(f"vertex {len(numbers) // 2}: {word[:40]!r} is not a number") from None
+    if len(numbers) % 2 or len(numbers) < 6:
+        raise ValueError(f"a polygon needs three or more x y pairs, not {len(numbers)} numbers")
+    return [numbers[i : i + 2] for i in range(0, len(numbers), 2)]
+
+
+def parse_frames(text: str) -> list[int]:
+    frames: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(-?\d+)(?:\s*(?:-|\.\.)\s*(-?\d+))?\s*", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        if not -_LAST_FRAME <= first <= last <= _LAST_FRAME:
+            raise ValueError(
+                f"--frames takes frames and rising ranges, such as 1-10,15, not {part!r}"
+            )
+        frames += range(first, last + 1)
+    return frames

@@ -1,0 +1,63 @@
+"""Where `--out` sends hits."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from ..files.atomic import is_stream, replacing, require_writable
+from ..files.hit_files import write_csv
+from ..files.results import SUFFIXES, is_image, paths_for, write_result
+from ..tracing.jobs import Result
+from .streams import writing_out
+
+
+class Output:
+    def __init__(self, name: str, frames: Iterable[int | None], inputs: Iterable[Path]) -> None:
+        """Refuses what could not be written, before any work is done."""
+        self.path, frames = Path(name), list(frames)
+        has_format = self.path.suffix.lower() in SUFFIXES
+        self.is_standard = name == "-" or (not has_format and _is_standard_output(self.path))
+        self.is_stream = self.is_standard or is_stream(self.path)
+        self.is_image = is_image(self.path)
+        if self.is_stream and len(frames) > 1:
+            raise ValueError("--frames writes a file for each frame, so it needs --out FILE")
+        if self.is_standard:
+            return
+        require_writable(self.path)
+        if name.endswith(("/", os.sep)):
+            raise ValueError(f"cannot write {name}: it names a folder")
+        if not (has_format or self.is_stream):
+            raise ValueError(f"--out must end in {', '.join(SUFFIXES)}, not {name!r}")
+        taken = {os.path.realpath(given): given for given in inputs}
+        for path in (path for frame in frames for path in paths_for(self._path_at(frame))):
+            if given := taken.get(os.path.realpath(path)):
+                raise ValueError(f"--out would overwrite the input {given}")
+
+    def write(self, result: Result, frame: int | None, misses: bool, standard: int) -> None:
+        """`standard` is the descriptor of standard output."""
+        if self.is_standard:
+            with writing_out(), open(standard, "wb", closefd=False) as output:
+                write_csv(output, result.hits, misses, mark_encoding=False)
+        elif self.path.suffix.lower() in SUFFIXES:
+            write_result(self._path_at(frame), result, misses)
+        else:
+            with replacing(self.path) as pipe:
+                write_csv(pipe, result.hits, misses, mark_encoding=False)
+
+    def _path_at(self, frame: int | None) -> Path:
+        """hits.csv becomes hits_0001.csv, unless #### says where the number goes."""
+        path = self.path
+        if frame is None or self.is_stream:
+            return path
+        stem = path.stem if "#" in path.stem else f"{path.stem}_####"
+        return path.with_name(
+            re.sub("#+", lambda run: f"{frame:0{len(run[0])}d}", stem) + path.suffix
+        )
+
+
+def _is_standard_output(path: Path) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(path.stat(), os.fstat(1))
+    return False
