@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Set up a virtual environment with Blender's bpy wheel, and work in it.
+"""Install RayPoly into Blender, or work on it in a virtual environment with Blender's bpy wheel.
 
 Anything after the command that is not listed here goes to it: `test -k quadric`, `bench rays`.
 """
@@ -9,10 +9,12 @@ import os
 import subprocess
 import sys
 
+import install
 from environments import ROOT, WHEELS, environment
 
 # A command's help, its dependency groups, and its runs of Python.
 COMMANDS = {
+    "install": ("install into Blender, with the compiled engine if it fits", [], []),
     "demo": ("cast in a sample file and print the hits", [], [["tools/demo.py"]]),
     "test": ("run the tests", ["test"], [["-m", "pytest"]]),
     "build": ("write the zip to dist/; --fast adds zips with Numba", [], [["tools/zips.py"]]),
@@ -29,6 +31,8 @@ COMMANDS = {
 
 
 def main() -> int:
+    if sys.argv[1:2] == ["install"]:
+        return install.main(sys.argv[2:])
     listing = "\n".join(f"  {name:12} {entry[0]}" for name, entry in COMMANDS.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -36,6 +40,8 @@ def main() -> int:
     parser.add_argument("command", choices=COMMANDS, metavar="command")
     parser.add_argument("--bpy", choices=WHEELS, help="default: the newest for this Python")
     options, rest = parser.parse_known_args()
+    if options.command == "install":
+        parser.error("install takes no --bpy")
     _, groups, runs = COMMANDS[options.command]
     python = environment(
         "4.2" if options.command in ("samples", "release") else options.bpy, groups

@@ -24,13 +24,13 @@ def environment(wheel: str | None, groups: list[str]) -> str:
         version, packages = WHEELS[wheel]
     else:
         own = f"{sys.version_info[0]}.{sys.version_info[1]}"
-        usable = (v for v in (own, "3.13", "3.11") if v in ("3.11", "3.13") and _find_python(v))
+        usable = (v for v in (own, "3.13", "3.11") if v in ("3.11", "3.13") and find_python(v))
         version, packages = next(usable, "3.13"), ["bpy"]
     folder = ROOT / ".venvs" / (f"bpy-{wheel}" if wheel else f"python-{version}")
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     record = folder / "installed.txt"
     if not record.exists():
-        base = _find_python(version)
+        base = find_python(version)
         if base is None:
             sys.exit(f"Blender's bpy wheel needs Python {version}, which was not found.")
         _run([*base, "-m", "venv", "--clear", str(folder)], "make the virtual environment")
@@ -52,7 +52,7 @@ def _run(command: list[str], purpose: str) -> None:
         sys.exit(f"Could not {purpose}")
 
 
-def _find_python(version: str) -> list[str] | None:
+def find_python(version: str) -> list[str] | None:
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     candidates = [[sys.executable], [f"python{version}"], ["py", f"-{version}"]]
     candidates += [[str(path)] for path in sorted(pyenv.glob(f"versions/{version}.*/bin/python"))]

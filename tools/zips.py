@@ -1,13 +1,15 @@
-"""Build the extension's zips with Blender's own builder, which the bpy wheel carries."""
+"""Build the extension's zips with Blender's own builder, which the bpy wheel carries too."""
+
+from __future__ import annotations
 
 import argparse
 import json
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
-import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,30 +18,48 @@ NUMBA = "numba==0.68.*"
 # Blender's name for a platform, and the wheel tags that serve it.
 PLATFORMS = {
     "linux-x64": ["manylinux2014_x86_64", "manylinux_2_28_x86_64"],
+    "linux-arm64": ["manylinux2014_aarch64", "manylinux_2_28_aarch64"],
     "windows-x64": ["win_amd64"],
     "macos-arm64": ["macosx_12_0_arm64"],
 }
 PYTHONS = ("3.11", "3.13")
 
 
-def build_zip(folder: Path, source: Path = ROOT, variant: str = "") -> Path:
-    builder = next(
-        Path(sysconfig.get_path("platlib")).glob("bpy/*/scripts/*/bl_pkg/cli/blender_ext.py")
-    )
-    version = tomllib.loads((source / MANIFEST).read_text())["version"]
+def _wheels_builder() -> list[str]:
+    scripts = Path(sysconfig.get_path("platlib")).glob("bpy/*/scripts/*/bl_pkg/cli/blender_ext.py")
+    return [sys.executable, str(next(scripts))]
+
+
+def build_zip(
+    folder: Path, source: Path = ROOT, variant: str = "", builder: list[str] | None = None
+) -> Path:
+    """`builder` is the command that takes `build`."""
+    (version,) = re.findall(r'^version = "(.*)"', (source / MANIFEST).read_text(), re.M)
     path = folder / f"raypoly-{version}{variant}.zip"
     folder.mkdir(exist_ok=True)
     arguments = ["build", "--source-dir", source, "--output-filepath", path]
-    subprocess.run([sys.executable, builder, *arguments], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [*(builder or _wheels_builder()), *arguments], check=True, stdout=subprocess.DEVNULL
+    )
     return path
 
 
-def build_fast_zip(folder: Path, platform: str, python: str) -> Path:
+def build_fast_zip(
+    folder: Path, platform: str, python: str, builder: list[str] | None = None
+) -> Path:
     """One zip a platform and Python, because Blender refuses a zip whose wheels do not fit."""
     with tempfile.TemporaryDirectory() as temporary:
         source = Path(temporary)
-        shutil.unpack_archive(build_zip(source / ".plain"), source)
-        download = ["download", "-q", NUMBA, "--only-binary=:all:", "--python-version", python]
+        shutil.unpack_archive(build_zip(source / ".plain", builder=builder), source)
+        download = [
+            "download",
+            "-q",
+            "--disable-pip-version-check",
+            NUMBA,
+            "--only-binary=:all:",
+            "--python-version",
+            python,
+        ]
         download += [f"--platform={tag}" for tag in PLATFORMS[platform]]
         subprocess.run(
             [sys.executable, "-m", "pip", *download, "-d", source / "wheels"], check=True
@@ -49,7 +69,7 @@ def build_fast_zip(folder: Path, platform: str, python: str) -> Path:
         wheels = sorted(f"./wheels/{wheel.name}" for wheel in source.glob("wheels/*.whl"))
         extra = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels)}\n"
         (source / MANIFEST).write_text(extra + (ROOT / MANIFEST).read_text())
-        return build_zip(folder, source, f"-fast-{platform}-py{python}")
+        return build_zip(folder, source, f"-fast-{platform}-py{python}", builder)
 
 
 def main() -> None:
