@@ -192,7 +192,9 @@ def keyframe(run):
 
 @edit
 def change_frame(run):
-    bpy.context.scene.frame_set(run.random.randrange(50))
+    # As the timeline does. `frame_set` also evaluates view layers that no window shows, and after
+    # an undo Blender 5.3 can crash in those, with or without a cast.
+    bpy.context.scene.frame_current = run.random.randrange(50)
 
 
 @edit
