@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from .geometry.mesh import Mesh
 from .geometry.quadric import Quadric
 from .geometry.scan_conversion import scan_convert
+from .geometry.solid import Solid
 from .limits import MAX_HITS, MAX_RAYS
-from .tracing.hits import Hits
+from .tracing.hits import Ending, Hits
+from .tracing.solids.spans import Spans
 from .tracing.world import World
 from .version import VERSION as __version__
 
@@ -17,9 +19,12 @@ if TYPE_CHECKING:
 __all__ = [
     "MAX_HITS",
     "MAX_RAYS",
+    "Ending",
     "Hits",
     "Mesh",
     "Quadric",
+    "Solid",
+    "Spans",
     "World",
     "__version__",
     "read_scene",

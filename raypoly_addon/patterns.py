@@ -74,6 +74,12 @@ def cell_centres(across: int, down: int, index: Array | None = None) -> tuple[Ar
     return (column + 0.5) / across, 1 - (row + 0.5) / down
 
 
+def lattice(count: int) -> tuple[Array, Array]:
+    """x and y spread evenly over the unit square, in no rows or columns."""
+    share, azimuth = _spiral(count, None, None)
+    return share, (azimuth / (2 * np.pi) + 0.5 / count) % 1
+
+
 def grid_shape(count: int, aspect: float) -> tuple[int, int]:
     """Columns and rows of nearly square cells, at most `count` in all."""
     down = min(max(round((count / aspect) ** 0.5), 1), count)

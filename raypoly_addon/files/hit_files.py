@@ -31,6 +31,9 @@ def write_hits(path: str | Path, hits: Hits, misses: bool = False) -> None:
 
 def _table(hits: Hits, misses: bool) -> Table:
     table = {**hits.arrays(), "instance": hits.instance, "hit": np.ones(len(hits), bool)}
+    del table["bend"]
+    if not hits.has_parts:
+        del table["part"]
     if not misses:
         return table
     missed = np.flatnonzero(hits.missed)
@@ -50,13 +53,14 @@ def write_csv(stream: BinaryIO, hits: Hits, misses: bool, mark_encoding: bool = 
     cells = [csv_cell(name) for name in hits.names]
     # Excel reads UTF-8 only after a byte-order mark, which other readers would rather not see.
     mark = "\ufeff" * (mark_encoding and not all(map(str.isascii, cells)))
-    stream.write(f"{mark}{CSV_COLUMNS}\n".encode())
-    hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit\n"
-    miss_row = "%d" + "," * 17 + "miss\n"
+    more = ["part"] * hits.has_parts
+    stream.write(f"{mark}{','.join([CSV_COLUMNS, *more])}\n".encode())
+    hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%d" * len(more) + "\n"
+    miss_row = "%d" + "," * 17 + "miss" + "," * len(more) + "\n"
     for rows in _batches(_table(hits, misses)):
         vectors = np.hstack([rows["position"], rows["normal"], rows["direction"]]).T
         numbers = [rows["face"], rows["distance"], *vectors]
-        numbers += [rows[name] for name in ("target", "instance", "front", "bounce")]
+        numbers += [rows[name] for name in ("target", "instance", "front", "bounce", *more)]
         lists = (values.tolist() for values in (rows["ray"], rows["target"], *numbers))
         lines = [
             hit_row % (ray, cells[target], *rest) if target >= 0 else miss_row % ray
@@ -70,6 +74,7 @@ def write_ply(stream: BinaryIO, hits: Hits, misses: bool) -> None:
     types = dict.fromkeys(("x", "y", "z", "nx", "ny", "nz", "dx", "dy", "dz", "distance"), "double")
     types |= dict.fromkeys(("ray", "target", "instance", "face", "bounce"), "int")
     types |= dict.fromkeys(("front", "hit"), "uchar")
+    types |= {"part": "int"} if hits.has_parts else {}
     codes = {"double": "<f8", "int": "<i4", "uchar": "u1"}
     table = _table(hits, misses)
     header = ["ply", "format binary_little_endian 1.0", f"comment RayPoly hits {FORMAT_VERSION}"]

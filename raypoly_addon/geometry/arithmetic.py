@@ -17,6 +17,8 @@ Vec = Any
 EPSILON = 2.0**-52
 # Covers the handful of operations between any input and a tested value.
 ROUNDING = 8 * EPSILON
+# Twice the most by which storing a number as float32 moves it, for its size.
+SINGLE_ROUNDING = 2.0**-23
 
 FORMULAS: list[Callable[..., Any]] = []
 _Function = TypeVar("_Function", bound=Callable[..., Any])

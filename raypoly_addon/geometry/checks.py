@@ -21,6 +21,18 @@ def as_floats(what: str, values: Any) -> Array:
     raise ValueError(f"{what} must be real numbers, in rows of equal length")
 
 
+def is_single(values: Any) -> bool:
+    """Whether numbers come as float32 or coarser, as those of Blender's own types do."""
+    if values is None:
+        return False
+    if type(values).__name__ in ("Matrix", "Vector"):
+        return True
+    dtype = getattr(values, "dtype", None)
+    if dtype is not None:
+        return bool(dtype.kind == "f" and dtype.itemsize < 8)
+    return isinstance(values, list | tuple) and len(values) > 0 and is_single(values[0])
+
+
 def as_number(what: str, value: Any) -> float:
     number = as_floats(what, value)
     if number.ndim:

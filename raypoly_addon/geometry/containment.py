@@ -64,7 +64,9 @@ class ProjectedTest(ContainmentTest):
 
     def __init__(self, polygons: Polygons) -> None:
         super().__init__(polygons)
-        self.dropped_axis = abs(polygons.areas).argmax(axis=0)
+        self.dropped_axis = abs(
+            np.where(polygons.cancels, polygons.plane.normal, polygons.areas)
+        ).argmax(axis=0)
         self.start = self.project(polygons.owner, polygons.relative)
         self.end = self.start.take(polygons.following, axis=1)
 

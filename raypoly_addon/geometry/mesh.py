@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..locks import Lock
-from .arithmetic import Array, ranges
-from .checks import as_floats, frozen, require_finite_rows
+from . import boxes
+from .arithmetic import ROUNDING, SINGLE_ROUNDING, Array, ranges
+from .checks import as_floats, frozen, is_single, require_finite_rows
+from .closure import edges_cancel, unmatched_edges
 from .polygons import Polygons
 from .target import Target
 
@@ -32,6 +35,24 @@ class MeshGeometry:
         self.counts = frozen(counts.astype(np.int32, copy=False))
         self.starts = np.cumsum(counts, dtype=np.int64) - counts
         self.triangles = triangles
+        self.grain = SINGLE_ROUNDING if vertices.dtype == np.float32 else 0.0
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether every edge is run back over by another face, by position and not by index."""
+        following = np.arange(1, len(self.corners) + 1)
+        following[self.starts + self.counts - 1] = self.starts
+        left = unmatched_edges(self.vertices, self.corners, self.corners[following])
+        if not len(left):
+            return True
+        starts, ends = self.points(left).T, self.points(following[left]).T
+        return edges_cancel(starts, ends, (self.grain + ROUNDING) * float(abs(starts).max()))
+
+    @cached_property
+    def box(self) -> Array:
+        if not len(self.corners):
+            return boxes.NOWHERE
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)], np.float64)
 
     def points(self, corners: Array) -> Array:
         """The float64 positions of face corners, with x, y and z as the first axis."""
@@ -43,7 +64,9 @@ class MeshGeometry:
         return Polygons(self.points(ranges(self.starts[faces], counts)[0]), counts)
 
     def transformed(self, linear: Array) -> "MeshGeometry":
-        return MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
+        moved = MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
+        moved.grain = self.grain
+        return moved
 
 
 _in_use: dict[Any, weakref.WeakSet[MeshGeometry]] = {}
@@ -58,7 +81,7 @@ def shared_geometry(
 ) -> MeshGeometry:
     """The geometry with these contents: one that is still in use, or else a new, checked one."""
     sample = vertices[:: len(vertices) // _SAMPLES + 1].tobytes()
-    key = (len(vertices), len(corners), read_triangles is None, hash(sample))
+    key = (len(vertices), len(corners), vertices.dtype, read_triangles is None, hash(sample))
     with _in_use_lock:
         alike = list(_in_use.get(key, ()))
     for known in alike:
@@ -92,6 +115,11 @@ def _check_faces(corners: Array, counts: Array, vertex_count: int) -> None:
         )
 
 
+def _as_single(points: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return points.astype(np.float32)
+
+
 def _flatten_faces(faces: Any) -> tuple[Array, Array]:
     try:
         if isinstance(faces, np.ndarray) and faces.ndim == 2:
@@ -111,7 +139,8 @@ class Mesh(Target):
     """Polygons to cast at.
 
     `vertices` is (V, 3). `faces` holds index sequences of any lengths, or is an (F, k) array.
-    `matrix` is 4x4 and carries the vertices to the world.
+    `matrix` is 4x4 and carries the vertices to the world. `ior` is the ratio of indices at a glass
+    surface. `medium` is the index that a closed mesh is filled with, and makes it glass.
     """
 
     def __init__(
@@ -122,12 +151,18 @@ class Mesh(Target):
         name: str = "",
         surface: str = "absorb",
         ior: float = 1.5,
+        *,
+        medium: float | None = None,
+        priority: int = 0,
     ) -> None:
-        super().__init__(matrix, name, surface, ior)
+        super().__init__(matrix, name, surface, ior, medium, priority)
         with self.named_errors():
             points = as_floats("vertices", vertices)
             if points.size and (points.ndim != 2 or points.shape[1] != 3):
                 raise ValueError(f"vertices must have shape (V, 3), not {points.shape}")
+            # A list may start with float32 and go on with numbers that need more.
+            if is_single(vertices) and np.array_equal(points, single := _as_single(points)):
+                points = single
             self.geometry = shared_geometry(points.reshape(-1, 3), *_flatten_faces(faces))
 
     @classmethod
@@ -147,6 +182,13 @@ class Mesh(Target):
     @property
     def vertices(self) -> Array:
         return self.geometry.vertices.astype(np.float64, copy=False)
+
+    @property
+    def is_solid(self) -> bool:
+        return self.geometry.is_closed
+
+    def local_box(self) -> Array:
+        return self.geometry.box if self.is_solid else boxes.NOWHERE
 
     @property
     def face_count(self) -> int:

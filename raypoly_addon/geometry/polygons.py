@@ -6,11 +6,24 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import EPSILON, Array, Real, cross, dot, largest, ranges, unit
+from .arithmetic import (
+    EPSILON,
+    ROUNDING,
+    SINGLE_ROUNDING,
+    Array,
+    Real,
+    cross,
+    dot,
+    largest,
+    ranges,
+    unit,
+)
+from .closure import edges_cancel
 from .planes import Plane, projected_areas
 
 _FLOAT32_ROUNDING = 4 * 2.0**-23
 _MOST_WARP = 0.5e-5  # to either side of the plane, as a share of the face's size
+CANCELLING = 0.1  # an outline with less than this share of its fan's area has lobes that cancel
 _EDGES_AT_ONCE = 1 << 16
 
 
@@ -63,9 +76,35 @@ class Polygons:
         return self.total(projected_areas(self.relative, self.relative[:, self.following]))
 
     @cached_property
+    def _fan(self) -> Array:
+        """(3, L): twice the area that each edge spans with its polygon's middle."""
+        spokes = self.relative - (self.total(self.relative) / self.counts)[:, self.owner]
+        return np.array(cross(spokes, spokes[:, self.following]))
+
+    @cached_property
+    def cancels(self) -> Array:
+        """True where the areas are too nearly cancelled to say which way the polygon faces."""
+        fan = self.total(np.sqrt(dot(self._fan, self._fan)))
+        return np.sqrt(dot(self.areas, self.areas)) < CANCELLING * fan
+
+    @cached_property
+    def _facing(self) -> Array:
+        """(3, P) along each normal: the areas, or the fan with every triangle turned one way."""
+        if not self.cancels.any():
+            return self.areas
+        sizes = dot(self._fan, self._fan)
+        leading = np.flatnonzero(
+            sizes >= 0.99 * np.maximum.reduceat(sizes, self.starts)[self.owner]
+        )
+        lead = self._fan[:, leading[np.searchsorted(leading, self.starts)]]
+        turned = self.total(self._fan * np.sign(dot(self._fan, lead[:, self.owner])))
+        backward = dot(turned, self.areas) < -1e-5 * dot(turned, turned)
+        return np.where(self.cancels, np.where(backward, -turned, turned), self.areas)
+
+    @cached_property
     def plane(self) -> Plane:
         with np.errstate(invalid="ignore", divide="ignore"):
-            normal = np.array(unit(self.areas))
+            normal = np.array(unit(self._facing))
         middle = self.total(self.relative) / self.counts
         heights = dot(normal[:, self.owner], self.relative - middle[:, self.owner])
         low, high = self.boxes()
@@ -80,7 +119,22 @@ class Polygons:
 
     @cached_property
     def with_area(self) -> Array:
-        return has_area(np.sqrt(dot(self.areas, self.areas)), self.plane)
+        real = has_area(np.sqrt(dot(self._facing, self._facing)), self.plane)
+        reach = largest(self.plane.anchor) + self.plane.size
+        lost = (
+            np.sqrt(dot(self.areas, self.areas)) <= 2 * SINGLE_ROUNDING * reach * self._perimeters()
+        )
+        for i in np.flatnonzero(real & self.cancels & lost):
+            edges = np.arange(self.starts[i], self.starts[i] + self.counts[i])
+            starts, ends = self.points[:, edges].T, self.points[:, self.following[edges]].T
+            with np.errstate(over="ignore"):
+                was_single = np.array_equal(starts, starts.astype(np.float32))
+            rounding = (SINGLE_ROUNDING if was_single else ROUNDING) * float(abs(starts).max())
+            real[i] = not edges_cancel(starts, ends, rounding)
+        return real
+
+    def _perimeters(self) -> Array:
+        return self.total(np.sqrt(dot(self.edges, self.edges)))
 
     @cached_property
     def convex(self) -> Array:
@@ -94,7 +148,7 @@ class Polygons:
         turn = np.arctan2(sine, dot(edge, next_edge))
         count = len(self.counts)
         bends_back = np.bincount(owner, turn < -16 * EPSILON, count) > 0
-        return ~bends_back & (np.bincount(owner, abs(turn), count) < 3 * np.pi)
+        return ~bends_back & ~self.cancels & (np.bincount(owner, abs(turn), count) < 3 * np.pi)
 
 
 def edge_batches(starts: Array, counts: Array) -> Iterator[tuple[slice, Array, Array, Array]]:

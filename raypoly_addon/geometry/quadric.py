@@ -1,5 +1,6 @@
 """Quadric surfaces as targets."""
 
+import copy
 import math
 from fractions import Fraction
 from functools import cached_property
@@ -8,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import boxes
 from .arithmetic import Array
 from .canonical import Canonical, canonical_form
-from .checks import as_floats, as_number, frozen
+from .checks import as_floats, as_number, frozen, is_single
 from .equations import format_equation, parse_equation
 from .target import Target
 
@@ -30,8 +32,8 @@ class Quadric(Target):
     """The surface x'Qx = 0, for x = (x, y, z, 1) in the space that `matrix` carries to the world.
 
     `q` is 4x4 and symmetric. `bounds` is a local clip box (low, high), with None or inf for no
-    limit. `aperture` clips to that distance from the local z axis. `caps` closes the solid
-    x'Qx <= 0 with the sides of what clips it.
+    limit. `aperture` keeps what is within that distance of the local z axis, and `hole` cuts out
+    what is. `caps` closes the solid x'Qx <= 0 with the sides of what clips it.
     """
 
     def __init__(
@@ -45,15 +47,24 @@ class Quadric(Target):
         ior: float = 1.5,
         *,
         aperture: float | None = None,
+        hole: float | None = None,
+        medium: float | None = None,
+        priority: int = 0,
     ) -> None:
-        super().__init__(matrix, name, surface, ior)
+        super().__init__(matrix, name, surface, ior, medium, priority)
         with self.named_errors():
             self.q = frozen(_checked_q(q))
             self.bounds = frozen(_checked_bounds(bounds))
             self.aperture = np.inf if aperture is None else as_number("aperture", aperture)
             if not self.aperture > 0:
                 raise ValueError(f"aperture must be above 0, not {aperture!r}")
+            self.hole = 0.0 if hole is None else as_number("hole", hole)
+            if not 0 <= self.hole < self.aperture:
+                raise ValueError(
+                    f"hole must be 0 or more, and less than the aperture, not {hole!r}"
+                )
         self.caps = bool(caps)
+        self.is_shaped_in_single = any(map(is_single, (q, bounds, aperture, hole)))
         self.prepared = self._prepare()
 
     @classmethod
@@ -77,19 +88,53 @@ class Quadric(Target):
     @property
     def shape_key(self) -> bytes:
         """Equal for quadrics with the same local surface and clip."""
-        return np.concatenate([*self.q, *self.bounds, [self.aperture, self.caps]]).tobytes()
+        return np.concatenate(
+            [*self.q, *self.bounds, [self.aperture, self.hole, self.caps]]
+        ).tobytes()
+
+    @cached_property
+    def is_solid(self) -> bool:
+        """Capped, or an ellipsoid that its clip leaves whole."""
+        if self.caps or self.hole or self.kind != "ellipsoid":
+            return self.caps
+        if self.q[:3, :3].trace() < 0:  # the solid is all that lies outside it
+            return bool(np.isinf(self.bounds).all() and self.aperture == np.inf)
+        box = ellipsoid_box(self.q)
+        room = 1e-12 * abs(box).max()
+        in_box = (box[0] >= self.bounds[0] - room).all() and (box[1] <= self.bounds[1] + room).all()
+        across = np.linalg.eigvalsh(np.linalg.inv(self.q[:3, :3])[:2, :2])[-1]
+        scale = (box[1, 0] - box[0, 0]) ** 2 / 4 / np.linalg.inv(self.q[:3, :3])[0, 0]
+        reach = math.hypot(*box.mean(axis=0)[:2]) + math.sqrt(across * scale)
+        return bool(in_box and reach <= self.aperture + room)
+
+    def capped(self) -> "Quadric":
+        """The region x'Qx <= 0 within the clip."""
+        if self.caps:
+            return self
+        solid = copy.copy(self)
+        solid.caps = solid.is_solid = True
+        solid.prepared = solid._prepare()
+        return solid
+
+    def cut_to(self, box: Array) -> "Quadric | None":
+        """The part of its region that is in a local box, or None if the clip leaves none."""
+        bounds = boxes.overlap([self.bounds, box])
+        if not (bounds[0] < bounds[1]).all():
+            return None
+        return Quadric(self.q, self.matrix, bounds, True, aperture=self.aperture, hole=self.hole)
+
+    def local_box(self) -> Array:
+        anchor, _, box, _ = self.capped().prepared
+        return boxes.overlap([box + anchor, ellipsoid_box(_normalised(self.q))])
 
     def _place(self, matrix: ArrayLike | None) -> None:
         super()._place(matrix)
-        linear = self.matrix[:3, :3]
-        sizes = abs(linear).max(axis=0)
-        if sizes.min() < 1e-60 or abs(np.linalg.det(linear / sizes)) < 1e-14:
-            raise ValueError("its matrix flattens it; a quadric needs a scale on every axis")
+        self._require_volume("quadric")
 
     def _prepare(self) -> Prepared:
         q = _normalised(self.q)
         anchor = np.zeros(3)
-        if q[:3, 3].any() and q[3, 3] and self.aperture == np.inf:
+        if q[:3, 3].any() and q[3, 3] and self.aperture == np.inf and not self.hole:
             anchor, q = _recentred(q, self.bounds)
         clip = self.bounds - anchor
         within = np.array([self.aperture, self.aperture, np.inf])
@@ -101,8 +146,21 @@ class Quadric(Target):
             np.where(is_round, 0.0, abs(box).max(axis=0)),
         )
         ball = 1.001 * math.hypot(radii.max(), *sides)
-        row = np.concatenate([q[_UPPER], q[3], clip.ravel(), [self.aperture, self.caps, ball]])
+        rest = [self.aperture, self.caps, ball, self.hole]
+        row = np.concatenate([q[_UPPER], q[3], clip.ravel(), rest])
         return Prepared(anchor, row, box, radii)
+
+
+def ellipsoid_box(q: Array) -> Array:
+    """The box round x'Qx <= 0 for an ellipsoid, or a cylinder along an axis; else endless."""
+    box, axes = boxes.EVERYWHERE.copy(), np.flatnonzero(q[:3].any(axis=1))
+    a, b = q[np.ix_(axes, axes)], q[3, axes]
+    squares = np.linalg.eigvalsh(a)
+    if len(axes) and squares[0] > 1e-12 * squares[-1]:
+        inverse = np.linalg.inv(a)
+        depth = b @ inverse @ b - q[3, 3] + 1e-14 * abs(q[3, 3])
+        box[:, axes] = -inverse @ b + np.sqrt(max(depth, 0.0) * inverse.diagonal()) * [[-1], [1]]
+    return box
 
 
 def _checked_q(values: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 """The sides of the clip region, which close the solid x'Qx <= 0.
 
-The region is convex, so a ray enters it once and leaves it once. Either is a hit if f <= 0 there.
+Without its hole the region is convex, so a ray enters it once and leaves it once. It may also
+enter and leave the hole. Each of those is a hit if it is in the region and f <= 0 there.
 """
 
 from typing import Any
@@ -22,11 +23,14 @@ from .arithmetic import (
 from .quadric_hits import (
     APERTURE,
     HIGH,
+    HOLE,
+    HOLE_WALL,
     LOW,
     SIDE,
     WALL,
     Crossing,
     Line,
+    gradient,
     in_clip,
     value_at,
     value_error,
@@ -53,9 +57,9 @@ def _slab(q: Any, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -
 
 
 @formula
-def _tube(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
-    """The wall of the round aperture."""
-    p, d, radius = line.point, line.direction, q[APERTURE]
+def _tube(radius: Real, part: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+    """A round wall about z."""
+    p, d = line.point, line.direction
     a, blur = d[0] * d[0] + d[1] * d[1], noise[0] + noise[1]
     absent = (a <= blur * blur) | (radius == np.inf)
     middle, miss = -(p[0] * d[0] + p[1] * d[1]) / a, p[0] * d[1] - p[1] * d[0]
@@ -64,10 +68,10 @@ def _tube(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     error = moved / greater(a * half, np.sqrt(moved * a))
     off_wall = abs(np.sqrt(origin[0] * origin[0] + origin[1] * origin[1]) - radius) > blur * reach
     heading_in = (line.shift + middle > 0) & (half > error)
-    part = 0 * absent + WALL
+    parts = select(absent, part, part)  # one for each ray
     return (
-        Crossing(off_wall, select(absent, -np.inf, middle - half), error, part, True),
-        Crossing(off_wall | heading_in, select(absent, np.inf, middle + half), error, part, False),
+        Crossing(off_wall, select(absent, -np.inf, middle - half), error, parts, True),
+        Crossing(off_wall | heading_in, select(absent, np.inf, middle + half), error, parts, False),
     )
 
 
@@ -99,11 +103,24 @@ def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Cr
 
 @formula
 def cap_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
-    span = _tube(q, line, origin, noise, reach)
+    span = _tube(q[APERTURE], WALL, line, origin, noise, reach)
     span = _overlap(_slab(q, 2, line, origin, noise, reach), span)
     span = _overlap(_slab(q, 1, line, origin, noise, reach), span)
     span = _overlap(_slab(q, 0, line, origin, noise, reach), span)
     return _on_solid(q, line, span[0], noise, reach), _on_solid(q, line, span[1], noise, reach)
+
+
+@formula
+def hole_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+    """Into the hole, and so out of the solid; then back."""
+    into, back = _tube(q[HOLE], HOLE_WALL, line, origin, noise, reach)
+    p, d = line.point, line.direction
+    reached = q[HOLE] + (noise[0] + noise[1]) * (reach + abs(line.shift))
+    miss = p[0] * d[1] - p[1] * d[0]
+    meets = (q[HOLE] > 0) & (miss * miss <= reached * reached * (d[0] * d[0] + d[1] * d[1]))
+    into = Crossing(into.counts & meets, into.t, into.error, into.part, False)
+    back = Crossing(back.counts & meets, back.t, back.error, back.part, True)
+    return _on_solid(q, line, into, noise, reach), _on_solid(q, line, back, noise, reach)
 
 
 @formula
@@ -121,8 +138,16 @@ def cap_point(q: Any, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
     y, ny = _onto_side(q, 1, part, point[1])
     z, nz = _onto_side(q, 2, part, point[2])
     radius = np.sqrt(x * x + y * y)
-    on_wall = (x / radius * q[APERTURE], y / radius * q[APERTURE], z)
-    wall = part == WALL
-    return choose(wall, on_wall, (x, y, z)), choose(
-        wall, (x / radius, y / radius, nz), (nx, ny, nz)
-    )
+    in_hole, on_wall = part == HOLE_WALL, part >= WALL
+    wall, outward = select(in_hole, q[HOLE], q[APERTURE]), select(in_hole, -1.0, 1.0)
+    position = choose(on_wall, (x / radius * wall, y / radius * wall, z), (x, y, z))
+    return position, choose(on_wall, (outward * x / radius, outward * y / radius, nz), (nx, ny, nz))
+
+
+@formula
+def crossing_normal(q: Any, line: Line, crossing: Crossing) -> tuple[Vec, Vec]:
+    """Roughly where a crossing is, and a normal there of any length and sense."""
+    x, part = along(line.point, line.direction, crossing.t - line.shift), crossing.part
+    axis = (part - SIDE) >> 1
+    flat = 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
+    return x, choose(part < SIDE, gradient(q, x), choose(part < WALL, flat, (x[0], x[1], 0.0)))

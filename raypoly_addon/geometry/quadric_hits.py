@@ -30,9 +30,10 @@ from .arithmetic import (
 )
 
 # Columns of a quadric's row, after the six entries of A. BALL is a radius that holds all of it.
-LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, QUADRIC_WIDTH = 6, 9, 10, 13, 16, 17, 18, 19
+LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, HOLE = 6, 9, 10, 13, 16, 17, 18, 19
+QUADRIC_WIDTH = 20
 # The parts that a ray can hit. The box's sides are SIDE + 2 * axis, plus 1 for the high one.
-NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL = 0, 1, 2, 3, 4, 10
+NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL, HOLE_WALL = 0, 1, 2, 3, 4, 10, 11
 
 
 class Line(NamedTuple):
@@ -158,8 +159,9 @@ def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
     inside = (x[0] >= low[0] - blur[0]) & (x[0] <= high[0] + blur[0])
     inside = inside & (x[1] >= low[1] - blur[1]) & (x[1] <= high[1] + blur[1])
     inside = inside & (x[2] >= low[2] - blur[2]) & (x[2] <= high[2] + blur[2])
-    radius = q[APERTURE] + blur[0] + blur[1]
-    return inside & (x[0] * x[0] + x[1] * x[1] <= radius * radius)
+    outer, inner = q[APERTURE] + blur[0] + blur[1], greater(q[HOLE] - blur[0] - blur[1], 0.0)
+    squared = x[0] * x[0] + x[1] * x[1]
+    return inside & (squared <= outer * outer) & (squared >= inner * inner)
 
 
 @formula

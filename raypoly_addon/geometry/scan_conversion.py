@@ -7,7 +7,7 @@ from .arithmetic import ROUNDING, Array
 from .checks import as_floats, require_choice, require_finite_rows
 from .containment import METHODS, AnyPolygonTest
 from .polygons import Polygons
-from .watertight import packed, pass_outlines, sight_along
+from .watertight import outline_verdict, packed, pass_outlines, sight_along
 
 SIZE = 20
 
@@ -30,5 +30,6 @@ def _contains(polygon: Polygons, points: Array, method: str) -> Array:
     if method != "auto":
         return AnyPolygonTest(polygon, method).contains(first, points)
     tolerance = ROUNDING * (SIZE + abs(polygon.points).max())
-    sights = packed(sight_along(points, np.array([0.0, 0.0, 1.0]), tolerance))
-    return pass_outlines(sights, polygon.points.T, first, polygon.counts[first])[0]
+    sight = sight_along(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance)
+    outline = pass_outlines(packed(sight), polygon.points.T, first, polygon.counts[first])
+    return np.asarray(outline_verdict(sight, outline)[0])

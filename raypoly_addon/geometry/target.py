@@ -1,4 +1,4 @@
-"""What meshes and quadrics have in common: a name, a place in the world, and a surface."""
+"""What meshes, quadrics and solids have in common: a name, a place, and a surface."""
 
 import copy
 from collections.abc import Iterator
@@ -8,10 +8,20 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import as_floats, as_number, frozen, require_choice, require_finite_rows
+from .arithmetic import Array
+from .checks import (
+    as_floats,
+    as_number,
+    frozen,
+    is_single,
+    require_choice,
+    require_count,
+    require_finite_rows,
+)
 
-SURFACES = ("absorb", "mirror", "glass")
+SURFACES = ("absorb", "mirror", "glass")  # where they meet in a point, the earlier wins
 _IDENTITY = frozen(np.eye(4))
+_HIGHEST_PRIORITY = 2**31 - 1
 
 
 class Instance(NamedTuple):
@@ -23,16 +33,36 @@ class Instance(NamedTuple):
 
 
 class Target:
-    def __init__(self, matrix: ArrayLike | None, name: str, surface: str, ior: float) -> None:
+    def __init__(
+        self,
+        matrix: ArrayLike | None,
+        name: str,
+        surface: str,
+        ior: float,
+        medium: float | None = None,
+        priority: int = 0,
+    ) -> None:
         self.name = str(name)
         self.instance: Instance | None = None
         with self.named_errors():
             require_choice("surface", surface, SURFACES)
-            self.surface = surface
-            self.ior = as_number("ior", ior)
-            if not 0 < self.ior < np.inf:
-                raise ValueError(f"ior must be above 0, not {ior!r}")
+            if medium is not None and surface == "mirror":
+                raise ValueError("a mirror cannot have a medium")
+            require_count("priority", priority, -_HIGHEST_PRIORITY, _HIGHEST_PRIORITY)
+            self.surface = surface if medium is None else "glass"
+            self.ior = _checked_index("ior", ior)
+            self.medium = None if medium is None else _checked_index("medium", medium)
+            self.priority = int(priority)
             self._place(matrix)
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether it has an inside."""
+        raise NotImplementedError
+
+    def local_box(self) -> Array:
+        """(2, 3) round its inside, before `matrix`. It is infinite where that has no end."""
+        raise NotImplementedError
 
     def placed(self, matrix: ArrayLike | None, name: str | None = None) -> Self:
         """The same shape somewhere else. It shares this one's geometry and tree."""
@@ -41,6 +71,15 @@ class Target:
         with other.named_errors():
             other._place(matrix)
         return other
+
+    def within(self, outer: "Target") -> Self:
+        """Where `outer`'s matrix carries it, as uncertain as both matrices together."""
+        moved = self.placed(outer.matrix @ self.matrix)
+        moved.is_placed_in_single = self.is_placed_in_single or outer.is_placed_in_single
+        stretch = abs(outer.matrix[:3, :3]).sum(axis=1).max()
+        arm = stretch * abs(self.matrix[:3, 3]).max() * outer.is_placed_in_single
+        moved.rounded_length = outer.rounded_length + stretch * self.rounded_length + arm
+        return moved
 
     def _place(self, matrix: ArrayLike | None) -> None:
         self.matrix = _IDENTITY if matrix is None else frozen(as_floats("matrix", matrix))
@@ -51,6 +90,15 @@ class Target:
         # A product or inverse of float32 matrices leaves its rounding in the last row.
         if max(*map(abs, perspective), abs(weight - 1)) > 1e-6:
             raise ValueError("matrix must be affine, with 0, 0, 0, 1 as its last row")
+        self.is_placed_in_single = is_single(matrix)
+        # Its position is as uncertain as a float32 of this size.
+        self.rounded_length = self.is_placed_in_single * max(map(abs, self.matrix[:3, 3].tolist()))
+
+    def _require_volume(self, kind: str) -> None:
+        linear = self.matrix[:3, :3]
+        sizes = abs(linear).max(axis=0)
+        if sizes.min() < 1e-60 or abs(np.linalg.det(linear / sizes)) < 1e-14:
+            raise ValueError(f"its matrix flattens it; a {kind} needs a scale on every axis")
 
     @contextmanager
     def named_errors(self) -> Iterator[None]:
@@ -59,3 +107,10 @@ class Target:
         except ValueError as error:
             label = f"{type(self).__name__} '{self.name}'" if self.name else type(self).__name__
             raise ValueError(f"{label}: {error}") from None
+
+
+def _checked_index(what: str, value: float) -> float:
+    index = as_number(what, value)
+    if not 0 < index < np.inf:
+        raise ValueError(f"{what} must be above 0, not {value!r}")
+    return index

@@ -12,6 +12,7 @@ from .arithmetic import Array, dot, ranges
 from .patches import Patch, narrowed, side_patch, surface_patches, wall_patch
 from .polygons import Polygons
 from .quadric import Quadric
+from .stitching import stitched
 
 Field = Callable[[Array], Array]  # of points (3, N)
 _WIRES = 12  # across a patch
@@ -24,9 +25,18 @@ class Tessellation(NamedTuple):
     counts: Array  # (F,)
     normals: Array  # (L, 3)
     wires: Array  # (E, 2) vertex indices: borders, and a few of the grid's lines
+    sheets: Array  # (F,) which smooth piece each face is on
+    own_triangles: Array | None = None  # where the faces may be concave
+
+    @classmethod
+    def empty(cls) -> "Tessellation":
+        points, none = np.empty((0, 3)), np.empty(0, int)
+        return cls(points, none, none, points, none.reshape(0, 2), none)
 
     def triangles(self) -> Array:
         """(T, 3) indices into `corners`."""
+        if self.own_triangles is not None:
+            return self.own_triangles
         starts = np.cumsum(self.counts) - self.counts
         second, face, _ = ranges(starts + 1, self.counts - 2)
         return np.column_stack([starts[face], second, second + 1])
@@ -42,32 +52,55 @@ def shown_box(quadric: Quadric) -> Array:
     return np.where(np.isfinite(box), box, [middle - reach, middle + reach])
 
 
-def tessellate(quadric: Quadric, resolution: int = 48) -> Tessellation:
-    """`resolution` cells go each way across each sheet of the surface."""
+def tessellate(quadric: Quadric, resolution: int = 48, closed: bool = False) -> Tessellation:
+    """`resolution` cells go each way across each sheet. `closed` joins the sheets of a solid."""
     box = shown_box(quadric)
     size = float(abs(box[1] - box[0]).max()) or 1.0
-    limits = _clip_limits(box, quadric.aperture, 1e-12 * (size + float(abs(box).max())))
-    nothing = np.empty(0, int)
-    whole = Tessellation(
-        np.empty((0, 3)), nothing, nothing, np.empty((0, 3)), nothing.reshape(0, 2)
-    )
-    for patch, normal_at, more_limits in _patches(quadric, box):
+    slack = 1e-12 * (size + float(abs(box).max()))
+    limits, whole = _clip_limits(box, quadric.aperture, quadric.hole, slack), Tessellation.empty()
+    for sheet, (patch, normal_at, more_limits) in enumerate(_patches(quadric, box)):
         if near := narrowed(patch, box):
             part = _tessellated(near, resolution, limits + more_limits, normal_at, size)
             offset = len(whole.vertices)
-            part = part._replace(corners=part.corners + offset, wires=part.wires + offset)
-            whole = Tessellation(*map(np.concatenate, zip(whole, part, strict=True)))
-    return whole
+            moved = part.corners + offset, part.wires + offset, part.sheets + sheet
+            part = part._replace(corners=moved[0], wires=moved[1], sheets=moved[2])
+            whole = Tessellation(*map(np.concatenate, zip(whole[:-1], part[:-1], strict=True)))
+    return _closed(whole, sheet_normals(quadric)) if closed and len(whole.counts) else whole
 
 
-def _clip_limits(box: Array, aperture: float, slack: float) -> list[Field]:
+def sheet_normals(quadric: Quadric) -> list[Field]:
+    """For each sheet of a tessellation, its normals at points, of any length."""
+    return [normal_at for _, normal_at, _ in _patches(quadric, shown_box(quadric))]
+
+
+def _closed(surface: Tessellation, fields: list[Field]) -> Tessellation:
+    outlines = [face.tolist() for face in np.split(surface.corners, np.cumsum(surface.counts)[:-1])]
+    outlines, origins = stitched(surface.vertices, outlines, surface.sheets)
+    used, corners = np.unique(np.concatenate(outlines), return_inverse=True)
+    vertices, counts = surface.vertices[used], np.array(list(map(len, outlines)))
+    faces, sheets = Polygons(vertices[corners].T, counts), surface.sheets[origins]
+    normals = np.nan_to_num(faces.plane.normal)[:, faces.owner]
+    for sheet, normal_at in enumerate(fields):
+        own = np.flatnonzero(sheets[faces.owner] == sheet)
+        exact = np.array(normal_at(faces.points[:, own]))
+        lengths = np.linalg.norm(exact, axis=0)
+        real = lengths > 1e-9 * lengths.max(initial=0)
+        normals[:, own[real]] = exact[:, real] / lengths[real]
+    return Tessellation(vertices, corners, counts, normals.T, surface.wires[:0], sheets)
+
+
+def _clip_limits(box: Array, aperture: float, hole: float, slack: float) -> list[Field]:
     """Functions that are positive outside."""
 
     def beyond(axis: int, side: int) -> Field:
         return lambda x: (2 * side - 1) * (x[axis] - box[side, axis]) - slack
 
     sides = [beyond(axis, side) for axis in (2, 1, 0) for side in (0, 1)]
-    return [lambda x: np.hypot(x[0], x[1]) - aperture - slack, *sides]
+    return [
+        lambda x: np.hypot(x[0], x[1]) - aperture - slack,
+        *([lambda x: hole - slack - np.hypot(x[0], x[1])] if hole else []),
+        *sides,
+    ]
 
 
 def _patches(quadric: Quadric, box: Array) -> Iterator[tuple[Patch, Field, list[Field]]]:
@@ -92,6 +125,8 @@ def _patches(quadric: Quadric, box: Array) -> Iterator[tuple[Patch, Field, list[
                 yield side_patch(box, side, axis), facing(outward), [outside_solid]
         if quadric.aperture < np.inf:
             yield wall_patch(box, quadric.aperture), lambda x: x * [[1], [1], [0]], [outside_solid]
+        if quadric.hole:
+            yield wall_patch(box, quadric.hole), lambda x: x * [[-1], [-1], [0]], [outside_solid]
 
 
 def _tessellated(
@@ -134,7 +169,8 @@ def _tessellated(
         )
     used, renumbered = np.unique(corners, return_inverse=True)
     vertices, wires = points.T[first[used]], np.searchsorted(used, wires)
-    return Tessellation(vertices, renumbered[order], faces.counts, normals.T[order], wires)
+    sheets = np.zeros(len(faces.counts), int)
+    return Tessellation(vertices, renumbered[order], faces.counts, normals.T[order], wires, sheets)
 
 
 def _kept(grid: Polygons, points: Array, keep: Array) -> Polygons:

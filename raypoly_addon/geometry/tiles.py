@@ -15,7 +15,7 @@ import numpy as np
 from .arithmetic import Array, Real, Vec, choose, cross, dot, formula, vector_at
 from .mesh import MeshGeometry
 from .planes import Plane, quad_plane
-from .polygons import has_area, is_flat
+from .polygons import CANCELLING, has_area, is_flat
 from .triangulation import quad_folds_from_first, splits_from_first, triangulate
 
 FLAT, FOLDED, NGON = 0, 1, 2
@@ -84,10 +84,14 @@ class _TileBuilder:
             points = self.geometry.points(self.geometry.starts[faces] + np.arange(4)[:, None])
             plane, real = _measure(points)
             flat, inside = is_flat(plane), splits_from_first(*points.swapaxes(0, 1))
+            if len(lobed := _with_lobes(points, np.flatnonzero(~inside | ~flat))):
+                outlines = self.geometry.polygons(faces[lobed])
+                flat[lobed] = is_flat(outlines.plane) | ~outlines.with_area
+                real[lobed], inside[lobed] = outlines.with_area, False
             turned = np.flatnonzero(~flat & ~quad_folds_from_first(self.geometry, faces, inside))
             points[:, :, turned] = np.roll(points[:, :, turned], -1, axis=1)
             self._add_corners(points, real & (inside | ~flat), np.where(flat, FLAT, FOLDED), faces)
-            self.warp = plane.warp[flat & real].max(initial=self.warp)
+            self.warp = plane.warp[flat & real & inside].max(initial=self.warp)
             left_over.append(faces[real & flat & ~inside])
         return np.concatenate(left_over)
 
@@ -118,6 +122,14 @@ class _TileBuilder:
         self.boxes[added] = boxes.T[kept]
         self.count = added.stop
         return rows
+
+
+def _with_lobes(points: Array, among: Array) -> Array:
+    """Those of the quads whose halves nearly cancel, so that their diagonals give no plane."""
+    a, b, c, d = points[:, :, among].swapaxes(0, 1)
+    first, second = np.array(cross(b - a, c - a)), np.array(cross(c - a, d - a))
+    whole, halves = (np.sqrt(dot(area, area)) for area in (first + second, first))
+    return among[whole < CANCELLING * (halves + np.sqrt(dot(second, second)))]
 
 
 def _measure(points: Array) -> tuple[Plane, Array]:

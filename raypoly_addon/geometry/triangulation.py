@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arithmetic import Array, cross, dot, ranges, subtract
+from .arithmetic import SINGLE_ROUNDING, Array, cross, dot, largest, ranges, subtract
 from .mesh import MeshGeometry
 from .watertight import edge_value
 
@@ -39,22 +39,28 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
             turned = ~splits_from_first(*quads.swapaxes(0, 1))
             ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4
         else:
-            ears = _clip_ears(_flattened(geometry, group, count))
+            ears = _clip_ears(*_flattened(geometry, group, count))
         triangles.append((ears + geometry.starts[group, None, None]).reshape(-1, 3))
         owners.append(np.repeat(group, count - 2))
     return np.concatenate(triangles), np.concatenate(owners)
 
 
-def _flattened(geometry: MeshGeometry, faces: Array, count: int) -> Array:
-    """(2, F, count): the faces seen along their normals, counterclockwise."""
+def _flattened(geometry: MeshGeometry, faces: Array, count: int) -> tuple[Array, Array]:
+    """The faces seen along their normals, counterclockwise: (2, F, count).
+
+    Then (F,): how far from a line float32 rounding could have moved a corner that was on it.
+    """
     polygons = geometry.polygons(faces)
     normal = polygons.plane.normal
     u = np.array(cross(normal, np.eye(3)[:, abs(normal).argmin(axis=0)]))
     axes = np.array([u, cross(normal, u)])
-    return np.einsum("akf,kfn->afn", axes, polygons.relative.reshape(3, -1, count))
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    size = polygons.plane.size
+    blur = np.minimum(4 * SINGLE_ROUNDING * (largest(polygons.plane.anchor) + size), 0.01 * size)
+    return np.einsum("akf,kfn->afn", axes, polygons.relative.reshape(3, -1, count)), blur
 
 
-def _clip_ears(points: Array) -> Array:
+def _clip_ears(points: Array, blur: Array) -> Array:
     """(F, n - 2, 3) corner numbers. All faces step round their outlines together."""
     _, face_count, n = points.shape
     after = np.tile((np.arange(n) + 1) % n, (face_count, 1))
@@ -65,16 +71,19 @@ def _clip_ears(points: Array) -> Array:
     while len(face := np.flatnonzero(made < n - 2)):
         ear = np.array([before[face, tip[face]], tip[face], after[face, tip[face]]])
         a, b, c = (points[:, face] - points[:, face, corner][..., None] for corner in ear)
-        within = (edge_value(a, b) >= 0) & (edge_value(b, c) >= 0) & (edge_value(c, a) >= 0)
+        left, right = (points[:, face, corner] - points[:, face, ear[1]] for corner in ear[::2])
+        # An outline that crosses itself may have no ear, so each fruitless lap asks for less.
+        laps = tried[face] // (n - made[face])
+        # At first no sliver is made, nor left behind, among corners that are nearly in line.
+        sliver = blur[face] * np.hypot(*(left - right)) * (laps == 0)
+        within = (edge_value(a, b) >= 0) & (edge_value(b, c) >= 0)
+        within &= edge_value(c, a) >= -sliver[:, None]
         # The far side of a bridge edge repeats the ear's own corners, and is no obstacle.
         elsewhere = a.any(axis=0) & b.any(axis=0) & c.any(axis=0)
         clear = ~(within & elsewhere & remains[face]).any(axis=1)
-        left, right = (points[:, face, corner] - points[:, face, ear[1]] for corner in ear[::2])
         turn = edge_value(right, left)
-        # An outline that crosses itself may have no ear, so each fruitless lap asks for less.
-        laps = tried[face] // (n - made[face])
         empty = ~left.any(axis=0) | ~right.any(axis=0)
-        cut = (clear & (turn > 0)) | empty | ((laps > 0) & (turn >= 0)) | (laps > 1)
+        cut = (clear & (turn > sliver)) | empty | ((laps > 1) & (turn >= 0)) | (laps > 2)
 
         cut_face, (previous, corner, following) = face[cut], ear[:, cut]
         triangles[cut_face, made[cut_face]] = ear[:, cut].T

@@ -16,6 +16,7 @@ from .arithmetic import (
     absolute,
     along,
     choose,
+    cross,
     dot,
     formula,
     greater,
@@ -40,10 +41,19 @@ class Sight(NamedTuple):
     u: Vec
     v: Vec
     tolerance: Real
+    band: Real  # at least the tolerance: an edge that is this near gets a careful look
+
+
+class Outline(NamedTuple):
+    """What a ray makes of some edges of a face."""
+
+    winding: Real
+    squared_gap: Real  # to the nearest edge
+    point: Vec  # where that edge is nearest
 
 
 @formula
-def sight_along(origin: Vec, direction: Vec, tolerance: Real) -> Sight:
+def sight_along(origin: Vec, direction: Vec, tolerance: Real, band: Real) -> Sight:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
     x, y, z = direction[0], direction[1], direction[2]
     size = absolute(direction)
@@ -56,7 +66,7 @@ def sight_along(origin: Vec, direction: Vec, tolerance: Real) -> Sight:
     u_shear, v_shear = (y * drop_x + x * keep_x) * inverse, (y * drop_z + z * keep_z) * inverse
     u = keep_x + u_shear * drop_x, drop_x + u_shear * drop_y, u_shear * drop_z
     v = v_shear * drop_x, drop_z + v_shear * drop_y, keep_z + v_shear * drop_z
-    return Sight(origin, direction, u, v, tolerance)
+    return Sight(origin, direction, u, v, tolerance, band)
 
 
 @formula
@@ -86,7 +96,7 @@ def quad_halves(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Rea
     second = depth_inside(diagonal, edge_value(pc, pd), edge_value(pd, pa))
     spread = abs(pa[0]) + abs(pa[1]) + abs(pb[0]) + abs(pb[1])
     spread = spread + abs(pc[0]) + abs(pc[1]) + abs(pd[0]) + abs(pd[1])
-    return first, second, 2.0 * sight.tolerance * spread
+    return first, second, 2.0 * sight.band * spread
 
 
 @formula
@@ -107,8 +117,7 @@ def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) ->
 
 
 @formula
-def pass_edge(sight: Sight, start: Vec, end: Vec) -> tuple[Real, Real, Vec]:
-    """An edge's share of the winding number, its squared gap to the ray, and its nearest point."""
+def pass_edge(sight: Sight, start: Vec, end: Vec) -> Outline:
     a, b = project(sight, start), project(sight, end)
     side = edge_value(a, b)
     rises = (a[1] <= 0) & (b[1] > 0) & (side > 0)
@@ -123,29 +132,38 @@ def pass_edge(sight: Sight, start: Vec, end: Vec) -> tuple[Real, Real, Vec]:
     # A ray at a corner takes the corner itself, on which all the faces round it agree.
     at_corner = ~between | (lesser(to_a, to_b) <= sight.tolerance * sight.tolerance)
     foot = along(start, subtract(end, start), -before / length)
-    return 1 * rises - 1 * falls, gap, choose(at_corner, choose(to_a <= to_b, start, end), foot)
+    point = choose(at_corner, choose(to_a <= to_b, start, end), foot)
+    return Outline(1 * rises - 1 * falls, gap, point)
 
 
 @formula
-def join_edges(a: tuple[Real, Real, Vec], b: tuple[Real, Real, Vec]) -> tuple[Real, Real, Vec]:
-    """Two results of `pass_edge` as one: the windings add up, and the nearer edge stays."""
-    return a[0] + b[0], lesser(a[1], b[1]), choose(b[1] < a[1], b[2], a[2])
+def join_edges(a: Outline, b: Outline) -> Outline:
+    """The windings add up, and the nearer edge stays."""
+    point = choose(b.squared_gap < a.squared_gap, b.point, a.point)
+    return Outline(a.winding + b.winding, lesser(a.squared_gap, b.squared_gap), point)
 
 
 @formula
-def outline_verdict(sight: Sight, winding: Real, squared_gap: Real) -> tuple[Real, Real]:
+def outline_verdict(sight: Sight, outline: Outline) -> tuple[Real, Real]:
     """Whether the face is hit, and whether on its outline."""
-    on_edge = squared_gap <= sight.tolerance * sight.tolerance
-    return on_edge | (winding != 0), on_edge
+    on_edge = outline.squared_gap <= sight.tolerance * sight.tolerance
+    return on_edge | (outline.winding != 0), on_edge
 
 
 @formula
-def pass_quad(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Real, Vec]:
-    """Whether an outline of four corners is hit, whether on an edge, and that edge's point."""
+def entries(sight: Sight, outline: Outline) -> Real:
+    """By how much the face raises a mesh's winding number along the ray.
+
+    That is 1 at a plain face's front, but a crossed outline has lobes that face the other way.
+    """
+    right_handed = dot(cross(sight.u, sight.v), sight.direction) > 0
+    return select(right_handed, -outline.winding, outline.winding)
+
+
+@formula
+def pass_quad(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
     outline = join_edges(pass_edge(sight, a, b), pass_edge(sight, b, c))
-    outline = join_edges(join_edges(outline, pass_edge(sight, c, d)), pass_edge(sight, d, a))
-    hit, on_edge = outline_verdict(sight, outline[0], outline[1])
-    return hit, on_edge, outline[2]
+    return join_edges(join_edges(outline, pass_edge(sight, c, d)), pass_edge(sight, d, a))
 
 
 @formula
@@ -165,12 +183,10 @@ def cross_face(
     return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
 
 
-def pass_outlines(
-    sights: Array, points: Array, starts: Array, counts: Array
-) -> tuple[Array, Array, Array]:
-    """Test rays against whole outlines, in NumPy: hit, on the edge, and the edge's point (3, N).
+def pass_outlines(sights: Array, points: Array, starts: Array, counts: Array) -> Outline:
+    """Test rays against whole outlines, in NumPy.
 
-    `sights` is (13, N), from `packed`; ray i meets `counts[i]` rows of `points` from `starts[i]`.
+    `sights` is (14, N), from `packed`; ray i meets `counts[i]` rows of `points` from `starts[i]`.
     """
     winding, gap = np.empty(len(starts), int), np.empty(len(starts))
     nearest = np.empty((3, len(starts)))
@@ -183,14 +199,14 @@ def pass_outlines(
         gap[batch] = np.minimum.reduceat(gaps, offsets)
         closest = np.flatnonzero(~(gaps > gap[batch][query]))
         nearest[:, batch] = np.array(point)[:, closest[run_starts(query[closest])]]
-    return *outline_verdict(unpacked(sights), winding, gap), nearest
+    return Outline(winding, gap, nearest)
 
 
 def packed(sight: Sight) -> Array:
-    """Many sights as one (13, N) array, which NumPy gathers from in a single call."""
-    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, sight.tolerance)
+    """Many sights as one (14, N) array, which NumPy gathers from in a single call."""
+    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, sight.tolerance, sight.band)
     return np.array(np.broadcast_arrays(*parts))
 
 
 def unpacked(rows: Array) -> Sight:
-    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], rows[12])
+    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], rows[12], rows[13])

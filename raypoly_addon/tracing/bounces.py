@@ -3,80 +3,95 @@
 A ray restarts from the hit itself: the engines never report the surface that a ray starts on.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..geometry.arithmetic import ROUNDING, Array, choose, columns, unit
-from ..geometry.optics import reflect, refract
-from ..geometry.target import Target
-from .engines import Engine
-from .hits import Hits
-from .query import FIRST, Query
+from ..geometry.arithmetic import Array, run_starts
+from ..limits import HitBudgetError
+from .caster import Caster
+from .corners import turns_at
+from .hits import Ending, Hits
+from .meetings import Meeting, meet, onward
+from .query import GUARDED, Query
+from .surfaces import turned
 
 _RAYS_AT_ONCE = 1 << 17
+_NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner
 
 
-class Surfaces:
-    def __init__(self, targets: Sequence[Target]) -> None:
-        self.absorbs = np.array([target.surface == "absorb" for target in targets], bool)
-        self.mirrors = np.array([target.surface == "mirror" for target in targets], bool)
-        self.ior = np.array([target.ior for target in targets], float)
-
-    def outgoing(self, hits: Hits) -> Array:
-        direction, normal, ior = hits.direction.T, hits.normal.T, self.ior[hits.target]
-        refracted = refract(direction, normal, np.where(hits.front, 1.0 / ior, ior))
-        leaving = choose(self.mirrors[hits.target], unit(reflect(direction, normal)), refracted)
-        return np.where(self.absorbs[hits.target, None], 0.0, columns(leaving))
-
-
-def follow(engine: Engine, surfaces: Surfaces, query: Query, bounces: int) -> Hits:
-    parts = [Hits.blank(0)]
+def follow(caster: Caster, query: Query, bounces: int, most_hits: int) -> Hits:
+    parts, ending = [Hits.blank(0)], np.empty(query.ray_count, np.int8)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
-        batch = query.rows(slice(first, first + _RAYS_AT_ONCE))
-        legs = Hits.joined(_legs(engine, surfaces, batch, bounces))
+        batch = slice(first, first + _RAYS_AT_ONCE)
+        paths = _Paths(caster, query.rows(batch), bounces, most_hits - sum(map(len, parts)))
+        while len(paths.ray):
+            paths.step()
+        legs, ending[batch] = Hits.joined(paths.legs), paths.ending
         legs.ray += first
         parts.append(legs[np.argsort(legs.ray, kind="stable")])
-    return Hits.joined(parts)
+    return Hits.joined(parts, ending=ending)
 
 
-def _legs(engine: Engine, surfaces: Surfaces, query: Query, bounces: int) -> list[Hits]:
-    legs: list[Hits] = []
-    ray = np.arange(query.ray_count)
-    while True:
-        hits = engine.cast(query, FIRST)
-        remaining = query.rows(hits.ray).far - hits.distance
-        hits.ray, hits.bounce[:] = ray[hits.ray], len(legs)
-        legs.append(hits)
-        onward = ~surfaces.absorbs[hits.target]
-        if len(legs) > bounces or not onward.any():
-            return legs
-        hits = hits[onward]
-        starts = query.rows(np.searchsorted(ray, hits.ray)).origins
-        ray, leaving = hits.ray, surfaces.outgoing(hits)
-        query = query._replace(
-            origins=_restart(engine, hits, starts, leaving),
-            directions=leaving,
-            near=np.zeros(1),
-            far=remaining[onward],
-            ray_count=len(ray),
-        )
+class _Paths:
+    """`query` has the next leg of each ray that is still going, and `ray` says which that is."""
 
+    def __init__(self, caster: Caster, query: Query, bounces: int, most_hits: int) -> None:
+        count = query.ray_count
+        self.caster, self.query, self.bounces, self.hits_left = caster, query, bounces, most_hits
+        self.ray, self.legs = np.arange(count), [Hits.blank(0)]
+        self.hit_count = np.zeros(count, np.int32)
+        self.last_hit = np.zeros(count)  # how far along its leg a ray that went straight on had it
+        self.ending = Ending.of_misses(query.far, count)
 
-def _restart(engine: Engine, hits: Hits, starts: Array, leaving: Array) -> Array:
-    """Where the next leg starts.
+    def step(self) -> None:
+        meeting = meet(self.caster, self.query)
+        hits = meeting.hits
+        ray, following = self.ray[hits.ray], onward(self.query, meeting)
+        distance, is_plain = hits.distance - self.last_hit[ray], ~meeting.is_buried
+        kept = np.where(meeting.is_buried, self.last_hit[ray], hits.distance)
+        self.last_hit[ray] = np.where(meeting.passes, kept, 0.0)
+        turns = ~meeting.passes & ~self.caster.surfaces.absorbs[hits.target]
+        corners = np.flatnonzero(meeting.is_creased & turns)
+        if len(corners):
+            following = self._turn_corners(meeting, corners, distance, following, is_plain)
+        hits.ray, hits.distance = ray, distance
+        self._record(hits if is_plain.all() else hits[is_plain], 0)
+        going = self._going(ray)
+        self.ray, self.query = ray[going], following.rows(going)
 
-    A ray reflected exactly in a corner is on both walls, and would pass through the second.
-    It backs up by a few rounding errors, and so meets that wall like the rays beside it.
-    """
-    reflected = (np.einsum("ij,ij->i", leaving, hits.normal) > 0) == hits.front
-    row = np.flatnonzero(hits.on_edge & reflected)
-    edge, starts = hits[row], np.broadcast_to(starts, leaving.shape)[row]
-    size = abs(starts).max(axis=1) + engine.layout.reach[edge.target]
-    step = np.minimum(
-        64 * ROUNDING * size + 16 * engine.layout.warp[edge.target], edge.distance / 2
-    )
-    origins = hits.position.copy()
-    # Measured along the leg, since the hit itself was moved onto the edge.
-    origins[row] = starts + (edge.distance - step)[:, None] * edge.direction
-    return origins
+    def _going(self, ray: Array) -> Array:
+        ending = self.ending[ray]
+        return np.flatnonzero((ending != Ending.ABSORBED) & (ending != Ending.BOUNCE_LIMIT))
+
+    def _turn_corners(
+        self, meeting: Meeting, rows: Array, distance: Array, following: Query, is_plain: Array
+    ) -> Query:
+        """Record the hits at these rows' corners, take them off `is_plain`, and mend their legs."""
+        rays = meeting.hits.ray[rows]
+        turns = turns_at(self.caster, self.query.rows(rays), meeting.rows(rows))
+        hits, known = turns.hits, rows[turns.is_known]
+        first, last = hits.first, hits[hits.last]
+        order = np.arange(len(hits))
+        hits.distance = np.where(first, distance[rows[hits.ray]], _NO_DISTANCE)
+        hits.ray = self.ray[rays[hits.ray]]
+        self._record(hits, order - np.maximum.accumulate(order * run_starts(hits.ray)))
+        is_plain[known] = False
+
+        origins, directions = following.origins.copy(), following.directions.copy()
+        near, guard = following.near.copy(), np.zeros(following.ray_count)
+        origins[known] = turns.origins[turns.is_known]
+        directions[known] = turned(last.direction, last.normal, last.bend)
+        near[known], guard[known] = 0.0, GUARDED * turns.is_on_corner[turns.is_known]
+        return following._replace(origins=origins, directions=directions, near=near, guard=guard)
+
+    def _record(self, hits: Hits, later: Array | int) -> None:
+        """`later` counts a ray's rows before each one, if it has several."""
+        hits.bounce[:] = self.hit_count[hits.ray] + later
+        if (hits.bounce > self.bounces).any():
+            hits = hits[hits.bounce <= self.bounces]
+        self.hit_count[hits.ray] = hits.bounce + 1
+        self.ending[hits.ray[hits.bounce == self.bounces]] = Ending.BOUNCE_LIMIT
+        self.ending[hits.ray[self.caster.surfaces.absorbs[hits.target]]] = Ending.ABSORBED
+        self.legs.append(hits)
+        self.hits_left -= len(hits)
+        if self.hits_left < 0:
+            raise HitBudgetError

@@ -1,58 +1,78 @@
 """Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
 
-import sys
-from functools import partial
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import TypeVar
 
 from ..geometry.arithmetic import Array
+from ..geometry.tiles import FACE
 from . import compiled, vectorised
+from .found import PIECE_SHIFT, Found
 from .hits import Hits
 from .layout import Layout
-from .query import ANY, Query
+from .places import ROOT
+from .query import ALL, CrowdedError, Query
 
 ENGINES = ("auto", "numpy", "compiled")
+_Answer = TypeVar("_Answer")
 
 
 class Engine:
-    def __init__(self, layout: Layout, method: str, wanted: str, most_hits: int) -> None:
+    """Finds crossings with single faces and quadric surfaces, and knows nothing of insides."""
+
+    def __init__(self, layout: Layout, method: str, wanted: str) -> None:
         self.layout, self.method = layout, method
-        self.hits_left = most_hits
         kernels = compiled.kernels_for(wanted) if method == "auto" else None
         self.name = "compiled" if kernels else "numpy"
-        self._loops: Any = kernels or vectorised
-        self._search = self._loops.search
+        self._loops: ModuleType = kernels or vectorised
         if method != "auto":
             self.note = f"only NumPy runs the {method} method"
-            if len(layout.pool.tiles):
-                self._search = partial(self._search, classic=(layout.pool.classic, method))
         else:
             self.note = "" if kernels or wanted == "numpy" else compiled.status()
 
-    def cast(self, query: Query, mode: int) -> Hits:
-        # Searching first tells how many rows there are, so the result is never copied.
-        searched = []
-        for batch in self._batches(query):
-            found = self._search(self.layout.arrays, query.rows(batch), mode, self.hits_left)
-            self.hits_left -= len(found.ray)
-            searched.append((batch, found))
-        hits = Hits.blank(sum(len(found.ray) for _, found in searched))
-        end = len(hits)
-        while searched:
-            batch, found = searched.pop()
-            rows = hits[end - len(found.ray) : end]
-            self._loops.describe(self.layout.arrays, query.rows(batch), found, batch.start, rows)
-            end -= len(found.ray)
-        return hits
+    def in_batches(
+        self, query: Query, work: Callable[[Query], _Answer]
+    ) -> Iterator[tuple[slice, _Answer]]:
+        """Where rays meet many faces each, fewer go at once."""
+        first, size = 0, self._loops.RAYS_AT_ONCE
+        while first < query.ray_count:
+            batch = slice(first, min(first + size, query.ray_count))
+            try:
+                answer = work(query.rows(batch))
+            except CrowdedError:
+                size = (batch.stop - first + 3) // 4
+                continue
+            yield batch, answer
+            first = batch.stop
 
-    def occluded(self, query: Query) -> Array:
-        blocked = np.zeros(query.ray_count, bool)
-        for batch in self._batches(query):
-            found = self._search(self.layout.arrays, query.rows(batch), ANY, sys.maxsize)
-            blocked[batch][found.ray] = True
-        return blocked
+    def search(self, query: Query, mode: int) -> Found:
+        """One batch, at the meshes and quadrics that are targets themselves."""
+        if self.method != "auto" and len(self.layout.pool.tiles):
+            classic = self.layout.pool.classic, self.method
+            return vectorised.search(self.layout.arrays, query, mode, classic)
+        found: Found = self._loops.search(self.layout.arrays, query, mode)
+        return found
 
-    def _batches(self, query: Query) -> list[slice]:
-        size = self._loops.RAYS_AT_ONCE
-        return [slice(first, first + size) for first in range(0, query.ray_count, size)]
+    def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:
+        """One batch, by the watertight test, to the rays' ends and from both sides."""
+        arrays = self.layout.leaf_arrays if of_leaves else self.layout.arrays
+        found: Found = self._loops.search(arrays, query.unlimited(), ALL)
+        return found
+
+    def describe(self, query: Query, found: Found, first_ray: int, rows: Hits) -> None:
+        """Fill in `rows`, with each crossing's place as its target."""
+        if len(found.ray):
+            self._loops.describe(self.layout.arrays, query, found, first_ray, rows)
+
+    def normals(self, query: Query, found: Found) -> Array:
+        rows = Hits.blank(len(found.ray))
+        self.describe(query, found, 0, rows)
+        return rows.normal
+
+    def faces(self, found: Found) -> Array:
+        """-1 on a quadric."""
+        arrays = self.layout.arrays
+        on_mesh = arrays.places[found.place, ROOT] >= 0
+        faces = on_mesh - 1
+        faces[on_mesh] = arrays.tiles[found.code[on_mesh] >> PIECE_SHIFT + 1, FACE]
+        return faces

@@ -1,7 +1,8 @@
 """The result of a cast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,27 @@ _COLUMNS: dict[str, tuple[type, tuple[int, ...]]] = {
     "front": (np.bool_, ()),
     "on_edge": (np.bool_, ()),
     "bounce": (np.int32, ()),
+    "part": (np.int32, ()),
+    "bend": (np.float64, ()),
 }
 FIELDS = tuple(_COLUMNS)
+ENGINE_FIELDS = FIELDS[: FIELDS.index("bounce")]
+REFLECTED = -1.0  # a `bend`
+
+
+class Ending(IntEnum):
+    """Why a ray's path ends."""
+
+    ESCAPED = 0
+    ABSORBED = 1
+    BOUNCE_LIMIT = 2
+    DISTANCE_LIMIT = 3
+
+    @classmethod
+    def of_misses(cls, max_distance: Array, count: int) -> Array:
+        """For rays that meet nothing more."""
+        endings = np.where(max_distance < np.inf, cls.DISTANCE_LIMIT, cls.ESCAPED)
+        return np.broadcast_to(endings.astype(np.int8), count).copy()
 
 
 @dataclass(eq=False, repr=False)
@@ -37,6 +57,10 @@ class Hits:
     front: Array  # (H,) whether the ray arrived on the normal's side
     on_edge: Array  # (H,) whether on the outline of a face, or the fold of a warped one
     bounce: Array  # (H,) 0 at a ray's first surface
+    part: Array  # (H,) which of a Solid's leaves, or -1
+    bend: Array  # (H,) the index before over the index after, or REFLECTED; 0 if not worked out
+    ending: Array = field(default_factory=lambda: np.empty(0, np.int8))  # (N,) an Ending a ray
+    has_parts: bool = False  # whether the world has a Solid
     ray_count: int = 0
     names: Sequence[str] = ()  # of the world's targets
     instances: Sequence[int] = ()  # each target's instance number, or -1
@@ -48,9 +72,10 @@ class Hits:
     def blank(cls, count: int, **facts: Any) -> "Hits":
         """Rows for an engine to fill in."""
         arrays: dict[str, Any] = {
-            name: (np.zeros if name == "bounce" else np.empty)((count, *more), kind)
+            name: (np.empty if name in ENGINE_FIELDS else np.zeros)((count, *more), kind)
             for name, (kind, more) in _COLUMNS.items()
         }
+        arrays["part"].fill(-1)
         return cls(**arrays, **facts)
 
     @classmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import HitBudget, HitBudgetError
-from .hits import Hits
+from .hits import Ending, Hits
 from .rays import Sources
 from .world import World
 
@@ -99,6 +99,7 @@ class Job:
         self.done, self.seconds = 0, 0.0
         self._parts: list[Hits] = []
         self._blocked = np.zeros(sources.count, bool)
+        self._ending = np.zeros(sources.count, np.int8)
         # A slice ends where the ignored targets change.
         changes = [i for i in range(1, len(passed)) if passed[i] != passed[i - 1]]
         self._breaks = sources.starts[[*changes, -1]]
@@ -124,13 +125,17 @@ class Job:
     def finish(self) -> Result:
         self.advance()
         parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
-        hits = Hits.joined(parts, ray_count=self.sources.count)
+        hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
         facts = self._world_with_warnings(), self.sources, self.options, self.passed
         return Result(*facts, hits, self._blocked, self.seconds, self.subset)
 
     def _world_with_warnings(self) -> World:
         more = [warning for source in self.sources.each for warning in source.warnings]
         more += [text for target, text in self.cautions.items() if self._was_hit[target]]
+        cut_off = np.count_nonzero(self._ending == Ending.BOUNCE_LIMIT)
+        if cut_off and self.options.bounces:
+            who = "1 ray was" if cut_off == 1 else f"{cut_off:,} rays were"
+            more.append(f"{who} cut off at the bounce limit: raise {self.budget.bounces_name}")
         if not more:
             return self.world
         world = copy.copy(self.world)
@@ -168,7 +173,7 @@ class Job:
             self.done = self._hit_count = 0
             raise self.budget.exceeded(bouncing, all_hits) from None
         self._hit_count += len(hits)
-        self._was_hit[hits.target] = True
+        self._was_hit[hits.target], self._ending[index] = True, hits.ending
         self._parts.append(replace(hits, ray=index[hits.ray]))
         self._blocked[self._parts[-1].ray] = True
 

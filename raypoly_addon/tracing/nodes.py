@@ -30,7 +30,7 @@ _FURTHEST = 1e4
 # Eight float32 roundings: the box, the origin, the direction and the slab arithmetic.
 _BOX_ROUNDING = 2.0**-21
 # Boxes are stored this much too large, which is all the pad that most rays need.
-STORED_PAD = 6 * _BOX_ROUNDING
+STORED_PAD = 12 * _BOX_ROUNDING
 
 
 class BoxRay(NamedTuple):

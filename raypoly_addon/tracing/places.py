@@ -18,7 +18,10 @@ from ..geometry.arithmetic import (
 
 # NOISE is the rounding of each local coordinate for one unit of world length, and REACH is the
 # world length that the target itself adds. ROOT is a mesh's root node, or ~row of a quadric.
-INVERSE, SHIFT, NOISE, REACH, FRAME, ROOT, LINEAR, PLACE_WIDTH = 0, 9, 12, 15, 16, 20, 21, 32
+INVERSE, SHIFT, NOISE, REACH, FRAME, ROOT, LINEAR = 0, 9, 12, 15, 16, 20, 21
+# For contact. A float32 matrix may move a local point by DRIFT plus TWIST . |point|, in the world.
+# GRAIN is the rounding of the vertices for their size, and WARP and BAND are local lengths.
+DRIFT, TWIST, GRAIN, WARP, BAND, PLACE_WIDTH = 30, 31, 34, 35, 36, 40
 
 
 @formula

@@ -1,6 +1,6 @@
-"""What an engine is asked, and the short records it answers with."""
+"""What an engine is asked."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,30 +12,59 @@ from ..geometry.arithmetic import (
     Vec,
     formula,
     largest,
+    safe_unit,
+    select,
 )
 from ..geometry.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
 from ..limits import require_ray_count
 
 FIRST, ALL, ANY = 0, 1, 2
-# A hit's code: these two bits, then the piece (2 * tile + half, or a quadric's part).
-FRONT, ON_EDGE, PIECE_SHIFT = 1, 2, 2
+MOST_CROSSINGS = 1 << 19  # in one batch
+GUARDED = 1e-300  # the least guard
+ALL_PLACES = -1
+
+
+class CrowdedError(Exception):
+    """A batch's rays have too many crossings to hold at once."""
 
 
 class Query(NamedTuple):
-    """Each of the first four arrays has a row a ray, or a single row that all rays share."""
+    """Each of the first six arrays has a row a ray, or a single row that all rays share."""
 
     origins: Array
     directions: Array
     near: Array
     far: Array
+    guard: Array  # if not 0, surfaces in contact with the ends are passed, and the ends' own blur
+    only: Array  # the one place to cast at, or ALL_PLACES
     ray_count: int
-    ignored: Array  # a flag for each target
+    ignored: Array  # a flag for each place
     skip_back_faces: bool
 
     def rows(self, chosen: slice | Array) -> "Query":
         count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
-        parts = [part if len(part) == 1 else _rows(part, chosen) for part in self[:4]]
-        return Query(parts[0], parts[1], parts[2], parts[3], count, *self[5:])
+        parts = [part if len(part) == 1 else _rows(part, chosen) for part in self[:6]]
+        return Query._make([*parts, count, self.ignored, self.skip_back_faces])
+
+    def unlimited(self) -> "Query":
+        """The same rays from their origins on, at both sides of every face."""
+        return self._replace(near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False)
+
+    def unit_rays(self) -> tuple[Array, Array]:
+        """Origins and unit directions, both (N, 3)."""
+        shape = self.ray_count, 3
+        directions = np.transpose(safe_unit(self.directions.T))
+        return np.broadcast_to(self.origins, shape), np.broadcast_to(directions, shape)
+
+
+class HasPlaces(Protocol):
+    used: Array
+
+
+def plain_query(origins: Array, directions: Array, layout: HasPlaces) -> Query:
+    """For rays that are known to be sound, at every place."""
+    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_PLACES)
+    return Query(origins, directions, *limits, len(origins), np.zeros_like(layout.used), False)
 
 
 def _rows(array: Array, chosen: slice | Array) -> Array:
@@ -45,29 +74,12 @@ def _rows(array: Array, chosen: slice | Array) -> Array:
     return array.take(chosen, axis=0)
 
 
-class Found(NamedTuple):
-    """Hits before their positions and normals are worked out."""
-
-    ray: Array
-    t: Array
-    target: Array
-    code: Array
-
-
 @formula
-def hit_code(piece: Real, on_edge: Real, front: Real) -> Real:
-    return (piece << PIECE_SHIFT) + ON_EDGE * on_edge + FRONT * front
-
-
-@formula
-def wanted(t: Real, front: Real, near: Real, far: Real, skip_back_faces: bool) -> Real:
-    return (t > near) & (t <= far) & (front | (not skip_back_faces))
-
-
-@formula
-def same_point(t: Real, error: Real, next_t: Real, next_error: Real) -> Real:
-    """Whether two hits on one target, in order along the ray, differ only by rounding."""
-    return next_t - t <= error + next_error
+def wanted(
+    t: Real, slack: Real, front: Real, near: Real, far: Real, guard: Real, skip_back_faces: bool
+) -> Real:
+    margin = select(guard > 0, slack, 0.0)
+    return (t - margin > near) & (t + margin <= far) & (front | (not skip_back_faces))
 
 
 @formula
@@ -87,7 +99,7 @@ def make_query(
     for given in (origins, directions):
         if isinstance(given, np.ndarray) and given.ndim == 2:
             require_ray_count(len(given))
-    starts, headings = _vectors("origins", origins), _vectors("directions", directions)
+    starts, headings = as_vectors("origins", origins), as_vectors("directions", directions)
     near, far = _distances("min_distance", min_distance), _distances("max_distance", max_distance)
     parts = {"origins": starts, "directions": headings, "min_distance": near, "max_distance": far}
     lengths = {name: len(part) for name, part in parts.items() if len(part) != 1}
@@ -96,7 +108,8 @@ def make_query(
         raise ValueError(f"the numbers of rows differ: {listed}")
     count = max(lengths.values(), default=1)
     require_ray_count(count)
-    return Query(starts, headings, near, far, count, ignored, bool(skip_back_faces))
+    limits = near, far, np.zeros(1), np.full(1, ALL_PLACES)
+    return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
 
 
 @formula
@@ -125,7 +138,7 @@ def explain_unusable(query: Query) -> ValueError:
     return ValueError(f"ray {row} is out of range: {origin.tolist()}, {direction.tolist()}")
 
 
-def _vectors(what: str, values: Any) -> Array:
+def as_vectors(what: str, values: Any) -> Array:
     array = as_floats(what, values)
     if array.shape == (0,):
         return array.reshape(0, 3)

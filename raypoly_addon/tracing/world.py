@@ -4,26 +4,41 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.arithmetic import Array
-from ..geometry.checks import require_choice, require_count
+from ..geometry.arithmetic import SINGLE_ROUNDING, Array, largest
+from ..geometry.checks import is_single, require_choice, require_count, require_finite_rows
 from ..geometry.containment import METHODS
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
 from ..limits import MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
-from .bounces import Surfaces, follow
+from .bodies import AnyTarget, label, no_inside
+from .bounces import follow
+from .caster import Caster
 from .engines import ENGINES, Engine
-from .hits import Hits
+from .hits import Ending, Hits
 from .layout import Layout
-from .query import ALL, FIRST, Query, UnusableRayError, explain_unusable, make_query
+from .meetings import meet
+from .query import (
+    ALL,
+    FIRST,
+    GUARDED,
+    Query,
+    UnusableRayError,
+    as_vectors,
+    explain_unusable,
+    make_query,
+    plain_query,
+)
+from .solids.overlaps import overlap_warnings
+from .solids.spans import Spans, contained, spans_along
+from .surfaces import Surfaces, turned
 
 
 class World:
-    """Meshes and quadrics under one hierarchy.
+    """Meshes, quadrics and solids under one hierarchy.
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
     or (N,). `ignore` lists the indices or names of targets that rays pass through. A query that
@@ -31,21 +46,34 @@ class World:
     trees; both engines walk either kind.
     """
 
-    def __init__(self, targets: Iterable[Mesh | Quadric] = (), *, engine: str = "auto") -> None:
+    def __init__(self, targets: Iterable[AnyTarget] = (), *, engine: str = "auto") -> None:
         require_choice("engine", engine, ENGINES)
         if not isinstance(targets, Iterable):
             raise ValueError("a World takes a list of targets")
         self.targets = tuple(targets)
         for index, target in enumerate(self.targets):
-            if not isinstance(target, Mesh | Quadric):
-                raise ValueError(
-                    f"target {index} is a {type(target).__name__}, not a Mesh or Quadric"
-                )
+            if not isinstance(target, AnyTarget):
+                kind = type(target).__name__
+                raise ValueError(f"target {index} is a {kind}, not a Mesh or Quadric, nor a Solid")
         self.names = [target.name for target in self.targets]
         self.instances = [t.instance.number if t.instance else -1 for t in self.targets]
-        self.warnings: list[str] = []
+        self.notes: list[str] = []  # warnings from whoever gathered the targets
         self.layout = Layout(self.targets, engine)
         self.surfaces = Surfaces(self.targets)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What keeps some answers from being right. Asking for insides may add to it."""
+        unfilled = [
+            f"{self._no_inside(index)} to fill: its medium acts as a ratio"
+            for index, target in enumerate(self.targets)
+            if target.medium is not None and not target.is_solid
+        ]
+        with np.errstate(all="ignore"):
+            overlaps = overlap_warnings(Caster(Engine(self.layout, "auto", "numpy"), self.surfaces))
+        return list(
+            dict.fromkeys([*self.notes, *self.layout.bodies.warnings, *unfilled, *overlaps])
+        )
 
     def cast(
         self,
@@ -66,9 +94,13 @@ class World:
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
             caster, query = asked
             try:
-                hits = caster.cast(query, ALL if all_hits else FIRST)
+                hits = caster.cast(query, ALL if all_hits else FIRST, max_hits)
             except HitBudgetError:
                 raise HitBudget(max_hits).exceeded(all_hits=bool(all_hits)) from None
+        hits.ending = Ending.of_misses(query.far, query.ray_count)
+        if not all_hits:
+            stops = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
+            hits.ending[hits.ray] = stops.astype(np.int8)[hits.target]
         return self._labelled(hits, caster, query)
 
     def occluded(
@@ -111,14 +143,93 @@ class World:
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
             caster, query = asked
             try:
-                hits = follow(caster, self.surfaces, query, bounces)
+                hits = follow(caster, query, bounces, max_hits)
             except HitBudgetError:
                 raise HitBudget(max_hits).exceeded(bouncing=bounces > 0) from None
         return self._labelled(hits, caster, query)
 
     def outgoing(self, hits: Hits) -> Array:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
-        return self.surfaces.outgoing(hits)
+        surfaces, target = self.surfaces, hits.target
+        bends = np.where(hits.bend == 0, surfaces.usual_bends(hits), hits.bend)
+        with np.errstate(all="ignore"):
+            # `cast` does not look at what is on either side of glass.
+            if len(rows := np.flatnonzero((hits.bend == 0) & surfaces.refracts[target])):
+                bends[rows] = self._bends_at(hits[rows], bends[rows])
+            leaving = turned(hits.direction, hits.normal, bends)
+        return np.where(surfaces.absorbs[target, None], 0.0, leaving)
+
+    def spans(
+        self,
+        origins: ArrayLike,
+        directions: ArrayLike,
+        max_distance: ArrayLike = np.inf,
+        *,
+        engine: str = "auto",
+        min_distance: ArrayLike = 0.0,
+        ignore: Iterable[int | str] = (),
+        max_hits: int = MAX_HITS,
+    ) -> Spans:
+        """The stretches of each ray that are inside each solid, cut to the two distances."""
+        rays = origins, directions, min_distance, max_distance
+        with self._asking(rays, "auto", engine, False, ignore, max_hits) as (caster, query):
+            try:
+                return spans_along(caster.engine, self._solids_only(query), max_hits)
+            except HitBudgetError:
+                raise HitBudget(max_hits).exceeded() from None
+
+    def contains(
+        self, points: ArrayLike, *, engine: str = "auto", ignore: Iterable[int | str] = ()
+    ) -> Array:
+        """(N,) bool: whether each point is in or on any solid."""
+        checked, blur = _points("point", points)
+        with self._asking((checked, (0, 0, 1), 0, np.inf), "auto", engine, False, ignore) as asked:
+            caster, query = asked
+            return contained(caster.engine, self._solids_only(query)._replace(guard=blur))
+
+    def visible(
+        self,
+        starts: ArrayLike,
+        ends: ArrayLike,
+        *,
+        engine: str = "auto",
+        ignore: Iterable[int | str] = (),
+    ) -> Array:
+        """(N,) bool: whether nothing lies between each start and end. Their own surfaces do not."""
+        (first, start_blur), (last, end_blur) = _points("start", starts), _points("end", ends)
+        if 1 != len(first) != len(last) != 1:
+            raise ValueError(
+                f"the numbers of rows differ: starts has {len(first)}, ends has {len(last)}"
+            )
+        steps = last - first
+        lengths = np.hypot(np.hypot(steps[:, 0], steps[:, 1]), steps[:, 2])
+        steps[lengths == 0] = 1
+        with self._asking((first, steps, 0, lengths), "auto", engine, False, ignore) as asked:
+            caster, query = asked
+            return ~caster.occluded(
+                query._replace(guard=np.maximum(start_blur, end_blur) + GUARDED)
+            )
+
+    def _solids_only(self, query: Query) -> Query:
+        bodies = self.layout.bodies
+        asked = np.flatnonzero(~query.ignored[: len(self.targets)])
+        has_no_inside = asked[~bodies.are_solid(asked)]
+        warnings = dict.fromkeys(self._no_inside(index) for index in has_no_inside)
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
+        return query._replace(ignored=query.ignored | np.isin(bodies.owner, has_no_inside))
+
+    def _no_inside(self, index: int) -> str:
+        return no_inside(label(self.names[index], f"target {index}"), self.targets[index])
+
+    def _bends_at(self, hits: Hits, usual: Array) -> Array:
+        """By meeting each hit's point again."""
+        near, far = hits.distance * (1 - 1e-6), hits.distance * (1 + 1e-6)
+        origins = hits.position - hits.distance[:, None] * hits.direction
+        query = plain_query(origins, hits.direction, self.layout)._replace(near=near, far=far)
+        query = query._replace(ignored=~self.surfaces.refracts[self.layout.bodies.owner])
+        met = meet(Caster(Engine(self.layout, "auto", hits.engine), self.surfaces), query).hits
+        usual[met.ray] = met.bend
+        return usual
 
     @contextmanager
     def _asking(
@@ -129,7 +240,7 @@ class World:
         skip_back_faces: bool,
         ignore: Iterable[int | str],
         max_hits: int = MAX_HITS,
-    ) -> Iterator[tuple[Engine, Query]]:
+    ) -> Iterator[tuple[Caster, Query]]:
         require_choice("method", method, METHODS)
         require_choice("engine", engine, ENGINES)
         require_count("max_hits", max_hits, 0, sys.maxsize)
@@ -137,7 +248,7 @@ class World:
         try:
             # Formulas work out both sides of every choice, and the unused one may divide by 0.
             with np.errstate(all="ignore"):
-                yield Engine(self.layout, method, engine, max_hits), query
+                yield Caster(Engine(self.layout, method, engine), self.surfaces), query
         except UnusableRayError:
             raise explain_unusable(query) from None
 
@@ -150,16 +261,25 @@ class World:
                 ignored[[name == entry for name in self.names]] = True
             else:
                 raise ValueError(f"ignore lists {entry!r}, which is no target of this world")
-        return ignored
+        return ignored[self.layout.bodies.owner]
 
-    def _labelled(self, hits: Hits, caster: Engine, query: Query) -> Hits:
-        classic = caster.method != "auto"
+    def _labelled(self, hits: Hits, caster: Caster, query: Query) -> Hits:
+        engine = caster.engine
+        classic = engine.method != "auto"
         return replace(
             hits,
             ray_count=query.ray_count,
             names=self.names,
             instances=self.instances,
-            engine=caster.name,
-            engine_note=caster.note,
-            concave_faces=self.layout.concave_faces(caster.method, query.ignored) if classic else 0,
+            has_parts=self.layout.bodies.has_leaves,
+            engine=engine.name,
+            engine_note=engine.note,
+            concave_faces=self.layout.concave_faces(engine.method, query.ignored) if classic else 0,
         )
+
+
+def _points(what: str, values: ArrayLike) -> tuple[Array, Array]:
+    """(N, 3), and how far the rounding of float32 ones could have moved each."""
+    points = as_vectors(f"{what}s", values)
+    require_finite_rows(what, points)
+    return points, 2 * SINGLE_ROUNDING * is_single(values) * largest(points.T)

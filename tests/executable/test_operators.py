@@ -13,6 +13,11 @@ bpy.ops.raypoly.cast(source="SELECTED")
 REDOS = {
     "add_quadric": ("", "last.preset = 'CONE'", "obj.raypoly_quadric.shape == 'CONE'"),
     "add_lens": ("", "last.thickness = 0.5", "bpy.data.objects['Lens Back'].location.z == 0.5"),
+    "add_solid": (
+        "bpy.ops.raypoly.add_quadric(); bpy.data.objects['Lens Back'].select_set(True)",
+        "last.operation = 'DIFFERENCE'",
+        "obj.raypoly_solid.operation == 'DIFFERENCE' and len(obj.raypoly_solid.parts) == 2",
+    ),
     "convert_to_mesh": (
         "bpy.ops.raypoly.add_quadric()",
         "last.resolution, last.ignore = 8, False",

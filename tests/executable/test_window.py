@@ -269,3 +269,15 @@ def test_mixed_steps_with_live_on(window, tmp_path, request):
             window.settle()
             window.wait_for("state().result and not (state().unchecked or state().fill_in)")
             assert window.run("soak.live_equals_fresh()"), window.run("soak.history")
+
+
+def test_the_combine_panel_makes_a_solid_that_is_drawn_and_names_a_lost_part(window):
+    window.run("bpy.ops.raypoly.add_quadric(location=(1, 0, 1))")
+    window.run("bpy.data.objects['Cube'].select_set(True)")
+    window.settle()
+    window.click(*window.find_button("raypoly.add_solid"))
+    window.wait_for("any(len(shape.surface.wires) for shape in state().solid_shapes.values())")
+    assert window.run("len(bpy.context.object.raypoly_solid.parts)") == 2
+    window.run("bpy.data.objects.remove(bpy.data.objects['Sphere'])")
+    window.wait_for("any(shape.warnings for shape in state().solid_shapes.values())")
+    window.settle()

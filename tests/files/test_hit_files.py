@@ -72,7 +72,8 @@ def test_ply(hits, tmp_path):
 def test_npz(hits, tmp_path):
     write_hits(tmp_path / "hits.npz", hits, misses=True)
     with np.load(tmp_path / "hits.npz", allow_pickle=False) as data:
-        assert all(np.array_equal(data[name][data["hit"]], v) for name, v in hits.arrays().items())
+        for name in hits.arrays().keys() - {"part", "bend"}:
+            assert np.array_equal(data[name][data["hit"]], getattr(hits, name))
         assert np.isnan(data["distance"][~data["hit"]]).sum() == hits.missed.sum() > 0
         assert (data["names"].tolist(), data["version"]) == (list(NAMES), 1)
 

@@ -118,7 +118,7 @@ class Window:
     def find_button(self, operator: str) -> tuple[int, int]:
         """Blender does not say where buttons are, so hover down the sidebar and ask each."""
         x, top = self.run("sidebar.x + 45, sidebar.y + sidebar.height")
-        for y in range(top - 80, top - 400, -14):
+        for y in range(top - 80, top - 480, -14):
             self.move(x, y)
             command = self.run(
                 """

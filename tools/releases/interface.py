@@ -13,7 +13,8 @@ Facts = dict[str, object]
 
 # Whatever the manual names, by its import path.
 CALLABLES = {
-    "raypoly_addon": "Mesh Mesh.placed Quadric Quadric.from_equation Quadric.placed World "
+    "raypoly_addon": "Mesh Mesh.placed Quadric Quadric.from_equation Quadric.placed Solid World "
+    "World.contains World.spans World.visible "
     "World.cast World.occluded World.trace World.outgoing Hits.on Hits.spot read_scene register "
     "unregister scan_convert",
     "raypoly_addon.patterns": "disc fan cone sphere grid scanner",
@@ -70,7 +71,7 @@ def _properties(struct: bpy.types.Struct) -> Facts:
 
 def _property(described: bpy.types.Property) -> Facts:
     facts: Facts = {"type": described.type, "animatable": described.is_animatable}
-    if described.type == "POINTER":
+    if described.type in ("POINTER", "COLLECTION"):
         return facts | {"to": described.fixed_type.identifier}
     is_array = getattr(described, "is_array", False)
     facts["default"] = list(described.default_array) if is_array else described.default

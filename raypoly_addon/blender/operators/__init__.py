@@ -2,10 +2,18 @@
 
 import bpy
 
-from . import cast, export, output, probe, quadrics
+from . import cast, convert, export, output, probe, quadrics, solids
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
-    (*cast.CLASSES, *quadrics.CLASSES, *output.CLASSES, *export.CLASSES, *probe.CLASSES)
+    (
+        *cast.CLASSES,
+        *quadrics.CLASSES,
+        *solids.CLASSES,
+        *convert.CLASSES,
+        *output.CLASSES,
+        *export.CLASSES,
+        *probe.CLASSES,
+    )
 )
 
 

@@ -43,6 +43,7 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
         "ray",
         "bounce",
         "front",
+        *["part"] * hits.has_parts,
     ):
         write_attribute(mesh, name, getattr(hits, name)[owner])
     write_attribute(mesh, "role", np.concatenate([np.full(len(r), role) for role, r, _ in parts]))

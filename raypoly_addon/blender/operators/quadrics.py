@@ -1,17 +1,16 @@
-"""Adding quadrics and lenses, and converting a quadric to a mesh."""
+"""Adding quadrics and lenses, and typing their dimensions."""
 
 import math
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
 from ...geometry.equations import parse_number
 from ...geometry.shapes import PRESETS, lens_rim
-from ..properties.common import Declaration, as_typed, exact_values, settings_of, store_exact
+from ..properties.common import Declaration, as_typed, exact_values, store_exact
 from ..properties.quadric import SHAPE_ITEMS, is_quadric
-from ..reading.evaluation import evaluating
-from ..reading.quadric_objects import local_quadric, make_lens, make_quadric, quadric_mesh
+from ..reading.quadric_objects import make_lens, make_quadric
 from .reporting import Reporting
 
 
@@ -74,44 +73,6 @@ class OnQuadric(InObjectMode):
         )
 
 
-class RAYPOLY_OT_convert_to_mesh(OnQuadric, bpy.types.Operator):
-    """Make a mesh copy of the active quadric that can be rendered, with its exact normals"""
-
-    bl_idname = "raypoly.convert_to_mesh"
-    bl_label = "Convert to Mesh"
-
-    resolution: IntProperty(
-        name="Resolution", description="Faces across each sheet", default=48, min=4, max=1024
-    )
-    ignore: BoolProperty(
-        name="Ignore the Copy", description="Rays keep seeing only the exact surface", default=True
-    )
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        # Blender asks before it undoes the last run, while the copy is still active.
-        last = context.active_operator
-        is_redo = last is not None and last.bl_idname in (cls.bl_idname, cls.__name__)
-        return InObjectMode.obstacle(context) if is_redo else super().obstacle(context)
-
-    def run(self, context: bpy.types.Context) -> None:
-        quadric = context.object
-        if problem := super().obstacle(context):
-            raise ValueError(problem)
-        try:
-            with evaluating(context.view_layer, [quadric]) as evaluated:
-                surface = local_quadric(evaluated(quadric))
-                matrix = evaluated(quadric).matrix_world.copy()
-            mesh = quadric_mesh(f"{quadric.name} Mesh", surface, self.resolution)
-        except ValueError as error:
-            raise ValueError(f"'{quadric.name}': {error}") from None
-        copy = object_data_add(context, mesh)
-        copy.matrix_world = matrix
-        settings = settings_of(quadric, "raypoly")
-        copy.raypoly.ignore = self.ignore
-        copy.raypoly.surface, copy.raypoly.ior = settings.surface, settings.ior
-
-
 class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
     """Type this dimension with all its digits. Blender's number fields keep only about seven"""
 
@@ -142,6 +103,5 @@ class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
 CLASSES = (
     RAYPOLY_OT_add_quadric,
     RAYPOLY_OT_add_lens,
-    RAYPOLY_OT_convert_to_mesh,
     RAYPOLY_OT_set_exact,
 )

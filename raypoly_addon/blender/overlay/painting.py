@@ -51,6 +51,8 @@ void main() {
 }
 """
 _SURFACE_FRAGMENT = "void main() { result = tint; }"
+_CLEAR = (0.0, 0.0, 0.0, 0.0)
+_LIFT = 0.003  # of the distance, or of a flat view's height
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
 
 
@@ -123,6 +125,13 @@ def wire_batch(ends: Array) -> Batch:
     return _batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), "LINES", pos=ends)
 
 
+def _lifted(projection: Matrix) -> Matrix:
+    """The same picture with everything a little nearer, so lines stay off their surface."""
+    lifted, is_flat = projection.copy(), projection[3][3] != 0
+    lifted[2][3] += _LIFT * (2 * lifted[2][2] / lifted[1][1] if is_flat else lifted[2][3])
+    return lifted
+
+
 class Painter:
     """Draws with the current GPU matrices. Sizes are in pixels before the interface scale."""
 
@@ -153,6 +162,20 @@ class Painter:
                 shader = self._line_shader("POLYLINE_UNIFORM_COLOR", width)
                 shader.uniform_float("color", colours[1])
                 wire.draw(shader)
+
+    def solid(
+        self, fill: Batch, wire: Batch, matrix: Matrix, colours: tuple[Colour, Colour], width: float
+    ) -> None:
+        """Only its near side is filled, and the seams behind that are faint."""
+        (*paint, opacity), (*ink, _) = colours
+        self.surface(None, wire, matrix, (_CLEAR, (*ink, 0.3)), 1.0)
+        gpu.state.depth_mask_set(True)
+        self.surface(fill, None, matrix, (_CLEAR, _CLEAR), width)
+        gpu.state.depth_mask_set(False)
+        self.surface(fill, None, matrix, ((*paint, 1 - (1 - opacity) ** 4), _CLEAR), width)
+        with gpu.matrix.push_pop_projection():
+            gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
+            self.surface(None, wire, matrix, colours, width)
 
     def _placed(self, shader: Shader) -> Shader:
         shader.bind()

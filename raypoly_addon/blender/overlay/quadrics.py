@@ -1,16 +1,20 @@
-"""The quadrics that a view shows, with their shapes kept between redraws."""
+"""The quadrics and solids that a view shows, with their shapes kept between redraws."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import bpy
+import numpy as np
 from mathutils import Matrix
 
+from ...geometry.arithmetic import Array
 from ...geometry.canonical import foci
 from ...geometry.quadric import Quadric
-from ...geometry.tessellation import tessellate
+from ...geometry.tessellation import Tessellation, tessellate
 from ..properties.quadric import is_quadric
+from ..properties.solid import is_solid
 from ..reading.quadric_objects import local_quadric
+from ..reading.solids import all_parts
 from ..reading.visibility import shown_objects
 from ..runtime.state import SceneState
 from .caches import cache_of
@@ -20,9 +24,8 @@ MOST_DRAWN = 1000
 
 
 class DrawnShape:
-    def __init__(self, quadric: Quadric) -> None:
-        self.surface = tessellate(quadric)
-        self.foci = foci(quadric.canonical)
+    def __init__(self, surface: Tessellation, foci: Array, is_solid: bool = False) -> None:
+        self.surface, self.foci, self.is_solid = surface, foci, is_solid
 
     @cached_property
     def batches(self) -> tuple[Batch, Batch]:
@@ -37,48 +40,65 @@ class DrawnQuadric(NamedTuple):
     owner: int
     matrix: Matrix
     shape: DrawnShape
+    is_part: bool  # of a solid, which is drawn in its place
 
 
 class _Quadrics:
     def __init__(self) -> None:
         self.shapes: dict[bytes, DrawnShape] = {}
         self.by_layer: dict[str, list[DrawnQuadric]] = {}
-        self.changes = -1  # the state's count when they were listed
+        self.solids: dict[int, DrawnShape] = {}
+        self.made_from: object = None  # the state's count of changes, and its solids' shapes
 
 
 def drawn_shape(state: SceneState, quadric: Quadric) -> DrawnShape:
     shapes, key = cache_of(state, _Quadrics).shapes, quadric.shape_key
     if key not in shapes:
-        shapes[key] = DrawnShape(quadric)
+        shapes[key] = DrawnShape(tessellate(quadric), foci(quadric.canonical))
     return shapes[key]
 
 
 def drawn_quadrics(state: SceneState, view_layer: bpy.types.ViewLayer) -> list[DrawnQuadric]:
     known = cache_of(state, _Quadrics)
-    if known.changes != state.changes:
-        known.changes, known.by_layer = state.changes, {}
+    if known.made_from != (made_from := (state.changes, state.shapes_made_at)):
+        known.made_from, known.by_layer = made_from, {}
+        known.solids = {
+            uid: _solid_shape(known.solids.get(uid), shape.surface)
+            for uid, shape in state.solid_shapes.items()
+            if shape.key
+        }
     if view_layer.name not in known.by_layer:
-        has_any = view_layer.depsgraph and any(map(is_quadric, bpy.data.objects))
+        has_any = view_layer.depsgraph and (known.solids or any(map(is_quadric, bpy.data.objects)))
         known.by_layer[view_layer.name] = _listed(state, view_layer.depsgraph) if has_any else []
         used = {entry.shape for entries in known.by_layer.values() for entry in entries}
         known.shapes = {key: shape for key, shape in known.shapes.items() if shape in used}
     return known.by_layer[view_layer.name]
 
 
+def _solid_shape(before: DrawnShape | None, surface: Tessellation) -> DrawnShape:
+    if before and before.surface is surface:
+        return before
+    return DrawnShape(surface, np.empty((0, 3)), is_solid=True)
+
+
 def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuadric]:
     entries: list[DrawnQuadric] = []
-    shapes: dict[int, DrawnShape | None] = {}
+    shapes: dict[int, DrawnShape | None] = dict(cache_of(state, _Quadrics).solids)
+    solids = (o for o in bpy.data.objects if o.session_uid in state.solid_shapes and is_solid(o))
+    parts = {part.session_uid for part in all_parts(solids)} if state.solid_shapes else set()
     for item, owner in shown_objects(depsgraph):
-        if not is_quadric(item.object):
+        if item.object.type != "EMPTY":
             continue
         uid = item.object.original.session_uid
-        if uid not in shapes:
+        if uid not in shapes and is_quadric(item.object):
             try:
                 shapes[uid] = drawn_shape(state, local_quadric(item.object))
             except ValueError:
                 shapes[uid] = None  # its panel says what is wrong
-        if shape := shapes[uid]:
-            entries.append(DrawnQuadric(owner.session_uid, item.matrix_world.copy(), shape))
+        if shape := shapes.get(uid):
+            matrix = item.matrix_world.copy()
+            entries.append(DrawnQuadric(owner.session_uid, matrix, shape, uid in parts))
         if len(entries) == MOST_DRAWN:
             break
-    return entries
+    # Solids hide what is drawn after them.
+    return sorted(entries, key=lambda entry: entry.shape.is_solid)

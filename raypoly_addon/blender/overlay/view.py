@@ -62,14 +62,16 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
         if viewport.shading.type == "WIREFRAME"
         else viewport.shading.show_xray and viewport.shading.type == "SOLID"
     )
-    gpu.state.depth_test_set("NONE" if settings.show_through or x_ray else "LESS_EQUAL")
+    shows_through, result = bool(settings.show_through or x_ray), result_layer(state, settings)
     try:
-        if layer := result_layer(state, settings):
-            painter.sketch(layer.batches, settings.point_size, settings.line_width)
         # Quadrics come after the hits, and so tint those that lie behind them.
-        gpu.state.depth_test_set("NONE" if x_ray else "LESS_EQUAL")
-        foci = _draw_quadrics(context, state, painter, viewport) if settings.show_quadrics else []
+        if result and not shows_through:
+            gpu.state.depth_test_set("LESS_EQUAL")
+            painter.sketch(result.batches, settings.point_size, settings.line_width)
+        foci = _draw_quadrics(context, state, painter, viewport, shows_through)
         gpu.state.depth_test_set("NONE")
+        if result and shows_through:
+            painter.sketch(result.batches, settings.point_size, settings.line_width)
         for layer in filter(None, _mark_layers(state, settings, foci)):
             painter.sketch(layer.batches, settings.point_size + 3, settings.line_width + 1)
     finally:
@@ -78,28 +80,38 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
 
 
 def _draw_quadrics(
-    context: bpy.types.Context, state: SceneState, painter: Painter, viewport: Viewport
+    context: bpy.types.Context,
+    state: SceneState,
+    painter: Painter,
+    viewport: Viewport,
+    shows_through: bool,
 ) -> list[list[float]]:
     """Returns the foci of the selected ones."""
-    entries, foci = drawn_quadrics(state, context.view_layer), []
-    if not entries:
+    foci: list[list[float]] = []
+    is_wanted = context.scene.raypoly.show_quadrics
+    if not (entries := drawn_quadrics(state, context.view_layer) if is_wanted else []):
         return []
     visible, selected = shown_ids(context.view_layer, viewport), selected_ids(context.view_layer)
     settings, theme = context.scene.raypoly, context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
     *plain, opacity = settings.quadric_color
-    for owner, matrix, shape in entries:
+    for owner, matrix, shape, is_part in entries:
         if owner not in visible:
             continue
-        colours, width = ((*plain, opacity), (*plain, 0.5)), 1.0
+        colours, width = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5)), 1.0
+        if shape.is_solid:
+            colours, width = (colours[0], WHITE), 1.5
         if owner in selected:
             is_active = active is not None and active.session_uid == owner
             highlight = theme.object_active if is_active else theme.object_selected
-            colours, width = (colours[0], (*highlight, 0.9)), 1.25
+            colours, width = (colours[0], (*highlight, 0.9)), 1.25 * width
             placed = np.array(matrix)
             if _keeps_shape(placed[:3, :3]):
                 foci += (shape.foci @ placed[:3, :3].T + placed[:3, 3]).tolist()
-        painter.surface(*shape.batches, matrix, colours, width)
+        fill, wires = shape.batches
+        gpu.state.depth_test_set("NONE" if shows_through and not shape.is_solid else "LESS_EQUAL")
+        paint = painter.solid if shape.is_solid else painter.surface
+        paint(None if is_part else fill, wires, matrix, colours, width)
     return foci
 
 

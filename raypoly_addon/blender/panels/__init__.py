@@ -2,10 +2,17 @@
 
 import bpy
 
-from . import casting, inspector, menus, objects, results
+from . import casting, inspector, menus, objects, results, solids
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
-    (*menus.CLASSES, *casting.CLASSES, *results.CLASSES, *inspector.CLASSES, *objects.CLASSES)
+    (
+        *menus.CLASSES,
+        *casting.CLASSES,
+        *results.CLASSES,
+        *inspector.CLASSES,
+        *solids.CLASSES,
+        *objects.CLASSES,
+    )
 )
 
 

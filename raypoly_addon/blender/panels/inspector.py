@@ -4,11 +4,13 @@ import bpy
 import numpy as np
 
 from ...tracing.inspection import FaceWorking, QuadricWorking
+from ...tracing.solids.explaining import SolidWorking
 from ..reading.units import number, vector
 from ..runtime.state import state_of
 from .common import Closed, paragraph, props, table
 
 _MOST_EDGES = 12
+_SIGNS = {"": "", "union": "∪ ", "intersection": "∩ ", "difference": "− "}
 _METHOD_NAMES = {
     "auto": "Auto",
     "halfspaces": "Method 1",
@@ -35,11 +37,30 @@ class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
             )
         else:
             paragraph(layout, context, inspection.title)
+            if inspection.solid:
+                _draw_solid(layout, context, inspection.solid)
             if isinstance(inspection.working, FaceWorking):
                 _draw_face(layout, context, inspection.working)
             elif isinstance(inspection.working, QuadricWorking):
                 _draw_quadric(layout, context, inspection.working)
         layout.operator("raypoly.scan_convert", icon="TEXT")
+
+
+def _draw_solid(
+    layout: bpy.types.UILayout, context: bpy.types.Context, working: SolidWorking
+) -> None:
+    box = layout.box().column()
+    box.label(text="Inside from t to t")
+    rows: list[tuple[str, str]] = []
+    above = 0  # the depth of the row above, which is greater if this row is its result
+    for depth, name, operation, spans in working.steps:
+        lead, above = _SIGNS[operation] + "= " * (depth < above), depth
+        texts = [f"{number(enter, 4)} to {number(leave, 4)}" for enter, leave in spans] or ["never"]
+        labels = ["    " * max(depth - 1, 0) + lead + name, *[""] * len(texts)]
+        rows += zip(labels, texts, strict=False)
+    table(box, rows, 0.45)
+    if working.left_out:
+        paragraph(box, context, f"{working.left_out:,} more parts are not listed")
 
 
 def _draw_face(

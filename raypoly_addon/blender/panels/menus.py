@@ -3,6 +3,7 @@
 import bpy
 
 from ..properties.quadric import SHAPE_ITEMS
+from ..properties.solid import OPERATION_ITEMS
 
 
 class RAYPOLY_MT_add(bpy.types.Menu):
@@ -15,6 +16,10 @@ class RAYPOLY_MT_add(bpy.types.Menu):
                 self.layout.separator()
             self.layout.operator("raypoly.add_quadric", text=label).preset = key
         self.layout.operator("raypoly.add_lens", text="Lens")
+        self.layout.separator()
+        self.layout.context_pointer_set("raypoly_settings", context.scene.raypoly)
+        for key, label, *_ in OPERATION_ITEMS:
+            self.layout.operator("raypoly.add_solid", text=label).operation = key
 
 
 def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:

@@ -84,7 +84,7 @@ class RAYPOLY_PT_clip(Closed, bpy.types.Panel):
             props(column, settings, "clip_low", "clip_high")
         if settings.shape != "CONIC":
             switched(column, settings, "Aperture", "use_aperture", "diameter")
-        props(column, settings, "caps", "flip")
+        props(column, settings, "hole", "caps", "flip")
 
 
 class RAYPOLY_PT_coefficients(Closed, bpy.types.Panel):
@@ -113,9 +113,11 @@ class RAYPOLY_PT_target(OfActiveObject, bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly, layout.column()
-        column.prop(settings, "surface")
+        column.prop(settings, "surface_choice")
         if settings.surface == "GLASS":
-            column.prop(settings, "ior")
+            props(column, settings, "ior", "use_medium")
+            if settings.use_medium:
+                column.prop(settings, "priority")
         column.prop(settings, "ignore")
 
 

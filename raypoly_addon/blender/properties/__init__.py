@@ -12,17 +12,20 @@ from .common import FORMAT_VERSION
 from .quadric import QuadricSettings
 from .rays import RaySettings
 from .scene import SceneSettings
+from .solid import SolidPart, SolidSettings
 from .target import TargetSettings
 
 _GROUPS = (
     (bpy.types.Object, "raypoly", TargetSettings),
     (bpy.types.Object, "raypoly_quadric", QuadricSettings),
     (bpy.types.Object, "raypoly_rays", RaySettings),
+    (bpy.types.Object, "raypoly_solid", SolidSettings),
     (bpy.types.Scene, "raypoly", SceneSettings),
 )
 
 
 def register() -> None:
+    bpy.utils.register_class(SolidPart)
     for owner, name, group in _GROUPS:
         bpy.utils.register_class(group)
         setattr(
@@ -34,6 +37,7 @@ def unregister() -> None:
     for owner, name, group in reversed(_GROUPS):
         delattr(owner, name)
         bpy.utils.unregister_class(group)
+    bpy.utils.unregister_class(SolidPart)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ class Edit(Enum):
 @dataclass
 class Listener:
     edited: Callable[[Edit, bpy.types.ID], None] = lambda edit, owner: None
+    has_inside: Callable[[bpy.types.Object], bool] = lambda obj: False
     result_of: Callable[[bpy.types.Scene], Result | None] = lambda scene: None
 
 

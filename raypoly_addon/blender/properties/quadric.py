@@ -293,5 +293,6 @@ class QuadricSettings(bpy.types.PropertyGroup):
     clip_low: _corner("Low", -1)
     clip_high: _corner("High", 1)
     use_aperture: _switch("Round Aperture", "Keep what lies within a diameter about Z")
+    hole: _length("Hole", "The diameter of what is cut out about Z, or 0 for nothing", 0, 0)
     caps: _switch("Caps", "Close the solid with the sides of the clip")
     flip: _switch("Flip Normals", "Swap inside and outside")

@@ -4,7 +4,7 @@ import bpy
 
 from .visibility import Ids, Names, Shown, enabled_ids, shown_ids, with_backdrops
 
-_WITH_FACES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
+WITH_FACES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
 _MOST_NAMED = 3
 
 
@@ -58,7 +58,7 @@ def unlike_render_warning(view_layer: bpy.types.ViewLayer) -> str:
     for obj in (obj for layer in with_backdrops(view_layer) for obj in layer.objects):
         in_view = obj.session_uid in shown
         in_render = obj.session_uid in rendered and obj.visible_camera
-        has_faces = obj.type in _WITH_FACES or obj.is_instancer
+        has_faces = obj.type in WITH_FACES or obj.is_instancer
         if has_faces and (in_view != in_render or (in_view and _detail_differs(obj, scene.render))):
             unlike.append(f"'{names.of(obj)}'")
     if not unlike:

@@ -109,18 +109,24 @@ def _stand_in(scene: bpy.types.Scene) -> bpy.types.Scene:
     return stand_in
 
 
+def spare_graph(borrowed_scene: bpy.types.Scene) -> bpy.types.Depsgraph:
+    """Evaluated. `layer.update()` would make one too, but one that writes back to the originals."""
+    layer = borrowed_scene.view_layers[0]
+    borrowed_scene.statistics(layer)
+    if layer.depsgraph is None:
+        borrowed_scene.frame_set(
+            borrowed_scene.frame_current, subframe=borrowed_scene.frame_subframe
+        )
+    layer.depsgraph.update()
+    return layer.depsgraph
+
+
 def _evaluated(stand_in: bpy.types.Scene, current: Ids) -> bpy.types.Depsgraph:
     """A new graph starts from stored values, which follow keyframes only on `current` objects.
 
     It plays them when it finds the frame changed, at the price of any unkeyed change.
     """
-    # This makes the graph. `layer.update()` would too, but one that writes back to the originals.
-    layer, subframe = stand_in.view_layers[0], stand_in.frame_subframe
-    stand_in.statistics(layer)
-    if layer.depsgraph is None:
-        stand_in.frame_set(stand_in.frame_current, subframe=subframe)
-    depsgraph = layer.depsgraph
-    depsgraph.update()
+    depsgraph, subframe = spare_graph(stand_in), stand_in.frame_subframe
     animated = (o for o in bpy.data.objects if o.animation_data and o.session_uid in current)
     played = Counter(obj.animation_data.action for obj in animated)
     actions = [block.original for block in depsgraph.ids if isinstance(block, bpy.types.Action)]

@@ -68,6 +68,16 @@ def new_mesh(name: str, vertices: Array) -> bpy.types.Mesh:
     return mesh
 
 
+def mesh_of_faces(name: str, vertices: Array, corners: Array, counts: Array) -> bpy.types.Mesh:
+    mesh = new_mesh(name, vertices)
+    mesh.loops.add(len(corners))
+    mesh.loops.foreach_set("vertex_index", corners.astype(np.int32))
+    mesh.polygons.add(len(counts))
+    mesh.polygons.foreach_set("loop_start", (np.cumsum(counts) - counts).astype(np.uint32))
+    mesh.update(calc_edges=True)
+    return mesh
+
+
 def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
     kinds = {"b": ("BOOLEAN", bool), "i": ("INT", np.int32), "f": ("FLOAT", np.float32)}
     kind, dtype = ("FLOAT_VECTOR", np.float32) if values.ndim > 1 else kinds[values.dtype.kind]

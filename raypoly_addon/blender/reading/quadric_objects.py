@@ -3,20 +3,22 @@
 import bpy
 import numpy as np
 
+from ...geometry.boxes import EVERYWHERE
 from ...geometry.quadric import Quadric
 from ...geometry.shapes import PRESETS, lens_rim
-from ...geometry.tessellation import tessellate
-from ..properties.common import FORMAT_VERSION, store_exact
+from ...geometry.tessellation import Tessellation, shown_box, tessellate
+from ..properties.common import FORMAT_VERSION, exact_values, store_exact
 from ..properties.quadric import shape_of
-from .meshes import new_mesh
+from .meshes import mesh_of_faces
 
 
 def local_quadric(obj: bpy.types.Object) -> Quadric:
     """The surface of a quadric empty, in its own space."""
     settings = obj.raypoly_quadric
     q, bounds, aperture = shape_of(settings)
+    hole = exact_values(settings, "hole")[0] / 2
     try:
-        return Quadric(q, bounds=bounds, caps=settings.caps, aperture=aperture)
+        return Quadric(q, bounds=bounds, caps=settings.caps, aperture=aperture, hole=hole)
     except ValueError as error:
         raise ValueError(str(error).removeprefix("Quadric: ")) from None
 
@@ -59,17 +61,17 @@ def make_lens(
             collection.objects.link(part)
 
 
-def quadric_mesh(name: str, quadric: Quadric, resolution: int) -> bpy.types.Mesh:
-    surface = tessellate(quadric, resolution)
-    if not len(surface.counts):
-        raise ValueError("nothing of its surface lies in the clip box")
-    mesh = new_mesh(name, surface.vertices)
-    mesh.loops.add(len(surface.corners))
-    mesh.loops.foreach_set("vertex_index", surface.corners.astype(np.int32))
-    mesh.polygons.add(len(surface.counts))
-    starts = np.cumsum(surface.counts) - surface.counts
-    mesh.polygons.foreach_set("loop_start", starts.astype(np.uint32))
-    mesh.update(calc_edges=True)
+def quadric_surface(quadric: Quadric, resolution: int) -> Tessellation:
+    """Closed if the quadric is capped, even where it has no end."""
+    if not quadric.caps:
+        return tessellate(quadric, resolution)
+    is_endless = np.isinf(quadric.prepared.box)
+    region = quadric.cut_to(np.where(is_endless, shown_box(quadric), EVERYWHERE))
+    return tessellate(region, resolution, closed=True) if region else Tessellation.empty()
+
+
+def smooth_mesh(name: str, surface: Tessellation) -> bpy.types.Mesh:
+    mesh = mesh_of_faces(name, surface.vertices, surface.corners, surface.counts)
     mesh.shade_smooth()
     mesh.normals_split_custom_set(surface.normals.tolist())
     return mesh

@@ -7,10 +7,19 @@ import bpy
 from ...tracing.world import World
 from .. import properties
 from .access import require_access
-from .evaluation import depsgraph_of
+from .evaluation import Evaluator, depsgraph_of, evaluating
 from .rendering import read_rendered
-from .snapshot import Snapshot
-from .visibility import Ids, selected_ids, shown_ids, viewport_of, with_backdrops
+from .snapshot import Snapshot, Solids
+from .solids import ReadSolid, all_parts, parts_only, read_solid, solids_in
+from .visibility import (
+    Ids,
+    Names,
+    enabled_ids,
+    selected_ids,
+    shown_ids,
+    viewport_of,
+    with_backdrops,
+)
 
 
 class Choice(NamedTuple):
@@ -47,7 +56,7 @@ def read_scene(
         )
         snapshot = take_snapshot(view_layer, choice)
     world = snapshot.world(engine)
-    world.warnings += dict.fromkeys(snapshot.cautions.values())
+    world.notes = [*snapshot.warnings, *snapshot.cautions.values()]
     return world
 
 
@@ -73,13 +82,42 @@ def choose(
 
 
 def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
+    solids = _read_solids(view_layer, choice.as_rendered)
+
     def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
-        return Snapshot(depsgraph, view_layer, choice.owners)
+        return Snapshot(depsgraph, view_layer, choice.owners, solids)
 
     if not choice.as_rendered:
         return read(depsgraph_of(view_layer.id_data, view_layer))
     chosen = [obj for obj in _objects(view_layer) if obj.session_uid in choice.owners]
     return read_rendered(view_layer, chosen, read)
+
+
+def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:
+    solids = solids_in(view_layer)
+    if not solids:
+        return Solids({}, frozenset(), False)
+    names, parts, needed = (
+        Names(view_layer.id_data),
+        parts_only(solids),
+        {*solids, *all_parts(solids)},
+    )
+
+    def read(evaluated: Evaluator) -> dict[int, ReadSolid]:
+        return {o.session_uid: read_solid(o, evaluated, names) for o in solids if o not in parts}
+
+    if as_rendered:
+        found = read_rendered(
+            view_layer,
+            needed,
+            lambda graph: read(lambda obj: obj.evaluated_get(graph)),
+            even_if_hidden=True,
+        )
+    else:
+        with evaluating(view_layer, needed) as evaluated:
+            found = read(evaluated)
+    has_hidden = not {obj.session_uid for obj in needed} <= enabled_ids(view_layer)
+    return Solids(found, frozenset(obj.session_uid for obj in parts), has_hidden)
 
 
 def _objects(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:

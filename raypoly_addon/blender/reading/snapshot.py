@@ -10,13 +10,17 @@ import numpy as np
 
 from ...geometry.mesh import Mesh, MeshGeometry
 from ...geometry.quadric import Quadric
+from ...geometry.solid import Solid
 from ...geometry.target import Instance
+from ...tracing.bodies import AnyTarget
 from ...tracing.world import World
 from ..properties.common import as_typed, settings_of
 from ..properties.quadric import is_quadric
+from ..properties.solid import is_solid
 from . import cautions
 from .meshes import evaluated_mesh, read_geometry
 from .quadric_objects import local_quadric
+from .solids import ReadSolid, matrix_of
 from .visibility import Ids, Names, Shown, enabled_ids, shown_objects
 
 _BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
@@ -29,23 +33,36 @@ class TargetFacts(NamedTuple):
     shape: Hashable
     matrix: bytes
     surface: str
-    ior: float
+    glass: tuple[float, float | None, int]  # ior, medium and priority
     name: str
     instance: Instance | None
     owner: int
+
+
+class Solids(NamedTuple):
+    """A scene's solids, read beforehand since their parts may be hidden."""
+
+    read: dict[int, ReadSolid]
+    parts: Ids  # no targets themselves
+    has_hidden_parts: bool
 
 
 class Snapshot:
     """A scene's targets. Trees are built only when a world is asked for."""
 
     def __init__(
-        self, depsgraph: bpy.types.Depsgraph, view_layer: bpy.types.ViewLayer, owner_ids: Ids
+        self,
+        depsgraph: bpy.types.Depsgraph,
+        view_layer: bpy.types.ViewLayer,
+        owner_ids: Ids,
+        solids: Solids,
     ) -> None:
-        self.targets: list[Mesh | Quadric] = []
+        self.targets: list[AnyTarget] = []
         self.owners: list[int] = []
         self.warnings: list[str] = []
         self.cautions: dict[int, str] = {}  # by target, for when rays hit it
-        self.involved: set[int] = set()  # every object that had a part in it
+        self.involved = set(solids.parts)  # every object that had a part in it
+        self.solids = solids
         self._world: World | None = None
         self._shapes: dict[int, Shape | ValueError] = {}
         as_rendered, names = depsgraph.mode == "RENDER", Names(view_layer.id_data)
@@ -53,7 +70,8 @@ class Snapshot:
         instances: Counter[int] = Counter()
         for shown in shown_objects(depsgraph):
             uid, obj = shown.owner.session_uid, shown.item.object
-            has_surface = obj.type == "MESH" or is_quadric(obj)
+            has_surface = obj.type == "MESH" or is_quadric(obj) or is_solid(obj)
+            has_surface &= obj.original.session_uid not in solids.parts
             if uid not in owner_ids or not (has_surface or shown.item.is_instance):
                 continue
             self.involved |= {uid, obj.original.session_uid}
@@ -81,7 +99,7 @@ class Snapshot:
     def world(self, engine: str) -> World:
         if self._world is None:
             self._world = World(self.targets, engine=engine)
-            self._world.warnings = list(self.warnings)
+            self._world.notes = self.warnings
         return self._world
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
@@ -109,10 +127,10 @@ class Snapshot:
     def _facts(self) -> list[TargetFacts]:
         return [
             TargetFacts(
-                t.geometry if isinstance(t, Mesh) else t.shape_key,
+                _shape_facts(t),
                 t.matrix.tobytes(),
                 t.surface,
-                t.ior,
+                (t.ior, t.medium, t.priority),
                 t.name,
                 t.instance,
                 owner,
@@ -124,7 +142,7 @@ class Snapshot:
         if warning and warning not in self.warnings:
             self.warnings.append(warning)
 
-    def _target(self, shown: Shown, name: str) -> Mesh | Quadric | None:
+    def _target(self, shown: Shown, name: str) -> AnyTarget | None:
         item, obj = shown.item, shown.item.object
         own = settings_of(obj, "raypoly")
         outer = settings_of(item.parent, "raypoly") if item.is_instance else own
@@ -133,8 +151,15 @@ class Snapshot:
         self._warn(cautions.sculpting_warning(obj.original, name))
         # An instancer's surface holds for those of its instances that have none of their own.
         settings = outer if own.surface == "ABSORB" else own
-        surface, ior = settings.surface.lower(), as_typed(settings.ior)
+        target = self._solid(shown, name) if is_solid(obj) else self._plain(shown, name)
+        if target is not None:
+            target.surface, target.ior = settings.surface.lower(), as_typed(settings.ior)
+            if settings.surface == "GLASS" and settings.use_medium:
+                target.medium, target.priority = target.ior, settings.priority
+        return target
 
+    def _plain(self, shown: Shown, name: str) -> Mesh | Quadric | None:
+        obj = shown.item.object
         key = (obj.data if obj.type == "MESH" else obj.original).as_pointer()
         if key not in self._shapes:
             try:
@@ -144,13 +169,28 @@ class Snapshot:
         shape = self._shapes[key]
         if isinstance(shape, ValueError):
             raise ValueError(f"'{name}': {shape}")
-        if shape is None:
-            return None
         if isinstance(shape, Quadric):
-            quadric = shape.placed(np.array(item.matrix_world), name)
-            quadric.surface, quadric.ior = surface, ior
-            return quadric
-        return Mesh.from_geometry(shape, np.array(item.matrix_world), name, surface, ior)
+            return shape.placed(matrix_of(shown.item), name)
+        return None if shape is None else Mesh.from_geometry(shape, matrix_of(shown.item), name)
+
+    def _solid(self, shown: Shown, name: str) -> Solid | None:
+        read = self.solids.read.get(shown.item.object.original.session_uid)
+        if read is None:
+            raise ValueError(f"'{name}': a solid in it is instanced only in renders")
+        solid, warnings, matrix = read
+        for warning in warnings:
+            self._warn(warning)
+        if solid is None or not shown.item.is_instance:
+            return solid and solid.placed(None, name)
+        moved = matrix_of(shown.item).astype(float) @ np.linalg.pinv(matrix.astype(float))
+        return solid.placed(moved.astype(np.float32), name)
+
+
+def _shape_facts(target: AnyTarget) -> Hashable:
+    if isinstance(target, Solid):
+        parts = ((_shape_facts(p), p.matrix.tobytes(), p.name) for p in target.parts)
+        return target.operation, *parts
+    return target.geometry if isinstance(target, Mesh) else target.shape_key
 
 
 def _shape(obj: bpy.types.Object) -> Shape:

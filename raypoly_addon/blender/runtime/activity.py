@@ -12,7 +12,9 @@ from bpy.app.handlers import persistent
 from ..properties.notices import Edit, listener
 from ..properties.quadric import is_quadric
 from ..properties.ray_paths import has_relative_path
+from ..properties.solid import is_solid
 from ..reading.access import access_obstacle, is_locked
+from ..reading.solids import has_inside
 from .handlers import on_edit
 from .state import forget_all, state_of
 
@@ -44,7 +46,7 @@ def _wake_if_used() -> float | None:
         return 1.0
     scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
     in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
-    if in_use or any(map(is_quadric, bpy.data.objects)):
+    if in_use or any(is_quadric(obj) or is_solid(obj) for obj in bpy.data.objects):
         wake()
     return None
 
@@ -78,6 +80,7 @@ def _arrivals() -> list[tuple[list[object], object]]:
 def register(parts: Sequence[Part]) -> None:
     _parts[:] = parts
     listener.edited, listener.result_of = _on_edit, lambda scene: state_of(scene).result
+    listener.has_inside = has_inside
     for listed, handler in _arrivals():
         listed.append(handler)
     # Blender hides its data from an add-on that it is enabling.

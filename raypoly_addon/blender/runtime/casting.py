@@ -88,7 +88,8 @@ def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered:
         if state.snapshot is None or not fresh.same_as(state.snapshot):
             state.snapshot = fresh
         state.snapshot.involved, state.choice = fresh.involved, choice
-        state.distrusts_updates = as_rendered and viewport_misses_changes(view_layer)
+        is_blind = as_rendered and viewport_misses_changes(view_layer)
+        state.distrusts_updates = is_blind or fresh.solids.has_hidden_parts
     return state.snapshot
 
 

@@ -7,6 +7,7 @@ from .. import properties
 from ..properties import ray_paths
 from ..properties.notices import Edit
 from ..properties.quadric import is_quadric
+from ..properties.solid import is_solid
 from ..reading.access import is_locked
 from ..reading.evaluation import is_borrowing
 from .live import refresh_soon
@@ -30,7 +31,7 @@ def _may_have_surface(block: bpy.types.ID) -> bool:
     if not isinstance(block, bpy.types.Object):
         return not isinstance(block, bpy.types.Scene | bpy.types.Camera | bpy.types.Light)
     is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
-    return not is_bare or block.is_instancer or is_quadric(block)
+    return not is_bare or block.is_instancer or is_quadric(block) or is_solid(block)
 
 
 @persistent

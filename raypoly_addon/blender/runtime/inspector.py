@@ -4,11 +4,15 @@ import bmesh
 import bpy
 import numpy as np
 
+from ...geometry.arithmetic import Array
 from ...geometry.containment import Projection
 from ...geometry.mesh import Mesh
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
+from ...geometry.solid import Solid
+from ...tracing.bodies import AnyTarget
 from ...tracing.inspection import explain_face, explain_quadric
+from ...tracing.solids.explaining import explain_solid
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
 from .casting import snapshot_for
@@ -61,6 +65,7 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
         origin, direction = hits.position[step - 1], hits.direction[step]
     if len(hits) and not settings.inspect_active:
         verb, target, face = "Hits", snapshot.targets[hits.target[step]], int(hits.face[step])
+        part = int(hits.part[step])
     else:
         active = context.view_layer.objects.active
         indices = snapshot.targets_of(active.session_uid) if active else ()
@@ -68,12 +73,23 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
         if not indices:
             lead = "" if len(hits) else "No hit. "
             return Inspection(f"{lead}Make a target active to test against it", origin, direction)
-        target, face = snapshot.targets[indices[0]], max(_active_face_index(active), 0)
+        target, face, part = snapshot.targets[indices[0]], max(_active_face_index(active), 0), -1
+    return _explained(f"{verb} {target.name}", target, part, face, origin, direction)
+
+
+def _explained(
+    title: str, target: AnyTarget, part: int, face: int, origin: Array, direction: Array
+) -> Inspection:
+    if isinstance(target, Solid):
+        on_part = Inspection(title, origin, direction)
+        if part >= 0:
+            leaf = target.leaves[part]
+            on_part = _explained(f"{title}, on {leaf.name}", leaf, -1, face, origin, direction)
+        return on_part._replace(solid=explain_solid(target, origin, direction))
     if not isinstance(target, Mesh):
-        working = explain_quadric(target, origin, direction)
-        return Inspection(f"{verb} {target.name}", origin, direction, working)
-    title = f"{verb} {target.name}, face {face}"
-    return Inspection(title, origin, direction, explain_face(target, face, origin, direction))
+        return Inspection(title, origin, direction, explain_quadric(target, origin, direction))
+    working = explain_face(target, face, origin, direction)
+    return Inspection(f"{title}, face {face}", origin, direction, working)
 
 
 def _active_face_index(obj: bpy.types.Object) -> int:

@@ -9,6 +9,7 @@ from ..reading.access import access_obstacle
 from ..reading.file_sources import stamp_of
 from .casting import budget_of, make_plan, make_request, publish
 from .inspector import refresh_inspection
+from .solid_shapes import refresh_solid_shapes
 from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, state_of
 from .windows import all_windows, layer_of, redraw_views, window_of
 
@@ -37,6 +38,11 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
     try:
         if state.unchecked and (scene.raypoly.live or at_rest):
             _check(context, state)
+        elif state.shapes_made_at != state.changes and at_rest:
+            state.shapes_made_at, had_any = state.changes, bool(state.solid_shapes)
+            refresh_solid_shapes(context.view_layer, state)
+            if had_any or state.solid_shapes:
+                redraw_views()
         elif state.fill_in and state.plan and at_rest:
             if state.fill_in.advance(_DRAG_SECONDS):
                 publish(state, state.plan, state.fill_in)
@@ -46,7 +52,7 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         state.error = (str(error) or "Out of memory") if scene.raypoly.live else ""
         state.out_of_date, state.unchecked, state.fill_in = True, False, None
         redraw_views()
-    return state.unchecked or state.fill_in is not None
+    return state.unchecked or state.fill_in is not None or state.shapes_made_at != state.changes
 
 
 def _check(context: bpy.types.Context, state: SceneState) -> None:

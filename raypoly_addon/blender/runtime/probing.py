@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from ...geometry.arithmetic import Array
+from ...geometry.solid import Solid
 from ...tracing.rays import Rays
 from ...tracing.thickness import thickness_at
 from ..reading import units
@@ -37,6 +38,8 @@ def measure(context: bpy.types.Context, mouse: Array) -> Probe:
         return Probe(*where, None, [])
     target, thickness = world.targets[hit.target[0]], thickness_at(world, hit, engine)[0]
     name = target.name + (f", instance {target.instance.number}" if target.instance else "")
+    if isinstance(target, Solid):
+        name += f", on {target.leaves[hit.part[0]].name}"
     lines = [
         f"{name}, face {hit.face[0]}" if hit.face[0] >= 0 else f"{name}, quadric",
         f"Position  {units.position(scene, hit.position[0])}",

@@ -4,17 +4,19 @@ Undo and loading invalidate references to Blender's data, so only ids and arrays
 """
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import bpy
 
 from ...geometry.arithmetic import Array
+from ...geometry.tessellation import Tessellation
 from ...tracing.hits import Hits
 from ...tracing.inspection import FaceWorking, QuadricWorking
 from ...tracing.jobs import Job, Result
 from ...tracing.rays import Rays
+from ...tracing.solids.explaining import SolidWorking
 from ..reading.file_sources import Stamp
 from ..reading.scene import Choice
 from ..reading.snapshot import Snapshot
@@ -34,6 +36,13 @@ class Inspection(NamedTuple):
     origin: Array | None = None
     direction: Array | None = None
     working: FaceWorking | QuadricWorking | None = None
+    solid: SolidWorking | None = None  # where `working` is of one of its leaves
+
+
+class SolidShape(NamedTuple):
+    key: Hashable  # what it was made from; None if it is not drawn
+    surface: Tessellation  # in its empty's space
+    warnings: list[str]
 
 
 @dataclass(eq=False)
@@ -57,6 +66,8 @@ class SceneState:
     pinned: Rays | None = None
     pinned_in: int = 0  # the address of the 3D View
     inspection: Inspection | None = None
+    solid_shapes: dict[int, SolidShape] = field(default_factory=dict)
+    shapes_made_at: int = -1  # the count of changes then
     caches: dict[type, object] = field(default_factory=dict)  # the overlay's, one of each class
 
     def clear(self) -> None:

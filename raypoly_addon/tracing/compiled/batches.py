@@ -8,9 +8,10 @@ from ...geometry.quadric_caps import cap_point
 from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
 from ...geometry.tiles import FACE
 from ...geometry.watertight import sight_along
+from ..found import FRONT, ON_EDGE, PIECE_SHIFT, Found
 from ..layout import Arrays
 from ..places import ROOT, local_ray, world_normal, world_point
-from ..query import ANY, FRONT, ON_EDGE, PIECE_SHIFT, Found, Query, is_usable
+from ..query import Query, is_usable
 from . import candidates as slot
 from .jit import called, inlined
 from .searching import pass_piece, piece_plane, search_ray
@@ -18,6 +19,7 @@ from .vectors import at, prefetch
 
 BLOCK = 256  # threads take turns at blocks of rays, so each gets a share of the hard ones
 OVERFLOWED, UNUSABLE = -1, -2
+CELLS = slot.CODE + 1  # for each crossing
 _LOOK_AHEAD = 8
 
 
@@ -36,8 +38,8 @@ def _ray_of(query: Query, ray: int) -> tuple[Vec, Vec]:
 def search_share(
     arrays: Arrays, query: Query, mode: int, lane: int, stacks: Array, lists: Array, out: Any
 ) -> None:
-    """Fill `out`: each ray's count, and as many of its t, target and code as fit a row."""
-    counts, ts, targets, codes = out
+    """Fill `out`: each ray's count, and as many of its crossings as fit a row."""
+    counts, table = out
     found, stack = at(lists, lane), (at(stacks, 2 * lane), at(stacks, 2 * lane + 1))
     found[slot.MODE], found[slot.SKIP_BACK] = mode, query.skip_back_faces
     found[slot.CAPACITY] = lists.shape[1] // slot.ROW - 2
@@ -49,17 +51,16 @@ def search_share(
                 continue
             found[slot.COUNT], found[slot.NEAR] = 0, _own_or_shared(query.near, ray)[0]
             found[slot.FAR] = found[slot.LIMIT] = _own_or_shared(query.far, ray)[0]
-            search_ray(arrays, query.ignored, origin, safe_unit(direction), stack, found)
+            found[slot.GUARD] = _own_or_shared(query.guard, ray)[0]
+            only = _own_or_shared(query.only, ray)[0]
+            search_ray(arrays, query.ignored, only, origin, safe_unit(direction), stack, found)
             count = int(found[slot.COUNT])
-            if mode == ANY:
-                count = min(count, 1)
-            elif count > 1:
-                count = OVERFLOWED if count > found[slot.CAPACITY] else slot.reduce(found)
+            if count > 1:
+                count = OVERFLOWED if count > found[slot.CAPACITY] else slot.put_in_order(found)
             at(counts, ray)[0] = count
-            for i in range(min(count, ts.shape[1])):
-                row = slot.ROW * (i + 1)
-                at(ts, ray)[i], at(codes, ray)[i] = found[row + slot.T], int(found[row + slot.CODE])
-                at(targets, ray)[i] = int(found[row + slot.TARGET])
+            for i in range(min(count, table.shape[1] // CELLS)):
+                for cell in range(CELLS):
+                    at(table, ray)[CELLS * i + cell] = found[slot.ROW * (i + 1) + cell]
 
 
 @called
@@ -79,8 +80,9 @@ def _on_mesh(arrays: Arrays, local: Any, code: int, t: float) -> tuple[Vec, Vec,
     plane = piece_plane(row, piece & 1 == 1)
     point = point_on_plane(plane, origin, direction, t)
     if code & ON_EDGE:
-        sight = sight_along(origin, direction, largest(noise) * reach)
-        point = pass_piece(at(arrays.outlines, 0), row, piece & 1 == 1, sight)[2]
+        tolerance = largest(noise) * reach
+        sight = sight_along(origin, direction, tolerance, tolerance)
+        point = pass_piece(at(arrays.outlines, 0), row, piece & 1 == 1, sight).point
     return point, plane.normal, int(row[FACE])
 
 
@@ -97,7 +99,7 @@ def describe_share(
     rays, distances, positions, normals, directions, targets, faces, fronts, on_edges = out
     for i in range(start, stop):
         prefetch(arrays.tiles, found.code[min(i + _LOOK_AHEAD, stop - 1)] >> PIECE_SHIFT + 1)
-        ray, t, target, code = found.ray[i], found.t[i], found.target[i], found.code[i]
+        ray, t, target, code = found.ray[i], found.t[i], found.place[i], found.code[i]
         origin, direction = _ray_of(query, ray)
         direction, place = safe_unit(direction), at(arrays.places, target)
         local = local_ray(place, origin, direction)
@@ -116,11 +118,13 @@ def describe_share(
 @called
 def pack_rows(out: Any, packed: Found) -> None:
     """Close the gaps that rays with few hits left in the rows of `search_share`."""
-    counts, ts, targets, codes = out
+    counts, table = out
     size = 0
     for ray in range(len(counts)):
-        for i in range(at(counts, ray)[0]):
-            at(packed.ray, size)[0], at(packed.t, size)[0] = ray, at(ts, ray)[i]
-            at(packed.target, size)[0] = at(targets, ray)[i]
-            at(packed.code, size)[0] = at(codes, ray)[i]
+        cells = at(table, ray)
+        for i in range(0, CELLS * at(counts, ray)[0], CELLS):
+            at(packed.ray, size)[0], at(packed.t, size)[0] = ray, cells[i + slot.T]
+            at(packed.slack, size)[0] = cells[i + slot.SLACK]
+            at(packed.place, size)[0] = int(cells[i + slot.PLACE])
+            at(packed.code, size)[0] = int(cells[i + slot.CODE])
             size += 1

@@ -4,66 +4,62 @@ import numpy as np
 
 from ...geometry.arithmetic import Array, ranges
 from ...geometry.mesh import Mesh
-from ...limits import MAX_HITS, HitBudgetError
-from ..hits import FIELDS, Hits
+from ..found import Found
+from ..hits import ENGINE_FIELDS, Hits
 from ..layout import Arrays, Layout
 from ..nodes import NODE_WIDTH, children_of
-from ..query import ALL, FIRST, Found, Query, UnusableRayError, make_query
+from ..query import ALL, FIRST, MOST_CROSSINGS, CrowdedError, Query, UnusableRayError, make_query
 from . import building, candidates, kernels
-from .batches import OVERFLOWED, UNUSABLE
+from .batches import CELLS, OVERFLOWED, UNUSABLE
 from .threads import in_parallel, most_threads, threads_for
 from .traversal import STACK_DEPTH
 
 RAYS_AT_ONCE = 1 << 17
 _FIRST_CAPACITY, _FIRST_WIDTH = 64, 6
-_CELLS_AT_ONCE = 1 << 22
 _SUBTREES = 32
 
 
-def search(arrays: Arrays, query: Query, mode: int, most_hits: int) -> Found:
+def search(arrays: Arrays, query: Query, mode: int) -> Found:
     width = _FIRST_WIDTH if mode == ALL else 1
-    return _search(arrays, query, mode, most_hits, width, _FIRST_CAPACITY)
+    return _search(arrays, query, mode, width, _FIRST_CAPACITY, MOST_CROSSINGS)
 
 
-def _search(
-    arrays: Arrays, query: Query, mode: int, most_hits: int, width: int, capacity: int
-) -> Found:
-    """Allow `width` hits and `capacity` candidates a ray; rays that need more go again."""
+def _search(arrays: Arrays, query: Query, mode: int, width: int, capacity: int, most: int) -> Found:
+    """Allow `width` crossings and `capacity` candidates a ray; rays that need more go again."""
     count, lanes, plain = query.ray_count, threads_for(query.ray_count), _plain(query)
     counts = np.empty(count, np.int32)
-    out = counts, np.empty((count, width)), *np.empty((2, count, width), np.int32)
+    out = counts, np.empty((count, CELLS * width))
     stacks = np.empty((2 * lanes, 2 * STACK_DEPTH), np.float32)
     lists = np.empty((lanes, candidates.ROW * (capacity + 2)))
     in_parallel(
         lambda lane: kernels.search_batch(arrays, plain, mode, lane, stacks, lists, out), lanes
     )
-    least, most = counts.min(), counts.max()
+    least, widest = counts.min(), counts.max()
     if least == UNUSABLE:
         raise UnusableRayError
-    if count * int(most) > most_hits and np.maximum(counts, 0).sum(dtype=np.int64) > most_hits:
-        raise HitBudgetError
     again = np.empty(0, np.int32)
-    if least == OVERFLOWED or most > width:
+    if least == OVERFLOWED or widest > width:
+        if np.where(counts < 0, capacity, counts).sum(dtype=np.int64) > most and count > 1:
+            raise CrowdedError
         again = np.flatnonzero((counts == OVERFLOWED) | (counts > width)).astype(np.int32)
         counts[again] = 0
-    total = counts.sum(dtype=np.int32)
-    found = Found(np.empty(total, np.int32), np.empty(total), *np.empty((2, total), np.int32))
+    found = Found.blank(int(counts.sum(dtype=np.int32)))
     kernels.pack_batch(out, found)
     if not len(again):
         return found
-    parts, width = [found], max(width, int(most))
+    parts, width = [found], max(width, int(widest))
     capacity *= 8 if least == OVERFLOWED else 1
-    for rays in np.array_split(again, min(len(again), len(again) * width // _CELLS_AT_ONCE + 1)):
-        most_hits -= len(parts[-1].ray)
-        more = _search(arrays, query.rows(rays), mode, most_hits, width, capacity)
+    for rays in np.array_split(again, min(len(again), len(again) * width // MOST_CROSSINGS + 1)):
+        most -= len(parts[-1].ray)
+        more = _search(arrays, query.rows(rays), mode, width, capacity, most)
         parts.append(more._replace(ray=rays[more.ray]))
-    whole = [np.concatenate(part) for part in zip(*parts, strict=True)]
-    order = np.argsort(whole[0], kind="stable")
-    return Found(*(part[order] for part in whole))
+    whole = Found.joined(parts)
+    return whole.rows(np.argsort(whole.ray, kind="stable"))
 
 
 def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: Hits) -> None:
-    out = tuple(getattr(hits, name) for name in FIELDS if name != "bounce")
+    out = tuple(getattr(hits, name) for name in ENGINE_FIELDS)
+    found = Found._make(map(np.require, found, (kind.dtype for kind in Found.blank())))
     count, lanes, plain = len(hits), threads_for(len(hits) // 4), _plain(query)
 
     def describe_share(lane: int) -> None:
@@ -76,7 +72,7 @@ def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: H
 def _plain(query: Query) -> Query:
     # Numba would compile again for a strided or a read-only array.
     return Query._make(
-        [*(np.require(part, None, ["C", "A", "W"]) for part in query[:4]), *query[4:]]
+        [*(np.require(part, None, ["C", "A", "W"]) for part in query[:6]), *query[6:]]
     )
 
 
@@ -130,5 +126,5 @@ def warm_up() -> None:
     build_nodes(np.zeros((1, 6), np.float32))
     arrays = Layout([Mesh(np.eye(3), [[0, 1, 2]])], "numpy").arrays
     query = make_query((0, 0, 0), (1, 1, 1), 0.0, np.inf, np.zeros(1, bool), False)
-    found = search(arrays, query, FIRST, MAX_HITS)
+    found = search(arrays, query, FIRST)
     describe(arrays, query, found, 0, Hits.blank(len(found.ray)))

@@ -3,8 +3,9 @@
 from typing import Any
 
 from ...geometry.arithmetic import Array
+from ..found import Found
 from ..layout import Arrays
-from ..query import Found, Query
+from ..query import Query
 from .batches import describe_share, pack_rows, search_share
 from .building import run_jobs
 from .jit import kernel

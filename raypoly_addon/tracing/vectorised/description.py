@@ -10,10 +10,11 @@ from ...geometry.quadric_caps import cap_point
 from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
 from ...geometry.tiles import FACE
 from ...geometry.watertight import packed, sight_along
+from ..found import FRONT, ON_EDGE, PIECE_SHIFT, Found
 from ..hits import Hits
 from ..layout import Arrays
 from ..places import ROOT, local_ray, world_normal, world_point
-from ..query import FRONT, ON_EDGE, PIECE_SHIFT, Found, Query
+from ..query import Query
 from .meshes import pass_pieces, piece_planes
 from .tables import gather, gather_shared, unit_rays
 
@@ -21,16 +22,16 @@ _HITS_AT_ONCE = 8000
 
 
 def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: Hits) -> None:
-    hits.ray[:], hits.distance[:], hits.target[:] = found.ray + first_ray, found.t, found.target
+    hits.ray[:], hits.distance[:], hits.target[:] = found.ray + first_ray, found.t, found.place
     hits.front[:], hits.on_edge[:] = found.code & FRONT, found.code & ON_EDGE
-    root = arrays.places[:, ROOT].astype(int).take(found.target)
+    root = arrays.places[:, ROOT].astype(int).take(found.place)
     for chosen in (np.flatnonzero(root >= 0), np.flatnonzero(root < 0)):
         for first in range(0, len(chosen), _HITS_AT_ONCE):
             row: Any = chosen[first : first + _HITS_AT_ONCE]
             if len(chosen) == len(root):
                 row = slice(first, first + _HITS_AT_ONCE)
             rays = unit_rays(query.rows(found.ray[row]))
-            place = gather_shared(arrays.places, found.target[row])
+            place = gather_shared(arrays.places, found.place[row])
             local = local_ray(place, rays[:3], rays[3:])
             piece, t = found.code[row] >> PIECE_SHIFT, found.t[row]
             if root[chosen[0]] >= 0:
@@ -50,11 +51,11 @@ def _on_mesh(
     rows = gather(arrays.tiles, piece >> 1)
     plane = piece_planes(rows, piece)
     point = point_on_plane(plane, origin, direction, t)
-    if on_edge.any():
-        sights = packed(sight_along(origin, direction, largest(noise) * reach))
-        point = choose(
-            on_edge, pass_pieces(arrays.outlines, rows, piece, sights, on_edge)[2], point
-        )
+    if len(i := np.flatnonzero(on_edge)):
+        tolerance = largest(noise) * reach
+        sights = packed(sight_along(origin, direction, tolerance, tolerance))
+        point = np.array(point)
+        point[:, i] = pass_pieces(arrays.outlines, rows[:, i], piece[i], sights[:, i]).point
     return point, plane.normal, rows[FACE]
 
 

@@ -1,14 +1,13 @@
 """Rays against the tiles of meshes, in each mesh's own space."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...geometry.arithmetic import Array, along, largest, ranges
 from ...geometry.planes import Plane, quad_plane
 from ...geometry.tiles import (
-    FACE,
     FLAT,
     FOLDED,
     KIND,
@@ -20,8 +19,10 @@ from ...geometry.tiles import (
     tile_corners,
 )
 from ...geometry.watertight import (
+    Outline,
     cross_face,
     half_verdicts,
+    outline_verdict,
     packed,
     pass_outlines,
     pass_quad,
@@ -30,11 +31,12 @@ from ...geometry.watertight import (
     unpacked,
 )
 from ..classic import ClassicTests
+from ..contact import box_pad, edge_band, face_slack, outline_flags
+from ..found import hit_code
 from ..layout import Arrays
 from ..nodes import enter_tree
 from ..places import tree_frame
-from ..query import hit_code
-from .candidates import Crossings
+from .candidates import Contacts, Crossings
 from .tables import gather
 from .traversal import leaves_met
 
@@ -42,18 +44,29 @@ Classic = tuple[ClassicTests, str]
 _TILES_AT_ONCE = 6000
 
 
+class _Tried(NamedTuple):
+    """The pairs that have reached tiles. Below, a pair is a column of `sights`."""
+
+    arrays: Arrays
+    sights: Array
+    pairs: Array  # the caller's number for each
+    contacts: Contacts
+
+
 def mesh_crossings(
     arrays: Arrays,
     place: Array,
     roots: Array,
     local: Any,
+    contacts: Contacts,
     far: Callable[[], Array],
     nearest_first: bool,
     classic: Classic | None,
 ) -> Iterator[Crossings]:
     origin, direction, noise, reach = local
     tolerance = largest(noise) * reach
-    box_rays = enter_tree(tree_frame(place), origin, direction, tolerance)
+    box_rays = enter_tree(tree_frame(place), origin, direction, box_pad(place, tolerance))
+    band = edge_band(place, tolerance)
     for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, far, nearest_first):
         # Only the rays that reach a tile need a sight.
         reached = np.zeros(len(roots), bool)
@@ -62,22 +75,22 @@ def mesh_crossings(
         numbers = np.empty(len(roots), int)
         numbers[used] = np.arange(len(used))
         starts, headings = ([axis.take(used) for axis in part] for part in (origin, direction))
-        sights = packed(sight_along(starts, headings, tolerance.take(used)))
-        for found in _tile_crossings(arrays, sights, numbers.take(pairs), tiles, classic):
-            yield found._replace(pair=used.take(found.pair))
+        sights = packed(sight_along(starts, headings, tolerance.take(used), band.take(used)))
+        tried = _Tried(arrays, sights, used, contacts)
+        yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
 
 
 def _tile_crossings(
-    arrays: Arrays, sights: Array, pairs: Array, tiles: Array, classic: Classic | None
+    tried: _Tried, pairs: Array, tiles: Array, classic: Classic | None
 ) -> Iterator[Crossings]:
     if classic:
-        yield from (
-            _classic_crossings(arrays, sights, classic, *part) for part in _cut(pairs, tiles)
-        )
+        yield from (_classic_crossings(tried, classic, *part) for part in _cut(pairs, tiles))
         return
-    likely = [_likely_pieces(arrays.tiles, sights, *part) for part in _cut(pairs, tiles)]
+    likely = [
+        _likely_pieces(tried.arrays.tiles, tried.sights, *part) for part in _cut(pairs, tiles)
+    ]
     for part in _cut(*map(np.concatenate, zip(*likely, strict=True))):
-        yield _auto_crossings(arrays, sights, *part)
+        yield _auto_crossings(tried, *part)
 
 
 def _cut(*arrays: Array) -> Iterator[list[Array]]:
@@ -107,46 +120,49 @@ def piece_planes(rows: Array, piece: Array) -> Plane:
     return Plane(*(np.where(ngon, *parts) for parts in zip(ngon_plane(rows), plane, strict=True)))
 
 
-def pass_pieces(
-    outlines: Array, rows: Array, piece: Array, sights: Array, unsure: Array
-) -> tuple[Array, Array, Array]:
-    """Test the outlines of the `unsure` pieces: hit, on the edge, and the edge's point."""
-    hit, on_edge, point = ~unsure, np.zeros(len(piece), bool), np.zeros((3, len(piece)))
+def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Outline:
+    count = len(piece)
+    winding, gap, point = np.empty(count, int), np.empty(count), np.empty((3, count))
     ngon = rows[KIND] == NGON
-    if len(i := np.flatnonzero(unsure & ~ngon)):
+    if len(i := np.flatnonzero(~ngon)):
         corners = piece_corners(rows[:, i], piece[i] & 1 == 1)
-        hit[i], on_edge[i], point[:, i] = pass_quad(unpacked(sights[:, i]), *corners)
-    if len(i := np.flatnonzero(unsure & ngon)):
+        winding[i], gap[i], point[:, i] = pass_quad(unpacked(sights[:, i]), *corners)
+    if len(i := np.flatnonzero(ngon)):
         starts, counts = rows[OUTLINE_START, i].astype(int), rows[OUTLINE_COUNT, i].astype(int)
-        hit[i], on_edge[i], point[:, i] = pass_outlines(sights[:, i], outlines, starts, counts)
-    return hit, on_edge, point
+        winding[i], gap[i], point[:, i] = pass_outlines(sights[:, i], outlines, starts, counts)
+    return Outline(winding, gap, point)
 
 
-def _auto_crossings(
-    arrays: Arrays, sights: Array, pair: Array, piece: Array, sure: Array
-) -> Crossings:
-    rows, sights = gather(arrays.tiles, piece >> 1), sights.take(pair, 1, mode="wrap")
-    hit, on_edge, point = pass_pieces(arrays.outlines, rows, piece, sights, ~sure)
-    counts, t, error, front = cross_face(
-        piece_planes(rows, piece), unpacked(sights), on_edge, point
-    )
-    found = pair, t, error, rows[FACE], hit_code(piece, on_edge, front), front
-    keep = np.flatnonzero(hit & counts)
-    return Crossings(*(part[keep] for part in found))
+def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Crossings:
+    rows, sights = gather(tried.arrays.tiles, piece >> 1), tried.sights.take(pair, 1, mode="wrap")
+    pair, plane, sight = tried.pairs.take(pair), piece_planes(rows, piece), unpacked(sights)
+    counts, t, error, front = cross_face(plane, sight, False, sight.origin)
+    code = hit_code(piece, front)
+    if len(i := np.flatnonzero(~sure)):
+        outline = pass_pieces(tried.arrays.outlines, rows[:, i], piece[i], sights[:, i])
+        own, near = Plane._make(np.asarray(part)[..., i] for part in plane), unpacked(sights[:, i])
+        hit, on_edge = outline_verdict(near, outline)
+        t[i] = cross_face(own, near, on_edge | ~hit, outline.point)[1]
+        place, guard = tried.contacts(pair[i])
+        reported, flags = outline_flags(place, own, near, outline, front[i], guard)
+        counts[i] &= reported
+        code[i] += flags
+    place, guard = tried.contacts(pair)
+    slack, keep = error + face_slack(place, plane, sight, t, guard), np.flatnonzero(counts)
+    return Crossings(pair[keep], t[keep], slack[keep], code[keep])
 
 
-def _classic_crossings(
-    arrays: Arrays, sights: Array, classic: Classic, pair: Array, tile: Array
-) -> Crossings:
+def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array) -> Crossings:
     """The two steps as written: meet the plane, then test that point."""
-    tests, method = classic
-    half, row, _ = ranges(np.zeros_like(tile), 1 + (arrays.tiles[tile, KIND] == FOLDED))
+    (tests, method), tiles = classic, tried.arrays.tiles
+    half, row, _ = ranges(np.zeros_like(tile), 1 + (tiles[tile, KIND] == FOLDED))
     pair, tile = pair[row], tile[row]
-    piece, rows = 2 * tile + half, gather(arrays.tiles, tile)
-    sight = unpacked(sights.take(pair, 1, mode="wrap"))
-    counts, t, error, front = cross_face(piece_planes(rows, piece), sight, False, sight.origin)
+    piece, sight = 2 * tile + half, unpacked(tried.sights.take(pair, 1, mode="wrap"))
+    pair, plane = tried.pairs.take(pair), piece_planes(gather(tiles, tile), piece)
+    counts, t, error, front = cross_face(plane, sight, False, sight.origin)
     keep = np.flatnonzero(counts & (t > 0))
     points = np.array(along(sight.origin, sight.direction, t))[:, keep]
     keep = keep[tests[method].contains((tests.first_polygon[tile] + half)[keep], points)]
-    found = pair, t, error, rows[FACE], hit_code(piece, False, front), front
-    return Crossings(*(part[keep] for part in found))
+    place, guard = tried.contacts(pair)
+    slack = error + face_slack(place, plane, sight, t, guard)
+    return Crossings(pair[keep], t[keep], slack[keep], hit_code(piece, front)[keep])

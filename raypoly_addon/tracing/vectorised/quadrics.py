@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ...geometry.quadric_caps import cap_crossings
+from ...geometry.quadric_caps import cap_crossings, hole_crossings
 from ...geometry.quadric_hits import (
     CAPS,
+    HOLE,
+    Crossing,
     Line,
     centred_line,
     nearest_line,
@@ -16,12 +18,14 @@ from ...geometry.quadric_hits import (
     roots,
     surely_misses,
 )
-from ..query import hit_code
-from .candidates import Crossings
+from ..contact import quadric_code, quadric_slack
+from .candidates import Contacts, Crossings
 from .tables import gather_shared
 
 
-def quadric_crossings(quadrics: Array, index: Array, local: Any) -> Iterator[Crossings]:
+def quadric_crossings(
+    quadrics: Array, index: Array, local: Any, contacts: Contacts
+) -> Iterator[Crossings]:
     origin, direction, noise, reach = local
     q = gather_shared(quadrics, index)
     line = nearest_line(q, origin, direction)
@@ -37,11 +41,16 @@ def quadric_crossings(quadrics: Array, index: Array, local: Any) -> Iterator[Cro
     if np.any(q[CAPS]):
         caps = cap_crossings(q, line, origin, noise, reach)
         crossings += [cap._replace(counts=cap.counts & (q[CAPS] != 0)) for cap in caps]
-    for counts, t, error, part, front in crossings:
-        keep = np.flatnonzero(counts)
-        front = np.broadcast_to(front, t.shape)[keep]
-        code = hit_code(part[keep], False, front)
-        yield Crossings(pair[keep], t[keep], error[keep], np.full(len(keep), -1.0), code, front)
+    if np.any(q[CAPS] * q[HOLE]):
+        walls = hole_crossings(q, line, origin, noise, reach)
+        crossings += [wall._replace(counts=wall.counts & (q[CAPS] != 0)) for wall in walls]
+    for crossing in crossings:
+        keep = np.flatnonzero(crossing.counts)
+        kept = Crossing._make(np.broadcast_to(part, pair.shape)[keep] for part in crossing)
+        place, guard = contacts(pair[keep])
+        own_q, own_line = q if q.ndim == 1 else q[:, keep], Line._make(_rows(p, keep) for p in line)
+        slack = quadric_slack(place, own_q, own_line, kept, guard)
+        yield Crossings(pair[keep], kept.t, slack, quadric_code(kept))
 
 
 def _rows(values: Any, rows: Array) -> Any:

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from ...geometry.arithmetic import Array, run_starts
-from ...limits import HitBudgetError
+from ..found import Found
 from ..layout import Arrays
 from ..nodes import enter_tree
 from ..places import ROOT, local_ray
-from ..query import ALL, Found, Query, top_tolerance
-from .candidates import Candidates, CrowdedError
+from ..query import ALL, ALL_PLACES, Query, top_tolerance
+from .candidates import Candidates
 from .meshes import Classic, mesh_crossings
 from .quadrics import quadric_crossings
 from .tables import gather_shared, unit_rays
@@ -20,50 +20,40 @@ from .traversal import leaves_met
 _PAIRS_AT_ONCE = 1 << 14
 
 
-def search(
-    arrays: Arrays, query: Query, mode: int, most_hits: int, classic: Classic | None = None
-) -> Found:
-    """Where rays meet many faces each, fewer go at once, so memory stays bounded."""
-    parts, first, size = [], 0, query.ray_count
-    while first < query.ray_count:
-        try:
-            found = _search_together(arrays, query.rows(slice(first, first + size)), mode, classic)
-        except CrowdedError:
-            size = (size + 3) // 4
-            continue
-        parts.append(found._replace(ray=found.ray + first))
-        first, most_hits = first + size, most_hits - len(found.ray)
-        if most_hits < 0:
-            raise HitBudgetError
-    return parts[0] if len(parts) == 1 else Found(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _search_together(arrays: Arrays, query: Query, mode: int, classic: Classic | None) -> Found:
+def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = None) -> Found:
     rays, candidates = unit_rays(query), Candidates(query, mode)
 
     def try_pairs(ray: Array, target: Array, place: Array, chosen: Array) -> None:
+        def contacts(pair: Array) -> tuple[Array, Array]:
+            return place if place.ndim == 1 else place[:, pair], candidates.guard[ray[pair]]
+
         local = local_ray(place, chosen[:3], chosen[3:])
         root = np.broadcast_to(place[ROOT].astype(int), ray.shape)
         if root[0] >= 0:
-            far = partial(candidates.limit.take, ray)
-            crossings = mesh_crossings(arrays, place, root, local, far, mode != ALL, classic)
+            far, in_order = partial(candidates.limit.take, ray), mode != ALL
+            crossings = mesh_crossings(arrays, place, root, local, contacts, far, in_order, classic)
         else:
-            crossings = quadric_crossings(arrays.quadrics, ~root, local)
+            crossings = quadric_crossings(arrays.quadrics, ~root, local, contacts)
         for found in crossings:
             candidates.add(ray, target, found)
 
     every = np.arange(query.ray_count)
-    for loose in arrays.loose[~query.ignored[arrays.loose]]:
-        try_pairs(every, np.broadcast_to(loose, every.shape), arrays.places[loose], rays)
+    if query.only[0] == ALL_PLACES:
+        for loose in arrays.loose[~query.ignored[arrays.loose]]:
+            try_pairs(every, np.broadcast_to(loose, every.shape), arrays.places[loose], rays)
+        pairs, usable = _pairs_in_tree(arrays, rays, candidates), ~query.ignored
+    else:
+        pairs = iter([(every, np.broadcast_to(query.only, every.shape))])
+        usable = np.ones_like(query.ignored)
     on_mesh = arrays.places[:, ROOT] >= 0
-    for ray, target in _pairs_in_tree(arrays, rays, candidates):
-        for kind in (~on_mesh & ~query.ignored, on_mesh & ~query.ignored):
+    for ray, target in pairs:
+        for kind in (~on_mesh & usable, on_mesh & usable):
             chosen = np.flatnonzero(kind.take(target))
             for first in range(0, len(chosen), _PAIRS_AT_ONCE):
                 rows = chosen[first : first + _PAIRS_AT_ONCE]
                 place = gather_shared(arrays.places, target[rows])
                 try_pairs(ray[rows], target[rows], place, rays.take(ray[rows], axis=1))
-    return candidates.reduced()
+    return candidates.in_order()
 
 
 def _pairs_in_tree(

@@ -1,0 +1,53 @@
+"""Combining objects, and the active solid's parts."""
+
+import bpy
+
+from ..properties.solid import OPERATION_ITEMS, is_solid
+from ..reading.access import is_locked
+from ..reading.solids import can_be_part
+from ..runtime.state import state_of
+from .common import Sidebar, paragraph
+
+_ROLES = {"UNION": "With", "INTERSECTION": "Within", "DIFFERENCE": "Less"}
+
+
+class RAYPOLY_PT_combine(Sidebar, bpy.types.Panel):
+    bl_label = "Combine"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and sum(map(can_be_part, context.selected_objects[:100])) > 1
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        row = layout.row(align=True)
+        row.context_pointer_set("raypoly_settings", context.scene.raypoly)
+        for key, label, *_ in OPERATION_ITEMS:
+            row.operator("raypoly.add_solid", text=label).operation = key
+
+
+class RAYPOLY_PT_solid(Sidebar, bpy.types.Panel):
+    bl_label = "Solid"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and is_solid(context.object)
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings = context.object.raypoly_solid
+        layout.prop(settings, "operation")
+        column = layout.column(align=True)
+        for index, part in enumerate(settings.parts):
+            row = column.row(align=True)
+            row.prop(part, "object", text=_ROLES[settings.operation] if index else "Part")
+            row.operator("raypoly.remove_part", text="", icon="REMOVE").index = index
+        shape = state_of(context.scene).solid_shapes.get(context.object.session_uid)
+        for warning in shape.warnings if shape else ():
+            paragraph(layout, context, warning, "ERROR")
+        if shape and shape.key and not len(shape.surface.counts):
+            paragraph(layout, context, "Nothing is left of it", "ERROR")
+        column = layout.column(align=True)
+        column.operator("raypoly.add_parts", icon="ADD")
+        column.operator("raypoly.convert_to_mesh", icon="MESH_DATA")
+
+
+CLASSES = (RAYPOLY_PT_combine, RAYPOLY_PT_solid)

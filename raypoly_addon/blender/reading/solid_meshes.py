@@ -1,0 +1,166 @@
+"""A solid as a closed mesh, to draw or to render. Rays never see it.
+
+Blender's exact boolean combines closed tessellations of the parts, in a scene that is borrowed.
+"""
+
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...geometry import boxes
+from ...geometry.arithmetic import SINGLE_ROUNDING, Array, ranges
+from ...geometry.mesh import Mesh
+from ...geometry.polygons import Polygons
+from ...geometry.quadric import Quadric
+from ...geometry.solid import Solid
+from ...geometry.tessellation import Field, Tessellation, sheet_normals, shown_box, tessellate
+from .evaluation import BORROWED_NAME, borrowing, spare_graph
+from .meshes import mesh_of_faces, read_array, read_vertices, write_attribute
+
+_OPERATIONS = {"union": "UNION", "intersection": "INTERSECT", "difference": "DIFFERENCE"}
+_SHEET = "raypoly_sheet"
+_OVERLAP = 16 * SINGLE_ROUNDING  # parts in contact are made to overlap by this share of their reach
+_CREASE = np.cos(np.radians(25))
+
+
+class _Sheet(NamedTuple):
+    """A smooth piece of one leaf."""
+
+    normal_at: Field | None  # None for a mesh, whose faces have their own
+    inverse: Array  # from the solid's space to the leaf's
+
+
+def solid_surface(
+    view_layer: bpy.types.ViewLayer, solid: Solid, inverse: Array, resolution: int
+) -> Tessellation:
+    """In the space that `inverse` carries the world to. Its wires are the seams and creases."""
+    with borrowing(view_layer) as borrowed:
+        borrowed.append(scene := bpy.data.scenes.new(BORROWED_NAME))
+        local = solid.placed(inverse @ solid.matrix)
+        builder = _Builder(scene, borrowed, _bounds(local), resolution)
+        result = builder.combined(local, grows=False)
+        mesh = result.evaluated_get(spare_graph(scene)).data
+        return _tessellation(mesh, builder.sheets)
+
+
+def _bounds(solid: Solid) -> Array:
+    """Where the solid has no end, it is cut off round its parts."""
+    parts = [part.within(solid) for part in solid.parts]
+    box = Solid(solid.operation, parts).local_box()
+    shown = [boxes.carried(_shown_box(leaf), leaf.matrix) for leaf in solid.leaves]
+    return np.where(np.isfinite(box), boxes.padded(box, 0.05), boxes.hull(shown))
+
+
+def _shown_box(leaf: Mesh | Quadric) -> Array:
+    return leaf.local_box() if isinstance(leaf, Mesh) else shown_box(leaf)
+
+
+class _Builder:
+    def __init__(
+        self, scene: bpy.types.Scene, borrowed: list[bpy.types.ID], bounds: Array, resolution: int
+    ) -> None:
+        self.scene, self.borrowed, self.bounds, self.resolution = (
+            scene,
+            borrowed,
+            bounds,
+            resolution,
+        )
+        self.sheets: list[_Sheet] = []
+
+    def combined(self, node: Mesh | Quadric | Solid, grows: bool) -> bpy.types.Object:
+        if not isinstance(node, Solid):
+            return self._leaf(node, grows)
+        is_cut, joins = node.operation == "difference", node.operation == "union"
+        first, *others = (
+            self.combined(part.within(node), (grows != is_cut or joins) if number else grows)
+            for number, part in enumerate(node.parts)
+        )
+        for other in others:
+            modifier = first.modifiers.new(BORROWED_NAME, "BOOLEAN")
+            modifier.operation, modifier.solver = _OPERATIONS[node.operation], "EXACT"
+            modifier.object = other
+            modifier.use_self = bool(first.get("overlaps") or other.get("overlaps"))
+        return first
+
+    def _leaf(self, leaf: Mesh | Quadric, grows: bool) -> bpy.types.Object:
+        inverse = np.linalg.pinv(leaf.matrix)
+        if isinstance(leaf, Mesh):
+            vertices, corners, counts = leaf.vertices, leaf.geometry.corners, leaf.geometry.counts
+            sheets, fields = np.zeros(len(counts), int), [None]
+        else:
+            region = leaf.cut_to(boxes.carried(self.bounds, inverse))
+            surface = (
+                tessellate(region, self.resolution, closed=True) if region else Tessellation.empty()
+            )
+            vertices, corners, counts, sheets = (*surface[:3], surface.sheets)
+            fields = sheet_normals(region) if region else []  # type: ignore[assignment]
+        vertices = vertices @ leaf.matrix[:3, :3].T + leaf.matrix[:3, 3]
+        vertices, corners = _welded_outward(vertices, corners, counts)
+        if grows and len(counts):
+            reach = abs(vertices).max() + leaf.rounded_length
+            vertices = vertices + _OVERLAP * reach * _vertex_normals(vertices, corners, counts)
+        self.borrowed.append(mesh := mesh_of_faces(BORROWED_NAME, vertices, corners, counts))
+        write_attribute(mesh, _SHEET, sheets + len(self.sheets), "FACE")
+        self.sheets += [_Sheet(field, inverse) for field in fields]
+        self.borrowed.append(obj := bpy.data.objects.new(BORROWED_NAME, mesh))
+        obj["overlaps"] = isinstance(leaf, Mesh)  # its shells may
+        self.scene.collection.objects.link(obj)
+        return obj
+
+
+def _welded_outward(vertices: Array, corners: Array, counts: Array) -> tuple[Array, Array]:
+    if not len(counts):
+        return vertices, corners
+    vertices, corners = np.unique(vertices[corners], axis=0, return_inverse=True)
+    corners = corners.ravel()
+    faces = Polygons(vertices[corners].T, counts)
+    if (faces.points[:, faces.starts] * faces.areas).sum() < 0:
+        ends = 2 * faces.starts + faces.counts - 1
+        corners = corners[ends[faces.owner] - np.arange(len(corners))]
+    return vertices, corners
+
+
+def _vertex_normals(vertices: Array, corners: Array, counts: Array) -> Array:
+    """Weighted by angle, so that a box's corner moves off each of its sides."""
+    faces = Polygons(vertices[corners].T, counts)
+    edges = faces.edges / np.maximum(np.linalg.norm(faces.edges, axis=0), 1e-300)
+    angles = np.arccos(np.clip(-(edges * edges[:, faces.following]).sum(axis=0), -1, 1))
+    normals = np.zeros(vertices.shape)
+    weighted = np.nan_to_num(faces.plane.normal)[:, faces.owner] * angles
+    np.add.at(normals, corners[faces.following], weighted.T)
+    return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
+
+def _tessellation(mesh: bpy.types.Mesh, sheets: list[_Sheet]) -> Tessellation:
+    if not mesh.polygons:
+        return Tessellation.empty()
+    vertices = read_vertices(mesh).astype(float)
+    corners = read_array(mesh.attributes[".corner_vert"].data, "value", np.int32)
+    counts = read_array(mesh.polygons, "loop_total", np.uint32).astype(int)
+    sheet = read_array(mesh.attributes[_SHEET].data, "value", np.int32)
+    faces = Polygons(vertices[corners].T, counts)
+    normals = np.nan_to_num(faces.plane.normal)[:, faces.owner]
+    for number, (normal_at, inverse) in enumerate(sheets):
+        own = ranges(faces.starts[sheet == number], counts[sheet == number])[0]
+        if normal_at and len(own):
+            exact = inverse[:3, :3].T @ normal_at(
+                inverse[:3, :3] @ faces.points[:, own] + inverse[:3, 3:]
+            )
+            exact /= np.maximum(np.linalg.norm(exact, axis=0), 1e-300)
+            agreement = (exact * normals[:, own]).sum(axis=0)
+            normals[:, own] = np.where(
+                abs(agreement) > 0.5, exact * np.sign(agreement), normals[:, own]
+            )
+    wires = _seams(faces, corners, sheet[faces.owner], normals)
+    triangles = read_array(mesh.loop_triangles, "loops", np.uint32, 3).astype(int)
+    return Tessellation(vertices, corners, counts, normals.T, wires, sheet, triangles)
+
+
+def _seams(faces: Polygons, corners: Array, sheet: Array, normals: Array) -> Array:
+    edges = np.sort(np.column_stack([corners, corners[faces.following]]))
+    order = np.lexsort(edges.T)
+    a, b = order[:-1], order[1:]
+    is_pair = (edges[a] == edges[b]).all(axis=1)
+    is_crease = (normals[:, a] * normals[:, faces.following[b]]).sum(axis=0) < _CREASE
+    return edges[a[is_pair & ((sheet[a] != sheet[b]) | is_crease)]]

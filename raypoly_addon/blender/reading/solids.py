@@ -1,0 +1,168 @@
+"""Solid empties and their parts, as the library's solids."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...geometry.mesh import Mesh
+from ...geometry.solid import MAX_LEAVES, MAX_NESTING, Solid
+from ...tracing.bodies import AnyTarget, no_inside
+from ..properties.common import FORMAT_VERSION
+from ..properties.quadric import is_quadric
+from ..properties.solid import is_solid
+from .cautions import WITH_FACES, sculpting_warning
+from .evaluation import Evaluator, depsgraph_of, evaluating
+from .meshes import evaluated_mesh, read_geometry
+from .quadric_objects import local_quadric
+from .visibility import Names, with_backdrops
+
+
+def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> Array:
+    """In float32, as Blender has it, which tells the library how near counts as contact."""
+    return np.array(placed.matrix_world, np.float32)
+
+
+def can_be_part(obj: bpy.types.Object) -> bool:
+    return obj.type in WITH_FACES or is_quadric(obj) or is_solid(obj)
+
+
+def _is_deleted(obj: bpy.types.Object | None) -> bool:
+    """Deleting an object that a solid points at only takes it out of its collections."""
+    return obj is None or not (obj.library or obj.users_collection)
+
+
+def parts_of(solid: bpy.types.Object) -> list[bpy.types.Object]:
+    return [part.object for part in solid.raypoly_solid.parts if not _is_deleted(part.object)]
+
+
+def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+    """Those of the scene and its background sets, and those that they instance."""
+    solids = [obj for obj in bpy.data.objects if is_solid(obj)]
+    if not solids:
+        return []
+    used = {obj for layer in with_backdrops(view_layer) for obj in layer.id_data.objects}
+    if not used.issuperset(solids):
+        instances = depsgraph_of(view_layer.id_data, view_layer).object_instances
+        used |= {item.object.original for item in instances if is_solid(item.object)}
+    return [obj for obj in solids if obj in used]
+
+
+def all_parts(solids: Iterable[bpy.types.Object]) -> set[bpy.types.Object]:
+    """At any depth."""
+    found: set[bpy.types.Object] = set()
+    waiting = [part for solid in solids for part in parts_of(solid)]
+    while waiting:
+        if (part := waiting.pop()) not in found:
+            found.add(part)
+            waiting += parts_of(part) if is_solid(part) else []
+    return found
+
+
+def parts_only(solids: list[bpy.types.Object]) -> set[bpy.types.Object]:
+    """The objects that are no targets themselves. Solids that only contain each other still are."""
+    parts = all_parts(solids)
+    looped = {solid for solid in solids if solid in parts and solid in all_parts([solid])}
+    return parts - (looped - all_parts(solid for solid in solids if solid not in parts))
+
+
+def has_inside(obj: bpy.types.Object) -> bool:
+    """An instancer counts as having one: its instances are checked when rays are cast."""
+    if is_solid(obj) or obj.is_instancer:
+        return True
+    try:
+        if is_quadric(obj):
+            return local_quadric(obj).is_solid
+        if obj.type not in WITH_FACES:
+            return False
+        with (
+            evaluating(bpy.context.view_layer, [obj]) as evaluated,
+            evaluated_mesh(evaluated(obj)) as mesh,
+        ):
+            geometry = read_geometry(mesh)
+    except ValueError:
+        return False
+    return geometry is not None and geometry.is_closed
+
+
+class ReadSolid(NamedTuple):
+    solid: Solid | None  # with its parts placed in the world; None if nothing of it is left
+    warnings: list[str]
+    matrix: Array  # the empty's own
+
+
+def read_solid(obj: bpy.types.Object, evaluated: Evaluator, names: Names) -> ReadSolid:
+    """`obj` is an original."""
+    reader = _Reader(evaluated, names.of)
+    matrix = matrix_of(evaluated(obj))
+    try:
+        return ReadSolid(reader.solid(obj, ()), reader.warnings, matrix)
+    except ValueError as error:
+        return ReadSolid(None, [f"Left out '{names.of(obj)}': {error}"], matrix)
+
+
+class _Reader:
+    def __init__(self, evaluated: Evaluator, name_of: Callable[[bpy.types.Object], str]) -> None:
+        self.evaluated, self.name_of = evaluated, name_of
+        self.warnings: list[str] = []
+        self.count = 0
+
+    def solid(self, obj: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]) -> Solid | None:
+        settings = obj.raypoly_solid
+        if settings.version > FORMAT_VERSION:
+            raise ValueError("it was saved by a newer RayPoly; update the add-on")
+        if len(ancestors) >= MAX_NESTING:
+            raise ValueError(f"it is nested more than {MAX_NESTING} deep")
+        parts = list(self._parts(obj, (*ancestors, obj)))
+        operation = settings.operation.lower()
+        if not parts:
+            self.warnings.append(f"'{self.name_of(obj)}' has no parts")
+        # A part that cannot be used counts as empty.
+        needed = {"union": [], "intersection": parts, "difference": parts[:1]}[operation]
+        present = [part for part in parts if part is not None]
+        if None in needed or not present:
+            return None
+        return Solid(operation, present, name=self.name_of(obj))
+
+    def _parts(
+        self, solid: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]
+    ) -> Iterator[AnyTarget | None]:
+        for number, entry in enumerate(solid.raypoly_solid.parts, 1):
+            obj, fault, self.count = entry.object, "", self.count + 1
+            if self.count > 2 * MAX_LEAVES:
+                raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
+            name = self.name_of(obj) if obj else entry.name
+            who = f"'{name}'" if name else f"Part {number}"
+            part: AnyTarget | None = None
+            if _is_deleted(obj):
+                fault = f"{who} is missing"
+            elif obj in ancestors:
+                fault = f"{who} is a part of itself"
+            elif is_solid(obj):
+                part = self.solid(obj, ancestors)
+            else:
+                try:
+                    part = self._leaf(obj, name, who)
+                except ValueError as error:
+                    fault = str(error) if str(error).startswith(who) else f"{who}: {error}"
+            if fault:
+                self.warnings.append(f"{fault}, and counts as empty in '{self.name_of(solid)}'")
+            yield part
+
+    def _leaf(self, original: bpy.types.Object, name: str, who: str) -> AnyTarget:
+        obj = self.evaluated(original)
+        if is_quadric(obj):
+            return local_quadric(obj).placed(matrix_of(obj), name)
+        self.warnings += filter(None, [sculpting_warning(original, name)])
+        geometry = None
+        if obj.type in WITH_FACES:
+            with evaluated_mesh(obj) as data:
+                geometry = read_geometry(data)
+        if geometry is None:
+            raise ValueError(f"{who} has no faces")
+        mesh = Mesh.from_geometry(geometry, matrix_of(obj), name)
+        if not mesh.is_solid:
+            raise ValueError(no_inside(who, mesh))
+        return mesh

@@ -1,0 +1,51 @@
+"""The meshes that the overlay draws for solids. A redraw may not make them, so the timer does."""
+
+from collections.abc import Hashable
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...geometry.mesh import Mesh
+from ...geometry.solid import Solid
+from ...geometry.tessellation import Tessellation
+from ..reading.evaluation import evaluating
+from ..reading.solid_meshes import solid_surface
+from ..reading.solids import all_parts, parts_only, read_solid, solids_in
+from ..reading.visibility import Names
+from .state import SceneState, SolidShape
+
+MOST_DRAWN = 200
+_RESOLUTION = 32
+
+
+def refresh_solid_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
+    solids = solids_in(view_layer)
+    if not solids:
+        state.solid_shapes = {}
+        return
+    names, parts, known = Names(view_layer.id_data), parts_only(solids), state.solid_shapes
+    with evaluating(view_layer, {*solids, *all_parts(solids)}) as evaluated:
+        read = [(obj, read_solid(obj, evaluated, names)) for obj in solids]
+    state.solid_shapes, drawn = {}, 0
+    for obj, (solid, warnings, matrix) in read:
+        shape = SolidShape(None, Tessellation.empty(), warnings)
+        if solid and obj not in parts and drawn < MOST_DRAWN and np.linalg.det(matrix):
+            inverse, drawn = np.linalg.inv(matrix.astype(float)), drawn + 1
+            key, before = _key(solid, inverse), known.get(obj.session_uid)
+            surface = before.surface if before and before.key == key else None
+            surface = surface or solid_surface(view_layer, solid, inverse, _RESOLUTION)
+            shape = SolidShape(key, surface, warnings)
+        state.solid_shapes[obj.session_uid] = shape
+
+
+def _key(solid: Solid, inverse: Array) -> Hashable:
+    """Mostly the same when the whole solid has only moved."""
+    leaves = [
+        (
+            leaf.geometry if isinstance(leaf, Mesh) else leaf.shape_key,
+            ((inverse @ leaf.matrix).round(5) + 0.0).tobytes(),
+        )
+        for leaf in solid.leaves
+    ]
+    return solid.recipe, tuple(leaves)

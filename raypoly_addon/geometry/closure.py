@@ -1,0 +1,43 @@
+"""Whether edges cancel: a mesh is closed, and an outline has no area, when they do."""
+
+import numpy as np
+
+from .arithmetic import Array
+
+# Waves across a unit box, in no special direction.
+_WAVES = np.array(
+    [(1.3, 2.9, -0.7), (-2.3, 0.9, 3.1), (3.7, -1.9, 1.1), (5.3, 6.1, -4.3), (-9.7, 7.9, 8.3)]
+)
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
+
+
+def edges_cancel(starts: Array, ends: Array, rounding: float) -> bool:
+    """Whether each of these (E, 3) edges is run back over, whole or in pieces, within `rounding`.
+
+    If so, any field adds up to nothing along them. If not, some wave shows the area that is left.
+    """
+    low = np.minimum(starts.min(axis=0), ends.min(axis=0))
+    size = max(float((starts - low).max()), float((ends - low).max()), 1e-300)
+    middles, steps = ((starts + ends) / 2 - low) / size, (ends - starts) / size
+    averages = np.exp(1j * (middles @ _WAVES.T)) * np.sinc(steps @ _WAVES.T / (2 * np.pi))
+    areas = np.linalg.norm(averages.T @ steps, axis=1) / np.linalg.norm(_WAVES, axis=1)
+    return bool(areas.max() <= (rounding / size + 1e-15) * np.linalg.norm(steps, axis=1).sum())
+
+
+def unmatched_edges(vertices: Array, starts: Array, ends: Array) -> Array:
+    """The edges, given by vertex indices, that have no opposite between the same two positions."""
+    bits = (vertices.astype(np.float64) + 0.0).view(np.uint64)
+    places = _mixed(_mixed(_mixed(bits[:, 0]) + bits[:, 1]) + bits[:, 2])
+    a, b = places[starts], places[ends]
+    keys = _mixed(np.minimum(a, b) * _MIXERS[0] + np.maximum(a, b))
+    senses = (a < b).astype(np.int64) - (a > b)
+    if not (keys * senses.view(np.uint64)).sum():
+        return np.empty(0, int)
+    _, which = np.unique(keys, return_inverse=True)
+    return np.flatnonzero(np.bincount(which, senses)[which])
+
+
+def _mixed(bits: Array) -> Array:
+    for factor in _MIXERS[1:]:
+        bits = (bits ^ bits >> np.uint64(29)) * factor
+    return bits ^ bits >> np.uint64(32)

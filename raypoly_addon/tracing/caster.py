@@ -1,0 +1,107 @@
+"""Hits on every kind of target, from an engine's crossings."""
+
+import numpy as np
+
+from ..geometry.arithmetic import Array, run_starts
+from ..geometry.quadric_hits import CAPS
+from ..limits import HitBudgetError
+from .contact import NEAR_CONTACTS, NEAR_ROUNDINGS
+from .engines import Engine
+from .found import FLIPPED, FRONT, NEAR_EDGE, Found, Groups
+from .hits import Hits
+from .places import ROOT
+from .query import ALL, ANY, Query, wanted
+from .solids.booleans import solid_hits
+from .solids.passages import Passages
+from .solids.sides import quadric_heights
+from .surfaces import Surfaces
+from .ties import one_hit_a_point
+
+
+class Caster:
+    def __init__(self, engine: Engine, surfaces: Surfaces) -> None:
+        self.engine, self.surfaces, self.bodies = engine, surfaces, engine.layout.bodies
+
+    def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
+        # Searching first tells how many rows there are, so the result is never copied.
+        searched, count = [], 0
+        for batch, found in self.engine.in_batches(query, lambda rays: self._winners(rays, mode)):
+            searched.append((batch, found))
+            if (count := count + len(found.ray)) > most_hits:
+                raise HitBudgetError
+        hits = Hits.blank(count)
+        while searched:
+            batch, found = searched.pop()
+            self._describe(
+                query.rows(batch), found, batch.start, hits[count - len(found.ray) : count]
+            )
+            count -= len(found.ray)
+        return hits
+
+    def occluded(self, query: Query) -> Array:
+        blocked = np.zeros(query.ray_count, bool)
+        for batch, found in self.engine.in_batches(query, lambda rays: self.found(rays, ANY)):
+            blocked[batch][found.ray] = True
+        return blocked
+
+    def found(self, query: Query, mode: int, for_bouncing: bool = False) -> Found:
+        """One batch: a row for each target at each point. For a first hit, at the first point."""
+        found = self.engine.search(query, mode)
+        found = self._with_rims(query, found) if for_bouncing else found
+        found = one_hit_a_point(self.engine, query, found, for_bouncing)
+        if self.bodies.has_leaves:
+            found = Found.joined([found, self._on_solids(query, for_bouncing)]).in_order()
+        if mode != ALL and (found.ray[1:] == found.ray[:-1]).any():
+            point = np.cumsum(found.point_starts())
+            found = found.rows(point == np.maximum.accumulate(point * run_starts(found.ray)))
+        return found
+
+    def described(self, query: Query, found: Found) -> Hits:
+        hits = Hits.blank(len(found.ray))
+        self._describe(query, found, 0, hits)
+        return hits
+
+    def _winners(self, query: Query, mode: int) -> Found:
+        found = self.found(query, mode)
+        if not (same_ray := found.ray[1:] == found.ray[:-1]).any():
+            return found
+        if mode == ALL and not (same_ray & (found.t[1:] == found.t[:-1])).any():
+            return found
+        target = self.bodies.owner[found.place]
+        rank = self.surfaces.rank[target]
+        if mode == ALL:
+            return found.rows(np.lexsort((target, rank, found.t, found.ray)))
+        return found.rows(Groups(run_starts(found.ray)).best(rank, found.t, target))
+
+    def _on_solids(self, query: Query, for_bouncing: bool) -> Found:
+        found, none = self.engine.every_crossing(query, of_leaves=True), np.empty(0, int)
+        if not len(found.ray):
+            return found
+        found = self._with_rims(query, found) if for_bouncing else found
+        hits = solid_hits(Passages(self.engine, query, found, none, none))
+        rays = query.rows(hits.ray)
+        limits = rays.near, rays.far, rays.guard, query.skip_back_faces
+        return hits.rows(wanted(hits.t, hits.slack, hits.has(FRONT), *limits))
+
+    def _with_rims(self, query: Query, found: Found) -> Found:
+        """Flag the crossings that are near where a quadric meets its caps."""
+        arrays = self.engine.layout.arrays
+        if not arrays.quadrics[:, CAPS].any():
+            return found
+        root = arrays.places[found.place, ROOT].astype(int)
+        is_capped = (root < 0) & (arrays.quadrics[:, CAPS].take(~root, mode="clip") != 0)
+        rows = np.flatnonzero(is_capped & ~self.surfaces.absorbs[self.bodies.owner[found.place]])
+        origins, directions = query.rows(found.ray[rows]).unit_rays()
+        points = origins + found.t[rows, None] * directions
+        rounding = NEAR_ROUNDINGS * np.spacing(abs(origins).max(axis=1) + found.t[rows])
+        heights, blur = quadric_heights(arrays, points, found.place[rows], 8 * rounding)
+        found.code[rows[(heights > -NEAR_CONTACTS * blur).sum(axis=0) > 1]] |= NEAR_EDGE
+        return found
+
+    def _describe(self, query: Query, found: Found, first_ray: int, hits: Hits) -> None:
+        self.engine.describe(query, found, first_ray, hits)
+        if self.bodies.has_leaves:
+            hits.target[:] = target = self.bodies.owner[found.place]
+            is_leaf = found.place != target
+            hits.part[is_leaf] = (found.place - self.bodies.first_leaf[target])[is_leaf]
+            hits.normal[found.has(FLIPPED)] *= -1

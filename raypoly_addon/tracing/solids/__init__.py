@@ -1,0 +1,1 @@
+"""Insides: which stretches of a ray are within a target, and what follows from that."""

@@ -1,0 +1,170 @@
+"""A ray's way through a solid: the points where it meets a leaf, and its side between them.
+
+Crossings at one point may be an edge, a corner, a tangent or surfaces in contact, and counting
+them proves nothing. So the side is found in the middle of each stretch, well away from them.
+"""
+
+import numpy as np
+
+from ...geometry.arithmetic import ROUNDING, Array, largest, run_starts
+from ..engines import Engine
+from ..found import GHOST, NEAR_EDGE, Found, Groups
+from ..places import ROOT
+from ..query import CrowdedError, Query
+from .sides import HEADINGS, Pairs, combined, pairs_for, sides_of, target_sides
+
+_MOST_PAIRS = 1 << 20
+# A ray that runs in a surface is inside if nearly all the rays round it are. With an odd number of
+# them, a face always has two outside, and a crack between faces in contact holds at most one.
+_RING = 2 * np.pi * np.arange(5) / 5
+_RING_RADIUS = 8  # in blurs
+
+
+class Passages:
+    """Each point stands for the crossings there. A ray's first on each target is its own origin.
+
+    `found` has every crossing of some solids' leaves. `rays` and `targets` add pairs with none.
+    """
+
+    def __init__(
+        self, engine: Engine, query: Query, found: Found, rays: Array, targets: Array
+    ) -> None:
+        self.engine, self.query, bodies = engine, query, engine.layout.bodies
+        self.origins, self.directions = query.unit_rays()
+        count = len(bodies.targets)
+        keys = found.ray.astype(np.int64) * count + bodies.owner[found.place]
+        pair_keys = np.unique(np.append(keys, rays.astype(np.int64) * count + targets))
+        order = np.argsort(np.append(pair_keys, keys), kind="stable")
+        self.rows = Found.joined([self._origin_rows(*np.divmod(pair_keys, count)), found]).rows(
+            order
+        )
+        owner = bodies.owner[self.rows.place]
+        self.points = points = Groups(self.rows.point_starts(owner))
+        self.ray, self.target = self.rows.ray[points.starts], owner[points.starts]
+        self.is_origin = run_starts(self.ray, self.target)
+        self.start = points.least(self.rows.t - self.rows.slack)
+        self.end = points.most(self.rows.t + self.rows.slack)
+        self.after, self.slides_after = self._sides_after()
+        self.before = np.roll(self.after, 1) & ~self.is_origin
+
+    @property
+    def t(self) -> Array:
+        """Of each point's surest crossing."""
+        t = self.rows.t[self.points.best(self.rows.has(GHOST), self.rows.slack)]
+        return np.where(self.is_origin, 0.0, t)
+
+    def positions(self, points: Array, t: Array) -> Array:
+        rays = self.ray[points]
+        return self.origins[rays] + t[:, None] * self.directions[rays]
+
+    def _origin_rows(self, rays: Array, targets: Array) -> Found:
+        rows = Found.blank(len(rays))
+        rows.ray[:], rows.place[:] = rays, self.engine.layout.bodies.first_leaf[targets]
+        rows.t[:], rows.slack[:], rows.code[:] = 0, 0, GHOST
+        return rows
+
+    def _sides_after(self) -> tuple[Array, Array]:
+        """Whether the ray is inside after each point, and whether it runs in a surface there."""
+        after, slides = np.zeros((2, len(self.ray)), bool)
+        points, t = self._middles()
+        bodies, targets = self.engine.layout.bodies, self.target[points]
+        if bodies.leaf_count[targets].sum() > _MOST_PAIRS and self.query.ray_count > 1:
+            raise CrowdedError
+        pairs, middles = pairs_for(bodies, targets), self.positions(points, t)
+        inside, counted = self._winding_sides(points, pairs)
+        blur = ROUNDING * (largest(self.origins[self.ray[points]].T) + t)
+        asked, near = np.flatnonzero(~counted), np.zeros(len(inside))
+        where = pairs.point[asked]
+        inside[asked], near[asked] = sides_of(
+            self.engine, middles[where], pairs.place[asked], blur[where]
+        )
+        after[points] = combined(bodies, targets, pairs, inside)
+        near = np.maximum.reduceat(near, pairs.firsts)
+        if len(on := np.flatnonzero(near)):
+            slides[points[on]] = True
+            after[points[on]] = self._is_surrounded(points[on], middles[on], near[on])
+        return after, slides
+
+    def _middles(self) -> tuple[Array, Array]:
+        """The points that are followed by a stretch that could be inside, and t in its middle."""
+        bodies, origins = self.engine.layout.bodies, self.origins[self.ray]
+        is_last = np.roll(self.is_origin, -1)
+        low, high = self.end, np.where(is_last, np.inf, np.roll(self.start, -1))
+        live = ~is_last | bodies.is_endless[self.target]
+        if bodies.has_leaves:
+            box, headings = bodies.box[self.target], self.directions[self.ray]
+            sides = (box - origins[:, None]) / np.where(headings == 0, 1e-300, headings)[:, None]
+            enter, leave = sides.min(axis=1).max(axis=1), sides.max(axis=1).min(axis=1)
+            live &= (enter < leave) & (enter < high) & (low < leave) & (box[:, 0, 0] < np.inf)
+            low, high = np.maximum(low, enter), np.minimum(high, leave)
+        stride = 2 * (low + largest(origins.T)) + 1.0
+        points = np.flatnonzero(live)
+        return points, ((low + np.where(high < 1e200, high, low + stride)) / 2)[points]
+
+    def _winding_sides(self, points: Array, pairs: Pairs) -> tuple[Array, Array]:
+        """Whether inside each mesh by its crossings further on, and where that count is sure."""
+        layout, rows = self.engine.layout, self.rows
+        on_mesh = layout.arrays.places[pairs.place, ROOT] >= 0
+        if not on_mesh.any():
+            return on_mesh.copy(), on_mesh
+        # A lane is one ray's crossings of one leaf. Keys order the rows by lane, then along it.
+        size = len(rows.t) + 1
+        lanes = rows.ray.astype(np.int64) * len(layout.used) + rows.place
+        known, lane = np.unique(lanes, return_inverse=True)
+        keys = lane * size + np.arange(size - 1)
+        order = np.argsort(keys)
+        totals = np.append(0, np.cumsum(rows.entries()[order]))
+        wanted = self.ray[points][pairs.point].astype(np.int64) * len(layout.used) + pairs.place
+        found = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+        crossed = known[found] == wanted
+        next_row = (self.points.starts + self.points.sizes)[points][pairs.point]
+        first, stop = (np.searchsorted(keys[order], found * size + n) for n in (next_row, size))
+        unsure = np.bincount(lane, rows.has(NEAR_EDGE), len(known)) > 0
+        return crossed & (totals[stop] != totals[first]), on_mesh & ~(crossed & unsure[found])
+
+    def _is_surrounded(self, points: Array, middles: Array, blur: Array) -> Array:
+        u, v = across(self.directions[self.ray[points]])
+        ring = np.cos(_RING)[:, None, None] * u + np.sin(_RING)[:, None, None] * v
+        around = (middles + _RING_RADIUS * blur[:, None] * ring).reshape(-1, 3)
+        inside = target_sides(self.engine, around, np.tile(self.target[points], len(_RING))).inside
+        return inside.reshape(len(_RING), -1).sum(axis=0) >= len(_RING) - 1
+
+
+def across(directions: Array) -> tuple[Array, Array]:
+    """Two unit vectors at right angles to each unit direction, and to each other."""
+    is_parallel = abs(directions @ HEADINGS[0]) > 0.9
+    u = np.cross(directions, HEADINGS[is_parallel.astype(int)])
+    u /= np.linalg.norm(u, axis=1, keepdims=True)
+    return u, np.cross(directions, u)
+
+
+def passages_through(engine: Engine, query: Query, plain: bool = True) -> Passages:
+    """One batch, through the targets that it does not ignore, all of which must be solid.
+
+    Without `plain`, only through the `Solid`s.
+    """
+    bodies = engine.layout.bodies
+    parts = [engine.every_crossing(query)] if plain else []
+    parts += [engine.every_crossing(query, of_leaves=True)] if bodies.has_leaves else []
+    endless = np.flatnonzero(bodies.is_endless & ~query.ignored[: len(bodies.targets)] & plain)
+    if len(endless) * query.ray_count > _MOST_PAIRS and query.ray_count > 1:
+        raise CrowdedError
+    rays, which = np.indices((query.ray_count, len(endless))).reshape(2, -1)
+    return Passages(engine, query, Found.joined(parts), rays, endless[which])
+
+
+def sides_around(engine: Engine, query: Query, at: Found) -> tuple[Array, Array, Array]:
+    """Whether the ray is inside before and after each crossing, and whether that is known."""
+    before, after, known = np.zeros((3, len(at.ray)), bool)
+    lines = query.rows(at.ray)._replace(only=at.place.astype(np.int64))
+
+    def work(batch: Query) -> Passages:
+        none = np.empty(0, int)
+        return Passages(engine, batch, engine.every_crossing(batch), none, none)
+
+    for batch, way in engine.in_batches(lines, work):
+        t = at.t[batch][way.ray]
+        there = np.flatnonzero((way.start <= t) & (t <= way.end) & ~way.is_origin)
+        rows = batch.start + way.ray[there]
+        before[rows], after[rows], known[rows] = way.before[there], way.after[there], True
+    return before, after, known

@@ -1,0 +1,150 @@
+"""Whether points are inside leaves, or too near their surfaces to tell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry import quadric_hits
+from ...geometry.arithmetic import ROUNDING, Array, dot, largest, ranges, vector_at
+from ...geometry.quadric_hits import APERTURE, HIGH, HOLE, LOW
+from ...geometry.solid import evaluate
+from ..bodies import Bodies
+from ..contact import placing_blur
+from ..engines import Engine
+from ..found import GHOST, ON_EDGE, Found
+from ..layout import Arrays
+from ..places import INVERSE, REACH, ROOT, local_ray
+from ..query import Query, plain_query
+from ..vectorised.tables import gather
+
+# In no direction that a model favours. Each is tried if the one before met an edge.
+HEADINGS = np.array(
+    [
+        (0.5381, 0.6577, 0.5271),
+        (-0.6113, 0.4729, 0.6347),
+        (0.4447, -0.7013, 0.5573),
+        (0.7, 0.3, -0.6),
+    ]
+)
+HEADINGS /= np.linalg.norm(HEADINGS, axis=1, keepdims=True)
+RUN_UP = 1e-4  # a ray that must see the surface that a point is on starts this share before it
+_POINTS_AT_ONCE = 1 << 14
+
+
+class Sides(NamedTuple):
+    inside: Array
+    blur: Array  # how uncertain the surface is where the point is on it, and else 0
+
+
+class Pairs(NamedTuple):
+    """Each point with each leaf of its target."""
+
+    place: Array
+    point: Array
+    firsts: Array  # each point's first pair
+
+
+def pairs_for(bodies: Bodies, targets: Array) -> Pairs:
+    return Pairs(*ranges(bodies.first_leaf[targets], bodies.leaf_count[targets]))
+
+
+def combined(bodies: Bodies, targets: Array, pairs: Pairs, inside: Array) -> Array:
+    """Whether each point is inside its target, from whether it is inside each leaf."""
+    result, recipes = np.empty(len(targets), bool), bodies.recipe[targets]
+    for recipe in np.unique(recipes):
+        rows = np.flatnonzero(recipes == recipe)
+        columns = pairs.firsts[rows, None] + np.arange(bodies.leaf_count[targets[rows[0]]])
+        result[rows] = evaluate(bodies.recipes[recipe], inside[columns])
+    return result
+
+
+def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
+    """For each point (N, 3) and its target. The blur is that of any leaf that the point is on."""
+    bodies, sides = engine.layout.bodies, Sides(np.empty(len(points), bool), np.empty(len(points)))
+    size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[targets].max(initial=1), 1)
+    for rows in (slice(first, first + size) for first in range(0, len(points), size)):
+        pairs = pairs_for(bodies, targets[rows])
+        exact = np.zeros(len(pairs.place))
+        inside, blur = sides_of(engine, points[rows][pairs.point], pairs.place, exact)
+        sides.inside[rows] = combined(bodies, targets[rows], pairs, inside)
+        sides.blur[rows] = np.maximum.reduceat(blur, pairs.firsts)
+    return sides
+
+
+def sides_of(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
+    """For each point and its leaf. `blur` is how uncertain each point is itself."""
+    sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
+    layout = engine.layout
+    used, on_mesh = layout.used[places], layout.arrays.places[places, ROOT] >= 0
+    for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _quadric_sides)):
+        chosen = np.flatnonzero(kind & used)
+        for first in range(0, len(chosen), _POINTS_AT_ONCE):
+            rows = chosen[first : first + _POINTS_AT_ONCE]
+            sides.inside[rows], sides.blur[rows] = find(
+                engine, points[rows], places[rows], blur[rows]
+            )
+    return sides
+
+
+def crossings_in_batches(engine: Engine, query: Query) -> Found:
+    batches = engine.in_batches(query, engine.every_crossing)
+    return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
+
+
+def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
+    """Winding numbers, counted along a ray from each point out to where they are zero."""
+    sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
+    run_up = RUN_UP * (largest(points.T) + engine.layout.reach[places]) + 1e3 * blur
+    todo = np.arange(len(points))
+    for heading in HEADINGS:
+        query = plain_query(
+            points[todo] - run_up[todo, None] * heading, heading[None], engine.layout
+        )
+        found = crossings_in_batches(engine, query._replace(only=places[todo], guard=blur[todo]))
+        beyond = found.t - run_up[todo][found.ray]
+        winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))
+        on_it, slack = abs(beyond) <= found.slack, np.full(len(todo), np.inf)
+        np.minimum.at(slack, found.ray[on_it], found.slack[on_it])
+        sides.inside[todo], sides.blur[todo] = winding != 0, np.where(slack < np.inf, slack, 0)
+        unsure = found.has(ON_EDGE) & ~found.has(GHOST) & (beyond > 0)
+        todo = todo[np.unique(found.ray[unsure])]
+        if not len(todo):
+            break
+    return sides
+
+
+def _quadric_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
+    heights, blur = quadric_heights(engine.layout.arrays, points, places, blur)
+    height = heights.max(axis=0)
+    return Sides(height <= 0, np.where(abs(height) <= blur, blur, 0))
+
+
+def quadric_heights(
+    arrays: Arrays, points: Array, places: Array, blur: Array
+) -> tuple[Array, Array]:
+    """How far points are outside each surface that bounds their quadrics, in the world: (9, N).
+
+    Then (N,): how uncertain the points and those surfaces are.
+    """
+    place = gather(arrays.places, places)
+    q = gather(arrays.quadrics, ~place[ROOT].astype(int))
+    x = np.array(local_ray(place, points.T, points.T)[0])
+    inverse = place[INVERSE : INVERSE + 9].reshape(3, 3, -1)
+
+    def steepness(gradient: Array) -> Array:
+        in_world = (inverse * gradient[:, None]).sum(axis=0)
+        return np.sqrt(dot(in_world, in_world)) + 1e-300
+
+    value = quadric_hits.value_at(q, x)
+    noise = quadric_hits.value_error(q, x, 0 * x, ROUNDING)
+    surface = np.copysign(np.maximum(abs(value) - noise, 0), value)
+    surface /= 2 * steepness(np.array(quadric_hits.gradient(q, x)))
+    per_axis = np.sqrt((inverse * inverse).sum(axis=1))
+    low, high = np.array(vector_at(q, LOW)), np.array(vector_at(q, HIGH))
+    radius = np.hypot(x[0], x[1])
+    outward = steepness(np.array([x[0], x[1], 0 * radius]) / (radius + 1e-300))
+    hole = np.where(q[HOLE] > 0, (q[HOLE] - radius) / outward, -np.inf)
+    walls = [(radius - q[APERTURE]) / outward, hole]
+    heights = np.vstack([surface, (low - x) / per_axis, (x - high) / per_axis, walls])
+    rounding = 2 * ROUNDING * (largest(points.T) + place[REACH]) + 1e-300
+    return heights, placing_blur(place, x, blur) + rounding
