@@ -200,6 +200,46 @@ def room_scan(settings: Any) -> None:
     look((0.9, 0.6, 0.3), 12, 60, 28)
 
 
+def solids(settings: Any) -> None:
+    """A block with rounded corners, drilled three ways; and a glass ball half under water."""
+    bpy.ops.mesh.primitive_cube_add()
+    parts = [placed("Block", (-2, 0, 1)), quadric("Rounding", "SPHERE", (-2, 0, 1), radius=1.38)]
+    drill = {"radius": 0.5, "height": 2.0, "caps": True}
+    drills = [
+        quadric(f"Drill {axis}", "CYLINDER", (-2, 0, 1), degrees, **drill)
+        for axis, degrees in (("X", (0, 90, 0)), ("Y", (90, 0, 0)), ("Z", (0, 0, 0)))
+    ]
+    blank = combine("Blank", "INTERSECTION", parts)
+    combine("Drilled Part", "DIFFERENCE", [blank, *drills])
+    source("Gauge", (-2, 0, 2.8), DOWN, pattern="GRID", columns=9, rows=1, width=1.8)
+
+    bpy.ops.mesh.primitive_cube_add()
+    water = placed("Water", (1.8, 0, 0.9))
+    water.scale, water.color = (1.5, 1, 0.9), (0.1, 0.4, 1.0, 0.25)
+    ball = quadric("Glass Ball", "SPHERE", (1.5, 0, 1.8), radius=0.75)
+    for obj, index in ((water, 1.333), (ball, 1.5)):
+        assign(obj.raypoly, surface_choice="GLASS", ior=index)
+    face("Table", (0, 0, 0), [(-3.6, -1.5), (3.8, -1.5), (3.8, 1.5), (-3.6, 1.5)])
+    bpy.data.objects["Table"].color = (0.2, 0.2, 0.2, 1)
+    source("Beam", (1.2, 0, 3.2), (0, 160, 0), pattern="GRID", columns=41, rows=1, width=2.2)
+    for obj in bpy.data.objects:
+        obj.empty_display_size = 0.1
+        obj.select_set(obj.name in ("Gauge", "Beam"))
+    assign(settings, color_by="BOUNCE", show_normals=False, ray_color=(0.94, 0.89, 0.26, 0.5))
+    settings.show_through = True
+    look((0.9, 0, 1.3), 8, 70, 16).shading.color_type = "OBJECT"
+
+
+def combine(name: str, operation: str, parts: Sequence[bpy.types.Object]) -> bpy.types.Object:
+    for obj in bpy.data.objects:
+        obj.select_set(obj in parts)
+    bpy.context.view_layer.objects.active = parts[0]
+    bpy.context.view_layer.update()
+    bpy.ops.raypoly.add_solid(operation=operation)
+    bpy.context.object.name = name
+    return bpy.context.object
+
+
 def save(make: Callable[[Any], None]) -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     scene = bpy.context.scene
@@ -223,6 +263,7 @@ if __name__ == "__main__":
     if bpy.app.version[:2] != (4, 2):
         sys.exit("Run this with Blender 4.2: python3 tools/dev.py samples")
     raypoly_addon.register()
-    for sample in (algorithms, quadric_gallery, telescope, wall_thickness, room_scan):
-        save(sample)
+    for sample in (algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids):
+        if sample.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            save(sample)
     raypoly_addon.unregister()

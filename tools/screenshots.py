@@ -122,9 +122,25 @@ def inspect_quadric(window: Window) -> None:
     )
 
 
+def solids(window: Window) -> None:
+    stage(window, "solids")
+    window.run("bpy.context.view_layer.objects.active = bpy.data.objects['Drilled Part']")
+
+
+def inspect_solid(window: Window) -> None:
+    stage(window, "solids", "inspector")
+    window.run(
+        """
+        scene.raypoly.inspect = "RESULT"
+        scene.raypoly.inspect_ray = int(scene.raypoly.hits.on("Drilled Part").ray[1])
+        region.data.view_location, region.data.view_distance = (-1.5, 0, 1.3), 6
+        """
+    )
+
+
 SHOTS: list[Callable[[Window], None]] = [
     overview, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast, probe,
-    inspect_face, inspect_quadric,
+    inspect_face, inspect_quadric, solids, inspect_solid,
 ]  # fmt: skip
 
 
