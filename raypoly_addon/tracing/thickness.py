@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
+from .bodies import label, no_inside
 from .hits import Hits
-from .solids.spans import Spans
 from .world import World
 
 
@@ -26,16 +26,27 @@ def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Array:
 
 def depth_within(
     world: World, targets: Iterable[int], origins: Array, directions: Array, engine: str = "auto"
-) -> Array:
-    """(N,): how far rays that start on these solids stay inside one of them, or NaN."""
-    others = set(range(len(world.targets))) - set(targets)
-    spans: Spans = world.spans(origins, directions, engine=engine, ignore=others)
-    spans, depths = (
-        spans[(spans.enter == 0) & (spans.leave < np.inf)],
-        np.full(len(origins), np.nan),
-    )
+) -> tuple[Array, list[str]]:
+    """(N,): how far rays that start on these targets stay inside one, or NaN; and warnings.
+
+    A target with no inside gives the distance to its next surface.
+    """
+    every, chosen = set(range(len(world.targets))), set(targets)
+    solid = {index for index in chosen if world.targets[index].is_solid}
+    spans = world.spans(origins, directions, engine=engine, ignore=every - solid)
+    spans = spans[(spans.enter == 0) & (spans.leave < np.inf)]
+    depths = np.full(len(origins), np.nan)
     np.fmax.at(depths, spans.ray, spans.leave)
-    return depths
+    if solid == chosen:
+        return depths, []
+    hits = world.cast(origins, directions, engine=engine, ignore=every - chosen)
+    unclosed = (world.targets[index] for index in sorted(chosen - solid))
+    warnings = dict.fromkeys(
+        f"{no_inside(label(target.name, 'A target'), target)}: "
+        "its thickness is only the distance to its next surface"
+        for target in unclosed
+    )
+    return np.where(np.isnan(depths), first_distances(hits, len(origins)), depths), list(warnings)
 
 
 def first_distances(hits: Hits, ray_count: int) -> Array:

@@ -261,9 +261,43 @@ def test_a_mirror_has_a_hole():
 def test_thickness_runs_through_shells_that_overlap_or_touch(shift, thickness):
     select_only(add(location=(0, 0, shift)), both := add())
     bpy.ops.object.join()
-    assign(both.raypoly_rays, pattern="FACES", inward=True)
+    values = written_thickness(both)
+    bottom = min(both.data.polygons, key=lambda face: face.center.z)
+    assert values[bottom.index] == pytest.approx(thickness)
+
+
+def written_thickness(obj, pattern="FACES"):
+    assign(obj.raypoly_rays, pattern=pattern, inward=True)
     cast()
     bpy.ops.raypoly.write_attribute(quantity="THICKNESS")
-    values = both.data.attributes["raypoly_thickness"].data
-    bottom = min(both.data.polygons, key=lambda face: face.center.z)
-    assert values[bottom.index].value == pytest.approx(thickness)
+    return np.array([item.value for item in obj.data.attributes["raypoly_thickness"].data])
+
+
+def test_an_open_mesh_gives_the_distance_to_its_next_surface_and_always_warns(capfd):
+    tube = add("cylinder", vertices=4, end_fill_type="NOTHING")
+    for _ in range(2):
+        assert written_thickness(tube) == pytest.approx([2**0.5] * 4)
+        assert "'Cylinder' is open" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("pattern", ["FACES", "VERTICES"])
+def test_every_element_of_a_turned_mesh_with_warped_faces_has_a_thickness(pattern, rng):
+    ring = add("torus", location=(30, 20, 10), rotation=(0.3, 0.5, 0.7))
+    for vertex in ring.data.vertices:
+        vertex.co = np.array(vertex.co) + rng.uniform(-0.005, 0.005, 3)
+    assert written_thickness(ring, pattern) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("choice", ["as_rendered", "selected_only"])
+def test_a_solid_brings_its_parts_however_targets_are_chosen(choice):
+    solid, cube, ball = dented_cube()
+    cube.hide_render = ball.hide_render = True
+    hits = read_scene(**{choice: True}).cast((0, 0, 5), DOWN)
+    assert hits.distance == pytest.approx([5]) and hits.names == [solid.name]
+
+
+def test_a_solid_duplicated_with_its_parts_has_its_own():
+    select_only(*dented_cube())
+    bpy.ops.object.duplicate()
+    bpy.data.objects["Difference.001"].location.x = 4
+    assert heights() == [0, -1] and heights(4) == [0, -1]

@@ -54,10 +54,11 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
 
 def write_back(
     scene: bpy.types.Scene, result: Result, snapshot: Snapshot, quantity: str
-) -> list[str]:
-    """Store a value on each vertex or face that cast a ray. Returns the objects' names."""
+) -> tuple[list[str], list[str]]:
+    """Store a value on each vertex or face that cast a ray. Returns names and warnings."""
     objects = {obj.session_uid: obj for obj in scene.objects}
     writes: list[tuple[bpy.types.Object, str, Array]] = []
+    warnings: list[str] = []
     for number, source in enumerate(result.sources.each):
         if source.domain:
             obj: bpy.types.Object = objects.get(source.owner)
@@ -67,13 +68,15 @@ def write_back(
                     f"'{obj.name}' and '{sharers[0]}' share one mesh, which can hold the values "
                     "of only one: make them single-user, or cast from one"
                 )
-            writes.append((obj, source.domain, _measure(result, number, snapshot, quantity)))
+            values, doubts = _measure(result, number, snapshot, quantity)
+            writes.append((obj, source.domain, values))
+            warnings += doubts
     for obj, domain, values in writes:
         write_attribute(
             obj.data, f"raypoly_{quantity.lower()}", np.nan_to_num(values, nan=NO_HIT), domain
         )
         obj.data.update()
-    return [obj.name for obj, _, _ in writes]
+    return [obj.name for obj, _, _ in writes], warnings
 
 
 def _require_writable(obj: bpy.types.Object, source: Source) -> None:
@@ -89,15 +92,17 @@ def _require_writable(obj: bpy.types.Object, source: Source) -> None:
         )
 
 
-def _measure(result: Result, number: int, snapshot: Snapshot, quantity: str) -> Array:
+def _measure(
+    result: Result, number: int, snapshot: Snapshot, quantity: str
+) -> tuple[Array, list[str]]:
     source = result.sources.each[number]
     own = slice(*result.sources.starts[number : number + 2])
     if quantity == "VISIBILITY":
-        return 1.0 - result.blocked[own]
+        return 1.0 - result.blocked[own], []
     if quantity == "DISTANCE":
         if result.options.query == "OCCLUDED":
             raise ValueError("An occlusion cast measures no distances")
-        return first_distances(result.hits, result.sources.count)[own]
+        return first_distances(result.hits, result.sources.count)[own], []
     if not (targets := snapshot.targets_of(source.owner)):
         raise ValueError(f"'{source.name}' is not among the targets, so it has no thickness")
     origins, directions, *_ = source.make(np.arange(source.count))

@@ -60,9 +60,8 @@ class RAYPOLY_OT_write_attribute(Reporting, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         result, plan = checked_result(self, context)
-        known = len(result.world.warnings)
-        names = write_back(context.scene, result, plan.snapshot, self.quantity)
-        for warning in result.world.warnings[known:]:
+        names, warnings = write_back(context.scene, result, plan.snapshot, self.quantity)
+        for warning in warnings:
             self.report({"WARNING"}, warning)
         self.report({"INFO"}, f"Wrote raypoly_{self.quantity.lower()} on {', '.join(names)}")
 

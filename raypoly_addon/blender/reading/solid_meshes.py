@@ -3,6 +3,7 @@
 Blender's exact boolean combines closed tessellations of the parts, in a scene that is borrowed.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import bpy
@@ -60,12 +61,8 @@ class _Builder:
     def __init__(
         self, scene: bpy.types.Scene, borrowed: list[bpy.types.ID], bounds: Array, resolution: int
     ) -> None:
-        self.scene, self.borrowed, self.bounds, self.resolution = (
-            scene,
-            borrowed,
-            bounds,
-            resolution,
-        )
+        self.scene, self.borrowed = scene, borrowed
+        self.bounds, self.resolution = bounds, resolution
         self.sheets: list[_Sheet] = []
 
     def combined(self, node: Mesh | Quadric | Solid, grows: bool) -> bpy.types.Object:
@@ -87,14 +84,15 @@ class _Builder:
         inverse = np.linalg.pinv(leaf.matrix)
         if isinstance(leaf, Mesh):
             vertices, corners, counts = leaf.vertices, leaf.geometry.corners, leaf.geometry.counts
-            sheets, fields = np.zeros(len(counts), int), [None]
+            sheets = np.zeros(len(counts), int)
+            fields: Sequence[Field | None] = [None]
         else:
             region = leaf.cut_to(boxes.carried(self.bounds, inverse))
             surface = (
                 tessellate(region, self.resolution, closed=True) if region else Tessellation.empty()
             )
             vertices, corners, counts, sheets = (*surface[:3], surface.sheets)
-            fields = sheet_normals(region) if region else []  # type: ignore[assignment]
+            fields = sheet_normals(region) if region else []
         vertices = vertices @ leaf.matrix[:3, :3].T + leaf.matrix[:3, 3]
         vertices, corners = _welded_outward(vertices, corners, counts)
         if grows and len(counts):
