@@ -24,7 +24,10 @@ CALLABLES = {
     "raypoly_addon.files.ray_files": "read_rays",
     "raypoly_addon.cli": "main",
 }
-GROUPS = {"Object": ("raypoly", "raypoly_quadric", "raypoly_rays"), "Scene": ("raypoly",)}
+GROUPS = {
+    "Object": ("raypoly", "raypoly_quadric", "raypoly_rays", "raypoly_solid"),
+    "Scene": ("raypoly",),
+}
 
 
 def interface() -> dict[str, Facts]:
@@ -112,9 +115,11 @@ def stored_values() -> dict[str, Facts]:
 
 def _values(group: bpy.types.PropertyGroup) -> Facts:
     values: Facts = {}
-    for name in _properties(group.bl_rna).keys() - {"version"}:
+    for name in _properties(group.bl_rna).keys() - {"version", "name"}:
         value = getattr(group, name)
         if isinstance(value, bpy.types.ID):
             value = value.name
+        elif isinstance(value, bpy.types.bpy_prop_collection):
+            value = [_values(item) for item in value]
         values[name] = value if isinstance(value, str | float | int | None) else list(value)
     return values

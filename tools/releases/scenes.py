@@ -15,7 +15,7 @@ _DIMENSIONS = {
     "HYPERBOLOID_ONE_SHEET": {"radius": 0.4, "axial_radius": 0.7, "clip": "BOX"},
     "HYPERBOLOID_TWO_SHEETS": {"radius": 0.3, "axial_radius": 0.4, "both_halves": False},
     "HYPERBOLIC_PARABOLOID": {"focal_length": 0.6, "size": 1.5},
-    "PLANE": {"size": 1.7, "use_aperture": True, "diameter": 1.8},
+    "PLANE": {"size": 1.7, "use_aperture": True, "diameter": 1.8, "hole": 0.5},
     "CONIC": {"curvature_radius": -1.5, "conic_constant": -0.6, "diameter": 1.6},
     "CUSTOM": {"equation": "x^2/0.7 + 2y^2 + z^2 + xy/3 = 0.9", "clip": "NONE"},
 }
