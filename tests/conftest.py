@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+ENGINES = ["numpy", "compiled"]
 ROOT = Path(__file__).resolve().parents[1]
 os.environ.setdefault("RAYPOLY_CACHE", str(ROOT / "build" / "kernels"))
 
@@ -12,6 +13,13 @@ def pytest_addoption(parser):
     parser.addoption(
         "--full", action="store_true", help="a million rays in each stress test, and more steps"
     )
+    parser.addoption("--engine", choices=ENGINES, help="of the tests for each engine, only these")
+
+
+def pytest_generate_tests(metafunc):
+    if "engine_name" in metafunc.fixturenames:
+        chosen = metafunc.config.getoption("--engine")
+        metafunc.parametrize("engine_name", [chosen] if chosen else ENGINES)
 
 
 def pytest_configure(config):
@@ -26,9 +34,9 @@ def kernels():
     assert compiled.kernels_for("compiled"), compiled.status()
 
 
-@pytest.fixture(params=["numpy", "compiled"])
-def engine(request, kernels):
-    return request.param
+@pytest.fixture
+def engine(engine_name, kernels):
+    return engine_name
 
 
 @pytest.fixture

@@ -34,7 +34,10 @@ def is_single(values: Any) -> bool:
 
 
 def as_number(what: str, value: Any) -> float:
-    number = as_floats(what, value)
+    try:
+        number = as_floats(what, value)
+    except ValueError:
+        raise ValueError(f"{what} must be a number, not {value!r:.40}") from None
     if number.ndim:
         raise ValueError(f"{what} must be one number")
     return float(number)

@@ -90,7 +90,7 @@ class Layout:
         is_leaf = np.arange(count) >= len(targets)
         tables = pool.nodes, pool.tiles, pool.outlines, equations, places
         self.arrays = Arrays(*tables, *_top_tree(placed, self.used & ~is_leaf, engine))
-        within = bodies.box[bodies.owner]
+        within = bodies.region
         placed = np.hstack(
             [np.maximum(placed[:, :3], within[:, 0]), np.minimum(placed[:, 3:], within[:, 1])]
         )

@@ -37,10 +37,10 @@ bpy.context.window_manager.is_interface_locked, refusal
 """
 
 
-@pytest.mark.parametrize("live, bakes", [(True, 10), (False, 2)])
-def test_baking_cloth(live, bakes, window):
+@pytest.mark.parametrize("live", [True, False])
+def test_baking_cloth(live, window, request):
     window.run(CLOTH + f"scene.raypoly.live = {live}")
-    for bake in range(bakes):
+    for bake in range(10 if request.config.getoption("--full") else 2):
         window.run(f"scene.frame_set(20); cloth.location.x = {bake / 10}")
         window.move(*window.project((0, 0, bake / 10)))
         locked, refusal = window.run(BAKE)

@@ -10,7 +10,7 @@ SELDOM_WITH_NUMPY = {"as given", "vertices", "float32 matrix"}
 def pytest_collection_modifyitems(config, items):
     def is_spared(item):
         chosen = item.callspec.params if hasattr(item, "callspec") else {}
-        return chosen.get("engine") == "numpy" and chosen.get("pose_kind") in SELDOM_WITH_NUMPY
+        return chosen.get("engine_name") == "numpy" and chosen.get("pose_kind") in SELDOM_WITH_NUMPY
 
     if not config.getoption("--full"):
         config.hook.pytest_deselected(items=[item for item in items if is_spared(item)])

@@ -323,3 +323,21 @@ def test_bad_and_empty_points(engine):
         world.visible(np.zeros((2, 3)), np.ones((3, 3)))
     with pytest.raises(ValueError, match="direction 0 is zero"):
         world.spans((0, 0, 0), (0, 0, 0), engine=engine)
+
+
+def test_a_plate_with_many_slanted_holes(engine, rng):
+    centres = np.indices((6, 6)).reshape(2, -1).T * 0.3 - 0.75
+    lean = np.eye(4)
+    lean[0, 2] = 0.1
+    holes = [
+        Quadric.from_equation(f"(x - {x})^2 + (y - {y})^2 = 0.01", matrix=lean) for x, y in centres
+    ]
+    world = World([Solid("difference", [Mesh(CUBE, CUBE_FACES), *holes])])
+    points = rng.uniform(-1, 1, (3000, 3))
+    upright = points[:, :2] - points[:, 2:] * (0.1, 0)
+    is_drilled = (np.linalg.norm(upright[:, None] - centres, axis=2) < 0.1).any(axis=1)
+    assert np.array_equal(world.contains(points, engine=engine), ~is_drilled)
+    lines = world.spans(points[:300] * (0, 1, 1) - (3, 0, 0), (1, 0, 0), engine=engine)
+    offsets = abs(points[:300, 1, None] - centres[:6, 1]).min(axis=1)
+    chords = 2 * np.sqrt(np.maximum(0.01 - offsets**2, 0))
+    assert np.bincount(lines.ray, lines.length) == pytest.approx(2 - 6 * chords)

@@ -51,6 +51,17 @@ def add_quadric(run):
 
 
 @edit
+def combine(run):
+    """Any object may be a part, so that missing, open and circular ones come up too."""
+    solid = run.pick(lambda obj: obj.raypoly_solid.version) if run.random.random() < 0.5 else None
+    part = run.any()
+    settings = (solid or _new(run, "Solid")).raypoly_solid
+    settings.version = 1
+    settings.operation = run.random.choice(["UNION", "UNION", "DIFFERENCE", "INTERSECTION"])
+    settings.parts.add().object = part
+
+
+@edit
 def add_instancer(run):
     empty = bpy.data.objects.new("Copy", None)
     bpy.context.scene.collection.objects.link(empty)

@@ -11,7 +11,7 @@ from ..engines import Engine
 from ..found import GHOST, NEAR_EDGE, Found, Groups
 from ..places import ROOT
 from ..query import CrowdedError, Query
-from .sides import HEADINGS, Pairs, combined, pairs_for, sides_of, target_sides
+from .sides import HEADINGS, combined, nearby, pairs_for, sides_of, target_sides
 
 _MOST_PAIRS = 1 << 20
 # A ray that runs in a surface is inside if nearly all the rays round it are. With an odd number of
@@ -71,9 +71,11 @@ class Passages:
         if bodies.leaf_count[targets].sum() > _MOST_PAIRS and self.query.ray_count > 1:
             raise CrowdedError
         pairs, middles = pairs_for(bodies, targets), self.positions(points, t)
-        inside, counted = self._winding_sides(points, pairs)
         blur = ROUNDING * (largest(self.origins[self.ray[points]].T) + t)
-        asked, near = np.flatnonzero(~counted), np.zeros(len(inside))
+        inside, near = np.zeros(len(pairs.place), bool), np.zeros(len(pairs.place))
+        asked = nearby(bodies, pairs, middles, blur)
+        inside[asked], counted = self._winding_sides(points[pairs.point[asked]], pairs.place[asked])
+        asked = asked[~counted]
         where = pairs.point[asked]
         inside[asked], near[asked] = sides_of(
             self.engine, middles[where], pairs.place[asked], blur[where]
@@ -101,10 +103,10 @@ class Passages:
         points = np.flatnonzero(live)
         return points, ((low + np.where(high < 1e200, high, low + stride)) / 2)[points]
 
-    def _winding_sides(self, points: Array, pairs: Pairs) -> tuple[Array, Array]:
+    def _winding_sides(self, points: Array, places: Array) -> tuple[Array, Array]:
         """Whether inside each mesh by its crossings further on, and where that count is sure."""
         layout, rows = self.engine.layout, self.rows
-        on_mesh = layout.arrays.places[pairs.place, ROOT] >= 0
+        on_mesh = layout.arrays.places[places, ROOT] >= 0
         if not on_mesh.any():
             return on_mesh.copy(), on_mesh
         # A lane is one ray's crossings of one leaf. Keys order the rows by lane, then along it.
@@ -114,10 +116,10 @@ class Passages:
         keys = lane * size + np.arange(size - 1)
         order = np.argsort(keys)
         totals = np.append(0, np.cumsum(rows.entries()[order]))
-        wanted = self.ray[points][pairs.point].astype(np.int64) * len(layout.used) + pairs.place
+        wanted = self.ray[points].astype(np.int64) * len(layout.used) + places
         found = np.searchsorted(known, wanted).clip(max=len(known) - 1)
         crossed = known[found] == wanted
-        next_row = (self.points.starts + self.points.sizes)[points][pairs.point]
+        next_row = (self.points.starts + self.points.sizes)[points]
         first, stop = (np.searchsorted(keys[order], found * size + n) for n in (next_row, size))
         unsure = np.bincount(lane, rows.has(NEAR_EDGE), len(known)) > 0
         return crossed & (totals[stop] != totals[first]), on_mesh & ~(crossed & unsure[found])

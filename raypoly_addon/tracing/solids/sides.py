@@ -48,6 +48,17 @@ def pairs_for(bodies: Bodies, targets: Array) -> Pairs:
     return Pairs(*ranges(bodies.first_leaf[targets], bodies.leaf_count[targets]))
 
 
+def nearby(bodies: Bodies, pairs: Pairs, points: Array, blur: Array) -> Array:
+    """The pairs whose leaf could make a difference at their point."""
+    rows, place, point = np.arange(len(pairs.place)), pairs.place, pairs.point
+    for axis in range(3 if bodies.has_leaves else 0):
+        low, high = bodies.region[:, :, axis].T
+        kept = low[place] <= (points[:, axis] + blur)[point]
+        kept &= high[place] >= (points[:, axis] - blur)[point]
+        rows, place, point = rows[kept], place[kept], point[kept]
+    return rows
+
+
 def combined(bodies: Bodies, targets: Array, pairs: Pairs, inside: Array) -> Array:
     """Whether each point is inside its target, from whether it is inside each leaf."""
     result, recipes = np.empty(len(targets), bool), bodies.recipe[targets]
@@ -64,8 +75,13 @@ def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
     size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[targets].max(initial=1), 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         pairs = pairs_for(bodies, targets[rows])
-        exact = np.zeros(len(pairs.place))
-        inside, blur = sides_of(engine, points[rows][pairs.point], pairs.place, exact)
+        inside, blur = np.zeros(len(pairs.place), bool), np.zeros(len(pairs.place))
+        exact = np.zeros(len(pairs.firsts))
+        near = nearby(bodies, pairs, points[rows], exact)
+        where = pairs.point[near]
+        inside[near], blur[near] = sides_of(
+            engine, points[rows][where], pairs.place[near], exact[where]
+        )
         sides.inside[rows] = combined(bodies, targets[rows], pairs, inside)
         sides.blur[rows] = np.maximum.reduceat(blur, pairs.firsts)
     return sides
