@@ -46,7 +46,7 @@ def box_pad(place: Any, tolerance: Real) -> Real:
 @formula
 def placing_blur(place: Any, point: Vec, guard: Real) -> Real:
     """In the world: how far the rounding of a target's matrix could move a local point."""
-    return guard + place[DRIFT] + dot(vector_at(place, TWIST), absolute(point))
+    return abs(guard) + place[DRIFT] + dot(vector_at(place, TWIST), absolute(point))
 
 
 @formula

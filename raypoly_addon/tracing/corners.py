@@ -18,6 +18,7 @@ from .solids.passages import across
 from .surfaces import turned
 
 _TRIES = 12
+_CLOSE_TRIES = 36  # more, where another surface leaves scouts little room
 _MOST_TURNS = 64  # enough for a wedge of 3 degrees
 _SIDESTEP = 8.0  # in widths of what counts as near an edge
 _SHORT_LEG = 20.0  # in sidesteps
@@ -48,8 +49,9 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting) -> Turns:
 
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
     parts, todo = [turns.hits], np.arange(count)
-    for attempt in range(_TRIES):
-        angle, step = _GOLDEN_ANGLE * attempt, sidestep[todo] * 1.5**attempt
+    for attempt in range(_TRIES + _CLOSE_TRIES):
+        growth = 1.5 ** (attempt if attempt < _TRIES else attempt % 3)
+        angle, step = _GOLDEN_ANGLE * attempt, sidestep[todo] * growth
         aside = step[:, None] * (np.cos(angle) * u[todo] + np.sin(angle) * v[todo])
         # From a point on the ray, a scout is on its side of everything. On a short leg it would
         # then head elsewhere, so it runs beside the ray and must meet the ray's own surface first.
@@ -63,7 +65,8 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting) -> Turns:
         turns.is_on_corner[done] = scouted.is_on_corner[scouted.is_known]
         parts.append(scouted.hits[scouted.is_known[scouted.hits.ray]])
         parts[-1].ray = todo[parts[-1].ray]
-        if not len(todo := todo[~scouted.is_known]):
+        is_cramped = (real.distance - query.near)[todo] < _SHORT_LEG * sidestep[todo] * 1.5**3
+        if not len(todo := todo[~scouted.is_known & (is_cramped | (attempt + 1 < _TRIES))]):
             break
     hits = Hits.joined(parts)
     turns.hits = hits[np.argsort(hits.ray, kind="stable")]

@@ -35,7 +35,7 @@ class Query(NamedTuple):
     directions: Array
     near: Array
     far: Array
-    guard: Array  # if not 0, surfaces in contact with the ends are passed, and the ends' own blur
+    guard: Array  # the ends' own blur; if positive, surfaces in contact with the ends are passed
     only: Array  # the one place to cast at, or ALL_PLACES
     ray_count: int
     ignored: Array  # a flag for each place

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.arithmetic import SINGLE_ROUNDING, Array, largest
+from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, Array, largest
 from ..geometry.checks import is_single, require_choice, require_count, require_finite_rows
 from ..geometry.containment import METHODS
 from ..limits import MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
@@ -185,6 +185,7 @@ class World:
         checked, blur = _points("point", points)
         with self._asking((checked, (0, 0, 1), 0, np.inf), "auto", engine, False, ignore) as asked:
             caster, query = asked
+            blur += 4 * ROUNDING * largest(checked.T)
             return contained(caster.engine, self._solids_only(query)._replace(guard=blur))
 
     def visible(

@@ -341,3 +341,20 @@ def test_a_plate_with_many_slanted_holes(engine, rng):
     offsets = abs(points[:300, 1, None] - centres[:6, 1]).min(axis=1)
     chords = 2 * np.sqrt(np.maximum(0.01 - offsets**2, 0))
     assert np.bincount(lines.ray, lines.length) == pytest.approx(2 - 6 * chords)
+
+
+def test_a_span_runs_on_past_a_bore_that_it_all_but_touches(poses, engine):
+    gaps = np.append(0, np.geomspace(1e-16, 1e-5, 200))
+    origins = np.column_stack([np.full(len(gaps), -5), 0.5 + gaps, np.zeros(len(gaps))])
+    for pose in poses:
+        bead = Solid("difference", [pose.placed(ball()), pose.placed(rod(0.5))])
+        spans = World([bead]).spans(*pose.rays(origins, (1, 0, 0)), engine=engine)
+        assert np.bincount(spans.ray, spans.length) == pytest.approx([3**0.5] * 201, abs=3e-3)
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_every_point_of_a_surface_is_contained(dtype, poses, engine, rng):
+    points = unit(rng.normal(size=(4000, 3)))
+    for pose in poses:
+        world = World([pose.placed(ball())])
+        assert world.contains(pose.points(points).astype(dtype), engine=engine).all()

@@ -73,13 +73,17 @@ def test_spans_are_consistent_with_contains(make, pose_kind, engine, rng, stress
     target, rays = make(pose, rng, count)
     world, (origins, directions) = World([target]), pose.rays(*rays)
     spans = world.spans(origins, directions, engine=engine)
-    assert len(spans) > count / 5 and spans.enter.min() > 2 and spans.leave.max() < 9
+    assert len(spans) > count / 5 and spans.enter.min() > 1.5 and spans.leave.max() < 8.5
 
     def contains(ray, t):
         return world.contains(origins[ray] + t[:, None] * directions[ray], engine=engine)
 
-    for share in (0, rng.random(len(spans)), 1):
-        assert contains(spans.ray, spans.enter + share * spans.length).all()
+    assert contains(spans.ray, spans.enter + rng.random(len(spans)) * spans.length).all()
+    # Along a grazing ray, float32 rounding moves an end many times as far as it moves the surface.
+    inward = np.minimum(spans.length / 2, 10 * pose.tolerance * (pose.dtype == np.float32))
+    for end, step in ((spans.enter, inward), (spans.leave, -inward)):
+        off = ~contains(spans.ray, end)
+        assert off.mean() < 1e-3 and contains(spans.ray[off], (end + step)[off]).all()
     # Outside its spans a ray may run on the surface, but then a step to one side is off the solid.
     ray = np.arange(count).repeat(3)
     t = 5 + rng.choice([-1, 1], len(ray)) * np.tile([1e-3, 0.1, 1], count) * rng.uniform(

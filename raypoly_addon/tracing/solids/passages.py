@@ -1,7 +1,7 @@
 """A ray's way through a solid: the points where it meets a leaf, and its side between them.
 
 Crossings at one point may be an edge, a corner, a tangent or surfaces in contact, and counting
-them proves nothing. So the side is found in the middle of each stretch, well away from them.
+them proves nothing. So the side is found within each stretch, well away from them.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..query import CrowdedError, Query
 from .sides import HEADINGS, combined, nearby, pairs_for, sides_of, target_sides
 
 _MOST_PAIRS = 1 << 20
+_SAMPLES = (0.382, 0.618)  # shares of a stretch, off its middle, where tangents tend to be
 # A ray that runs in a surface is inside if nearly all the rays round it are. With an odd number of
 # them, a face always has two outside, and a crack between faces in contact holds at most one.
 _RING = 2 * np.pi * np.arange(5) / 5
@@ -49,8 +50,8 @@ class Passages:
 
     @property
     def t(self) -> Array:
-        """Of each point's surest crossing."""
-        t = self.rows.t[self.points.best(self.rows.has(GHOST), self.rows.slack)]
+        """Of each point's surest crossing, which may be a near miss beside a grazing hit."""
+        t = self.rows.t[self.points.best(self.rows.slack)]
         return np.where(self.is_origin, 0.0, t)
 
     def positions(self, points: Array, t: Array) -> Array:
@@ -66,29 +67,40 @@ class Passages:
     def _sides_after(self) -> tuple[Array, Array]:
         """Whether the ray is inside after each point, and whether it runs in a surface there."""
         after, slides = np.zeros((2, len(self.ray)), bool)
-        points, t = self._middles()
-        bodies, targets = self.engine.layout.bodies, self.target[points]
-        if bodies.leaf_count[targets].sum() > _MOST_PAIRS and self.query.ray_count > 1:
+        points, low, high = self._stretches()
+        pair_count = self.engine.layout.bodies.leaf_count[self.target[points]].sum()
+        if pair_count > _MOST_PAIRS and self.query.ray_count > 1:
             raise CrowdedError
-        pairs, middles = pairs_for(bodies, targets), self.positions(points, t)
+        # A ray that is by a surface at one sample may only be passing it, as near a tangent.
+        for share in _SAMPLES:
+            t = low + share * (high - low)
+            after[points], blur = self._sides_at(points, t)
+            points, low, high, t, blur = (part[blur > 0] for part in (points, low, high, t, blur))
+            if not len(points):
+                return after, slides
+        slides[points] = True
+        after[points] = self._is_surrounded(points, self.positions(points, t), blur)
+        return after, slides
+
+    def _sides_at(self, points: Array, t: Array) -> tuple[Array, Array]:
+        """Whether inside at t, in the stretch after each point; and the blur of a surface there."""
+        if not len(points):
+            return np.zeros(0, bool), np.zeros(0)
+        bodies, targets = self.engine.layout.bodies, self.target[points]
+        pairs, samples = pairs_for(bodies, targets), self.positions(points, t)
         blur = ROUNDING * (largest(self.origins[self.ray[points]].T) + t)
         inside, near = np.zeros(len(pairs.place), bool), np.zeros(len(pairs.place))
-        asked = nearby(bodies, pairs, middles, blur)
+        asked = nearby(bodies, pairs, samples, blur)
         inside[asked], counted = self._winding_sides(points[pairs.point[asked]], pairs.place[asked])
         asked = asked[~counted]
         where = pairs.point[asked]
         inside[asked], near[asked] = sides_of(
-            self.engine, middles[where], pairs.place[asked], blur[where]
+            self.engine, samples[where], pairs.place[asked], blur[where]
         )
-        after[points] = combined(bodies, targets, pairs, inside)
-        near = np.maximum.reduceat(near, pairs.firsts)
-        if len(on := np.flatnonzero(near)):
-            slides[points[on]] = True
-            after[points[on]] = self._is_surrounded(points[on], middles[on], near[on])
-        return after, slides
+        return combined(bodies, targets, pairs, inside), np.maximum.reduceat(near, pairs.firsts)
 
-    def _middles(self) -> tuple[Array, Array]:
-        """The points that are followed by a stretch that could be inside, and t in its middle."""
+    def _stretches(self) -> tuple[Array, Array, Array]:
+        """The points that are followed by a stretch that could be inside, and t at its ends."""
         bodies, origins = self.engine.layout.bodies, self.origins[self.ray]
         is_last = np.roll(self.is_origin, -1)
         low, high = self.end, np.where(is_last, np.inf, np.roll(self.start, -1))
@@ -101,7 +113,7 @@ class Passages:
             low, high = np.maximum(low, enter), np.minimum(high, leave)
         stride = 2 * (low + largest(origins.T)) + 1.0
         points = np.flatnonzero(live)
-        return points, ((low + np.where(high < 1e200, high, low + stride)) / 2)[points]
+        return points, low[points], np.where(high < 1e200, high, low + stride)[points]
 
     def _winding_sides(self, points: Array, places: Array) -> tuple[Array, Array]:
         """Whether inside each mesh by its crossings further on, and where that count is sure."""

@@ -116,7 +116,7 @@ def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Si
         query = plain_query(
             points[todo] - run_up[todo, None] * heading, heading[None], engine.layout
         )
-        found = crossings_in_batches(engine, query._replace(only=places[todo], guard=blur[todo]))
+        found = crossings_in_batches(engine, query._replace(only=places[todo], guard=-blur[todo]))
         beyond = found.t - run_up[todo][found.ray]
         winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))
         on_it, slack = abs(beyond) <= found.slack, np.full(len(todo), np.inf)

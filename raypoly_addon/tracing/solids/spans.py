@@ -69,7 +69,10 @@ def contained(engine: Engine, points: Query) -> Array:
     run_up[run_up == 0] = 1
     # The distance back to each point travels with its ray, as the nearest that matters.
     lines = points._replace(
-        origins=points.origins - run_up[:, None] * HEADINGS[0], directions=HEADINGS[:1], near=run_up
+        origins=points.origins - run_up[:, None] * HEADINGS[0],
+        directions=HEADINGS[:1],
+        near=run_up,
+        guard=-points.guard,
     )
     result = np.zeros(points.ray_count, bool)
     for batch, rays in engine.in_batches(lines, lambda r: _holding(passages_through(engine, r))):
