@@ -174,3 +174,15 @@ def test_meshes_of_equal_arrays_share_one_tree(rng, kernels):
     vertices[1] *= 2
     assert World([Mesh(vertices, faces), cube]).layout.pool is not before.layout.pool
     assert before.targets[0].vertices[1] == pytest.approx(vertices[1] / 2)
+
+
+@pytest.mark.parametrize("method", ["auto", "crossings"])
+def test_faces_are_numbered_rightly_in_a_large_mesh(method, engine, rng):
+    side = 530  # over 2**18 faces, so a hit's packed record needs more than 32 bits
+    x, y = np.indices((side + 1, side + 1)).reshape(2, -1)
+    corner = np.flatnonzero((x < side) & (y < side))[:, None]
+    sheet = Mesh(np.column_stack([x, y, 0 * x]), corner + np.array([0, side + 1, side + 2, 1]))
+    cells = rng.integers(side, size=(500, 2))
+    origins = np.column_stack([cells + 0.4, np.ones(500)])
+    hits = World([sheet]).cast(origins, (0, 0, -1), method=method, engine=engine)
+    assert np.array_equal(hits.face, cells @ (side, 1))

@@ -137,7 +137,7 @@ def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Cr
     rows, sights = gather(tried.arrays.tiles, piece >> 1), tried.sights.take(pair, 1, mode="wrap")
     pair, plane, sight = tried.pairs.take(pair), piece_planes(rows, piece), unpacked(sights)
     counts, t, error, front = cross_face(plane, sight, False, sight.origin)
-    code = hit_code(piece, front)
+    code = hit_code(piece.astype(np.int64), front)
     if len(i := np.flatnonzero(~sure)):
         outline = pass_pieces(tried.arrays.outlines, rows[:, i], piece[i], sights[:, i])
         own, near = Plane._make(np.asarray(part)[..., i] for part in plane), unpacked(sights[:, i])
@@ -165,4 +165,6 @@ def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array
     keep = keep[tests[method].contains((tests.first_polygon[tile] + half)[keep], points)]
     place, guard = tried.contacts(pair)
     slack = error + face_slack(place, plane, sight, t, guard)
-    return Crossings(pair[keep], t[keep], slack[keep], hit_code(piece, front)[keep])
+    return Crossings(
+        pair[keep], t[keep], slack[keep], hit_code(piece.astype(np.int64), front)[keep]
+    )
