@@ -152,15 +152,12 @@ def across(directions: Array) -> tuple[Array, Array]:
     return u, np.cross(directions, u)
 
 
-def passages_through(engine: Engine, query: Query, plain: bool = True) -> Passages:
-    """One batch, through the targets that it does not ignore, all of which must be solid.
-
-    Without `plain`, only through the `Solid`s.
-    """
+def passages_through(engine: Engine, query: Query) -> Passages:
+    """One batch, through the targets that it does not ignore, all of which must be solid."""
     bodies = engine.layout.bodies
-    parts = [engine.every_crossing(query)] if plain else []
+    parts = [engine.every_crossing(query)]
     parts += [engine.every_crossing(query, of_leaves=True)] if bodies.has_leaves else []
-    endless = np.flatnonzero(bodies.is_endless & ~query.ignored[: len(bodies.targets)] & plain)
+    endless = np.flatnonzero(bodies.is_endless & ~query.ignored[: len(bodies.targets)])
     if len(endless) * query.ray_count > _MOST_PAIRS and query.ray_count > 1:
         raise CrowdedError
     rays, which = np.indices((query.ray_count, len(endless))).reshape(2, -1)
