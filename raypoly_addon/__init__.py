@@ -8,7 +8,8 @@ from .geometry.quadric import Quadric
 from .geometry.scan_conversion import scan_convert
 from .geometry.solid import Solid
 from .limits import MAX_HITS, MAX_RAYS
-from .tracing.hits import Ending, Hits
+from .tracing.crossings.ending import Ending
+from .tracing.hits import Hits
 from .tracing.solids.spans import Spans
 from .tracing.world import World
 from .version import VERSION as __version__

@@ -24,7 +24,7 @@ def pytest_generate_tests(metafunc):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "executable: needs a real Blender, from $BLENDER or PATH")
-    config.addinivalue_line("markers", "install: installs packages into a new environment")
+    config.addinivalue_line("markers", "install: installs packages, or compiles anew")
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,10 @@ import sys
 import install
 from environments import ROOT, WHEELS, environment
 
+_LAYERS = [
+    "-c",
+    "from importlinter import cli; cli.lint_imports_command(['--no-cache', '--no-logo'])",
+]
 # A command's help, its dependency groups, and its runs of Python.
 COMMANDS = {
     "install": ("install into Blender, with the compiled engine if it fits", [], []),
@@ -20,9 +24,9 @@ COMMANDS = {
     "build": ("write the zip to dist/; --fast adds zips with Numba", [], [["tools/zips.py"]]),
     "bench": ("run the benchmark", ["bench"], [["-m", "benchmark"]]),
     "lint": (
-        "run ruff and mypy",
+        "run ruff, mypy and import-linter",
         ["lint"],
-        [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+        [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], _LAYERS],
     ),
     "samples": ("make sample_blends again, with Blender 4.2", [], [["tools/samples.py"]]),
     "release": ("record what this version promises, for the tests", [], [["-m", "releases"]]),

@@ -93,7 +93,8 @@ def write_ply(stream: BinaryIO, hits: Hits, misses: bool) -> None:
 
 def write_npz(stream: BinaryIO, hits: Hits, misses: bool) -> None:
     facts: dict[str, Any] = {"ray_count": hits.ray_count, "version": FORMAT_VERSION}
-    np.savez(stream, **_table(hits, misses) | facts, names=np.array(hits.names, str))
+    arrays: dict[str, Any] = _table(hits, misses) | facts
+    np.savez(stream, **arrays, names=np.array(hits.names, str))
 
 
 WRITERS: dict[str, Callable[[BinaryIO, Hits, bool], None]] = {

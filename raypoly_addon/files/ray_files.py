@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import MAX_RAY_FILE_BYTES, require_ray_count
-from ..tracing.query import is_usable
+from ..tracing.crossings.query import is_usable
 from .atomic import is_stream, removed_at_the_end
 from .length_units import Unit
 from .ray_text import Table, read_table
@@ -89,7 +89,7 @@ def _read(path: Path) -> Table:
             return Table(_read_npy(path))
         if path.suffix.lower() == ".npy":
             raise ValueError("it is not an NPY file")
-        return read_table(stream, start)
+        return read_table(path, stream, start)
 
 
 def _read_npy(path: Path) -> Array:

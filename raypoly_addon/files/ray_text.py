@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Iterator
 from itertools import chain, islice
 from operator import itemgetter
+from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ..geometry.arithmetic import Array
 from ..limits import MAX_RAYS, require_ray_count
 from .length_units import Unit
+from .plain_text import read_plain
 from .text_layout import (
     COLUMNS,
     OPENING_LINES,
@@ -40,10 +42,12 @@ class Table(NamedTuple):
     unit: Unit | None = None
 
 
-def read_table(stream: BinaryIO, start: bytes) -> Table:
+def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
     lines = _lines(io.TextIOWrapper(stream, encoding_of(start), errors="replace"))
     opening = list(islice(lines, OPENING_LINES))
     layout = find_layout(opening)
+    if (plain_rays := read_plain(path, layout)) is not None:
+        return Table(plain_rays, layout.skipped + 1 + np.arange(len(plain_rays)), layout.unit)
     reader: Any = split_lines(chain(opening[layout.skipped :], lines), layout.delimiter)
     values, rows, marks = array("d"), array("q"), _DecimalMarks(layout.delimiter)
     pick, row = itemgetter(*layout.columns), layout.skipped

@@ -1,7 +1,6 @@
-"""Arithmetic that runs on whole arrays in NumPy and on single numbers in Numba.
+"""Arithmetic that runs on whole arrays in NumPy, and on the lanes of the compiled engine.
 
-A `Real` is a number or an (N,) array. A `Vec` is three of them: a tuple, or a (3, N) array.
-Functions marked `@formula` have no branches or loops, so one text serves both engines.
+A `Real` is a number, an (N,) array or `Lanes`. A `Vec` is three of them: a tuple, or (3, N).
 """
 
 from collections.abc import Callable
@@ -20,13 +19,11 @@ ROUNDING = 8 * EPSILON
 # Twice the most by which storing a number as float32 moves it, for its size.
 SINGLE_ROUNDING = 2.0**-23
 
-FORMULAS: list[Callable[..., Any]] = []
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def formula(function: _Function) -> _Function:
-    """Offer a function to the compiled engine, without importing Numba here."""
-    FORMULAS.append(function)
+    """Marks a function that both engines run, and that so may never branch on a value."""
     return function
 
 
@@ -118,7 +115,7 @@ def safe_unit(a: Vec) -> Vec:
 
 
 @formula
-def times(rows: tuple[Vec, Vec, Vec], a: Vec) -> Vec:
+def times(rows: tuple[Vec, Vec, Vec] | Array, a: Vec) -> Vec:
     """A 3x3 matrix times a vector."""
     return dot(rows[0], a), dot(rows[1], a), dot(rows[2], a)
 

@@ -34,6 +34,8 @@ def is_single(values: Any) -> bool:
 
 
 def as_number(what: str, value: Any) -> float:
+    if type(value) is float:
+        return value
     try:
         number = as_floats(what, value)
     except ValueError:
@@ -63,5 +65,5 @@ def require_count(what: str, value: Any, least: int, most: int) -> None:
 def frozen(array: Array) -> Array:
     """A private copy that cannot change under the trees built from it."""
     copy = np.array(array, order="C")
-    copy.flags.writeable = False
+    copy.setflags(write=False)
     return copy

@@ -1,7 +1,8 @@
 """Polygon meshes as targets. Meshes made of equal arrays share one geometry, and so one tree."""
 
 import weakref
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -17,25 +18,27 @@ from .closure import edges_cancel, unmatched_edges
 from .polygons import Polygons
 from .target import Target
 
-_SAMPLES = 64
-
 
 class MeshGeometry:
     """Vertices (V, 3), and faces as runs of `corners`: face f has `counts[f]` from `starts[f]`.
 
     `triangles`, if given, is (T, 3) indices into `corners`: n - 2 rows for each face of n
     corners, in the order of the faces. It says where warped faces fold.
+    The arrays become its own, and the indices are int32.
     """
 
     def __init__(
         self, vertices: Array, corners: Array, counts: Array, triangles: Array | None = None
     ) -> None:
-        self.vertices = frozen(vertices)
-        self.corners = frozen(corners.astype(np.int32, copy=False))
-        self.counts = frozen(counts.astype(np.int32, copy=False))
-        self.starts = np.cumsum(counts, dtype=np.int64) - counts
+        self.vertices, self.corners, self.counts = vertices, corners, counts
         self.triangles = triangles
-        self.grain = SINGLE_ROUNDING if vertices.dtype == np.float32 else 0.0
+        self.grain = SINGLE_ROUNDING if vertices.itemsize == 4 else 0.0
+        for array in (vertices, corners, counts):
+            array.setflags(write=False)
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
     @cached_property
     def is_closed(self) -> bool:
@@ -63,13 +66,36 @@ class MeshGeometry:
         counts = self.counts[faces]
         return Polygons(self.points(ranges(self.starts[faces], counts)[0]), counts)
 
+    def vertex_owners(self) -> Array:
+        """Which mesh each vertex is from."""
+        return np.zeros(len(self.vertices), np.int32)
+
     def transformed(self, linear: Array) -> "MeshGeometry":
         moved = MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
         moved.grain = self.grain
         return moved
 
 
-_in_use: dict[Any, weakref.WeakSet[MeshGeometry]] = {}
+class JoinedGeometry(MeshGeometry):
+    """Meshes end to end, so that many small ones take few calls. All or none have `triangles`."""
+
+    def __init__(self, parts: Sequence[MeshGeometry]) -> None:
+        sizes = np.array([(len(p.vertices), len(p.corners), len(p.counts)) for p in parts])
+        self._vertex_counts, corner_counts, face_counts = sizes.T
+        first_vertices, first_corners, _ = (sizes.cumsum(axis=0) - sizes).astype(np.int32).T
+        corners = np.concatenate([p.corners for p in parts]) + first_vertices.repeat(corner_counts)
+        triangles = None
+        if known := [p.triangles for p in parts if p.triangles is not None]:
+            triangles = np.concatenate(known)
+            triangles.reshape(-1)[:] += first_corners.repeat(3 * (corner_counts - 2 * face_counts))
+        vertices = np.concatenate([p.vertices for p in parts])
+        super().__init__(vertices, corners, np.concatenate([p.counts for p in parts]), triangles)
+
+    def vertex_owners(self) -> Array:
+        return np.arange(len(self._vertex_counts), dtype=np.int32).repeat(self._vertex_counts)
+
+
+_in_use: weakref.WeakValueDictionary[tuple[int, ...], MeshGeometry] = weakref.WeakValueDictionary()
 _in_use_lock = Lock()
 
 
@@ -80,33 +106,29 @@ def shared_geometry(
     read_triangles: Callable[[], Array] | None = None,
 ) -> MeshGeometry:
     """The geometry with these contents: one that is still in use, or else a new, checked one."""
-    sample = vertices[:: len(vertices) // _SAMPLES + 1].tobytes()
-    key = (len(vertices), len(corners), vertices.dtype, read_triangles is None, hash(sample))
+    sums = zlib.crc32(vertices.data), zlib.crc32(corners.data, zlib.crc32(counts.data))
+    key = *sums, vertices.itemsize, read_triangles is None
     with _in_use_lock:
-        alike = list(_in_use.get(key, ()))
-    for known in alike:
+        known = _in_use.get(key)
+    if known:
         pairs = (known.vertices, vertices), (known.corners, corners), (known.counts, counts)
         if all(np.array_equal(*pair) for pair in pairs):
             return known
-    require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
-    _check_faces(corners, counts, len(vertices))
+    # Counting is much quicker than `all` on small arrays, of which a scene may have thousands.
+    if vertices.itemsize > 4 or np.count_nonzero(np.isfinite(vertices)) < vertices.size:
+        require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
+    if np.count_nonzero(counts < 3):
+        face = int(np.argmax(counts < 3))
+        raise ValueError(f"face {face} has {counts[face]} vertices, and needs at least 3")
+    if np.count_nonzero(corners.view(np.uint32) >= len(vertices)):
+        _require_in_range(corners, counts, len(vertices))
     geometry = MeshGeometry(vertices, corners, counts, read_triangles() if read_triangles else None)
     with _in_use_lock:
-        _in_use.setdefault(key, weakref.WeakSet()).add(geometry)
-    weakref.finalize(geometry, _forget, key)
+        _in_use[key] = geometry
     return geometry
 
 
-def _forget(key: Any) -> None:
-    with _in_use_lock:
-        if not list(_in_use.get(key, ())):
-            _in_use.pop(key, None)
-
-
-def _check_faces(corners: Array, counts: Array, vertex_count: int) -> None:
-    if len(counts) and counts.min() < 3:
-        face = int(np.argmax(counts < 3))
-        raise ValueError(f"face {face} has {counts[face]} vertices, and needs at least 3")
+def _require_in_range(corners: Array, counts: Array, vertex_count: int) -> None:
     if len(corners) and not 0 <= corners.min() <= corners.max() < vertex_count:
         corner = int(np.argmax((corners < 0) | (corners >= vertex_count)))
         face = int(np.searchsorted(np.cumsum(counts), corner, "right"))
@@ -163,7 +185,9 @@ class Mesh(Target):
             # A list may start with float32 and go on with numbers that need more.
             if is_single(vertices) and np.array_equal(points, single := _as_single(points)):
                 points = single
-            self.geometry = shared_geometry(points.reshape(-1, 3), *_flatten_faces(faces))
+            points, (corners, counts) = points.reshape(-1, 3), _flatten_faces(faces)
+            _require_in_range(corners, counts, len(points))
+            self.geometry = shared_geometry(frozen(points), corners.astype(np.int32), counts)
 
     @classmethod
     def from_geometry(

@@ -22,7 +22,7 @@ from .closure import edges_cancel
 from .planes import Plane, projected_areas
 
 _FLOAT32_ROUNDING = 4 * 2.0**-23
-_MOST_WARP = 0.5e-5  # to either side of the plane, as a share of the face's size
+MOST_WARP = 0.5e-5  # to either side of the plane, as a share of the face's size
 CANCELLING = 0.1  # an outline with less than this share of its fan's area has lobes that cancel
 _EDGES_AT_ONCE = 1 << 16
 
@@ -30,7 +30,7 @@ _EDGES_AT_ONCE = 1 << 16
 def is_flat(plane: Plane) -> Real:
     """Whether rounding a flat face's corners to float32 could explain its warp."""
     magnitude = largest(plane.anchor) + plane.size
-    return plane.warp <= np.minimum(_FLOAT32_ROUNDING * magnitude, _MOST_WARP * plane.size)
+    return plane.warp <= np.minimum(_FLOAT32_ROUNDING * magnitude, MOST_WARP * plane.size)
 
 
 def has_area(doubled_area: Real, plane: Plane) -> Real:

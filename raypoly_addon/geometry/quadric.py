@@ -2,9 +2,10 @@
 
 import copy
 import math
-from fractions import Fraction
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,18 +15,10 @@ from .arithmetic import Array
 from .canonical import Canonical, canonical_form
 from .checks import as_floats, as_number, frozen, is_single
 from .equations import format_equation, parse_equation
+from .quadric_rows import Prepared, normalised, prepare
 from .target import Target
 
-_UPPER = np.triu_indices(3)
-
-
-class Prepared(NamedTuple):
-    """A quadric as the engines want it, measured from a local point near its middle."""
-
-    anchor: Array
-    row: Array  # laid out as in quadric_hits
-    box: Array  # (2, 3), infinite where the surface has no end
-    round_radii: Array  # along the axes where the box's section can be an ellipse, else 0
+_UNBOUNDED = frozen(boxes.EVERYWHERE)
 
 
 class Quadric(Target):
@@ -54,7 +47,7 @@ class Quadric(Target):
         super().__init__(matrix, name, surface, ior, medium, priority)
         with self.named_errors():
             self.q = frozen(_checked_q(q))
-            self.bounds = frozen(_checked_bounds(bounds))
+            self.bounds = _UNBOUNDED if bounds is None else frozen(_checked_bounds(bounds))
             self.aperture = np.inf if aperture is None else as_number("aperture", aperture)
             if not self.aperture > 0:
                 raise ValueError(f"aperture must be above 0, not {aperture!r}")
@@ -65,12 +58,15 @@ class Quadric(Target):
                 )
         self.caps = bool(caps)
         self.is_shaped_in_single = any(map(is_single, (q, bounds, aperture, hole)))
-        self.prepared = self._prepare()
 
     @classmethod
     def from_equation(cls, equation: str, *args: Any, **kwargs: Any) -> "Quadric":
         """Q is the left side minus the right side. Other arguments are those of `Quadric`."""
         return cls(parse_equation(equation), *args, **kwargs)
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        return Prepared._make(part[0] for part in prepare_all([self]))
 
     @cached_property
     def canonical(self) -> Canonical:
@@ -113,7 +109,7 @@ class Quadric(Target):
             return self
         solid = copy.copy(self)
         solid.caps = solid.is_solid = True
-        solid.prepared = solid._prepare()
+        vars(solid).pop("prepared", None)
         return solid
 
     def cut_to(self, box: Array) -> "Quadric | None":
@@ -125,30 +121,21 @@ class Quadric(Target):
 
     def local_box(self) -> Array:
         anchor, _, box, _ = self.capped().prepared
-        return boxes.overlap([box + anchor, ellipsoid_box(_normalised(self.q))])
+        return boxes.overlap([box + anchor, ellipsoid_box(normalised(self.q))])
 
     def _place(self, matrix: ArrayLike | None) -> None:
         super()._place(matrix)
         self._require_volume("quadric")
 
-    def _prepare(self) -> Prepared:
-        q = _normalised(self.q)
-        anchor = np.zeros(3)
-        if q[:3, 3].any() and q[3, 3] and self.aperture == np.inf and not self.hole:
-            anchor, q = _recentred(q, self.bounds)
-        clip = self.bounds - anchor
-        within = np.array([self.aperture, self.aperture, np.inf])
-        box = _enclosing_box(q, np.clip(clip, -within, within), self.caps)
-        # Axes that the clip box leaves open were closed together, by one radius.
-        is_round = np.isinf(clip).all(axis=0) & (np.isfinite(within) | (self.aperture == np.inf))
-        radii, sides = (
-            np.where(is_round, box[1], 0.0),
-            np.where(is_round, 0.0, abs(box).max(axis=0)),
-        )
-        ball = 1.001 * math.hypot(radii.max(), *sides)
-        rest = [self.aperture, self.caps, ball, self.hole]
-        row = np.concatenate([q[_UPPER], q[3], clip.ravel(), rest])
-        return Prepared(anchor, row, box, radii)
+
+def prepare_all(quadrics: Sequence[Quadric]) -> Prepared:
+    """With a row for each. That is far quicker than asking each for its own."""
+    numbers = np.array([(each.aperture, each.hole, each.caps) for each in quadrics]).T
+    q, bounds = (
+        np.array([each.q for each in quadrics]),
+        np.array([each.bounds for each in quadrics]),
+    )
+    return prepare(q, bounds, *numbers)
 
 
 def ellipsoid_box(q: Array) -> Array:
@@ -167,6 +154,9 @@ def _checked_q(values: ArrayLike) -> Array:
     q = as_floats("Q", values)
     if q.shape != (4, 4):
         raise ValueError(f"Q must be 4x4, not {q.shape}")
+    rows = q.tolist()
+    if 0 < sum(map(abs, chain(*rows))) < math.inf and rows == q.T.tolist():
+        return q
     if not np.isfinite(q).all():
         raise ValueError(f"row {np.argmin(np.isfinite(q).all(axis=1))} of Q is not finite")
     if not q.any():
@@ -180,48 +170,17 @@ def _checked_q(values: ArrayLike) -> Array:
 
 
 def _checked_bounds(bounds: Any) -> Array:
-    box = np.array([[-np.inf] * 3, [np.inf] * 3])
     try:
-        for limits, given in zip(box, (None, None) if bounds is None else bounds, strict=True):
-            if given is not None:
-                limits[:] = [a if b is None else b for a, b in zip(limits, given, strict=True)]
+        given = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
+        low, high = (
+            [end] * 3
+            if side is None
+            else [end if value is None else float(value) for value in side]
+            for end, side in zip((-math.inf, math.inf), given, strict=True)
+        )
+        box = np.array([low, high]).reshape(2, 3)
     except (TypeError, ValueError):
         raise ValueError("bounds must be (low, high), each three numbers or None") from None
-    if not ((box[0] <= box[1]) & (box[0] < np.inf) & (box[1] > -np.inf)).all():
-        raise ValueError(f"the clip box's low {box[0].tolist()} is not below {box[1].tolist()}")
+    if not all(a <= b and a < math.inf and b > -math.inf for a, b in zip(low, high, strict=True)):
+        raise ValueError(f"the clip box's low {low} is not below {high}")
     return box
-
-
-def _normalised(q: Array) -> Array:
-    """Scaled by a power of two, which is exact, so that the largest entry is just under 1."""
-    return np.ldexp(q, -np.frexp(abs(q).max())[1])
-
-
-def _recentred(q: Array, bounds: Array) -> tuple[Array, Array]:
-    """Rewrite Q about its centre, in exact arithmetic, if its constant then cancels less."""
-    centre = np.clip(np.linalg.lstsq(q[:3, :3], -q[:3, 3], rcond=1e-12)[0], *bounds)
-    point = np.append(centre, 1.0)
-    if not abs(point @ q @ point) < abs(q[3, 3]) / 4:
-        return np.zeros(3), q
-    exact = np.vectorize(Fraction, otypes=[object])
-    column = exact(q) @ exact(point)
-    moved = q.copy()
-    moved[3, :3] = moved[:3, 3] = column[:3]
-    moved[3, 3] = column @ exact(point)
-    return centre, _normalised(moved)
-
-
-def _enclosing_box(q: Array, clip: Array, caps: bool) -> Array:
-    """Close the clip box along its open axes, if the surface itself ends along them."""
-    free = np.isinf(clip).any(axis=0)
-    if not free.any():
-        return clip
-    squares = np.linalg.eigvalsh(q[:3, :3][np.ix_(free, free)])
-    least = squares[0] if caps else max(squares[0], -squares[-1])
-    if least <= 1e-12 * abs(squares).max():
-        return clip
-    # On the surface, least r^2 <= 2 pull r + rest, where r is the length along the open axes.
-    fixed = np.append(np.where(free, 0.0, abs(clip).max(axis=0)), 1.0)
-    pull, rest = np.linalg.norm((abs(q) @ fixed)[:3][free]), fixed @ abs(q) @ fixed
-    radius = 1.001 * (pull + np.sqrt(pull * pull + least * rest)) / least
-    return np.where(free, np.clip(clip, -radius, radius), clip)

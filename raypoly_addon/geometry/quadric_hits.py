@@ -136,7 +136,7 @@ def surely_misses(line: Line, noise: Vec, reach: Real) -> Real:
 def root_offset(line: Line, part: Real) -> Real:
     """s at a root. Taken as c/q and q/a, neither subtracts nearly equal numbers."""
     spread = np.sqrt(greater(line.b * line.b - line.a * line.c, 0.0))
-    q = -(line.b + np.copysign(spread, line.b))
+    q = -(line.b + select(line.b < 0, -spread, spread))
     above = select(part == FAR_ROOT, q, select(part == DOUBLE_ROOT, -line.b, line.c))
     below = select(part == NEAR_ROOT, q, select(part == LINEAR_ROOT, -2.0 * line.b, line.a))
     return above / below
@@ -166,6 +166,8 @@ def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
 
 @formula
 def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, blur: Vec) -> Real:
+    if getattr(q, "is_unclipped", False):
+        return True
     slack = along(along(blur, noise, abs(s)), absolute(line.direction), error)
     return in_clip(q, along(line.point, line.direction, s), slack)
 
@@ -199,9 +201,9 @@ def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Roo
     near_kept = _root_in_clip(q, line, near, near_error, noise, blur)
     far_kept = _root_in_clip(q, line, far, far_error, noise, blur)
     # The front is the side where f is positive, so f falls as the ray crosses from it.
-    front = select(tangent, a > 0, np.copysign(1.0, b) < 0)
+    front = select(tangent, a > 0, b < 0)
     first = Crossing(two | tangent | linear, near_t, near_error, part, front)
-    second = Crossing(two, far_t, far_error, 0 * part + FAR_ROOT, ~front)
+    second = Crossing(two, far_t, far_error, FAR_ROOT, ~front)
     return (
         _judged(first, on_surface & ~far_first, near_kept),
         _judged(second, on_surface & far_first, far_kept),

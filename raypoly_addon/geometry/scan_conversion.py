@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from .arithmetic import ROUNDING, Array
 from .checks import as_floats, require_choice, require_finite_rows
 from .containment import METHODS, AnyPolygonTest
+from .outlines import OutlineWalk
 from .polygons import Polygons
-from .watertight import outline_verdict, packed, pass_outlines, sight_along
+from .watertight import outline_verdict, packed, sight_along
 
 SIZE = 20
 
@@ -30,6 +31,7 @@ def _contains(polygon: Polygons, points: Array, method: str) -> Array:
     if method != "auto":
         return AnyPolygonTest(polygon, method).contains(first, points)
     tolerance = ROUNDING * (SIZE + abs(polygon.points).max())
-    sight = sight_along(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance)
-    outline = pass_outlines(packed(sight), polygon.points.T, first, polygon.counts[first])
+    sight = sight_along(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance, 0.0)
+    walk = OutlineWalk(packed(sight), polygon.points.T, first, polygon.counts[first])
+    outline = walk.along_every_edge()
     return np.asarray(outline_verdict(sight, outline)[0])

@@ -1,15 +1,15 @@
 """What meshes, quadrics and solids have in common: a name, a place, and a surface."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import Array
+from .arithmetic import Array, cross, dot
 from .checks import (
+    LARGEST_COORDINATE,
     as_floats,
     as_number,
     frozen,
@@ -82,30 +82,46 @@ class Target:
         return moved
 
     def _place(self, matrix: ArrayLike | None) -> None:
-        self.matrix = _IDENTITY if matrix is None else frozen(as_floats("matrix", matrix))
+        if matrix is None:
+            self.matrix, self.is_placed_in_single, self.rounded_length = _IDENTITY, False, 0.0
+            return
+        self.matrix = frozen(as_floats("matrix", matrix))
         if self.matrix.shape != (4, 4):
             raise ValueError(f"matrix must be 4x4, not {self.matrix.shape}")
-        require_finite_rows("matrix row", self.matrix)
-        *perspective, weight = self.matrix[3].tolist()
+        x, y, z, last = self.matrix.tolist()
+        if not sum(map(abs, x + y + z + last)) <= LARGEST_COORDINATE:
+            require_finite_rows("matrix row", self.matrix)
+        *perspective, weight = last
         # A product or inverse of float32 matrices leaves its rounding in the last row.
         if max(*map(abs, perspective), abs(weight - 1)) > 1e-6:
             raise ValueError("matrix must be affine, with 0, 0, 0, 1 as its last row")
         self.is_placed_in_single = is_single(matrix)
         # Its position is as uncertain as a float32 of this size.
-        self.rounded_length = self.is_placed_in_single * max(map(abs, self.matrix[:3, 3].tolist()))
+        self.rounded_length = self.is_placed_in_single * max(abs(x[3]), abs(y[3]), abs(z[3]))
 
     def _require_volume(self, kind: str) -> None:
-        linear = self.matrix[:3, :3]
-        sizes = abs(linear).max(axis=0)
-        if sizes.min() < 1e-60 or abs(np.linalg.det(linear / sizes)) < 1e-14:
+        x, y, z = self.matrix.T[:3, :3].tolist()
+        sizes = [max(map(abs, axis)) for axis in (x, y, z)]
+        if min(sizes) < 1e-60 or abs(dot(x, cross(y, z))) < 1e-14 * math.prod(sizes):
             raise ValueError(f"its matrix flattens it; a {kind} needs a scale on every axis")
 
-    @contextmanager
-    def named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            label = f"{type(self).__name__} '{self.name}'" if self.name else type(self).__name__
+    def named_errors(self) -> "_NamedErrors":
+        return _NamedErrors(self)
+
+
+class _NamedErrors:
+    """Puts the target's kind and name before a ValueError's message."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, ValueError):
+            kind, name = type(self.target).__name__, self.target.name
+            label = f"{kind} '{name}'" if name else kind
             raise ValueError(f"{label}: {error}") from None
 
 

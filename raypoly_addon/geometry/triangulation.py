@@ -3,8 +3,10 @@
 import numpy as np
 
 from .arithmetic import SINGLE_ROUNDING, Array, cross, dot, largest, ranges, subtract
+from .ears import clip_in_laps, clip_in_turn
 from .mesh import MeshGeometry
-from .watertight import edge_value
+
+_MOST_CLIPPED_IN_TURN = 256  # corners
 
 
 def splits_from_first(a: Array, b: Array, c: Array, d: Array) -> Array:
@@ -38,8 +40,11 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
             quads = geometry.points(geometry.starts[group] + np.arange(4)[:, None])
             turned = ~splits_from_first(*quads.swapaxes(0, 1))
             ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4
+        elif count > _MOST_CLIPPED_IN_TURN:
+            points, blur = _flattened(geometry, group, count)
+            ears = np.array([clip_in_laps(points[:, i], blur[i]) for i in range(len(group))])
         else:
-            ears = _clip_ears(*_flattened(geometry, group, count))
+            ears = clip_in_turn(*_flattened(geometry, group, count))
         triangles.append((ears + geometry.starts[group, None, None]).reshape(-1, 3))
         owners.append(np.repeat(group, count - 2))
     return np.concatenate(triangles), np.concatenate(owners)
@@ -58,38 +63,3 @@ def _flattened(geometry: MeshGeometry, faces: Array, count: int) -> tuple[Array,
     size = polygons.plane.size
     blur = np.minimum(4 * SINGLE_ROUNDING * (largest(polygons.plane.anchor) + size), 0.01 * size)
     return np.einsum("akf,kfn->afn", axes, polygons.relative.reshape(3, -1, count)), blur
-
-
-def _clip_ears(points: Array, blur: Array) -> Array:
-    """(F, n - 2, 3) corner numbers. All faces step round their outlines together."""
-    _, face_count, n = points.shape
-    after = np.tile((np.arange(n) + 1) % n, (face_count, 1))
-    before = (after - 2) % n
-    remains = np.ones((face_count, n), bool)
-    tip, made, tried = np.zeros((3, face_count), int)
-    triangles = np.empty((face_count, n - 2, 3), int)
-    while len(face := np.flatnonzero(made < n - 2)):
-        ear = np.array([before[face, tip[face]], tip[face], after[face, tip[face]]])
-        a, b, c = (points[:, face] - points[:, face, corner][..., None] for corner in ear)
-        left, right = (points[:, face, corner] - points[:, face, ear[1]] for corner in ear[::2])
-        # An outline that crosses itself may have no ear, so each fruitless lap asks for less.
-        laps = tried[face] // (n - made[face])
-        # At first no sliver is made, nor left behind, among corners that are nearly in line.
-        sliver = blur[face] * np.hypot(*(left - right)) * (laps == 0)
-        within = (edge_value(a, b) >= 0) & (edge_value(b, c) >= 0)
-        within &= edge_value(c, a) >= -sliver[:, None]
-        # The far side of a bridge edge repeats the ear's own corners, and is no obstacle.
-        elsewhere = a.any(axis=0) & b.any(axis=0) & c.any(axis=0)
-        clear = ~(within & elsewhere & remains[face]).any(axis=1)
-        turn = edge_value(right, left)
-        empty = ~left.any(axis=0) | ~right.any(axis=0)
-        cut = (clear & (turn > sliver)) | empty | ((laps > 1) & (turn >= 0)) | (laps > 2)
-
-        cut_face, (previous, corner, following) = face[cut], ear[:, cut]
-        triangles[cut_face, made[cut_face]] = ear[:, cut].T
-        after[cut_face, previous], before[cut_face, following] = following, previous
-        remains[cut_face, corner] = False
-        made[cut_face] += 1
-        tried[face] = np.where(cut, 0, tried[face] + 1)
-        tip[face] = np.where(cut, after[face, ear[2]], ear[2])
-    return triangles

@@ -21,12 +21,10 @@ from .arithmetic import (
     formula,
     greater,
     lesser,
-    run_starts,
     select,
     subtract,
 )
 from .planes import Plane, ray_plane
-from .polygons import edge_batches
 
 Point2 = Vec  # with two components
 # Below this cosine a face too thin to see counts as edge-on rather than as merely tiny.
@@ -42,6 +40,7 @@ class Sight(NamedTuple):
     v: Vec
     tolerance: Real
     band: Real  # at least the tolerance: an edge that is this near gets a careful look
+    growth: Real  # what the band gains for each unit of a face's coordinates
 
 
 class Outline(NamedTuple):
@@ -53,20 +52,27 @@ class Outline(NamedTuple):
 
 
 @formula
-def sight_along(origin: Vec, direction: Vec, tolerance: Real, band: Real) -> Sight:
+def sight_along(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: Real) -> Sight:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
     x, y, z = direction[0], direction[1], direction[2]
     size = absolute(direction)
     # Factors of 0 and 1 choose the axis exactly, with no branch to mispredict.
-    drop_x = 1.0 * ((size[0] >= size[1]) & (size[0] >= size[2]))
-    drop_z = 1.0 * ((size[2] > size[0]) & (size[2] > size[1]))
+    x_is_largest = (size[0] >= size[1]) & (size[0] >= size[2])
+    z_is_largest = (size[2] > size[0]) & (size[2] > size[1])
+    y_is_largest = ~(x_is_largest | z_is_largest)
+    drop_x, drop_y, drop_z = 1.0 * x_is_largest, 1.0 * y_is_largest, 1.0 * z_is_largest
     keep_x, keep_z = 1.0 - drop_x, 1.0 - drop_z
-    drop_y = keep_x - drop_z
     inverse = -1.0 / (x * drop_x + y * drop_y + z * drop_z)
     u_shear, v_shear = (y * drop_x + x * keep_x) * inverse, (y * drop_z + z * keep_z) * inverse
     u = keep_x + u_shear * drop_x, drop_x + u_shear * drop_y, u_shear * drop_z
     v = v_shear * drop_x, drop_z + v_shear * drop_y, keep_z + v_shear * drop_z
-    return Sight(origin, direction, u, v, tolerance, band)
+    return Sight(origin, direction, u, v, tolerance, band, growth)
+
+
+@formula
+def band_at(sight: Sight, reach: Real) -> Real:
+    """For a face whose coordinates are no larger than `reach`."""
+    return sight.band + sight.growth * reach
 
 
 @formula
@@ -88,7 +94,9 @@ def depth_inside(first: Real, second: Real, third: Real) -> Real:
 
 
 @formula
-def quad_halves(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Real, Real]:
+def quad_halves(
+    sight: Sight, reach: Real, a: Vec, b: Vec, c: Vec, d: Vec
+) -> tuple[Real, Real, Real]:
     """How deep the ray is in triangles abc and acd, and the margin in which that is unsure."""
     pa, pb, pc, pd = project(sight, a), project(sight, b), project(sight, c), project(sight, d)
     diagonal = edge_value(pa, pc)
@@ -96,7 +104,7 @@ def quad_halves(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Real, Rea
     second = depth_inside(diagonal, edge_value(pc, pd), edge_value(pd, pa))
     spread = abs(pa[0]) + abs(pa[1]) + abs(pb[0]) + abs(pb[1])
     spread = spread + abs(pc[0]) + abs(pc[1]) + abs(pd[0]) + abs(pd[1])
-    return first, second, 2.0 * sight.band * spread
+    return first, second, band_at(sight, reach) * spread
 
 
 @formula
@@ -117,12 +125,17 @@ def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) ->
 
 
 @formula
+def edge_winding(a: Point2, b: Point2, side: Real) -> Real:
+    """1 or -1 if the edge crosses the half-line along u, up or down. `side` is its value."""
+    rises = (a[1] <= 0) & (b[1] > 0) & (side > 0)
+    falls = (a[1] > 0) & (b[1] <= 0) & (side < 0)
+    return 1 * rises - 1 * falls
+
+
+@formula
 def pass_edge(sight: Sight, start: Vec, end: Vec) -> Outline:
     a, b = project(sight, start), project(sight, end)
     side = edge_value(a, b)
-    rises = (a[1] <= 0) & (b[1] > 0) & (side > 0)
-    falls = (a[1] > 0) & (b[1] <= 0) & (side < 0)
-
     du, dv = b[0] - a[0], b[1] - a[1]
     before, beyond, length = a[0] * du + a[1] * dv, b[0] * du + b[1] * dv, du * du + dv * dv
     to_a, to_b = a[0] * a[0] + a[1] * a[1], b[0] * b[0] + b[1] * b[1]
@@ -133,7 +146,7 @@ def pass_edge(sight: Sight, start: Vec, end: Vec) -> Outline:
     at_corner = ~between | (lesser(to_a, to_b) <= sight.tolerance * sight.tolerance)
     foot = along(start, subtract(end, start), -before / length)
     point = choose(at_corner, choose(to_a <= to_b, start, end), foot)
-    return Outline(1 * rises - 1 * falls, gap, point)
+    return Outline(edge_winding(a, b, side), gap, point)
 
 
 @formula
@@ -183,30 +196,11 @@ def cross_face(
     return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
 
 
-def pass_outlines(sights: Array, points: Array, starts: Array, counts: Array) -> Outline:
-    """Test rays against whole outlines, in NumPy.
-
-    `sights` is (14, N), from `packed`; ray i meets `counts[i]` rows of `points` from `starts[i]`.
-    """
-    winding, gap = np.empty(len(starts), int), np.empty(len(starts))
-    nearest = np.empty((3, len(starts)))
-    for batch, edge, query, offsets in edge_batches(starts, counts):
-        following = edge + 1
-        following[offsets + counts[batch] - 1] = starts[batch]
-        sight = unpacked(sights[:, batch].take(query, axis=1))
-        turns, gaps, point = pass_edge(sight, points[edge].T, points[following].T)
-        winding[batch] = np.add.reduceat(turns, offsets)
-        gap[batch] = np.minimum.reduceat(gaps, offsets)
-        closest = np.flatnonzero(~(gaps > gap[batch][query]))
-        nearest[:, batch] = np.array(point)[:, closest[run_starts(query[closest])]]
-    return Outline(winding, gap, nearest)
-
-
 def packed(sight: Sight) -> Array:
-    """Many sights as one (14, N) array, which NumPy gathers from in a single call."""
-    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, sight.tolerance, sight.band)
+    """Many sights as one (15, N) array, which NumPy gathers from in a single call."""
+    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, *sight[4:])
     return np.array(np.broadcast_arrays(*parts))
 
 
 def unpacked(rows: Array) -> Sight:
-    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], rows[12], rows[13])
+    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], *rows[12:15])

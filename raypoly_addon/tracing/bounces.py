@@ -9,9 +9,11 @@ from ..geometry.arithmetic import Array, run_starts
 from ..limits import HitBudgetError
 from .caster import Caster
 from .corners import turns_at
-from .hits import Ending, Hits
+from .crossings.ending import Ending
+from .crossings.paths import Leg, Paths
+from .crossings.query import GUARDED, Query
+from .hits import Hits
 from .meetings import Meeting, meet, onward
-from .query import GUARDED, Query
 from .surfaces import turned
 
 _RAYS_AT_ONCE = 1 << 17
@@ -19,16 +21,15 @@ _NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner
 
 
 def follow(caster: Caster, query: Query, bounces: int, most_hits: int) -> Hits:
-    parts, ending = [Hits.blank(0)], np.empty(query.ray_count, np.int8)
+    paths = _Paths(caster, query, bounces, most_hits)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
-        batch = slice(first, first + _RAYS_AT_ONCE)
-        paths = _Paths(caster, query.rows(batch), bounces, most_hits - sum(map(len, parts)))
+        paths.query = query.rows(slice(first, first + _RAYS_AT_ONCE))
+        paths.ray = first + np.arange(paths.query.ray_count)
         while len(paths.ray):
-            paths.step()
-        legs, ending[batch] = Hits.joined(paths.legs), paths.ending
-        legs.ray += first
-        parts.append(legs[np.argsort(legs.ray, kind="stable")])
-    return Hits.joined(parts, ending=ending)
+            paths.pass_plain_hits()
+            if len(paths.ray):
+                paths.step()
+    return paths.in_order()
 
 
 class _Paths:
@@ -36,11 +37,50 @@ class _Paths:
 
     def __init__(self, caster: Caster, query: Query, bounces: int, most_hits: int) -> None:
         count = query.ray_count
-        self.caster, self.query, self.bounces, self.hits_left = caster, query, bounces, most_hits
-        self.ray, self.legs = np.arange(count), [Hits.blank(0)]
-        self.hit_count = np.zeros(count, np.int32)
-        self.last_hit = np.zeros(count)  # how far along its leg a ray that went straight on had it
+        self.caster, self.query, self.bounces, self.hits_left = (
+            caster,
+            query,
+            int(bounces),
+            most_hits,
+        )
+        self.ray = np.arange(0)
+        self.legs: list[Hits] = []
+        self.plain_legs: list[Leg] = []
+        self.hit_count, self.last_hit = np.zeros(count, np.int32), np.zeros(count)
         self.ending = Ending.of_misses(query.far, count)
+
+    def pass_plain_hits(self) -> None:
+        """The compiled engine follows each ray to its end, or to a hit that needs `step`."""
+        engine = self.caster.engine
+        if not engine.kernels:
+            return
+        paths = Paths(self.hit_count, self.last_hit, self.ending, self.bounces)
+        legs, stopped = engine.kernels.follow(
+            engine.layout.arrays,
+            self.query,
+            self.ray,
+            paths,
+            self.caster.surfaces.optics,
+            self.hits_left,
+        )
+        self.plain_legs += legs
+        self.hits_left -= sum(len(leg.bend) for leg in legs)
+        self.query = self.query.of_parts([query for query, _ in stopped])
+        self.ray = np.concatenate([self.ray[:0], *(ray for _, ray in stopped)])
+
+    def in_order(self) -> Hits:
+        first_rows = np.cumsum(self.hit_count, dtype=np.int64) - self.hit_count
+        hits = Hits.blank(int(self.hit_count.sum(dtype=np.int64)), ending=self.ending)
+        if kernels := self.caster.engine.kernels:
+            kernels.file_legs(
+                self.plain_legs, first_rows, Leg(hits.described(), hits.bounce, hits.bend)
+            )
+        while self.legs:
+            leg = self.legs.pop()
+            rows = first_rows[leg.ray] + leg.bounce
+            for name, values in leg.arrays().items():
+                getattr(hits, name)[rows] = values
+        return hits
 
     def step(self) -> None:
         meeting = meet(self.caster, self.query)

@@ -1,16 +1,18 @@
 """Hits on every kind of target, from an engine's crossings."""
 
+from types import ModuleType
+
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
 from ..geometry.quadric_hits import CAPS
 from ..limits import HitBudgetError
-from .contact import NEAR_CONTACTS, NEAR_ROUNDINGS
+from .crossings.described import Described
+from .crossings.found import FLIPPED, FRONT, NEAR_EDGE, UNDECIDED, Found, Groups
+from .crossings.query import ALL, ANY, FIRST, Query, wanted
 from .engines import Engine
-from .found import FLIPPED, FRONT, NEAR_EDGE, Found, Groups
+from .hierarchy.places import NEAR_CONTACTS, NEAR_ROUNDINGS, ROOT
 from .hits import Hits
-from .places import ROOT
-from .query import ALL, ANY, Query, wanted
 from .solids.booleans import solid_hits
 from .solids.passages import Passages
 from .solids.sides import quadric_heights
@@ -24,6 +26,13 @@ class Caster:
 
     def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
         # Searching first tells how many rows there are, so the result is never copied.
+        if (kernels := self.engine.kernels) and mode == FIRST:
+            found, runs = self._settled(kernels, query, mode)
+            if (count := sum(map(len, runs))) > most_hits:
+                raise HitBudgetError
+            rows = Described.blank(count)
+            kernels.describe_runs(self.engine.layout.arrays, query, found, runs, rows)
+            return Hits.around(rows)
         searched, count = [], 0
         for batch, found in self.engine.in_batches(query, lambda rays: self._winners(rays, mode)):
             searched.append((batch, found))
@@ -40,9 +49,35 @@ class Caster:
 
     def occluded(self, query: Query) -> Array:
         blocked = np.zeros(query.ray_count, bool)
+        if kernels := self.engine.kernels:
+            found, runs = self._settled(kernels, query, ANY)
+            for run in runs:
+                blocked[found.ray[run.start : run.stop]] = True
+            return blocked
         for batch, found in self.engine.in_batches(query, lambda rays: self.found(rays, ANY)):
             blocked[batch][found.ray] = True
         return blocked
+
+    def _settled(self, kernels: ModuleType, query: Query, mode: int) -> tuple[Found, list[range]]:
+        """Runs of rows, with one for each ray that hits. The few ties are all decided together."""
+        found, runs, undecided = kernels.settle(self.engine.layout.arrays, query, mode)
+        if not any(undecided):
+            return found, runs
+        mixed = [number for number, count in enumerate(undecided) if count]
+        slices = [slice(runs[number].start, runs[number].stop) for number in mixed]
+        rows = np.concatenate(
+            [s.start + np.flatnonzero(found.place[s] == UNDECIDED) for s in slices]
+        )
+        tied = query.rows(found.ray[rows])
+        for batch, winners in self.engine.in_batches(tied, lambda rays: self._winners(rays, mode)):
+            own = rows[batch][winners.ray]
+            found.t[own], found.place[own], found.code[own] = winners.t, winners.place, winners.code
+        for number, run in zip(mixed, slices, strict=True):
+            if not (has_hit := found.place[run] != UNDECIDED).all():
+                runs[number] = kept = range(run.start, run.start + np.count_nonzero(has_hit))
+                for column in found:
+                    column[kept.start : kept.stop] = column[run][has_hit]
+        return found, runs
 
     def found(self, query: Query, mode: int, for_bouncing: bool = False) -> Found:
         """One batch: a row for each target at each point. For a first hit, at the first point."""

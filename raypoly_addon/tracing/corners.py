@@ -10,10 +10,11 @@ import numpy as np
 
 from ..geometry.arithmetic import ROUNDING, Array, largest
 from .caster import Caster
-from .contact import GRAZING, NEAR_CONTACTS, NEAR_ROUNDINGS
+from .crossings.contact import GRAZING
+from .crossings.query import Query
+from .hierarchy.places import NEAR_CONTACTS, NEAR_ROUNDINGS
 from .hits import Hits
 from .meetings import Meeting, meet, onward
-from .query import Query
 from .solids.passages import across
 from .surfaces import turned
 

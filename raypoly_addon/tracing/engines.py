@@ -4,17 +4,29 @@ from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import TypeVar
 
+import numpy as np
+
 from ..geometry.arithmetic import Array
-from ..geometry.tiles import FACE
+from ..geometry.tiles import FACE, SECOND_FACE
 from . import compiled, vectorised
-from .found import PIECE_SHIFT, Found
+from .crossings.found import PIECE_SHIFT, Found
+from .crossings.query import ALL, CrowdedError, Query
+from .hierarchy import morton
+from .hierarchy.layout import Layout
+from .hierarchy.nodes import Builder
+from .hierarchy.places import ROOT
 from .hits import Hits
-from .layout import Layout
-from .places import ROOT
-from .query import ALL, CrowdedError, Query
 
 ENGINES = ("auto", "numpy", "compiled")
 _Answer = TypeVar("_Answer")
+_WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is imported
+
+
+def builder_for(engine: str, box_count: int) -> Builder:
+    is_small = engine == "auto" and box_count < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
+    kernels = None if is_small else compiled.kernels_for(engine)
+    builder: Builder = (kernels or morton).build_forest
+    return builder
 
 
 class Engine:
@@ -25,6 +37,8 @@ class Engine:
         kernels = compiled.kernels_for(wanted) if method == "auto" else None
         self.name = "compiled" if kernels else "numpy"
         self._loops: ModuleType = kernels or vectorised
+        # The compiled engine decides plain hits itself, but knows nothing of solids.
+        self.kernels = None if layout.bodies.has_leaves else kernels
         if method != "auto":
             self.note = f"only NumPy runs the {method} method"
         else:
@@ -62,7 +76,7 @@ class Engine:
     def describe(self, query: Query, found: Found, first_ray: int, rows: Hits) -> None:
         """Fill in `rows`, with each crossing's place as its target."""
         if len(found.ray):
-            self._loops.describe(self.layout.arrays, query, found, first_ray, rows)
+            self._loops.describe(self.layout.arrays, query, found, first_ray, rows.described())
 
     def normals(self, query: Query, found: Found) -> Array:
         rows = Hits.blank(len(found.ray))
@@ -74,5 +88,6 @@ class Engine:
         arrays = self.layout.arrays
         on_mesh = arrays.places[found.place, ROOT] >= 0
         faces = on_mesh - 1
-        faces[on_mesh] = arrays.tiles[found.code[on_mesh] >> PIECE_SHIFT + 1, FACE]
+        piece = found.code[on_mesh] >> PIECE_SHIFT
+        faces[on_mesh] = arrays.tiles[piece >> 1, np.where(piece & 1, SECOND_FACE, FACE)]
         return faces

@@ -2,45 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
+from .crossings.described import Described
 
-_COLUMNS: dict[str, tuple[type, tuple[int, ...]]] = {
-    "ray": (np.int64, ()),
-    "distance": (np.float64, ()),
-    "position": (np.float64, (3,)),
-    "normal": (np.float64, (3,)),
-    "direction": (np.float64, (3,)),
-    "target": (np.int32, ()),
-    "face": (np.int32, ()),
-    "front": (np.bool_, ()),
-    "on_edge": (np.bool_, ()),
-    "bounce": (np.int32, ()),
-    "part": (np.int32, ()),
-    "bend": (np.float64, ()),
-}
-FIELDS = tuple(_COLUMNS)
-ENGINE_FIELDS = FIELDS[: FIELDS.index("bounce")]
-REFLECTED = -1.0  # a `bend`
-
-
-class Ending(IntEnum):
-    """Why a ray's path ends."""
-
-    ESCAPED = 0
-    ABSORBED = 1
-    BOUNCE_LIMIT = 2
-    DISTANCE_LIMIT = 3
-
-    @classmethod
-    def of_misses(cls, max_distance: Array, count: int) -> Array:
-        """For rays that meet nothing more."""
-        endings = np.where(max_distance < np.inf, cls.DISTANCE_LIMIT, cls.ESCAPED)
-        return np.broadcast_to(endings.astype(np.int8), count).copy()
+FIELDS = (*Described._fields, "bounce", "part", "bend")
 
 
 @dataclass(eq=False, repr=False)
@@ -71,12 +40,14 @@ class Hits:
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
         """Rows for an engine to fill in."""
-        arrays: dict[str, Any] = {
-            name: (np.empty if name in ENGINE_FIELDS else np.zeros)((count, *more), kind)
-            for name, (kind, more) in _COLUMNS.items()
-        }
-        arrays["part"].fill(-1)
-        return cls(**arrays, **facts)
+        return cls.around(Described.blank(count), **facts)
+
+    @classmethod
+    def around(cls, described: Described, **facts: Any) -> "Hits":
+        count = len(described.ray)
+        part = np.empty(count, np.int32)
+        part.fill(-1)
+        return cls(*described, np.zeros(count, np.int32), part, np.zeros(count), **facts)
 
     @classmethod
     def joined(cls, parts: list["Hits"], **facts: Any) -> "Hits":
@@ -94,6 +65,9 @@ class Hits:
 
     def arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS}
+
+    def described(self) -> Described:
+        return Described._make([getattr(self, name) for name in Described._fields])
 
     def __len__(self) -> int:
         return len(self.ray)

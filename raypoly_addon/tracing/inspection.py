@@ -12,7 +12,7 @@ from ..geometry.planes import ray_plane
 from ..geometry.polygons import Polygons, is_flat
 from ..geometry.quadric import Quadric
 from ..geometry.triangulation import triangulate
-from .places import local_ray, world_normal
+from .hierarchy.places import local_ray, world_normal
 from .world import World
 
 _FIRST = np.zeros(1, int)
@@ -127,7 +127,7 @@ def explain_quadric(quadric: Quadric, origin: Array, direction: Array) -> Quadri
         for root in quadric_hits.roots(q, line, start, noise, reach):
             if not root.exists[0]:
                 continue
-            t, part = float(root.crossing.t[0]), root.crossing.part
+            t, part = float(root.crossing.t[0]), np.atleast_1d(root.crossing.part)
             case = _CASES[int(part[0])]
             normal = world_normal(place, quadric_hits.surface_point(q, line, part, noise, reach)[1])
             gradient = (quadric.q @ (p + t * d))[:3]

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import HitBudget, HitBudgetError
-from .hits import Ending, Hits
+from .crossings.ending import Ending
+from .hits import Hits
 from .rays import Sources
 from .world import World
 
@@ -90,7 +91,7 @@ class Job:
     ) -> None:
         self.budget, self.cautions = budget, cautions
         self._hit_count = 0
-        self._was_hit = np.zeros(len(world.targets), bool)
+        self._was_hit = np.zeros(len(world.table), bool)
         self.world, self.sources, self.options, self.passed = world, sources, options, passed
         self.subset = None
         if most_rays is not None and most_rays < sources.count:
@@ -158,7 +159,7 @@ class Job:
         if options.query == "OCCLUDED":
             self._blocked[index] = world.occluded(origins, directions, **choices)
             if doubtful := self.cautions.keys() - set(choices["ignore"]):
-                choices["ignore"] = set(range(len(world.targets))) - doubtful
+                choices["ignore"] = set(range(len(world.table))) - doubtful
                 self._was_hit[world.cast(origins, directions, **choices).target] = True
             return
         all_hits, choices["max_hits"] = options.query == "ALL", self.budget.most - self._hit_count

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
+from ..geometry.optics import REFLECTED
 from ..geometry.target import SURFACES
 from .caster import Caster
-from .contact import GRAZING
-from .found import MERGED, NEAR_EDGE, SKIN, TOUCH, Found, Groups
-from .hits import REFLECTED, Hits
+from .crossings.contact import GRAZING
+from .crossings.found import MERGED, NEAR_EDGE, SKIN, TOUCH, Found, Groups
+from .crossings.query import FIRST, Query
+from .hits import Hits
 from .normals import are_parallel
-from .query import FIRST, Query
 from .solids.media import media_around
 from .surfaces import turned
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..geometry.arithmetic import Array
+from .crossings.found import Found, Groups
+from .crossings.query import Query
 from .engines import Engine
-from .found import Found, Groups
-from .query import Query
 
 PARALLEL = 1e-3  # a sine; float32 corners turn a small face's normal by nearly this much
 _GRAZED = 1e-2  # a cosine

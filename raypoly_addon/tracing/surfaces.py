@@ -1,40 +1,44 @@
 """What each target does to a ray, as arrays."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
-from ..geometry.arithmetic import Array, choose, columns, unit
-from ..geometry.optics import reflect, refract
-from ..geometry.target import SURFACES, Target
-from .hits import REFLECTED, Hits
+from ..geometry.arithmetic import Array, columns
+from ..geometry.optics import bent, usual_bend
+from ..geometry.quadric import Quadric
+from ..geometry.target import SURFACES
+from .crossings.paths import Optics
+from .hierarchy.targets import TargetTable
+from .hits import Hits
 
 
 class Surfaces:
-    def __init__(self, targets: Sequence[Target]) -> None:
+    def __init__(self, targets: TargetTable) -> None:
         self.targets = targets
-        self.rank = np.array([SURFACES.index(target.surface) for target in targets], int)
+        self.rank = targets.each(lambda target: SURFACES.index(target.surface), int)
         self.absorbs, self.mirrors, self.refracts = (self.rank == i for i in range(len(SURFACES)))
-        self.index = np.array([target.medium or target.ior for target in targets], float)
-        self.priority = np.array([target.priority for target in targets], int)
+        self.index = targets.each(lambda target: target.medium or target.ior, float)
+        self.priority = targets.each(lambda target: target.priority, int)
+        self.has_medium = targets.each(lambda target: target.medium is not None, bool)
         self.volumes: dict[int, float] = {}  # of the media that have been compared
 
     @cached_property
     def are_media(self) -> Array:
         """A medium with no inside to fill acts as the ratio at its surface."""
-        return np.array([t.medium is not None and t.is_solid for t in self.targets], bool)
+        return self.targets.each(lambda t: t.medium is not None and t.is_solid, bool)
+
+    @cached_property
+    def optics(self) -> Optics:
+        """Where a quadric meets its caps there is a rim, which no engine flags."""
+        has_caps = self.targets.each(lambda t: isinstance(t, Quadric) and t.caps, bool)
+        return Optics(
+            self.absorbs, self.refracts, self.index, self.are_media | has_caps & ~self.absorbs
+        )
 
     def usual_bends(self, hits: Hits) -> Array:
         """For hits that are alone at their point, in the middle of a face, and not on a medium."""
-        index = self.index[hits.target]
-        return np.where(
-            self.mirrors[hits.target], REFLECTED, np.where(hits.front, 1 / index, index)
-        )
+        return usual_bend(self.refracts[hits.target], self.index[hits.target], hits.front)
 
 
 def turned(directions: Array, normals: Array, bends: Array) -> Array:
     """(N, 3) unit directions, after reflection or refraction."""
-    direction, normal = directions.T, normals.T
-    refracted = choose(bends == 1, direction, refract(direction, normal, bends))
-    return columns(choose(bends == REFLECTED, unit(reflect(direction, normal)), refracted))
+    return columns(bent(directions.T, normals.T, bends))

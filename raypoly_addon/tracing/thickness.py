@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
-from .bodies import label, no_inside
+from .hierarchy.bodies import label, no_inside
 from .hits import Hits
 from .world import World
 
@@ -14,7 +14,7 @@ def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Array:
     """(H,): the length of the span that each hit is on. 0 at a touch, and NaN on an open target."""
     is_solid = world.layout.bodies.are_solid(hits.target)
     hits, thickness = hits[is_solid], np.where(is_solid, 0.0, np.nan)
-    others = set(range(len(world.targets))) - set(hits.target.tolist())
+    others = set(range(len(world.table))) - set(hits.target.tolist())
     depths = np.zeros(len(hits))
     for directions in (hits.direction, -hits.direction):
         spans = world.spans(hits.position, directions, engine=engine, ignore=others)
@@ -31,8 +31,8 @@ def depth_within(
 
     A target with no inside gives the distance to its next surface.
     """
-    every, chosen = set(range(len(world.targets))), set(targets)
-    solid = {index for index in chosen if world.targets[index].is_solid}
+    every, chosen = set(range(len(world.table))), set(targets)
+    solid = {index for index in chosen if world.table[index].is_solid}
     spans = world.spans(origins, directions, engine=engine, ignore=every - solid)
     spans = spans[(spans.enter == 0) & (spans.leave < np.inf)]
     depths = np.full(len(origins), np.nan)
@@ -40,7 +40,7 @@ def depth_within(
     if solid == chosen:
         return depths, []
     hits = world.cast(origins, directions, engine=engine, ignore=every - chosen)
-    unclosed = (world.targets[index] for index in sorted(chosen - solid))
+    unclosed = (world.table[index] for index in sorted(chosen - solid))
     warnings = dict.fromkeys(
         f"{no_inside(label(target.name, 'A target'), target)}: "
         "its thickness is only the distance to its next surface"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..geometry.arithmetic import Array
+from .crossings.found import FRONT, GHOST, MERGED, NEAR_EDGE, SKIN, TANGENT, TOUCH, Found, Groups
+from .crossings.query import Query
 from .engines import Engine
-from .found import FRONT, GHOST, MERGED, NEAR_EDGE, SKIN, TANGENT, TOUCH, Found, Groups
+from .hierarchy.places import ROOT
 from .normals import Facing
-from .places import ROOT
-from .query import Query
 from .solids.passages import sides_around
 
 

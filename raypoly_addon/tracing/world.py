@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,11 @@ from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, Array, largest
 from ..geometry.checks import is_single, require_choice, require_count, require_finite_rows
 from ..geometry.containment import METHODS
 from ..limits import MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
-from .bodies import AnyTarget, label, no_inside
+from ..progress import UNWATCHED, Progress
 from .bounces import follow
 from .caster import Caster
-from .engines import ENGINES, Engine
-from .hits import Ending, Hits
-from .layout import Layout
-from .meetings import meet
-from .query import (
+from .crossings.ending import Ending
+from .crossings.query import (
     ALL,
     FIRST,
     GUARDED,
@@ -32,7 +29,14 @@ from .query import (
     make_query,
     plain_query,
 )
-from .solids.overlaps import overlap_warnings
+from .engines import ENGINES, Engine, builder_for
+from .hierarchy.bodies import label, no_inside
+from .hierarchy.layout import Layout
+from .hierarchy.targets import AnyTarget, TargetTable
+from .hits import Hits
+from .lone_rays import LoneRays
+from .meetings import meet
+from .overlaps import overlap_warnings
 from .solids.spans import Spans, contained, spans_along
 from .surfaces import Surfaces, turned
 
@@ -46,28 +50,36 @@ class World:
     trees; both engines walk either kind.
     """
 
-    def __init__(self, targets: Iterable[AnyTarget] = (), *, engine: str = "auto") -> None:
+    def __init__(
+        self,
+        targets: Iterable[AnyTarget] = (),
+        *,
+        engine: str = "auto",
+        progress: Progress = UNWATCHED,
+    ) -> None:
         require_choice("engine", engine, ENGINES)
         if not isinstance(targets, Iterable):
             raise ValueError("a World takes a list of targets")
-        self.targets = tuple(targets)
-        for index, target in enumerate(self.targets):
-            if not isinstance(target, AnyTarget):
-                kind = type(target).__name__
-                raise ValueError(f"target {index} is a {kind}, not a Mesh or Quadric, nor a Solid")
-        self.names = [target.name for target in self.targets]
-        self.instances = [t.instance.number if t.instance else -1 for t in self.targets]
+        self.table = targets if isinstance(targets, TargetTable) else _checked(tuple(targets))
+        self.names, self.instances = self.table.names, self.table.instances
         self.notes: list[str] = []  # warnings from whoever gathered the targets
-        self.layout = Layout(self.targets, engine)
-        self.surfaces = Surfaces(self.targets)
+        self.layout = Layout(self.table, partial(builder_for, engine), progress)
+        self.surfaces = Surfaces(self.table)
+        self._lone_rays = LoneRays(self.layout, self.surfaces)
+
+    @cached_property
+    def targets(self) -> tuple[AnyTarget, ...]:
+        """With many instances this takes a while. `table` makes only those that are asked for."""
+        return tuple(self.table)
 
     @cached_property
     def warnings(self) -> list[str]:
         """What keeps some answers from being right. Asking for insides may add to it."""
         unfilled = [
             f"{self._no_inside(index)} to fill: its medium acts as a ratio"
-            for index, target in enumerate(self.targets)
-            if target.medium is not None and not target.is_solid
+            for index in np.flatnonzero(
+                self.surfaces.has_medium & ~self.surfaces.are_media
+            ).tolist()
         ]
         with np.errstate(all="ignore"):
             overlaps = overlap_warnings(Caster(Engine(self.layout, "auto", "numpy"), self.surfaces))
@@ -90,6 +102,11 @@ class World:
         max_hits: int = MAX_HITS,
     ) -> Hits:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
+        is_plain = method == "auto" and engine in ("auto", "compiled") and max_hits is MAX_HITS
+        if is_plain and type(ignore) is tuple and not (ignore or all_hits or skip_back_faces):
+            lone = self._lone_rays.first_hit(origins, directions, min_distance, max_distance)
+            if lone is not None:
+                return lone
         rays = origins, directions, min_distance, max_distance
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
             caster, query = asked
@@ -213,14 +230,14 @@ class World:
 
     def _solids_only(self, query: Query) -> Query:
         bodies = self.layout.bodies
-        asked = np.flatnonzero(~query.ignored[: len(self.targets)])
+        asked = np.flatnonzero(~query.ignored[: len(self.table)])
         has_no_inside = asked[~bodies.are_solid(asked)]
         warnings = dict.fromkeys(self._no_inside(index) for index in has_no_inside)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
         return query._replace(ignored=query.ignored | np.isin(bodies.owner, has_no_inside))
 
     def _no_inside(self, index: int) -> str:
-        return no_inside(label(self.names[index], f"target {index}"), self.targets[index])
+        return no_inside(label(self.names[index], f"target {index}"), self.table[index])
 
     def _bends_at(self, hits: Hits, usual: Array) -> Array:
         """By meeting each hit's point again."""
@@ -254,7 +271,7 @@ class World:
             raise explain_unusable(query) from None
 
     def _ignored(self, ignore: Any) -> Array:
-        ignored = np.zeros(len(self.targets), bool)
+        ignored = np.zeros(len(self.table), bool)
         for entry in [ignore] if isinstance(ignore, str | int) else ignore:
             if isinstance(entry, int | np.integer) and 0 <= entry < len(ignored):
                 ignored[entry] = True
@@ -277,6 +294,14 @@ class World:
             engine_note=engine.note,
             concave_faces=self.layout.concave_faces(engine.method, query.ignored) if classic else 0,
         )
+
+
+def _checked(targets: tuple[AnyTarget, ...]) -> TargetTable:
+    for index, target in enumerate(targets):
+        if not isinstance(target, AnyTarget):
+            kind = type(target).__name__
+            raise ValueError(f"target {index} is a {kind}, not a Mesh or Quadric, nor a Solid")
+    return TargetTable(targets)
 
 
 def _points(what: str, values: ArrayLike) -> tuple[Array, Array]:

@@ -1,7 +1,9 @@
 import bpy
 import pytest
+from numpy import shares_memory
 
 import raypoly_addon
+from raypoly_addon.blender.reading import kinds
 from raypoly_addon.blender.runtime import live
 from raypoly_addon.blender.runtime.state import state_of
 from support.live import settled
@@ -82,7 +84,32 @@ def test_only_what_is_stale_is_rebuilt(objects, scene):
     assert settled().result is not first and settled().result.world is first.world
     cube.location.x = 0.2
     assert settled().result.world is not first.world
-    assert settled().result.world.layout.pool is first.world.layout.pool
+    assert shares_memory(settled().result.world.layout.pool.tiles, first.world.layout.pool.tiles)
+
+
+def test_live_reads_only_the_objects_that_changed(objects, scene, monkeypatch):
+    cube, ball, _ = objects
+    other = add(location=(9, 0, 0))
+    scene.raypoly.live = True
+    settled()
+    read, read_geometry = [], kinds.read_geometry
+    monkeypatch.setattr(kinds, "read_geometry", lambda m: read.append(m.name) or read_geometry(m))
+    cube.location.z, ball.location.z = 0.5, -5
+    assert settled().result.hits.distance == pytest.approx([3.5, 5.5, 9, 11]) and read == []
+    lift_mesh(cube)
+    assert settled().result.hits.distance[0] == pytest.approx(2.5) and read == [cube.data.name]
+    bpy.data.objects.remove(ball)
+    assert len(settled().result.hits) == 2 and other.data.name not in read
+
+
+def test_live_notices_a_plain_object_that_starts_instancing(objects, scene):
+    scene.raypoly.live = True
+    settled()
+    link, _, cube, instance, end = node_modifier(objects[0], "MeshCube", "GeometryToInstance")
+    settled()
+    link(cube.outputs[0], instance.inputs[0])
+    link(instance.outputs[0], end.inputs[0])
+    assert settled().result.hits.distance[:2] == pytest.approx([4.5, 5.5])
 
 
 def test_a_slow_cast_is_thinned_and_then_filled_in(objects, scene):

@@ -13,16 +13,16 @@ bpy.context.view_layer.objects.active = cloth
 bpy.ops.wm.tool_set_by_id(name="raypoly.probe_tool")
 bpy.ops.raypoly.cast()
 
-# Every reading of the scene goes through the function that lists a graph's objects.
+# Every reading of the scene goes through one of these functions.
 import threading
 readings = []
 for module in [m for name, m in sys.modules.items() if "raypoly_addon.blender" in name]:
-    if hasattr(module, "shown_objects"):
-        def watched(depsgraph, read=module.shown_objects):
+    for name in {"shown_objects", "walk", "geometry_of"} & set(vars(module)):
+        def watched(*arguments, read=getattr(module, name)):
             on_main = threading.current_thread() is threading.main_thread()
             readings.append(on_main and not bpy.context.window_manager.is_interface_locked)
-            return read(depsgraph)
-        module.shown_objects = watched
+            return read(*arguments)
+        setattr(module, name, watched)
 """
 # As its button does, this starts a job.
 BAKE = """

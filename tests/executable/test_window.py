@@ -99,6 +99,31 @@ def test_escape_stops_a_long_cast_and_keeps_the_last_result(window):
     window.wait_for("scene.raypoly.hits.ray_count > 990_000")
 
 
+@pytest.mark.parametrize("stage", ["Reading", "Building"])
+def test_escape_stops_the_reading_or_building_of_a_big_scene(stage, window):
+    window.run(
+        """
+        import threading
+        bpy.ops.mesh.primitive_grid_add(x_subdivisions=60, y_subdivisions=60, location=(0, 0, 2))
+        grid = bpy.context.object
+        grid.display_type = "BOUNDS"
+        for number in range(1200):
+            scene.collection.objects.link(copy := grid.copy())
+            copy.data = grid.data.copy()
+            copy.data.vertices[0].co.z = number / 1e3
+        """
+    )
+    window.click(*window.find_button("raypoly.cast"))
+    window.wait_for(f"(work := state().long_cast).stage == {stage!r} and work.progress > 0")
+    window.run("work = state().long_cast")
+    window.send("key", "Escape")
+    window.wait_for("state().long_cast is None")
+    assert (
+        window.run("work.stage != 'Casting' and not state().result and threading.active_count()")
+        == 1
+    )
+
+
 def test_the_probe_labels_pins_and_leaves_navigation_alone(window):
     x, y = window.project((1, 0.2, 0.3)).astype(int)
     label = np.s_[y - 100 : y - 25, x + 25 : x + 120]

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from raypoly_addon.files import ray_files
+from raypoly_addon.files import ray_files, ray_text
 from raypoly_addon.files.ray_files import read_rays
 
 RAYS = np.array([[0.5, -1.25, 3, 0, 0, -1], [1000.5, 2e-7, 0, 0.125, 1, 0], [1, 2, 3, 4, 5, 6]])
@@ -166,4 +166,27 @@ def test_files_that_cannot_be_rays(tmp_path, monkeypatch):
         read_rays(path)
     monkeypatch.setattr(ray_files, "MAX_RAY_FILE_BYTES", 100)
     with pytest.raises(ValueError, match="the limit is 100"):
+        read_rays(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,2,3,4,5,6\n7,8,9,1e1,+11,.5",
+        "\ufeff1;2;3;4;5;6\r\n7;8;9;10;11;0.5\r\n\r\n",
+        "Scan é\ndz dy dx oz oy ox n\n6  5 4 3 2 1 0\n 0.5 11 10 9 8 7 1\n",
+        "ox\toy\toz\tdx\tdy\tdz\n1\t2\t3\t4\t5\t6\n7\t8\t9\t10\t11\t0.5\n",
+    ],
+)
+def test_plain_numbers_take_the_quick_way(text, tmp_path, monkeypatch):
+    (path := tmp_path / "rays.csv").write_bytes(text.encode())
+    monkeypatch.setattr(ray_text, "_DecimalMarks", None)
+    assert np.hstack(read_rays(path)).tolist() == [[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 0.5]]
+
+
+@pytest.mark.parametrize("gap", ["", "\n", "# note\n"])
+@pytest.mark.parametrize("bad, fault", [("1,2,3,0,0,0", "zero"), ("1,2,3,4,5,6-", "not a number")])
+def test_a_late_fault_names_its_row(gap, bad, fault, tmp_path):
+    (path := tmp_path / "rays.csv").write_text("1,2,3,4,5,6\n" * 5000 + f"{gap}{bad}\n")
+    with pytest.raises(ValueError, match=f"row {5001 + bool(gap)}: .*{fault}"):
         read_rays(path)

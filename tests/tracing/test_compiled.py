@@ -124,3 +124,12 @@ def test_a_copied_installation_keeps_its_cache_though_dates_change(tmp_path):
     for path in package.rglob("*.py"):
         os.utime(path, (0, 0))
     assert cache.fingerprint(package) == before
+
+
+@pytest.mark.install
+def test_a_processor_without_vector_extensions_gets_the_same_hits(tmp_path):
+    """As Apple's have no AVX2."""
+    chosen = "test_bundles_find or test_a_special_form or test_a_long_outline_is_hit"
+    command = [sys.executable, "-m", "pytest", "-q", "-x", "--engine=compiled", "-k", chosen]
+    variables = {**os.environ, "NUMBA_CPU_NAME": "generic", "RAYPOLY_CACHE": str(tmp_path)}
+    subprocess.run([*command, "tests/tracing"], cwd=ROOT, env=variables, check=True, timeout=600)

@@ -170,9 +170,11 @@ def test_meshes_of_equal_arrays_share_one_tree(rng, kernels):
     matrices = [affine(shift=(3 * i, 0, 0)) for i in range(300)]
     assert peak_bytes(lambda: World([Mesh(vertices, faces, m) for m in matrices])) < 5e6
     before = World([Mesh(vertices, faces), cube])
-    assert World([Mesh(vertices, faces, matrices[5]), cube]).layout.pool is before.layout.pool
+    moved = World([Mesh(vertices, faces, matrices[5]), cube]).layout.pool
+    assert moved.store is before.layout.pool.store
+    assert np.array_equal(moved.records, before.layout.pool.records)
     vertices[1] *= 2
-    assert World([Mesh(vertices, faces), cube]).layout.pool is not before.layout.pool
+    assert World([Mesh(vertices, faces), cube]).layout.pool.records[0] != moved.records[0]
     assert before.targets[0].vertices[1] == pytest.approx(vertices[1] / 2)
 
 

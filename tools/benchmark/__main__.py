@@ -2,6 +2,7 @@ import argparse
 import os
 import platform
 import sys
+import time
 from importlib.metadata import version
 
 import bpy
@@ -9,11 +10,15 @@ import bpy
 import raypoly_addon
 from raypoly_addon.tracing import compiled
 
-from . import files, interaction, methods, scaling, throughput
+from . import faces, features, files, interaction, methods, optics, scaling, scenes, throughput
 from .report import missed
 
 SECTIONS = {
     "rays": throughput.run,
+    "features": features.run,
+    "scenes": scenes.run,
+    "faces": faces.run,
+    "optics": optics.run,
     "build": scaling.run_build,
     "scaling": scaling.run,
     "methods": methods.run,
@@ -31,13 +36,17 @@ def main() -> int:
     if compiled.kernels_for("compiled") is None:
         sys.exit(f"The benchmark needs the compiled engine: {compiled.status()}")
     raypoly_addon.register()
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "embreex"))
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "numba", "embreex", "optiland")
+    )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(f"Blender {bpy.app.version_string}, {libraries}")
+    started = time.monotonic()
     for section in chosen:
         SECTIONS[section]()
     raypoly_addon.unregister()
-    print("\nGoals missed:", "; ".join(missed) or "none")
+    print(f"\nIt took {(time.monotonic() - started) / 60:.1f} minutes.")
+    print("Goals missed:", "; ".join(missed) or "none")
     return 0
 
 

@@ -1,6 +1,7 @@
 """Reading a CSV of rays, casting them, and writing a CSV of hits."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from raypoly_addon import read_scene
 from raypoly_addon.files.hit_files import write_hits
 from raypoly_addon.files.ray_files import read_rays
 
-from .report import best_time, peak_megabytes, table
+from .report import COMPARED, best_time, compared, peak_megabytes, race, require, table
 from .workloads import MILLION, SMALL, random_rays, suzanne
 
 
@@ -25,4 +26,9 @@ def run() -> None:
         for count in (MILLION // 10, MILLION):
             np.savetxt(rays, np.hstack(random_rays(count)), "%.9g", ",")
             rows.append([f"{count:,}", best_time(convert, 1)[0], peak_megabytes(convert)[0]])
+        theirs = partial(np.loadtxt, rays, delimiter=",")
+        ours, plain = race({"ours": partial(read_rays, rays), "NumPy": theirs}).values()
+    require(np.array_equal(np.hstack(ours.answer), plain.answer), "loadtxt reads the same")
+    row = compared("read a million rows / numpy.loadtxt", ours.seconds, plain.seconds, 1.3)
+    table("Reading a CSV", COMPARED, [row])
     table("CSV in, cast, CSV out", ["rows", "seconds", "peak MB"], rows)

@@ -33,7 +33,9 @@ def run() -> None:
         ours = statistics.median(best_time(update, 1)[0] for _ in range(40))
         result = settings.result
         origins, directions, *_ = result.sources.rays(np.arange(_RAYS))
-        theirs, distances = scene_loop(head, origins, directions, 5)
+        loop = scene_loop(origins, directions)
+        theirs, points = best_time(loop.cast, 5)
+        distances = loop.distances(points)
         agree = np.isclose(distances[result.hits.ray], result.hits.distance, atol=1e-4).mean()
         if result.hits.engine != engine or result.cast_count != _RAYS or agree < 0.999:
             raise SystemExit("The live result is not the whole cast")

@@ -1,6 +1,7 @@
-"""The other casters. Each returns its time, and each ray's distance with NaN for a miss."""
+"""The other casters, set up for one object and one set of rays."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -15,50 +16,51 @@ from raypoly_addon.blender.reading.meshes import (
 )
 from raypoly_addon.geometry.arithmetic import Array
 
-from .report import best_time
-
-Timed = tuple[float, Array]
+from .workloads import linked
 
 
-def triangles_of(obj: Any) -> tuple[Array, Array]:
+class Peer(NamedTuple):
+    cast: Callable[[], Any]  # this alone is timed
+    distances: Callable[[Any], Array]  # from what that returns, with NaN for a miss
+
+
+def triangles_of(obj: bpy.types.Object) -> tuple[Array, Array]:
     corners = read_array(obj.data.loop_triangles, "vertices", np.int32, 3)
     return read_vertices(obj.data), corners
 
 
-def scene_loop(obj: Any, origins: Array, directions: Array, repeats: int = 1) -> Timed:
+def scene_loop(origins: Array, directions: Array) -> Peer:
     depsgraph, cast = bpy.context.evaluated_depsgraph_get(), bpy.context.scene.ray_cast
     rays = list(zip(origins.tolist(), directions.tolist(), strict=True))
     cast(depsgraph, *rays[0])
     miss = (np.nan,) * 3
-
-    def loop() -> list[Any]:
-        return [hit[1][:] if (hit := cast(depsgraph, o, d))[0] else miss for o, d in rays]
-
-    seconds, points = best_time(loop, repeats)
-    return seconds, np.linalg.norm(np.array(points) - origins, axis=1)
+    return Peer(
+        lambda: [hit[1][:] if (hit := cast(depsgraph, o, d))[0] else miss for o, d in rays],
+        lambda points: np.linalg.norm(np.array(points) - origins, axis=1),
+    )
 
 
-def bvhtree_loop(obj: Any, origins: Array, directions: Array) -> Timed:
-    cast = BVHTree.FromObject(obj, bpy.context.evaluated_depsgraph_get()).ray_cast
-    rays = list(zip(origins.tolist(), directions.tolist(), strict=True))
-    seconds, distances = best_time(lambda: [cast(o, d)[3] for o, d in rays], 2)
-    return seconds, np.array(distances, float)
+def bvhtree_loop(tree: BVHTree, origins: Array, directions: Array) -> Peer:
+    rays, cast = list(zip(origins.tolist(), directions.tolist(), strict=True)), tree.ray_cast
+    return Peer(lambda: [cast(o, d)[3] for o, d in rays], lambda found: np.array(found, float))
 
 
-def geometry_nodes(obj: Any, origins: Array, directions: Array) -> Timed:
-    points = bpy.data.objects.new("Rays", new_mesh("Rays", origins))
+def raycast_node(obj: bpy.types.Object, origins: Array, directions: Array) -> Peer:
+    """It leaves an object with no faces in the scene."""
+    points = linked(new_mesh("Rays", origins))
     write_attribute(points.data, "heading", directions)
-    bpy.context.scene.collection.objects.link(points)
     points.modifiers.new("Raycast", "NODES").node_group = _raycast_nodes(obj)
 
-    def evaluate() -> Any:
+    def evaluate() -> bpy.types.Mesh:
         points.update_tag(refresh={"DATA"})
         return points.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
 
-    seconds, mesh = best_time(evaluate, 4)
-    distances = read_array(mesh.attributes["distance"].data, "value", np.float32).astype(float)
-    bpy.data.batch_remove([points.data, points])
-    return seconds, np.where(distances < 99, distances, np.nan)
+    def distances(mesh: bpy.types.Mesh) -> Array:
+        found = read_array(mesh.attributes["distance"].data, "value", np.float32).astype(float)
+        return np.where(found < 99, found, np.nan)
+
+    evaluate()
+    return Peer(evaluate, distances)
 
 
 def _raycast_nodes(target: Any) -> Any:
@@ -81,17 +83,16 @@ def _raycast_nodes(target: Any) -> Any:
     return tree
 
 
-def embree(obj: Any, origins: Array, directions: Array) -> Timed:
+def embree_scene(obj: bpy.types.Object) -> rtcore_scene.EmbreeScene:
     scene = rtcore_scene.EmbreeScene()
     mesh_construction.TriangleMesh(scene, *triangles_of(obj))
+    scene.run(*np.ones((2, 1, 3), np.float32))  # the first call builds it
+    return scene
+
+
+def embree(scene: rtcore_scene.EmbreeScene, origins: Array, directions: Array) -> Peer:
     rays = origins.astype(np.float32), directions.astype(np.float32)
-    seconds, found = best_time(lambda: scene.run(*rays, output=1), 5)
-    return seconds, np.where(found["primID"] >= 0, found["tfar"], np.nan)
-
-
-PEERS = {
-    "scene.ray_cast loop": scene_loop,
-    "BVHTree loop": bvhtree_loop,
-    "Geometry Nodes": geometry_nodes,
-    "embreex": embree,
-}
+    return Peer(
+        lambda: scene.run(*rays, output=1),
+        lambda found: np.where(found["primID"] >= 0, found["tfar"], np.nan),
+    )

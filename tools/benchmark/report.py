@@ -1,16 +1,31 @@
 """Timing, and printing Markdown tables."""
 
 import gc
+import math
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from raypoly_addon import Hits
 
 ENGINES = ("compiled", "numpy")
+COMPARED = ("", "ms", "against, ms", "ratio", "goal")  # the header for rows from `compared`
+Row = list[object]
+_ANSWERS = ("ray", "target", "face", "distance", "position", "normal")
 missed: list[str] = []
 
 
-def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+class Timed(NamedTuple):
+    seconds: float
+    answer: Any
+
+
+def best_time(work: Callable[[], Any], repeats: int = 3) -> Timed:
     """The shortest of several runs, and the last one's answer."""
     times, answer = [], None
     for _ in range(repeats):
@@ -18,7 +33,37 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         start = time.perf_counter()
         answer = work()
         times.append(time.perf_counter() - start)
-    return min(times), answer
+    return Timed(min(times), answer)
+
+
+def race(works: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, Timed]:
+    """As `best_time`, but taking turns, so that a slow spell of the machine slows them all."""
+    best: dict[str, Timed] = {}
+    for _ in range(rounds):
+        for name, work in works.items():
+            earlier = best.pop(name, (math.inf,))[0]
+            seconds, answer = best_time(work, 1)
+            best[name] = Timed(min(earlier, seconds), answer)
+    return best
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+
+
+def require(holds: object, claim: str) -> None:
+    if not holds:
+        raise SystemExit(f"Wrong answers: it is not so that {claim}")
+
+
+def require_same(first: Hits, second: Hits, claim: str, fields: Sequence[str] = _ANSWERS) -> None:
+    require(all(np.array_equal(getattr(first, f), getattr(second, f)) for f in fields), claim)
 
 
 def peak_megabytes(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -34,8 +79,12 @@ def peak_megabytes(work: Callable[[], Any]) -> tuple[float, Any]:
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):
-        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        cells = (_rounded(cell) if isinstance(cell, float) else str(cell) for cell in row)
         print("|", " | ".join(cells), "|", flush=True)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def goal(name: str, values: Sequence[float], least: float = 0, most: float = 0) -> list[Any]:
@@ -44,3 +93,7 @@ def goal(name: str, values: Sequence[float], least: float = 0, most: float = 0) 
     if any(value < least or (most and value > most) for value in values):
         missed.append(name)
     return [name, *map(float, values), limit]
+
+
+def compared(name: str, ours: float, theirs: float, most: float) -> Row:
+    return [name, ours * 1e3, theirs * 1e3, *goal(name, [ours / theirs], most=most)[1:]]

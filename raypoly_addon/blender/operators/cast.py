@@ -3,12 +3,15 @@
 import bpy
 from bpy.props import EnumProperty
 
+from ...tracing.jobs import Job
 from ..properties.scene import SOURCE_ITEMS
 from ..reading.access import access_obstacle
 from ..runtime.casting import budget_of, make_plan, make_request, obstacle, publish
 from ..runtime.inspector import refresh_inspection
+from ..runtime.long_casts import LongCast
+from ..runtime.plans import Plan
 from ..runtime.state import mark_changed, state_of
-from ..runtime.windows import redraw_views
+from ..runtime.windows import layer_of, redraw_views
 from .reporting import Reporting, reported
 
 _SLICE_SECONDS = 0.08
@@ -35,13 +38,17 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         self._start(context)
-        self._finish(context)
+        plan = make_plan(context.view_layer, self.request)
+        self._finish(context, plan, plan.job(budget_of(context.scene.raypoly)))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
         return reported(self, lambda: self._start_in_slices(context))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if self.state.long_cast is not self.job or (event.type, event.value) == ("ESC", "PRESS"):
+        is_replaced = state_of(context.scene).long_cast is not self.work
+        if is_replaced or (event.type, event.value) == ("ESC", "PRESS"):
             self.cancel(context)
             self.report({"INFO"}, "Cast stopped")
             return {"CANCELLED"}
@@ -53,7 +60,8 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         return outcome
 
     def cancel(self, context: bpy.types.Context) -> None:
-        if self.state.long_cast is self.job:
+        self.work.stop()
+        if self.state.long_cast is self.work:
             self.state.long_cast = None
         context.window_manager.event_timer_remove(self.timer)
         if context.workspace:
@@ -64,31 +72,32 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
     def _start(self, context: bpy.types.Context) -> None:
         given = self.properties.is_property_set("source")
         self.state = state_of(context.scene)
-        self.state.choice = self.state.long_cast = None  # a new cast replaces a running one
+        self.state.long_cast = None  # a new cast replaces a running one
+        self.state.keeper.doubt_everything()
         self.request = make_request(context, self.source if given else context.scene.raypoly.source)
-        self.plan = make_plan(context.view_layer, self.request)
-        self.job = self.plan.job(budget_of(context.scene.raypoly))
 
     def _start_in_slices(self, context: bpy.types.Context) -> set[str]:
         self._start(context)
-        if self.job.advance(_SLICE_SECONDS) or bpy.app.background:
-            return self._finish(context)
-        self.state.long_cast = self.job
+        self.work = LongCast(context.view_layer, self.request)
+        if finished := self.work.advance(context.view_layer, _SLICE_SECONDS):
+            return self._finish(context, *finished)
+        self.state.long_cast = self.work
         self.timer = context.window_manager.event_timer_add(0.005, window=context.window)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def _step(self, context: bpy.types.Context) -> set[str]:
-        if self.job.advance(_SLICE_SECONDS):
-            return self._finish(context)
-        context.workspace.status_text_set(f"Casting: {self.job.progress:.0%}    Esc: Stop")
+        work = self.work
+        if finished := work.advance(layer_of(self.request, context), _SLICE_SECONDS):
+            return self._finish(context, *finished)
+        context.workspace.status_text_set(f"{work.stage}: {work.progress:.0%}    Esc: Stop")
         for region in context.area.regions if context.area else ():
             if region.type == "UI":
                 region.tag_redraw()
         return {"PASS_THROUGH"}
 
-    def _finish(self, context: bpy.types.Context) -> set[str]:
-        result = publish(self.state, self.plan, self.job)
+    def _finish(self, context: bpy.types.Context, plan: Plan, job: Job) -> set[str]:
+        result = publish(self.state, plan, job)
         self.state.request = self.request
         refresh_inspection(context)
         for warning in result.world.warnings:

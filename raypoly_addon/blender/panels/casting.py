@@ -40,8 +40,8 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
 
 
 def _draw_state(layout: bpy.types.UILayout, context: bpy.types.Context, state: SceneState) -> None:
-    if job := state.long_cast:
-        layout.progress(factor=job.progress, text=f"{job.progress:.0%}, Esc stops")
+    if work := state.long_cast:
+        layout.progress(factor=work.progress, text=f"{work.stage} {work.progress:.0%}, Esc stops")
     elif job := state.fill_in:
         layout.progress(factor=job.progress, text="Filling in")
     if state.error:
@@ -67,7 +67,7 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
     notes = ["Compiled engine" if hits.engine == "compiled" else "NumPy engine"]
     if hits.engine_note:
         notes[0] += f": {hits.engine_note}"
-    if not result.world.targets:
+    if not result.world.table:
         notes.append("There are no targets to hit")
     if hits.concave_faces:
         notes.append(f"{hits.concave_faces:,} concave faces used Crossings")

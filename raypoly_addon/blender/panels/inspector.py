@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...tracing.inspection import FaceWorking, QuadricWorking
-from ...tracing.solids.explaining import SolidWorking
+from ...tracing.solid_working import SolidWorking
 from ..reading.units import number, vector
 from ..runtime.state import state_of
 from .common import Closed, paragraph, props, table

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from types import SimpleNamespace
 from typing import TypeVar
 
@@ -47,6 +47,7 @@ def _defaults(name: str) -> SimpleNamespace:
     return SimpleNamespace(**{p.identifier: getattr(p, "default", None) for p in group.properties})
 
 
+@lru_cache(256)
 def as_typed(value: float) -> float:
     """The shortest decimal that a float32 property could hold this for: 0.1, not 0.100000001."""
     return float(str(np.float32(value)))

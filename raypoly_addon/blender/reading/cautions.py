@@ -2,10 +2,11 @@
 
 import bpy
 
-from .visibility import Ids, Names, Shown, enabled_ids, shown_ids, with_backdrops
+from .visibility import Ids, Names, enabled_ids, shown_ids, with_backdrops
 
 WITH_FACES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
 _MOST_NAMED = 3
+_OUTLINES = ("WIRE", "BOUNDS")
 
 
 def sculpting_warning(obj: bpy.types.Object, name: str) -> str:
@@ -19,17 +20,17 @@ def sculpting_warning(obj: bpy.types.Object, name: str) -> str:
     return ""
 
 
-def is_outline(shown: Shown) -> bool:
-    return bool({shown.item.object.display_type, shown.owner.display_type} & {"WIRE", "BOUNDS"})
+def is_outline(obj: bpy.types.Object, owner: bpy.types.Object) -> bool:
+    return obj.display_type in _OUTLINES or owner.display_type in _OUTLINES
 
 
-def faces_camera(shown: Shown) -> bool:
-    return bool(shown.item.object.visible_camera and shown.owner.visible_camera)
+def faces_camera(obj: bpy.types.Object, owner: bpy.types.Object) -> bool:
+    return bool(obj.visible_camera and owner.visible_camera)
 
 
-def is_rendered(shown: Shown, rendered: Ids) -> bool:
-    left_out = shown.owner.instance_type == "COLLECTION" and shown.item.object.hide_render
-    return shown.owner.session_uid in rendered and faces_camera(shown) and not left_out
+def is_rendered(obj: bpy.types.Object, owner: bpy.types.Object, rendered: Ids) -> bool:
+    left_out = owner.instance_type == "COLLECTION" and obj.hide_render
+    return owner.session_uid in rendered and faces_camera(obj, owner) and not left_out
 
 
 def outline_caution(name: str) -> str:

@@ -49,16 +49,20 @@ def read_vertices(mesh: bpy.types.Mesh) -> Array:
 
 def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
     """None for a mesh with no faces."""
-    if mesh is None or not mesh.polygons:
+    if mesh is None or not (face_count := len(faces := mesh.polygons)):
         return None
-    corners = read_array(mesh.attributes[".corner_vert"].data, "value", np.int32)
-    starts = read_array(mesh.polygons, "loop_start", np.uint32).view(np.int32)
-    return shared_geometry(
-        read_vertices(mesh),
-        corners,
-        np.diff(starts, append=np.int32(len(corners))),
-        lambda: read_array(mesh.loop_triangles, "loops", np.uint32, 3).view(np.int32),
-    )
+    attributes, bounds = mesh.attributes, np.empty(face_count + 1, np.int32)
+    corners = read_array(attributes[".corner_vert"].data, "value", np.int32)
+    faces.foreach_get("loop_start", bounds[:-1].view(np.uint32))
+    bounds[-1] = len(corners)
+
+    def read_triangles() -> Array:
+        if len(corners) == 3 * face_count:
+            return np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
+        return read_array(mesh.loop_triangles, "loops", np.uint32, 3).view(np.int32)
+
+    vertices = read_array(attributes["position"].data, "vector", np.float32, 3)
+    return shared_geometry(vertices, corners, bounds[1:] - bounds[:-1], read_triangles)
 
 
 def new_mesh(name: str, vertices: Array) -> bpy.types.Mesh:

@@ -8,8 +8,9 @@ from ...tracing.world import World
 from .. import properties
 from .access import require_access
 from .evaluation import Evaluator, depsgraph_of, evaluating
+from .kinds import KindReader, KnownMeshes, Solids
 from .rendering import read_rendered
-from .snapshot import Snapshot, Solids
+from .snapshot import Snapshot
 from .solids import ReadSolid, all_parts, parts_only, read_solid, solids_in
 from .visibility import (
     Ids,
@@ -20,6 +21,7 @@ from .visibility import (
     viewport_of,
     with_backdrops,
 )
+from .walking import walk
 
 
 class Choice(NamedTuple):
@@ -54,7 +56,7 @@ def read_scene(
         choice = choose(
             view_layer, viewport or viewport_of(context), collection, chosen, as_rendered
         )
-        snapshot = take_snapshot(view_layer, choice)
+        snapshot = take_snapshot(view_layer, choice, {})
     world = snapshot.world(engine)
     world.notes = [*snapshot.warnings, *snapshot.cautions.values()]
     return world
@@ -81,11 +83,12 @@ def choose(
     return Choice(owners, view_layer.name, as_rendered, simplify)
 
 
-def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
+def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: KnownMeshes) -> Snapshot:
     solids = _read_solids(view_layer, choice.as_rendered)
 
     def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
-        return Snapshot(depsgraph, view_layer, choice.owners, solids)
+        reader = KindReader(view_layer, choice.owners, solids, choice.as_rendered, meshes)
+        return Snapshot(walk(depsgraph, reader), list(reader.warnings), reader.involved, solids)
 
     if not choice.as_rendered:
         return read(depsgraph_of(view_layer.id_data, view_layer))

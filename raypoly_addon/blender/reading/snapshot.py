@@ -1,218 +1,115 @@
 """What a dependency graph shows, as targets."""
 
-from collections import Counter
-from collections.abc import Hashable
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Collection
+from functools import cached_property, partial
 
 import bpy
 import numpy as np
 
-from ...geometry.mesh import Mesh, MeshGeometry
-from ...geometry.quadric import Quadric
+from ...geometry.arithmetic import Array, run_starts
 from ...geometry.solid import Solid
 from ...geometry.target import Instance
-from ...tracing.bodies import AnyTarget
+from ...progress import UNWATCHED, Progress
+from ...tracing.hierarchy.targets import CopiedTargets
 from ...tracing.world import World
-from ..properties.common import as_typed, settings_of
-from ..properties.quadric import is_quadric
-from ..properties.solid import is_solid
-from . import cautions
-from .meshes import evaluated_mesh, read_geometry
-from .quadric_objects import local_quadric
-from .solids import ReadSolid, matrix_of
-from .visibility import Ids, Names, Shown, enabled_ids, shown_objects
+from .kinds import KindReader, Solids
+from .solids import matrix_of
+from .walking import NO_ID, Rows
 
-_BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
-Shape = MeshGeometry | Quadric | None
-
-
-class TargetFacts(NamedTuple):
-    """All that a result can tell of a target."""
-
-    shape: Hashable
-    matrix: bytes
-    surface: str
-    glass: tuple[float, float | None, int]  # ior, medium and priority
-    name: str
-    instance: Instance | None
-    owner: int
-
-
-class Solids(NamedTuple):
-    """A scene's solids, read beforehand since their parts may be hidden."""
-
-    read: dict[int, ReadSolid]
-    parts: Ids  # no targets themselves
-    has_hidden_parts: bool
+_MAY_MAKE_INSTANCES = ("NODES", "PARTICLE_SYSTEM")
 
 
 class Snapshot:
     """A scene's targets. Trees are built only when a world is asked for."""
 
-    def __init__(
-        self,
-        depsgraph: bpy.types.Depsgraph,
-        view_layer: bpy.types.ViewLayer,
-        owner_ids: Ids,
-        solids: Solids,
-    ) -> None:
-        self.targets: list[AnyTarget] = []
-        self.owners: list[int] = []
-        self.warnings: list[str] = []
-        self.cautions: dict[int, str] = {}  # by target, for when rays hit it
-        self.involved = set(solids.parts)  # every object that had a part in it
-        self.solids = solids
+    def __init__(self, rows: Rows, warnings: list[str], involved: set[int], solids: Solids) -> None:
+        self.rows, self.warnings, self.involved, self.solids = rows, warnings, involved, solids
         self._world: World | None = None
-        self._shapes: dict[int, Shape | ValueError] = {}
-        as_rendered, names = depsgraph.mode == "RENDER", Names(view_layer.id_data)
-        rendered = enabled_ids(view_layer, "hide_render")
-        instances: Counter[int] = Counter()
-        for shown in shown_objects(depsgraph):
-            uid, obj = shown.owner.session_uid, shown.item.object
-            has_surface = obj.type == "MESH" or is_quadric(obj) or is_solid(obj)
-            has_surface &= obj.original.session_uid not in solids.parts
-            if uid not in owner_ids or not (has_surface or shown.item.is_instance):
-                continue
-            self.involved |= {uid, obj.original.session_uid}
-            if not has_surface or (as_rendered and not cautions.faces_camera(shown)):
-                continue
-            name = names.of(shown.owner)
-            try:
-                target = self._target(shown, name)
-            except ValueError as error:
-                self._warn(f"Left out {error}")
-                continue
-            if target is None:
-                continue
-            if path := _instance_path(shown):
-                target.instance = Instance(instances[uid], _source_name(shown, names), path)
-                instances[uid] += 1
-            if cautions.is_outline(shown) and not (
-                as_rendered or cautions.is_rendered(shown, rendered)
-            ):
-                self.cautions[len(self.targets)] = cautions.outline_caution(name)
-            self.targets.append(target)
-            self.owners.append(uid)
-        self._shapes.clear()
 
-    def world(self, engine: str) -> World:
+    @cached_property
+    def targets(self) -> CopiedTargets:
+        rows, numbers = self.rows, self._instance_numbers()
+        kinds = [kind.target for kind in rows.kinds]
+        instance_at = partial(_instance_at, rows, numbers)
+        return CopiedTargets(kinds, rows.kind, rows.matrices, numbers, instance_at)
+
+    @cached_property
+    def cautions(self) -> dict[int, str]:
+        """By target, for when rays hit it."""
+        texts, kind = [each.caution for each in self.rows.kinds], self.rows.kind
+        doubtful = np.flatnonzero(np.array(texts, bool)[kind]) if any(texts) else ()
+        return {int(row): texts[kind[row]] for row in doubtful}
+
+    def world(self, engine: str, progress: Progress = UNWATCHED) -> World:
         if self._world is None:
-            self._world = World(self.targets, engine=engine)
-            self._world.notes = self.warnings
+            world = World(self.targets, engine=engine, progress=progress)
+            world.notes, self._world = self.warnings, world
         return self._world
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
-        return tuple(self._by_owner.get(owner_id, ()))
+        return tuple(np.flatnonzero(self._owners == owner_id).tolist())
 
     def name_of(self, obj: bpy.types.Object) -> str:
         """What hits on this object are called, or "" if it is no target."""
-        return next((self.targets[i].name for i in self.targets_of(obj.session_uid)), "")
+        return next((self.targets.names[i] for i in self.targets_of(obj.session_uid)), "")
 
     def same_as(self, other: "Snapshot") -> bool:
         """Whether no result could tell the two apart."""
-        return self is other or (
-            (self.warnings, self.cautions) == (other.warnings, other.cautions)
-            and self._facts == other._facts
+        if self is other:
+            return True
+        ours, theirs = self.rows, other.rows
+        return (
+            (self.warnings, len(ours.kinds)) == (other.warnings, len(theirs.kinds))
+            and all(map(np.array_equal, ours[1:4], theirs[1:4]))
+            and all(
+                a is b or a.facts() == b.facts()
+                for a, b in zip(ours.kinds, theirs.kinds, strict=True)
+            )
         )
 
-    @cached_property
-    def _by_owner(self) -> dict[int, list[int]]:
-        indices: dict[int, list[int]] = {}
-        for index, owner in enumerate(self.owners):
-            indices.setdefault(owner, []).append(index)
-        return indices
-
-    @cached_property
-    def _facts(self) -> list[TargetFacts]:
-        return [
-            TargetFacts(
-                _shape_facts(t),
-                t.matrix.tobytes(),
-                t.surface,
-                (t.ior, t.medium, t.priority),
-                t.name,
-                t.instance,
-                owner,
-            )
-            for t, owner in zip(self.targets, self.owners, strict=True)
-        ]
-
-    def _warn(self, warning: str) -> None:
-        if warning and warning not in self.warnings:
-            self.warnings.append(warning)
-
-    def _target(self, shown: Shown, name: str) -> AnyTarget | None:
-        item, obj = shown.item, shown.item.object
-        own = settings_of(obj, "raypoly")
-        outer = settings_of(item.parent, "raypoly") if item.is_instance else own
-        if own.ignore or outer.ignore:
+    def with_changes(
+        self, changed: Collection[int], depsgraph: bpy.types.Depsgraph, reader: KindReader
+    ) -> "Snapshot | None":
+        """With only these objects read again, or None if more than they may have changed."""
+        before = self.rows
+        if not all(uid in before.alone for uid in changed):
             return None
-        self._warn(cautions.sculpting_warning(obj.original, name))
-        # An instancer's surface holds for those of its instances that have none of their own.
-        settings = outer if own.surface == "ABSORB" else own
-        target = self._solid(shown, name) if is_solid(obj) else self._plain(shown, name)
-        if target is not None:
-            target.surface, target.ior = settings.surface.lower(), as_typed(settings.ior)
-            if settings.surface == "GLASS" and settings.use_medium:
-                target.medium, target.priority = target.ior, settings.priority
-        return target
-
-    def _plain(self, shown: Shown, name: str) -> Mesh | Quadric | None:
-        obj = shown.item.object
-        key = (obj.data if obj.type == "MESH" else obj.original).as_pointer()
-        if key not in self._shapes:
+        rows = before._replace(kinds=[*before.kinds], matrices=before.matrices.copy())
+        for uid in changed:
+            row, objects = rows.alone[uid], reader.view_layer.objects
+            original = objects.get(rows.kinds[rows.kind[row]].target.name)
+            if original is None or original.session_uid != uid:
+                return None
+            obj = original.evaluated_get(depsgraph)
+            may_instance = any(each.type in _MAY_MAKE_INSTANCES for each in obj.modifiers)
+            if obj.is_instancer or (may_instance and uid not in reader.meshes):
+                return None
+            kind = reader.read(obj, None)
+            if kind is None or reader.warnings or isinstance(kind.target, Solid):
+                return None
+            rows.kinds[rows.kind[row]], rows.matrices[row] = kind, matrix_of(obj)
             try:
-                self._shapes[key] = _shape(obj)
-            except ValueError as error:
-                self._shapes[key] = error
-        shape = self._shapes[key]
-        if isinstance(shape, ValueError):
-            raise ValueError(f"'{name}': {shape}")
-        if isinstance(shape, Quadric):
-            return shape.placed(matrix_of(shown.item), name)
-        return None if shape is None else Mesh.from_geometry(shape, matrix_of(shown.item), name)
+                kind.target.placed(rows.matrices[row])
+            except ValueError:
+                return None
+        return Snapshot(rows, self.warnings, self.involved, self.solids)
 
-    def _solid(self, shown: Shown, name: str) -> Solid | None:
-        read = self.solids.read.get(shown.item.object.original.session_uid)
-        if read is None:
-            raise ValueError(f"'{name}': a solid in it is instanced only in renders")
-        solid, warnings, matrix = read
-        for warning in warnings:
-            self._warn(warning)
-        if solid is None or not shown.item.is_instance:
-            return solid and solid.placed(None, name)
-        moved = matrix_of(shown.item).astype(float) @ np.linalg.pinv(matrix.astype(float))
-        return solid.placed(moved.astype(np.float32), name)
+    @cached_property
+    def _owners(self) -> Array:
+        owners: Array = np.array([kind.owner for kind in self.rows.kinds], int)[self.rows.kind]
+        return owners
+
+    def _instance_numbers(self) -> list[int]:
+        """Each owner's count from 0. What is no instance has -1."""
+        rows, numbers = (
+            np.flatnonzero(self.rows.paths[:, 0] != NO_ID),
+            np.full(len(self._owners), -1),
+        )
+        rows, order = rows[np.argsort(self._owners[rows], kind="stable")], np.arange(len(rows))
+        numbers[rows] = order - np.maximum.accumulate(order * run_starts(self._owners[rows]))
+        return list(numbers.tolist())
 
 
-def _shape_facts(target: AnyTarget) -> Hashable:
-    if isinstance(target, Solid):
-        parts = ((_shape_facts(p), p.matrix.tobytes(), p.name) for p in target.parts)
-        return target.operation, *parts
-    return target.geometry if isinstance(target, Mesh) else target.shape_key
-
-
-def _shape(obj: bpy.types.Object) -> Shape:
-    if obj.type != "MESH":
-        return local_quadric(obj)
-    with evaluated_mesh(obj) as mesh:
-        return read_geometry(mesh)
-
-
-def _instance_path(shown: Shown) -> tuple[int, ...]:
-    item, owner = shown
-    if not item.is_instance:
-        return ()
-    path = tuple(number for number in item.persistent_id if number != 2**31 - 1)
-    # Text, curves and metaballs hand over their own surface as an instance of themselves.
-    is_own_surface = (
-        owner.type in _BECOME_MESHES and len(path) == 1 and item.object.original == owner
-    )
-    return () if is_own_surface else path
-
-
-def _source_name(shown: Shown, names: Names) -> str:
-    obj = shown.item.object
-    is_own_geometry = obj.original == shown.owner and obj.data
-    return str(obj.data.name) if is_own_geometry else names.of(obj.original)
+def _instance_at(rows: Rows, numbers: list[int], row: int) -> Instance | None:
+    path = tuple(number for number in rows.paths[row].tolist() if number != NO_ID)
+    return Instance(numbers[row], rows.kinds[rows.kind[row]].source, path) if path else None

@@ -9,7 +9,8 @@ import numpy as np
 from ...geometry.arithmetic import Array
 from ...geometry.mesh import Mesh
 from ...geometry.solid import MAX_LEAVES, MAX_NESTING, Solid
-from ...tracing.bodies import AnyTarget, no_inside
+from ...tracing.hierarchy.bodies import no_inside
+from ...tracing.hierarchy.targets import AnyTarget
 from ..properties.common import FORMAT_VERSION
 from ..properties.quadric import is_quadric
 from ..properties.solid import is_solid

@@ -10,10 +10,9 @@ from ..properties.common import as_typed
 from ..properties.ray_paths import ray_path
 from ..properties.scene import SceneSettings
 from ..reading.access import require_access
-from ..reading.cautions import viewport_misses_changes
 from ..reading.evaluation import depsgraph_of
 from ..reading.file_sources import file_source
-from ..reading.scene import choose, take_snapshot
+from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
 from ..reading.sources import camera_source, object_sources
 from ..reading.views import grid_count, main_region, view_frustum
@@ -66,31 +65,28 @@ def make_request(context: bpy.types.Context, source: str) -> Request:
     )
 
 
-def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Snapshot:
-    """The scene's targets, read again only if they may have changed."""
+def choice_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Choice:
     require_access()
     catch_up()
     scene = view_layer.id_data
-    settings, state = scene.raypoly, state_of(scene)
+    settings = scene.raypoly
     depsgraph_of(scene, view_layer)
     if settings.targets == "COLLECTION" and settings.collection is None:
         raise ValueError("Choose a collection of targets")
     view = view_at(request.viewport)
-    choice = choose(
+    return choose(
         view_layer,
         view.area.spaces.active if view else None,
         settings.collection if settings.targets == "COLLECTION" else None,
         request.selection if settings.targets == "SELECTED" else None,
         as_rendered,
     )
-    if state.snapshot is None or state.choice != choice:
-        fresh = take_snapshot(view_layer, choice)
-        if state.snapshot is None or not fresh.same_as(state.snapshot):
-            state.snapshot = fresh
-        state.snapshot.involved, state.choice = fresh.involved, choice
-        is_blind = as_rendered and viewport_misses_changes(view_layer)
-        state.distrusts_updates = is_blind or fresh.solids.has_hidden_parts
-    return state.snapshot
+
+
+def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Snapshot:
+    """The scene's targets, read again only where they may have changed."""
+    choice = choice_for(view_layer, request, as_rendered)
+    return state_of(view_layer.id_data).keeper.current(view_layer, choice)
 
 
 def options_of(settings: SceneSettings) -> Options:

@@ -10,9 +10,9 @@ from ...geometry.mesh import Mesh
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
 from ...geometry.solid import Solid
-from ...tracing.bodies import AnyTarget
+from ...tracing.hierarchy.targets import AnyTarget
 from ...tracing.inspection import explain_face, explain_quadric
-from ...tracing.solids.explaining import explain_solid
+from ...tracing.solid_working import explain_solid
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
 from .casting import snapshot_for

@@ -36,7 +36,7 @@ def measure(context: bpy.types.Context, mouse: Array) -> Probe:
     hit = world.cast(origin, direction, max_distance=far, engine=engine, min_distance=near)
     if not len(hit):
         return Probe(*where, None, [])
-    target, thickness = world.targets[hit.target[0]], thickness_at(world, hit, engine)[0]
+    target, thickness = world.table[hit.target[0]], thickness_at(world, hit, engine)[0]
     name = target.name + (f", instance {target.instance.number}" if target.instance else "")
     if isinstance(target, Solid):
         name += f", on {target.leaves[hit.part[0]].name}"

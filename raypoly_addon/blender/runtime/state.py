@@ -4,9 +4,9 @@ Undo and loading invalidate references to Blender's data, so only ids and arrays
 """
 
 import time
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import bpy
 
@@ -16,10 +16,9 @@ from ...tracing.hits import Hits
 from ...tracing.inspection import FaceWorking, QuadricWorking
 from ...tracing.jobs import Job, Result
 from ...tracing.rays import Rays
-from ...tracing.solids.explaining import SolidWorking
+from ...tracing.solid_working import SolidWorking
 from ..reading.file_sources import Stamp
-from ..reading.scene import Choice
-from ..reading.snapshot import Snapshot
+from ..reading.keeping import Keeper, Update
 from .plans import Plan, Request
 
 
@@ -45,6 +44,11 @@ class SolidShape(NamedTuple):
     warnings: list[str]
 
 
+class Ongoing(Protocol):
+    stage: str  # such as "Reading"
+    progress: float  # of that stage
+
+
 @dataclass(eq=False)
 class SceneState:
     request: Request | None = None
@@ -55,11 +59,9 @@ class SceneState:
     unchecked: bool = True  # something changed since the result was compared with the scene
     changed_at: float = 0.0
     changes: int = 0
-    snapshot: Snapshot | None = None
-    choice: Choice | None = None  # what `snapshot` is of, or None once that may have changed
-    distrusts_updates: bool = False  # a target may change without being reported
+    keeper: Keeper = field(default_factory=Keeper)
     ray_file_stamp: Stamp | None = None
-    long_cast: Job | None = None
+    long_cast: Ongoing | None = None
     fill_in: Job | None = None
     seconds_per_ray: float = 5e-6
     probe: Probe | None = None
@@ -72,7 +74,7 @@ class SceneState:
 
     def clear(self) -> None:
         self.request = self.plan = self.result = self.long_cast = self.fill_in = None
-        self.snapshot = self.choice = self.pinned = self.inspection = None
+        self.keeper, self.pinned, self.inspection = Keeper(), None, None
         self.error, self.out_of_date = "", False
         self.caches.clear()
 
@@ -101,19 +103,15 @@ def forget_deleted_scenes() -> None:
         del _states[uid]
 
 
-def mark_changed(targets: bool, objects: Collection[int] | None = None) -> None:
-    """Scenes can share objects, so a change concerns them all.
-
-    `objects` come from an update of the scene. They are no targets now, but may have been.
-    """
+def mark_changed(targets: bool, updates: list[Update] | None = None) -> None:
+    """Scenes can share objects, so a change concerns them all. `targets` says that any may have."""
     for state in _states.values():
         state.unchecked, state.changed_at = True, time.monotonic()
         state.changes += 1
-        concerned = False
-        if objects is not None and state.snapshot:
-            concerned = state.distrusts_updates or not state.snapshot.involved.isdisjoint(objects)
-        if targets or concerned:
-            state.choice = None
+        if targets:
+            state.keeper.doubt_everything()
+        elif updates is not None:
+            state.keeper.note(updates)
 
 
 def mark_changed_unseen() -> None:

@@ -1,172 +1,148 @@
-"""Building a tree by the surface area heuristic, with binned splits.
+"""Building trees: binary splits by the surface area heuristic, then the cheapest wide nodes.
 
-An item is a row of eight float32: a box's low x, y, z, its index, its high x, y, z, and a spare.
-Items are partitioned in place, so a node's leaves stay together in memory.
+An item is eight float32: a box's low x, y, z, its index, and its high x, y, z negated, so that a
+union of boxes is one minimum. Items are partitioned in place, and a binary node is known by the
+position at which it splits them. Its row of `links` has its two children, where ~position is a
+leaf, and its axis. The link at a tree's first position has that tree's root.
 """
-
-from typing import Any
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ..nodes import CHILDREN, NOWHERE, WIDTH
-from .jit import called, inlined
-from .vectors import as_integers, at
+from ...geometry.arithmetic import Real, greater, lesser, select
+from .flow import Stack, Variable, each, when
+from .lanes import INT32, SINGLE, constants
+from .memory import Run, Table
 
-ITEM, INDEX, BINS = 8, 3, 16
-# Scratch rows of one thread: the bins, the cost beyond each, and the children's boxes.
-_BEYOND, _BOXES, SCRATCH_ROWS = BINS, 2 * BINS, 2 * BINS + WIDTH + 2
-JOB_WIDTH, MOST_JOBS = 4, 512  # a job is a node, its first and last item, and its depth
-_DEEPEST_BY_COST = 48  # below this depth splits are even, which bounds the traversal stack
-_BIG = np.float32(1e30)
-Box = Any
-_EMPTY = (_BIG, _BIG, _BIG, -_BIG, -_BIG, -_BIG)
-
-
-@inlined
-def _box(row: Any) -> Box:
-    return row[0], row[1], row[2], row[4], row[5], row[6]
+ITEM, INDEX = 8, 3
+LEFT, RIGHT, AXIS, ROOT, LINK_WIDTH = 0, 1, 2, 3, 4
+JOB_WIDTH = 4  # a range's first and last item, its depth, and the link that is to point at it
+DEEPEST = 96
+_DEEPEST_BY_COST = 48  # below this depth splits are even
+_BINS = 16
+_EMPTY = [np.inf] * ITEM
 
 
-@inlined
-def _store(row: Any, box: Box) -> None:
-    row[0], row[1], row[2], row[4], row[5], row[6] = box
+def box_at(boxes: Table, row: Real) -> Real:
+    return boxes[Run(ITEM * row, ITEM)]
 
 
-@inlined
-def _union(a: Box, b: Box) -> Box:
-    return (
-        a[0] if a[0] < b[0] else b[0],
-        a[1] if a[1] < b[1] else b[1],
-        a[2] if a[2] < b[2] else b[2],
-        a[3] if a[3] > b[3] else b[3],
-        a[4] if a[4] > b[4] else b[4],
-        a[5] if a[5] > b[5] else b[5],
-    )
+def half_area(box: Real) -> Real:
+    sides = box.shuffled((0, 1, 2, 2)) + box.shuffled((4, 5, 6, 6))
+    faces = sides * sides.shuffled((1, 2, 0, 0))
+    return faces.lane(0) + faces.lane(1) + faces.lane(2)
 
 
-@inlined
-def _area(box: Box) -> Any:
-    x, y, z = box[3] - box[0], box[4] - box[1], box[5] - box[2]
-    return x * y + y * z + z * x
+def split_ranges(
+    items: Table, links: Table, bins: Table, jobs: Table, small: Real, put_off: Table
+) -> tuple[Real]:
+    """Split to the leaves, or to `small` ranges while `put_off` has room. Returns how many."""
+    stack, waiting, splitter = Stack(DEEPEST, JOB_WIDTH), Variable(0), _Splitter(items, bins)
+    with each(0, jobs.length) as number:
+        stack.push(*(jobs.row(number)[k] for k in range(JOB_WIDTH)))
+        with stack.popping() as job:
+            start, stop, depth, link = job
+            waits = (stop - start <= small) & (waiting.value < put_off.length)
+            with when(waits):
+                put_off.row(waiting.value).put(job)
+                waiting.value += 1
+            links[link] = ~start
+            with when(~waits & (stop - start > 1)):
+                middle, axis = splitter.split(start, stop, depth < _DEEPEST_BY_COST)
+                own = LINK_WIDTH * middle
+                links[link], links[own + AXIS] = middle, axis
+                links[own + LEFT], links[own + RIGHT] = ~start, ~middle
+                stack.push(middle, stop, depth + 1, own + RIGHT, only_if=stop - middle > 1)
+                stack.push(start, middle, depth + 1, own + LEFT, only_if=middle - start > 1)
+    return (waiting.value,)
 
 
-@inlined
-def _bounds(items: Array, start: int, stop: int) -> Box:
-    box = _EMPTY
-    for i in range(start, stop):
-        box = _union(box, _box(at(items, i)))
-    return box
+class _Splitter:
+    def __init__(self, items: Table, bins: Table) -> None:
+        self.items, self.bins = items, bins  # a byte for each item and axis, and one to spare
+        self.boxes, self.counts = (
+            Table.local(SINGLE, 3 * _BINS * ITEM),
+            Table.local(SINGLE, 3 * _BINS),
+        )
+        self.beyond = Table.local(SINGLE, 3 * _BINS)
+
+    def split(self, start: Real, stop: Real, by_cost: Real) -> tuple[Real, Real]:
+        """Partition the items, and return the middle and the axis."""
+        middle, axis = Variable((start + stop) >> 1), Variable(0)
+        with when(stop - start == 2):
+            axis.value = self._order_pair(start)
+        with when((stop - start > 2) & by_cost):
+            bins = lesser(_BINS, stop - start)
+            self._fill_bins(start, stop, bins)
+            axis.value, cut = self._cheapest_cut(bins)
+            with when(cut > 0):
+                middle.value = self._partition(start, stop, axis.value, cut)
+        return middle.value, axis.value
+
+    def _centre(self, row: Real) -> Real:
+        """Doubled."""
+        return self.items[Run(ITEM * row, 4)] - self.items[Run(ITEM * row + 4, 4)]
+
+    def _order_pair(self, first: Real) -> Real:
+        step = self._centre(first + 1) - self._centre(first)
+        x, y, z = (step.lane(k) for k in range(3))
+        axis = select(abs(z) > greater(abs(x), abs(y)), 2, 1 * (abs(y) > abs(x)))
+        self._swap(first, first + (select(axis == 2, z, select(axis == 1, y, x)) < 0))
+        return axis
+
+    def _swap(self, a: Real, b: Real) -> None:
+        one, other = box_at(self.items, a), box_at(self.items, b)
+        self.items[Run(ITEM * a, ITEM)], self.items[Run(ITEM * b, ITEM)] = other, one
+
+    def _fill_bins(self, start: Real, stop: Real, bins: Real) -> None:
+        low, high = Variable(self._centre(start)), Variable(self._centre(start))
+        with each(start + 1, stop) as row:
+            centre = self._centre(row)
+            low.value, high.value = lesser(low.value, centre), greater(high.value, centre)
+        scale = 0.999 * bins.converted(SINGLE) / greater(high.value - low.value, 1e-30)
+        with each(0, bins) as number:
+            for axis in range(3):
+                self.boxes[Run(ITEM * (axis * _BINS + number), ITEM)] = np.inf
+                self.counts[axis * _BINS + number] = 0
+        with each(start, stop) as row:
+            numbers = ((self._centre(row) - low.value) * scale).converted(INT32)
+            self.bins[Run(4 * row, 4)] = numbers + constants(range(0, 4 * _BINS, _BINS), INT32)
+        with each(start, stop) as row:
+            box, slots = box_at(self.items, row), [self.bins[4 * row + axis] for axis in range(3)]
+            for slot in slots:
+                self.boxes[Run(ITEM * slot, ITEM)] = lesser(box_at(self.boxes, slot), box)
+                self.counts[slot] += 1
+
+    def _cheapest_cut(self, bins: Real) -> tuple[Real, Real]:
+        """The axis, and how many bins go left: 0 if all share one. An empty side costs NaN."""
+        sweeps = [_Sweep(self, axis) for axis in range(3)]
+        with each(1, bins) as number:
+            for sweep in sweeps:
+                self.beyond[sweep.first + bins - number] = sweep.cost_with(bins - number)
+        sweeps = [_Sweep(self, axis) for axis in range(3)]
+        least, best = Variable(constants([np.inf] * 2, SINGLE).lane(0)), Variable(0)
+        with each(1, bins) as number:
+            for sweep in sweeps:
+                cost = sweep.cost_with(number - 1) + self.beyond[sweep.first + number]
+                best.value = select(cost < least.value, sweep.first + number, best.value)
+                least.value = lesser(cost, least.value)
+        return best.value >> _BINS.bit_length() - 1, best.value & _BINS - 1
+
+    def _partition(self, start: Real, stop: Real, axis: Real, cut: Real) -> Real:
+        middle = Variable(start)
+        with each(start, stop) as row:
+            # Swapping every time costs less than a branch that cannot be predicted.
+            self._swap(row, middle.value)
+            middle.value += self.bins[4 * row + axis] < axis * _BINS + cut
+        return middle.value
 
 
-@inlined
-def _bin_of(item: Any, axis: int, low: Any, scale: Any, bins: int) -> int:
-    return int(min(max((item[axis] + item[axis + 4] - low) * scale, 0), bins - 1))
+class _Sweep:
+    def __init__(self, splitter: _Splitter, axis: int) -> None:
+        self.splitter, self.first = splitter, axis * _BINS
+        self.box = Variable(constants(_EMPTY, SINGLE))
+        self.count = Variable(constants([0.0] * 2, SINGLE).lane(0))
 
-
-@inlined
-def _cheapest_cut(scratch: Array, bins: int) -> int:
-    """The number of bins to the left of the best split, or 0 if all items share a bin."""
-    box, count = _EMPTY, np.float32(0)
-    for i in range(bins - 1, 0, -1):
-        box, count = _union(box, _box(at(scratch, i))), count + at(scratch, i)[INDEX]
-        at(scratch, _BEYOND + i)[0] = _area(box) * count if count else np.inf
-    box, count, best, cut = _EMPTY, np.float32(0), np.inf, 0
-    for i in range(1, bins):
-        box, count = _union(box, _box(at(scratch, i - 1))), count + at(scratch, i - 1)[INDEX]
-        cost = _area(box) * count + at(scratch, _BEYOND + i)[0]
-        if count and cost < best:
-            best, cut = cost, i
-    return cut
-
-
-@called
-def _split(items: Array, start: int, stop: int, by_cost: bool, scratch: Array) -> int:
-    """Partition along the axis where the centres spread most, and return the middle."""
-    spread = _EMPTY
-    for i in range(start, stop):
-        box = _box(at(items, i))
-        x, y, z = box[0] + box[3], box[1] + box[4], box[2] + box[5]
-        spread = _union(spread, (x, y, z, x, y, z))
-    x, y, z = spread[3] - spread[0], spread[4] - spread[1], spread[5] - spread[2]
-    axis = 0 if x >= y and x >= z else 1 if y >= z else 2
-    if not by_cost or max(x, y, z) < 1e-30:
-        return (start + stop) // 2
-    bins = min(BINS, stop - start)
-    low, scale = spread[axis], np.float32(bins) / max(x, y, z)
-    for i in range(bins):
-        _store(at(scratch, i), _EMPTY)
-        at(scratch, i)[INDEX] = 0
-    for i in range(start, stop):
-        item = at(items, i)
-        row = at(scratch, _bin_of(item, axis, low, scale, bins))
-        _store(row, _union(_box(row), _box(item)))
-        row[INDEX] += 1
-    cut, middle = _cheapest_cut(scratch, bins), start
-    for i in range(start, stop):
-        # Swapping every time costs less than a branch that cannot be predicted.
-        goes_left = _bin_of(at(items, i), axis, low, scale, bins) < cut
-        a, b = as_integers(at(items, i)), as_integers(at(items, middle))
-        for k in range(ITEM):
-            a[k], b[k] = b[k], a[k]
-        middle += goes_left
-    return middle if start < middle < stop else (start + stop) // 2
-
-
-@inlined
-def _divide(items: Array, start: int, stop: int, depth: int, scratch: Array, cuts: Any) -> int:
-    """Split a range into up to four, the largest box first. Returns how many."""
-    if stop - start <= WIDTH:
-        for i in range(stop - start):
-            cuts[i], cuts[i + 1] = start + i, start + i + 1
-            _store(at(scratch, _BOXES + i), _box(at(items, start + i)))
-        return stop - start
-    cuts[0], cuts[1] = start, stop
-    for parts in range(1, WIDTH):
-        chosen, most = 0, -1.0
-        for i in range(parts):
-            count = cuts[i + 1] - cuts[i]
-            # Breaking up a part that fills one node would only make two half-empty ones.
-            weight = _area(_box(at(scratch, _BOXES + i))) + (1e3 if count > WIDTH else 0.0)
-            if parts > 1 and count > 1 and weight > most:
-                chosen, most = i, weight
-        middle = _split(items, cuts[chosen], cuts[chosen + 1], depth < _DEEPEST_BY_COST, scratch)
-        for i in range(parts, chosen, -1):
-            cuts[i + 1] = cuts[i]
-            _store(at(scratch, _BOXES + i), _box(at(scratch, _BOXES + i - 1)))
-        cuts[chosen + 1] = middle
-        for i in range(chosen, chosen + 2):
-            _store(at(scratch, _BOXES + i), _bounds(items, cuts[i], cuts[i + 1]))
-    return WIDTH
-
-
-@called
-def run_jobs(
-    items: Array, nodes: Array, jobs: Array, free: int, scratch: Array, put_off: Array, small: int
-) -> tuple[int, int]:
-    """Build the subtree of `jobs[0]` from node `free` on, leaving `small` ranges in `put_off`.
-
-    Returns the next free node, and how many jobs were put off.
-    """
-    size, waiting, cuts = 1, 0, as_integers(at(scratch, _BOXES + WIDTH + 1))
-    while size:
-        size -= 1
-        node, start, stop, depth = jobs[size]
-        if stop - start <= small and waiting < len(put_off):
-            put_off[waiting, 0], put_off[waiting, 1] = node, start
-            put_off[waiting, 2], put_off[waiting, 3] = stop, depth
-            waiting += 1
-            continue
-        parts, row = _divide(items, start, stop, depth, scratch, cuts), at(nodes, node)
-        for i in range(WIDTH):
-            box, child = _box(at(scratch, _BOXES + i)), -1
-            for k in range(6):
-                row[WIDTH * k + i] = box[k] if i < parts else NOWHERE
-            if i < parts and cuts[i + 1] - cuts[i] == 1:
-                child = ~cuts[i]
-            elif i < parts:
-                jobs[size, 0], jobs[size, 1] = free, cuts[i]
-                jobs[size, 2], jobs[size, 3] = cuts[i + 1], depth + 1
-                child, free, size = free, free + 1, size + 1
-            as_integers(row)[CHILDREN + i] = child
-    return free, waiting
+    def cost_with(self, number: Real) -> Real:
+        self.box.value = lesser(self.box.value, box_at(self.splitter.boxes, self.first + number))
+        self.count.value += self.splitter.counts[self.first + number]
+        return half_area(self.box.value) * self.count.value

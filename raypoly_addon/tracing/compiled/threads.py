@@ -7,11 +7,16 @@ threads that end with the call.
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TypeVar
 
 import numba
 
-_RAYS_A_START_COSTS = 400
+_RAYS_A_START_COSTS = 800
+_LEAST_SHARE = 1024
+_Task = TypeVar("_Task")
+_Answer = TypeVar("_Answer")
 
 
 def most_threads() -> int:
@@ -25,31 +30,43 @@ def most_threads() -> int:
 
 def threads_for(ray_count: int) -> int:
     """Threads are started in turn, so beyond the square root they cost more than they save."""
-    return max(min(most_threads(), math.isqrt(ray_count // _RAYS_A_START_COSTS)), 1)
+    affordable = math.isqrt(ray_count // _RAYS_A_START_COSTS)
+    return min(most_threads(), affordable) if affordable > 1 else 1
 
 
-def in_parallel(work: Callable[[int], None], count: int) -> None:
-    """Call `work` with each number below `count`, all at once."""
-    errors: list[Exception] = []
+def shares_of(count: int, threads: int, largest: int) -> list[range]:
+    """Several for each thread, so that none is left with all the hard ones."""
+    size = largest if threads == 1 else min(max(count // (8 * threads), _LEAST_SHARE), largest)
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
-    def guarded(number: int) -> None:
+
+def share_out(
+    work: Callable[[_Task], _Answer], tasks: Sequence[_Task], threads: int
+) -> list[_Answer]:
+    """The answers, in order. Each thread takes the next task when it is free."""
+    if threads == 1 or len(tasks) <= 1:
+        return [work(task) for task in tasks]
+    waiting, answers = iter(range(len(tasks))), {}
+    errors: list[BaseException] = []
+
+    def take_tasks() -> None:
         try:
-            work(number)
-        except Exception as error:
+            while not errors and (number := next(waiting, None)) is not None:
+                answers[number] = work(tasks[number])
+        except BaseException as error:
             errors.append(error)
 
     started = []
     try:
-        for number in range(1, count):
-            thread = threading.Thread(target=guarded, args=(number,), name="RayPoly")
-            try:
+        for _ in range(min(threads, len(tasks)) - 1):
+            thread = threading.Thread(target=take_tasks, name="RayPoly")
+            with suppress(RuntimeError):  # the system has no more threads, or Python is ending
                 thread.start()
                 started.append(thread)
-            except RuntimeError:  # the system has no more threads, or Python is shutting down
-                work(number)
-        work(0)
+        take_tasks()
     finally:
         for thread in started:
             thread.join()
     if errors:
         raise errors[0]
+    return [answers[number] for number in range(len(tasks))]

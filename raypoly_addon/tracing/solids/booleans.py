@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from ...geometry.arithmetic import ROUNDING, Array, largest
-from ..contact import GRAZING
-from ..found import FLIPPED, FRONT, GHOST, NEAR_EDGE, TANGENT, TOUCH, Found, Groups
+from ..crossings.contact import GRAZING
+from ..crossings.found import FLIPPED, FRONT, GHOST, NEAR_EDGE, TANGENT, TOUCH, Found, Groups
 from ..normals import PARALLEL, Facing
 from .passages import Passages, across
 from .sides import target_sides

@@ -9,10 +9,10 @@ from ...geometry import boxes
 from ...geometry.arithmetic import Array, run_starts
 from ...geometry.mesh import Mesh
 from ...geometry.quadric import Quadric
-from ..bodies import AnyTarget
+from ..crossings.found import Groups
+from ..crossings.query import Query, plain_query
 from ..engines import Engine
-from ..found import Groups
-from ..query import Query, plain_query
+from ..hierarchy.targets import AnyTarget
 from ..surfaces import Surfaces
 from .spans import Spans, spans_along
 

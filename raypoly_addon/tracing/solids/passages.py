@@ -7,10 +7,10 @@ them proves nothing. So the side is found within each stretch, well away from th
 import numpy as np
 
 from ...geometry.arithmetic import ROUNDING, Array, largest, run_starts
+from ..crossings.found import GHOST, NEAR_EDGE, Found, Groups
+from ..crossings.query import CrowdedError, Query
 from ..engines import Engine
-from ..found import GHOST, NEAR_EDGE, Found, Groups
-from ..places import ROOT
-from ..query import CrowdedError, Query
+from ..hierarchy.places import ROOT
 from .sides import HEADINGS, combined, nearby, pairs_for, sides_of, target_sides
 
 _MOST_PAIRS = 1 << 20

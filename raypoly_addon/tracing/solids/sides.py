@@ -8,13 +8,13 @@ from ...geometry import quadric_hits
 from ...geometry.arithmetic import ROUNDING, Array, dot, largest, ranges, vector_at
 from ...geometry.quadric_hits import APERTURE, HIGH, HOLE, LOW
 from ...geometry.solid import evaluate
-from ..bodies import Bodies
-from ..contact import placing_blur
+from ..crossings.contact import placing_blur
+from ..crossings.found import GHOST, ON_EDGE, Found
+from ..crossings.query import Query, plain_query
 from ..engines import Engine
-from ..found import GHOST, ON_EDGE, Found
-from ..layout import Arrays
-from ..places import INVERSE, REACH, ROOT, local_ray
-from ..query import Query, plain_query
+from ..hierarchy.bodies import Bodies
+from ..hierarchy.layout import Arrays
+from ..hierarchy.places import INVERSE, REACH, ROOT, local_ray
 from ..vectorised.tables import gather
 
 # In no direction that a model favours. Each is tried if the one before met an edge.

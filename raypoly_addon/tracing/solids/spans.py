@@ -7,8 +7,8 @@ import numpy as np
 from ... import patterns
 from ...geometry.arithmetic import Array, largest
 from ...limits import HitBudgetError
+from ..crossings.query import Query
 from ..engines import Engine
-from ..query import Query
 from .booleans import judge_points
 from .passages import Passages, passages_through
 from .sides import HEADINGS, RUN_UP, target_sides

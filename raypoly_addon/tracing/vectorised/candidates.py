@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ..found import FRONT, GHOST, Found
-from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
+from ..crossings.found import FRONT, GHOST, Found
+from ..crossings.query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
+from .tables import Chosen
 
 # From some of the (ray, place) pairs being tried: their rows of `places`, and their rays' guards.
-Contacts = Callable[[Array], tuple[Array, Array]]
+Contacts = Callable[[Array], tuple[Chosen, Array]]
 
 
 class Crossings(NamedTuple):
@@ -45,7 +46,7 @@ class Candidates:
         self.parts.append(Found(ray.astype(np.int32), t, slack, place.astype(np.int32), code))
 
     def in_order(self) -> Found:
-        found = Found.joined(self.parts or [Found.blank()])
+        found, self.parts = Found.joined(self.parts or [Found.blank()]), []
         ray, t = found.ray, found.t
         row = np.flatnonzero(t - found.slack <= self.limit[ray])
         if self.mode == ANY:

@@ -1,11 +1,12 @@
 """Rays against the tiles of meshes, in each mesh's own space."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.arithmetic import Array, along, largest, ranges
+from ...geometry.arithmetic import Array, along, ranges
+from ...geometry.outlines import OutlineWalk
 from ...geometry.planes import Plane, quad_plane
 from ...geometry.tiles import (
     FLAT,
@@ -14,6 +15,7 @@ from ...geometry.tiles import (
     NGON,
     OUTLINE_COUNT,
     OUTLINE_START,
+    REACH,
     ngon_plane,
     piece_corners,
     tile_corners,
@@ -24,20 +26,17 @@ from ...geometry.watertight import (
     half_verdicts,
     outline_verdict,
     packed,
-    pass_outlines,
     pass_quad,
     quad_halves,
-    sight_along,
     unpacked,
 )
-from ..classic import ClassicTests
-from ..contact import box_pad, edge_band, face_slack, outline_flags
-from ..found import hit_code
-from ..layout import Arrays
-from ..nodes import enter_tree
-from ..places import tree_frame
+from ..crossings.contact import enter_mesh, face_slack, mesh_sight, outline_flags
+from ..crossings.found import hit_code
+from ..hierarchy.classic import ClassicTests
+from ..hierarchy.layout import Arrays
+from ..hierarchy.places import LocalRay, tree_frame
 from .candidates import Contacts, Crossings
-from .tables import gather
+from .tables import Chosen, gather, rows_of
 from .traversal import leaves_met
 
 Classic = tuple[ClassicTests, str]
@@ -57,25 +56,21 @@ def mesh_crossings(
     arrays: Arrays,
     place: Array,
     roots: Array,
-    local: Any,
+    local: LocalRay,
     contacts: Contacts,
     far: Callable[[], Array],
     nearest_first: bool,
     classic: Classic | None,
 ) -> Iterator[Crossings]:
-    origin, direction, noise, reach = local
-    tolerance = largest(noise) * reach
-    box_rays = enter_tree(tree_frame(place), origin, direction, box_pad(place, tolerance))
-    band = edge_band(place, tolerance)
-    for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, far, nearest_first):
+    box_rays, frame = enter_mesh(place, local), tree_frame(place)
+    for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, frame, far, nearest_first):
         # Only the rays that reach a tile need a sight.
         reached = np.zeros(len(roots), bool)
         reached[pairs] = True
         used = np.flatnonzero(reached)
         numbers = np.empty(len(roots), int)
         numbers[used] = np.arange(len(used))
-        starts, headings = ([axis.take(used) for axis in part] for part in (origin, direction))
-        sights = packed(sight_along(starts, headings, tolerance.take(used), band.take(used)))
+        sights = packed(mesh_sight(Chosen(place, used), LocalRay._make(rows_of(local, used))))
         tried = _Tried(arrays, sights, used, contacts)
         yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
 
@@ -101,7 +96,9 @@ def _cut(*arrays: Array) -> Iterator[list[Array]]:
 def _likely_pieces(tiles: Array, sights: Array, pair: Array, tile: Array) -> tuple[Array, ...]:
     """Drop the pieces that are surely missed, and mark those that are surely hit."""
     rows = gather(tiles, tile)
-    depths = quad_halves(unpacked(sights.take(pair, 1, mode="wrap")), *tile_corners(rows))
+    depths = quad_halves(
+        unpacked(sights.take(pair, 1, mode="wrap")), rows[REACH], *tile_corners(rows)
+    )
     first, second, sure_first, sure_second = half_verdicts(rows[KIND] == FLAT, *depths)
     ngon = rows[KIND] == NGON
     a, b = np.flatnonzero(first | ngon), np.flatnonzero(second & ~ngon)
@@ -129,7 +126,8 @@ def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Ou
         winding[i], gap[i], point[:, i] = pass_quad(unpacked(sights[:, i]), *corners)
     if len(i := np.flatnonzero(ngon)):
         starts, counts = rows[OUTLINE_START, i].astype(int), rows[OUTLINE_COUNT, i].astype(int)
-        winding[i], gap[i], point[:, i] = pass_outlines(sights[:, i], outlines, starts, counts)
+        walk = OutlineWalk(sights[:, i], outlines, starts, counts)
+        winding[i], gap[i], point[:, i] = walk.result(ngon_plane(rows[:, i]), rows[REACH, i])
     return Outline(winding, gap, point)
 
 

@@ -1,12 +1,12 @@
 """Rays against quadrics, in each quadric's own space."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...geometry.arithmetic import Array, Real
 from ...geometry.quadric_caps import cap_crossings, hole_crossings
+from ...geometry.quadric_forms import InForm, common_form
 from ...geometry.quadric_hits import (
     CAPS,
     HOLE,
@@ -18,24 +18,25 @@ from ...geometry.quadric_hits import (
     roots,
     surely_misses,
 )
-from ..contact import quadric_code, quadric_slack
+from ..crossings.contact import quadric_code, quadric_slack
+from ..hierarchy.places import LocalRay
 from .candidates import Contacts, Crossings
-from .tables import gather_shared
+from .tables import gather_shared, rows_of
 
 
 def quadric_crossings(
-    quadrics: Array, index: Array, local: Any, contacts: Contacts
+    quadrics: Array, index: Array, forms: Real, local: LocalRay, contacts: Contacts
 ) -> Iterator[Crossings]:
-    origin, direction, noise, reach = local
-    q = gather_shared(quadrics, index)
+    form, rows = common_form(forms), gather_shared(quadrics, index)
+    q, (origin, direction, noise, reach) = InForm(rows, form), local
     line = nearest_line(q, origin, direction)
     possible = ~surely_misses(line, noise, reach) | (q[CAPS] != 0)
     pair = np.flatnonzero(possible & ~passes_ball(q, line, noise, reach))
     if not len(pair):
         return
-    q, origin, reach = gather_shared(quadrics, index[pair]), _rows(origin, pair), reach[pair]
-    noise = _rows(noise, pair) if np.ndim(noise[0]) else noise
-    line = Line(*(_rows(part, pair) for part in line))
+    rows = rows if rows.ndim == 1 else rows.take(pair, axis=1)
+    q, line = InForm(rows, form), Line._make(rows_of(line, pair))
+    origin, noise, reach = rows_of((origin, noise, reach), pair)
     near, far = roots(q, centred_line(q, line), origin, noise, reach)
     crossings = [near.crossing, far.crossing]
     if np.any(q[CAPS]):
@@ -45,13 +46,10 @@ def quadric_crossings(
         walls = hole_crossings(q, line, origin, noise, reach)
         crossings += [wall._replace(counts=wall.counts & (q[CAPS] != 0)) for wall in walls]
     for crossing in crossings:
-        keep = np.flatnonzero(crossing.counts)
+        if not len(keep := np.flatnonzero(crossing.counts)):
+            continue
         kept = Crossing._make(np.broadcast_to(part, pair.shape)[keep] for part in crossing)
         place, guard = contacts(pair[keep])
-        own_q, own_line = q if q.ndim == 1 else q[:, keep], Line._make(_rows(p, keep) for p in line)
-        slack = quadric_slack(place, own_q, own_line, kept, guard)
+        own_q = InForm(rows if rows.ndim == 1 else rows.take(keep, axis=1), form)
+        slack = quadric_slack(place, own_q, Line._make(rows_of(line, keep)), kept, guard)
         yield Crossings(pair[keep], kept.t, slack, quadric_code(kept))
-
-
-def _rows(values: Any, rows: Array) -> Any:
-    return tuple(part[rows] for part in values) if isinstance(values, tuple) else values[rows]

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from ...geometry.arithmetic import Array, run_starts
-from ..found import Found
-from ..layout import Arrays
-from ..nodes import enter_tree
-from ..places import ROOT, local_ray
-from ..query import ALL, ALL_PLACES, Query, top_tolerance
+from ..crossings.found import Found
+from ..crossings.query import ALL, ALL_PLACES, Query, top_tolerance
+from ..hierarchy.layout import Arrays
+from ..hierarchy.nodes import enter_tree
+from ..hierarchy.places import FORM, ROOT, local_ray
 from .candidates import Candidates
 from .meshes import Classic, mesh_crossings
 from .quadrics import quadric_crossings
-from .tables import gather_shared, unit_rays
+from .tables import Chosen, gather_shared, unit_rays
 from .traversal import leaves_met
 
 _PAIRS_AT_ONCE = 1 << 14
@@ -24,8 +24,8 @@ def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = No
     rays, candidates = unit_rays(query), Candidates(query, mode)
 
     def try_pairs(ray: Array, target: Array, place: Array, chosen: Array) -> None:
-        def contacts(pair: Array) -> tuple[Array, Array]:
-            return place if place.ndim == 1 else place[:, pair], candidates.guard[ray[pair]]
+        def contacts(pair: Array) -> tuple[Chosen, Array]:
+            return Chosen(place, pair), candidates.guard[ray[pair]]
 
         local = local_ray(place, chosen[:3], chosen[3:])
         root = np.broadcast_to(place[ROOT].astype(int), ray.shape)
@@ -33,7 +33,7 @@ def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = No
             far, in_order = partial(candidates.limit.take, ray), mode != ALL
             crossings = mesh_crossings(arrays, place, root, local, contacts, far, in_order, classic)
         else:
-            crossings = quadric_crossings(arrays.quadrics, ~root, local, contacts)
+            crossings = quadric_crossings(arrays.quadrics, ~root, place[FORM], local, contacts)
         for found in crossings:
             candidates.add(ray, target, found)
 
@@ -65,15 +65,17 @@ def _pairs_in_tree(
     tolerance = top_tolerance(rays[:3], arrays.top_reach)
     box_rays = enter_tree(arrays.top_frame, rays[:3], rays[3:], tolerance)
     roots, nearest_first = np.zeros(rays.shape[1], int), candidates.mode != ALL
-    fronts = leaves_met(arrays.top_nodes, roots, box_rays, lambda: candidates.limit, nearest_first)
+    frame, far = arrays.top_frame, lambda: candidates.limit
+    fronts = leaves_met(arrays.top_nodes, roots, box_rays, frame, far, nearest_first)
     for ray, target, entry in fronts:
         if not nearest_first:
             yield ray, target
             continue
-        # The bits of a float32 that is not negative sort as the number does.
-        order = np.argsort(ray << 32 | (entry * (entry > 0) + np.float32(0)).view(np.int32))
+        # The bits of a float32 sort as the number does, once those of a negative are turned over.
+        bits = entry.view(np.int32)
+        order = np.argsort((ray << 32) + (bits ^ (bits >> 31 & 0x7FFFFFFF)))
         ray, target = ray[order], target[order]
-        t = (entry[order] + box_rays.start[ray] - box_rays.pad[ray]) / box_rays.speed[ray]
+        t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
         share = 1
         while len(ray):
             index = np.arange(len(ray))

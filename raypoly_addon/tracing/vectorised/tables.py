@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...geometry.arithmetic import Array, safe_unit
-from ..query import Query, UnusableRayError, is_usable
+from ...geometry.arithmetic import Array, Real, safe_unit
+from ..crossings.query import Query, UnusableRayError, is_usable
 
 
 def gather(table: Array, rows: Array) -> Array:
@@ -14,6 +14,23 @@ def gather(table: Array, rows: Array) -> Array:
 def gather_shared(table: Array, rows: Array) -> Array:
     """Like `gather`, but a row that every entry wants comes once, as plain numbers."""
     return table[rows[0]] if len(rows) and (rows == rows[0]).all() else gather(table, rows)
+
+
+class Chosen:
+    """Some entries of what `gather_shared` gave. A column is picked from only when it is read."""
+
+    def __init__(self, gathered: Array, entries: Array) -> None:
+        self._gathered, self._entries = gathered, entries
+
+    def __getitem__(self, column: int) -> Real:
+        return rows_of(self._gathered[column], self._entries)
+
+
+def rows_of(values: Real, rows: Array) -> Real:
+    """Through tuples of arrays. A number that all rows share stays as it is."""
+    if isinstance(values, tuple):
+        return tuple(rows_of(part, rows) for part in values)
+    return values.take(rows) if isinstance(values, np.ndarray) and values.ndim else values
 
 
 def unit_rays(query: Query) -> Array:

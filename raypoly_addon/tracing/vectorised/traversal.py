@@ -1,57 +1,87 @@
 """Walking a tree with a whole front of (ray, node) pairs at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ..nodes import NODE_WIDTH, STORED_PAD, WIDTH, BoxRay, tree_limit
+from ...geometry.arithmetic import Array, Real
+from ..hierarchy.nodes import (
+    ACROSS_TREE,
+    BULK,
+    EIGHT,
+    KIND_BITS,
+    LEAF,
+    LEAF_SIZE,
+    NODE_WIDTH,
+    WIDTH,
+    BoxRay,
+    tree_distance,
+)
 
-Front = tuple[Array, Array, Array]  # rays, nodes or leaves, and the s at which they are entered
+Front = tuple[Array, Array, Array]  # rays, children, and the s at which those are entered
 
-_PAIRS_AT_ONCE = 6000  # keeps each step's arrays in the processor's cache
+_PAIRS_AT_ONCE = 3000  # keeps each step's arrays in the processor's cache
 _LARGEST_FRONT = 1 << 17
-# At this depth, boxes further than this behind a ray's nearest wait: a hit may spare them.
-_WAITING_DEPTH, _WINDOW = 3, np.float32(0.15)
-# Four float32 move as one such item, so that NumPy gathers them at once and transposes nothing.
-_FOUR = np.complex128
-_ACROSS_TREE = 8  # an s beyond every box
+# How far behind a ray's nearest a box must be to wait: by depth in the bulk's radius, or in leaves.
+
+_WINDOWS, _LEAF_WINDOW = {2: 0.3, 3: 0.15}, 2.0
+_WORTH_WAITING, _AT_LEAVES = 6000, -1
+_SLOT_BITS = WIDTH.bit_length() - 1
 _PLANES_AND_CHILDREN = np.arange(7)[:, None]
 
 
 def leaves_met(
-    nodes: Array, roots: Array, rays: BoxRay, far: Callable[[], Array], nearest_first: bool
+    nodes: Array,
+    roots: Array,
+    rays: BoxRay,
+    frame: Sequence[Real] | Array,
+    far: Callable[[], Array],
+    nearest_first: bool,
 ) -> Iterator[Front]:
     """Yield the leaves whose boxes the rays meet. `far` is asked again after each yield."""
+
+    def limits() -> Array:
+        return np.asarray(tree_distance(rays.speed, rays.start, far()), np.float32)
+
+    def put_off(front: Front, depth: int, window: Real) -> Front:
+        """Boxes well behind a ray's nearest wait, since a hit may spare them."""
+        if not nearest_first or len(front[0]) < _WORTH_WAITING:
+            return front
+        nearest = np.full(len(roots), np.inf, np.float32)
+        np.minimum.at(nearest, front[0], front[2])
+        waits = front[2] > (nearest + np.asarray(window, np.float32)).take(front[0], mode="wrap")
+        if np.count_nonzero(waits) < _WORTH_WAITING // 2:
+            return front
+        fronts.append((depth, _chosen(front, waits)))
+        return _chosen(front, ~waits)
+
     walker, ray = _Walker(nodes, rays), np.flatnonzero(rays.reaches)
-    fronts = [(0, (ray, roots.take(ray), np.zeros(len(ray), np.float32)))]
+    fronts = [(0, (ray, roots.take(ray) << KIND_BITS, walker.first.take(ray)))]
     while fronts:
-        depth, front = fronts.pop()
-        limit = tree_limit(rays, far()).astype(np.float32)
-        front, met = _chosen(front, front[2] <= limit.take(front[0])), []
-        binding = limit if limit.take(front[0]).min(initial=np.inf) < _ACROSS_TREE else None
+        (depth, front), limit, met = fronts.pop(), limits(), []
+        front = _chosen(front, front[2] <= limit.take(front[0], mode="wrap"))
+        if depth == _AT_LEAVES:
+            if len(front[0]):
+                yield front[0], front[1] >> KIND_BITS, front[2]
+            continue
+        binding = limit if limit.take(front[0]).min(initial=np.inf) < walker.across else None
         while len(front[0]):
-            if depth == _WAITING_DEPTH and nearest_first and len(front[0]) > _PAIRS_AT_ONCE:
-                nearest = np.full(len(limit), np.inf, np.float32)
-                np.minimum.at(nearest, front[0], front[2])
-                waits = front[2] > nearest.take(front[0]) + _WINDOW
-                fronts.append((depth, _chosen(front, waits)))
-                front = _chosen(front, ~waits)
+            if depth in _WINDOWS:
+                front = put_off(front, depth, _WINDOWS[depth] * frame[BULK])
             while len(front[0]) > _LARGEST_FRONT:
                 later = np.arange(len(front[0])) >= len(front[0]) // 2
                 fronts.append((depth, _chosen(front, later)))
                 front = _chosen(front, ~later)
             front, depth = walker.children(front, binding), depth + 1
-            if (is_leaf := front[1] < 0).any():
+            if (is_leaf := (front[1] & LEAF).astype(bool)).any():
                 met.append(_chosen(front, is_leaf))
                 front = _chosen(front, ~is_leaf)
             if sum(len(leaves[0]) for leaves in met) > _LARGEST_FRONT:
                 fronts.append((depth, front))
                 break
         if met:
-            leaves = _joined(met)
-            ray, leaf, entry = _chosen(leaves, leaves[2] <= limit.take(leaves[0], mode="wrap"))
-            yield ray, ~leaf, entry
+            nearest = put_off(_joined(met), _AT_LEAVES, _LEAF_WINDOW * frame[LEAF_SIZE])
+            fronts.append((_AT_LEAVES, nearest))
 
 
 def _chosen(front: Front, mask: Array) -> Front:
@@ -71,14 +101,14 @@ class _Walker:
     """`take` is fastest in "wrap" mode; no index here is out of range."""
 
     def __init__(self, nodes: Array, rays: BoxRay) -> None:
-        self.fours = nodes.view(_FOUR).ravel()
-        table = np.empty((6, len(rays.pad), WIDTH), np.float32)
+        self.eights = nodes.view(EIGHT).ravel()
         values = np.array([*rays.origin, *rays.inverse], np.float32)
-        for slot in range(WIDTH):
-            table[..., slot] = values
-        self.rays = table.view(_FOUR)[..., 0]
-        needs_more = rays.pad.max(initial=0, where=rays.reaches) > STORED_PAD
-        self.pads = rays.pad.astype(np.float32) if needs_more else None
+        self.rays = values.repeat(WIDTH, axis=1).view(EIGHT)
+        self.first = tree_distance(rays.speed, rays.start, 0.0).astype(np.float32)
+        widest = rays.pad.max(initial=0, where=rays.reaches)
+        self.pads = rays.pad.astype(np.float32) if widest else None
+        self.across = ACROSS_TREE * (1 + widest)
+        self.starts_within = self.first.max(initial=-np.inf, where=rays.reaches) > -self.across
 
     def children(self, front: Front, limit: Array | None) -> Front:
         batches = (slice(i, i + _PAIRS_AT_ONCE) for i in range(0, len(front[0]), _PAIRS_AT_ONCE))
@@ -86,8 +116,8 @@ class _Walker:
         return met if limit is None else _chosen(met, met[2] <= limit.take(met[0], mode="wrap"))
 
     def _slab_test(self, ray: Array, node: Array) -> Front:
-        row = node.astype(np.intp) * (NODE_WIDTH // WIDTH)
-        fetched = self.fours.take(row + _PLANES_AND_CHILDREN, mode="wrap")
+        row = (node >> KIND_BITS).astype(np.intp) * (NODE_WIDTH // WIDTH)
+        fetched = self.eights.take(row + _PLANES_AND_CHILDREN, mode="wrap")
         planes = fetched[:6].view(np.float32).reshape(2, 3, -1)
         origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
         planes -= origin
@@ -98,6 +128,11 @@ class _Walker:
         beyond = np.maximum(planes[0], planes[1], out=inverse)
         entry = np.maximum(np.maximum(near[0], near[1], out=near[0]), near[2], out=near[0])
         leave = np.minimum(np.minimum(beyond[0], beyond[1], out=near[1]), beyond[2], out=near[1])
-        hit = np.flatnonzero((entry <= leave) & (leave >= 0))
-        child = fetched[6].view(np.int32).take(hit, mode="wrap")
-        return ray.take(hit >> 2, mode="wrap"), child, entry.take(hit, mode="wrap")
+        hit = np.flatnonzero(entry <= leave)
+        ray = ray.take(hit >> _SLOT_BITS, mode="wrap")
+        if self.starts_within:
+            ahead = np.flatnonzero(
+                leave.take(hit, mode="wrap") >= self.first.take(ray, mode="wrap")
+            )
+            ray, hit = ray.take(ahead, mode="wrap"), hit.take(ahead, mode="wrap")
+        return ray, fetched[6].view(np.int32).take(hit, mode="wrap"), entry.take(hit, mode="wrap")

@@ -1,0 +1,96 @@
+"""Keeping a scene's snapshot current by reading only what has changed."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import bpy
+
+from ..properties.common import settings_of
+from .cautions import viewport_misses_changes
+from .evaluation import depsgraph_of
+from .kinds import KindReader, KnownMeshes, geometry_of, is_reported
+from .scene import Choice, take_snapshot
+from .snapshot import Snapshot
+
+
+class Update(NamedTuple):
+    """What Blender reported of one data block."""
+
+    uid: int
+    may_have_surface: bool
+    is_object: bool
+    is_reshaped: bool
+
+
+class Keeper:
+    def __init__(self) -> None:
+        self.snapshot: Snapshot | None = None
+        self._choice: Choice | None = None  # what `snapshot` is of, or None if it needs a new walk
+        self._changed: set[int] = set()
+        self._meshes: KnownMeshes = {}
+        self._meshes_layer = ""
+        self._distrusts_updates = False  # a target may change without being reported
+
+    def doubt_everything(self) -> None:
+        self._choice = None
+        self._meshes.clear()
+
+    def note(self, updates: list[Update]) -> None:
+        """An object with no surface now may have had one."""
+        involved = self.snapshot.involved if self.snapshot else ()
+        if self._distrusts_updates:
+            self._choice = None
+        for uid, may_have_surface, is_object, is_reshaped in updates:
+            if is_reshaped:
+                self._meshes.pop(uid, None)
+            if is_object and (may_have_surface or uid in involved):
+                self._changed.add(uid)
+            elif may_have_surface:
+                self._choice = None
+
+    def current(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
+        """The same one as before, if no result could tell the difference."""
+        before, fresh = self.snapshot, None
+        meshes = self._meshes_for(view_layer, choice)
+        if before and choice == self._choice:
+            if not self._changed:
+                return before
+            if not choice.as_rendered:
+                reader = KindReader(view_layer, choice.owners, before.solids, False, meshes)
+                graph = depsgraph_of(view_layer.id_data, view_layer)
+                fresh = before.with_changes(self._changed, graph, reader)
+        if fresh is None:
+            fresh = take_snapshot(view_layer, choice, meshes)
+            for uid in meshes.keys() - fresh.involved:
+                del meshes[uid]
+            is_blind = choice.as_rendered and viewport_misses_changes(view_layer)
+            self._distrusts_updates = is_blind or fresh.solids.has_hidden_parts
+        if before and fresh.same_as(before):
+            before.rows, before.involved, before.solids = fresh.rows, fresh.involved, fresh.solids
+            fresh = before
+        self.snapshot, self._choice, self._changed = fresh, choice, set()
+        return fresh
+
+    def read_ahead(
+        self, view_layer: bpy.types.ViewLayer, choice: Choice, first: int
+    ) -> Iterator[int]:
+        """Read the meshes of the layer's objects from that one on. Yields how many are done.
+
+        A shared mesh is left for the walk, which reads it once.
+        """
+        graph = depsgraph_of(view_layer.id_data, view_layer)
+        meshes = self._meshes_for(view_layer, choice)
+        for done, obj in enumerate(view_layer.objects[first:], first + 1):
+            is_wanted = obj.session_uid in choice.owners and not settings_of(obj, "raypoly").ignore
+            if obj.type == "MESH" and is_wanted and is_reported(obj) and obj.data.users == 1:
+                # A fault is reported with the rest of the reading.
+                with suppress(ValueError):
+                    if geometry := geometry_of(obj.evaluated_get(graph)):
+                        meshes[obj.session_uid] = geometry
+            yield done
+
+    def _meshes_for(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> KnownMeshes:
+        if self._meshes_layer != view_layer.name:
+            self._meshes, self._meshes_layer = {}, view_layer.name
+        return {} if choice.as_rendered else self._meshes

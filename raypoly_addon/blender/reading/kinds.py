@@ -1,0 +1,171 @@
+"""An object, or all instances of one thing, as a target that is yet to be placed."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import NamedTuple
+
+import bpy
+
+from ...geometry.mesh import Mesh, MeshGeometry
+from ...geometry.quadric import Quadric
+from ...geometry.solid import Solid
+from ...tracing.hierarchy.targets import AnyTarget
+from ..properties.common import as_typed, settings_of
+from ..properties.quadric import is_quadric
+from ..properties.solid import is_solid
+from . import cautions
+from .meshes import evaluated_mesh, read_geometry
+from .quadric_objects import local_quadric
+from .solids import ReadSolid
+from .visibility import Ids, Names, enabled_ids
+
+_BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
+Shape = MeshGeometry | Quadric | None
+KnownMeshes = dict[int, MeshGeometry]  # by object
+
+
+class Solids(NamedTuple):
+    """A scene's solids, read beforehand since their parts may be hidden."""
+
+    read: dict[int, ReadSolid]
+    parts: Ids  # no targets themselves
+    has_hidden_parts: bool
+
+
+class Kind(NamedTuple):
+    target: AnyTarget  # a solid's parts are in the world already
+    owner: int
+    original: int  # the object itself, or the one that is instanced
+    source: str  # the name of what is instanced
+    caution: str  # for when rays hit it
+    is_owners_surface: bool  # text, curves and metaballs hand theirs over as an instance
+
+    def facts(self) -> Hashable:
+        """All that a result can tell of it."""
+        target = self.target
+        glass = target.ior, target.medium, target.priority
+        shape = _shape_facts(target), target.matrix.tobytes()
+        return shape, target.surface, glass, target.name, *self[1:]
+
+
+class KindReader:
+    """`meshes` has those that need no reading, and gains those that are read."""
+
+    def __init__(
+        self,
+        view_layer: bpy.types.ViewLayer,
+        owners: Ids,
+        solids: Solids,
+        as_rendered: bool,
+        meshes: KnownMeshes,
+    ) -> None:
+        self.view_layer, self.owners, self.solids = view_layer, owners, solids
+        self.as_rendered, self.meshes = as_rendered, meshes
+        self.names = Names(view_layer.id_data)
+        self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
+        self.involved = set(solids.parts)  # every object that had a part in the reading
+        self._shapes: dict[int, Shape | ValueError] = {}
+
+    def read(self, obj: bpy.types.Object, instancer: bpy.types.Object | None) -> Kind | None:
+        """Both are evaluated."""
+        original = obj.original
+        owner = instancer.original if instancer else original
+        uid, own_id = owner.session_uid, original.session_uid
+        has_surface = obj.type == "MESH" or is_quadric(obj) or is_solid(obj)
+        has_surface &= own_id not in self.solids.parts
+        if uid not in self.owners or not (has_surface or instancer):
+            return None
+        self.involved.update((uid, own_id))
+        if not has_surface or (self.as_rendered and not cautions.faces_camera(obj, owner)):
+            return None
+        name = self.names.of(owner)
+        try:
+            target = self._target(obj, instancer, name)
+        except ValueError as error:
+            self.warn(f"Left out {error}", uid)
+            return None
+        if target is None:
+            return None
+        source, is_own = "", bool(instancer) and original == owner
+        if instancer:
+            source = str(obj.data.name) if is_own and obj.data else self.names.of(original)
+        misleads = cautions.is_outline(obj, owner) and not (
+            self.as_rendered or cautions.is_rendered(obj, owner, self._rendered)
+        )
+        caution = cautions.outline_caution(name) if misleads else ""
+        return Kind(target, uid, own_id, source, caution, is_own and owner.type in _BECOME_MESHES)
+
+    def warn(self, warning: str, uid: int) -> None:
+        if warning:
+            self.warnings.setdefault(warning, uid)
+
+    @cached_property
+    def _rendered(self) -> Ids:
+        return enabled_ids(self.view_layer, "hide_render")
+
+    def _target(
+        self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
+    ) -> AnyTarget | None:
+        own, original = settings_of(obj, "raypoly"), obj.original
+        outer = settings_of(instancer, "raypoly") if instancer else own
+        if own.ignore or outer.ignore:
+            return None
+        self.warn(cautions.sculpting_warning(original, name), original.session_uid)
+        # An instancer's surface holds for those of its instances that have none of their own.
+        settings = outer if own.surface == "ABSORB" else own
+        target: AnyTarget | None
+        if is_solid(obj):
+            target = self._solid(original.session_uid, name)
+        elif isinstance(shape := self._shape(obj, instancer), ValueError):
+            raise ValueError(f"'{name}': {shape}")
+        elif isinstance(shape, Quadric):
+            target = shape.placed(None, name)
+        else:
+            target = Mesh.from_geometry(shape, None, name) if shape else None
+        if target is not None:
+            target.surface, target.ior = settings.surface.lower(), as_typed(settings.ior)
+            if settings.surface == "GLASS" and settings.use_medium:
+                target.medium, target.priority = target.ior, settings.priority
+        return target
+
+    def _shape(
+        self, obj: bpy.types.Object, instancer: bpy.types.Object | None
+    ) -> Shape | ValueError:
+        original, is_mesh = obj.original, obj.type == "MESH"
+        if not instancer and (known := self.meshes.get(original.session_uid)):
+            return known
+        key = (obj.data if is_mesh else original).as_pointer()
+        if key not in self._shapes:
+            try:
+                self._shapes[key] = geometry_of(obj) if is_mesh else local_quadric(obj)
+            except ValueError as error:
+                self._shapes[key] = error
+        shape = self._shapes[key]
+        if isinstance(shape, MeshGeometry) and not instancer and is_reported(original):
+            self.meshes[original.session_uid] = shape
+        return shape
+
+    def _solid(self, uid: int, name: str) -> Solid | None:
+        read = self.solids.read.get(uid)
+        if read is None:
+            raise ValueError(f"'{name}': a solid in it is instanced only in renders")
+        for warning in read.warnings:
+            self.warn(warning, uid)
+        return read.solid and read.solid.placed(None, name)
+
+
+def geometry_of(obj: bpy.types.Object) -> MeshGeometry | None:
+    with evaluated_mesh(obj) as mesh:
+        return read_geometry(mesh)
+
+
+def is_reported(original: bpy.types.Object) -> bool:
+    """Whether Blender tells of every change to its mesh. It does not while one is sculpted."""
+    return bool(original.mode == "OBJECT")
+
+
+def _shape_facts(target: AnyTarget) -> Hashable:
+    if isinstance(target, Solid):
+        parts = ((_shape_facts(p), p.matrix.tobytes(), p.name) for p in target.parts)
+        return target.operation, *parts
+    return target.geometry if isinstance(target, Mesh) else target.shape_key

@@ -1,0 +1,78 @@
+"""Special forms: the quadrics' formulas, less every term that a kind of surface lacks.
+
+A special form reads `ZERO` in those columns of its row, and whatever is multiplied by that is
+never worked out. The terms that remain are the same, so every form gives the general one's bits.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from .arithmetic import Array, Real
+from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
+
+_XX, _XY, _XZ, _YY, _YZ, _ZZ = range(6)
+_MIXED, _LINEAR = (_XY, _XZ, _YZ), (LINEAR, LINEAR + 1, LINEAR + 2)
+
+
+class _Zero(NDArrayOperatorsMixin):
+    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+        return np.zeros(())
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Real) -> Real:
+        first, last = inputs[0], inputs[-1]
+        if ufunc in (np.multiply, np.negative, np.absolute):
+            return self
+        if ufunc is np.add:
+            return last if first is self else first
+        if ufunc is np.subtract:
+            return first if last is self else -last
+        return ufunc(*(np.float64(0) if value is self else value for value in inputs))
+
+
+ZERO = _Zero()
+
+
+class Form(NamedTuple):
+    name: str
+    zeros: tuple[int, ...]
+    is_unclipped: bool = False
+
+
+# A quadric takes the last that fits it. A sphere's also serves ellipsoids along the axes.
+FORMS = (
+    Form("general", ()),
+    Form("upright", _MIXED),
+    Form("sphere", (*_MIXED, *_LINEAR), is_unclipped=True),
+    Form("cylinder", (*_MIXED, *_LINEAR, _ZZ)),
+    Form("plane", (*_MIXED, _XX, _YY, _ZZ)),
+)
+_UPRIGHT = 1  # serves all that follow it
+
+
+class InForm:
+    """A quadric's row, or several, as a special form reads them."""
+
+    def __init__(self, row: Any, form: Form) -> None:
+        self._row, self._zeros, self.is_unclipped = row, form.zeros, form.is_unclipped
+
+    def __getitem__(self, column: int) -> Real:
+        return ZERO if column in self._zeros else self._row[column]
+
+
+def forms_of(rows: Array) -> Array:
+    """An index into FORMS for each row."""
+    is_unclipped = np.isinf(rows[:, [*range(LOW, HIGH + 3), APERTURE]]).all(axis=1)
+    is_unclipped &= rows[:, HOLE] == 0
+    forms = np.zeros(len(rows), int)
+    for number, form in enumerate(FORMS):
+        fits = ~rows[:, list(form.zeros)].any(axis=1)
+        forms[fits & is_unclipped if form.is_unclipped else fits] = number
+    return forms
+
+
+def common_form(forms: Real) -> Form:
+    """One that serves all of these."""
+    lowest, highest = int(np.min(forms)), int(np.max(forms))
+    return FORMS[lowest if lowest == highest else min(lowest, _UPRIGHT)]

@@ -1,0 +1,25 @@
+"""Telling how far a long job has come, which is also its chance to be stopped."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Progress(NamedTuple):
+    """One stretch of a job. The listener hears the share of the whole, and may raise to stop it."""
+
+    listener: Callable[[float], None] | None = None
+    start: float = 0.0
+    stop: float = 1.0
+
+    def reach(self, share: float) -> None:
+        if self.listener:
+            self.listener(self._of_whole(share))
+
+    def part(self, start: float, stop: float) -> "Progress":
+        return Progress(self.listener, self._of_whole(start), self._of_whole(stop))
+
+    def _of_whole(self, share: float) -> float:
+        return self.start + share * (self.stop - self.start)
+
+
+UNWATCHED = Progress()

@@ -1,0 +1,68 @@
+"""Turning rays at plain hits, and putting the hits of all legs in order."""
+
+from typing import NamedTuple
+
+from ...geometry.arithmetic import Array, Real, select, vector_at
+from ...geometry.optics import bent, usual_bend
+from ..crossings.ending import Ending
+from .block import Traced, group_from
+from .flow import Variable, each
+from .memory import Table
+from .starting import rows_for
+from .workspace import GROUP
+
+
+class Onward(NamedTuple):
+    """The next legs. Each array needs a row to spare."""
+
+    origins: Array
+    directions: Array
+    far: Array
+    path: Array
+
+
+def turn(
+    leg: Traced, far: Table, path: Table, paths: Traced, optics: Traced, onward: Traced
+) -> tuple[Real]:
+    """Renumber a leg's hits by their paths, and start the next legs. Returns how many there are.
+
+    `far` and `path` are for the rays that the leg was cast with.
+    """
+    hits, size = leg.hits, Variable(0)
+    with each(0, hits.ray.length, GROUP) as first:
+        row, is_real = group_from(first, hits.ray.length)
+        ray, target, distance = hits.ray[row], hits.target[row], hits.distance[row]
+        own, remaining = path[ray], rows_for(far, ray)[0] - distance
+        position, normal, direction = (
+            vector_at(table.row(row, 3), 0)
+            for table in (hits.position, hits.normal, hits.direction)
+        )
+        bend = usual_bend(optics.refracts[target], optics.ior[target], hits.front[row])
+        leaving, bounce, stops = (
+            bent(direction, normal, bend),
+            paths.hit_count[own],
+            optics.absorbs[target],
+        )
+        is_last = bounce == paths.bounces
+        ending = select(is_last, Ending.BOUNCE_LIMIT.value, paths.ending[own])
+
+        hits.ray[row], hits.distance[row] = own, distance - paths.last_hit[own]
+        leg.bounce[row], leg.bend[row] = bounce, bend
+        paths.hit_count[own], paths.last_hit[own] = bounce + 1, 0.0
+        paths.ending[own] = select(stops, Ending.ABSORBED.value, ending)
+        goes_on = is_real & ~stops & ~is_last
+        for k in range(GROUP):
+            onward.origins.row(size.value, 3).put([axis.lane(k) for axis in position])
+            onward.directions.row(size.value, 3).put([axis.lane(k) for axis in leaving])
+            onward.far[size.value], onward.path[size.value] = remaining.lane(k), own.lane(k)
+            size.value += goes_on.lane(k)
+    return (size.value,)
+
+
+def file_leg(leg: Traced, first_rows: Table, whole: Traced) -> None:
+    """Copy each hit to its path's first row plus its bounce."""
+    with each(0, leg.bounce.length) as row:
+        place = first_rows[leg.hits.ray[row]] + leg.bounce[row]
+        for source, table in zip((*leg.hits, *leg[1:]), (*whole.hits, *whole[1:]), strict=True):
+            width = 1 if isinstance(source.width, int) else 3
+            table.row(place, width).put([source[width * row + k] for k in range(width)])

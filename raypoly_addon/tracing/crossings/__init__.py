@@ -1,0 +1,1 @@
+"""What both engines are asked, and what they answer."""

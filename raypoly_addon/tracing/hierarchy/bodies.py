@@ -1,0 +1,111 @@
+"""Targets as the engines' places. A solid has a place for each leaf, after all the targets'."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...geometry import boxes
+from ...geometry.arithmetic import Array
+from ...geometry.mesh import Mesh
+from ...geometry.quadric import Quadric
+from ...geometry.solid import Recipe, Solid
+from .targets import AnyTarget, Poses, TargetTable
+
+_WORST_STRETCH = 1e6
+_BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
+
+
+class Bodies:
+    """A mesh or quadric that is a target itself is its own only leaf.
+
+    Place i is `shapes[shape[i]]` at row i of `poses`. A shape that is None is never hit.
+    """
+
+    def __init__(self, targets: TargetTable) -> None:
+        count = len(targets)
+        self.targets, self.shape, self.poses = targets, targets.kind, targets.poses
+        self.shapes = [None if isinstance(kind, Solid) else kind for kind in targets.kinds]
+        self.first_leaf, self.leaf_count = np.arange(count), np.ones(count, int)
+        self.recipe = np.zeros(count, int)
+        self.recipes: list[Recipe] = [0]
+        self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
+        # Boxes outside which a target's leaves, and each place, make no difference.
+        self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
+        self.warnings: list[str] = []
+        self.has_leaves = None in self.shapes
+        if self.has_leaves:
+            self._add_leaves(np.flatnonzero(targets.each(lambda t: isinstance(t, Solid), bool)))
+
+    def _add_leaves(self, solids: Array) -> None:
+        count, self.box = len(self.targets), self.box.copy()
+        recipes: dict[Recipe, int] = {0: 0}
+        leaves: list[Mesh | Quadric] = []
+        regions, subtracted = [], []
+        for index in solids.tolist():
+            solid = self.targets[index]
+            assert isinstance(solid, Solid)
+            self.first_leaf[index], self.leaf_count[index] = count + len(leaves), solid.leaf_count
+            self.recipe[index] = recipes.setdefault(solid.recipe, len(recipes))
+            self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
+            own = self._leaves_of(solid)
+            leaves += own
+            regions += [_region_within(leaf, self.box[index]) for leaf in own]
+            subtracted += solid.subtracted
+        self.recipes = list(recipes)
+        self.shape = np.append(self.shape, len(self.shapes) + np.arange(len(leaves)))
+        self.shapes += [leaf if leaf.is_solid else None for leaf in leaves]
+        self.poses = Poses._make(
+            map(np.concatenate, zip(self.poses, Poses.of(leaves), strict=True))
+        )
+        self.region = np.concatenate([self.region, regions])
+        self.owner = np.append(self.owner, solids.repeat(self.leaf_count[solids]).astype(np.int32))
+        self.subtracted = np.append(self.subtracted, subtracted)
+
+    def _leaves_of(self, solid: Solid) -> list[Mesh | Quadric]:
+        with solid.named_errors():
+            leaves = solid.leaves
+        for number, leaf in enumerate(leaves):
+            if not leaf.is_solid:
+                part, whole = label(leaf.name, f"part {number}"), label(solid.name, "a solid")
+                self.warnings.append(f"{no_inside(part, leaf)}, and counts as empty in {whole}")
+        return leaves
+
+    def are_solid(self, targets: Array) -> Array:
+        """A large mesh takes a while to tell, so only those that matter are asked."""
+        distinct, which = np.unique(self.targets.kind[targets], return_inverse=True)
+        return np.array([self.targets.kinds[i].is_solid for i in distinct], bool)[which]
+
+    @cached_property
+    def is_endless(self) -> Array:
+        """Whether a ray could be inside each target and never cross its surface."""
+        return self.targets.each(_is_endless, bool)
+
+
+def _region_within(leaf: Mesh | Quadric, box: Array) -> Array:
+    if np.linalg.cond(leaf.matrix[:3, :3]) > _WORST_STRETCH:
+        return box
+    seen = boxes.carried(box, np.linalg.inv(leaf.matrix))
+    own = boxes.carried(boxes.overlap([leaf.local_box(), seen]), leaf.matrix)
+    return boxes.overlap([boxes.padded(own, _BOX_ROOM), box]) if np.isfinite(own).all() else box
+
+
+def _is_endless(target: AnyTarget) -> bool:
+    if isinstance(target, Mesh) or not target.is_solid:
+        return False
+    box = target.local_box()
+    return not (np.isfinite(box).all() or boxes.is_empty(box))
+
+
+def world_box(target: AnyTarget) -> Array:
+    return boxes.carried(target.local_box(), target.matrix)
+
+
+def label(name: str, otherwise: str) -> str:
+    return f"'{name}'" if name else otherwise
+
+
+def no_inside(who: str, target: AnyTarget) -> str:
+    fault = (
+        "is open or has flipped faces" if isinstance(target, Mesh) else "is open and has no caps"
+    )
+    return f"{who} {fault}, so it has no inside"

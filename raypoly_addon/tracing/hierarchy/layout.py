@@ -1,0 +1,73 @@
+"""The upper level of the hierarchy: targets placed in the world, as the arrays engines read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...progress import UNWATCHED, Progress
+from .bodies import Bodies
+from .nodes import BuilderChoice
+from .places import WARP
+from .placing import Placing
+from .targets import TargetTable
+from .trees import top_tree
+
+
+class Arrays(NamedTuple):
+    nodes: Array
+    tiles: Array
+    outlines: Array
+    quadrics: Array
+    places: Array
+    top_nodes: Array  # its leaves are places; empty if all of them are loose
+    top_frame: Array
+    top_reach: float
+    loose: Array  # the places beside the tree, which every ray tries
+    height: int  # the most nodes from the top to a tile
+
+
+class Layout:
+    """`arrays` has the meshes and quadrics that are targets, and `leaf_arrays` those of solids."""
+
+    def __init__(
+        self, targets: TargetTable, builder_for: BuilderChoice, progress: Progress = UNWATCHED
+    ) -> None:
+        self.bodies = bodies = Bodies(targets)
+        placing = Placing(bodies, builder_for, progress)
+        self.pool, self.used, self.reach = placing.pool, placing.used, placing.reach
+        self._meshes = placing.meshes  # a mesh's tree lasts as long as the mesh is held
+        self._mesh_places, self._mesh_numbers = placing.mesh_places, placing.mesh_numbers
+        self.target_reach = self._most_of_leaves(self.reach)
+        self.target_warp = self._most_of_leaves(placing.stretch * placing.columns[WARP])
+
+        pool = self.pool
+        tables = pool.nodes, pool.tiles, pool.outlines, placing.quadrics, placing.table()
+        tallest = int(pool.records["height"].max(initial=0))
+
+        def under_tree(boxes: Array, used: Array) -> Arrays:
+            top = top_tree(boxes, used, builder_for)
+            return Arrays(*tables, top.nodes, top.frame, top.reach, top.loose, top.height + tallest)
+
+        placed, is_leaf = placing.world_boxes(), np.arange(len(self.used)) >= len(targets)
+        self.arrays = under_tree(placed, self.used & ~is_leaf)
+        if bodies.has_leaves:
+            np.maximum(placed[:3], bodies.region[:, 0].T, out=placed[:3])
+            np.minimum(placed[3:], bodies.region[:, 1].T, out=placed[3:])
+            is_leaf &= (placed[:3] <= placed[3:]).all(axis=0)
+        self.leaf_arrays = under_tree(placed, self.used & is_leaf)
+
+    def _most_of_leaves(self, values: Array) -> Array:
+        count = len(self.bodies.targets)
+        most = values[:count].copy()
+        np.maximum.at(most, self.bodies.owner[count:], values[count:])
+        return most
+
+    def concave_faces(self, method: str, ignored: Array) -> int:
+        """How many of the targets' faces a classic method hands to `crossings`."""
+        if not len(self.pool.tiles):
+            return 0
+        counted = ~ignored[self._mesh_places] & (self._mesh_places < len(self.bodies.targets))
+        records = self.pool.records
+        per_mesh = self.pool.classic.handed_over(method, records["first_tile"], records["tiles"])
+        return int(per_mesh[self._mesh_numbers[counted]].sum())
