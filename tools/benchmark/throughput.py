@@ -76,7 +76,7 @@ def _measure(obj: bpy.types.Object, rates: Figures, facts: Figures) -> None:
             rates[name].append(1 / seconds)
         facts["share of rays that hit"].append(len(hits) / MILLION)
         facts["rays settled by brute force"].append(_settle(obj, rays, hits, answers))
-        bpy.data.objects.remove(bpy.data.objects["Rays"])
+        bpy.data.batch_remove([other for other in bpy.data.objects if other != obj])
 
 
 def _settle(obj: bpy.types.Object, rays: tuple[Array, Array], hits: Hits, others: Array) -> int:
