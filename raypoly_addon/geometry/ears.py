@@ -113,7 +113,8 @@ class _Outline:
         room = (step * (np.roll(ears, -step) - ears) - 1) % count
         lengths = np.minimum(room, min(count - 2, max(count // (_FEW * len(ears)), 2)))
         steps, _, starts = ranges(0 * lengths, lengths)
-        fails = ~self.judge(*_fans(ears, lengths, step), tries)[0] & (steps > 0)
+        before, tips, after = _fans(ears, lengths, step)
+        fails = ~self.judge(before, tips, after, tries)[0] & (steps > 0)
         return np.minimum.reduceat(np.where(fails, steps, lengths.repeat(lengths)), starts)
 
 

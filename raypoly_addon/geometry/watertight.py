@@ -109,12 +109,17 @@ def quad_halves(
 
 @formula
 def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) -> tuple[Real, ...]:
-    """From `quad_halves`: which of two pieces may be hit, then which surely are.
+    """From `quad_halves`: which of two pieces may be hit, then which surely are."""
+    return piece_verdicts(
+        row_is_flat, first >= -margin, second >= -margin, first > margin, second > margin
+    )
 
-    A flat quad is one piece, the first.
-    """
-    maybe_first, maybe_second = first >= -margin, second >= -margin
-    sure_first, sure_second = first > margin, second > margin
+
+@formula
+def piece_verdicts(
+    row_is_flat: Real, maybe_first: Real, maybe_second: Real, sure_first: Real, sure_second: Real
+) -> tuple[Real, ...]:
+    """A flat quad is one piece, the first."""
     sure_whole = (sure_first & ~maybe_second) | (sure_second & ~maybe_first)
     return (
         maybe_first | (maybe_second & row_is_flat),

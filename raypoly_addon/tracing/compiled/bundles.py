@@ -6,16 +6,17 @@ all four. At a leaf each ray gets its own test, so the crossings are those that 
 
 import numpy as np
 
-from ...geometry.arithmetic import Real, greater, largest, lesser, scaled
+from ...geometry.arithmetic import Real, greater, largest, lesser, scaled, subtract
 from ...geometry.tiles import FLAT, KIND, NGON, REACH, tile_corners
-from ...geometry.watertight import half_verdicts, quad_halves
+from ...geometry.watertight import Sight, band_at, piece_verdicts
 from ..hierarchy.nodes import ACROSS_TREE, KIND_BITS, LEAF_SIZE, PLACE, TILE, WIDTH, slowness
 from ..hierarchy.places import FORM, MESH
 from .block import Block
 from .entering import Entry, enter_place, leave_place, store_slabs
 from .flow import Variable, each, when
 from .lanes import INT32, INT64, constants
-from .memory import Run, Table
+from .memory import Row, Run, Table
+from .walking import edge_sides, quickly_projected
 from .workspace import (
     BLOCK,
     BUSY,
@@ -34,7 +35,7 @@ from .workspace import (
     TOP,
 )
 
-_WIDEST_IN_LEAVES = 2.0  # a wider bundle meets more leaves than its rays do between them
+_WIDEST_IN_LEAVES = 1.5  # a wider bundle meets more leaves than its rays do between them
 _WIDEST_IN_FRAME = 0.1
 _ROOM_FOR_ROUNDING = 1.001
 
@@ -136,8 +137,7 @@ def cull_tiles(block: Block) -> None:
     """With a ray in each lane. The bundle is busy until those that may hit have been seen to."""
     with block.each_ray(TILE) as (number, own):
         bundle, tile, numbers = Bundle(block, own.index), block.tiles_of(own), GROUP * number
-        depths = quad_halves(bundle.rays.sight(), tile[REACH], *tile_corners(tile))
-        first, second, sure_first, sure_second = half_verdicts(tile[KIND] == FLAT, *depths)
+        first, second, sure_first, sure_second = _verdicts(bundle.rays.sight(), tile)
         is_ngon = tile[KIND] == NGON
         is_sure = ~is_ngon & (sure_first & ~second | sure_second & second & ~first)
         is_doubtful = ~is_sure & (first | second | is_ngon)
@@ -146,6 +146,19 @@ def cull_tiles(block: Block) -> None:
         block.marks[Run(numbers, GROUP)] = is_sure.converted(INT32) - is_doubtful.converted(INT32)
     block.sort(block.list(MEMBERS), GROUP * block.sizes[TILE], {1: PIECES, -1: OUTLINES})
     block.move_all(TILE, BUSY)
+
+
+def _verdicts(sight: Sight, tile: Row) -> tuple[Real, ...]:
+    a, b, c, d = (quickly_projected(sight, subtract(p, sight.origin)) for p in tile_corners(tile))
+    band = band_at(sight, tile[REACH])
+    ab, bc, cd, da, ac = (
+        edge_sides(*ends, band) for ends in ((a, b), (b, c), (c, d), (d, a), (a, c))
+    )
+    maybe, sure = [], []
+    for (l1, r1), (l2, r2), (l3, r3) in ((ab, bc, ac[::-1]), (ac, cd, da)):
+        maybe.append(~((l1 | l2 | l3) & (r1 | r2 | r3)))
+        sure.append(l1 & l2 & l3 | r1 & r2 & r3)
+    return piece_verdicts(tile[KIND] == FLAT, *maybe, *sure)
 
 
 def resume(block: Block) -> None:

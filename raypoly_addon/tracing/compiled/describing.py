@@ -9,7 +9,7 @@ from ...geometry.tiles import TILE_WIDTH, piece_face
 from ..crossings.contact import mesh_sight
 from ..crossings.found import FRONT, ON_EDGE, PIECE_SHIFT
 from ..hierarchy.nodes import KIND_BITS
-from ..hierarchy.places import FORM, local_ray, world_normal, world_point
+from ..hierarchy.places import FORM, PLACE_WIDTH, local_ray, world_normal, world_point
 from .block import Block, Rays, Traced
 from .faces import piece_outline, piece_plane
 from .flow import each, when
@@ -83,6 +83,8 @@ class _Hits:
             tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
             for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
                 needed.prefetch()
+            for column in range(0, PLACE_WIDTH, 8):
+                block.place(place).starts[0].shifted(column).prefetch()
             for part in (self.query.origins, self.query.directions):
                 rows_for(part, ray).starts[0].prefetch()
         block.sort(None, count, PLACE_LISTS)

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from ...geometry.arithmetic import Array, Real, greater, lesser
+from ...geometry.arithmetic import Array, Real, Vec, greater, lesser
 from ...geometry.tiles import FLAT, FOLDED, KIND, NGON, REACH, TILE_WIDTH
-from ...geometry.watertight import band_at, depth_inside, half_verdicts
+from ...geometry.watertight import Sight, band_at, depth_inside, half_verdicts
 from ..hierarchy.nodes import (
     CHILDREN,
     KIND_BITS,
@@ -77,7 +77,7 @@ def cull_tiles(block: Block) -> None:
         tile = block.arrays.tiles.shifted((ray[CHILD] - TILE) * (TILE_WIDTH >> KIND_BITS))
         sight = ray.sight()
         x, y, z = (tile[Run(4 * axis, 4)] - sight.origin[axis] for axis in range(3))
-        u, v = (multiply_add(x, a, multiply_add(y, b, z * c)) for a, b, c in (sight.u, sight.v))
+        u, v = quickly_projected(sight, (x, y, z))
         band = band_at(sight, tile[REACH])
         left, right = _sides(u, v, _NEXT, band)
         across_left, across_right = _sides(u, v, _OPPOSITE, band)
@@ -89,10 +89,22 @@ def cull_tiles(block: Block) -> None:
 
 
 def _sides(u: Real, v: Real, ends: tuple[int, ...], band: Real) -> tuple[Real, Real]:
-    """As bits: the edges that the ray passes by more than the band on their left, and right."""
-    du, dv = u.shuffled(ends) - u, v.shuffled(ends) - v
-    values, margins = multiply_add(u, dv, -v * du), band * (abs(du) + abs(dv))
-    return (values > margins).bits(), (values < -margins).bits()
+    """`edge_sides` as bits, for the edge from each lane to that of `ends`."""
+    left, right = edge_sides((u, v), (u.shuffled(ends), v.shuffled(ends)), band)
+    return left.bits(), right.bits()
+
+
+def quickly_projected(sight: Sight, offset: Vec) -> Vec:
+    """`project`, with other rounding."""
+    x, y, z = offset
+    return [multiply_add(x, a, multiply_add(y, b, z * c)) for a, b, c in (sight.u, sight.v)]
+
+
+def edge_sides(start: Vec, end: Vec, band: Real) -> tuple[Real, Real]:
+    """Whether the ray passes an edge by more than the band on its left, and on its right."""
+    du, dv = end[0] - start[0], end[1] - start[1]
+    values, margins = multiply_add(start[0], dv, -start[1] * du), band * (abs(du) + abs(dv))
+    return values > margins, values < -margins
 
 
 class Popper:
