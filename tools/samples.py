@@ -43,8 +43,15 @@ def quadric(
 def source(name: str, location: Triple, degrees: Triple, **pattern: Any) -> Any:
     bpy.ops.object.empty_add(type="SINGLE_ARROW")
     obj = placed(name, location, degrees)
-    assign(obj.raypoly_rays, **pattern)
+    assign(obj.raypoly_rays, is_source=True, **pattern)
     return obj
+
+
+def optic(
+    name: str, kind: str, location: Triple, degrees: Triple = (0, 0, 0), **values: float
+) -> bpy.types.Object:
+    bpy.ops.raypoly.add_optic(kind=kind, **values)
+    return placed(name, location, degrees)
 
 
 def face(name: str, location: Triple, corners: Sequence[Triple]) -> None:
@@ -135,16 +142,11 @@ def quadric_gallery(settings: Any) -> None:
 
 def telescope(settings: Any) -> None:
     """A Newtonian, with a lens that relays its focus to a detector."""
-    primary = quadric(
-        "Primary", "CONIC", (3, 0, 1), (0, -90, 0), curvature_radius=8, conic_constant=-1
-    )
-    diagonal = quadric("Diagonal", "CONIC", (0, 0, 1), (0, 45, 0), curvature_radius=0, diameter=0.9)
-    primary.raypoly.surface = diagonal.raypoly.surface = "MIRROR"
-    bpy.ops.raypoly.add_lens(front_radius=0.5, back_radius=-0.5, thickness=0.24, diameter=0.64)
-    placed("Lens", (0, 0, 3))
-    settings.detector = quadric("Detector", "PLANE", (0, 0, 4.0), size=0.8)
-    for obj in bpy.data.objects:
-        obj.empty_display_size = 0.1
+    optic("Primary", "MIRROR", (3, 0, 1), (0, 90, 0), focal_length=4, diameter=2)
+    optic("Diagonal", "MIRROR", (0, 0, 1), (0, 45, 0), focal_length=0, diameter=0.9)
+    radii = {"front_radius": 0.5, "back_radius": -0.5}
+    optic("Lens", "LENS", (0, 0, 3), thickness=0.24, diameter=0.64, **radii)
+    optic("Detector", "DETECTOR", (0, 0, 4), width=0.8, height=0.8)
     source("Starlight", (-2, 0, 1), (0, 90, 0), pattern="DISC", count=48, diameter=1.9, hole=1)
     assign(settings, color_by="BOUNCE", show_normals=False, ray_color=(0.94, 0.89, 0.26, 0.3))
     look((1.0, 0, 2), 7, 78, -22)
@@ -170,7 +172,7 @@ def wall_thickness(settings: Any) -> None:
     mesh.from_pydata(vertices, [], quads)
     vase = bpy.context.view_layer.objects.active = placed("Vase", (0, 0, 0), data=mesh)
     vase.select_set(True)
-    assign(vase.raypoly_rays, pattern="FACES", inward=True)
+    assign(vase.raypoly_rays, is_source=True, pattern="FACES", inward=True)
     assign(settings, color_by="DISTANCE", show_normals=False, show_rays=False, point_size=9)
     assign(settings, use_max_distance=True, max_distance=0.3, show_misses=False)
     look((0.4, 0, 1.15), 5, 68, 0)
@@ -223,8 +225,8 @@ def solids(settings: Any) -> None:
     bpy.data.objects["Table"].color = (0.2, 0.2, 0.2, 1)
     source("Beam", (1.2, 0, 3.2), (0, 160, 0), pattern="GRID", columns=41, rows=1, width=2.2)
     for obj in bpy.data.objects:
-        obj.empty_display_size = 0.1
-        obj.select_set(obj.name in ("Gauge", "Beam"))
+        obj.empty_display_size = 0.3 if obj.raypoly_rays.is_source else obj.empty_display_size
+        obj.select_set(False)
     assign(settings, color_by="BOUNCE", show_normals=False, ray_color=(0.94, 0.89, 0.26, 0.5))
     settings.show_through = True
     look((0.9, 0, 1.3), 8, 70, 16).shading.color_type = "OBJECT"
@@ -243,7 +245,7 @@ def combine(name: str, operation: str, parts: Sequence[bpy.types.Object]) -> bpy
 def save(make: Callable[[Any], None]) -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     scene = bpy.context.scene
-    scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
+    scene.raypoly.source, scene.render.filepath = "SOURCES", "//"
     make(scene.raypoly)
     save_without_local_paths(FOLDER / f"{make.__name__}.blend")
 

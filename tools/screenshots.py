@@ -5,8 +5,6 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-from PIL import Image
 from real_blender.profile import Profile, find_blender
 from real_blender.window import Window
 from zips import ROOT, build_zip
@@ -21,7 +19,7 @@ def stage(window: Window, sample: str, *panels: str, cast: bool = True) -> None:
         f"""
         panels = sys.modules[addon.__name__ + ".blender.panels"]
         panels.unregister()
-        for module in (panels.casting, panels.results, panels.inspector, panels.objects):
+        for module in (panels.casting, panels.results, panels.inspector, panels.shapes):
             for panel in module.CLASSES:
                 if panel.__name__.removeprefix("RAYPOLY_PT_") in {panels}:
                     panel.bl_options = set()
@@ -54,18 +52,26 @@ def overview(window: Window) -> None:
     stage(window, "algorithms")
 
 
+def first_cast(window: Window) -> None:
+    window.show_tab()
+    window.run("bpy.ops.raypoly.add_quadric(location=(3, 0, 0)); bpy.ops.raypoly.cast()")
+    window.run("bpy.ops.view3d.view_orbit(angle=0.5, type='ORBITLEFT')")
+    window.run("region.data.view_location, region.data.view_distance = (2, 0, 0), 10")
+
+
 def gallery(window: Window) -> None:
     stage(window, "quadric_gallery", "coefficients", cast=False)
     activate(window, "Paraboloid")
 
 
 def telescope(window: Window) -> None:
-    stage(window, "telescope", "results")
-    window.run("bpy.data.objects['Primary'].select_set(True)")
+    stage(window, "telescope")
+    window.run("bpy.ops.object.select_all(action='DESELECT')")
+    activate(window, "Lens")
 
 
 def thickness(window: Window) -> None:
-    stage(window, "wall_thickness", "options", "source")
+    stage(window, "wall_thickness", "options")
 
 
 def room_scan(window: Window) -> None:
@@ -139,8 +145,8 @@ def inspect_solid(window: Window) -> None:
 
 
 SHOTS: list[Callable[[Window], None]] = [
-    overview, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast, probe,
-    inspect_face, inspect_quadric, solids, inspect_solid,
+    overview, first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast,
+    probe, inspect_face, inspect_quadric, solids, inspect_solid,
 ]  # fmt: skip
 
 
@@ -155,8 +161,7 @@ def main() -> None:
                 shot(window)
                 for _ in range(3):
                     window.settle()
-                picture = Image.fromarray(np.ascontiguousarray(window.pixels()[::-1]))
-                picture.save(IMAGES / f"{shot.__name__}.png", optimize=True)
+                window.save_picture(IMAGES / f"{shot.__name__}.png")
                 if "Traceback" in window.log:
                     sys.exit(window.log)
             print(f"docs/images/{shot.__name__}.png", flush=True)

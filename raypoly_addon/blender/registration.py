@@ -5,6 +5,7 @@ from collections.abc import Callable
 import bpy
 
 from . import operators, overlay, panels, properties
+from .operators import picking
 from .reading import access
 from .runtime import activity, compiling, handlers, live
 
@@ -19,7 +20,7 @@ def register(command: Callable[[list[str]], int]) -> None:
         part.register()
     _commands.append(bpy.utils.register_cli_command("raypoly", command))
     compiling.configure()
-    activity.register([handlers, live, overlay, compiling])
+    activity.register([handlers, live, overlay, picking, compiling])
 
 
 def unregister() -> None:

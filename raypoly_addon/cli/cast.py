@@ -8,6 +8,7 @@ from pathlib import Path
 from ..files.ray_files import RayFile, read_ray_file, read_ray_stream
 from ..geometry.checks import require_count
 from ..limits import MAX_BOUNCES
+from ..tracing.advice import advice_for
 from ..tracing.jobs import Job, Result
 from .arguments import parse_frames
 from .outputs import Output
@@ -55,7 +56,8 @@ def _read_rays(name: str | None) -> RayFile | None:
 
 def _warnings(result: Result) -> list[str]:
     fell_back = result.options.engine == "compiled" and result.hits.engine_note
-    return result.world.warnings + [f"NumPy ran instead: {fell_back}"] * bool(fell_back)
+    advice = [*filter(None, [advice_for(result)])]
+    return result.world.warnings + advice + [f"NumPy ran instead: {fell_back}"] * bool(fell_back)
 
 
 def _run(job: Job, label: str) -> Result:

@@ -103,6 +103,19 @@ def _equal(a: float, b: float) -> bool:
     return bool(abs(a - b) <= _ROUND * abs(a))
 
 
+def common_name(form: Canonical) -> str:
+    """Its kind, or what that is called when it is round."""
+    across, other, _ = form.squares
+    if form.kind == "ellipsoid":
+        low, middle, high = np.sort(abs(form.squares))
+        pairs = _equal(low, middle), _equal(middle, high)
+        return ("ellipsoid", "oblate spheroid", "prolate spheroid", "sphere")[
+            pairs[0] + 2 * pairs[1]
+        ]
+    is_round = across and _equal(across, other)
+    return form.kind.replace("elliptic", "circular") if is_round else form.kind
+
+
 def foci(form: Canonical) -> Array:
     """(N, 3) local points. Only spheres and some surfaces of revolution have any."""
     across, other, axial = form.squares

@@ -5,12 +5,15 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..limits import HitBudget, HitBudgetError
+from ..optics.spots import Spot
+from ..wording import counted
 from .crossings.ending import Ending
 from .hits import Hits
 from .rays import Sources
@@ -38,7 +41,7 @@ class Result:
     blocked: Array  # (N,) bool
     seconds: float
     subset: Array | None  # the rays that were cast, if not all
-    _spots: dict[str, tuple[int, Array, float]] = field(default_factory=dict)
+    _spots: dict[str, list[Spot]] = field(default_factory=dict)
 
     @property
     def cast_count(self) -> int:
@@ -58,19 +61,22 @@ class Result:
             counts[name] = counts.get(name, 0) + int(per_target[target])
         return dict(sorted(counts.items(), key=lambda item: -item[1]))
 
-    def spot_on(self, name: str) -> tuple[int, Array, float]:
-        """The count, centroid and RMS radius of the hits on an object."""
+    def spots_on(self, name: str) -> list[Spot]:
+        """The hits on an object, by side and by whether they bounced. Those that did come first."""
         if name not in self._spots:
-            hits = self.hits.on(name)
-            self._spots[name] = (len(hits), *hits.spot()) if len(hits) else (0, np.zeros(3), 0.0)
+            hits, spots = self.hits.on(name), []
+            for bounced, front in product((True, False), repeat=2):
+                if len(some := hits[((hits.bounce > 0) == bounced) & (hits.front == front)]):
+                    spots.append(Spot(bounced, front, len(some), *some.spot()))
+            self._spots[name] = sorted(spots, key=lambda s: (not s.has_bounced, -s.hit_count))
         return self._spots[name]
 
     def summary(self) -> str:
-        found = f"{len(self.hits):,} hits"
+        found = counted(len(self.hits), "hit")
         if self.options.query == "OCCLUDED":
             found = f"{self.blocked_count:,} blocked"
         took = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.0f} ms"
-        return f"{self.cast_count:,} rays, {found}, {took}"
+        return f"{counted(self.cast_count, 'ray')}, {found}, {took}"
 
 
 class Job:

@@ -1,6 +1,7 @@
 """How much of a solid lies along a ray."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,11 @@ def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Array:
         depths[spans.ray] += spans.leave
     thickness[is_solid] = np.where(depths < np.inf, depths, np.nan)
     return thickness
+
+
+def wall_at(world: World, hits: Hits, engine: str = "auto") -> Array:
+    """As `thickness_at`, but along each hit's normal."""
+    return thickness_at(world, replace(hits, direction=-hits.normal), engine)
 
 
 def depth_within(

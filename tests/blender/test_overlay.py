@@ -6,8 +6,9 @@ from mathutils import Matrix
 
 from raypoly_addon.blender.overlay import painting, view
 from raypoly_addon.blender.overlay.colours import PALETTE, RAMP
-from raypoly_addon.blender.overlay.sketch import sketch_result, style_of
-from raypoly_addon.blender.panels.casting import result_notes
+from raypoly_addon.blender.overlay.sketch import sketch_result
+from raypoly_addon.blender.overlay.style import style_of
+from raypoly_addon.blender.panels.messages import result_notes
 from raypoly_addon.blender.reading import units
 from support.scenes import add, add_quadric, add_source, assign, cast
 
@@ -22,7 +23,7 @@ def test_paths_are_whole_and_escapes_and_misses_fade(scene):
     add("plane", rotation=(0, np.pi / 4, 0)).raypoly.surface = "MIRROR"
     add_source((2, 0, 5), pattern="GRID", columns=2, rows=1, width=8)
     cast()
-    drawn = sketch(scene, show_normals=False)
+    drawn = sketch(scene, show_normals=False, miss_length=5)
     assert drawn.ends == pytest.approx(
         np.array([[(4, 0, 5), (4, 0, 0)], [(0, 0, 5), (0, 0, 0)], [(0, 0, 0), (5, 0, 0)]]), abs=1e-5
     )
@@ -34,7 +35,7 @@ def test_colours_and_legends(scene):
     add(size=4, location=(0, 0, -5))
     add_quadric()
     add_source()
-    scene.raypoly.query = "ALL"
+    assign(scene.raypoly, query="ALL", fit_colors=False)
     cast()
     for mode, colours, span in (
         ("OBJECT", PALETTE[[1, 1, 0, 0]], None),

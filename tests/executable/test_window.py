@@ -24,7 +24,7 @@ def drawn_at(window, points):
 
 
 def test_clicking_cast_draws_hits_where_they_project(window):
-    window.run("bpy.ops.raypoly.add_quadric(location=(-2, -2.5, 0)); scene.raypoly.ray_count = 900")
+    window.run("bpy.ops.raypoly.add_quadric(location=(-2, -2.5, 0)); scene.raypoly.ray_count = 200")
     count = window.run("len(bpy.data.objects)")
     assert not magenta(window).any()
     window.click(*window.find_button("raypoly.cast"))
@@ -40,6 +40,7 @@ def test_clicking_cast_draws_hits_where_they_project(window):
 @pytest.mark.parametrize("view", ["PERSP", "ORTHO", "CAMERA"])
 def test_view_rays_pass_through_their_pixels(window, view):
     window.run(f"region.data.view_perspective = {view!r}; scene.camera.data.shift_x = 0.1")
+    window.run("scene.raypoly.fit_view = False")
     if view == "ORTHO":
         window.run(
             "bpy.data.objects['Cube'].location = region.data.view_rotation.to_matrix().col[2] * 60"
@@ -243,7 +244,8 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
         """
         panels = addon.blender.panels
         panels.unregister()
-        for module in (panels.casting, panels.results, panels.inspector, panels.objects):
+        for name in ("casting", "results", "inspector", "objects", "shapes"):
+            module = getattr(panels, name)
             for panel in module.CLASSES:
                 panel.bl_options, panel.bl_idname = set(), panel.__name__ + "_open"
                 if hasattr(panel, "bl_parent_id"):
@@ -273,6 +275,10 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
     for equation in ("x^2 + 1", "x^2 + y^2 + z^2", "x +"):
         window.run(f"obj.raypoly_quadric.equation = {equation!r}")
         window.settle()
+    window.run("bpy.ops.raypoly.add_optic(); bpy.context.object.raypoly.show_in_render = True")
+    for step in range(5):
+        window.run(f"pick(bpy.context.object.raypoly_optic, 'kind', {step}); area.tag_redraw()")
+    window.settle()
     assert "Error" not in window.log, window.log
 
 

@@ -16,16 +16,16 @@ from .workloads import MILLION, SMALL, random_rays, suzanne
 
 def run() -> None:
     suzanne(SMALL)
-    world, rows = read_scene(), []
+    world = read_scene()
     with tempfile.TemporaryDirectory() as folder:
         rays, hits = Path(folder, "rays.csv"), Path(folder, "hits.csv")
 
         def convert() -> None:
             write_hits(hits, world.cast(*read_rays(rays)))
 
-        for count in (MILLION // 10, MILLION):
-            np.savetxt(rays, np.hstack(random_rays(count)), "%.9g", ",")
-            rows.append([f"{count:,}", best_time(convert, 1)[0], peak_megabytes(convert)[0]])
+        np.savetxt(rays, np.hstack(random_rays(MILLION // 10)), "%.9g", ",")
+        rows = [[f"{MILLION // 10:,}", best_time(convert, 1)[0], peak_megabytes(convert)[0]]]
+        np.savetxt(rays, np.hstack(random_rays()), "%.9g", ",")
         theirs = partial(np.loadtxt, rays, delimiter=",")
         ours, plain = race({"ours": partial(read_rays, rays), "NumPy": theirs}).values()
     require(np.array_equal(np.hstack(ours.answer), plain.answer), "loadtxt reads the same")

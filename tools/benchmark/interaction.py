@@ -5,7 +5,8 @@ import statistics
 import bpy
 import numpy as np
 
-from raypoly_addon.blender.overlay.sketch import sketch_result, style_of
+from raypoly_addon.blender.overlay.sketch import sketch_result
+from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.blender.runtime import live
 
 from .peers import scene_loop
@@ -30,7 +31,7 @@ def run() -> None:
     rows = []
     for engine, most in zip(ENGINES, (0.1, 0.5), strict=True):
         settings.engine = "NUMPY" if engine == "numpy" else "AUTO"
-        ours = statistics.median(best_time(update, 1)[0] for _ in range(40))
+        ours = statistics.median(best_time(update, 1)[0] for _ in range(20))
         result = settings.result
         origins, directions, *_ = result.sources.rays(np.arange(_RAYS))
         loop = scene_loop(origins, directions)

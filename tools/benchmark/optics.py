@@ -14,7 +14,7 @@ from raypoly_addon.tracing.hierarchy.places import FORM
 from .report import ENGINES, goal, one_thread, race, require, require_same, table
 from .workloads import MILLION, random_rays
 
-_RAYS, _MICRONS, _DIAMETER = 200_000, 0.55, 16
+_RAYS, _MICRONS, _DIAMETER = 100_000, 0.55, 16
 
 
 @one_thread()
@@ -57,7 +57,7 @@ def _triplet() -> None:
 
 
 def _forms() -> None:
-    rows, rays = [], random_rays(MILLION // 4)
+    rows, rays = [], random_rays(MILLION // 10)
     for preset in ("SPHERE", "CYLINDER", "PLANE", "PARABOLOID"):
         shape = preset_shape(preset)
         special, general = (World([Quadric(shape.q, bounds=shape.bounds)]) for _ in range(2))

@@ -37,7 +37,7 @@ def run_build() -> None:
 
 
 def _measure(engine: str) -> list[float]:
-    count = MILLION if engine == "compiled" else MILLION // 10
+    count = MILLION // 2 if engine == "compiled" else MILLION // 20
     rays, many_rays = random_rays(count), random_rays(10 * count)
 
     def seconds(world: World, given: Any = rays, repeats: int = 2) -> float:
@@ -50,7 +50,7 @@ def _measure(engine: str) -> list[float]:
         per_level[level] = seconds(world)
     # Two levels are 16 times the faces. The worse of the two such steps stands for 10 times.
     more_faces = max(per_level[LARGE] / per_level[3], per_level[4] / per_level[SMALL])
-    more_rays = seconds(world, many_rays) / seconds(world)
+    more_rays = seconds(world, many_rays, 1) / seconds(world)
     peak, hits = peak_megabytes(partial(world.cast, *many_rays, engine=engine))
     beyond = peak - sum(values.nbytes for values in hits.arrays().values()) / 1e6
 

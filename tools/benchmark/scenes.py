@@ -112,7 +112,7 @@ def _live(objects: list[bpy.types.Object]) -> list[Row]:
         target.data.vertices[0].co.z += 0.01
 
     changes = partial(move, source), partial(move, target), edit
-    steps = [[step(change) for change in changes] for _ in range(25)]
+    steps = [[step(change) for change in changes] for _ in range(15)]
     base, moved, edited = map(statistics.median, zip(*steps, strict=True))
     fresh = read_scene().cast(*settings.result.sources.rays(np.arange(10_000))[:2])
     require_same(settings.result.hits, fresh, "Live equals a fresh cast")

@@ -20,7 +20,7 @@ _ALONE, _TOGETHER = "RayPoly, one thread", "RayPoly, all cores"
 # The least geometric mean, and the least for any workload.
 _GOALS = {(_ALONE, "embreex"): (1.1, 0.85), (_TOGETHER, "Raycast node"): (1.1, 0.9)}
 _FLOAT32_GAP = 1e-4
-_SAMPLE = np.flatnonzero(np.arange(MILLION) // 1000 % 10 == 0)  # every tenth row of the camera's
+_SAMPLE = np.flatnonzero(np.arange(MILLION) // 1000 % 25 == 0)  # for slow casters: every 25th row
 Figures = dict[str, list[float]]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from .profile import MODULE, Profile
 
@@ -23,6 +24,7 @@ class Window:
 
     def __init__(self, profile: Profile, size: tuple[int, int] = (1400, 900)) -> None:
         self.size, self._temporary = size, tempfile.TemporaryDirectory()
+        self.clicks = 0
         self.folder = Path(self._temporary.name)
         reader, writer = os.pipe()
         screen = ["-screen", "0", f"{size[0]}x{size[1]}x24", "-fbdir", str(self.folder)]
@@ -114,6 +116,22 @@ class Window:
         self.move(x + 1, y)
         self.move(x, y)
         self.send("click", 1)
+        self.clicks += 1
+
+    def type(self, keys: str) -> None:
+        """Key names, with spaces between."""
+        self.send("key", "--delay", 40, *keys.split())
+
+    def drag(self, start: Any, end: Any) -> None:
+        """The button stays down."""
+        self.move(start[0] + 1, start[1])
+        self.move(*start)
+        self.send("mousedown", 1)
+        self.move(*np.add(start, end) / 2)
+        self.move(*end)
+
+    def save_picture(self, path: Path) -> None:
+        Image.fromarray(np.ascontiguousarray(self.pixels()[::-1])).save(path, optimize=True)
 
     def find_button(self, operator: str) -> tuple[int, int]:
         """Blender does not say where buttons are, so hover down the sidebar and ask each."""

@@ -25,7 +25,7 @@ CALLABLES = {
     "raypoly_addon.cli": "main",
 }
 GROUPS = {
-    "Object": ("raypoly", "raypoly_quadric", "raypoly_rays", "raypoly_solid"),
+    "Object": ("raypoly", "raypoly_optic", "raypoly_quadric", "raypoly_rays", "raypoly_solid"),
     "Scene": ("raypoly",),
 }
 

@@ -3,7 +3,7 @@
 import math
 
 import bpy
-from samples import DOWN, assign, placed, quadric, source
+from samples import DOWN, assign, optic, placed, quadric, source
 
 RAYS = "ox,oy,oz,dx,dy,dz\n0.1,0.2,5,0,0,-1\n0.3,-4,0.1,0,2,0.1\n9,9,9,0,0,1\n"
 _DIMENSIONS = {
@@ -24,7 +24,7 @@ _DIMENSIONS = {
 def make_all() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     spare = bpy.context.scene
-    for make in (presets, patterns, surfaces, camera, ray_file):
+    for make in (presets, patterns, surfaces, optics, camera, ray_file):
         scene = bpy.context.window.scene = bpy.data.scenes.new(make.__name__)
         scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
         make(scene.raypoly)
@@ -94,6 +94,17 @@ def surfaces(settings: bpy.types.PropertyGroup) -> None:
     settings.detector = _cube("Floor", (4, 0, -25), 40)
     source("Beam", (4.51, 0.03, 9), DOWN, pattern="GRID", columns=25, rows=15, width=12, height=7)
     settings.bounces = 5
+
+
+def optics(settings: bpy.types.PropertyGroup) -> None:
+    lens = optic("Lens", "LENS", (0, 0, 2), front_radius=3, back_conic=-2, thickness=0.4, ior=1.6)
+    lens.raypoly.show_in_render = True
+    optic("Stop", "STOP", (0, 0, 1), opening=0.9)
+    optic("Prism", "PRISM", (0, 0, 3), apex_angle=0.2)
+    optic("Mirror", "MIRROR", (0, 0, 6), diameter=3, hole=0.1, off_axis=1.5, focal_length=1)
+    optic("Detector", "DETECTOR", (-1.5, 0, 5), width=1, height=2)
+    source("Beam", (0.01, 0.02, 0), (0, 0, 0), pattern="DISC", count=200)
+    assign(settings, source="SOURCES", fit_view=False, fit_normals=False, use_color_range=True)
 
 
 def camera(settings: bpy.types.PropertyGroup) -> None:

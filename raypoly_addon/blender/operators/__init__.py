@@ -2,12 +2,28 @@
 
 import bpy
 
-from . import cast, convert, export, output, probe, quadrics, solids
+from . import (
+    cast,
+    convert,
+    dragging,
+    export,
+    optics,
+    output,
+    picking,
+    probe,
+    quadrics,
+    solids,
+    sources,
+)
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (
         *cast.CLASSES,
         *quadrics.CLASSES,
+        *optics.CLASSES,
+        *sources.CLASSES,
+        *dragging.CLASSES,
+        *picking.CLASSES,
         *solids.CLASSES,
         *convert.CLASSES,
         *output.CLASSES,

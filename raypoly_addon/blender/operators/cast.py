@@ -3,13 +3,14 @@
 import bpy
 from bpy.props import EnumProperty
 
+from ...tracing.advice import advice_for
 from ...tracing.jobs import Job
 from ..properties.scene import SOURCE_ITEMS
 from ..reading.access import access_obstacle
 from ..runtime.casting import budget_of, make_plan, make_request, obstacle, publish
 from ..runtime.inspector import refresh_inspection
 from ..runtime.long_casts import LongCast
-from ..runtime.plans import Plan
+from ..runtime.plans import Plan, Request
 from ..runtime.state import mark_changed, state_of
 from ..runtime.windows import layer_of, redraw_views
 from .reporting import Reporting, reported
@@ -17,28 +18,15 @@ from .reporting import Reporting, reported
 _SLICE_SECONDS = 0.08
 
 
-class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
-    """Cast rays at the scene, and show where they land"""
+class Casting(Reporting):
+    """From a button it runs in slices, and from a script in one go."""
 
-    bl_idname = "raypoly.cast"
-    bl_label = "Cast"
-
-    source: EnumProperty(
-        name="Source",
-        description="Where rays come from. If not given, the scene's setting",
-        items=SOURCE_ITEMS,
-        options={"SKIP_SAVE"},
-    )
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        # Only the panel's button is bound to the scene's source: a script may pass another.
-        settings = getattr(context, "raypoly_settings", None)
-        return obstacle(context, settings.source) if settings else ""
+    def _request(self, context: bpy.types.Context) -> Request:
+        raise NotImplementedError
 
     def run(self, context: bpy.types.Context) -> None:
         self._start(context)
-        plan = make_plan(context.view_layer, self.request)
+        plan = make_plan(layer_of(self.request, context), self.request)
         self._finish(context, plan, plan.job(budget_of(context.scene.raypoly)))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
@@ -70,16 +58,16 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         redraw_views()
 
     def _start(self, context: bpy.types.Context) -> None:
-        given = self.properties.is_property_set("source")
         self.state = state_of(context.scene)
         self.state.long_cast = None  # a new cast replaces a running one
         self.state.keeper.doubt_everything()
-        self.request = make_request(context, self.source if given else context.scene.raypoly.source)
+        self.request = self._request(context)
 
     def _start_in_slices(self, context: bpy.types.Context) -> set[str]:
         self._start(context)
-        self.work = LongCast(context.view_layer, self.request)
-        if finished := self.work.advance(context.view_layer, _SLICE_SECONDS):
+        layer = layer_of(self.request, context)
+        self.work = LongCast(layer, self.request)
+        if finished := self.work.advance(layer, _SLICE_SECONDS):
             return self._finish(context, *finished)
         self.state.long_cast = self.work
         self.timer = context.window_manager.event_timer_add(0.005, window=context.window)
@@ -102,8 +90,48 @@ class RAYPOLY_OT_cast(Reporting, bpy.types.Operator):
         refresh_inspection(context)
         for warning in result.world.warnings:
             self.report({"WARNING"}, warning)
-        self.report({"INFO"}, result.summary())
+        self.report({"INFO"}, ". ".join(filter(None, [result.summary(), advice_for(result)])))
         return {"FINISHED"}
+
+
+class RAYPOLY_OT_cast(Casting, bpy.types.Operator):
+    """Cast rays at the scene, and show where they land"""
+
+    bl_idname = "raypoly.cast"
+    bl_label = "Cast"
+
+    source: EnumProperty(
+        name="Source",
+        description="Where rays come from. If not given, the scene's setting",
+        items=SOURCE_ITEMS,
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        # Only the panel's button is bound to the scene's source: a script may pass another.
+        settings = getattr(context, "raypoly_settings", None)
+        return obstacle(context, settings.source) if settings else ""
+
+    def _request(self, context: bpy.types.Context) -> Request:
+        given = self.properties.is_property_set("source")
+        return make_request(context, self.source if given else context.scene.raypoly.source)
+
+
+class RAYPOLY_OT_cast_again(Casting, bpy.types.Operator):
+    """Repeat the last cast, from the same view or objects, whatever is selected now"""
+
+    bl_idname = "raypoly.cast_again"
+    bl_label = "Cast Again"
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return "" if state_of(context.scene).request else "There is no cast to repeat"
+
+    def _request(self, context: bpy.types.Context) -> Request:
+        request = state_of(context.scene).request
+        assert request is not None
+        return request
 
 
 class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
@@ -127,4 +155,4 @@ class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
         redraw_views()
 
 
-CLASSES = (RAYPOLY_OT_cast, RAYPOLY_OT_clear)
+CLASSES = (RAYPOLY_OT_cast, RAYPOLY_OT_cast_again, RAYPOLY_OT_clear)

@@ -7,10 +7,10 @@ from bpy_extras.object_utils import object_data_add
 from mathutils import Matrix
 
 from ...geometry.tessellation import Tessellation
-from ..properties.quadric import is_quadric
 from ..properties.solid import is_solid
 from ..reading.evaluation import evaluating
-from ..reading.quadric_objects import local_quadric, quadric_surface, smooth_mesh
+from ..reading.exact_shapes import is_exact, keyed_element, mesh_surface
+from ..reading.quadric_objects import smooth_mesh
 from ..reading.solid_meshes import solid_surface
 from ..reading.solids import all_parts, read_solid
 from ..reading.visibility import Names
@@ -19,12 +19,12 @@ from .solids import copy_surface
 
 
 def _lack(context: bpy.types.Context) -> str:
-    is_exact = is_quadric(context.object) or is_solid(context.object)
-    return "" if is_exact else "Make a quadric or a solid active first"
+    suits = is_exact(context.object) or is_solid(context.object)
+    return "" if suits else "Make a quadric, an optic or a solid active first"
 
 
 class RAYPOLY_OT_convert_to_mesh(InObjectMode, bpy.types.Operator):
-    """Make a mesh copy of the active quadric or solid that can be rendered, with exact normals"""
+    """Make a mesh copy of the active quadric, optic or solid, with exact normals"""
 
     bl_idname = "raypoly.convert_to_mesh"
     bl_label = "Convert to Mesh"
@@ -60,8 +60,8 @@ class RAYPOLY_OT_convert_to_mesh(InObjectMode, bpy.types.Operator):
         self, context: bpy.types.Context, obj: bpy.types.Object
     ) -> tuple[Tessellation, Matrix]:
         with evaluating(context.view_layer, [obj]) as evaluated:
-            quadric, matrix = local_quadric(evaluated(obj)), evaluated(obj).matrix_world.copy()
-        surface = quadric_surface(quadric, self.resolution)
+            element, matrix = keyed_element(evaluated(obj))[1], evaluated(obj).matrix_world.copy()
+        surface = mesh_surface(element, self.resolution)
         if not len(surface.counts):
             raise ValueError("nothing of its surface lies in the clip box")
         return surface, matrix

@@ -9,7 +9,8 @@ from bpy_extras.object_utils import AddObjectHelper, object_data_add
 from ...geometry.equations import parse_number
 from ...geometry.shapes import PRESETS, lens_rim
 from ..properties.common import Declaration, as_typed, exact_values, store_exact
-from ..properties.quadric import SHAPE_ITEMS, is_quadric
+from ..properties.quadric import SHAPE_ITEMS
+from ..reading.exact_shapes import is_exact, shape_settings
 from ..reading.quadric_objects import make_lens, make_quadric
 from .reporting import Reporting
 
@@ -68,8 +69,8 @@ class OnQuadric(InObjectMode):
     def obstacle(cls, context: bpy.types.Context) -> str:
         return (
             super().obstacle(context)
-            if is_quadric(context.object)
-            else "Make a quadric active first"
+            if is_exact(context.object)
+            else "Make a quadric or an optic active first"
         )
 
 
@@ -84,12 +85,12 @@ class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
     value: StringProperty(name="Value", description="In Blender units or degrees, such as 1/3")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        value = exact_values(context.object.raypoly_quadric, self.dimension)[0]
+        value = exact_values(shape_settings(context.object), self.dimension)[0]
         self.value = f"{math.degrees(value):.15g}" if "angle" in self.dimension else repr(value)
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: bpy.types.Context) -> None:
-        settings = context.object.raypoly_quadric
+        settings = shape_settings(context.object)
         described = settings.bl_rna.properties.get(self.dimension)
         if described is None or described.type != "FLOAT" or described.is_array:
             raise ValueError(f"A quadric has no dimension '{self.dimension}'")

@@ -18,7 +18,10 @@ def _from_hex(codes: str) -> Array:
 # Both can be told apart with the common kinds of colour blindness: viridis, and Okabe and Ito's.
 RAMP = _from_hex("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725")
 PALETTE = _from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
-OTHER = _from_hex("d9d9d9")[0]
+# Without the oranges, which are what Blender selects in.
+COOL_PALETTE = _from_hex("56b4e9 009e73 cc79a7 ffffff 0072b2 b0ff60 8c5ae0")
+_HIT_COLOURS = _from_hex("00f0ff ff40ff 40ff40 ffffff")
+OTHER, _DULL = _from_hex("d9d9d9 808080")
 
 
 Colour = Sequence[float] | Array  # sRGB and alpha, or a row of them for each thing drawn
@@ -31,42 +34,64 @@ class Legend(NamedTuple):
     unit: str = "length"
 
 
-def colour_hits(result: Result, hits: Hits, mode: str, plain: Array) -> tuple[Array, Legend | None]:
+class Colouring(NamedTuple):
+    mode: str
+    plain: tuple[float, ...]
+    avoids_selection: bool
+    span: tuple[float, float] | None  # the ramp's ends in degrees or units, if they are set
+
+
+def distinct_from(others: Sequence[Sequence[float]]) -> tuple[float, ...]:
+    """The first hit colour that is well apart from all of these RGB, or else the furthest."""
+    gaps = np.linalg.norm(_HIT_COLOURS[:, None, :3] - np.array(others), axis=2).min(axis=1)
+    return tuple(_HIT_COLOURS[np.minimum(gaps, 0.6).argmax()].tolist())
+
+
+def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array, Legend | None]:
     """(H, 4) sRGB for `hits`, which are some of the result's."""
+    mode, span = colouring.mode, colouring.span
+    palette = COOL_PALETTE if colouring.avoids_selection else PALETTE
     if mode == "SINGLE" or not len(hits):
-        return np.tile(plain, (len(hits), 1)), None
+        return np.tile(colouring.plain, (len(hits), 1)), None
     if mode == "OBJECT":
         # The most hit get the colours, in an order that holds still while counts change.
-        named = sorted(list(result.counts_by_name)[: len(PALETTE)])
+        named = sorted(list(result.counts_by_name)[: len(palette)])
         numbers = [named.index(name) if name in named else len(named) for name in hits.names]
-        return _categories("Object", named, np.array(numbers)[hits.target])
+        return _categories("Object", named, np.array(numbers)[hits.target], palette)
     if mode == "SIDE":
-        return _categories("Side", ["Front", "Back"], 1 - hits.front)
+        return _categories("Side", ["Front", "Back"], 1 - hits.front, palette)
     if mode == "BOUNCE":
-        count = min(int(hits.bounce.max()) + 1, len(PALETTE))
-        return _categories("Bounce", list(map(str, range(count))), np.minimum(hits.bounce, count))
+        count = min(int(hits.bounce.max()) + 1, len(palette))
+        names = list(map(str, range(count)))
+        return _categories("Bounce", names, np.minimum(hits.bounce, count), palette)
     if mode == "ANGLE":
         cosine = abs(np.einsum("ij,ij->i", hits.normal, hits.direction))
-        return _ramp("Angle of Incidence", np.degrees(np.arccos(np.minimum(cosine, 1))), "°")
+        angles = np.degrees(np.arccos(np.minimum(cosine, 1)))
+        return _ramp("Angle of Incidence", angles, "°", span or (0.0, 90.0))
     if mode == "THICKNESS":
-        return _ramp("Thickness", thickness_at(result.world, hits, result.options.engine), "length")
-    return _ramp("Distance", hits.distance, "length")
+        lengths = thickness_at(result.world, hits, result.options.engine)
+        return _ramp("Thickness Along the Ray", lengths, "length", span)
+    return _ramp("Distance", hits.distance, "length", span)
 
 
-def _categories(title: str, names: list[str], numbers: Array) -> tuple[Array, Legend]:
-    colours = np.vstack([PALETTE[: len(names)], OTHER])
+def _categories(
+    title: str, names: list[str], numbers: Array, palette: Array
+) -> tuple[Array, Legend]:
+    colours = np.vstack([palette[: len(names)], _DULL if palette is COOL_PALETTE else OTHER])
     labels = [*names, "Other"] if numbers.max() == len(names) else names
     return colours[numbers], Legend(title, list(zip(labels, colours, strict=False)))
 
 
-def _ramp(title: str, values: Array, unit: str) -> tuple[Array, Legend]:
+def _ramp(
+    title: str, values: Array, unit: str, span: tuple[float, float] | None
+) -> tuple[Array, Legend]:
     known = np.isfinite(values)
     swatches = [] if known.all() else [("Open", OTHER)]
     if not known.any():
         return np.tile(OTHER, (len(values), 1)), Legend(title, swatches)
-    low, high = (0.0, 90.0) if unit == "°" else (values[known].min(), values[known].max())
+    low, high = span or (values[known].min(), values[known].max())
     # Values that differ only by rounding get one colour, not the whole ramp.
-    share = (values - low) / max(high - low, 1e-6 * high, 1e-300)
+    share = (values - low) / np.copysign(max(abs(high - low), 1e-6 * high, 1e-300), high - low)
     stops = np.linspace(0, 1, len(RAMP))
     colours = np.column_stack([np.interp(share, stops, channel) for channel in RAMP.T])
     return np.where(known[:, None], colours, OTHER), Legend(title, swatches, (low, high), unit)

@@ -19,11 +19,7 @@ Batch: TypeAlias = gpu.types.GPUBatch | None  # None if there is nothing to draw
 # few of its own radii toward the eye, so that it never flickers against its surface.
 _POINT_VERTEX = """
 void main() {
-    vec4 eye = view * vec4(pos, 1.0);
-    bool flat_view = projection[3][3] != 0.0;
-    float lift = 3.0 * radius.y / projection[1][1];
-    if (flat_view) { eye.z += lift; } else { eye.xyz *= max(1.0 - lift, 0.5); }
-    gl_Position = projection * eye;
+    gl_Position = to_clip * vec4(pos, 1.0) * lift.x + vec4(0.0, 0.0, lift.y, 0.0);
     gl_Position.xy += corner * radius * gl_Position.w;
     gl_Position.z -= 1e-6 * gl_Position.w;
     place = corner;
@@ -40,32 +36,35 @@ void main() {
 """
 _SURFACE_VERTEX = """
 void main() {
-    vec4 eye = view * vec4(pos, 1.0);
-    gl_Position = projection * eye;
+    gl_Position = to_clip * vec4(pos, 1.0);
     place = vec2(0.0);
-    mat3 m = mat3(view);
+    mat3 m = transpose(mat3(view_x.xyz, view_y.xyz, view_z.xyz));
+    vec3 eye = m * pos + vec3(view_x.w, view_y.w, view_z.w);
     vec3 n = mat3(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])) * normal;
-    vec3 sight = projection[3][3] != 0.0 ? vec3(0.0, 0.0, 1.0) : normalize(eye.xyz);
+    bool flat_view = vec3(to_clip[0][3], to_clip[1][3], to_clip[2][3]) == vec3(0.0);
+    vec3 sight = flat_view ? vec3(0.0, 0.0, 1.0) : normalize(eye);
     float facing = abs(dot(normalize(n), sight));
     tint = vec4(pow(color.rgb, vec3(2.2)) * (0.25 + 0.6 * facing), color.a);
 }
 """
 _SURFACE_FRAGMENT = "void main() { result = tint; }"
+_VIEW_ROWS = ("view_x", "view_y", "view_z")
 _CLEAR = (0.0, 0.0, 0.0, 0.0)
 _LIFT = 0.003  # of the distance, or of a flat view's height
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
 
 
 def _shader(
-    vertex: str, fragment: str, inputs: dict[str, str], constant: tuple[str, str]
+    vertex: str, fragment: str, inputs: dict[str, str], constants: dict[str, str]
 ) -> Shader:
+    """Vulkan promises room for only 128 bytes of constants."""
     passed = gpu.types.GPUStageInterfaceInfo("raypoly")
     passed.smooth("VEC2", "place")
     passed.smooth("VEC4", "tint")
     info = gpu.types.GPUShaderCreateInfo()
     for slot, (name, kind) in enumerate(inputs.items()):
         info.vertex_in(slot, kind, name)
-    for kind, name in (("MAT4", "view"), ("MAT4", "projection"), constant):
+    for name, kind in {"to_clip": "MAT4", **constants}.items():
         info.push_constant(kind, name)
     info.vertex_out(passed)
     info.fragment_out(0, "VEC4", "result")
@@ -77,13 +76,14 @@ def _shader(
 @cache
 def _point_shader() -> Shader:
     inputs = {"pos": "VEC3", "corner": "VEC2", "color": "VEC4"}
-    return _shader(_POINT_VERTEX, _POINT_FRAGMENT, inputs, ("VEC2", "radius"))
+    return _shader(_POINT_VERTEX, _POINT_FRAGMENT, inputs, {"radius": "VEC2", "lift": "VEC2"})
 
 
 @cache
 def _surface_shader() -> Shader:
     inputs = {"pos": "VEC3", "normal": "VEC3"}
-    return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, ("VEC4", "color"))
+    constants = dict.fromkeys([*_VIEW_ROWS, "color"], "VEC4")
+    return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, constants)
 
 
 def release_shaders() -> None:
@@ -115,6 +115,8 @@ class SketchBatches:
         )
         lines = gpu.shader.from_builtin("POLYLINE_SMOOTH_COLOR")
         self.lines = _batch(lines, "LINES", pos=sketch.ends, color=sketch.end_colours)
+        ends, colours = sketch.ends[sketch.in_glass], sketch.end_colours[sketch.in_glass]
+        self.buried_lines = _batch(lines, "LINES", pos=ends, color=colours)
 
 
 def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
@@ -132,20 +134,41 @@ def _lifted(projection: Matrix) -> Matrix:
     return lifted
 
 
+def _point_lift(projection: Matrix, radius: float) -> tuple[float, float]:
+    """A factor for a point's clip coordinates, and what to add to its z."""
+    lift = 3 * radius / projection[1][1]
+    if projection[3][3] != 0:
+        return 1.0, lift * projection[2][2]
+    return max(1 - lift, 0.5), min(lift, 0.5) * projection[2][3]
+
+
 class Painter:
     """Draws with the current GPU matrices. Sizes are in pixels before the interface scale."""
 
     def __init__(self, viewport: tuple[int, int], scale: float) -> None:
         self.viewport, self.scale = viewport, scale
 
+    def pixels_across(self, point: Array, length: float) -> float:
+        """How large a length at a point looks."""
+        projection = gpu.matrix.get_projection_matrix()
+        depth = np.array(projection @ gpu.matrix.get_model_view_matrix())[3] @ (*point, 1)
+        return float(
+            length * projection[1][1] / max(depth, 1e-30) * self.viewport[1] / 2 / self.scale
+        )
+
     def sketch(self, batches: SketchBatches, point_size: float, line_width: float) -> None:
         if batches.lines:
             batches.lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
+        if batches.buried_lines:
+            depth_test = gpu.state.depth_test_get()
+            gpu.state.depth_test_set("NONE")
+            batches.buried_lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
+            gpu.state.depth_test_set(depth_test)
         if batches.points:
             shader = self._placed(_point_shader())
-            shader.uniform_float(
-                "radius", [point_size * self.scale / side for side in self.viewport]
-            )
+            radius = [point_size * self.scale / side for side in self.viewport]
+            shader.uniform_float("radius", radius)
+            shader.uniform_float("lift", _point_lift(gpu.matrix.get_projection_matrix(), radius[1]))
             gpu.state.depth_mask_set(True)
             batches.points.draw(shader)
             gpu.state.depth_mask_set(False)
@@ -156,8 +179,11 @@ class Painter:
         with gpu.matrix.push_pop():
             gpu.matrix.multiply_matrix(matrix)
             if fill:
-                self._placed(_surface_shader()).uniform_float("color", colours[0])
-                fill.draw(_surface_shader())
+                shader, view = self._placed(_surface_shader()), gpu.matrix.get_model_view_matrix()
+                for name, row in zip(_VIEW_ROWS, view, strict=False):
+                    shader.uniform_float(name, row)
+                shader.uniform_float("color", colours[0])
+                fill.draw(shader)
             if wire:
                 shader = self._line_shader("POLYLINE_UNIFORM_COLOR", width)
                 shader.uniform_float("color", colours[1])
@@ -179,8 +205,8 @@ class Painter:
 
     def _placed(self, shader: Shader) -> Shader:
         shader.bind()
-        shader.uniform_float("view", gpu.matrix.get_model_view_matrix())
-        shader.uniform_float("projection", gpu.matrix.get_projection_matrix())
+        to_clip = gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix()
+        shader.uniform_float("to_clip", to_clip)
         return shader
 
     def _line_shader(self, name: str, width: float) -> Shader:

@@ -1,19 +1,19 @@
 """The quadrics and solids that a view shows, with their shapes kept between redraws."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from typing import NamedTuple
 
 import bpy
 import numpy as np
-from mathutils import Matrix
+from mathutils import Matrix, Vector
+from mathutils.bvhtree import BVHTree
 
 from ...geometry.arithmetic import Array
-from ...geometry.canonical import foci
-from ...geometry.quadric import Quadric
-from ...geometry.tessellation import Tessellation, tessellate
-from ..properties.quadric import is_quadric
+from ...geometry.tessellation import Tessellation
 from ..properties.solid import is_solid
-from ..reading.quadric_objects import local_quadric
+from ..reading.exact_shapes import is_exact, keyed_element
+from ..reading.render_meshes import has_render_mesh
 from ..reading.solids import all_parts
 from ..reading.visibility import shown_objects
 from ..runtime.state import SceneState
@@ -21,6 +21,7 @@ from .caches import cache_of
 from .painting import Batch, surface_batch, wire_batch
 
 MOST_DRAWN = 1000
+_RESOLUTION = 48
 
 
 class DrawnShape:
@@ -35,26 +36,43 @@ class DrawnShape:
         )
         return fill, wire_batch(surface.vertices[surface.wires])
 
+    @cached_property
+    def tree(self) -> BVHTree:
+        triangles = self.surface.corners[self.surface.triangles()]
+        return BVHTree.FromPolygons(self.surface.vertices.tolist(), triangles.tolist())
+
 
 class DrawnQuadric(NamedTuple):
     owner: int
     matrix: Matrix
     shape: DrawnShape
     is_part: bool  # of a solid, which is drawn in its place
+    has_mesh: bool  # which Blender draws
+
+    def distances_along(self, origin: Vector, direction: Vector) -> list[float]:
+        """To where a line first and last meets it, or none."""
+        inverse = self.matrix.inverted_safe()
+        start, heading = inverse @ origin, (inverse.to_3x3() @ direction).normalized()
+        first = self.shape.tree.ray_cast(start, heading)[0]
+        if first is None:
+            return []
+        beyond = first + 2 * float(np.ptp(self.shape.surface.vertices)) * heading
+        points = first, self.shape.tree.ray_cast(beyond, -heading)[0] or first
+        return [(self.matrix @ point - origin).length for point in points]
 
 
 class _Quadrics:
     def __init__(self) -> None:
-        self.shapes: dict[bytes, DrawnShape] = {}
+        self.shapes: dict[Hashable, DrawnShape] = {}
         self.by_layer: dict[str, list[DrawnQuadric]] = {}
         self.solids: dict[int, DrawnShape] = {}
         self.made_from: object = None  # the state's count of changes, and its solids' shapes
 
 
-def drawn_shape(state: SceneState, quadric: Quadric) -> DrawnShape:
-    shapes, key = cache_of(state, _Quadrics).shapes, quadric.shape_key
+def drawn_shape(state: SceneState, obj: bpy.types.Object) -> DrawnShape:
+    shapes, (key, element) = cache_of(state, _Quadrics).shapes, keyed_element(obj)
     if key not in shapes:
-        shapes[key] = DrawnShape(tessellate(quadric), foci(quadric.canonical))
+        shapes[key] = DrawnShape(element.picture(_RESOLUTION), element.foci)
     return shapes[key]
 
 
@@ -68,7 +86,7 @@ def drawn_quadrics(state: SceneState, view_layer: bpy.types.ViewLayer) -> list[D
             if shape.key
         }
     if view_layer.name not in known.by_layer:
-        has_any = view_layer.depsgraph and (known.solids or any(map(is_quadric, bpy.data.objects)))
+        has_any = view_layer.depsgraph and (known.solids or any(map(is_exact, bpy.data.objects)))
         known.by_layer[view_layer.name] = _listed(state, view_layer.depsgraph) if has_any else []
         used = {entry.shape for entries in known.by_layer.values() for entry in entries}
         known.shapes = {key: shape for key, shape in known.shapes.items() if shape in used}
@@ -90,14 +108,14 @@ def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuad
         if item.object.type != "EMPTY":
             continue
         uid = item.object.original.session_uid
-        if uid not in shapes and is_quadric(item.object):
+        if uid not in shapes and is_exact(item.object):
             try:
-                shapes[uid] = drawn_shape(state, local_quadric(item.object))
+                shapes[uid] = drawn_shape(state, item.object)
             except ValueError:
                 shapes[uid] = None  # its panel says what is wrong
         if shape := shapes.get(uid):
-            matrix = item.matrix_world.copy()
-            entries.append(DrawnQuadric(owner.session_uid, matrix, shape, uid in parts))
+            matrix, has_mesh = item.matrix_world.copy(), has_render_mesh(item.object.original)
+            entries.append(DrawnQuadric(owner.session_uid, matrix, shape, uid in parts, has_mesh))
         if len(entries) == MOST_DRAWN:
             break
     # Solids hide what is drawn after them.

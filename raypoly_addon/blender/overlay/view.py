@@ -15,10 +15,14 @@ from ..runtime.state import SceneState, state_of
 from .caches import cache_of
 from .painting import Painter, SketchBatches
 from .quadrics import drawn_quadrics
-from .sketch import Sketch, sketch_result, style_of
+from .sketch import Sketch, sketch_result
+from .sources import sketch_sources
+from .style import style_of
 from .working import WHITE, sketch_inspection, sketch_probe
 
 _Subject = TypeVar("_Subject")
+_MANY_POINTS, _LEAST_POINT_SIZE = 300, 3.0
+_PROBE_NORMAL = 0.03  # of the view's distance
 Viewport: TypeAlias = bpy.types.SpaceView3D | None
 
 
@@ -29,6 +33,14 @@ class Layer:
     @cached_property
     def batches(self) -> SketchBatches:
         return SketchBatches(self.sketch)
+
+    @cached_property
+    def spacing(self) -> tuple[Array, float] | None:
+        """Where the points are, and how far each usually is from the next, if they are many."""
+        if len(points := self.sketch.points) < _MANY_POINTS:
+            return None
+        gaps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        return np.median(points, axis=0), float(np.median(gaps))
 
 
 class Layers(dict[str, Layer | None]):
@@ -53,30 +65,60 @@ def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
     return layers.kept("result", state.result, style, lambda result: sketch_result(result, style))
 
 
+def _sources_layer(
+    context: bpy.types.Context, state: SceneState, viewport: Viewport
+) -> Layer | None:
+    settings, layer = context.scene.raypoly, context.view_layer
+    colour, address = (*settings.ray_color[:3], 0.9), viewport.as_pointer() if viewport else 0
+    details = state.changes, layer.name, colour, bool(viewport and viewport.local_view)
+    return cache_of(state, Layers).kept(
+        f"sources in {address}",
+        settings.show_sources or None,
+        details,
+        lambda _: sketch_sources(layer, viewport, colour),
+    )
+
+
+def has_x_ray(viewport: Viewport) -> bool:
+    if viewport is None:
+        return False
+    shading = viewport.shading
+    if shading.type == "WIREFRAME":
+        return bool(shading.show_xray_wireframe)
+    return bool(shading.show_xray and shading.type == "SOLID")
+
+
 def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None) -> None:
     state, settings = state_of(context.scene), context.scene.raypoly
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)
-    x_ray = viewport and (
-        viewport.shading.show_xray_wireframe
-        if viewport.shading.type == "WIREFRAME"
-        else viewport.shading.show_xray and viewport.shading.type == "SOLID"
-    )
-    shows_through, result = bool(settings.show_through or x_ray), result_layer(state, settings)
+    shows_through = settings.show_through or has_x_ray(viewport)
+    result, sources = result_layer(state, settings), _sources_layer(context, state, viewport)
     try:
+        if sources:
+            gpu.state.depth_test_set("NONE" if shows_through else "LESS_EQUAL")
+            painter.sketch(sources.batches, settings.point_size, settings.line_width)
+        size = _point_size(result, settings, painter) if result else 0.0
         # Quadrics come after the hits, and so tint those that lie behind them.
         if result and not shows_through:
             gpu.state.depth_test_set("LESS_EQUAL")
-            painter.sketch(result.batches, settings.point_size, settings.line_width)
+            painter.sketch(result.batches, size, settings.line_width)
         foci = _draw_quadrics(context, state, painter, viewport, shows_through)
         gpu.state.depth_test_set("NONE")
         if result and shows_through:
-            painter.sketch(result.batches, settings.point_size, settings.line_width)
+            painter.sketch(result.batches, size, settings.line_width)
         for layer in filter(None, _mark_layers(state, settings, foci)):
             painter.sketch(layer.batches, settings.point_size + 3, settings.line_width + 1)
     finally:
         gpu.state.blend_set("NONE")
         gpu.state.depth_test_set("NONE")
+
+
+def _point_size(layer: Layer, settings: SceneSettings, painter: Painter) -> float:
+    if not settings.fit_points or layer.spacing is None:
+        return float(settings.point_size)
+    gap = painter.pixels_across(*layer.spacing)
+    return float(min(settings.point_size, max(0.7 * gap, _LEAST_POINT_SIZE)))
 
 
 def _draw_quadrics(
@@ -95,7 +137,7 @@ def _draw_quadrics(
     settings, theme = context.scene.raypoly, context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
     *plain, opacity = settings.quadric_color
-    for owner, matrix, shape, is_part in entries:
+    for owner, matrix, shape, is_part, has_mesh in entries:
         if owner not in visible:
             continue
         colours, width = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5)), 1.0
@@ -104,10 +146,12 @@ def _draw_quadrics(
         if owner in selected:
             is_active = active is not None and active.session_uid == owner
             highlight = theme.object_active if is_active else theme.object_selected
-            colours, width = (colours[0], (*highlight, 0.9)), 1.25 * width
+            colours, width = (colours[0], (*highlight, 0.7)), width
             placed = np.array(matrix)
             if _keeps_shape(placed[:3, :3]):
                 foci += (shape.foci @ placed[:3, :3].T + placed[:3, 3]).tolist()
+        if has_mesh:
+            continue
         fill, wires = shape.batches
         gpu.state.depth_test_set("NONE" if shows_through and not shape.is_solid else "LESS_EQUAL")
         paint = painter.solid if shape.is_solid else painter.surface
@@ -132,6 +176,8 @@ def _mark_layers(
 
     layers, details = cache_of(state, Layers), (settings.method.lower(), settings.miss_length)
     hit, length = state.probe.hit if state.probe else None, 2 * settings.normal_length
+    if hit and settings.fit_normals:
+        length = _PROBE_NORMAL * bpy.context.region_data.view_distance
     return [
         layers.kept("foci", True if foci else None, foci, sketch_foci),
         layers.kept(

@@ -2,7 +2,18 @@
 
 import bpy
 
-from . import casting, inspector, menus, objects, results, solids
+from . import (
+    casting,
+    gizmos,
+    inspector,
+    menus,
+    messages,
+    objects,
+    preferences,
+    results,
+    shapes,
+    solids,
+)
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (
@@ -11,7 +22,11 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *results.CLASSES,
         *inspector.CLASSES,
         *solids.CLASSES,
+        *shapes.CLASSES,
         *objects.CLASSES,
+        *messages.CLASSES,
+        *gizmos.CLASSES,
+        *preferences.CLASSES,
     )
 )
 

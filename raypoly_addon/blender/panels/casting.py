@@ -2,84 +2,64 @@
 
 import bpy
 
-from ...tracing.jobs import Result
+from ...wording import counted
 from ..properties.scene import SceneSettings
 from ..runtime.state import SceneState, state_of
-from ..runtime.windows import layer_of
-from .common import Closed, Sidebar, paragraph, props, switched
-from .objects import draw_pattern_summary
-
-_MOST_WARNINGS = 5
+from .common import Closed, Sidebar, field, panel_width, props, switched, text_width
+from .messages import problems_of
 
 
 class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
     bl_label = "RayPoly"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, state = context.scene.raypoly, state_of(context.scene)
-        layout.menu("RAYPOLY_MT_add", text="Add Quadric", icon="ADD")
+        settings = context.scene.raypoly
+        stack = layout.column(align=True)
+        row = stack.row(align=True)
+        for menu, label in (("source", "Source"), ("optic", "Optic"), ("", "Quadric")):
+            line = row if panel_width() > 205 else stack
+            line.menu(f"RAYPOLY_MT_add_{menu}".rstrip("_"), text=f"+ {label}")
         column = layout.column()
-        column.prop(settings, "source")
+        field(column, "Cast From").prop(settings, "source", text="")
         if settings.source == "FILE":
-            column.prop(settings, "ray_file")
-        elif settings.source == "SELECTED":
-            draw_pattern_summary(column, context.object)
-        else:
-            row = column.row()
+            props(column, settings, "ray_file")
+        elif settings.source in ("VIEW", "CAMERA"):
+            row = column.column()
             row.active = not settings.use_render_size
-            row.prop(settings, "ray_count")
-        column.prop(settings, "method")
+            props(row, settings, "ray_count")
 
         row = layout.row(align=True)
-        row.scale_y, row.use_property_split = 1.4, False
+        row.scale_y = 1.4
         row.context_pointer_set("raypoly_settings", settings)
         row.operator("raypoly.cast")
         row.operator("raypoly.clear")
         row.prop(settings, "live", toggle=True)
-        _draw_state(layout, context, state)
+        _draw_state(layout.box().column(align=True), state_of(context.scene))
 
 
-def _draw_state(layout: bpy.types.UILayout, context: bpy.types.Context, state: SceneState) -> None:
+def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
+    """Always two rows, so that nothing below it moves."""
+    result, problems = state.result, problems_of(state)
     if work := state.long_cast:
         layout.progress(factor=work.progress, text=f"{work.stage} {work.progress:.0%}, Esc stops")
     elif job := state.fill_in:
         layout.progress(factor=job.progress, text="Filling in")
-    if state.error:
-        paragraph(layout, context, state.error, "ERROR")
-    if state.result:
-        box = layout.box().column()
-        paragraph(box, context, state.result.summary())
-        if state.out_of_date:
-            box.label(text="Out of date: cast again", icon="ERROR")
-        if (layer := layer_of(state.request, context)) != context.view_layer:
-            paragraph(box, context, f"Cast in the view layer '{layer.name}'", "RENDERLAYERS")
-        for note in result_notes(state.result, context.scene.raypoly):
-            paragraph(box, context, note)
-        warnings = state.result.world.warnings
-        for warning in warnings[:_MOST_WARNINGS]:
-            paragraph(box, context, warning, "ERROR")
-        if len(warnings) > _MOST_WARNINGS:
-            box.label(text=f"and {len(warnings) - _MOST_WARNINGS} more", icon="BLANK1")
-
-
-def result_notes(result: Result, settings: SceneSettings) -> list[str]:
-    hits = result.hits
-    notes = ["Compiled engine" if hits.engine == "compiled" else "NumPy engine"]
-    if hits.engine_note:
-        notes[0] += f": {hits.engine_note}"
-    if not result.world.table:
-        notes.append("There are no targets to hit")
-    if hits.concave_faces:
-        notes.append(f"{hits.concave_faces:,} concave faces used Crossings")
-    if result.subset is not None:
-        notes.append(f"Thinned from {result.sources.count:,} rays")
-    if len(hits) > settings.most_hits_drawn:
-        notes.append(f"Drawing {settings.most_hits_drawn:,} of the hits")
-    if result.cast_count > settings.most_rays_drawn and (
-        settings.show_rays or settings.show_misses
-    ):
-        notes.append(f"Drawing {settings.most_rays_drawn:,} of the rays")
-    return notes
+    else:
+        summary = result.summary() if result else "No result yet"
+        is_long = text_width(summary) > panel_width() - 16
+        layout.label(text=summary.rpartition(",")[0] if is_long else summary, translate=False)
+    if result and state.out_of_date and not state.error:
+        is_narrow = panel_width() < 200
+        label = "Out of Date" if is_narrow else "Out of Date: Cast Again"
+        layout.operator("raypoly.cast_again", text=label, icon="FILE_REFRESH")
+    elif problems:
+        row = layout.row()
+        row.alert = True
+        row.label(text=f"{counted(len(problems), 'message')} below", icon="ERROR")
+    else:
+        row, names = layout.row(), {"compiled": "Compiled engine", "numpy": "NumPy engine"}
+        row.active = False
+        row.label(text=names[result.hits.engine] if result else "")
 
 
 class RAYPOLY_PT_options(Closed, bpy.types.Panel):
@@ -87,19 +67,16 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.scene.raypoly, layout.column()
-        column.prop(settings, "query")
-        row = column.row()
-        row.active = settings.query == "FIRST"
-        row.prop(settings, "bounces")
+        props(column, settings, "query", *["bounces"] * (settings.query == "FIRST"))
         switched(column, settings, "Max Distance", "use_max_distance", "max_distance")
-        column.prop(settings, "skip_back_faces")
+        props(column, settings, "skip_back_faces")
         if settings.source in ("VIEW", "CAMERA"):
-            column.prop(settings, "use_render_size")
+            props(column, settings, "use_render_size")
+        if settings.source == "VIEW" and not settings.use_render_size:
+            props(column, settings, "fit_view")
         column.separator()
-        column.prop(settings, "targets")
-        if settings.targets == "COLLECTION":
-            column.prop(settings, "collection")
-        props(column, settings, "as_rendered", "engine", "max_hits")
+        props(column, settings, "targets", *["collection"] * (settings.targets == "COLLECTION"))
+        props(column, settings, "as_rendered", "method", "engine", "max_hits")
 
 
 class RAYPOLY_PT_display(Closed, bpy.types.Panel):
@@ -107,16 +84,33 @@ class RAYPOLY_PT_display(Closed, bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.scene.raypoly, layout.column()
-        column.prop(settings, "color_by")
+        props(column, settings, "color_by")
+        if settings.color_by in ("DISTANCE", "THICKNESS", "ANGLE"):
+            ends = "angle" if settings.color_by == "ANGLE" else "color"
+            ends_shown = [f"{ends}_low", f"{ends}_high"] * settings.use_color_range
+            props(column, settings, "use_color_range", *ends_shown)
+        row = field(column, "Hits")
+        row.prop(settings, "show_hits", text="")
+        _automatic(row, settings, "fit_colors", "hit_color")
         for part, colour in (
-            ("hits", "hit"), ("normals", "normal"), ("rays", "ray"),
-            ("misses", "miss"), ("quadrics", "quadric"),
+            ("normals", "normal"), ("rays", "ray"), ("misses", "miss"), ("quadrics", "quadric"),
         ):  # fmt: skip
             switched(column, settings, part.title(), f"show_{part}", f"{colour}_color")
-        column.prop(settings, "show_through")
-        props(layout.column(align=True), settings, "point_size", "line_width")
-        props(layout.column(align=True), settings, "normal_length", "miss_length")
-        props(layout.column(align=True), settings, "most_hits_drawn", "most_rays_drawn")
+        props(column, settings, "show_sources", "show_through")
+        column = layout.column(align=True)
+        _automatic(field(column, "Point Size"), settings, "fit_points", "point_size")
+        props(column, settings, "line_width")
+        _automatic(field(column, "Normal Length"), settings, "fit_normals", "normal_length")
+        _automatic(field(column, "Miss Length"), settings, "fit_misses", "miss_length")
+        props(column, settings, "most_hits_drawn", "most_rays_drawn", "favor_hits")
+
+
+def _automatic(row: bpy.types.UILayout, settings: SceneSettings, switch: str, value: str) -> None:
+    if getattr(settings, switch):
+        row.prop(settings, switch, toggle=True)
+    else:
+        row.prop(settings, value, text="")
+        row.prop(settings, switch, text="", icon="AUTO")
 
 
 CLASSES = (RAYPOLY_PT_cast, RAYPOLY_PT_options, RAYPOLY_PT_display)

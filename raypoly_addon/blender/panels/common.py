@@ -1,16 +1,20 @@
 """Shared by the panels."""
 
-import textwrap
+import re
 from collections.abc import Callable, Sequence
 
+import blf
 import bpy
 
 from ..reading.access import is_locked
 from ..runtime.activity import wake
 
+_MARGINS, _IN_BOX, _ICON, _LABEL_SHARE = 52, 12, 22, 0.42
+_BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s)\b)(?!in(?:$|[,.]))")
+
 
 class Sidebar:
-    """Write `fill` in place of `draw`: it gets a layout with Blender's split labels."""
+    """Write `fill` in place of `draw`."""
 
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
@@ -23,7 +27,6 @@ class Sidebar:
             self.layout.label(text="Waiting for Blender's job", icon="TIME")
             return
         wake()
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
         self.fill(self.layout, context)
 
 
@@ -32,19 +35,52 @@ class Closed(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 
 
-def paragraph(
-    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE"
-) -> None:
+def text_width(text: str) -> float:
+    """In pixels before the interface scale, as are the widths below."""
+    preferences = bpy.context.preferences
+    blf.size(0, preferences.ui_styles[0].widget.points * preferences.system.ui_scale)
+    return float(blf.dimensions(0, text)[0] / preferences.system.ui_scale)
+
+
+def panel_width() -> float:
+    context = bpy.context
+    return float(context.region.width / context.preferences.system.ui_scale - _MARGINS)
+
+
+def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
+    """A number stays with its unit."""
+    lines: list[str] = []
+    for word in _BREAK.split(text):
+        if lines and fits(joined := f"{lines[-1]} {word}"):
+            lines[-1] = joined
+        else:
+            lines.append(word)
+    return lines
+
+
+def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None:
     """A label over as many lines as it needs."""
-    pixels = context.region.width / context.preferences.system.ui_scale - (
-        62 if icon == "NONE" else 84
-    )
+    room = panel_width() - _IN_BOX - _ICON * (icon != "NONE")
     column = layout.column(align=True)
     column.scale_y = 0.85
-    for i, line in enumerate(
-        textwrap.wrap(text[:1].upper() + text[1:], max(int(pixels / 5.8), 12))
-    ):
-        column.label(text=line, icon="BLANK1" if i and icon != "NONE" else icon)
+    for i, line in enumerate(wrapped(text[:1].upper() + text[1:], lambda t: text_width(t) <= room)):
+        column.label(text=line, icon="BLANK1" if i and icon != "NONE" else icon, translate=False)
+
+
+def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:
+    """Names and values, side by side where there is room."""
+    column, room = layout.column(align=True), panel_width() - 2 * _IN_BOX
+    column.scale_y = 0.85
+    for name, value in rows:
+        share = (text_width(name) + _IN_BOX) / room
+        if share + text_width(value) / room > 1:
+            paragraph(column, f"{name} {value}")
+            continue
+        row = column.split(factor=share, align=True)
+        row.label(text=name, translate=False)
+        right = row.row()
+        right.alignment = "RIGHT"
+        right.label(text=value, translate=False)
 
 
 def table(
@@ -65,9 +101,27 @@ def table(
             rest.label(text=cell, translate=False)
 
 
+def field(layout: bpy.types.UILayout, label: str) -> bpy.types.UILayout:
+    """A row for a value. Its label is beside it, or above it if it would be cut short there."""
+    if text_width(label) > _LABEL_SHARE * panel_width() - 8:
+        layout.label(text=label)
+    else:
+        layout = layout.split(factor=_LABEL_SHARE, align=True)
+        name = layout.row()
+        name.alignment = "RIGHT"
+        name.label(text=label)
+    return layout.row(align=True)
+
+
 def props(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names: str) -> None:
     for name in names:
-        layout.prop(settings, name)
+        described = settings.bl_rna.properties[name]
+        if described.type != "BOOLEAN":
+            field(layout, described.name).column(align=True).prop(settings, name, text="")
+        elif text_width(described.name) + 2 * _ICON > (1 - _LABEL_SHARE) * panel_width():
+            layout.prop(settings, name)
+        else:
+            field(layout, "").prop(settings, name)
 
 
 def switched(
@@ -78,8 +132,20 @@ def switched(
     value: str,
 ) -> None:
     """A checkbox, and beside it the value that it turns on."""
-    row = layout.row(align=True, heading=heading)
+    row = field(layout, heading)
     row.prop(settings, switch, text="")
-    field = row.row(align=True)
-    field.active = getattr(settings, switch)
-    field.prop(settings, value, text="")
+    rest = row.row(align=True)
+    rest.active = getattr(settings, switch)
+    rest.prop(settings, value, text="")
+
+
+def dimensions(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names: str) -> None:
+    """Each with a button for typing all its digits."""
+    for name in names:
+        described = settings.bl_rna.properties[name]
+        if described.type == "BOOLEAN":
+            props(layout, settings, name)
+            continue
+        row = field(layout, described.name)
+        row.prop(settings, name, text="")
+        row.operator("raypoly.set_exact", text="", icon="GREASEPENCIL").dimension = name

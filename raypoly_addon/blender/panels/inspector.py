@@ -5,6 +5,7 @@ import numpy as np
 
 from ...tracing.inspection import FaceWorking, QuadricWorking
 from ...tracing.solid_working import SolidWorking
+from ...wording import counted
 from ..reading.units import number, vector
 from ..runtime.state import state_of
 from .common import Closed, paragraph, props, table
@@ -26,29 +27,25 @@ class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, inspection = context.scene.raypoly, state_of(context.scene).inspection
         column = layout.column()
-        column.prop(settings, "inspect")
+        props(column, settings, "method", "inspect")
         if settings.inspect == "RESULT":
-            column.prop(settings, "inspect_ray")
+            props(column, settings, "inspect_ray")
         props(column, settings, "inspect_hit", "inspect_active")
         if inspection is None:
             hint = "Click with the RayPoly Probe, in the toolbar, to pin a ray"
-            paragraph(
-                layout, context, hint if settings.inspect == "PINNED" else "Cast first", "INFO"
-            )
+            paragraph(layout, hint if settings.inspect == "PINNED" else "Cast first", "INFO")
         else:
-            paragraph(layout, context, inspection.title)
+            paragraph(layout, inspection.title)
             if inspection.solid:
-                _draw_solid(layout, context, inspection.solid)
+                _draw_solid(layout, inspection.solid)
             if isinstance(inspection.working, FaceWorking):
-                _draw_face(layout, context, inspection.working)
+                _draw_face(layout, inspection.working)
             elif isinstance(inspection.working, QuadricWorking):
-                _draw_quadric(layout, context, inspection.working)
+                _draw_quadric(layout, inspection.working)
         layout.operator("raypoly.scan_convert", icon="TEXT")
 
 
-def _draw_solid(
-    layout: bpy.types.UILayout, context: bpy.types.Context, working: SolidWorking
-) -> None:
+def _draw_solid(layout: bpy.types.UILayout, working: SolidWorking) -> None:
     box = layout.box().column()
     box.label(text="Inside from t to t")
     rows: list[tuple[str, str]] = []
@@ -60,20 +57,18 @@ def _draw_solid(
         rows += zip(labels, texts, strict=False)
     table(box, rows, 0.45)
     if working.left_out:
-        paragraph(box, context, f"{working.left_out:,} more parts are not listed")
+        paragraph(box, f"Not listed: {counted(working.left_out, 'more part')}")
 
 
-def _draw_face(
-    layout: bpy.types.UILayout, context: bpy.types.Context, working: FaceWorking
-) -> None:
+def _draw_face(layout: bpy.types.UILayout, working: FaceWorking) -> None:
     box = layout.box().column()
     shape = "warped: this is one of its triangles" if working.shape == "warped" else working.shape
-    paragraph(box, context, f"The face is {shape}")
+    paragraph(box, f"The face is {shape}")
     if not np.isfinite(working.plane).all():
         return
     table(box, [list("ABCD"), [number(round(value, 12), 4) for value in working.plane]])
     if not np.isfinite(working.t):
-        paragraph(box, context, "The ray is parallel to the plane")
+        paragraph(box, "The ray is parallel to the plane")
         return
     box.label(text=f"t = {number(working.t, 8)}" + ", behind the origin" * (working.t <= 0))
 
@@ -96,7 +91,7 @@ def _draw_face(
     }
     for method, heading in headings.items():
         box = layout.box().column()
-        box.label(text=heading)
+        paragraph(box, heading)
         rejecting = working.rejecting_edges(method).tolist()
         edges = sorted(
             sorted(range(len(values[method])), key=lambda i: i not in rejecting)[:_MOST_EDGES]
@@ -107,23 +102,21 @@ def _draw_face(
             rows.append((f"e{i}{shown}", number(values[method][i], 3) + " ✕" * (i in rejecting)))
         table(box, rows, 0.68, [row for row, i in enumerate(edges) if i in rejecting])
         if len(edges) < len(values[method]):
-            box.label(text=f"and {len(values[method]) - len(edges)} more edges")
+            box.label(text=f"and {counted(len(values[method]) - len(edges), 'more edge')}")
 
 
-def _draw_quadric(
-    layout: bpy.types.UILayout, context: bpy.types.Context, working: QuadricWorking
-) -> None:
+def _draw_quadric(layout: bpy.types.UILayout, working: QuadricWorking) -> None:
     box = layout.box().column()
     box.label(text="a t² + b t + c = 0")
     names = ("a = d'Qd", "b = 2 d'Qp", "c = p'Qp", "b² - 4ac")
     values = (*working.coefficients, working.discriminant)
     table(box, [(name, number(value, 8)) for name, value in zip(names, values, strict=True)], 0.45)
-    paragraph(box, context, working.case)
+    paragraph(box, working.case)
     for root in working.roots:
         box = layout.box().column()
         box.label(text=f"t = {number(root.t, 8)}", icon="CHECKMARK" if root.kept else "X")
-        paragraph(box, context, f"{'Kept' if root.kept else 'Dropped'}: {root.reason}")
-        paragraph(box, context, f"Gradient Qx {vector(root.gradient)}")
+        paragraph(box, f"{'Kept' if root.kept else 'Dropped'}: {root.reason}")
+        paragraph(box, f"Gradient Qx {vector(root.gradient)}")
 
 
 CLASSES = (RAYPOLY_PT_inspector,)

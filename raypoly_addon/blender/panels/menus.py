@@ -2,6 +2,8 @@
 
 import bpy
 
+from ..operators.sources import SOURCE_KINDS
+from ..properties.optic import KIND_ITEMS
 from ..properties.quadric import SHAPE_ITEMS
 from ..properties.solid import OPERATION_ITEMS
 
@@ -15,14 +17,35 @@ class RAYPOLY_MT_add(bpy.types.Menu):
             if key == "CONIC":
                 self.layout.separator()
             self.layout.operator("raypoly.add_quadric", text=label).preset = key
-        self.layout.operator("raypoly.add_lens", text="Lens")
         self.layout.separator()
         self.layout.context_pointer_set("raypoly_settings", context.scene.raypoly)
         for key, label, *_ in OPERATION_ITEMS:
             self.layout.operator("raypoly.add_solid", text=label).operation = key
 
 
+class RAYPOLY_MT_add_source(bpy.types.Menu):
+    bl_label = "Ray Source"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "EXEC_REGION_WIN"
+        for pattern, (label, _) in SOURCE_KINDS.items():
+            self.layout.operator("raypoly.add_source", text=label).pattern = pattern
+        self.layout.separator()
+        self.layout.operator("raypoly.make_source", text="From Selected Objects")
+
+
+class RAYPOLY_MT_add_optic(bpy.types.Menu):
+    bl_label = "Optic"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "EXEC_REGION_WIN"
+        for key, label, *_ in KIND_ITEMS:
+            self.layout.operator("raypoly.add_optic", text=label).kind = key
+
+
 def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.menu("RAYPOLY_MT_add_source", icon="LIGHT_SUN")
+    menu.layout.menu("RAYPOLY_MT_add_optic", icon="CAMERA_DATA")
     menu.layout.menu("RAYPOLY_MT_add", icon="SPHERE")
 
 
@@ -30,5 +53,5 @@ def _export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .exr)")
 
 
-CLASSES = (RAYPOLY_MT_add,)
+CLASSES = (RAYPOLY_MT_add, RAYPOLY_MT_add_source, RAYPOLY_MT_add_optic)
 ENTRIES = (("VIEW3D_MT_add", _add_entry), ("TOPBAR_MT_file_export", _export_entry))

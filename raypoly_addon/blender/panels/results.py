@@ -4,9 +4,11 @@ from itertools import islice
 
 import bpy
 
+from ...wording import counted
 from ..reading import units
+from ..reading.access import is_locked
 from ..runtime.state import state_of
-from .common import Closed, paragraph, table
+from .common import Closed, Sidebar, facts, paragraph, props
 
 _MOST_OBJECTS = 20
 
@@ -15,29 +17,46 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
     bl_label = "Results"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        scene, state = context.scene, state_of(context.scene)
-        result = state.result
-        counts = result.counts_by_name if result else {}
+        column, result = layout.column(align=True), state_of(context.scene).result
+        column.operator("raypoly.hits_to_mesh", icon="MESH_DATA")
+        if result and any(source.domain for source in result.sources.each):
+            column.operator_menu_enum("raypoly.write_attribute", "quantity", icon="GROUP_VERTEX")
+        column.operator("raypoly.export", icon="EXPORT")
+        props(layout, context.scene.raypoly, "detector")
+        if result is None:
+            return
+        counts = result.counts_by_name
         rows = [(name, f"{count:,}") for name, count in islice(counts.items(), _MOST_OBJECTS)]
         if rest := list(counts.values())[_MOST_OBJECTS:]:
-            rows.append((f"{len(rest):,} more objects", f"{sum(rest):,}"))
-        if result:
-            rows.append(("Missed", f"{result.cast_count - result.blocked_count:,}"))
-            table(layout.box(), rows, 0.7)
-
-        layout.prop(scene.raypoly, "detector")
-        if result and state.plan and (detector := scene.raypoly.detector):
-            count, centroid, radius = result.spot_on(state.plan.snapshot.name_of(detector))
-            box = layout.box()
-            table(box, [("Hits", f"{count:,}")], 0.4)
-            if count:
-                table(box, [("RMS Radius", units.length(scene, radius, 4))], 0.4)
-                paragraph(box, context, f"Centroid {units.position(scene, centroid)}")
-
-        column = layout.column(align=True)
-        column.operator("raypoly.hits_to_mesh", icon="MESH_DATA")
-        column.operator_menu_enum("raypoly.write_attribute", "quantity", icon="GROUP_VERTEX")
-        column.operator("raypoly.export", icon="EXPORT")
+            rows.append((counted(len(rest), "more object"), f"{sum(rest):,}"))
+        facts(layout.box(), [*rows, ("Missed", f"{result.cast_count - result.blocked_count:,}")])
 
 
-CLASSES = (RAYPOLY_PT_results,)
+class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
+    bl_label = "Spot on the Detector"
+    bl_order = 8
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if is_locked() or state_of(context.scene).result is None:
+            return False
+        detector = context.scene.raypoly.detector
+        return bool(detector and detector.users_collection)
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        scene, state = context.scene, state_of(context.scene)
+        assert state.result and state.plan
+        spots = state.result.spots_on(state.plan.snapshot.name_of(scene.raypoly.detector))
+        layout.active = not state.out_of_date
+        if not spots:
+            paragraph(layout, f"No ray reaches '{scene.raypoly.detector.name}'")
+        for spot in spots:
+            rows = [
+                (spot.title, counted(spot.hit_count, "hit")),
+                ("RMS Radius", units.length(scene, spot.rms_radius, 4)),
+                ("Centroid", units.position(scene, spot.centroid)),
+            ]
+            facts(layout.box(), rows)
+
+
+CLASSES = (RAYPOLY_PT_results, RAYPOLY_PT_detector)

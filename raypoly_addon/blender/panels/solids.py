@@ -6,13 +6,14 @@ from ..properties.solid import OPERATION_ITEMS, is_solid
 from ..reading.access import is_locked
 from ..reading.solids import can_be_part
 from ..runtime.state import state_of
-from .common import Sidebar, paragraph
+from .common import Sidebar, field, paragraph, props
 
 _ROLES = {"UNION": "With", "INTERSECTION": "Within", "DIFFERENCE": "Less"}
 
 
 class RAYPOLY_PT_combine(Sidebar, bpy.types.Panel):
     bl_label = "Combine"
+    bl_order = 4
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -27,6 +28,7 @@ class RAYPOLY_PT_combine(Sidebar, bpy.types.Panel):
 
 class RAYPOLY_PT_solid(Sidebar, bpy.types.Panel):
     bl_label = "Solid"
+    bl_order = 1
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -34,20 +36,20 @@ class RAYPOLY_PT_solid(Sidebar, bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.object.raypoly_solid
-        layout.prop(settings, "operation")
+        props(layout, settings, "operation")
         column = layout.column(align=True)
         for index, part in enumerate(settings.parts):
-            row = column.row(align=True)
-            row.prop(part, "object", text=_ROLES[settings.operation] if index else "Part")
+            row = field(column, _ROLES[settings.operation] if index else "Part")
+            row.prop(part, "object", text="")
             row.operator("raypoly.remove_part", text="", icon="REMOVE").index = index
-        shape = state_of(context.scene).solid_shapes.get(context.object.session_uid)
-        for warning in shape.warnings if shape else ():
-            paragraph(layout, context, warning, "ERROR")
-        if shape and shape.key and not len(shape.surface.counts):
-            paragraph(layout, context, "Nothing is left of it", "ERROR")
         column = layout.column(align=True)
         column.operator("raypoly.add_parts", icon="ADD")
         column.operator("raypoly.convert_to_mesh", icon="MESH_DATA")
+        shape = state_of(context.scene).solid_shapes.get(context.object.session_uid)
+        for warning in shape.warnings if shape else ():
+            paragraph(layout, warning, "ERROR")
+        if shape and shape.key and not len(shape.surface.counts):
+            paragraph(layout, "Nothing is left of it", "ERROR")
 
 
 CLASSES = (RAYPOLY_PT_combine, RAYPOLY_PT_solid)

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 
 import bpy
 
-from .common import FORMAT_VERSION
+from .common import FORMAT_VERSION, SCENE_VERSION
+from .optic import OpticSettings
 from .quadric import QuadricSettings
 from .rays import RaySettings
 from .scene import SceneSettings
@@ -18,6 +19,7 @@ from .target import TargetSettings
 _GROUPS = (
     (bpy.types.Object, "raypoly", TargetSettings),
     (bpy.types.Object, "raypoly_quadric", QuadricSettings),
+    (bpy.types.Object, "raypoly_optic", OpticSettings),
     (bpy.types.Object, "raypoly_rays", RaySettings),
     (bpy.types.Object, "raypoly_solid", SolidSettings),
     (bpy.types.Scene, "raypoly", SceneSettings),
@@ -73,8 +75,12 @@ def prepare_overrides() -> None:
 
 def stamp_versions() -> None:
     """Record the format in every group that is about to be saved. Quadrics get it when made."""
-    for block in (*bpy.data.objects, *bpy.data.scenes):
+    for obj in bpy.data.objects:
         for name in ("raypoly", "raypoly_rays"):
-            if not block.library and hasattr(type(block), name) and block.is_property_set(name):
-                group = getattr(block, name)
+            if not obj.library and obj.is_property_set(name):
+                group = getattr(obj, name)
                 group.version = max(group.version, FORMAT_VERSION)
+    for scene in bpy.data.scenes:
+        if not scene.library and scene.is_property_set("raypoly"):
+            # An older scene keeps its number, which is what keeps its looks.
+            scene.raypoly.version = scene.raypoly.version or SCENE_VERSION

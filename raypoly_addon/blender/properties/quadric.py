@@ -56,7 +56,7 @@ _NO_LIMITS = np.array([[-np.inf] * 3, [np.inf] * 3])
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
-def is_quadric(obj: bpy.types.Object) -> bool:
+def is_quadric(obj: bpy.types.Object | None) -> bool:
     if obj is None or obj.type != "EMPTY" or not obj.is_property_set("raypoly_quadric"):
         return False
     return bool(obj.raypoly_quadric.version)

@@ -37,25 +37,33 @@ def _switch(name: str, description: str) -> Declaration:
     return BoolProperty(name=name, description=description, update=tag_owner)
 
 
+PATTERN_ITEMS = numbered(
+    (0, "AUTO", "Automatic", "A cone for a spot light, a disc for a sun, else one ray"),
+    (1, "SINGLE", "Single Ray", "One ray along the object's axis"),
+    (2, "FAN", "Fan", "Rays spread evenly in the local XZ plane"),
+    (3, "CONE", "Cone", "Rays filling a cone"),
+    (4, "GRID", "Parallel Grid", "Parallel rays from a rectangle"),
+    (5, "DISC", "Parallel Disc", "Parallel rays from a disc or a ring"),
+    (6, "SPHERE", "Sphere", "Rays in all directions"),
+    (7, "SCANNER", "Scanner", "A column of channels, spun round the local Z axis"),
+    (8, "AIM", "Aim at Object", "One ray at another object's origin, or many over it"),
+    (9, "VERTICES", "From Vertices", "A ray from each vertex, along its normal"),
+    (10, "FACES", "From Faces", "A ray from each face, along its normal"),
+)
+
+
+def is_source(obj: bpy.types.Object | None) -> bool:
+    return bool(obj and obj.is_property_set("raypoly_rays") and obj.raypoly_rays.is_source)
+
+
 @overridable
 class RaySettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
+    is_source: _switch("Is a Source", "Cast from this object whatever is selected")
     pattern: EnumProperty(
         name="Pattern",
         description="The rays that this object casts: along its +Z, or -Z for cameras and lights",
-        items=numbered(
-            (0, "AUTO", "Automatic", "A cone for a spot light, a disc for a sun, else one ray"),
-            (1, "SINGLE", "Single Ray", "One ray along the object's axis"),
-            (2, "FAN", "Fan", "Rays spread evenly in the local XZ plane"),
-            (3, "CONE", "Cone", "Rays filling a cone"),
-            (4, "GRID", "Parallel Grid", "Parallel rays from a rectangle"),
-            (5, "DISC", "Parallel Disc", "Parallel rays from a disc or a ring"),
-            (6, "SPHERE", "Sphere", "Rays in all directions"),
-            (7, "SCANNER", "Scanner", "A column of channels, spun round the local Z axis"),
-            (8, "AIM", "Aim at Object", "One ray at another object's origin, or many over it"),
-            (9, "VERTICES", "From Vertices", "A ray from each vertex, along its normal"),
-            (10, "FACES", "From Faces", "A ray from each face, along its normal"),
-        ),
+        items=PATTERN_ITEMS,
         update=tag_owner,
     )
     count: _count("Rays", "How many rays the pattern has", 100)

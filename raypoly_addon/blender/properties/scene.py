@@ -1,5 +1,6 @@
 """A scene's settings for casting and for the overlay."""
 
+import math
 from collections.abc import Callable
 
 import bpy
@@ -23,6 +24,7 @@ SOURCE_ITEMS = numbered(
     (0, "VIEW", "View", "A grid of rays through the 3D View"),
     (1, "CAMERA", "Camera", "A grid of rays through the scene camera's frame"),
     (2, "SELECTED", "Selected Objects", "Each selected object casts its own pattern"),
+    (4, "SOURCES", "Ray Sources", "Every object that was made a ray source, whatever is selected"),
     (3, "FILE", "Ray File", "Rays listed in a CSV or NPY file"),
 )
 # From 4.5 on, a path property must declare that it understands Blender's // prefix.
@@ -48,6 +50,25 @@ def _colour(name: str, *default: float) -> Declaration:
     )
 
 
+def _automatic(
+    key: str, name: str, description: str, edit: Edit, instead_of: str = ""
+) -> Declaration:
+    """A switch that is on until `instead_of` is set, but not in scenes of version 1.
+
+    Its own default could not say that, so a choice is kept in `chosen_<key>`.
+    """
+
+    def get(group: bpy.types.PropertyGroup) -> bool:
+        if chosen := getattr(group, f"chosen_{key}"):
+            return bool(chosen > 0)
+        return group.version != 1 and not (instead_of and group.is_property_set(instead_of))
+
+    def keep(group: bpy.types.PropertyGroup, value: bool) -> None:
+        setattr(group, f"chosen_{key}", 1 if value else -1)
+
+    return _cast_option(BoolProperty, name, description, get=get, set=keep, update=notice(edit))
+
+
 @overridable
 class SceneSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
@@ -64,6 +85,9 @@ class SceneSettings(bpy.types.PropertyGroup):
     )
     use_render_size: _cast_option(
         BoolProperty, "Every Pixel", "One ray for each pixel of the render, or of the view"
+    )
+    fit_view: _automatic(
+        "view", "Aim at Targets", "Spend the view's grid on the part that has targets", Edit.OPTION
     )
     ray_file: _cast_option(
         StringProperty,
@@ -162,6 +186,35 @@ class SceneSettings(bpy.types.PropertyGroup):
             (6, "THICKNESS", "Thickness", "How much of the object lies along the ray"),
         ),
     )
+    use_color_range: _look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")
+    color_low: _look(FloatProperty, "From", min=0, precision=4, unit="LENGTH")
+    color_high: _look(FloatProperty, "To", default=1, min=0, precision=4, unit="LENGTH")
+    angle_low: _look(FloatProperty, "From", min=0, max=math.pi / 2, subtype="ANGLE")
+    angle_high: _look(
+        FloatProperty, "To", default=math.pi / 2, min=0, max=math.pi / 2, subtype="ANGLE"
+    )
+    fit_colors: _automatic(
+        "colors", "Automatic", "Keep hits apart from the selection's colors", Edit.LOOK, "hit_color"
+    )
+    fit_normals: _automatic(
+        "normals", "Automatic", "Follow the size of what was hit", Edit.LOOK, "normal_length"
+    )
+    fit_misses: _automatic(
+        "misses", "Automatic", "Follow the distance to what was hit", Edit.LOOK, "miss_length"
+    )
+    fit_points: _automatic(
+        "points", "Automatic", "Draw smaller points where they would merge", Edit.LOOK, "point_size"
+    )
+    favor_hits: _automatic(
+        "rays", "Hits First", "Draw mostly rays that hit, however few of them do", Edit.LOOK
+    )
+    chosen_view: IntProperty(options=HIDDEN)
+    chosen_colors: IntProperty(options=HIDDEN)
+    chosen_normals: IntProperty(options=HIDDEN)
+    chosen_misses: IntProperty(options=HIDDEN)
+    chosen_points: IntProperty(options=HIDDEN)
+    chosen_rays: IntProperty(options=HIDDEN)
+    show_sources: _look(BoolProperty, "Sources", "The outline of each source's beam", default=True)
     show_hits: _look(BoolProperty, "Hits", default=True)
     show_normals: _look(BoolProperty, "Normals", default=True)
     show_rays: _look(BoolProperty, "Rays", default=True)

@@ -1,7 +1,7 @@
 """How any object behaves when rays reach it."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
 from .common import HIDDEN, STILL, numbered, overridable, tag_owner
 from .notices import listener
@@ -67,6 +67,21 @@ class TargetSettings(bpy.types.PropertyGroup):
         "When off, the index is a ratio at the surface, whose normals must point out of the glass",
         update=tag_owner,
     )
+    show_in_render: BoolProperty(
+        name="Show in Render",
+        description="Keep a mesh of this surface, to render and to snap to. Rays ignore it",
+        options=STILL,
+        update=tag_owner,
+    )
+    material: PointerProperty(
+        name="Material",
+        description="For the render mesh. Without one it gets glass, a mirror or grey, as fits",
+        type=bpy.types.Material,
+        update=tag_owner,
+    )
+    fitted_size: FloatProperty(
+        default=0.5, options=HIDDEN
+    )  # the display size that RayPoly last set
     priority: IntProperty(
         name="Priority",
         description="Where media overlap, the higher priority wins, and then the smaller volume",

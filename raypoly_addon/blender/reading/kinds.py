@@ -7,20 +7,18 @@ from typing import NamedTuple
 import bpy
 
 from ...geometry.mesh import Mesh, MeshGeometry
-from ...geometry.quadric import Quadric
 from ...geometry.solid import Solid
 from ...tracing.hierarchy.targets import AnyTarget
 from ..properties.common import as_typed, settings_of
-from ..properties.quadric import is_quadric
 from ..properties.solid import is_solid
 from . import cautions
+from .exact_shapes import is_exact, local_target
 from .meshes import evaluated_mesh, read_geometry
-from .quadric_objects import local_quadric
 from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
 
 _BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
-Shape = MeshGeometry | Quadric | None
+Shape = MeshGeometry | AnyTarget | None
 KnownMeshes = dict[int, MeshGeometry]  # by object
 
 
@@ -33,7 +31,7 @@ class Solids(NamedTuple):
 
 
 class Kind(NamedTuple):
-    target: AnyTarget  # a solid's parts are in the world already
+    target: AnyTarget  # the parts of a solid that is no lens are in the world already
     owner: int
     original: int  # the object itself, or the one that is instanced
     source: str  # the name of what is instanced
@@ -71,7 +69,7 @@ class KindReader:
         original = obj.original
         owner = instancer.original if instancer else original
         uid, own_id = owner.session_uid, original.session_uid
-        has_surface = obj.type == "MESH" or is_quadric(obj) or is_solid(obj)
+        has_surface = obj.type == "MESH" or is_exact(obj) or is_solid(obj)
         has_surface &= own_id not in self.solids.parts
         if uid not in self.owners or not (has_surface or instancer):
             return None
@@ -118,7 +116,7 @@ class KindReader:
             target = self._solid(original.session_uid, name)
         elif isinstance(shape := self._shape(obj, instancer), ValueError):
             raise ValueError(f"'{name}': {shape}")
-        elif isinstance(shape, Quadric):
+        elif isinstance(shape, AnyTarget):
             target = shape.placed(None, name)
         else:
             target = Mesh.from_geometry(shape, None, name) if shape else None
@@ -137,7 +135,7 @@ class KindReader:
         key = (obj.data if is_mesh else original).as_pointer()
         if key not in self._shapes:
             try:
-                self._shapes[key] = geometry_of(obj) if is_mesh else local_quadric(obj)
+                self._shapes[key] = geometry_of(obj) if is_mesh else local_target(obj)
             except ValueError as error:
                 self._shapes[key] = error
         shape = self._shapes[key]

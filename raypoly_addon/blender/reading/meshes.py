@@ -67,19 +67,29 @@ def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
 
 def new_mesh(name: str, vertices: Array) -> bpy.types.Mesh:
     mesh = bpy.data.meshes.new(name)
-    mesh.vertices.add(len(vertices))
-    mesh.vertices.foreach_set("co", vertices.astype(np.float32).ravel())
+    _add_vertices(mesh, vertices)
     return mesh
 
 
 def mesh_of_faces(name: str, vertices: Array, corners: Array, counts: Array) -> bpy.types.Mesh:
-    mesh = new_mesh(name, vertices)
+    mesh = bpy.data.meshes.new(name)
+    set_faces(mesh, vertices, corners, counts)
+    return mesh
+
+
+def set_faces(mesh: bpy.types.Mesh, vertices: Array, corners: Array, counts: Array) -> None:
+    mesh.clear_geometry()
+    _add_vertices(mesh, vertices)
     mesh.loops.add(len(corners))
     mesh.loops.foreach_set("vertex_index", corners.astype(np.int32))
     mesh.polygons.add(len(counts))
     mesh.polygons.foreach_set("loop_start", (np.cumsum(counts) - counts).astype(np.uint32))
     mesh.update(calc_edges=True)
-    return mesh
+
+
+def _add_vertices(mesh: bpy.types.Mesh, vertices: Array) -> None:
+    mesh.vertices.add(len(vertices))
+    mesh.vertices.foreach_set("co", vertices.astype(np.float32).ravel())
 
 
 def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:

@@ -9,7 +9,7 @@ from ...geometry.shapes import PRESETS, lens_rim
 from ...geometry.tessellation import Tessellation, shown_box, tessellate
 from ..properties.common import FORMAT_VERSION, exact_values, store_exact
 from ..properties.quadric import shape_of
-from .meshes import mesh_of_faces
+from .meshes import set_faces
 
 
 def local_quadric(obj: bpy.types.Object) -> Quadric:
@@ -25,11 +25,11 @@ def local_quadric(obj: bpy.types.Object) -> Quadric:
 
 def make_quadric(obj: bpy.types.Object, preset: str, **dimensions: float) -> None:
     settings = obj.raypoly_quadric
+    obj.empty_display_type, obj.empty_display_size = "PLAIN_AXES", obj.raypoly.fitted_size
     settings.version, settings.shape = FORMAT_VERSION, preset
     defaults = PRESETS[preset].defaults if preset in PRESETS else {}
     for name, value in (defaults | dimensions).items():
         store_exact(settings, name, value)
-    obj.empty_display_type, obj.empty_display_size = "PLAIN_AXES", 0.5
 
 
 def make_lens(
@@ -56,7 +56,7 @@ def make_lens(
     parts["Rim"].location.z = (start + end) / 2
     holder.empty_display_type, holder.empty_display_size = "SINGLE_ARROW", diameter / 2
     for part in parts.values():
-        part.parent, part.empty_display_size = holder, diameter / 20
+        part.parent = holder
         for collection in holder.users_collection:
             collection.objects.link(part)
 
@@ -71,7 +71,12 @@ def quadric_surface(quadric: Quadric, resolution: int) -> Tessellation:
 
 
 def smooth_mesh(name: str, surface: Tessellation) -> bpy.types.Mesh:
-    mesh = mesh_of_faces(name, surface.vertices, surface.corners, surface.counts)
+    mesh = bpy.data.meshes.new(name)
+    set_surface(mesh, surface)
+    return mesh
+
+
+def set_surface(mesh: bpy.types.Mesh, surface: Tessellation) -> None:
+    set_faces(mesh, surface.vertices, surface.corners, surface.counts)
     mesh.shade_smooth()
     mesh.normals_split_custom_set(surface.normals.tolist())
-    return mesh

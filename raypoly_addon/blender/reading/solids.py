@@ -16,8 +16,8 @@ from ..properties.quadric import is_quadric
 from ..properties.solid import is_solid
 from .cautions import WITH_FACES, sculpting_warning
 from .evaluation import Evaluator, depsgraph_of, evaluating
+from .exact_shapes import is_exact, local_target
 from .meshes import evaluated_mesh, read_geometry
-from .quadric_objects import local_quadric
 from .visibility import Names, with_backdrops
 
 
@@ -27,7 +27,7 @@ def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> A
 
 
 def can_be_part(obj: bpy.types.Object) -> bool:
-    return obj.type in WITH_FACES or is_quadric(obj) or is_solid(obj)
+    return obj.type in WITH_FACES or is_exact(obj) or is_solid(obj)
 
 
 def _is_deleted(obj: bpy.types.Object | None) -> bool:
@@ -71,11 +71,11 @@ def parts_only(solids: list[bpy.types.Object]) -> set[bpy.types.Object]:
 
 def has_inside(obj: bpy.types.Object) -> bool:
     """An instancer counts as having one: its instances are checked when rays are cast."""
-    if is_solid(obj) or obj.is_instancer:
-        return True
     try:
-        if is_quadric(obj):
-            return local_quadric(obj).is_solid
+        if is_exact(obj):
+            return local_target(obj).is_solid
+        if is_solid(obj) or obj.is_instancer:
+            return True
         if obj.type not in WITH_FACES:
             return False
         with (
@@ -154,8 +154,11 @@ class _Reader:
 
     def _leaf(self, original: bpy.types.Object, name: str, who: str) -> AnyTarget:
         obj = self.evaluated(original)
-        if is_quadric(obj):
-            return local_quadric(obj).placed(matrix_of(obj), name)
+        if is_exact(obj):
+            target = local_target(obj)
+            if not (is_quadric(obj) or target.is_solid):
+                raise ValueError(no_inside(who, target))
+            return target.placed(matrix_of(obj), name)
         self.warnings += filter(None, [sculpting_warning(original, name)])
         geometry = None
         if obj.type in WITH_FACES:

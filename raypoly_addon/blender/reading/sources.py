@@ -11,14 +11,12 @@ import numpy as np
 from ... import patterns
 from ...geometry.arithmetic import Array, cross
 from ...geometry.checks import require_finite_rows
-from ...geometry.tessellation import shown_box
 from ...tracing.rays import Rays, Source
 from ..properties.common import angle_as_typed, as_typed, settings_of
-from ..properties.quadric import is_quadric
-from ..properties.rays import RaySettings
+from ..properties.rays import RaySettings, is_source
 from .evaluation import Evaluator, evaluating
+from .exact_shapes import is_exact, local_bounds
 from .mesh_sources import mesh_source
-from .quadric_objects import local_quadric
 from .rendering import read_rendered
 from .views import camera_frustum, cropped, grid_count
 from .visibility import Names
@@ -37,6 +35,24 @@ def pattern_of(obj: bpy.types.Object) -> str:
         if obj.type == "LIGHT"
         else "SINGLE"
     )
+
+
+def lasting_sources(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+    return [obj for obj in view_layer.objects if is_source(obj)]
+
+
+def pattern_frame(obj: bpy.types.Object) -> tuple[Array, Array]:
+    """The matrix for a pattern's origins, and the rotation for its directions."""
+    matrix = np.array(obj.matrix_world, float)
+    if obj.type in ("CAMERA", "LIGHT"):
+        matrix[:3, 2] *= -1
+    return matrix, _rotation(matrix[:3, 2], matrix[:3, 0])
+
+
+def opening_angle(obj: bpy.types.Object) -> float:
+    settings = settings_of(obj, "raypoly_rays")
+    from_spot = settings.pattern == "AUTO" and pattern_of(obj) == "CONE"
+    return angle_as_typed(obj.data.spot_size if from_spot else settings.angle)
 
 
 def object_sources(
@@ -88,10 +104,7 @@ def _object_source(original: bpy.types.Object, name: str, evaluated: Evaluator) 
             count, local = _local_pattern(obj, settings, pattern)
             if count <= _MOST_RAYS_KEPT:
                 local = partial(_rows_of, _kept(local.func, local.args))
-            if obj.type in ("CAMERA", "LIGHT"):
-                matrix[:3, 2] *= -1
-            rotation = _rotation(matrix[:3, 2], matrix[:3, 0])
-            source = Source(name, count, partial(_placed, local, matrix, rotation, np.inf))
+            source = Source(name, count, partial(_placed, local, *pattern_frame(obj), np.inf))
         source.make(np.zeros(1, int))
     except ValueError as error:
         text = str(error)
@@ -101,9 +114,7 @@ def _object_source(original: bpy.types.Object, name: str, evaluated: Evaluator) 
 
 
 def _local_pattern(obj: bpy.types.Object, settings: RaySettings, pattern: str) -> tuple[int, Maker]:
-    count, seed = settings.count, _seed(settings)
-    from_spot = settings.pattern == "AUTO" and pattern == "CONE"
-    angle = angle_as_typed(obj.data.spot_size if from_spot else settings.angle)
+    count, seed, angle = settings.count, _seed(settings), opening_angle(obj)
     if pattern == "GRID":
         shape = settings.columns, settings.rows
         sizes = as_typed(settings.width), as_typed(settings.height)
@@ -171,8 +182,8 @@ def _aimed(
     if not distance > 0:
         raise ValueError(f"it is at the same place as '{other.name}', which it aims at")
     corners = np.array(other.bound_box, float)
-    if is_quadric(other):
-        corners = np.array(list(product(*shown_box(local_quadric(other)).T)))
+    if is_exact(other):
+        corners = np.array(list(product(*local_bounds(other).T)))
     radius = np.linalg.norm(corners @ placed[:3, :3].T, axis=1).max()
     angle = 2 * np.arcsin(radius / distance) if radius < distance else 2 * np.pi
     count = settings.count if radius > 0 else 1

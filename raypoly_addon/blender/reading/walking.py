@@ -106,16 +106,19 @@ def _with_sound_matrices(rows: Rows, reader: KindReader) -> Rows:
 
 
 def _with_solids_placed(rows: Rows, reader: KindReader) -> Rows:
-    """Each instance of a solid becomes a kind of its own. An unsound matrix stays, to be found."""
+    """Each lens and each instance of a solid becomes a kind of its own, and its row the identity.
+
+    A matrix that cannot place one stays in the row, to be reported.
+    """
     are_solids = np.array([isinstance(kind.target, Solid) for kind in rows.kinds], bool)
     for row in np.flatnonzero(are_solids[rows.kind]).tolist():
-        kind, moved = rows.kinds[rows.kind[row]], np.eye(4, dtype=np.float32)
-        if kind.source:
-            own = reader.solids.read[kind.original].matrix.astype(float)
-            with np.errstate(all="ignore"), suppress(ValueError):
-                moved[:] = np.nan
-                moved[:] = rows.matrices[row].astype(float) @ np.linalg.pinv(own)
-                rows.kinds.append(kind._replace(target=kind.target.placed(moved)))
-                rows.kind[row], moved = len(rows.kinds) - 1, np.eye(4, dtype=np.float32)
-        rows.matrices[row] = moved
+        kind, matrix = rows.kinds[rows.kind[row]], rows.matrices[row]
+        read = reader.solids.read.get(kind.original)
+        with np.errstate(all="ignore"), suppress(ValueError):
+            if read and kind.source:
+                matrix[:] = matrix.astype(float) @ np.linalg.pinv(read.matrix.astype(float))
+            if kind.source or not read:
+                rows.kinds.append(kind._replace(target=kind.target.placed(matrix)))
+                rows.kind[row] = len(rows.kinds) - 1
+            matrix[:] = np.eye(4)
     return rows

@@ -10,10 +10,11 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..properties.notices import Edit, listener
-from ..properties.quadric import is_quadric
 from ..properties.ray_paths import has_relative_path
+from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from ..reading.access import access_obstacle, is_locked
+from ..reading.exact_shapes import is_exact
 from ..reading.solids import has_inside
 from .handlers import on_edit
 from .state import forget_all, state_of
@@ -46,7 +47,7 @@ def _wake_if_used() -> float | None:
         return 1.0
     scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
     in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
-    if in_use or any(is_quadric(obj) or is_solid(obj) for obj in bpy.data.objects):
+    if in_use or any(is_exact(obj) or is_solid(obj) or is_source(obj) for obj in bpy.data.objects):
         wake()
     return None
 

@@ -8,18 +8,21 @@ from ...tracing.jobs import Job, Options, Result
 from ...tracing.rays import Source, Sources
 from ..properties.common import as_typed
 from ..properties.ray_paths import ray_path
+from ..properties.rays import is_source
 from ..properties.scene import SceneSettings
 from ..reading.access import require_access
 from ..reading.evaluation import depsgraph_of
 from ..reading.file_sources import file_source
 from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
-from ..reading.sources import camera_source, object_sources
+from ..reading.sources import camera_source, lasting_sources, object_sources
 from ..reading.views import grid_count, main_region, view_frustum
 from ..reading.visibility import selected_ids, viewport_of
 from .plans import Plan, Request
 from .state import SceneState, catch_up, state_of
 from .windows import redraw_views, view_at, views
+
+_NO_SOURCES = "There is no ray source: add one, or make an object one"
 
 
 def obstacle(context: bpy.types.Context, source: str) -> str:
@@ -31,6 +34,8 @@ def obstacle(context: bpy.types.Context, source: str) -> str:
         return "The scene has no camera"
     if source == "SELECTED" and not selected_ids(context.view_layer):
         return "Select an object to cast from"
+    if source == "SOURCES" and not any(map(is_source, context.view_layer.objects)):
+        return _NO_SOURCES
     if source == "FILE" and not settings.ray_file:
         return "Choose a ray file"
     return ""
@@ -118,9 +123,13 @@ def sources_for(
         if scene.camera is None:
             raise ValueError("The scene has no camera")
         return [camera_source(view_layer, scene.camera, as_rendered)]
-    objects = [obj for obj in scene.objects if obj.session_uid in request.selection]
+    if request.source == "SOURCES":
+        objects, lack = lasting_sources(view_layer), _NO_SOURCES
+    else:
+        objects = [obj for obj in scene.objects if obj.session_uid in request.selection]
+        lack = "The objects that cast these rays are gone"
     if not objects:
-        raise ValueError("The objects that cast these rays are gone")
+        raise ValueError(lack)
     return object_sources(view_layer, sorted(objects, key=lambda o: o.name_full), as_rendered)
 
 
@@ -129,8 +138,16 @@ def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
     settings = view_layer.id_data.raypoly
     # Sources come first: too many rays are refused before the scene is read.
     sources = Sources(sources_for(view_layer, request, settings.as_rendered))
+    return plan_with(view_layer, request, sources)
+
+
+def plan_with(view_layer: bpy.types.ViewLayer, request: Request, sources: Sources) -> Plan:
+    settings = view_layer.id_data.raypoly
     snapshot = snapshot_for(view_layer, request, settings.as_rendered)
-    return Plan(snapshot, sources, options_of(settings), settings.as_rendered)
+    plan = Plan(snapshot, sources, options_of(settings), settings.as_rendered)
+    if request.view and settings.fit_view and not settings.use_render_size:
+        plan.view_to_aim, plan.most_rays = request.view, settings.ray_count
+    return plan
 
 
 def publish(state: SceneState, plan: Plan, job: Job) -> Result:

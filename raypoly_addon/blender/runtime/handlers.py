@@ -6,11 +6,12 @@ from bpy.app.handlers import persistent
 from .. import properties
 from ..properties import ray_paths
 from ..properties.notices import Edit
-from ..properties.quadric import is_quadric
 from ..properties.solid import is_solid
-from ..reading.access import is_locked
+from ..reading.access import access_obstacle, is_locked
 from ..reading.evaluation import is_borrowing
+from ..reading.exact_shapes import is_exact
 from ..reading.keeping import Update
+from . import upkeep
 from .live import refresh_soon
 from .state import mark_changed, mark_changed_unseen, state_of
 from .windows import redraw_views
@@ -20,7 +21,9 @@ def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
     if edit is Edit.LOOK:
         redraw_views()
         return
-    if edit is not Edit.OBJECT and owner.raypoly.live:
+    if edit is Edit.OBJECT:
+        upkeep.after_edit(owner)
+    elif owner.raypoly.live:
         state = state_of(owner)
         if edit is Edit.CHOICE or (edit is Edit.LIVE and not state.result):
             state.request = None
@@ -35,7 +38,7 @@ def _may_have_surface(block: bpy.types.ID) -> bool:
     if not isinstance(block, bpy.types.Object):
         return not isinstance(block, bpy.types.Camera | bpy.types.Light)
     is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
-    return not is_bare or block.is_instancer or is_quadric(block) or is_solid(block)
+    return not is_bare or block.is_instancer or is_exact(block) or is_solid(block)
 
 
 def _updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
@@ -70,6 +73,15 @@ def _on_any_change(*_: object) -> None:
 
 
 @persistent
+def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    _on_any_change()
+    # A render's own thread may change data only while it has the interface locked.
+    renders_alone = bpy.app.is_job_running("RENDER") and scene.render.use_lock_interface
+    if (renders_alone and depsgraph.mode == "RENDER") or not (access_obstacle() or is_borrowing()):
+        upkeep.follow_animation(depsgraph)
+
+
+@persistent
 def _before_save(path: str, *_: object) -> None:
     properties.stamp_versions()
     properties.prepare_overrides()
@@ -83,7 +95,7 @@ def _after_save(path: str, *_: object) -> None:
 
 _HANDLERS = {
     "depsgraph_update_post": _on_update,
-    "frame_change_post": _on_any_change,
+    "frame_change_post": _on_frame,
     "undo_post": _on_any_change,
     "redo_post": _on_any_change,
     "save_pre": _before_save,

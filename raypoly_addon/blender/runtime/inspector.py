@@ -84,7 +84,9 @@ def _explained(
         on_part = Inspection(title, origin, direction)
         if part >= 0:
             leaf = target.leaves[part]
-            on_part = _explained(f"{title}, on {leaf.name}", leaf, -1, face, origin, direction)
+            on_part = _explained(
+                f"{title}, on {leaf.name or 'a face'}", leaf, -1, face, origin, direction
+            )
         return on_part._replace(solid=explain_solid(target, origin, direction))
     if not isinstance(target, Mesh):
         return Inspection(title, origin, direction, explain_quadric(target, origin, direction))

@@ -7,6 +7,7 @@ import bpy
 from ..properties.ray_paths import ray_path
 from ..reading.access import access_obstacle
 from ..reading.file_sources import stamp_of
+from . import upkeep
 from .casting import budget_of, make_plan, make_request, publish
 from .inspector import refresh_inspection
 from .solid_shapes import refresh_solid_shapes
@@ -41,6 +42,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         elif state.shapes_made_at != state.changes and at_rest:
             state.shapes_made_at, had_any = state.changes, bool(state.solid_shapes)
             refresh_solid_shapes(context.view_layer, state)
+            if not bpy.app.background:
+                upkeep.at_rest(context.view_layer, state)
             if had_any or state.solid_shapes:
                 redraw_views()
         elif state.fill_in and state.plan and at_rest:

@@ -8,7 +8,7 @@ import bpy
 from ...progress import Progress
 from ...tracing.jobs import Job
 from ...tracing.rays import Sources
-from .casting import budget_of, choice_for, options_of, snapshot_for, sources_for
+from .casting import budget_of, choice_for, plan_with, sources_for
 from .plans import Plan, Request
 from .state import state_of
 
@@ -67,9 +67,7 @@ class LongCast:
         if self._building is None:
             if not self._read(view_layer, deadline):
                 return None
-            snapshot = snapshot_for(view_layer, self.request, self.as_rendered)
-            plan = Plan(snapshot, self.sources, options_of(settings), self.as_rendered)
-            self._building = _Building(plan)
+            self._building = _Building(plan_with(view_layer, self.request, self.sources))
         if self._job is None:
             is_built = self._building.wait(deadline - time.perf_counter())
             self.stage, self.progress = "Building", self._building.progress

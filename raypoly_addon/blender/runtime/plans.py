@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...limits import HitBudget
 from ...tracing.jobs import Job, Options
 from ...tracing.rays import Sources
+from ..reading.aiming import aimed_at_targets
 from ..reading.snapshot import Snapshot
 from ..reading.views import Frustum
 from ..reading.visibility import Ids
@@ -29,21 +30,33 @@ class Request(NamedTuple):
 @dataclass(eq=False)
 class Plan:
     snapshot: Snapshot
-    sources: Sources
+    given_sources: Sources
     options: Options
     as_rendered: bool
+    view_to_aim: Frustum | None = None  # that of the one source, if it is to be narrowed
+    most_rays: int = 0  # in that view
+
+    @cached_property
+    def sources(self) -> Sources:
+        if self.view_to_aim is None:
+            return self.given_sources
+        engine = self.options.engine
+        view = aimed_at_targets(
+            self.view_to_aim, self.snapshot.world(engine), self.most_rays, engine
+        )
+        return Sources([view.source(self.given_sources.each[0].name, self.most_rays)])
 
     def same_as(self, other: "Plan | None") -> bool:
         return (
             other is not None
-            and (self.options, self.as_rendered) == (other.options, other.as_rendered)
-            and self._source_facts == other._source_facts
+            and self._facts == other._facts
             and self.snapshot.same_as(other.snapshot)
         )
 
     @cached_property
-    def _source_facts(self) -> list[tuple[object, ...]]:
-        return [source.signature() for source in self.sources.each]
+    def _facts(self) -> list[object]:
+        sources = [source.signature() for source in self.given_sources.each]
+        return [self.options, self.as_rendered, self.most_rays, *sources]
 
     def job(self, budget: HitBudget, most_rays: int | None = None) -> Job:
         snapshot = self.snapshot

@@ -6,7 +6,7 @@ import numpy as np
 from ...geometry.arithmetic import Array
 from ...geometry.solid import Solid
 from ...tracing.rays import Rays
-from ...tracing.thickness import thickness_at
+from ...tracing.thickness import thickness_at, wall_at
 from ..reading import units
 from ..reading.views import view_frustum
 from .inspector import current_snapshot
@@ -36,17 +36,20 @@ def measure(context: bpy.types.Context, mouse: Array) -> Probe:
     hit = world.cast(origin, direction, max_distance=far, engine=engine, min_distance=near)
     if not len(hit):
         return Probe(*where, None, [])
-    target, thickness = world.table[hit.target[0]], thickness_at(world, hit, engine)[0]
+    target = world.table[hit.target[0]]
+    wall, through = (measure(world, hit, engine)[0] for measure in (wall_at, thickness_at))
     name = target.name + (f", instance {target.instance.number}" if target.instance else "")
-    if isinstance(target, Solid):
-        name += f", on {target.leaves[hit.part[0]].name}"
+    if isinstance(target, Solid) and (part := target.leaves[hit.part[0]].name):
+        name += f", on {part}"
     lines = [
         f"{name}, face {hit.face[0]}" if hit.face[0] >= 0 else f"{name}, quadric",
         f"Position  {units.position(scene, hit.position[0])}",
         f"Normal  {units.vector(hit.normal[0].round(6))}",
         f"Distance  {units.length(scene, hit.distance[0])}",
-        f"Thickness  {'open' if np.isnan(thickness) else units.length(scene, thickness)}",
+        f"Thickness  {'open' if np.isnan(wall) else units.length(scene, wall)}",
     ]
+    if not np.isnan(through):
+        lines.append(f"Along the line of sight  {units.length(scene, through)}")
     return Probe(*where, hit, lines)
 
 

@@ -6,6 +6,7 @@ from .loader import (
     set_cache_folder,
     set_python_arguments,
     start_compiling,
+    state,
     status,
 )
 
@@ -15,5 +16,6 @@ __all__ = [
     "set_cache_folder",
     "set_python_arguments",
     "start_compiling",
+    "state",
     "status",
 ]

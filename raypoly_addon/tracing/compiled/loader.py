@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from ...locks import Lock
 from . import cache
@@ -116,6 +117,23 @@ def is_loaded() -> bool:
 def status() -> str:
     """Why the compiled engine is not running, or "" if it is."""
     return "" if is_loaded() else _loader.failure or "still compiling in the background"
+
+
+class State(NamedTuple):
+    has_numba: bool
+    is_ready: bool
+    is_compiling: bool
+    failure: str
+    folder: Path | None
+
+
+def state() -> State:
+    """Without starting or loading anything."""
+    folder = _loader.folder
+    is_ready = is_loaded() or bool(folder and cache.ready_marker(folder).exists())
+    is_compiling = bool(folder and (folder / "compiling").exists())
+    has_numba = importlib.util.find_spec("numba") is not None
+    return State(has_numba, is_ready, is_compiling, _loader.failure * has_numba, folder)
 
 
 def set_cache_folder(root: Path) -> None:

@@ -32,9 +32,10 @@ class Bodies:
         # Boxes outside which a target's leaves, and each place, make no difference.
         self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
         self.warnings: list[str] = []
-        self.has_leaves = None in self.shapes
+        solids = np.flatnonzero(np.array([s is None for s in self.shapes], bool)[self.shape])
+        self.has_leaves = len(solids) > 0
         if self.has_leaves:
-            self._add_leaves(np.flatnonzero(targets.each(lambda t: isinstance(t, Solid), bool)))
+            self._add_leaves(solids)
 
     def _add_leaves(self, solids: Array) -> None:
         count, self.box = len(self.targets), self.box.copy()

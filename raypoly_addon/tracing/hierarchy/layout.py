@@ -50,6 +50,10 @@ class Layout:
             return Arrays(*tables, top.nodes, top.frame, top.reach, top.loose, top.height + tallest)
 
         placed, is_leaf = placing.world_boxes(), np.arange(len(self.used)) >= len(targets)
+        self.boxes = placed[:, : len(targets)].copy()  # (6, N), and NaN for what is never hit
+        self.boxes[:, ~self.used[: len(targets)]] = np.nan
+        solids = np.unique(bodies.owner[len(targets) :])
+        self.boxes[:, solids] = bodies.box[solids].reshape(-1, 6).T
         self.arrays = under_tree(placed, self.used & ~is_leaf)
         if bodies.has_leaves:
             np.maximum(placed[:3], bodies.region[:, 0].T, out=placed[:3])

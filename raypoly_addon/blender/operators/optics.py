@@ -1,0 +1,43 @@
+"""Adding optical elements."""
+
+import bpy
+from bpy.props import EnumProperty, FloatProperty
+from bpy_extras.object_utils import AddObjectHelper, object_data_add
+
+from ..properties.common import FORMAT_VERSION, as_typed
+from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
+from ..reading.exact_shapes import optic_of
+from .quadrics import InObjectMode
+
+
+class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
+    """Add an optical element as one object, for light that comes along its Z axis"""
+
+    bl_idname = "raypoly.add_optic"
+    bl_label = "Add Optic"
+
+    kind: EnumProperty(name="Kind", items=KIND_ITEMS)
+    ior: FloatProperty(
+        name="IOR", description="Index of refraction", default=1.5, min=1e-3, precision=4
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.use_property_split = True
+        glass = ["ior"] * (SURFACES.get(self.kind) == "GLASS")
+        for name in ("kind", *DIMENSIONS[self.kind], *glass, "align", "location", "rotation"):
+            self.layout.prop(self, name)
+
+    def run(self, context: bpy.types.Context) -> None:
+        values = tuple((name, as_typed(getattr(self, name))) for name in DIMENSIONS[self.kind])
+        optic_of(self.kind, values)  # refuses before anything is added
+        obj = object_data_add(context, None, operator=self, name=self.kind.title())
+        obj.empty_display_size, settings = obj.raypoly.fitted_size, obj.raypoly_optic
+        for name, value in values:
+            setattr(settings, name, value)
+        settings.version, settings.kind, obj.raypoly.ior = FORMAT_VERSION, self.kind, self.ior
+        if self.kind == "DETECTOR":
+            context.scene.raypoly.detector = obj
+
+
+RAYPOLY_OT_add_optic.__annotations__.update(dimension_properties(options={"SKIP_SAVE"}))
+CLASSES = (RAYPOLY_OT_add_optic,)

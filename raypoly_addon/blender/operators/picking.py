@@ -1,0 +1,139 @@
+"""Selecting quadrics, optics and solids by a click on their surfaces, which Blender cannot see.
+
+The operator runs before Blender's own, on the same keys, and passes on every click that is not its.
+"""
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty
+from mathutils import Vector
+
+from ..overlay.quadrics import drawn_quadrics
+from ..overlay.view import has_x_ray
+from ..properties.solid import is_solid
+from ..reading.access import access_obstacle
+from ..reading.exact_shapes import is_exact
+from ..reading.solids import all_parts
+from ..reading.visibility import viewport_of
+from ..runtime.probing import ray_under
+from ..runtime.state import state_of
+
+_KEYMAPS = ("3D View", "3D View Tool: Tweak", "3D View Tool: Tweak (fallback)")
+_OTHER_USES = ("center", "enumerate", "object", "extend", "deselect")
+_MOST_OUTLINES = 32  # that a click looks through
+_keys: list[tuple[bpy.types.KeyMap, bpy.types.KeyMapItem]] = []
+
+
+class RAYPOLY_OT_pick(bpy.types.Operator):
+    """Select the quadric, optic or solid under the mouse"""
+
+    bl_idname = "raypoly.pick"
+    bl_label = "Select"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    toggle: BoolProperty(options={"SKIP_SAVE"})
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        viewport = viewport_of(context)
+        if access_obstacle() or context.mode != "OBJECT" or not (viewport and context.region_data):
+            return False
+        is_shown = viewport.overlay.show_overlays and context.scene.raypoly.show_quadrics
+        return bool(is_shown and viewport.show_object_select_empty)
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        picked = _picked(context, (event.mouse_region_x, event.mouse_region_y))
+        if picked is None:
+            return {"PASS_THROUGH"}
+        objects = context.view_layer.objects
+        if not self.toggle:
+            for obj in context.selected_objects:
+                obj.select_set(False)
+        picked.select_set(not (picked.select_get() and picked == objects.active))
+        objects.active = picked
+        return {"FINISHED"}
+
+
+def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
+    ray, viewport = ray_under(context, np.array(mouse) + 0.5), context.space_data
+    direction = Vector(ray.directions[0])
+    origin = Vector(ray.origins[0]) + float(ray.near[0]) * direction
+    crossings: dict[int, list[float]] = {}
+    for entry in drawn_quadrics(state_of(context.scene), context.view_layer):
+        if not entry.is_part and (found := entry.distances_along(origin, direction)):
+            crossings.setdefault(entry.owner, []).extend(found)
+    candidates = [obj for obj in context.selectable_objects if obj.session_uid in crossings]
+    if not candidates:
+        return None
+    nearest = min(candidates, key=lambda obj: min(crossings[obj.session_uid]))
+    distances = crossings[nearest.session_uid]
+    if not has_x_ray(viewport) and _is_covered(context, origin, direction, min(distances)):
+        return None
+    # A lamp or an empty shows through the surface, so one that is not beyond it can be meant.
+    other = _blenders_choice(context, mouse)
+    if other is None or is_exact(other) or is_solid(other):
+        return nearest
+    if is_solid(nearest) and other in all_parts([nearest]):
+        return nearest
+    depth = (other.matrix_world.translation - origin).dot(direction)
+    is_faceless = other.type in ("EMPTY", "CAMERA", "LIGHT") or other.display_type == "WIRE"
+    is_meant = (
+        depth < max(distances) if is_faceless else has_x_ray(viewport) and depth < min(distances)
+    )
+    return None if is_meant else nearest
+
+
+def _is_covered(context: bpy.types.Context, origin: Vector, direction: Vector, far: float) -> bool:
+    depsgraph, start = context.evaluated_depsgraph_get(), 0.0
+    for _ in range(_MOST_OUTLINES):
+        start_point = origin + start * direction
+        is_hit, point, _, _, obj, _ = context.scene.ray_cast(depsgraph, start_point, direction)
+        if not is_hit or (start := (point - origin).length * 1.00001) >= far:
+            return False
+        is_shown = (
+            obj.visible_get(viewport=context.space_data) or obj.name not in context.scene.objects
+        )
+        if is_shown and obj.display_type not in ("WIRE", "BOUNDS") and not obj.hide_select:
+            return True
+    return False
+
+
+def _blenders_choice(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
+    """Blender tells only by selecting, so the selection is put back."""
+    objects, selected = context.view_layer.objects, context.selected_objects
+    active = objects.active
+    for obj in selected:
+        obj.select_set(False)
+    bpy.ops.view3d.select(location=mouse)
+    chosen = next(iter(context.selected_objects), None)
+    if chosen:
+        chosen.select_set(False)
+    for obj in selected:
+        obj.select_set(True)
+    objects.active = active
+    return chosen
+
+
+def start() -> None:
+    configurations = bpy.context.window_manager.keyconfigs
+    if bpy.app.background or configurations.addon is None:
+        return
+    for theirs in filter(None, map(configurations.user.keymaps.get, _KEYMAPS)):
+        for item in [i for i in theirs.keymap_items if i.idname == "view3d.select" and i.active]:
+            if not any(getattr(item.properties, use) for use in _OTHER_USES):
+                ours = configurations.addon.keymaps.new(theirs.name, space_type="VIEW_3D")
+                held = {name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")}
+                key = ours.keymap_items.new(
+                    RAYPOLY_OT_pick.bl_idname, item.type, item.value, **held
+                )
+                key.properties.toggle = item.properties.toggle
+                _keys.append((ours, key))
+
+
+def stop() -> None:
+    while _keys:
+        keymap, key = _keys.pop()
+        keymap.keymap_items.remove(key)
+
+
+CLASSES = (RAYPOLY_OT_pick,)

@@ -1,0 +1,68 @@
+"""The outline of each source's beam. No GPU calls."""
+
+from contextlib import suppress
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array, columns
+from ...patterns import Pattern, fan
+from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
+from .colours import Colour
+from .sketch import Sketch
+
+_MOST_DRAWN = 200
+_TURN = np.linspace(0, 2 * np.pi, 49)
+_SPOKES = 8
+
+
+def sketch_sources(
+    view_layer: bpy.types.ViewLayer, viewport: bpy.types.SpaceView3D | None, colour: Colour
+) -> Sketch:
+    sketch = Sketch()
+    for obj in lasting_sources(view_layer)[:_MOST_DRAWN]:
+        if obj.visible_get(view_layer=view_layer, viewport=viewport):
+            with suppress(ValueError), np.errstate(all="ignore"):  # a cast says what is wrong
+                _add_source(sketch, obj, colour)
+    return sketch
+
+
+def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
+    (matrix, rotation), aim = pattern_frame(obj), obj.raypoly_rays.aim
+    if pattern_of(obj) == "AIM" and aim:
+        sketch.add_lines(
+            matrix[None, :3, 3], np.array([aim.matrix_world.translation]), colour, True
+        )
+    length = obj.empty_display_size * np.linalg.norm(matrix[:3, 2])
+    for origins, directions in _edges(obj):
+        starts = origins @ matrix[:3, :3].T + matrix[:3, 3]
+        ends = starts + length * directions @ rotation.T
+        outline = starts if origins.any() else ends
+        sketch.add_lines(outline[:-1], outline[1:], colour)
+        spokes = slice(None, None, max(len(starts) // _SPOKES, 1))
+        sketch.add_lines(starts[spokes], ends[spokes], colour, fade=bool(origins.any()))
+
+
+def _edges(obj: bpy.types.Object) -> list[Pattern]:
+    """Runs of rays along the edges of its pattern."""
+    settings, cos, sin = obj.raypoly_rays, np.cos(_TURN), np.sin(_TURN)
+
+    def parallel(x: Array, y: Array) -> Pattern:
+        return columns((x, y, 0.0)), columns((0 * x, 0.0, 1.0))
+
+    def cone(elevation: float) -> Pattern:
+        level = np.cos(elevation)
+        return np.zeros((len(cos), 3)), columns((level * cos, level * sin, np.sin(elevation)))
+
+    x, y = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+    rings = filter(None, (settings.diameter, settings.hole))
+    origins, equator = cone(0)
+    return {
+        "SINGLE": [fan(1, 0.0)],
+        "FAN": [fan(len(cos), opening_angle(obj))],
+        "CONE": [cone((np.pi - opening_angle(obj)) / 2)],
+        "GRID": [parallel(x * settings.width, y * settings.height)],
+        "DISC": [parallel(cos * diameter / 2, sin * diameter / 2) for diameter in rings],
+        "SPHERE": [(origins, np.roll(equator, axis, axis=1)) for axis in range(3)],
+        "SCANNER": [cone(settings.lowest), cone(settings.highest)],
+    }.get(pattern_of(obj), [])

@@ -1,0 +1,83 @@
+"""How a result is to be drawn: the scene's settings, with the automatic ones worked out."""
+
+import math
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...tracing.jobs import Result, spread_sample
+from ..properties.scene import SceneSettings
+from .colours import Colouring, distinct_from
+
+_NORMALS_SHARE = 0.04  # of the size of what was hit
+_HITS_MEASURED = 2000
+
+
+class Style(NamedTuple):
+    colouring: Colouring
+    normal_length: float | None  # None to fit the result
+    miss_length: float | None
+    show_hits: bool
+    show_normals: bool
+    show_rays: bool
+    show_misses: bool
+    favor_hits: bool
+    normal_color: tuple[float, ...]
+    ray_color: tuple[float, ...]
+    miss_color: tuple[float, ...]
+    most_hits_drawn: int
+    most_rays_drawn: int
+
+    def lengths_for(self, result: Result) -> tuple[float, float]:
+        """Of normals, and of rays that meet nothing more."""
+        normal, miss = self.normal_length, self.miss_length
+        if normal is None or miss is None:
+            size, reach = _size_and_reach(result)
+            normal = _NORMALS_SHARE * size if normal is None else normal
+            miss = max(1.2 * reach, 2.5 * size) if miss is None else miss
+        return normal, miss
+
+
+def style_of(settings: SceneSettings) -> Style:
+    span, plain = None, settings.hit_color[:]
+    if settings.use_color_range:
+        angles = math.degrees(settings.angle_low), math.degrees(settings.angle_high)
+        span = angles if settings.color_by == "ANGLE" else (settings.color_low, settings.color_high)
+    if settings.fit_colors:
+        theme = bpy.context.preferences.themes[0].view_3d
+        names = "object_selected", "object_active", "vertex_select", "edge_select", "face_select"
+        plain = distinct_from([getattr(theme, name)[:3] for name in names if hasattr(theme, name)])
+    values = (getattr(settings, name) for name in Style._fields[3:])
+    return Style._make(
+        [
+            Colouring(settings.color_by, plain, settings.fit_colors, span),
+            None if settings.fit_normals else settings.normal_length,
+            None if settings.fit_misses else settings.miss_length,
+            *(value if isinstance(value, int) else value[:] for value in values),
+        ]
+    )
+
+
+def _size_and_reach(result: Result) -> tuple[float, float]:
+    """The size of what was hit, and how far rays went to it."""
+    boxes, hits = result.world.layout.boxes, result.hits
+    with np.errstate(invalid="ignore"):
+        sizes, middles = (
+            np.linalg.norm(boxes[3:] - boxes[:3], axis=0),
+            (boxes[3:] + boxes[:3]).T / 2,
+        )
+    if len(hits):
+        hits = hits[spread_sample(len(hits), _HITS_MEASURED)]
+        reach, spread = (
+            np.quantile(hits.distance, 0.9),
+            np.linalg.norm(np.ptp(hits.position, axis=0)),
+        )
+        # Of a floor or an endless surface, only the part that the rays are about counts.
+        return float(np.fmin(np.median(sizes[hits.target]), max(spread, reach))), float(reach)
+    known = np.isfinite(sizes)
+    if not known.any():
+        return 2.0, 0.0
+    start = result.sources.rays(np.zeros(1, int)).origins
+    distances = np.linalg.norm(middles[known] - start, axis=1)
+    return float(np.median(sizes[known])), float(np.median(distances))

@@ -1,0 +1,69 @@
+"""Warnings and notes. They come last in the sidebar, where their coming moves no button."""
+
+import bpy
+
+from ...tracing.advice import advice_for
+from ...tracing.jobs import Result
+from ...wording import counted
+from ..overlay.sketch import ray_shares
+from ..overlay.style import style_of
+from ..properties.scene import SceneSettings
+from ..reading.access import is_locked
+from ..runtime.state import SceneState, state_of
+from ..runtime.windows import layer_of
+from .common import Sidebar, paragraph
+
+_MOST_PROBLEMS = 5
+
+
+def problems_of(state: SceneState) -> list[str]:
+    result = state.result
+    of_result = [advice_for(result), *result.world.warnings] if result else []
+    return list(filter(None, [state.error, *of_result]))
+
+
+def result_notes(result: Result, settings: SceneSettings) -> list[str]:
+    hits, style, notes = result.hits, style_of(settings), []
+    if hits.engine_note.startswith("Numba failed"):
+        notes.append(hits.engine_note)
+    if hits.concave_faces:
+        notes.append(f"{counted(hits.concave_faces, 'concave face')} used Crossings")
+    if result.subset is not None:
+        notes.append(f"Thinned from {counted(result.sources.count, 'ray')}")
+    if len(hits) > style.most_hits_drawn:
+        notes.append(f"Drawing {style.most_hits_drawn:,} of the hits")
+    if result.cast_count > style.most_rays_drawn and (style.show_rays or style.show_misses):
+        drawn = sum(ray_shares(result, style)) if style.favor_hits else style.most_rays_drawn
+        notes.append(f"Drawing {drawn:,} of the rays")
+    return notes
+
+
+def _notes(context: bpy.types.Context) -> list[str]:
+    state = state_of(context.scene)
+    if state.result is None:
+        return []
+    notes = result_notes(state.result, context.scene.raypoly)
+    if (layer := layer_of(state.request, context)) != context.view_layer:
+        notes.insert(0, f"Cast in the view layer '{layer.name}'")
+    return notes
+
+
+class RAYPOLY_PT_messages(Sidebar, bpy.types.Panel):
+    bl_label = "Messages"
+    bl_order = 9
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and bool(problems_of(state_of(context.scene)) or _notes(context))
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        problems = problems_of(state_of(context.scene))
+        for problem in problems[:_MOST_PROBLEMS]:
+            paragraph(layout, problem, "ERROR")
+        if len(problems) > _MOST_PROBLEMS:
+            layout.label(text=f"and {len(problems) - _MOST_PROBLEMS:,} more", icon="BLANK1")
+        for note in _notes(context):
+            paragraph(layout, note)
+
+
+CLASSES = (RAYPOLY_PT_messages,)

@@ -1,0 +1,40 @@
+"""The add-on's page in Blender's preferences: the state of the engines."""
+
+import bpy
+
+from ...tracing import compiled
+from ...version import VERSION
+from ..runtime.activity import wake
+
+_PACKAGE = __name__.removesuffix(".blender.panels.preferences")
+
+
+def engine_lines() -> list[str]:
+    state = compiled.state()
+    if not state.has_numba:
+        return [
+            "The NumPy engine is casting. It has every feature.",
+            "The compiled engine gives the same answers about ten times sooner.",
+            "For that, install the RayPoly zip for your system, which includes Numba.",
+        ]
+    if state.failure:
+        return ["The NumPy engine is casting.", state.failure]
+    if state.is_ready:
+        return ["The compiled engine is ready.", f"Its code is kept in {state.folder}"]
+    doing = "is being compiled" if state.is_compiling else "is getting ready"
+    return [f"The compiled engine {doing}, which takes under a minute.", "NumPy casts meanwhile."]
+
+
+class Preferences(bpy.types.AddonPreferences):
+    # As an extension, the add-on is the folder round this package.
+    bl_idname = _PACKAGE.removesuffix(".raypoly_addon")
+
+    def draw(self, context: bpy.types.Context) -> None:
+        wake()
+        column = self.layout.column(align=True)
+        column.label(text=f"RayPoly {VERSION} is in the 3D View's sidebar (N).")
+        for line in engine_lines():
+            column.label(text=line, translate=False)
+
+
+CLASSES = (Preferences,)

@@ -1,0 +1,122 @@
+"""The active quadric or optic."""
+
+from contextlib import suppress
+
+import bpy
+
+from ...geometry.canonical import common_name, foci
+from ...geometry.shapes import PRESETS
+from ..overlay.quadrics import drawn_shape
+from ..properties.optic import DIMENSIONS, is_optic
+from ..properties.quadric import is_quadric
+from ..reading import units
+from ..reading.access import is_locked
+from ..reading.exact_shapes import keyed_element
+from ..reading.quadric_objects import local_quadric
+from ..reading.render_meshes import render_obstacle
+from ..runtime.state import state_of
+from .common import Closed, Sidebar, dimensions, facts, paragraph, props, switched, table
+
+_TERM_LABELS = ("x²", "y²", "z²", "xy", "xz", "yz", "x", "y", "z", "1")
+
+
+def _draw_render_settings(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    obj, settings = context.object, context.object.raypoly
+    props(layout, settings, "show_in_render", *["material"] * settings.show_in_render)
+    layout.operator("raypoly.convert_to_mesh", icon="MESH_DATA")
+    if not settings.show_in_render:
+        return
+    if problem := render_obstacle(obj):
+        paragraph(layout, problem, "ERROR")
+    elif obj.animation_data and not context.scene.render.use_lock_interface:
+        paragraph(layout, "Keyed dimensions render only with Render > Lock Interface", "INFO")
+
+
+class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
+    bl_label = "Optic"
+    bl_order = 1
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and is_optic(context.object)
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        scene, obj, column = context.scene, context.object, layout.column(align=True)
+        props(column, obj.raypoly_optic, "kind")
+        dimensions(column, obj.raypoly_optic, *DIMENSIONS[obj.raypoly_optic.kind])
+        if obj.raypoly.surface == "GLASS":
+            props(column, obj.raypoly, "ior")
+        _draw_render_settings(layout.column(), context)
+        try:
+            element = keyed_element(obj)[1]
+        except ValueError as error:
+            paragraph(layout, str(error), "ERROR")
+            return
+        if element.focal_length is not None:
+            rows = [("Focal Length", units.length(scene, element.focal_length))]
+            rows += [("Local Focus", units.position(scene, focus)) for focus in element.foci]
+            facts(layout.box(), rows)
+            if any(abs(scale - 1) > 1e-5 for scale in obj.matrix_world.to_scale()):
+                paragraph(layout, "These are before the object's scale", "INFO")
+
+
+class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
+    bl_label = "Quadric"
+    bl_order = 1
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and is_quadric(context.object)
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings, column = context.object.raypoly_quadric, layout.column()
+        props(column, settings, "shape")
+        if settings.shape in PRESETS:
+            dimensions(column, settings, *PRESETS[settings.shape].defaults)
+        layout.prop(settings, "equation", text="")
+        _draw_render_settings(layout.column(), context)
+        if settings.equation_error:
+            paragraph(layout, f"{settings.equation_error}. The surface is unchanged", "ERROR")
+        try:
+            quadric = local_quadric(context.object)
+        except ValueError as error:
+            paragraph(layout, str(error), "ERROR")
+            return
+        paragraph(layout, name := common_name(quadric.canonical))
+        if name != "sphere":
+            points = foci(quadric.canonical)
+            facts(layout, [("Local Focus", units.position(context.scene, p)) for p in points])
+        if not len(drawn_shape(state_of(context.scene), context.object).surface.counts):
+            is_unreal = "imaginary" in quadric.kind or quadric.kind == "empty"
+            lack = "It has no real surface" if is_unreal else "Nothing of it lies in the clip box"
+            paragraph(layout, lack, "ERROR")
+
+
+class RAYPOLY_PT_clip(Closed, bpy.types.Panel):
+    bl_label = "Clip"
+    bl_parent_id = "RAYPOLY_PT_quadric"
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings, column = context.object.raypoly_quadric, layout.column()
+        column.row().prop(settings, "clip", expand=True)
+        if settings.clip == "BOX":
+            props(column, settings, "clip_low", "clip_high")
+        if settings.shape != "CONIC":
+            switched(column, settings, "Aperture", "use_aperture", "diameter")
+        props(column, settings, "hole", "caps", "flip")
+
+
+class RAYPOLY_PT_coefficients(Closed, bpy.types.Panel):
+    bl_label = "Coefficients and Matrix"
+    bl_parent_id = "RAYPOLY_PT_quadric"
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        column = layout.column(align=True)
+        for index, label in enumerate(_TERM_LABELS):
+            column.prop(context.object.raypoly_quadric, "coefficients", index=index, text=label)
+        with suppress(ValueError):
+            q = local_quadric(context.object).q
+            table(layout.box(), [[units.number(value, 4) for value in row] for row in q])
+
+
+CLASSES = (RAYPOLY_PT_optic, RAYPOLY_PT_quadric, RAYPOLY_PT_clip, RAYPOLY_PT_coefficients)

@@ -1,0 +1,78 @@
+"""Quadrics and optics alike: empties whose settings describe one target."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache, partial
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ...geometry.canonical import foci
+from ...geometry.quadric import Quadric
+from ...geometry.tessellation import Tessellation, shown_box, tessellate
+from ...optics import elements
+from ...optics.elements import Element
+from ...tracing.hierarchy.targets import AnyTarget
+from ..properties.common import FORMAT_VERSION, as_typed, exact_values, settings_of
+from ..properties.optic import DIMENSIONS, is_optic
+from ..properties.quadric import is_quadric
+from .quadric_objects import local_quadric, quadric_surface
+
+_MAKERS: dict[str, Callable[..., Element]] = {
+    "LENS": elements.lens,
+    "MIRROR": elements.mirror,
+    "PRISM": elements.prism,
+    "STOP": elements.stop,
+    "DETECTOR": elements.detector,
+}
+
+
+def is_exact(obj: bpy.types.Object | None) -> bool:
+    return is_quadric(obj) or is_optic(obj)
+
+
+def shape_settings(obj: bpy.types.Object) -> bpy.types.PropertyGroup:
+    return obj.raypoly_optic if is_optic(obj) else obj.raypoly_quadric
+
+
+@lru_cache(256)
+def optic_of(kind: str, values: tuple[tuple[str, float], ...]) -> Element:
+    return _MAKERS[kind](**dict(values))
+
+
+def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...]]:
+    settings = obj.raypoly_optic
+    if settings.version > FORMAT_VERSION:
+        raise ValueError("it was saved by a newer RayPoly; update the add-on")
+    values = [(name, exact_values(settings, name)[0]) for name in DIMENSIONS[settings.kind]]
+    if settings.kind == "LENS":
+        values.append(("ior", as_typed(settings_of(obj, "raypoly").ior)))
+    return settings.kind, tuple(values)
+
+
+def local_target(obj: bpy.types.Object) -> AnyTarget:
+    """In its own space. It may be shared, so use a `placed` copy."""
+    return optic_of(*_optic_key(obj)).target if is_optic(obj) else local_quadric(obj)
+
+
+def keyed_element(obj: bpy.types.Object) -> tuple[Hashable, Element]:
+    """The key is the same for the same shape."""
+    if is_optic(obj):
+        return (key := _optic_key(obj)), optic_of(*key)
+    quadric = local_quadric(obj)
+    return quadric.shape_key, Element(
+        quadric, partial(tessellate, quadric), foci(quadric.canonical)
+    )
+
+
+def mesh_surface(element: Element, resolution: int) -> Tessellation:
+    """Closed if it is capped."""
+    if isinstance(element.target, Quadric):
+        return quadric_surface(element.target, resolution)
+    return element.picture(resolution)
+
+
+def local_bounds(obj: bpy.types.Object) -> Array:
+    """(2, 3), round as much of it as is drawn."""
+    target = local_target(obj)
+    return shown_box(target) if isinstance(target, Quadric) else np.asarray(target.local_box())

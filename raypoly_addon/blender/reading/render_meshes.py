@@ -1,0 +1,85 @@
+"""The mesh that stands for a quadric or an optic in renders.
+
+Its empty instances a collection that holds it alone. So it moves, hides and goes with the empty,
+a click on it selects the empty, and duplicates share it until one of them changes.
+"""
+
+import bpy
+
+from ..properties.common import settings_of
+from .exact_shapes import keyed_element, mesh_surface
+from .quadric_objects import set_surface
+
+_MADE_FROM = "raypoly_made_from"
+_RESOLUTION = 64
+_GREY, _SILVER, _CLEAR = (0.6, 0.6, 0.6, 1), (0.95, 0.95, 0.95, 1), (0.8, 0.9, 1, 0.35)
+
+
+def has_render_mesh(obj: bpy.types.Object) -> bool:
+    return bool(obj.instance_collection and _MADE_FROM in obj.instance_collection)
+
+
+def render_obstacle(obj: bpy.types.Object) -> str:
+    if obj.instance_collection and not has_render_mesh(obj):
+        return "It instances a collection already, so it cannot have a render mesh"
+    return ""
+
+
+def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> None:
+    """With settings that describe no surface, the mesh stays as it was."""
+    settings = settings_of(evaluated, "raypoly")
+    if not settings.show_in_render:
+        if has_render_mesh(obj):
+            _let_go(obj)
+        return
+    if render_obstacle(obj):
+        return
+    shape, element = keyed_element(evaluated)
+    material = settings_of(obj, "raypoly").material
+    made_from = repr((shape, material.name_full if material else (settings.surface, settings.ior)))
+    kit = obj.instance_collection
+    if kit and kit.objects and kit[_MADE_FROM] == made_from:
+        return
+    if not (kit and kit.objects) or kit.users > 1 or kit.library:
+        kit = obj.instance_collection = _new_kit(obj.name)
+        obj.instance_type = "COLLECTION"
+    mesh, kit[_MADE_FROM] = kit.objects[0].data, made_from
+    set_surface(mesh, mesh_surface(element, _RESOLUTION))
+    mesh.materials[0] = material or _own_material(mesh, settings.surface, settings.ior)
+
+
+def _new_kit(name: str) -> bpy.types.Collection:
+    kit, mesh = bpy.data.collections.new(f".{name}"), bpy.data.meshes.new(f"{name} Render")
+    kit[_MADE_FROM] = ""
+    mesh.materials.append(None)
+    kit.objects.link(stand_in := bpy.data.objects.new(mesh.name, mesh))
+    stand_in.raypoly.ignore = True
+    return kit
+
+
+def _let_go(obj: bpy.types.Object) -> None:
+    kit, obj.instance_type = obj.instance_collection, "NONE"
+    obj.instance_collection = None
+    if not (kit.users or kit.library):
+        bpy.data.batch_remove([kit, *kit.objects, *(each.data for each in kit.objects)])
+
+
+def _own_material(mesh: bpy.types.Mesh, surface: str, ior: float) -> bpy.types.Material:
+    material = mesh.materials[0]
+    if not (material and _MADE_FROM in material and material.users == 1):
+        material = bpy.data.materials.new(mesh.name)
+        material[_MADE_FROM] = ""
+        if material.node_tree is None:
+            material.use_nodes = True
+    material.diffuse_color = {"GLASS": _CLEAR, "MIRROR": _SILVER}.get(surface, _GREY)
+    values = {
+        "Base Color": (1, 1, 1, 1) if surface == "GLASS" else material.diffuse_color,
+        "Metallic": float(surface == "MIRROR"),
+        "Transmission Weight": float(surface == "GLASS"),
+        "Roughness": 0.5 * (surface == "ABSORB"),
+        "IOR": ior,
+    }
+    for node in (node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED"):
+        for socket in (socket for socket in node.inputs if socket.identifier in values):
+            socket.default_value = values[socket.identifier]
+    return material

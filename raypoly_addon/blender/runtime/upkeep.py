@@ -1,0 +1,51 @@
+"""What follows from an empty's shape: its render mesh, and the size that Blender frames it by."""
+
+from contextlib import suppress
+
+import bpy
+import numpy as np
+
+from ...geometry.arithmetic import Array
+from ..properties.common import settings_of
+from ..properties.solid import is_solid
+from ..reading.exact_shapes import is_exact, local_bounds
+from ..reading.render_meshes import update_render_mesh
+from .state import SceneState
+
+
+def after_edit(obj: bpy.types.Object) -> None:
+    if is_exact(obj) and _is_editable(obj):
+        with suppress(ValueError):  # its panel says what is wrong
+            _fit_size(obj, local_bounds(obj))
+            update_render_mesh(obj, obj)
+
+
+def at_rest(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
+    """For what no edit announces: drivers, keyframes, a solid's parts, and older files."""
+    for obj in view_layer.objects.selected:
+        shape = state.solid_shapes.get(obj.session_uid) if is_solid(obj) else None
+        if shape and len(shape.surface.vertices) and _is_editable(obj):
+            _fit_size(obj, shape.surface.vertices)
+    if active := view_layer.objects.active:
+        after_edit(active)
+    follow_animation(view_layer.depsgraph)
+
+
+def follow_animation(depsgraph: bpy.types.Depsgraph) -> None:
+    for obj in bpy.data.objects:
+        is_shown = obj.animation_data and settings_of(obj, "raypoly").show_in_render
+        if is_shown and is_exact(obj) and _is_editable(obj):
+            with suppress(ValueError):
+                update_render_mesh(obj, obj.evaluated_get(depsgraph))
+
+
+def _is_editable(obj: bpy.types.Object) -> bool:
+    return not (obj.library or obj.is_evaluated)
+
+
+def _fit_size(obj: bpy.types.Object, points: Array) -> None:
+    """A size that the user chose stays."""
+    before, size = settings_of(obj, "raypoly").fitted_size, float(abs(points).max())
+    if obj.empty_display_size == before and size > 0 and not np.isclose(size, before, 1e-3, 0):
+        obj.empty_display_size = size
+        obj.raypoly.fitted_size = obj.empty_display_size

@@ -1,0 +1,1 @@
+"""Optical elements, from their dimensions."""

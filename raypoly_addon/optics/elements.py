@@ -1,0 +1,152 @@
+"""Lenses, mirrors, prisms, stops and detectors, each as one target. Light comes along +z."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..geometry.mesh import Mesh
+from ..geometry.quadric import Quadric
+from ..geometry.shapes import q_from_coefficients, sag
+from ..geometry.solid import Solid
+from ..geometry.tessellation import Tessellation, tessellate
+from .pictures import Face, faceted, lens_picture
+
+_NO_FOCI = np.empty((0, 3))
+_PLANE = q_from_coefficients((0, 0, 0, 0, 0, 0, 0, 0, 1, 0))
+
+
+class Element(NamedTuple):
+    target: Mesh | Quadric | Solid
+    picture: Callable[[int], Tessellation]  # from a resolution
+    foci: Array = _NO_FOCI  # (N, 3)
+    focal_length: float | None = None  # paraxial and in air; None if it has no power
+
+
+def lens(
+    front_radius: float,
+    back_radius: float,
+    thickness: float,
+    diameter: float,
+    front_conic: float = 0.0,
+    back_conic: float = 0.0,
+    ior: float = 1.5,
+) -> Element:
+    """From its front vertex at the origin. A radius is positive when its centre lies toward +z."""
+    front, back = Face(0.0, front_radius, front_conic), Face(thickness, back_radius, back_conic)
+    rim = diameter / 2
+    for face in (front, back):
+        _require_span(face.radius, face.conic, rim)
+    start, end = front.height_at(rim), back.height_at(rim)
+    if end <= start:
+        least = thickness + start - end
+        raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
+    wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
+    bulges, hollows = [Quadric(wall, bounds=_between(start, end))], []
+    # Each part reaches past the plane of the rim, so that no two of them lie face to face.
+    for face, edge, inward in ((front, start, 1), (back, end, -1)):
+        if face.radius * inward > 0:
+            bulges.append(_dome(face, edge + inward * (end - start) / 2, rim))
+        elif face.radius:
+            hollows.append(_dome(face, edge - inward * thickness, None))
+    glass = Solid("difference", [Solid("union", bulges), *hollows])
+    return Element(glass, partial(lens_picture, front, back, rim), *_lens_foci(front, back, ior))
+
+
+def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Array, float | None]:
+    first, second = (sign * (ior - 1) * f.curvature for sign, f in ((1, front), (-1, back)))
+    reduced = back.vertex / ior
+    power = first + second - first * second * reduced
+    if abs(power) <= 1e-12 * (abs(first) + abs(second)):
+        return _NO_FOCI, None
+    heights = -(1 - second * reduced) / power, back.vertex + (1 - first * reduced) / power
+    return np.outer(heights, (0, 0, 1)), 1 / power
+
+
+def _dome(face: Face, depth: float, aperture: float | None) -> Quadric:
+    """The inside of a face's conic, from its vertex to the height `depth` or to its equator."""
+    reach = abs(depth - face.vertex)
+    if face.conic > -1:
+        reach = min(reach, abs(face.radius) / (1 + face.conic))
+    q = _conic_q(face.radius, face.conic, (0, 0, face.vertex))
+    end = face.vertex + math.copysign(reach, face.radius)
+    return Quadric(q, bounds=_between(face.vertex, end), aperture=aperture)
+
+
+def mirror(
+    focal_length: float,
+    diameter: float,
+    conic_constant: float = -1.0,
+    hole: float = 0.0,
+    off_axis: float = 0.0,
+) -> Element:
+    """Its middle is at the origin, and `off_axis` along +x from its parent's axis.
+
+    A positive focal length is concave toward -z, and 0 is flat.
+    """
+    rim, radius = diameter / 2, -2 * focal_length
+    if not hole < diameter:
+        raise ValueError("the hole must be smaller than the diameter")
+    if not focal_length:
+        return _sheet(Quadric(-_PLANE, aperture=rim, hole=hole / 2))
+    _require_span(radius, conic_constant, abs(off_axis) + rim)
+    middle, inner, outer = (
+        sag(radius, conic_constant, distance)
+        for distance in (off_axis, max(abs(off_axis) - rim, 0), abs(off_axis) + rim)
+    )
+    vertex = np.array([-off_axis, 0, -middle])
+    q = _conic_q(radius, conic_constant, vertex) * math.copysign(1, radius)
+    surface = Quadric(
+        q, None, _between(inner - middle, outer - middle), aperture=rim, hole=hole / 2
+    )
+    # An ellipsoid or a hyperboloid images one of its own foci on the other.
+    eccentricity = math.sqrt(-conic_constant) if conic_constant < 0 else 1.0
+    heights = [radius / (1 + e) for e in (eccentricity, -eccentricity) if e != -1]
+    foci = vertex + np.outer(heights, (0, 0, 1))
+    return Element(surface, partial(tessellate, surface), foci, focal_length)
+
+
+def prism(apex_angle: float, side: float, length: float) -> Element:
+    """Isosceles, with its apex toward +x and its edges along y."""
+    across, half = side * math.cos(apex_angle / 2), side * math.sin(apex_angle / 2)
+    corners = (across / 2, 0), (-across / 2, half), (-across / 2, -half)
+    vertices = np.array([(x, y, z) for y in (-length / 2, length / 2) for x, z in corners])
+    faces = [(0, 1, 2), (5, 4, 3), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)]
+    glass = Mesh(vertices, faces)
+    return Element(glass, lambda _: faceted(glass.geometry))
+
+
+def stop(diameter: float, opening: float) -> Element:
+    if not opening < diameter:
+        raise ValueError("the opening must be smaller than the diameter")
+    return _sheet(Quadric(-_PLANE, aperture=diameter / 2, hole=opening / 2))
+
+
+def detector(width: float, height: float) -> Element:
+    """Its front faces -z."""
+    corner = np.array([width, height, min(width, height)]) / 2
+    return _sheet(Quadric(-_PLANE, bounds=(-corner, corner)))
+
+
+def _sheet(surface: Quadric) -> Element:
+    return Element(surface, partial(tessellate, surface))
+
+
+def _between(one: float, other: float) -> list[tuple[float | None, ...]]:
+    return [(None, None, z) for z in sorted((one, other))]
+
+
+def _conic_q(radius: float, conic: float, vertex: Array | tuple[float, ...]) -> Array:
+    """Its inside is the side of the centre of curvature."""
+    back = np.eye(4)
+    back[:3, 3] -= vertex
+    return back.T @ q_from_coefficients((1, 1, 1 + conic, 0, 0, 0, 0, 0, -2 * radius, 0)) @ back
+
+
+def _require_span(radius: float, conic: float, distance: float) -> None:
+    if radius and (1 + conic) * distance**2 > radius**2:
+        widest = 2 * abs(radius) / math.sqrt(1 + conic)
+        raise ValueError(f"a face with a radius of {abs(radius):g} is at most {widest:.4g} across")
