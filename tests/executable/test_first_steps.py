@@ -70,6 +70,7 @@ def test_a_beam_a_mirror_and_a_detector_survive_moving_and_reopening(new_window,
     window.wait_for("scene.raypoly.hits")
     (has_bounced, _, count, radius), _ = window.run(spots)
     assert has_bounced and count > 70 and radius < 1e-12 and window.clicks <= 12
+    window.run("region.data.view_location, region.data.view_distance = (0, 0.5, 2), 7")
     window.save_picture(tmp_path / "spot.png")
 
     type_in_view(window, "g z 0 period 5 Return")
@@ -161,7 +162,7 @@ def test_framing_copying_undoing_rendering_and_dragging(
     )
     window.wait_for("scene.raypoly.hits")
     before, size = window.run(f"state().result.blocked_count, obj.{dimension}")
-    start, end = window.project([np.multiply(handle, (scale, 1, 1)) for scale in (1.06, 1.26)])
+    start, end = window.project([np.multiply(handle, (scale, 1, 1)) for scale in (1, 1.2)])
     window.drag(start, end)
     window.wait_for(f"state().result.blocked_count > {1.3 * before}")
     window.save_picture(tmp_path / "dragging.png")

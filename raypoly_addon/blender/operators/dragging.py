@@ -43,9 +43,10 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
         self.base = matrix[:3, :3] @ handle.base + matrix[:3, 3]
         self.step = matrix[:3, :3] @ handle.step
         self.before = self.value = getattr(shape_settings(obj), self.dimension)
-        # A drag is noticed only once the mouse has moved some way.
-        pressed = np.array([event.mouse_prev_press_x, event.mouse_prev_press_y], float)
-        self.pointed_at = self._value_under(context, pressed)
+        pressed = event.mouse_x, event.mouse_y
+        if event.value == "CLICK_DRAG":  # noticed only once the mouse has moved some way
+            pressed = event.mouse_prev_press_x, event.mouse_prev_press_y
+        self.pointed_at = self._value_under(context, np.array(pressed, float))
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 

@@ -6,7 +6,7 @@ from ...geometry.arithmetic import Array, ranges
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result, spread_sample
 from .colours import Colour, Legend, colour_hits
-from .style import Style
+from .style import MOST_FITTED_NORMALS, Style
 
 
 class Sketch:
@@ -38,6 +38,8 @@ def sketch_result(result: Result, style: Style) -> Sketch:
         colours, sketch.legend = colour_hits(result, hits, style.colouring)
         sketch.add_points(hits.position, colours)
     if style.show_normals:
+        if style.normal_length is None:
+            hits = hits[spread_sample(len(hits), MOST_FITTED_NORMALS)]
         tips = hits.position + normal_length * hits.normal
         sketch.add_lines(hits.position, tips, style.normal_color)
     _add_rays(sketch, result, style, miss_length)

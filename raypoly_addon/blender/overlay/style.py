@@ -10,7 +10,8 @@ from ...tracing.jobs import Result, spread_sample
 from ..properties.scene import SceneSettings
 from .colours import Colouring, distinct_from
 
-_NORMALS_SHARE = 0.04  # of the size of what was hit
+MOST_FITTED_NORMALS = 300  # more would hide the hits
+_NORMALS_SHARE = 0.05  # of the size of what was hit
 _HITS_MEASURED = 2000
 
 

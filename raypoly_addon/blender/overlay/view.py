@@ -21,7 +21,7 @@ from .style import style_of
 from .working import WHITE, sketch_inspection, sketch_probe
 
 _Subject = TypeVar("_Subject")
-_MANY_POINTS, _LEAST_POINT_SIZE = 300, 3.0
+_MANY_POINTS, _LEAST_POINT_SIZE = 300, 2.5
 _PROBE_NORMAL = 0.03  # of the view's distance
 Viewport: TypeAlias = bpy.types.SpaceView3D | None
 

@@ -5,7 +5,7 @@ import bpy
 from ...wording import counted
 from ..properties.scene import SceneSettings
 from ..runtime.state import SceneState, state_of
-from .common import Closed, Sidebar, field, panel_width, props, switched, text_width
+from .common import NARROW, Closed, Sidebar, field, panel_width, props, switched, text_width
 from .messages import problems_of
 
 
@@ -17,7 +17,7 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
         stack = layout.column(align=True)
         row = stack.row(align=True)
         for menu, label in (("source", "Source"), ("optic", "Optic"), ("", "Quadric")):
-            line = row if panel_width() > 205 else stack
+            line = row if panel_width() >= NARROW else stack
             line.menu(f"RAYPOLY_MT_add_{menu}".rstrip("_"), text=f"+ {label}")
         column = layout.column()
         field(column, "Cast From").prop(settings, "source", text="")
@@ -49,8 +49,7 @@ def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
         is_long = text_width(summary) > panel_width() - 16
         layout.label(text=summary.rpartition(",")[0] if is_long else summary, translate=False)
     if result and state.out_of_date and not state.error:
-        is_narrow = panel_width() < 200
-        label = "Out of Date" if is_narrow else "Out of Date: Cast Again"
+        label = "Out of Date" if panel_width() < NARROW else "Out of Date: Cast Again"
         layout.operator("raypoly.cast_again", text=label, icon="FILE_REFRESH")
     elif problems:
         row = layout.row()

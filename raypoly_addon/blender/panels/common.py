@@ -10,6 +10,7 @@ from ..reading.access import is_locked
 from ..runtime.activity import wake
 
 _MARGINS, _IN_BOX, _ICON, _LABEL_SHARE = 52, 12, 22, 0.42
+NARROW = 220  # a panel's width below which labels give way
 _BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s)\b)(?!in(?:$|[,.]))")
 
 
@@ -74,7 +75,9 @@ def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:
     for name, value in rows:
         share = (text_width(name) + _IN_BOX) / room
         if share + text_width(value) / room > 1:
-            paragraph(column, f"{name} {value}")
+            is_long = text_width(value) > room
+            for text in [f"{name} {value}"] if is_long else [name, value]:
+                paragraph(column, text)
             continue
         row = column.split(factor=share, align=True)
         row.label(text=name, translate=False)
@@ -101,9 +104,10 @@ def table(
             rest.label(text=cell, translate=False)
 
 
-def field(layout: bpy.types.UILayout, label: str) -> bpy.types.UILayout:
-    """A row for a value. Its label is beside it, or above it if it would be cut short there."""
-    if text_width(label) > _LABEL_SHARE * panel_width() - 8:
+def field(layout: bpy.types.UILayout, label: str, needs: float = 0) -> bpy.types.UILayout:
+    """A row for a value. Its label is beside it, or above it if either would be cut short."""
+    width = panel_width()
+    if text_width(label) > _LABEL_SHARE * width - 8 or needs > (1 - _LABEL_SHARE) * width:
         layout.label(text=label)
     else:
         layout = layout.split(factor=_LABEL_SHARE, align=True)
@@ -117,8 +121,10 @@ def props(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names:
     for name in names:
         described = settings.bl_rna.properties[name]
         if described.type != "BOOLEAN":
-            field(layout, described.name).column(align=True).prop(settings, name, text="")
-        elif text_width(described.name) + 2 * _ICON > (1 - _LABEL_SHARE) * panel_width():
+            choices = described.enum_items if described.type == "ENUM" else ()
+            needs = _ICON + max((text_width(choice.name) for choice in choices), default=0)
+            field(layout, described.name, needs).column(align=True).prop(settings, name, text="")
+        elif panel_width() < NARROW:
             layout.prop(settings, name)
         else:
             field(layout, "").prop(settings, name)

@@ -1,5 +1,7 @@
 """Handles on the dimensions of the active quadric or optic."""
 
+from itertools import product
+
 import bpy
 from mathutils import Matrix, Vector
 
@@ -8,6 +10,25 @@ from ..reading.exact_shapes import is_exact, shape_settings
 from ..reading.handles import handles_of
 
 _MOST_HANDLES = 4
+_OCTAHEDRON = [
+    corner for x, y, z in product((-1, 1), repeat=3) for corner in ((x, 0, 0), (0, y, 0), (0, 0, z))
+]
+
+
+class RAYPOLY_GT_handle(bpy.types.Gizmo):
+    """Blender's own handles move themselves during a drag, where this must follow the shape."""
+
+    bl_idname = "RAYPOLY_GT_handle"
+    __slots__ = ("shape",)
+
+    def setup(self) -> None:
+        self.shape = self.new_custom_shape("TRIS", _OCTAHEDRON)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.draw_custom_shape(self.shape)
+
+    def draw_select(self, context: bpy.types.Context, select_id: int) -> None:
+        self.draw_custom_shape(self.shape, select_id=select_id)
 
 
 class RAYPOLY_GGT_dimensions(bpy.types.GizmoGroup):
@@ -26,25 +47,24 @@ class RAYPOLY_GGT_dimensions(bpy.types.GizmoGroup):
     def setup(self, context: bpy.types.Context) -> None:
         self.operators = []
         for _ in range(_MOST_HANDLES):
-            arrow = self.gizmos.new("GIZMO_GT_arrow_3d")
-            arrow.draw_style, arrow.length, arrow.scale_basis = "BOX", 0.1, 1.4
-            arrow.color, arrow.alpha, arrow.use_draw_modal = (1, 1, 1), 0.9, True
-            arrow.color_highlight, arrow.alpha_highlight = (1, 0.9, 0.2), 1
-            self.operators.append(arrow.target_set_operator("raypoly.drag_handle"))
+            gizmo = self.gizmos.new(RAYPOLY_GT_handle.bl_idname)
+            gizmo.scale_basis, gizmo.use_draw_modal = 0.13, True
+            gizmo.color, gizmo.alpha = (1, 1, 1), 1
+            gizmo.color_highlight, gizmo.alpha_highlight = (1, 0.9, 0.2), 1
+            self.operators.append(gizmo.target_set_operator("raypoly.drag_handle"))
 
     def draw_prepare(self, context: bpy.types.Context) -> None:
         obj = context.object
-        handles, settings, matrix = handles_of(obj), shape_settings(obj), obj.matrix_world
-        for number, arrow in enumerate(self.gizmos):
-            arrow.hide = number >= len(handles)
-        for arrow, operator, handle in zip(self.gizmos, self.operators, handles, strict=False):
-            operator.dimension, value = handle.dimension, getattr(settings, handle.dimension)
-            outward = matrix.to_3x3() @ Vector(handle.step if value >= 0 else -handle.step)
-            point = matrix @ Vector(handle.base + value * handle.step)
-            arrow.matrix_basis = Matrix.LocRotScale(point, outward.to_track_quat("Z"), None)
+        handles, settings = handles_of(obj), shape_settings(obj)
+        for number, gizmo in enumerate(self.gizmos):
+            gizmo.hide = number >= len(handles)
+        for gizmo, operator, handle in zip(self.gizmos, self.operators, handles, strict=False):
+            operator.dimension = handle.dimension
+            point = Vector(handle.base + getattr(settings, handle.dimension) * handle.step)
+            gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ point)
 
     def refresh(self, context: bpy.types.Context) -> None:
         self.draw_prepare(context)
 
 
-CLASSES = (RAYPOLY_GGT_dimensions,)
+CLASSES = (RAYPOLY_GT_handle, RAYPOLY_GGT_dimensions)

@@ -6,7 +6,7 @@ from ...tracing.advice import advice_for
 from ...tracing.jobs import Result
 from ...wording import counted
 from ..overlay.sketch import ray_shares
-from ..overlay.style import style_of
+from ..overlay.style import MOST_FITTED_NORMALS, style_of
 from ..properties.scene import SceneSettings
 from ..reading.access import is_locked
 from ..runtime.state import SceneState, state_of
@@ -32,6 +32,8 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
         notes.append(f"Thinned from {counted(result.sources.count, 'ray')}")
     if len(hits) > style.most_hits_drawn:
         notes.append(f"Drawing {style.most_hits_drawn:,} of the hits")
+    if style.show_normals and style.normal_length is None and len(hits) > MOST_FITTED_NORMALS:
+        notes.append(f"Drawing {MOST_FITTED_NORMALS} of the normals")
     if result.cast_count > style.most_rays_drawn and (style.show_rays or style.show_misses):
         drawn = sum(ray_shares(result, style)) if style.favor_hits else style.most_rays_drawn
         notes.append(f"Drawing {drawn:,} of the rays")

@@ -14,7 +14,7 @@ def engine_lines() -> list[str]:
     if not state.has_numba:
         return [
             "The NumPy engine is casting. It has every feature.",
-            "The compiled engine gives the same answers about ten times sooner.",
+            "The compiled engine gives the same answers many times sooner.",
             "For that, install the RayPoly zip for your system, which includes Numba.",
         ]
     if state.failure:
