@@ -41,11 +41,13 @@ def lens(
     for face in (front, back):
         _require_span(face.radius, face.conic, rim)
     start, end = front.height_at(rim), back.height_at(rim)
-    if end <= start:
-        least = thickness + start - end
+    # Conics can cross part of the way out, and part again.
+    gap = min(back.height_at(r) - front.height_at(r) for r in np.linspace(0, rim, 513).tolist())
+    if gap < -1e-12 * thickness:
+        least = thickness - gap
         raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
     wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
-    bulges, hollows = [Quadric(wall, bounds=_between(start, end))], []
+    bulges, hollows = [Quadric(wall, bounds=_between(start, end))] * (end > start), []
     # Each part reaches past the plane of the rim, so that no two of them lie face to face.
     for face, edge, inward in ((front, start, 1), (back, end, -1)):
         if face.radius * inward > 0:

@@ -6,7 +6,7 @@ import pytest
 
 from raypoly_addon import read_scene
 from raypoly_addon.blender.overlay.sources import sketch_sources
-from raypoly_addon.blender.properties.optic import DIMENSIONS
+from raypoly_addon.blender.properties.optic import DIMENSIONS, detector_of
 from raypoly_addon.blender.reading.exact_shapes import keyed_element
 from raypoly_addon.blender.reading.handles import handles_of
 from raypoly_addon.geometry.shapes import PRESETS
@@ -89,6 +89,31 @@ def test_a_beam_has_an_outline_before_any_cast():
     )
     for rays.pattern in ("SINGLE", "FAN", "CONE", "GRID", "SPHERE", "SCANNER"):
         assert len(sketch_sources(layer, None, (1, 1, 1, 1)).ends)
+
+
+def test_a_mesh_source_shows_the_way_that_its_rays_go():
+    rays = assign(add().raypoly_rays, pattern="FACES", is_source=True)
+    for rays.inward, reach in ((False, 1.2), (True, 0.8)):
+        ends = sketch_sources(bpy.context.view_layer, None, (1, 1, 1, 1)).ends
+        assert np.linalg.norm(ends, axis=2) == pytest.approx(np.tile([1, reach], (6, 1)))
+
+
+def test_a_deleted_detector_gives_way_to_another(scene):
+    first, second = add_optic("DETECTOR"), add_optic("DETECTOR")
+    assert detector_of(scene) == second
+    bpy.ops.object.delete()
+    assert detector_of(scene) == first
+
+
+def test_a_render_material_keeps_its_edits_and_a_part_stops_showing_uncut():
+    cube, ball = add(), add_quadric()
+    ball.raypoly.show_in_render = True
+    materials = ball.instance_collection.objects[0].data.materials
+    materials[0].diffuse_color, ball.raypoly_quadric.radius = (1, 0, 0, 1), 3
+    assert materials[0].diffuse_color[:] == (1, 0, 0, 1)
+    cube.select_set(True)
+    bpy.ops.raypoly.add_solid(operation="DIFFERENCE")
+    assert ball.instance_collection is None
 
 
 def test_the_spot_leads_with_the_rays_that_bounced(scene):

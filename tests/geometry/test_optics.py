@@ -12,7 +12,7 @@ from support.shapes import affine
 LENSES = [
     (2, -2, 0.3, 1.2, 0, 0), (-2, 2, 0.1, 1.2, 0, 0), (1, 1.5, 0.15, 1.4, 0, 0),
     (-1.5, -1, 0.15, 1.4, 0, 0), (0, -1, 0.5, 1.2, 0, -2.25), (0.61, 0, 3, 1.2, 0, 0),
-    (-0.6, -3, 0.2, 1.2, 0, 4), (1, 0.8, 0.05, 1.2, -1, 0),
+    (-0.6, -3, 0.2, 1.2, 0, 4), (1, 0.8, 0.05, 1.2, -1, 0), (1, -1, 0.4, 1.2, 0, 0),
 ]  # fmt: skip
 
 
@@ -65,6 +65,14 @@ def test_rays_near_the_axis_pass_through_the_stated_foci(sizes):
         assert -1e-4 * abs(slope[2]) / slope[0] == pytest.approx(lens.focal_length, rel=1e-6)
 
 
+def test_a_ball_lens_is_a_sphere(engine, rng):
+    directions = rng.normal(size=(500, 3))
+    hits = World([elements.lens(1, -1, 2, 2).target]).cast(
+        (0, 0, 1.2), directions, True, engine=engine
+    )
+    assert np.linalg.norm(hits.position - (0, 0, 1), axis=1) == pytest.approx([1] * 500)
+
+
 def test_a_hyperbolic_face_has_no_spherical_aberration():
     lens = elements.lens(0, -1, 0.5, 1.2, back_conic=-2.25)
     world, (origins, up) = filled(lens, surface="glass", medium=1.5), patterns.disc(99, 1.19)
@@ -110,6 +118,7 @@ def test_a_stop_passes_its_opening_to_the_detector():
     "make, sizes, fault",
     [
         (elements.lens, (2, -2, 0.1, 1.2), "make it over 0.1842 thick"),
+        (elements.lens, (0.5, 1.01, 0.03, 2, -4), "faces cross"),
         (elements.lens, (0.5, 0, 1, 1.2), "at most 1 across"),
         (elements.mirror, (0.2, 1.2, 0), "at most 0.8 across"),
         (elements.mirror, (2, 1, -1, 1), "hole must be smaller"),

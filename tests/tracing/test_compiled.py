@@ -95,6 +95,17 @@ print(found, threading.active_count())
     assert run_script(code, NUMBA_THREADING_LAYER=layer) == "{('compiled', 50000)} 1"
 
 
+def test_one_thread_builds_while_another_loads_the_engine(kernels):
+    code = """
+import time
+first = threading.Thread(target=World([]).cast, args=([(0, 0, 0)] * 9, (0, 0, 1)), daemon=True)
+first.start()
+time.sleep(0.05)
+print(count(0))
+"""
+    assert run_script(code) == "('compiled', 50000)"
+
+
 FIRST_CAST = """
 print(World([]).cast((0, 0, 0), (0, 0, 1)).engine_note)
 """

@@ -3,6 +3,8 @@
 The operator runs before Blender's own, on the same keys, and passes on every click that is not its.
 """
 
+from typing import NamedTuple
+
 import bpy
 import numpy as np
 from bpy.props import BoolProperty
@@ -21,6 +23,7 @@ from ..runtime.state import state_of
 _KEYMAPS = ("3D View", "3D View Tool: Tweak", "3D View Tool: Tweak (fallback)")
 _OTHER_USES = ("center", "enumerate", "object", "extend", "deselect")
 _MOST_OUTLINES = 32  # that a click looks through
+_WATCH_SECONDS = 2.0
 _keys: list[tuple[bpy.types.KeyMap, bpy.types.KeyMapItem]] = []
 
 
@@ -114,26 +117,65 @@ def _blenders_choice(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.
     return chosen
 
 
-def start() -> None:
-    configurations = bpy.context.window_manager.keyconfigs
-    if bpy.app.background or configurations.addon is None:
-        return
-    for theirs in filter(None, map(configurations.user.keymaps.get, _KEYMAPS)):
-        for item in [i for i in theirs.keymap_items if i.idname == "view3d.select" and i.active]:
-            if not any(getattr(item.properties, use) for use in _OTHER_USES):
-                ours = configurations.addon.keymaps.new(theirs.name, space_type="VIEW_3D")
-                held = {name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")}
-                key = ours.keymap_items.new(
-                    RAYPOLY_OT_pick.bl_idname, item.type, item.value, **held
-                )
-                key.properties.toggle = item.properties.toggle
-                _keys.append((ours, key))
+class _Click(NamedTuple):
+    keymap: str
+    type: str
+    value: str
+    held: dict[str, bool]
+    toggle: bool
 
 
-def stop() -> None:
+_followed: list[_Click] = []
+
+
+def _selecting_clicks() -> list[_Click]:
+    keymaps = filter(None, map(bpy.context.window_manager.keyconfigs.user.keymaps.get, _KEYMAPS))
+    return [
+        _Click(
+            keymap.name,
+            item.type,
+            item.value,
+            {name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")},
+            item.properties.toggle,
+        )
+        for keymap in keymaps
+        for item in keymap.keymap_items
+        if item.idname == "view3d.select"
+        and item.active
+        and not any(getattr(item.properties, use) for use in _OTHER_USES)
+    ]
+
+
+def _follow_keymap() -> float:
+    """Nothing announces a change of keymap, such as to selecting with the right button."""
+    if (clicks := _selecting_clicks()) != _followed:
+        _remove_keys()
+        _followed.extend(clicks)
+        keymaps = bpy.context.window_manager.keyconfigs.addon.keymaps
+        for click in clicks:
+            keymap = keymaps.new(click.keymap, space_type="VIEW_3D")
+            key = keymap.keymap_items.new("raypoly.pick", click.type, click.value, **click.held)
+            key.properties.toggle = click.toggle
+            _keys.append((keymap, key))
+    return _WATCH_SECONDS
+
+
+def _remove_keys() -> None:
+    _followed.clear()
     while _keys:
         keymap, key = _keys.pop()
         keymap.keymap_items.remove(key)
+
+
+def start() -> None:
+    if not bpy.app.background:
+        bpy.app.timers.register(_follow_keymap, persistent=True)
+
+
+def stop() -> None:
+    if bpy.app.timers.is_registered(_follow_keymap):
+        bpy.app.timers.unregister(_follow_keymap)
+    _remove_keys()
 
 
 CLASSES = (RAYPOLY_OT_pick,)

@@ -27,6 +27,8 @@ def _adopt(solid: bpy.types.Object, part: bpy.types.Object) -> None:
     solid.raypoly_solid.parts.add().object = part
     if part.library:
         return
+    if settings_of(part, "raypoly").show_in_render:
+        part.raypoly.show_in_render = False  # it would show uncut
     if part.parent is None and part not in _ancestors(solid):
         part.parent, part.matrix_parent_inverse = solid, solid.matrix_world.inverted_safe()
     if part.type != "EMPTY":

@@ -7,13 +7,14 @@ import numpy as np
 
 from ...geometry.arithmetic import Array, columns
 from ...patterns import Pattern, fan
+from ...tracing.jobs import spread_sample
 from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
 from .colours import Colour
 from .sketch import Sketch
 
 _MOST_DRAWN = 200
 _TURN = np.linspace(0, 2 * np.pi, 49)
-_SPOKES = 8
+_SPOKES, _MOST_NORMALS = 8, 48
 
 
 def sketch_sources(
@@ -34,6 +35,8 @@ def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
             matrix[None, :3, 3], np.array([aim.matrix_world.translation]), colour, True
         )
     length = obj.empty_display_size * np.linalg.norm(matrix[:3, 2])
+    if pattern_of(obj) in ("VERTICES", "FACES") and obj.type == "MESH":
+        _add_normals(sketch, obj, colour)
     for origins, directions in _edges(obj):
         starts = origins @ matrix[:3, :3].T + matrix[:3, 3]
         ends = starts + length * directions @ rotation.T
@@ -41,6 +44,20 @@ def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
         sketch.add_lines(outline[:-1], outline[1:], colour)
         spokes = slice(None, None, max(len(starts) // _SPOKES, 1))
         sketch.add_lines(starts[spokes], ends[spokes], colour, fade=bool(origins.any()))
+
+
+def _add_normals(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
+    """Of a few vertices or faces, before any modifier."""
+    from_faces, matrix = pattern_of(obj) == "FACES", np.array(obj.matrix_world)
+    items = obj.data.polygons if from_faces else obj.data.vertices
+    some = [items[index] for index in spread_sample(len(items), _MOST_NORMALS).tolist()]
+    points = np.array([item.center if from_faces else item.co for item in some]).reshape(-1, 3)
+    normals = np.array([item.normal for item in some]).reshape(-1, 3) @ np.linalg.pinv(
+        matrix[:3, :3]
+    )
+    normals *= (-0.1 if obj.raypoly_rays.inward else 0.1) / np.linalg.norm(normals, axis=1)[:, None]
+    starts = points @ matrix[:3, :3].T + matrix[:3, 3]
+    sketch.add_lines(starts, starts + max(obj.dimensions) * np.nan_to_num(normals), colour, True)
 
 
 def _edges(obj: bpy.types.Object) -> list[Pattern]:

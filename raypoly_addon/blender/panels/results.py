@@ -5,6 +5,7 @@ from itertools import islice
 import bpy
 
 from ...wording import counted
+from ..properties.optic import detector_of
 from ..reading import units
 from ..reading.access import is_locked
 from ..runtime.state import state_of
@@ -38,18 +39,19 @@ class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if is_locked() or state_of(context.scene).result is None:
-            return False
-        detector = context.scene.raypoly.detector
-        return bool(detector and detector.users_collection)
+        has_result = not is_locked() and state_of(context.scene).result is not None
+        return has_result and detector_of(context.scene) is not None
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         scene, state = context.scene, state_of(context.scene)
-        assert state.result and state.plan
-        spots = state.result.spots_on(state.plan.snapshot.name_of(scene.raypoly.detector))
+        detector = detector_of(scene)
+        assert state.result and state.plan and detector
+        spots = state.result.spots_on(state.plan.snapshot.name_of(detector))
         layout.active = not state.out_of_date
-        if not spots:
-            paragraph(layout, f"No ray reaches '{scene.raypoly.detector.name}'")
+        if state.result.options.query == "OCCLUDED":
+            paragraph(layout, "An occlusion cast keeps no hits: set Options > Find to First Hit")
+        elif not spots:
+            paragraph(layout, f"No ray reaches '{detector.name}'")
         for spot in spots:
             rows = [
                 (spot.title, counted(spot.hit_count, "hit")),

@@ -31,6 +31,14 @@ def is_optic(obj: bpy.types.Object | None) -> bool:
     return bool(obj.raypoly_optic.version)
 
 
+def detector_of(scene: bpy.types.Scene) -> bpy.types.Object | None:
+    """The chosen one, or else any. Deleting it only takes it out of its collections."""
+    if (chosen := scene.raypoly.detector) and chosen.users_collection:
+        return chosen
+    optics = filter(is_optic, scene.objects)
+    return next((obj for obj in optics if obj.raypoly_optic.kind == "DETECTOR"), None)
+
+
 def dimension_properties(**details: object) -> dict[str, Declaration]:
     """For the stored group, and for the operator that adds one."""
 

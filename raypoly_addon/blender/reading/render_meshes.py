@@ -38,11 +38,12 @@ def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> No
     material = settings_of(obj, "raypoly").material
     made_from = repr((shape, material.name_full if material else (settings.surface, settings.ior)))
     kit = obj.instance_collection
+    if obj.instance_type != "COLLECTION":
+        obj.instance_type = "COLLECTION"
     if kit and kit.objects and kit[_MADE_FROM] == made_from:
         return
     if not (kit and kit.objects) or kit.users > 1 or kit.library:
         kit = obj.instance_collection = _new_kit(obj.name)
-        obj.instance_type = "COLLECTION"
     mesh, kit[_MADE_FROM] = kit.objects[0].data, made_from
     set_surface(mesh, mesh_surface(element, _RESOLUTION))
     mesh.materials[0] = material or _own_material(mesh, settings.surface, settings.ior)
@@ -66,11 +67,14 @@ def _let_go(obj: bpy.types.Object) -> None:
 
 def _own_material(mesh: bpy.types.Mesh, surface: str, ior: float) -> bpy.types.Material:
     material = mesh.materials[0]
+    made_from = repr((surface, ior))
+    if material and material.get(_MADE_FROM) == made_from:
+        return material  # with whatever the user has changed in it
     if not (material and _MADE_FROM in material and material.users == 1):
         material = bpy.data.materials.new(mesh.name)
-        material[_MADE_FROM] = ""
         if material.node_tree is None:
             material.use_nodes = True
+    material[_MADE_FROM] = made_from
     material.diffuse_color = {"GLASS": _CLEAR, "MIRROR": _SILVER}.get(surface, _GREY)
     values = {
         "Base Color": (1, 1, 1, 1) if surface == "GLASS" else material.diffuse_color,

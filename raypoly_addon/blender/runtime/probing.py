@@ -28,6 +28,8 @@ def ray_under(context: bpy.types.Context, mouse: Array) -> Rays:
 def measure(context: bpy.types.Context, mouse: Array) -> Probe:
     scene, engine = context.scene, context.scene.raypoly.engine.lower()
     where = context.region.as_pointer(), view_stamp(context.region), mouse
+    if (work := state_of(scene).long_cast) and work.stage != "Casting":
+        return Probe(*where, None, [f"{work.stage} the scene"])
     try:
         world = current_snapshot(context).world(engine)
     except ValueError as error:

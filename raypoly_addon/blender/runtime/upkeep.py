@@ -12,6 +12,8 @@ from ..reading.exact_shapes import is_exact, local_bounds
 from ..reading.render_meshes import update_render_mesh
 from .state import SceneState
 
+_MOST_FITTED = 20
+
 
 def after_edit(obj: bpy.types.Object) -> None:
     if is_exact(obj) and _is_editable(obj):
@@ -22,12 +24,11 @@ def after_edit(obj: bpy.types.Object) -> None:
 
 def at_rest(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
     """For what no edit announces: drivers, keyframes, a solid's parts, and older files."""
-    for obj in view_layer.objects.selected:
+    for obj in view_layer.objects.selected[:_MOST_FITTED]:
+        after_edit(obj)
         shape = state.solid_shapes.get(obj.session_uid) if is_solid(obj) else None
         if shape and len(shape.surface.vertices) and _is_editable(obj):
             _fit_size(obj, shape.surface.vertices)
-    if active := view_layer.objects.active:
-        after_edit(active)
     follow_animation(view_layer.depsgraph)
 
 

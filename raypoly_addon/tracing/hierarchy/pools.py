@@ -9,6 +9,7 @@ from ...geometry.mesh import MeshGeometry
 from ...geometry.tiling import most_tiles
 from ...locks import Lock
 from ...progress import UNWATCHED, Progress
+from . import morton
 from .classic import ClassicTests
 from .nodes import BuilderChoice
 from .store import Store
@@ -42,6 +43,11 @@ def pool_of(
     meshes: Sequence[MeshGeometry], builder_for: BuilderChoice, progress: Progress = UNWATCHED
 ) -> Pool:
     """No mesh may be listed twice."""
+    # Choosing may wait for the compiled engine, whose loading builds a mesh, so it comes first.
+    with _lock:
+        unbuilt = [mesh for mesh in meshes if mesh not in _homes]
+    to_build = sum(map(most_tiles, unbuilt))
+    builder = builder_for(to_build) if unbuilt else morton.build_forest
     with _lock:
         new: list[MeshGeometry] = []
         housed: dict[Store, dict[MeshGeometry, int]] = {}
@@ -57,7 +63,7 @@ def pool_of(
         store = max(sizes, key=lambda known: sizes[known], default=None)
         if store is None or sizes[store] < _LEAST_USE * store.tiles.size:
             store = Store()
-        numbers, to_build = housed.pop(store, {}), sum(map(most_tiles, new))
+        numbers = housed.pop(store, {})
         store.reserve(to_build + sum(sizes[other] for other in housed))
 
         def move_in(arrivals: Sequence[MeshGeometry], places: range) -> None:
@@ -67,7 +73,7 @@ def pool_of(
         for other, guests in housed.items():
             move_in(list(guests), store.copy_from(other, list(guests.values())))
         for batch, share in _batches(new, progress):
-            move_in(batch, store.build(batch, builder_for(to_build), share))
+            move_in(batch, store.build(batch, builder, share))
         records = store.records[[numbers[mesh] for mesh in meshes]]
         return Pool(store, store.nodes.rows, store.tiles.rows, store.outlines.rows, records)
 
@@ -81,7 +87,7 @@ def _batches(
     size = 0
     for mesh, following in zip(meshes, [*meshes[1:], None], strict=False):
         batch.append(mesh)
-        size += len(mesh.counts) + 1
+        size += len(mesh.counts) + 2  # so that a batch has fewer than 2^16 meshes
         if (
             following is None
             or size + len(following.counts) > _FACES_AT_ONCE

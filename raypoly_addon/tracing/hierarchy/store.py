@@ -4,7 +4,8 @@ Rows are only ever added. So a world that gains or edits a mesh builds that mesh
 on sharing the tables with the worlds before it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -80,28 +81,35 @@ class Store:
             nodes, order = _grow_trees(
                 tiles, face_counts, records, builder, progress.part(0.4, 0.9)
             )
-            own_nodes, rows, outlines = self._room_for(records)
-            own_nodes[:], outlines[:] = nodes, tiles.outlines
-            write_rows(joined, tiles, order, rows)
-            self._settle(records, own_nodes, rows)
+            with self._adding(records) as (own_nodes, rows, outlines):
+                own_nodes[:], outlines[:] = nodes, tiles.outlines
+                write_rows(joined, tiles, order, rows)
         return self._add_records(records)
 
     def copy_from(self, other: "Store", numbers: Sequence[int]) -> range:
         """Returns the numbers of their records here."""
         records = other.records[list(numbers)]
-        nodes, rows, outlines = self._room_for(records)
-        for table, copy, first, count in (
-            (other.nodes, nodes, "first_node", "nodes"),
-            (other.tiles, rows, "first_tile", "tiles"),
-            (other.outlines, outlines, "first_point", "points"),
-        ):
-            table.rows.take(ranges(records[first], records[count])[0], 0, copy, "clip")
-        self._settle(records, nodes, rows)
+        with self._adding(records) as (nodes, rows, outlines):
+            for table, copy, first, count in (
+                (other.nodes, nodes, "first_node", "nodes"),
+                (other.tiles, rows, "first_tile", "tiles"),
+                (other.outlines, outlines, "first_point", "points"),
+            ):
+                table.rows.take(ranges(records[first], records[count])[0], 0, copy, "clip")
         return self._add_records(records)
 
-    def _room_for(self, records: Array) -> tuple[Array, Array, Array]:
-        nodes, tiles, points = (int(records[name].sum()) for name in ("nodes", "tiles", "points"))
-        return self.nodes.add(nodes), self.tiles.add(tiles), self.outlines.add(points)
+    @contextmanager
+    def _adding(self, records: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Nodes, tiles and outlines to fill in. If that is interrupted, they are taken back."""
+        sizes = self.nodes.size, self.tiles.size, self.outlines.size
+        counts = [int(records[name].sum()) for name in ("nodes", "tiles", "points")]
+        try:
+            nodes, tiles = self.nodes.add(counts[0]), self.tiles.add(counts[1])
+            yield nodes, tiles, self.outlines.add(counts[2])
+            self._settle(records, nodes, tiles)
+        except BaseException:
+            self.nodes.size, self.tiles.size, self.outlines.size = sizes
+            raise
 
     def _settle(self, records: Array, nodes: Array, tiles: Array) -> None:
         """The meshes are now the last rows of each table: make all that points at them say so."""
