@@ -94,14 +94,14 @@ def out_of_date(window: Window) -> None:
 
 def long_cast(window: Window) -> None:
     stage(window, "room_scan")
-    window.run("bpy.context.object.raypoly_rays.steps = 100_000")
+    window.run("bpy.context.object.raypoly_rays.steps = 20_000")
     window.click(*window.find_button("raypoly.cast"))
     window.wait_for("addon.blender.runtime.state.state_of(scene).long_cast.progress > 0.3")
 
 
 def probe(window: Window) -> None:
     stage(window, "room_scan", cast=False)
-    use_probe(window, (-2, 1, 1.2))
+    use_probe(window, (-1.8, 0.7, 0.4))
 
 
 def inspect_face(window: Window) -> None:

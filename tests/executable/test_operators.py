@@ -13,6 +13,8 @@ bpy.ops.raypoly.cast(source="SELECTED")
 REDOS = {
     "add_quadric": ("", "last.preset = 'CONE'", "obj.raypoly_quadric.shape == 'CONE'"),
     "add_lens": ("", "last.thickness = 0.5", "bpy.data.objects['Lens Back'].location.z == 0.5"),
+    "add_optic": ("", "last.kind = 'MIRROR'", "obj.raypoly.surface == 'MIRROR'"),
+    "add_source": ("", "last.pattern = 'FAN'", "obj.raypoly_rays.pattern == 'FAN'"),
     "add_solid": (
         "bpy.ops.raypoly.add_quadric(); bpy.data.objects['Lens Back'].select_set(True)",
         "last.operation = 'DIFFERENCE'",

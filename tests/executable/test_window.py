@@ -25,6 +25,7 @@ def drawn_at(window, points):
 
 def test_clicking_cast_draws_hits_where_they_project(window):
     window.run("bpy.ops.raypoly.add_quadric(location=(-2, -2.5, 0)); scene.raypoly.ray_count = 200")
+    window.run("bpy.context.object.select_set(False)")  # its handle would cover a hit
     count = window.run("len(bpy.data.objects)")
     assert not magenta(window).any()
     window.click(*window.find_button("raypoly.cast"))

@@ -21,7 +21,7 @@ PALETTE = _from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
 # Without the oranges, which are what Blender selects in.
 COOL_PALETTE = _from_hex("56b4e9 009e73 cc79a7 ffffff 0072b2 b0ff60 8c5ae0")
 _HIT_COLOURS = _from_hex("00f0ff ff40ff 40ff40 ffffff")
-OTHER, _DULL = _from_hex("d9d9d9 808080")
+OTHER, _DULL = _from_hex("d9d9d9 6b7a2a")
 
 
 Colour = Sequence[float] | Array  # sRGB and alpha, or a row of them for each thing drawn

@@ -121,8 +121,10 @@ def props(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names:
     for name in names:
         described = settings.bl_rna.properties[name]
         if described.type != "BOOLEAN":
-            choices = described.enum_items if described.type == "ENUM" else ()
-            needs = _ICON + max((text_width(choice.name) for choice in choices), default=0)
+            is_choice = described.type == "ENUM"
+            needs = is_choice and _ICON + text_width(
+                described.enum_items[getattr(settings, name)].name
+            )
             field(layout, described.name, needs).column(align=True).prop(settings, name, text="")
         elif panel_width() < NARROW:
             layout.prop(settings, name)

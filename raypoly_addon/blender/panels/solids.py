@@ -13,7 +13,6 @@ _ROLES = {"UNION": "With", "INTERSECTION": "Within", "DIFFERENCE": "Less"}
 
 class RAYPOLY_PT_combine(Sidebar, bpy.types.Panel):
     bl_label = "Combine"
-    bl_order = 4
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
