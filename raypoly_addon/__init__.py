@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from . import surveys
 from .geometry.mesh import Mesh
 from .geometry.quadric import Quadric
 from .geometry.scan_conversion import scan_convert
@@ -31,6 +32,7 @@ __all__ = [
     "read_scene",
     "register",
     "scan_convert",
+    "surveys",
     "unregister",
 ]
 

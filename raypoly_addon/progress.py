@@ -13,12 +13,12 @@ class Progress(NamedTuple):
 
     def reach(self, share: float) -> None:
         if self.listener:
-            self.listener(self._of_whole(share))
+            self.listener(self.of_whole(share))
 
     def part(self, start: float, stop: float) -> "Progress":
-        return Progress(self.listener, self._of_whole(start), self._of_whole(stop))
+        return Progress(self.listener, self.of_whole(start), self.of_whole(stop))
 
-    def _of_whole(self, share: float) -> float:
+    def of_whole(self, share: float) -> float:
         return self.start + share * (self.stop - self.start)
 
 

@@ -232,10 +232,68 @@ def solids(settings: Any) -> None:
     look((0.9, 0, 1.3), 8, 70, 16).shading.color_type = "OBJECT"
 
 
-def combine(name: str, operation: str, parts: Sequence[bpy.types.Object]) -> bpy.types.Object:
+def block(name: str, low: Triple, high: Triple) -> bpy.types.Object:
+    bpy.ops.mesh.primitive_cube_add()
+    for vertex in bpy.context.object.data.vertices:
+        vertex.co = [(a, b)[c > 0] for a, b, c in zip(low, high, vertex.co, strict=True)]
+    return placed(name, (0, 0, 0))
+
+
+def select(*objects: bpy.types.Object) -> None:
     for obj in bpy.data.objects:
-        obj.select_set(obj in parts)
-    bpy.context.view_layer.objects.active = parts[0]
+        obj.select_set(obj in objects)
+    bpy.context.view_layer.objects.active = objects[0]
+
+
+def printed_part(settings: Any) -> None:
+    """A case in millimetres, with one thin wall, a tapering rib and a bore that is off centre."""
+    scene = bpy.context.scene
+    assign(scene.unit_settings, scale_length=0.001, length_unit="MILLIMETERS")
+    case, rib = (
+        block("Case", (-30, -20, 0), (30, 20, 18)),
+        block("Rib", (-1.5, -18, 1), (1.5, 18, 15)),
+    )
+    for vertex in rib.data.vertices:
+        vertex.co.x *= 0.15 if vertex.co.z > 10 else 1
+    tools = [("DIFFERENCE", block("Pocket", (-27, -19.4, 2), (28, 17, 20))), ("UNION", rib)]
+    for operation, radius, x, z in (("UNION", 7, -15, 8), ("DIFFERENCE", 4, -12.6, 11)):
+        bpy.ops.mesh.primitive_cylinder_add(vertices=48, radius=radius, depth=14)
+        tools.append((operation, placed("Boss", (x, 2, z))))
+    select(case)
+    for operation, tool in tools:
+        assign(case.modifiers.new("Boolean", "BOOLEAN"), operation=operation, object=tool)
+        bpy.ops.object.modifier_apply(modifier="Boolean")
+        bpy.data.objects.remove(tool)
+    settings.source, scene.raypoly_survey.below_thickness = "CAMERA", 1
+    space = look((9, 3, 2), 115, 52, 32)
+    space.overlay.grid_scale, space.clip_start, scene.camera.data.clip_end = 0.001, 0.5, 1000
+
+
+def city_block(settings: Any) -> None:
+    """Houses round a yard and a tower, in Berlin at the equinox."""
+    houses = [
+        block(f"House {number}", (x, y, 0), (x + width, y + depth, height))
+        for number, (x, y, width, depth, height) in enumerate(
+            [
+                (-50, -35, 50, 12, 15), (-50, -23, 12, 46, 18), (-50, 23, 50, 12, 21),
+                (-12, -23, 12, 30, 12), (18, -32, 20, 20, 48), (16, 8, 36, 26, 14),
+            ],
+            1,
+        )
+    ]  # fmt: skip
+    dome = quadric("Dome", "SPHERE", (34, 21, 14), radius=9)
+    face("Ground", (0, 0, 0), [(-70, -55), (70, -55), (70, 55), (-70, 55)])
+    select(bpy.data.objects["Ground"], dome, *houses)
+    place = {"latitude": 52.5, "longitude": 13.4, "below_sun_hours": 0}
+    assign(bpy.context.scene.raypoly_survey, quantity="SUN_HOURS", **place)
+    settings.source = "CAMERA"
+    space = look((22, 8, -5), 190, 42, 20)
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+    space.clip_start, bpy.context.scene.camera.data.clip_end = 1, 1000
+
+
+def combine(name: str, operation: str, parts: Sequence[bpy.types.Object]) -> bpy.types.Object:
+    select(*parts)
     bpy.context.view_layer.update()
     bpy.ops.raypoly.add_solid(operation=operation)
     bpy.context.object.name = name
@@ -261,11 +319,16 @@ def save_without_local_paths(path: Path) -> None:
     bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True, copy=True, relative_remap=False)
 
 
+SAMPLES = [
+    algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids, printed_part,
+    city_block,
+]  # fmt: skip
+
 if __name__ == "__main__":
     if bpy.app.version[:2] != (4, 2):
         sys.exit("Run this with Blender 4.2: python3 tools/dev.py samples")
     raypoly_addon.register()
-    for sample in (algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids):
+    for sample in SAMPLES:
         if sample.__name__ in sys.argv[1:] or not sys.argv[1:]:
             save(sample)
     raypoly_addon.unregister()

@@ -144,9 +144,22 @@ def inspect_solid(window: Window) -> None:
     )
 
 
+def measured(window: Window, sample: str) -> None:
+    stage(window, sample, cast=False)
+    window.run("bpy.ops.raypoly.measure()")
+
+
+def printed_part(window: Window) -> None:
+    measured(window, "printed_part")
+
+
+def city_block(window: Window) -> None:
+    measured(window, "city_block")
+
+
 SHOTS: list[Callable[[Window], None]] = [
     overview, first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast,
-    probe, inspect_face, inspect_quadric, solids, inspect_solid,
+    probe, inspect_face, inspect_quadric, solids, inspect_solid, printed_part, city_block,
 ]  # fmt: skip
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ..geometry.scan_conversion import scan_convert
 from .arguments import parse, parse_vertices
 from .cast import cast
+from .measure import measure
 from .streams import print_out, say
 
 
@@ -15,6 +16,8 @@ def main(arguments: Sequence[str] | None = None, inside_blender: bool = False) -
         if flags.command == "scanconvert":
             text = " ".join(flags.vertices) or (sys.stdin.read() if sys.stdin else "")
             print_out(scan_convert(parse_vertices(text), flags.method) + "\n")
+        elif flags.command == "measure":
+            return measure(flags)
         else:
             cast(flags)
     except SystemExit as stop:

@@ -17,6 +17,14 @@ _LAST_FRAME = 1_048_574  # Blender's own limit
 # Flags may be shortened. These stay what they were before longer flags began the same way.
 _SHORT_FORMS = {"--a": "--all-hits"}
 
+_QUANTITIES = {
+    "thickness": "through the solid, along the inward normal",
+    "clearance": "outward, to the next surface",
+    "sky-view": "the share of the sky that is seen",
+    "sun-hours": "hours of direct sun",
+    "coverage": "how many viewpoints see it",
+}
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -33,12 +41,7 @@ def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
     cast = commands.add_parser(
         "cast", help="cast in a scene", description="Flags override the file's own settings."
     )
-    cast.add_argument(
-        "scene",
-        type=Path,
-        nargs="?" if inside_blender else None,
-        help="a .blend file, or a model in STL, OBJ, PLY or glTF",
-    )
+    _add_scene_flags(cast, inside_blender)
     rays = cast.add_mutually_exclusive_group()
     rays.add_argument(
         "--source",
@@ -56,15 +59,6 @@ def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
     cast.add_argument(
         "--max-hits", type=int, metavar="N", help=f"stop beyond N hits; {MAX_HITS:,} by default"
     )
-    cast.add_argument(
-        "--as-rendered",
-        action=argparse.BooleanOptionalAction,
-        help="use render visibility and render modifier levels",
-    )
-    cast.add_argument(
-        "--keep-axes", action="store_true", help="do not turn OBJ and glTF from y up to z up"
-    )
-    cast.add_argument("--engine", type=str.lower, choices=ENGINES, help="compiled needs Numba")
     cast.add_argument("--frames", metavar="1-100", help="a file for each frame, such as 1-10,15")
     cast.add_argument("--misses", action="store_true", help="list the rays that hit nothing too")
     cast.add_argument(
@@ -73,10 +67,55 @@ def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
         metavar="FILE",
         help=f"{', '.join(SUFFIXES)}, or - (the default) to print CSV",
     )
+    measure = commands.add_parser(
+        "measure",
+        help="measure a surface",
+        description="Lengths are in the file's own units. The status is 1 if anything is --below.",
+    )
+    _add_scene_flags(measure, inside_blender)
+    _add_survey_flags(measure)
     scan = commands.add_parser("scanconvert", help="print a polygon as a 20x20 picture")
     scan.add_argument("vertices", nargs="*", help="x y pairs in 0..20; else from standard input")
     scan.add_argument("--method", type=str.lower, choices=METHODS, default="auto")
     return parser
+
+
+def _add_scene_flags(command: argparse.ArgumentParser, inside_blender: bool) -> None:
+    command.add_argument(
+        "scene",
+        type=Path,
+        nargs="?" if inside_blender else None,
+        help="a .blend file, or a model in STL, OBJ, PLY or glTF",
+    )
+    command.add_argument(
+        "--as-rendered",
+        action=argparse.BooleanOptionalAction,
+        help="use render visibility and render modifier levels",
+    )
+    command.add_argument(
+        "--keep-axes", action="store_true", help="do not turn OBJ and glTF from y up to z up"
+    )
+    command.add_argument("--engine", type=str.lower, choices=ENGINES, help="compiled needs Numba")
+
+
+def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
+    quantities = measure.add_mutually_exclusive_group(required=True)
+    for name, meaning in _QUANTITIES.items():
+        quantities.add_argument(
+            f"--{name}", dest="quantity", action="store_const", const=name, help=meaning
+        )
+    add = measure.add_argument
+    add("--object", action="append", metavar="NAME", help="may be repeated; all by default")
+    add("--spacing", type=float, metavar="LENGTH", help="between samples")
+    add("--below", type=float, metavar="VALUE", help="fail if any value is under this")
+    add("--out", type=Path, metavar="FILE", help=".csv, or .ply for a coloured mesh")
+    add("--cone", type=float, metavar="DEGREES", help="thickness as the median over a cone")
+    add("--rays", type=int, metavar="N", help="from each sample")
+    add("--latitude", type=float, metavar="DEGREES", help="north of the equator")
+    add("--longitude", type=float, metavar="DEGREES", help="east of Greenwich")
+    add("--north", type=float, metavar="DEGREES", help="from +y, counterclockwise")
+    add("--days", metavar="FIRST..LAST", help="such as 2026-06-21, or 03-21..09-21")
+    add("--viewpoint", action="append", metavar="NAME", help="may be repeated; cameras by default")
 
 
 def parse(arguments: Sequence[str], inside_blender: bool) -> argparse.Namespace:

@@ -12,7 +12,14 @@ from ..tracing.advice import advice_for
 from ..tracing.jobs import Job, Result
 from .arguments import parse_frames
 from .outputs import Output
-from .streams import clean_output, say, shows_progress, standard_input
+from .streams import (
+    clean_output,
+    needing_blender,
+    progress_bar,
+    say,
+    shows_progress,
+    standard_input,
+)
 
 
 def cast(flags: argparse.Namespace) -> None:
@@ -25,12 +32,9 @@ def cast(flags: argparse.Namespace) -> None:
         require_count("--max-hits", flags.max_hits, 1, sys.maxsize)
     rays, said = _read_rays(flags.rays), set()
     with clean_output(restore=not output.is_standard) as standard:
-        try:
+        with needing_blender():
             from ..blender.headless.opening import opened
             from ..blender.headless.planning import Overrides, Planner
-        except ImportError as error:
-            lead = "" if error.name == "bpy" else "Blender's bpy module did not load: "
-            raise ValueError(f"{lead}{error}") from None
 
         given = {name: getattr(flags, name) for name in Overrides._fields[2:]}
         with opened(flags.scene, flags.keep_axes) as notices:
@@ -61,13 +65,8 @@ def _warnings(result: Result) -> list[str]:
 
 
 def _run(job: Job, label: str) -> Result:
-    if shows_progress():
-        try:
-            while True:
-                bar = f"[{'#' * int(30 * job.progress):<30}] {job.progress:.0%}"
-                print(f"\r{label}{bar}", end="", file=sys.stderr, flush=True)
-                if job.advance(0.2):
-                    break
-        finally:
-            print("\r\x1b[K", end="", file=sys.stderr)
+    with progress_bar(label) as show:
+        show(0)
+        while shows_progress() and not job.advance(0.2):
+            show(job.progress)
     return job.finish()

@@ -30,10 +30,7 @@ class Output:
             raise ValueError(f"cannot write {name}: it names a folder")
         if not (has_format or self.is_stream):
             raise ValueError(f"--out must end in {', '.join(SUFFIXES)}, not {name!r}")
-        taken = {os.path.realpath(given): given for given in inputs}
-        for path in (path for frame in frames for path in paths_for(self._path_at(frame))):
-            if given := taken.get(os.path.realpath(path)):
-                raise ValueError(f"--out would overwrite the input {given}")
+        require_apart((p for frame in frames for p in paths_for(self._path_at(frame))), inputs)
 
     def write(self, result: Result, frame: int | None, misses: bool, standard: int) -> None:
         """`standard` is the descriptor of standard output."""
@@ -55,6 +52,13 @@ class Output:
         return path.with_name(
             re.sub("#+", lambda run: f"{frame:0{len(run[0])}d}", stem) + path.suffix
         )
+
+
+def require_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    taken = {os.path.realpath(given): given for given in inputs}
+    for path in outputs:
+        if given := taken.get(os.path.realpath(path)):
+            raise ValueError(f"--out would overwrite the input {given}")
 
 
 def _is_standard_output(path: Path) -> bool:

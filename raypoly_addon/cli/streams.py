@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
@@ -15,6 +15,31 @@ def say(message: str) -> None:
 
 def shows_progress() -> bool:
     return bool(sys.stderr and sys.stderr.isatty())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields what to call with the share that is done. Only a terminal shows it."""
+
+    def show(share: float) -> None:
+        if shows_progress():
+            bar = f"[{'#' * int(30 * share):<30}] {share:.0%}"
+            print(f"\r{label}{bar}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if shows_progress():
+            print("\r\x1b[K", end="", file=sys.stderr)
+
+
+@contextmanager
+def needing_blender() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        lead = "" if error.name == "bpy" else "Blender's bpy module did not load: "
+        raise ValueError(f"{lead}{error}") from None
 
 
 def standard_input() -> BinaryIO:

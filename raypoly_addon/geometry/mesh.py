@@ -40,15 +40,19 @@ class MeshGeometry:
     def starts(self) -> Array:
         return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
-    @cached_property
-    def is_closed(self) -> bool:
-        """Whether every edge is run back over by another face, by position and not by index."""
+    def loose_edges(self) -> tuple[Array, Array, Array]:
+        """The edges that no face runs back over: their corners, and (E, 3) starts and ends."""
         following = np.arange(1, len(self.corners) + 1)
         following[self.starts + self.counts - 1] = self.starts
         left = unmatched_edges(self.vertices, self.corners, self.corners[following])
+        return left, self.points(left).T, self.points(following[left]).T
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether every edge is run back over by another face, by position and not by index."""
+        left, starts, ends = self.loose_edges()
         if not len(left):
             return True
-        starts, ends = self.points(left).T, self.points(following[left]).T
         return edges_cancel(starts, ends, (self.grain + ROUNDING) * float(abs(starts).max()))
 
     @cached_property

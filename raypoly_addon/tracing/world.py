@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +44,8 @@ class World:
     """Meshes, quadrics and solids under one hierarchy.
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
-    or (N,). `ignore` lists the indices or names of targets that rays pass through. A query that
+    or (N,). `ignore` lists the indices or names of targets that rays pass through, or flags them.
+    A query that
     finds more than `max_hits` raises a ValueError. `engine` here only chooses who builds the
     trees; both engines walk either kind.
     """
@@ -228,6 +228,21 @@ class World:
                 query._replace(guard=np.maximum(start_blur, end_blur) + GUARDED)
             )
 
+    def flags_for(self, listed: str | int | Iterable[int | str], asker: str) -> Array:
+        """A flag for each target, from names and indices, or from flags."""
+        flags = np.zeros(len(self.table), bool)
+        if isinstance(listed, np.ndarray) and listed.dtype == bool and len(listed) == len(flags):
+            return listed
+        is_one = isinstance(listed, str) or not isinstance(listed, Iterable)
+        for entry in [listed] if is_one else listed:  # type: ignore[union-attr]
+            if isinstance(entry, int | np.integer) and 0 <= entry < len(flags):
+                flags[entry] = True
+            elif isinstance(entry, str) and entry in self.names:
+                flags[[name == entry for name in self.names]] = True
+            else:
+                raise ValueError(f"{asker} lists {entry!r}, which is no target of this world")
+        return flags
+
     def _solids_only(self, query: Query) -> Query:
         bodies = self.layout.bodies
         asked = np.flatnonzero(~query.ignored[: len(self.table)])
@@ -262,24 +277,14 @@ class World:
         require_choice("method", method, METHODS)
         require_choice("engine", engine, ENGINES)
         require_count("max_hits", max_hits, 0, sys.maxsize)
-        query = make_query(*rays, self._ignored(ignore), skip_back_faces)
+        ignored = self.flags_for(ignore, "ignore")[self.layout.bodies.owner]
+        query = make_query(*rays, ignored, skip_back_faces)
         try:
             # Formulas work out both sides of every choice, and the unused one may divide by 0.
             with np.errstate(all="ignore"):
                 yield Caster(Engine(self.layout, method, engine), self.surfaces), query
         except UnusableRayError:
             raise explain_unusable(query) from None
-
-    def _ignored(self, ignore: Any) -> Array:
-        ignored = np.zeros(len(self.table), bool)
-        for entry in [ignore] if isinstance(ignore, str | int) else ignore:
-            if isinstance(entry, int | np.integer) and 0 <= entry < len(ignored):
-                ignored[entry] = True
-            elif isinstance(entry, str) and entry in self.names:
-                ignored[[name == entry for name in self.names]] = True
-            else:
-                raise ValueError(f"ignore lists {entry!r}, which is no target of this world")
-        return ignored[self.layout.bodies.owner]
 
     def _labelled(self, hits: Hits, caster: Caster, query: Query) -> Hits:
         engine = caster.engine

@@ -20,7 +20,7 @@ def test_the_zip_is_valid_and_small(profile, archive):
     assert "Success" in profile.run("--command", "extension", "validate", archive).stdout
     top = {name.split("/")[0] for name in zipfile.ZipFile(archive).namelist()}
     assert top == {"__init__.py", "blender_manifest.toml", "LICENSE", "README.md", "raypoly_addon"}
-    assert archive.stat().st_size < 300_000
+    assert archive.stat().st_size < 600_000
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
@@ -83,7 +83,7 @@ while bpy.ops.raypoly.cast() and "compiling" in (hits := settings.hits).engine_n
     print("meanwhile:", hits.engine, len(hits))
     time.sleep(2)
 import sys
-kernel = sys.modules[type(hits).__module__.replace("hits", "compiled.kernels")].search_batch
+kernel = sys.modules[type(hits).__module__.replace("hits", "compiled.kernels")].search
 print("then:", hits.engine, len(hits), "compiled here:", len(kernel.stats.cache_misses))
 """
     sample = ROOT / "sample_blends" / "algorithms.blend"

@@ -24,16 +24,16 @@ for module in [m for name, m in sys.modules.items() if "raypoly_addon.blender" i
             return read(*arguments)
         setattr(module, name, watched)
 """
-# As its button does, this starts a job.
+# As its button does, this starts a job. Calling an operator then would race with it, in Blender.
 BAKE = """
 with bpy.context.temp_override(point_cache=cache):
     bpy.ops.ptcache.free_bake()
     bpy.ops.ptcache.bake("INVOKE_DEFAULT", bake=True)
 try:
-    refusal = bpy.ops.raypoly.cast()
-except RuntimeError as error:
+    refusal = addon.read_scene()
+except ValueError as error:
     refusal = str(error)
-bpy.context.window_manager.is_interface_locked, refusal
+bpy.context.window_manager.is_interface_locked and not bpy.ops.raypoly.cast.poll(), refusal
 """
 
 

@@ -25,6 +25,11 @@ REDOS = {
         "last.resolution, last.ignore = 8, False",
         "len(obj.data.polygons) < 500 and not obj.raypoly.ignore",
     ),
+    "store_survey": (
+        "bpy.ops.mesh.primitive_cube_add(); bpy.ops.raypoly.measure()",
+        "last.as_new_mesh = True",
+        "obj.name == 'Thickness'",
+    ),
     "hits_to_mesh": (FROM_FACES, "last.normals = True", "len(obj.data.edges) > 0"),
     "write_attribute": (
         FROM_FACES,
@@ -51,7 +56,10 @@ def test_every_operator_with_a_redo_panel_follows_it(window):
         held_before, count = window.run(check)
         window.run(f"last = bpy.context.active_operator; {change}; bpy.ops.ed.undo_redo()")
         window.settle()
-        assert (held_before, window.run(check)) == (False, [True, count]), name
+        assert (held_before, window.run(check)) == (
+            False,
+            [True, count + (name == "store_survey")],
+        ), name
 
 
 @pytest.mark.parametrize("key, replaced", [("Escape", False), ("Return", True)])

@@ -10,7 +10,18 @@ import bpy
 import raypoly_addon
 from raypoly_addon.tracing import compiled
 
-from . import faces, features, files, interaction, methods, optics, scaling, scenes, throughput
+from . import (
+    faces,
+    features,
+    files,
+    interaction,
+    methods,
+    optics,
+    scaling,
+    scenes,
+    surveys,
+    throughput,
+)
 from .report import missed
 
 SECTIONS = {
@@ -19,6 +30,7 @@ SECTIONS = {
     "scenes": scenes.run,
     "faces": faces.run,
     "optics": optics.run,
+    "surveys": surveys.run,
     "build": scaling.run_build,
     "scaling": scaling.run,
     "methods": methods.run,

@@ -13,11 +13,12 @@ from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
 from ..reading.file_sources import source_of
 from ..reading.sources import camera_source, object_sources
-from ..reading.visibility import selected_ids, with_backdrops
+from ..reading.visibility import selected_ids
 from ..runtime.casting import make_request, options_of, snapshot_for, sources_for
 from ..runtime.plans import Plan, Request
 from ..runtime.state import mark_changed
 from .frames import Playhead
+from .names import object_named
 
 
 class Overrides(NamedTuple):
@@ -79,16 +80,7 @@ class Planner:
         return sources_for(self.view_layer, make_request(bpy.context, source), self.as_rendered)
 
     def _source_named(self, name: str) -> Source:
-        objects = {o for layer in with_backdrops(self.view_layer) for o in layer.id_data.objects}
-        found = [o for o in objects if o.name_full == name] or [
-            o for o in objects if o.name == name
-        ]
-        if not found:
-            raise ValueError(f"the scene '{self.scene.name}' has no object named '{name}'")
-        if len(found) > 1:
-            listed = " or ".join(sorted(f"'{obj.name_full}'" for obj in found))
-            raise ValueError(f"several libraries have an object named '{name}': give {listed}")
-        (obj,) = found
+        obj = object_named(self.view_layer, name)
         if obj.type == "CAMERA" and settings_of(obj, "raypoly_rays").pattern == "AUTO":
             return camera_source(self.view_layer, obj, self.as_rendered)
         return object_sources(self.view_layer, [obj], self.as_rendered)[0]

@@ -7,6 +7,7 @@ from . import (
     convert,
     dragging,
     export,
+    measure,
     optics,
     output,
     picking,
@@ -14,6 +15,7 @@ from . import (
     quadrics,
     solids,
     sources,
+    survey_output,
 )
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
@@ -28,6 +30,8 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *convert.CLASSES,
         *output.CLASSES,
         *export.CLASSES,
+        *measure.CLASSES,
+        *survey_output.CLASSES,
         *probe.CLASSES,
     )
 )

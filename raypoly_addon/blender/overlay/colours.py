@@ -6,22 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.arithmetic import Array
+from ...palettes import along_ramp, from_hex
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result
 from ...tracing.thickness import thickness_at
 
-
-def _from_hex(codes: str) -> Array:
-    return np.array([[*bytes.fromhex(code), 255] for code in codes.split()]) / 255
-
-
-# Both can be told apart with the common kinds of colour blindness: viridis, and Okabe and Ito's.
-RAMP = _from_hex("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725")
-PALETTE = _from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
+# Okabe and Ito's, which can be told apart with the common kinds of colour blindness.
+PALETTE = from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
 # Without the oranges, which are what Blender selects in.
-COOL_PALETTE = _from_hex("56b4e9 009e73 cc79a7 ffffff 0072b2 b0ff60 8c5ae0")
-_HIT_COLOURS = _from_hex("00f0ff ff40ff 40ff40 ffffff")
-OTHER, _DULL = _from_hex("d9d9d9 6b7a2a")
+COOL_PALETTE = from_hex("56b4e9 009e73 cc79a7 ffffff 0072b2 b0ff60 8c5ae0")
+_HIT_COLOURS = from_hex("00f0ff ff40ff 40ff40 ffffff")
+OTHER, _DULL = from_hex("d9d9d9 6b7a2a")
 
 
 Colour = Sequence[float] | Array  # sRGB and alpha, or a row of them for each thing drawn
@@ -92,6 +87,5 @@ def _ramp(
     low, high = span or (values[known].min(), values[known].max())
     # Values that differ only by rounding get one colour, not the whole ramp.
     share = (values - low) / np.copysign(max(abs(high - low), 1e-6 * high, 1e-300), high - low)
-    stops = np.linspace(0, 1, len(RAMP))
-    colours = np.column_stack([np.interp(share, stops, channel) for channel in RAMP.T])
-    return np.where(known[:, None], colours, OTHER), Legend(title, swatches, (low, high), unit)
+    colours = np.where(known[:, None], along_ramp(share), OTHER)
+    return colours, Legend(title, swatches, (low, high), unit)

@@ -1,33 +1,29 @@
 """The flat part of the overlay: the legend, the probe's label, and names beside marks."""
 
-from collections.abc import Sequence
-
-import blf
 import bpy
 import gpu
-import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
-from gpu_extras.batch import batch_for_shader
 
+from ...palettes import RAMP
 from ..reading import units
 from ..runtime.probing import view_stamp
-from ..runtime.state import Probe, SceneState, state_of
+from ..runtime.state import Probe, state_of
 from .caches import cache_of
-from .colours import RAMP, Colour, Legend
+from .colours import Legend
+from .pens import LINE, MARGIN, Pen
+from .tint import draw_legend, tint_of
 from .view import Layers, result_layer
 from .working import WHITE
 
-_FONT, _TEXT_SIZE, _LINE, _MARGIN = 0, 12, 18, 8
-_BACKDROP, _WARNING = (0.08, 0.08, 0.08, 0.82), (1.0, 0.75, 0.2, 1.0)
+_WARNING = 1.0, 0.75, 0.2, 1.0
 
 
 def draw(context: bpy.types.Context) -> None:
     state, region = state_of(context.scene), context.region
-    pen = _Pen(state, context.preferences.system.ui_scale)
-    for name in ("foci", "inspection"):
-        for point, text, colour in (
-            layer.sketch.labels if (layer := cache_of(state, Layers).get(name)) else ()
-        ):
+    pen, tint = Pen(state, context.preferences.system.ui_scale), tint_of(state, context.scene)
+    layers = filter(None, map(cache_of(state, Layers).get, ("foci", "inspection")))
+    for sketch in [*(layer.sketch for layer in layers), *([tint.marks] if tint else [])]:
+        for point, text, colour in sketch.labels:
             if (place := location_3d_to_region_2d(region, context.region_data, point)) is not None:
                 # A point's name goes below it, clear of the names of edges.
                 rise = -16 if colour is WHITE else 5
@@ -38,12 +34,14 @@ def draw(context: bpy.types.Context) -> None:
     right = (
         min(region.width, sidebar.x - region.x) if sidebar and sidebar.width > 1 else region.width
     )
-    right, bottom = right / pen.scale - 2 * _MARGIN, 2 * _MARGIN
-    if state.result and state.out_of_date:
+    right, bottom = right / pen.scale - 2 * MARGIN, 2.0 * MARGIN
+    if (state.result and state.out_of_date) or (state.measured and state.measured.out_of_date):
         width = pen.width("Out of date")
-        pen.panel(right - width - 2 * _MARGIN, bottom, width, 1)
-        pen.text(right - width - _MARGIN, bottom + _MARGIN + 4, "Out of date", _WARNING)
-        bottom += _LINE + 3 * _MARGIN
+        top = pen.panel(right - width - 2 * MARGIN, bottom, width, 1)
+        pen.text(right - width - MARGIN, bottom + MARGIN + 4, "Out of date", _WARNING)
+        bottom = top + MARGIN
+    if tint:
+        bottom = draw_legend(pen, context.scene, tint, right, bottom) + MARGIN
     layer = result_layer(state, context.scene.raypoly)
     if layer and layer.sketch.legend:
         _draw_legend(pen, context.scene, layer.sketch.legend, right, bottom)
@@ -57,76 +55,31 @@ def draw(context: bpy.types.Context) -> None:
     gpu.state.blend_set("NONE")
 
 
-class _Strips(dict[bytes, gpu.types.GPUBatch]):
-    """By their colours."""
-
-
-class _Pen:
-    """Coordinates are in pixels before the interface scale."""
-
-    def __init__(self, state: SceneState, scale: float) -> None:
-        self.scale = scale
-        self.strips = cache_of(state, _Strips)
-        blf.size(_FONT, _TEXT_SIZE * scale)
-
-    def width(self, text: str) -> float:
-        return float(blf.dimensions(_FONT, text)[0] / self.scale)
-
-    def text(self, x: float, y: float, text: str, colour: Colour = WHITE) -> None:
-        blf.enable(_FONT, blf.SHADOW)
-        blf.shadow(_FONT, 3, 0, 0, 0, 1)
-        blf.color(_FONT, *colour)
-        blf.position(_FONT, round(x * self.scale), round(y * self.scale), 0)
-        blf.draw(_FONT, text)
-        blf.disable(_FONT, blf.SHADOW)
-
-    def panel(self, x: float, y: float, width: float, lines: int) -> None:
-        self.strip(x, y, width + 2 * _MARGIN, lines * _LINE + 2 * _MARGIN, [_BACKDROP] * 2)
-
-    def strip(
-        self, x: float, y: float, width: float, height: float, colours: Sequence[Colour]
-    ) -> None:
-        """A rectangle that runs through the colours from left to right."""
-        shader, stops = gpu.shader.from_builtin("SMOOTH_COLOR"), np.array(colours, np.float32)
-        if (key := stops.tobytes()) not in self.strips:
-            corners = [(u, v, 0) for u in np.linspace(0, 1, len(stops)) for v in (0, 1)]
-            content = {"pos": corners, "color": stops.repeat(2, axis=0)}
-            self.strips[key] = batch_for_shader(shader, "TRI_STRIP", content)
-        gpu.state.blend_set("ALPHA")
-        with gpu.matrix.push_pop():
-            gpu.matrix.translate((x * self.scale, y * self.scale))
-            gpu.matrix.scale((width * self.scale, height * self.scale))
-            self.strips[key].draw(shader)
-
-
 def _draw_legend(
-    pen: _Pen, scene: bpy.types.Scene, legend: Legend, right: float, bottom: float
+    pen: Pen, scene: bpy.types.Scene, legend: Legend, right: float, bottom: float
 ) -> None:
     ends = [
         f"{v:.0f}°" if legend.unit == "°" else units.length(scene, v, 4) for v in legend.span or ()
     ]
-    widths = [pen.width(legend.title), *(pen.width(name) + _LINE for name, _ in legend.swatches)]
+    widths = [pen.width(legend.title), *(pen.width(name) + LINE for name, _ in legend.swatches)]
     width = max(*widths, (sum(map(pen.width, ends)) + 60) * bool(ends))
     lines = 1 + len(ends) + len(legend.swatches)
-    pen.panel(right - width - 2 * _MARGIN, bottom, width, lines)
-    x, y = right - width - _MARGIN, bottom + _MARGIN + (lines - 1) * _LINE + 4
+    pen.panel(right - width - 2 * MARGIN, bottom, width, lines)
+    x, y = right - width - MARGIN, bottom + MARGIN + (lines - 1) * LINE + 4
     pen.text(x, y, legend.title)
     if ends:
-        pen.strip(x, y - _LINE - 2, width, 12, list(RAMP))
-        y -= 2 * _LINE
+        pen.strip(x, y - LINE - 2, width, 12, list(RAMP))
+        y -= 2 * LINE
         pen.text(x, y, ends[0])
         pen.text(x + width - pen.width(ends[1]), y, ends[1])
-    for name, colour in legend.swatches:
-        y -= _LINE
-        pen.strip(x, y - 1, 11, 11, [colour] * 2)
-        pen.text(x + _LINE, y, name)
+    pen.swatches(x, y, legend.swatches)
 
 
-def _draw_probe(pen: _Pen, probe: Probe, right: float) -> None:
-    width, height = max(map(pen.width, probe.lines)), len(probe.lines) * _LINE + 2 * _MARGIN
+def _draw_probe(pen: Pen, probe: Probe, right: float) -> None:
+    width, height = max(map(pen.width, probe.lines)), len(probe.lines) * LINE + 2 * MARGIN
     x, y = probe.mouse / pen.scale
-    x = x + _LINE if x + width + 2 * _LINE < right else max(x - width - 2 * _LINE, 0)
-    y = y - _LINE - height if y > height + _LINE else y + _LINE
+    x = x + LINE if x + width + 2 * LINE < right else max(x - width - 2 * LINE, 0)
+    y = y - LINE - height if y > height + LINE else y + LINE
     pen.panel(x, y, width, len(probe.lines))
     for i, line in enumerate(reversed(probe.lines)):
-        pen.text(x + _MARGIN, y + _MARGIN + 4 + i * _LINE, line)
+        pen.text(x + MARGIN, y + MARGIN + 4 + i * LINE, line)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ...geometry.arithmetic import Array
 from .colours import Colour
@@ -45,6 +45,17 @@ void main() {
     vec3 sight = flat_view ? vec3(0.0, 0.0, 1.0) : normalize(eye);
     float facing = abs(dot(normalize(n), sight));
     tint = vec4(pow(color.rgb, vec3(2.2)) * (0.25 + 0.6 * facing), color.a);
+}
+"""
+# Shaded a little, so that edges show and colours still match the legend.
+_TINT_VERTEX = """
+void main() {
+    gl_Position = to_clip * vec4(pos, 1.0);
+    place = vec2(0.0);
+    // Walls that touch would flicker, so the one that faces away is left out.
+    if (dot(normal, eye.xyz - eye.w * pos) < 0.0) { gl_Position = vec4(0.0, 0.0, 2.0, 1.0); }
+    float light = 0.62 + 0.38 * abs(dot(normal, toward.xyz));
+    tint = vec4(pow((color.rgb + 0.055) / 1.055, vec3(2.4)) * light, toward.w);
 }
 """
 _SURFACE_FRAGMENT = "void main() { result = tint; }"
@@ -86,7 +97,14 @@ def _surface_shader() -> Shader:
     return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, constants)
 
 
+@cache
+def _tint_shader() -> Shader:
+    inputs = {"pos": "VEC3", "normal": "VEC3", "color": "VEC4"}
+    return _shader(_TINT_VERTEX, _SURFACE_FRAGMENT, inputs, {"toward": "VEC4", "eye": "VEC4"})
+
+
 def release_shaders() -> None:
+    _tint_shader.cache_clear()
     _point_shader.cache_clear()
     _surface_shader.cache_clear()
 
@@ -108,7 +126,7 @@ class SketchBatches:
         self.points = _batch(
             _point_shader(),
             "TRIS",
-            (4 * np.arange(count)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3),
+            _quads(count),
             pos=sketch.points.repeat(4, axis=0),
             corner=np.tile(_CORNERS, (count, 1)),
             color=sketch.point_colours.repeat(4, axis=0),
@@ -121,6 +139,17 @@ class SketchBatches:
 
 def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
     return _batch(_surface_shader(), "TRIS", triangles, pos=points, normal=normals)
+
+
+def _quads(count: int) -> Array:
+    return (4 * np.arange(count)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3)
+
+
+def tint_batch(corners: Array, normals: Array, colours: Array) -> Batch:
+    """For cells (N, 4, 3), each with one normal and one colour."""
+    normal, color = (each.astype(np.float32).repeat(4, axis=0) for each in (normals, colours))
+    indices = _quads(len(corners))
+    return _batch(_tint_shader(), "TRIS", indices, pos=corners, normal=normal, color=color)
 
 
 def wire_batch(ends: Array) -> Batch:
@@ -202,6 +231,20 @@ class Painter:
         with gpu.matrix.push_pop_projection():
             gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
             self.surface(None, wire, matrix, colours, width)
+
+    def tint(self, cells: Batch, opacity: float, shows_backs: bool) -> None:
+        if cells is None:
+            return
+        with gpu.matrix.push_pop_projection():
+            gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
+            shader, view = self._placed(_tint_shader()), gpu.matrix.get_model_view_matrix()
+            light = Vector((0.3, 0.4, 0.866)) @ view.to_3x3().normalized()
+            shader.uniform_float("toward", (*light, opacity))
+            eye = view.inverted_safe().col[2 if gpu.matrix.get_projection_matrix()[3][3] else 3]
+            shader.uniform_float("eye", eye * (not shows_backs))
+            gpu.state.depth_mask_set(True)
+            cells.draw(shader)
+            gpu.state.depth_mask_set(False)
 
     def _placed(self, shader: Shader) -> Shader:
         shader.bind()

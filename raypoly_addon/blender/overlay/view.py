@@ -18,6 +18,7 @@ from .quadrics import drawn_quadrics
 from .sketch import Sketch, sketch_result
 from .sources import sketch_sources
 from .style import style_of
+from .tint import draw_tint, tint_of
 from .working import WHITE, sketch_inspection, sketch_probe
 
 _Subject = TypeVar("_Subject")
@@ -95,6 +96,8 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
     shows_through = settings.show_through or has_x_ray(viewport)
     result, sources = result_layer(state, settings), _sources_layer(context, state, viewport)
     try:
+        if tint := tint_of(state, context.scene):
+            draw_tint(context, tint, painter)
         if sources:
             gpu.state.depth_test_set("NONE" if shows_through else "LESS_EQUAL")
             painter.sketch(sources.batches, settings.point_size, settings.line_width)
@@ -136,9 +139,10 @@ def _draw_quadrics(
     visible, selected = shown_ids(context.view_layer, viewport), selected_ids(context.view_layer)
     settings, theme = context.scene.raypoly, context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
+    tinted = state.measured.request.selection if state.measured else ()
     *plain, opacity = settings.quadric_color
     for owner, matrix, shape, is_part, has_mesh in entries:
-        if owner not in visible:
+        if owner not in visible or owner in tinted:
             continue
         colours, width = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5)), 1.0
         if shape.is_solid:

@@ -11,7 +11,7 @@ from ..runtime.activity import wake
 
 _MARGINS, _IN_BOX, _ICON, _LABEL_SHARE = 52, 12, 22, 0.42
 NARROW = 220  # a panel's width below which labels give way
-_BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s)\b)(?!in(?:$|[,.]))")
+_BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s|h|W)\b)(?!in(?:$|[,.]))")
 
 
 class Sidebar:

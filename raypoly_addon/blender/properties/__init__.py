@@ -14,6 +14,7 @@ from .quadric import QuadricSettings
 from .rays import RaySettings
 from .scene import SceneSettings
 from .solid import SolidPart, SolidSettings
+from .survey import SurveySettings
 from .target import TargetSettings
 
 _GROUPS = (
@@ -23,6 +24,7 @@ _GROUPS = (
     (bpy.types.Object, "raypoly_rays", RaySettings),
     (bpy.types.Object, "raypoly_solid", SolidSettings),
     (bpy.types.Scene, "raypoly", SceneSettings),
+    (bpy.types.Scene, "raypoly_survey", SurveySettings),
 )
 
 
@@ -84,3 +86,5 @@ def stamp_versions() -> None:
         if not scene.library and scene.is_property_set("raypoly"):
             # An older scene keeps its number, which is what keeps its looks.
             scene.raypoly.version = scene.raypoly.version or SCENE_VERSION
+        if not scene.library and scene.is_property_set("raypoly_survey"):
+            scene.raypoly_survey.version = max(scene.raypoly_survey.version, FORMAT_VERSION)

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import bpy
 
+from ...surveys.survey import Survey
 from ...tracing.jobs import Result
 
 
@@ -22,6 +23,7 @@ class Listener:
     edited: Callable[[Edit, bpy.types.ID], None] = lambda edit, owner: None
     has_inside: Callable[[bpy.types.Object], bool] = lambda obj: False
     result_of: Callable[[bpy.types.Scene], Result | None] = lambda scene: None
+    survey_of: Callable[[bpy.types.Scene], Survey | None] = lambda scene: None
 
 
 listener = Listener()
@@ -30,3 +32,18 @@ listener = Listener()
 def notice(edit: Edit) -> Callable[[bpy.types.PropertyGroup, bpy.types.Context], None]:
     """An `update` function for a property."""
     return lambda group, context: listener.edited(edit, group.id_data)
+
+
+def option(
+    kind: Callable[..., object], name: str, description: str = "", **details: object
+) -> object:
+    """A scene's setting that changes answers. It cannot be animated."""
+    details = {"options": set(), "update": notice(Edit.OPTION), **details}
+    return kind(name=name, description=description, **details)
+
+
+def look(
+    kind: Callable[..., object], name: str, description: str = "", **details: object
+) -> object:
+    """One that changes only what is drawn."""
+    return option(kind, name, description, update=notice(Edit.LOOK), **details)

@@ -1,7 +1,6 @@
 """A scene's settings for casting and for the overlay."""
 
 import math
-from collections.abc import Callable
 
 import bpy
 from bpy.props import (
@@ -17,8 +16,8 @@ from bpy.props import (
 from ...limits import MAX_BOUNCES, MAX_HITS
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result
-from .common import HIDDEN, STILL, Declaration, numbered, overridable
-from .notices import Edit, listener, notice
+from .common import HIDDEN, Declaration, numbered, overridable
+from .notices import Edit, listener, look, notice, option
 
 SOURCE_ITEMS = numbered(
     (0, "VIEW", "View", "A grid of rays through the 3D View"),
@@ -31,21 +30,8 @@ SOURCE_ITEMS = numbered(
 _RELATIVE_PATHS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
 
-def _cast_option(
-    kind: Callable[..., Declaration], name: str, description: str = "", **details: object
-) -> Declaration:
-    details = {"options": STILL, "update": notice(Edit.OPTION), **details}
-    return kind(name=name, description=description, **details)
-
-
-def _look(
-    kind: Callable[..., Declaration], name: str, description: str = "", **details: object
-) -> Declaration:
-    return _cast_option(kind, name, description, update=notice(Edit.LOOK), **details)
-
-
 def _colour(name: str, *default: float) -> Declaration:
-    return _look(
+    return look(
         FloatVectorProperty, name, subtype="COLOR_GAMMA", size=4, min=0, max=1, default=default
     )
 
@@ -66,37 +52,37 @@ def _automatic(
     def keep(group: bpy.types.PropertyGroup, value: bool) -> None:
         setattr(group, f"chosen_{key}", 1 if value else -1)
 
-    return _cast_option(BoolProperty, name, description, get=get, set=keep, update=notice(edit))
+    return option(BoolProperty, name, description, get=get, set=keep, update=notice(edit))
 
 
 @overridable
 class SceneSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
 
-    source: _cast_option(
+    source: option(
         EnumProperty,
         "Source",
         "Where rays come from",
         items=SOURCE_ITEMS,
         update=notice(Edit.CHOICE),
     )
-    ray_count: _cast_option(
+    ray_count: option(
         IntProperty, "Rays", "At most this many, in a grid", default=2500, min=1, soft_max=10**6
     )
-    use_render_size: _cast_option(
+    use_render_size: option(
         BoolProperty, "Every Pixel", "One ray for each pixel of the render, or of the view"
     )
     fit_view: _automatic(
         "view", "Aim at Targets", "Spend the view's grid on the part that has targets", Edit.OPTION
     )
-    ray_file: _cast_option(
+    ray_file: option(
         StringProperty,
         "File",
         "CSV with the columns ox, oy, oz, dx, dy, dz, or NPY of shape (N, 6)",
         subtype="FILE_PATH",
         options=_RELATIVE_PATHS,
     )
-    method: _cast_option(
+    method: option(
         EnumProperty,
         "Method",
         "How a point is tested against a polygon",
@@ -108,11 +94,11 @@ class SceneSettings(bpy.types.PropertyGroup):
             (4, "WINDING", "Winding", "Weiler: add up quarter turns round the point"),
         ),
     )
-    live: _cast_option(
+    live: option(
         BoolProperty, "Live", "Cast again whenever the scene changes", update=notice(Edit.LIVE)
     )
 
-    query: _cast_option(
+    query: option(
         EnumProperty,
         "Find",
         items=numbered(
@@ -121,7 +107,7 @@ class SceneSettings(bpy.types.PropertyGroup):
             (2, "OCCLUDED", "Occlusion", "Only whether each ray is blocked"),
         ),
     )
-    bounces: _cast_option(
+    bounces: option(
         IntProperty,
         "Bounces",
         "How often a ray may be reflected or refracted",
@@ -130,21 +116,21 @@ class SceneSettings(bpy.types.PropertyGroup):
         max=MAX_BOUNCES,
         soft_max=64,
     )
-    max_hits: _cast_option(
+    max_hits: option(
         IntProperty,
         "Hit Budget",
         "Stop a cast that finds more hits than this. Each takes about 100 bytes of memory",
         default=MAX_HITS,
         min=1,
     )
-    use_max_distance: _cast_option(BoolProperty, "Limit Distance", "End rays at a distance")
-    max_distance: _cast_option(
+    use_max_distance: option(BoolProperty, "Limit Distance", "End rays at a distance")
+    max_distance: option(
         FloatProperty, "Max Distance", "The length of a path", default=100, min=0, unit="LENGTH"
     )
-    skip_back_faces: _cast_option(
+    skip_back_faces: option(
         BoolProperty, "Skip Back Faces", "Pass through surfaces whose normals point away"
     )
-    targets: _cast_option(
+    targets: option(
         EnumProperty,
         "Targets",
         items=numbered(
@@ -154,14 +140,14 @@ class SceneSettings(bpy.types.PropertyGroup):
         ),
         update=notice(Edit.CHOICE),
     )
-    collection: _cast_option(PointerProperty, "Collection", type=bpy.types.Collection)
-    as_rendered: _cast_option(
+    collection: option(PointerProperty, "Collection", type=bpy.types.Collection)
+    as_rendered: option(
         BoolProperty,
         "As Rendered",
         "Cast at what a render shows, with its visibility and modifier levels, "
         "in place of what the viewport shows",
     )
-    engine: _cast_option(
+    engine: option(
         EnumProperty,
         "Engine",
         items=numbered(
@@ -169,11 +155,11 @@ class SceneSettings(bpy.types.PropertyGroup):
             (1, "NUMPY", "NumPy", "Always available"),
         ),
     )
-    detector: _look(
+    detector: look(
         PointerProperty, "Detector", "Measure the spot on this object", type=bpy.types.Object
     )
 
-    color_by: _look(
+    color_by: look(
         EnumProperty,
         "Color By",
         items=numbered(
@@ -186,11 +172,11 @@ class SceneSettings(bpy.types.PropertyGroup):
             (6, "THICKNESS", "Thickness", "How much of the object lies along the ray"),
         ),
     )
-    use_color_range: _look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")
-    color_low: _look(FloatProperty, "From", min=0, precision=4, unit="LENGTH")
-    color_high: _look(FloatProperty, "To", default=1, min=0, precision=4, unit="LENGTH")
-    angle_low: _look(FloatProperty, "From", min=0, max=math.pi / 2, subtype="ANGLE")
-    angle_high: _look(
+    use_color_range: look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")
+    color_low: look(FloatProperty, "From", min=0, precision=4, unit="LENGTH")
+    color_high: look(FloatProperty, "To", default=1, min=0, precision=4, unit="LENGTH")
+    angle_low: look(FloatProperty, "From", min=0, max=math.pi / 2, subtype="ANGLE")
+    angle_high: look(
         FloatProperty, "To", default=math.pi / 2, min=0, max=math.pi / 2, subtype="ANGLE"
     )
     fit_colors: _automatic(
@@ -214,22 +200,22 @@ class SceneSettings(bpy.types.PropertyGroup):
     chosen_misses: IntProperty(options=HIDDEN)
     chosen_points: IntProperty(options=HIDDEN)
     chosen_rays: IntProperty(options=HIDDEN)
-    show_sources: _look(BoolProperty, "Sources", "The outline of each source's beam", default=True)
-    show_hits: _look(BoolProperty, "Hits", default=True)
-    show_normals: _look(BoolProperty, "Normals", default=True)
-    show_rays: _look(BoolProperty, "Rays", default=True)
-    show_misses: _look(BoolProperty, "Misses", "Rays that hit nothing, fading out", default=True)
-    show_quadrics: _look(BoolProperty, "Quadrics", default=True)
-    show_through: _look(BoolProperty, "Show Through", "Draw what is behind geometry too")
+    show_sources: look(BoolProperty, "Sources", "The outline of each source's beam", default=True)
+    show_hits: look(BoolProperty, "Hits", default=True)
+    show_normals: look(BoolProperty, "Normals", default=True)
+    show_rays: look(BoolProperty, "Rays", default=True)
+    show_misses: look(BoolProperty, "Misses", "Rays that hit nothing, fading out", default=True)
+    show_quadrics: look(BoolProperty, "Quadrics", default=True)
+    show_through: look(BoolProperty, "Show Through", "Draw what is behind geometry too")
     hit_color: _colour("Hit Color", 1.0, 0.62, 0.0, 1.0)
     normal_color: _colour("Normal Color", 0.1, 0.5, 1.0, 1.0)
     ray_color: _colour("Ray Color", 0.94, 0.89, 0.26, 0.45)
     miss_color: _colour("Miss Color", 0.8, 0.47, 0.65, 0.5)
     quadric_color: _colour("Quadric Color", 0.45, 0.8, 0.75, 0.3)
-    point_size: _look(FloatProperty, "Point Size", default=6, min=1, max=64, subtype="PIXEL")
-    line_width: _look(FloatProperty, "Line Width", default=1.5, min=0.5, max=16, subtype="PIXEL")
-    normal_length: _look(FloatProperty, "Normal Length", default=0.15, min=0, unit="LENGTH")
-    miss_length: _look(
+    point_size: look(FloatProperty, "Point Size", default=6, min=1, max=64, subtype="PIXEL")
+    line_width: look(FloatProperty, "Line Width", default=1.5, min=0.5, max=16, subtype="PIXEL")
+    normal_length: look(FloatProperty, "Normal Length", default=0.15, min=0, unit="LENGTH")
+    miss_length: look(
         FloatProperty,
         "Miss Length",
         "How far to draw escaping rays",
@@ -237,14 +223,14 @@ class SceneSettings(bpy.types.PropertyGroup):
         min=0,
         unit="LENGTH",
     )
-    most_hits_drawn: _look(
+    most_hits_drawn: look(
         IntProperty, "Most Hits", "Draw an even share beyond this", default=50_000, min=1
     )
-    most_rays_drawn: _look(
+    most_rays_drawn: look(
         IntProperty, "Most Rays", "Draw an even share beyond this", default=200, min=1
     )
 
-    inspect: _cast_option(
+    inspect: option(
         EnumProperty,
         "Ray",
         "The ray whose working is shown",
@@ -253,9 +239,9 @@ class SceneSettings(bpy.types.PropertyGroup):
             (1, "RESULT", "From Result", "Any ray of the last cast"),
         ),
     )
-    inspect_ray: _cast_option(IntProperty, "Number", "Which ray of the result", min=0)
-    inspect_hit: _cast_option(IntProperty, "Hit", "Which of the ray's hits, from 0", min=0)
-    inspect_active: _cast_option(
+    inspect_ray: option(IntProperty, "Number", "Which ray of the result", min=0)
+    inspect_hit: option(IntProperty, "Hit", "Which of the ray's hits, from 0", min=0)
+    inspect_active: option(
         BoolProperty, "Against Active", "Test the active object or face, whatever the ray hits"
     )
 

@@ -51,6 +51,20 @@ def evaluating(
         yield lambda obj: obj.evaluated_get(spare if obj in disabled else viewport)
 
 
+@contextmanager
+def evaluating_copy(
+    view_layer: bpy.types.ViewLayer, obj: bpy.types.Object, change: Callable[[bpy.types.Mesh], None]
+) -> Iterator[bpy.types.Mesh]:
+    """What an object's modifiers would make of its mesh after a change."""
+    with borrowing(view_layer) as borrowed:
+        borrowed += [stand_in := _stand_in(view_layer.id_data), twin := obj.copy()]
+        borrowed.append(mesh := obj.data.copy())
+        twin.data, twin.hide_viewport = mesh, False
+        change(mesh)
+        stand_in.collection.objects.link(twin)
+        yield twin.evaluated_get(spare_graph(stand_in)).data
+
+
 def is_borrowing() -> bool:
     """Whether the updates that Blender now reports are RayPoly's own."""
     return bool(_borrowings)

@@ -49,6 +49,12 @@ class Snapshot:
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
         return tuple(np.flatnonzero(self._owners == owner_id).tolist())
 
+    def targets_among(self, owner_ids: Collection[int]) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(np.isin(self._owners, list(owner_ids))).tolist())
+
+    def owner_of(self, target: int) -> int:
+        return int(self._owners[target])
+
     def name_of(self, obj: bpy.types.Object) -> str:
         """What hits on this object are called, or "" if it is no target."""
         return next((self.targets.names[i] for i in self.targets_of(obj.session_uid)), "")

@@ -46,7 +46,27 @@ def position(scene: bpy.types.Scene, point: Iterable[float]) -> str:
     units = scene.unit_settings
     if units.system == "NONE":
         return vector(point, 5)
-    size, symbol = _METRES.get(
-        units.length_unit, _METRES["METERS" if units.system == "METRIC" else "FEET"]
-    )
+    size, symbol = _length_unit(units)
     return f"{vector((part * units.scale_length / size for part in point), 5)} {symbol}"
+
+
+def area(scene: bpy.types.Scene, value: float) -> str:
+    units = scene.unit_settings
+    if units.system == "NONE":
+        return number(value, 4)
+    size, symbol = _length_unit(units)
+    shown = value * (units.scale_length / size) ** 2
+    return f"{f'{shown:,.0f}' if 1e3 < shown < 1e9 else number(shown, 4)} {symbol}²"
+
+
+def measure(scene: bpy.types.Scene, unit: str, value: float, digits: int = 4) -> str:
+    """A survey's value."""
+    if math.isnan(value):
+        return "no value"
+    if unit == "length":
+        return length(scene, value, digits)
+    return number(value, digits if value >= 100 else min(digits, 3)) + " h" * (unit == "hours")
+
+
+def _length_unit(units: bpy.types.UnitSettings) -> tuple[float, str]:
+    return _METRES.get(units.length_unit, _METRES["METERS" if units.system == "METRIC" else "FEET"])

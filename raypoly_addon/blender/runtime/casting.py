@@ -138,12 +138,13 @@ def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
     settings = view_layer.id_data.raypoly
     # Sources come first: too many rays are refused before the scene is read.
     sources = Sources(sources_for(view_layer, request, settings.as_rendered))
-    return plan_with(view_layer, request, sources)
-
-
-def plan_with(view_layer: bpy.types.ViewLayer, request: Request, sources: Sources) -> Plan:
-    settings = view_layer.id_data.raypoly
     snapshot = snapshot_for(view_layer, request, settings.as_rendered)
+    return plan_with(settings, request, sources, snapshot)
+
+
+def plan_with(
+    settings: SceneSettings, request: Request, sources: Sources, snapshot: Snapshot
+) -> Plan:
     plan = Plan(snapshot, sources, options_of(settings), settings.as_rendered)
     if request.view and settings.fit_view and not settings.use_render_size:
         plan.view_to_aim, plan.most_rays = request.view, settings.ray_count

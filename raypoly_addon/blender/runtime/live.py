@@ -10,6 +10,7 @@ from ..reading.file_sources import stamp_of
 from . import upkeep
 from .casting import budget_of, make_plan, make_request, publish
 from .inspector import refresh_inspection
+from .measuring import advance_live_survey, check_survey
 from .solid_shapes import refresh_solid_shapes
 from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, state_of
 from .windows import all_windows, layer_of, redraw_views, window_of
@@ -37,7 +38,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         mark_changed(targets=True)
     at_rest = now or bpy.app.background or time.monotonic() - state.changed_at > _REST_SECONDS
     try:
-        if state.unchecked and (scene.raypoly.live or at_rest):
+        follows = scene.raypoly.live or (state.measured and scene.raypoly_survey.live)
+        if state.unchecked and (follows or at_rest):
             _check(context, state)
         elif state.shapes_made_at != state.changes and at_rest:
             state.shapes_made_at, had_any = state.changes, bool(state.solid_shapes)
@@ -55,12 +57,15 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         state.error = (str(error) or "Out of memory") if scene.raypoly.live else ""
         state.out_of_date, state.unchecked, state.fill_in = True, False, None
         redraw_views()
-    return state.unchecked or state.fill_in is not None or state.shapes_made_at != state.changes
+    advance_live_survey(context, state, _DRAG_SECONDS)
+    is_working = bool(state.fill_in or state.live_survey)
+    return state.unchecked or is_working or state.shapes_made_at != state.changes
 
 
 def _check(context: bpy.types.Context, state: SceneState) -> None:
     settings = context.scene.raypoly
     state.error = ""
+    check_survey(context, state)
     try:
         if settings.live or (state.result and state.request):
             _compare(context, state)

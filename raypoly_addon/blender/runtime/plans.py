@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...limits import HitBudget
+from ...surveys.site import Quantity
+from ...surveys.surveying import Surveyor
 from ...tracing.jobs import Job, Options
 from ...tracing.rays import Sources
 from ..reading.aiming import aimed_at_targets
@@ -63,3 +65,17 @@ class Plan:
         passed = [snapshot.targets_of(s.owner) if s.passes_owner else () for s in self.sources.each]
         world = snapshot.world(self.options.engine)
         return Job(world, self.sources, self.options, passed, budget, snapshot.cautions, most_rays)
+
+
+class SurveyPlan(NamedTuple):
+    snapshot: Snapshot
+    targets: tuple[int, ...]
+    quantity: Quantity
+    spacing: float | None
+    engine: str
+
+    def same_as(self, other: "SurveyPlan | None") -> bool:
+        return other is not None and self[1:] == other[1:] and self.snapshot.same_as(other.snapshot)
+
+    def surveyor(self) -> Surveyor:
+        return Surveyor(self.snapshot.world(self.engine), *self[1:])

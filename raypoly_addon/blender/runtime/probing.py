@@ -5,8 +5,10 @@ import numpy as np
 
 from ...geometry.arithmetic import Array
 from ...geometry.solid import Solid
+from ...tracing.hits import Hits
 from ...tracing.rays import Rays
 from ...tracing.thickness import thickness_at, wall_at
+from ...tracing.world import World
 from ..reading import units
 from ..reading.views import view_frustum
 from .inspector import current_snapshot
@@ -28,7 +30,7 @@ def ray_under(context: bpy.types.Context, mouse: Array) -> Rays:
 def measure(context: bpy.types.Context, mouse: Array) -> Probe:
     scene, engine = context.scene, context.scene.raypoly.engine.lower()
     where = context.region.as_pointer(), view_stamp(context.region), mouse
-    if (work := state_of(scene).long_cast) and work.stage != "Casting":
+    if (work := state_of(scene).long_cast) and work.stage in ("Reading", "Building"):
         return Probe(*where, None, [f"{work.stage} the scene"])
     try:
         world = current_snapshot(context).world(engine)
@@ -52,7 +54,19 @@ def measure(context: bpy.types.Context, mouse: Array) -> Probe:
     ]
     if not np.isnan(through):
         lines.append(f"Along the line of sight  {units.length(scene, through)}")
-    return Probe(*where, hit, lines)
+    return Probe(*where, hit, [*lines, *_surveyed(scene, world, hit)])
+
+
+def _surveyed(scene: bpy.types.Scene, world: World, hit: Hits) -> list[str]:
+    """The value of the nearest sample."""
+    measured = state_of(scene).measured
+    if measured is None or measured.out_of_date or measured.survey.world.names != world.names:
+        return []
+    survey = measured.survey
+    if (row := survey.row_at(hit.position[0], hit.target[0], hit.face[0])) is None:
+        return []
+    value = units.measure(scene, survey.quantity.unit, survey.value[row])
+    return [f"Measured {survey.quantity.title}  {value}"]
 
 
 def hit_nearest_to(context: bpy.types.Context, mouse: Array) -> tuple[int, int]:

@@ -12,6 +12,7 @@ import bpy
 
 from ...geometry.arithmetic import Array
 from ...geometry.tessellation import Tessellation
+from ...surveys.survey import Survey
 from ...tracing.hits import Hits
 from ...tracing.inspection import FaceWorking, QuadricWorking
 from ...tracing.jobs import Job, Result
@@ -19,7 +20,7 @@ from ...tracing.rays import Rays
 from ...tracing.solid_working import SolidWorking
 from ..reading.file_sources import Stamp
 from ..reading.keeping import Keeper, Update
-from .plans import Plan, Request
+from .plans import Plan, Request, SurveyPlan
 
 
 class Probe(NamedTuple):
@@ -48,6 +49,25 @@ class Ongoing(Protocol):
     stage: str  # such as "Reading"
     progress: float  # of that stage
 
+    def stop(self) -> None: ...
+
+
+class LiveSurvey(Ongoing, Protocol):
+    plan: SurveyPlan | None
+
+    def advance(self, view_layer: bpy.types.ViewLayer, seconds: float) -> Survey | None: ...
+
+
+@dataclass(eq=False)
+class Measured:
+    request: Request
+    plan: SurveyPlan
+    survey: Survey
+    is_rough: bool
+    out_of_date: bool = False
+    error: str = ""  # why it cannot be measured again
+    shows_worst: bool = False
+
 
 @dataclass(eq=False)
 class SceneState:
@@ -64,6 +84,8 @@ class SceneState:
     long_cast: Ongoing | None = None
     fill_in: Job | None = None
     seconds_per_ray: float = 5e-6
+    measured: Measured | None = None
+    live_survey: LiveSurvey | None = None
     probe: Probe | None = None
     pinned: Rays | None = None
     pinned_in: int = 0  # the address of the 3D View
@@ -71,6 +93,10 @@ class SceneState:
     solid_shapes: dict[int, SolidShape] = field(default_factory=dict)
     shapes_made_at: int = -1  # the count of changes then
     caches: dict[type, object] = field(default_factory=dict)  # the overlay's, one of each class
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.measured.survey if self.measured else None
 
     def clear(self) -> None:
         self.request = self.plan = self.result = self.long_cast = self.fill_in = None

@@ -87,6 +87,27 @@ def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
     return sides
 
 
+def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: int) -> Array:
+    """For points on a solid's part: 1 if a step leads out of the solid, -1 if into it, else 0.
+
+    Where parts are flush, the surface is the first one's.
+    """
+    bodies, signs = engine.layout.bodies, np.zeros(len(points), int)
+    size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[target], 1)
+    for rows in (slice(first, first + size) for first in range(0, len(points), size)):
+        targets = np.full(len(signs[rows]), target)
+        pairs, exact = pairs_for(bodies, targets), np.zeros(len(targets))
+        behind, ahead = sides = np.zeros((2, len(pairs.place)), bool)
+        for inside, moved in zip(sides, points[rows] + [-steps[rows], steps[rows]], strict=True):
+            near = nearby(bodies, pairs, moved, exact)
+            where = pairs.point[near]
+            inside[near] = sides_of(engine, moved[where], pairs.place[near], exact[where]).inside
+        is_own = (behind != ahead).reshape(len(targets), -1).argmax(axis=1) == part
+        before, after = (combined(bodies, targets, pairs, inside) for inside in sides)
+        signs[rows] = (before.astype(int) - after) * is_own
+    return signs
+
+
 def sides_of(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
     """For each point and its leaf. `blur` is how uncertain each point is itself."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))

@@ -1,0 +1,45 @@
+"""A survey of the open file, as the command line asks for it."""
+
+from collections.abc import Sequence
+
+import bpy
+
+from ...surveys.site import Quantity
+from ...surveys.viewpoints import Coverage
+from ..reading.survey_settings import chosen_viewpoints, coverage_from
+from ..reading.visibility import selected_ids
+from ..runtime.casting import snapshot_for
+from ..runtime.plans import Request, SurveyPlan
+from .frames import Playhead
+from .names import object_named
+
+
+def plan_survey(
+    quantity: Quantity | None,
+    objects: Sequence[str],
+    viewpoints: Sequence[str],
+    spacing: float | None,
+    engine: str | None,
+    as_rendered: bool | None,
+) -> SurveyPlan:
+    """Without a quantity it is coverage, and without objects every target."""
+    saved, layer = bpy.context.scene.raypoly, bpy.context.view_layer
+    Playhead(bpy.context.scene).go_to(None)
+    request = Request("SELECTED", selected_ids(layer))
+    snapshot = snapshot_for(
+        layer, request, saved.as_rendered if as_rendered is None else as_rendered
+    )
+    owners = {name: object_named(layer, name).session_uid for name in objects}
+    for name, owner in owners.items():
+        if not snapshot.targets_of(owner):
+            raise ValueError(f"'{name}' is no target: it has no surface, or is hidden or ignored")
+    targets = snapshot.targets_among(owners.values()) or tuple(range(len(snapshot.targets)))
+    if not targets:
+        raise ValueError(". ".join(["the scene has nothing to measure", *snapshot.warnings[:1]]))
+    quantity = quantity or _coverage(layer, viewpoints)
+    return SurveyPlan(snapshot, targets, quantity, spacing, engine or saved.engine.lower())
+
+
+def _coverage(layer: bpy.types.ViewLayer, names: Sequence[str]) -> Coverage:
+    named = [object_named(layer, name) for name in dict.fromkeys(names)]
+    return coverage_from(layer, named or chosen_viewpoints(layer, frozenset()))

@@ -1,0 +1,98 @@
+"""Long work from a button: in slices, with progress, until Esc."""
+
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+import bpy
+
+from ..reading.access import access_obstacle
+from ..runtime.plans import Request
+from ..runtime.state import Ongoing, mark_changed, state_of
+from ..runtime.windows import layer_of, redraw_views
+from .reporting import Reporting, reported
+
+_SLICE_SECONDS = 0.08
+_Answer = TypeVar("_Answer")
+_Given = TypeVar("_Given", covariant=True)
+
+
+class Work(Ongoing, Protocol[_Given]):
+    def advance(self, view_layer: bpy.types.ViewLayer, seconds: float) -> _Given | None: ...
+
+
+class Sliced(Reporting, Generic[_Answer]):
+    """A script's call goes to `run`, which does it in one go."""
+
+    stopped: ClassVar[str]
+
+    def _request(self, context: bpy.types.Context) -> Request:
+        raise NotImplementedError
+
+    def _work(self, view_layer: bpy.types.ViewLayer) -> Work[_Answer]:
+        raise NotImplementedError
+
+    def _finish(self, context: bpy.types.Context, answer: _Answer) -> None:
+        raise NotImplementedError
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
+        return reported(self, lambda: self._start_in_slices(context))
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        is_replaced = state_of(context.scene).long_cast is not self.work
+        if is_replaced or (event.type, event.value) == ("ESC", "PRESS"):
+            self.cancel(context)
+            self.report({"INFO"}, self.stopped)
+            return {"CANCELLED"}
+        if event.type != "TIMER" or access_obstacle():
+            return {"PASS_THROUGH"}
+        outcome = reported(self, lambda: self._step(context))
+        if outcome != {"PASS_THROUGH"}:
+            self.cancel(context)
+        return outcome
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if not hasattr(self, "timer"):  # a file browser was closed
+            return
+        self.work.stop()
+        if self.state.long_cast is self.work:
+            self.state.long_cast = None
+        context.window_manager.event_timer_remove(self.timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        mark_changed(targets=False)
+        redraw_views()
+
+    def _start(self, context: bpy.types.Context) -> bpy.types.ViewLayer:
+        self.state = state_of(context.scene)
+        if self.state.long_cast:  # new work replaces what is running
+            self.state.long_cast.stop()
+        self.state.long_cast = None
+        self.state.keeper.doubt_everything()
+        self.request = self._request(context)
+        return layer_of(self.request, context)
+
+    def _start_in_slices(self, context: bpy.types.Context) -> set[str]:
+        self.work = self._work(self._start(context))
+        if self._is_finished(context):
+            return {"FINISHED"}
+        self.state.long_cast = self.work
+        self.timer = context.window_manager.event_timer_add(0.005, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _is_finished(self, context: bpy.types.Context) -> bool:
+        answer = self.work.advance(layer_of(self.request, context), _SLICE_SECONDS)
+        if answer is not None:
+            self._finish(context, answer)
+        return answer is not None
+
+    def _step(self, context: bpy.types.Context) -> set[str]:
+        if self._is_finished(context):
+            return {"FINISHED"}
+        work = self.work
+        context.workspace.status_text_set(f"{work.stage}: {work.progress:.0%}    Esc: Stop")
+        for region in context.area.regions if context.area else ():
+            if region.type == "UI":
+                region.tag_redraw()
+        return {"PASS_THROUGH"}

@@ -1,0 +1,165 @@
+"""Getting a survey out of the overlay: into a selection, attributes and files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+from bpy_extras.object_utils import object_data_add
+
+from ...files.survey_files import SURVEY_SUFFIXES, write_survey
+from ...geometry.arithmetic import Array
+from ...geometry.mesh import Mesh
+from ...surveys.faces import face_values
+from ...wording import counted
+from ..reading.face_origins import face_origins
+from ..reading.meshes import mesh_of_faces, read_array, write_attribute
+from ..runtime.measuring import check_survey
+from ..runtime.state import Measured, state_of
+from .baking import NO_HIT
+from .measure import WithSurvey
+
+
+class _OwnFaces(NamedTuple):
+    obj: bpy.types.Object
+    rows: Array  # of the survey
+    faces: Array  # for each row, in the object's own mesh
+
+
+def _current(context: bpy.types.Context) -> Measured:
+    state = state_of(context.scene)
+    check_survey(context, state)
+    assert state.measured
+    if state.measured.out_of_date or state.measured.is_rough:
+        fault = "out of date" if state.measured.out_of_date else "only a first look"
+        raise ValueError(f"The measurement is {fault}: measure again")
+    return state.measured
+
+
+def _own_faces(context: bpy.types.Context, measured: Measured) -> Iterator[_OwnFaces]:
+    """Of the measured objects that are meshes which can be edited."""
+    snapshot, survey = measured.plan.snapshot, measured.survey
+    objects = {obj.session_uid: obj for obj in context.view_layer.objects}
+    for index in measured.plan.targets:
+        target, obj = snapshot.targets[index], objects.get(snapshot.owner_of(index))
+        if obj is None or obj.type != "MESH" or target.instance or not isinstance(target, Mesh):
+            continue
+        if not (obj.data.library or obj.data.override_library):
+            rows = np.flatnonzero(survey.target == index)
+            faces = face_origins(context.view_layer, obj, target.face_count)[survey.face[rows]]
+            yield _OwnFaces(obj, rows[faces >= 0], faces[faces >= 0])
+
+
+def _enter_object_mode(context: bpy.types.Context) -> None:
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+
+
+class RAYPOLY_OT_select_marked(WithSurvey, bpy.types.Operator):
+    """Select the faces that have a marked sample, in Edit Mode"""
+
+    bl_idname = "raypoly.select_marked"
+    bl_label = "Select Faces"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        measured = _current(context)
+        survey = measured.survey
+        marked = survey.under(context.scene.raypoly_survey.threshold_of(survey.quantity.key))
+        if not marked.any():
+            raise ValueError("Nothing is marked: raise Mark Below")
+        _enter_object_mode(context)
+        owners = [own for own in _own_faces(context, measured) if marked[own.rows].any()]
+        if not owners:
+            raise ValueError("What is marked has no faces of its own to select: use Store")
+        chosen: dict[bpy.types.Mesh, Array] = {}
+        for obj, rows, faces in owners:
+            flags = chosen.setdefault(obj.data, np.zeros(len(obj.data.polygons), bool))
+            flags[faces[marked[rows]]] = True
+        for mesh, flags in chosen.items():
+            _select_faces(mesh, flags)
+        for obj in context.selected_objects:
+            obj.select_set(False)
+        for own in owners:
+            own.obj.select_set(True)
+        context.view_layer.objects.active = owners[0].obj
+        context.tool_settings.mesh_select_mode = False, False, True
+        bpy.ops.object.mode_set(mode="EDIT")
+        if left := int(marked.sum() - sum(marked[own.rows].sum() for own in owners)):
+            self.report({"WARNING"}, f"{counted(left, 'marked sample')} had no face to select")
+        count = sum(int(flags.sum()) for flags in chosen.values())
+        self.report({"INFO"}, f"Selected {counted(count, 'face')}")
+
+
+def _select_faces(mesh: bpy.types.Mesh, flags: Array) -> None:
+    corners = flags.repeat(read_array(mesh.polygons, "loop_total", np.uint32))
+    mesh.polygons.foreach_set("select", flags)
+    mesh.polygons.foreach_set("hide", read_array(mesh.polygons, "hide", bool) & ~flags)
+    for items, link in ((mesh.vertices, "vertex_index"), (mesh.edges, "edge_index")):
+        used = np.bincount(read_array(mesh.loops, link, np.uint32), corners, len(items)) > 0
+        items.foreach_set("select", used)
+        items.foreach_set("hide", read_array(items, "hide", bool) & ~used)
+
+
+class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
+    """Write the values as a face attribute, for nodes and shaders"""
+
+    bl_idname = "raypoly.store_survey"
+    bl_label = "Store"
+    bl_options = {"REGISTER", "UNDO"}
+
+    as_new_mesh: BoolProperty(
+        name="New Mesh",
+        description="Make a mesh with a face for each sample, as quadrics always get",
+        options={"SKIP_SAVE"},
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        _enter_object_mode(context)
+        measured = _current(context)
+        survey, name = measured.survey, f"raypoly_{measured.survey.quantity.key}"
+        owners = [] if self.as_new_mesh else list(_own_faces(context, measured))
+        users = [own.obj.data for own in owners]
+        owners = [own for own in owners if users.count(own.obj.data) == 1]
+        is_left, names = np.ones(len(survey), bool), [own.obj.name for own in owners]
+        for obj, rows, faces in owners:
+            values = face_values(survey, rows, faces, len(obj.data.polygons))
+            write_attribute(obj.data, name, np.nan_to_num(values, nan=NO_HIT), "FACE")
+            obj.data.update()
+            is_left[rows] = False
+        if is_left.any():
+            corners, title = survey.corners[is_left].reshape(-1, 3), survey.quantity.title
+            counts = np.full(len(corners) // 4, 4)
+            mesh = mesh_of_faces(title, corners, np.arange(len(corners)), counts)
+            write_attribute(mesh, name, np.nan_to_num(survey.value[is_left], nan=NO_HIT), "FACE")
+            obj = object_data_add(context, mesh)
+            obj.matrix_world.identity()
+            obj.raypoly.ignore = True
+            names.append(obj.name)
+        self.report({"INFO"}, f"Wrote {name} on {', '.join(names)}")
+
+
+class RAYPOLY_OT_export_survey(WithSurvey, ExportHelper, bpy.types.Operator):
+    """Save the samples as a table (.csv) or as a colored mesh (.ply)"""
+
+    bl_idname = "raypoly.export_survey"
+    bl_label = "Export"
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default="*.csv;*.ply", options={"HIDDEN"})
+
+    @property
+    def filename_ext(self) -> str:
+        typed = Path(self.filepath).suffix
+        return typed if typed.lower() in SURVEY_SUFFIXES else ".csv"
+
+    def run(self, context: bpy.types.Context) -> None:
+        survey, path = _current(context).survey, Path(bpy.path.abspath(self.filepath))
+        write_survey(path, survey, context.scene.raypoly_survey.threshold_of(survey.quantity.key))
+        self.report({"INFO"}, f"Wrote {path.name}")
+
+
+CLASSES = (RAYPOLY_OT_select_marked, RAYPOLY_OT_store_survey, RAYPOLY_OT_export_survey)

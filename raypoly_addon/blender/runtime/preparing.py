@@ -1,0 +1,87 @@
+"""Reading a scene and building its trees, in short steps between Blender's events."""
+
+import threading
+import time
+
+import bpy
+
+from ...progress import Progress
+from ..reading.snapshot import Snapshot
+from .casting import choice_for, snapshot_for
+from .plans import Request
+from .state import state_of
+
+
+class _StoppedError(Exception):
+    pass
+
+
+class _Building:
+    """Trees need only arrays, so a thread builds them while Blender goes on drawing."""
+
+    def __init__(self, snapshot: Snapshot, engine: str) -> None:
+        self.snapshot, self.engine, self.progress, self._is_stopping = snapshot, engine, 0.0, False
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._build, name="RayPoly")
+        self._thread.start()
+
+    def wait(self, seconds: float) -> bool:
+        """Returns whether it is done."""
+        self._thread.join(max(seconds, 0))
+        if self._error:
+            raise self._error
+        return not self._thread.is_alive()
+
+    def stop(self) -> None:
+        self._is_stopping = True
+        self._thread.join()
+
+    def _build(self) -> None:
+        try:
+            self.snapshot.world(self.engine, Progress(self._hear))
+        except Exception as error:  # `wait` raises it in Blender's thread.
+            self._error = error
+
+    def _hear(self, share: float) -> None:
+        self.progress = share
+        if self._is_stopping:
+            raise _StoppedError
+
+
+class Preparing:
+    """Holds none of Blender's data between steps, so the scene may change meanwhile."""
+
+    def __init__(self, view_layer: bpy.types.ViewLayer, request: Request) -> None:
+        self.request, self.as_rendered = request, view_layer.id_data.raypoly.as_rendered
+        self.stage, self.progress = "Reading", 0.0
+        self._objects_read = 0
+        self._building: _Building | None = None
+
+    def prepare(self, view_layer: bpy.types.ViewLayer, deadline: float) -> Snapshot | None:
+        """The scene's targets, once their trees are built."""
+        if self._building is None:
+            if not self._read(view_layer, deadline):
+                return None
+            snapshot = snapshot_for(view_layer, self.request, self.as_rendered)
+            self._building = _Building(snapshot, view_layer.id_data.raypoly.engine.lower())
+        is_built = self._building.wait(deadline - time.perf_counter())
+        self.stage, self.progress = "Building", self._building.progress
+        return self._building.snapshot if is_built else None
+
+    def stop(self) -> None:
+        if self._building:
+            self._building.stop()
+
+    def _read(self, view_layer: bpy.types.ViewLayer, deadline: float) -> bool:
+        """A render's scene is evaluated and read in one go."""
+        if self.as_rendered:
+            return True
+        choice = choice_for(view_layer, self.request, False)
+        keeper, count = state_of(view_layer.id_data).keeper, len(view_layer.objects)
+        # With very many objects, getting this far may have taken all the time.
+        deadline = max(deadline, time.perf_counter() + 0.05)
+        for done in keeper.read_ahead(view_layer, choice, self._objects_read):
+            self._objects_read, self.progress = done, done / count
+            if time.perf_counter() > deadline and done < count:
+                return False
+        return True

@@ -1,0 +1,67 @@
+"""A survey as a table of its samples, or as a coloured mesh of their cells."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..surveys.scales import colours_of, scale_for
+from ..surveys.survey import Survey
+from .atomic import replacing
+from .spreadsheets import csv_cell
+
+SURVEY_SUFFIXES = (".csv", ".ply")
+FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 1 << 15
+
+
+def write_survey(path: str | Path, survey: Survey, threshold: float = 0.0) -> None:
+    """The suffix chooses the format. In a PLY, what is under the threshold is red."""
+    path = Path(path)
+    if path.suffix.lower() not in SURVEY_SUFFIXES:
+        raise ValueError(f"cannot write {path}: the name must end in .csv or .ply")
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".csv":
+            _write_csv(stream, survey)
+        else:
+            _write_ply(stream, survey, threshold)
+
+
+def _write_csv(stream: BinaryIO, survey: Survey) -> None:
+    world = survey.world
+    names = {index: csv_cell(world.names[index]) for index in np.unique(survey.target).tolist()}
+    mark = "\ufeff" * (not all(map(str.isascii, names.values())))
+    stream.write(f"{mark}object,instance,part,face,x,y,z,nx,ny,nz,area,value\n".encode())
+    columns = survey.target, survey.part, survey.face, *survey.position.T, *survey.normal.T
+    columns += survey.area, survey.value
+    row = "%s,%d,%d,%d" + ",%r" * 7 + ",%s\n"
+    for first in range(0, len(survey), _ROWS_AT_ONCE):
+        lists = (column[first : first + _ROWS_AT_ONCE].tolist() for column in columns)
+        lines = [
+            row % (names[target], world.instances[target], *rest, "" if value != value else value)
+            for target, *rest, value in zip(*lists, strict=True)
+        ]
+        stream.write("".join(lines).encode(errors="replace"))
+
+
+def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
+    """Each cell has four vertices of its own, since viewers show the colours of vertices."""
+    count = len(survey)
+    header = ["ply", "format binary_little_endian 1.0"]
+    header += [f"comment RayPoly survey {FORMAT_VERSION} {survey.quantity.key}"]
+    header += [f"element vertex {4 * count}", *(f"property double {axis}" for axis in "xyz")]
+    header += [*(f"property uchar {c}" for c in ("red", "green", "blue")), "property float value"]
+    header += [f"element face {count}", "property list uchar int vertex_indices", "end_header\n"]
+    stream.write("\n".join(header).encode("ascii"))
+    colours = np.round(255 * colours_of(survey, scale_for(survey), threshold)[:, :3])
+    for rows in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, count, _ROWS_AT_ONCE)):
+        corners = survey.corners[rows]
+        vertices = np.empty(
+            corners.shape[:2], [("at", "<f8", 3), ("rgb", "u1", 3), ("value", "<f4")]
+        )
+        vertices["at"], vertices["rgb"] = corners, colours[rows, None]
+        vertices["value"] = np.nan_to_num(survey.value[rows, None], nan=-1.0)
+        stream.write(vertices.tobytes())
+    faces = np.empty(count, [("count", "u1"), ("corners", "<i4", 4)])
+    faces["count"], faces["corners"] = 4, np.arange(4 * count).reshape(-1, 4)
+    stream.write(faces.tobytes())

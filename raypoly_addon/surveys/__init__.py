@@ -1,0 +1,99 @@
+"""A value at each part of a surface, from many rays that are not kept.
+
+`name` is a target's name or index, or a list of them. `spacing` is the distance between samples;
+without it there are about 20,000. All angles are in degrees.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..tracing.world import World
+from .site import Quantity
+from .sky import SkyView
+from .solar import Day, day_range, sun_directions
+from .sun import SunHours
+from .survey import Survey
+from .surveying import Surveyor, finished
+from .viewpoints import Coverage, Viewpoint, as_viewpoints
+from .walls import Clearance, Thickness
+
+__all__ = [
+    "Survey", "Viewpoint", "clearance", "coverage", "sky_view", "sun_directions", "sun_hours",
+    "thickness",
+]  # fmt: skip
+Names = str | int | Iterable[str | int]
+
+
+def thickness(
+    world: World,
+    name: Names,
+    spacing: float | None = None,
+    *,
+    cone: float = 0.0,
+    rays: int = 31,
+    engine: str = "auto",
+) -> Survey:
+    """Through the solid along the inward normal, or the median over a cone with this opening."""
+    return _survey(world, name, Thickness(cone, rays), spacing, engine)
+
+
+def clearance(
+    world: World, name: Names, spacing: float | None = None, *, engine: str = "auto"
+) -> Survey:
+    """Outward along the normal, to the next surface."""
+    return _survey(world, name, Clearance(), spacing, engine)
+
+
+def sky_view(
+    world: World,
+    name: Names,
+    spacing: float | None = None,
+    *,
+    rays: int = 1024,
+    engine: str = "auto",
+) -> Survey:
+    """The cosine-weighted share of the hemisphere from which rays escape."""
+    return _survey(world, name, SkyView(rays), spacing, engine)
+
+
+def sun_hours(
+    world: World,
+    name: Names,
+    latitude: float,
+    longitude: float,
+    first_day: Day,
+    last_day: Day,
+    spacing: float | None = None,
+    *,
+    north: float = 0.0,
+    rays: int = 1024,
+    engine: str = "auto",
+) -> Survey:
+    """In all, over both days and those between. North is +y, turned counterclockwise by `north`."""
+    quantity = SunHours(latitude, longitude, *day_range(first_day, last_day), north, rays)
+    return _survey(world, name, quantity, spacing, engine)
+
+
+def coverage(
+    world: World,
+    name: Names,
+    viewpoints: ArrayLike | list[Viewpoint],
+    spacing: float | None = None,
+    *,
+    engine: str = "auto",
+) -> Survey:
+    """How many viewpoints see the front of the surface. Plain points see all round."""
+    return _survey(world, name, Coverage(as_viewpoints(viewpoints)), spacing, engine)
+
+
+def _survey(
+    world: World, name: Names, quantity: Quantity, spacing: float | None, engine: str
+) -> Survey:
+    targets = np.flatnonzero(world.flags_for(name, "the survey")).tolist()
+    if not targets:
+        raise ValueError("the survey lists no target")
+    survey = finished(Surveyor(world, targets, quantity, spacing, engine).steps())
+    world.warnings += [warning for warning in survey.warnings if warning not in world.warnings]
+    return survey

@@ -1,0 +1,50 @@
+"""Sky view: the cosine-weighted share of a hemisphere from which rays escape."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .. import patterns
+from ..geometry.checks import require_count
+from .insides import check_facing
+from .site import Quantity, Site, Steps, frames_of
+
+MOST_RAYS = 1_000_000  # for each sample
+_FEWEST_SAMPLES_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class SkyView(Quantity):
+    key, title, unit = "sky_view", "Sky View", "share"
+    rays: int = 1024
+
+    def __post_init__(self) -> None:
+        require_count("rays", self.rays, 1, MOST_RAYS)
+
+    @property
+    def rays_a_sample(self) -> int:
+        return self.rays
+
+    def rough(self) -> Self:
+        return replace(self, rays=min(self.rays, 32))
+
+    def measure(self, site: Site) -> Steps:
+        check_facing(site)
+        # Equal areas of a disc, lifted onto the hemisphere, are spread by the cosine.
+        local = patterns.disc(self.rays, 2.0)[0]
+        local[:, 2] = np.sqrt(1 - (local * local).sum(axis=1))
+        size = max(site.rays_at_once // self.rays, _FEWEST_SAMPLES_AT_ONCE)
+        count, done = min(site.rays_at_once // size, self.rays), 0.0
+        for rows, share in site.batches(size, stop=0.99):
+            frames = frames_of(site.samples.normal[rows]).reshape(3, -1)
+            # Neighbours' rays in one direction follow each other, and so walk in bundles.
+            origins, blocked = np.tile(site.origins[rows], (count, 1)), np.zeros(1, np.int32)
+            for first in range(0, self.rays, count):
+                some = local[first : first + count]
+                directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
+                flags = site.occluded(origins[: len(directions)], directions)
+                blocked = blocked + flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
+                yield done + (share - done) * first / self.rays
+            site.values[rows], done = 1 - blocked / self.rays, share
+        yield from site.zero_where_covered(0.99)

@@ -1,0 +1,94 @@
+"""Hours of direct sun."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..geometry.checks import as_number, require_count
+from .insides import check_facing
+from .patches import unit_or_zero
+from .site import Quantity, Site, Steps
+from .sky import MOST_RAYS
+from .solar import sun_directions
+
+_MINUTES = 1440
+_MANY_DAYS, _LONG_STEP = 28, 7  # minutes; each day then falls on other ones than the day before
+_FEWEST_SAMPLES_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class SunHours(Quantity):
+    key, title, unit = "sun_hours", "Sun Hours", "hours"
+    latitude: float
+    longitude: float
+    first_day: datetime.date
+    last_day: datetime.date
+    north: float = 0.0  # degrees from +y, counterclockwise from above
+    rays: int = 1024
+
+    def __post_init__(self) -> None:
+        for name, most in (("latitude", 90), ("longitude", 360), ("north", 720)):
+            if not abs(value := as_number(name, getattr(self, name))) <= most:
+                raise ValueError(f"{name} must be from -{most} to {most} degrees, not {value:g}")
+        require_count("rays", self.rays, 1, MOST_RAYS)
+
+    @property
+    def rays_a_sample(self) -> int:
+        return self.rays // 2
+
+    def rough(self) -> Self:
+        return replace(self, rays=min(self.rays, 48))
+
+    def suns(self) -> tuple[Array, Array]:
+        """At most `rays` directions in the world, and the hours that each stands for.
+
+        The sun is found every minute or few, and moments in one cell of the sky share a direction.
+        """
+        days = (self.last_day - self.first_day).days + 1
+        step = 1 if days < _MANY_DAYS else _LONG_STEP
+        local_midnight = -240 * ((self.longitude + 180) % 360 - 180)
+        seconds = (60 * np.arange(0, days * _MINUTES, step) + 30 + round(local_midnight)).astype(
+            "timedelta64[s]"
+        )
+        suns = sun_directions(
+            np.datetime64(self.first_day) + seconds, self.latitude, self.longitude
+        )
+        suns = suns[suns[:, 2] > 0]
+        if not len(suns):
+            return suns, np.empty(0)
+        sine, cosine = np.sin(np.radians(self.latitude)), np.cos(np.radians(self.latitude))
+        hour = np.arctan2(suns[:, 0], suns @ (0, -sine, cosine))
+        declination = np.arcsin(suns @ (0, cosine, sine))
+        hour, declination, size = hour - hour.min(), declination - declination.min(), np.pi / 720
+        while True:
+            cell = (declination / size).astype(int) * (_MINUTES + 1) + (hour / size).astype(int)
+            minutes = np.bincount(cell)
+            if (used := np.count_nonzero(minutes)) <= self.rays:
+                break
+            size *= max((used / self.rays) ** 0.5, 1.05)
+        east, north, up = (np.bincount(cell, part)[minutes > 0] for part in suns.T)
+        turned = (east + 1j * north) * np.exp(1j * np.radians(self.north))
+        directions = unit_or_zero(np.column_stack([turned.real, turned.imag, up]))
+        return directions, minutes[minutes > 0] * step / 60
+
+    def measure(self, site: Site) -> Steps:
+        check_facing(site)
+        (suns, hours), done = self.suns(), 0.0
+        site.values[:] = 0
+        size = max(2 * site.rays_at_once // max(len(suns), 1), _FEWEST_SAMPLES_AT_ONCE)
+        count = 2 * site.rays_at_once // size
+        for rows, share in site.batches(size, stop=0.99):
+            origins, normals = site.origins[rows], site.samples.normal[rows].T.copy()
+            for first in range(0, len(suns), count):
+                some = suns[first : first + count]
+                is_lit = np.einsum("ki,in->kn", some, normals) > 0
+                sample = np.broadcast_to(np.arange(len(origins)), is_lit.shape)[is_lit]
+                directions = some.repeat(np.count_nonzero(is_lit, axis=1), axis=0)
+                is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
+                site.values[rows] += np.einsum("k,kn->n", hours[first : first + count], is_lit)
+                yield done + (share - done) * first / len(suns)
+            done = share
+        yield from site.zero_where_covered(0.99)

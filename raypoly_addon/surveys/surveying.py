@@ -1,0 +1,111 @@
+"""A survey from start to end, in steps that can be spread over time."""
+
+import time
+from collections.abc import Generator, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ..geometry.arithmetic import ROUNDING, Array
+from ..geometry.checks import as_number, require_choice
+from ..geometry.mesh import Mesh
+from ..geometry.quadric import Quadric
+from ..geometry.solid import Solid
+from ..progress import UNWATCHED, Progress
+from ..tracing.engines import ENGINES
+from ..tracing.world import World
+from .faults import edge_faults, name_of
+from .sampling import Sampler
+from .site import Quantity, Site
+from .survey import Survey
+from .walls import Thickness
+
+_Answer = TypeVar("_Answer")
+_ROUGH_SPACINGS = 3
+_QUICK_RAYS = 300_000  # fewer need no first picture
+
+
+class Surveyor:
+    """Holds only arrays, so it can outlive any change to the scene that it was made from."""
+
+    def __init__(
+        self,
+        world: World,
+        targets: Sequence[int],
+        quantity: Quantity,
+        spacing: float | None = None,
+        engine: str = "auto",
+    ) -> None:
+        require_choice("engine", engine, ENGINES)
+        if spacing is not None and not 0 < as_number("spacing", spacing) < np.inf:
+            raise ValueError(f"the spacing must be above 0, not {spacing!r}")
+        self.world, self.targets, self.quantity, self.engine = world, targets, quantity, engine
+        with np.errstate(all="ignore"):
+            self._sampler = Sampler(world, targets, engine)
+        self.spacing = float(spacing or self._sampler.usual_spacing())
+
+    @property
+    def is_long(self) -> bool:
+        count = self._sampler.area / self.spacing / self.spacing
+        cost = 8 if isinstance(self.quantity, Thickness) else 1
+        return count * self.quantity.rays_a_sample * cost > _QUICK_RAYS
+
+    def steps(self, rough: bool = False) -> Generator[float, None, Survey]:
+        """Yields the share that is done."""
+        quantity = self.quantity.rough() if rough else self.quantity
+        spacing = self.spacing * (_ROUGH_SPACINGS if rough else 1)
+        world, started, seconds = self.world, time.perf_counter(), 0.0
+        with np.errstate(all="ignore"):
+            samples = self._sampler.samples(spacing)
+        has_normal = samples.normal.any(axis=1)
+        site = Site(world, samples if has_normal.all() else samples.rows(has_normal), self.engine)
+        for share in quantity.measure(site):
+            seconds += time.perf_counter() - started
+            yield share
+            started = time.perf_counter()
+        values = np.full(len(has_normal), np.nan)
+        values[has_normal] = np.where(np.isfinite(site.values), site.values, np.nan)
+        one_of_each = {world.table.kind[target]: target for target in reversed(self.targets)}
+        needs_inside, faults = isinstance(quantity, Thickness), site.faults
+        for target in one_of_each.values():
+            faults += edge_faults(world, target, needs_inside)
+        notes = [*world.notes, *world.layout.bodies.warnings, *self._endless()]
+        blur = self._blur(samples.position) if quantity.unit == "length" else 1e-9
+        seconds += time.perf_counter() - started
+        return Survey(
+            **samples._asdict(),
+            value=values,
+            quantity=quantity,
+            world=world,
+            spacing=spacing,
+            blur=blur,
+            faults=faults,
+            notes=notes,
+            ray_count=site.ray_count,
+            seconds=seconds,
+        )
+
+    def _endless(self) -> Iterator[str]:
+        for index in self.targets:
+            target = self.world.table[index]
+            box = target.prepared.box if isinstance(target, Quadric) else target.local_box()
+            if not isinstance(target, Mesh) and not np.isfinite(box).all():
+                yield f"{name_of(self.world, index)} has no end: only what is drawn is measured"
+
+    def _blur(self, points: Array) -> float:
+        most = 0.0
+        for target in map(self.world.table.__getitem__, self.targets):
+            for leaf in target.leaves if isinstance(target, Solid) else [target]:
+                if isinstance(leaf, Mesh) and leaf.face_count:
+                    reach = (abs(leaf.matrix[:3, :3]) @ abs(leaf.geometry.box).max(axis=0)).max()
+                    most = max(most, 2 * leaf.geometry.grain * reach)
+        return most + 1e4 * ROUNDING * float(abs(points).max())
+
+
+def finished(steps: Generator[float, None, _Answer], progress: Progress = UNWATCHED) -> _Answer:
+    try:
+        while True:
+            progress.reach(next(steps))
+    except StopIteration as stop:
+        answer: _Answer = stop.value
+        return answer

@@ -1,0 +1,124 @@
+"""Coverage: how many cameras, lights or points see each sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.arithmetic import Array, dot
+from ..geometry.checks import as_floats, require_finite_rows
+from .insides import check_facing
+from .patches import lengths, unit_or_zero
+from .site import Quantity, Site, Steps
+
+Triple = tuple[float, float, float]
+_FEWEST_SAMPLES_AT_ONCE = 256
+_SHORT_OF_IT = 1 - 1e-5  # so that the wall which a camera hangs on does not hide it
+
+
+class Viewpoint(NamedTuple):
+    """With only a position, it sees all round."""
+
+    position: Triple
+    forward: Triple = (0.0, 0.0, -1.0)
+    angle: float = 360.0  # the full opening of a cone about `forward`, in degrees
+    # A camera's left, bottom, right and top: at depth 1, or as lengths if its rays are parallel.
+    frame: tuple[float, float, float, float] | None = None
+    up: Triple = (0.0, 1.0, 0.0)
+    clip: tuple[float, float] = (0.0, math.inf)  # depths, for one with a frame
+    is_parallel: bool = False  # without a frame it is infinitely far away, as the sun is
+
+    @property
+    def sees_all_round(self) -> bool:
+        return self.frame is None and self.angle >= 360 and not self.is_parallel
+
+    def narrow(self, toward: Array, clear: Array) -> Array | bool:
+        """Whether lines to its position are in its field. They are mended to what it sees along."""
+        forward = unit_or_zero(np.array(self.forward))
+        depths, in_field = -dot(toward.T, forward), True
+        if self.frame:
+            right = unit_or_zero(np.cross(forward, self.up))
+            x, y = (-dot(toward.T, axis) for axis in (right, np.cross(right, forward)))
+            (x0, y0, x1, y1), (near, far) = self.frame, self.clip
+            scale = 1.0 if self.is_parallel else depths
+            in_field = (x0 * scale <= x) & (x <= x1 * scale) & (y0 * scale <= y) & (y <= y1 * scale)
+            in_field &= (near < depths) & (depths <= far)
+            unclipped = 1 - near / np.maximum(depths, max(near, 1e-300))
+            clear[:] = (abs(depths) if self.is_parallel else clear) * unclipped
+        elif self.is_parallel:
+            clear[:] = np.inf
+        else:
+            in_field = depths >= clear * math.cos(math.radians(self.angle / 2))
+        if self.is_parallel:
+            toward[:] = -forward
+        return in_field
+
+
+def as_viewpoints(given: ArrayLike | list[Viewpoint]) -> tuple[Viewpoint, ...]:
+    """From viewpoints or points."""
+    if isinstance(given, Viewpoint):
+        given = [given]
+    if not isinstance(given, list | tuple) or not any(isinstance(v, Viewpoint) for v in given):
+        given = np.atleast_2d(as_floats("viewpoints", given))
+    views = tuple(v if isinstance(v, Viewpoint) else Viewpoint(v) for v in given)
+    vectors = [
+        as_floats("viewpoints", part) for v in views for part in (v.position, v.forward, v.up)
+    ]
+    if not views or any(vector.shape != (3,) for vector in vectors):
+        raise ValueError("viewpoints must be one or more points, of shape (N, 3), or Viewpoints")
+    rows = np.reshape(vectors, (-1, 9))
+    require_finite_rows("viewpoint", rows)
+    for number, view in enumerate(views):
+        if not any(view.forward) or (view.frame and not np.cross(view.forward, view.up).any()):
+            raise ValueError(f"viewpoint {number} needs a forward direction, and an up across it")
+    return tuple(v._replace(position=tuple(v.position)) for v in views)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Coverage(Quantity):
+    key, title, unit = "coverage", "Coverage", "count"
+    viewpoints: tuple[Viewpoint, ...]
+
+    @property
+    def rays_a_sample(self) -> int:
+        return len(self.viewpoints)
+
+    def measure(self, site: Site) -> Steps:
+        check_facing(site)
+        site.values[:], done = 0, 0.0
+        size = max(2 * site.rays_at_once // len(self.viewpoints), _FEWEST_SAMPLES_AT_ONCE)
+        count = 2 * site.rays_at_once // size
+        for rows, share in site.batches(size, stop=0.95):
+            for first in range(0, len(self.viewpoints), count):
+                site.values[rows] += _count_seeing(
+                    site, rows, self.viewpoints[first : first + count]
+                )
+                yield done + (share - done) * first / len(self.viewpoints)
+            done = share
+        yield from site.zero_where_covered(0.95)
+
+
+def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
+    origins, normals = site.origins[rows], site.samples.normal[rows].T
+    planes = np.vstack([normals, -dot(normals, origins.T)])
+    eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
+    is_seen = np.einsum("ki,in->kn", np.array(eyes, float), planes) > 0
+    counts = np.count_nonzero(is_seen, axis=1)
+    starts = origins.take(np.broadcast_to(np.arange(len(origins)), is_seen.shape)[is_seen], axis=0)
+    toward = np.array([view.position for view in views], float).repeat(counts, axis=0)
+    toward -= starts
+    clear, in_field = lengths(toward), np.ones(len(starts), bool)
+    for view, count, end in zip(views, counts, counts.cumsum(), strict=True):
+        if not view.sees_all_round:
+            own = slice(end - count, end)
+            in_field[own] = view.narrow(toward[own], clear[own])
+    clear *= _SHORT_OF_IT
+    in_field &= clear > 0
+    if not in_field.all():
+        is_seen[is_seen] = in_field
+        starts, toward, clear = (part.compress(in_field, 0) for part in (starts, toward, clear))
+    is_seen[is_seen] = ~site.occluded(starts, toward, clear)
+    return is_seen.sum(axis=0, dtype=np.int32)
