@@ -8,6 +8,7 @@ from .geometry.mesh import Mesh
 from .geometry.quadric import Quadric
 from .geometry.scan_conversion import scan_convert
 from .geometry.solid import Solid
+from .glasses import Glass
 from .limits import MAX_HITS, MAX_RAYS
 from .tracing.crossings.ending import Ending
 from .tracing.hits import Hits
@@ -22,6 +23,7 @@ __all__ = [
     "MAX_HITS",
     "MAX_RAYS",
     "Ending",
+    "Glass",
     "Hits",
     "Mesh",
     "Quadric",

@@ -6,6 +6,7 @@ MAX_RAYS = 50_000_000
 MAX_HITS = 50_000_000  # the default budget: about 5 GB of result
 MAX_SAMPLES = 10_000_000  # in a survey: about 2 GB
 MAX_BOUNCES = 10_000
+LEAST_POWER = 1e-3  # the default at which branches from splitters end
 MAX_RAY_FILE_BYTES = 2**31
 
 

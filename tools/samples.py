@@ -48,7 +48,7 @@ def source(name: str, location: Triple, degrees: Triple, **pattern: Any) -> Any:
 
 
 def optic(
-    name: str, kind: str, location: Triple, degrees: Triple = (0, 0, 0), **values: float
+    name: str, kind: str, location: Triple, degrees: Triple = (0, 0, 0), **values: float | str
 ) -> bpy.types.Object:
     bpy.ops.raypoly.add_optic(kind=kind, **values)
     return placed(name, location, degrees)
@@ -292,6 +292,51 @@ def city_block(settings: Any) -> None:
     space.clip_start, bpy.context.scene.camera.data.clip_end = 1, 1000
 
 
+def prism(settings: Any) -> None:
+    """Dense flint at its least deviation."""
+    optic("Prism", "PRISM", (0, 0, 1.6), (0, -90, 0), glass="N-SF11", length=1)
+    light = {"light": "SPECTRUM", "shortest": 410, "colors": 28}
+    source(
+        "White Light",
+        (-2.6, 0, -0.2),
+        (0, 55, 0),
+        pattern="GRID",
+        columns=1,
+        rows=3,
+        width=0.1,
+        height=0.3,
+        **light,
+    )
+    optic("Screen", "DETECTOR", (3.9, 0, -0.65), (0, 124, 0), width=1.8, height=1)
+    assign(settings, show_normals=False, ray_color=(1, 1, 1, 0.7))
+    select(bpy.data.objects["White Light"])
+    space = look((2.3, 0, 0), 9, 80, -14)
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+
+
+def achromat(settings: Any) -> None:
+    """A cemented doublet in millimetres, at f/4.5, on its axis and one degree off it."""
+    assign(bpy.context.scene.unit_settings, scale_length=0.001, length_unit="MILLIMETERS")
+    for name, x, glass, radii, thickness in (
+        ("Crown", 0, "N-BK7", (61.47, -44.64), 6),
+        ("Flint", 6, "N-SF5", (-44.64, -129.94), 2.5),
+    ):
+        shape = {"front_radius": radii[0], "back_radius": radii[1], "thickness": thickness}
+        optic(name, "LENS", (x, 0, 0), (0, 90, 0), glass=glass, diameter=25, **shape)
+    optic("Detector", "DETECTOR", (105.6, 0, 0), (0, 90, 0), width=12, height=12)
+    for name, tilt in (("On Axis", 0), ("Off Axis", 1)):
+        beam = {"pattern": "DISC", "count": 300, "diameter": 22, "light": "LINES"}
+        source(name, (-20, 0, -0.35 * tilt), (0, 90 - tilt, 0), **beam).empty_display_size = 8
+    assign(settings, show_normals=False, show_hits=False, most_rays_drawn=60)
+    bpy.ops.raypoly.cast()
+    bpy.ops.raypoly.best_focus()
+    bpy.ops.object.select_all(action="DESELECT")
+    bpy.context.view_layer.objects.active = None
+    space = look((54, 0, -14), 150, 80, -14)
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+    space.clip_start = 0.5
+
+
 def combine(name: str, operation: str, parts: Sequence[bpy.types.Object]) -> bpy.types.Object:
     select(*parts)
     bpy.context.view_layer.update()
@@ -321,7 +366,7 @@ def save_without_local_paths(path: Path) -> None:
 
 SAMPLES = [
     algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids, printed_part,
-    city_block,
+    city_block, prism, achromat,
 ]  # fmt: skip
 
 if __name__ == "__main__":

@@ -157,9 +157,18 @@ def city_block(window: Window) -> None:
     measured(window, "city_block")
 
 
+def prism(window: Window) -> None:
+    stage(window, "prism")
+
+
+def achromat(window: Window) -> None:
+    stage(window, "achromat")
+
+
 SHOTS: list[Callable[[Window], None]] = [
     overview, first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast,
     probe, inspect_face, inspect_quadric, solids, inspect_solid, printed_part, city_block,
+    prism, achromat,
 ]  # fmt: skip
 
 

@@ -1,12 +1,14 @@
-"""A camera or view grid as depth and normal images, in uncompressed float32 OpenEXR."""
+"""Depth, normal and irradiance images, in uncompressed float32 OpenEXR or in PNG."""
 
 import struct
+import zlib
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
+from ..palettes import HEAT, along_ramp
 from ..tracing.jobs import Result
 from .atomic import replacing
 
@@ -33,6 +35,28 @@ def write_images(path: Path, result: Result) -> list[Path]:
         _write_exr(first, depth.reshape(picture.height, picture.width, 4))
         _write_exr(second, normal.reshape(picture.height, picture.width, 4))
     return paths
+
+
+def write_map(path: Path, values: Array) -> None:
+    """(rows, columns), the top row first: as they are in EXR, or as colours in PNG."""
+    if path.suffix.lower() not in (".exr", ".png"):
+        raise ValueError(f"cannot write {path}: the name must end in .png or .exr")
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".exr":
+            _write_exr(stream, np.stack([values, values, values, np.ones(values.shape)], axis=-1))
+        else:
+            _write_png(stream, along_ramp(values / (values.max() or 1), HEAT))
+
+
+def _write_png(stream: BinaryIO, pixels: Array) -> None:
+    height, width, _ = pixels.shape
+    rows = np.pad(np.round(255 * pixels).astype(np.uint8).reshape(height, -1), ((0, 0), (1, 0)))
+    header = b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)
+    stream.write(b"\x89PNG\r\n\x1a\n")
+    for chunk in (header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND"):
+        stream.write(
+            struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        )
 
 
 def _write_exr(stream: BinaryIO, pixels: Array) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..glasses import Medium
 from ..locks import Lock
 from . import boxes
 from .arithmetic import ROUNDING, SINGLE_ROUNDING, Array, ranges
@@ -178,10 +179,12 @@ class Mesh(Target):
         surface: str = "absorb",
         ior: float = 1.5,
         *,
-        medium: float | None = None,
+        medium: Medium | None = None,
         priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority)
+        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
         with self.named_errors():
             points = as_floats("vertices", vertices)
             if points.size and (points.ndim != 2 or points.shape[1] != 3):

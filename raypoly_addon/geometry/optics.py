@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arithmetic import Real, Vec, along, choose, dot, formula, scaled, select, unit
+from .arithmetic import Array, Real, Vec, along, choose, dot, formula, scaled, select, unit
 
 REFLECTED = -1.0  # a bend; any other is the index before over the index after
 
@@ -35,3 +35,12 @@ def usual_bend(refracts: Real, index: Real, front: Real) -> Real:
 def bent(direction: Vec, normal: Vec, bend: Real) -> Vec:
     refracted = choose(bend == 1, direction, refract(direction, normal, bend))
     return choose(bend == REFLECTED, unit(reflect(direction, normal)), refracted)
+
+
+def fresnel_transmittance(cosine: Array, ratio: Array) -> Array:
+    """Of unpolarised light. Past the critical angle it is 1: all goes on, by reflection."""
+    remainder = 1 - ratio * ratio * (1 - cosine * cosine)
+    through = np.sqrt(np.maximum(remainder, 1e-300))
+    across = (ratio * cosine - through) / (ratio * cosine + through)
+    within = (cosine - ratio * through) / (cosine + ratio * through)
+    return np.where(remainder < 0, 1.0, 1 - (across * across + within * within) / 2)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..glasses import Medium
 from . import boxes
 from .arithmetic import Array
 from .canonical import Canonical, canonical_form
@@ -41,10 +42,12 @@ class Quadric(Target):
         *,
         aperture: float | None = None,
         hole: float | None = None,
-        medium: float | None = None,
+        medium: Medium | None = None,
         priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority)
+        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
         with self.named_errors():
             self.q = frozen(_checked_q(q))
             self.bounds = _UNBOUNDED if bounds is None else frozen(_checked_bounds(bounds))

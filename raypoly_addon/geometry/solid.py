@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..glasses import Medium
 from . import boxes
 from .arithmetic import Array
 from .checks import require_choice
@@ -45,10 +46,12 @@ class Solid(Target):
         surface: str = "absorb",
         ior: float = 1.5,
         *,
-        medium: float | None = None,
+        medium: Medium | None = None,
         priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority)
+        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
         with self.named_errors():
             require_choice("operation", operation, OPERATIONS)
             self.operation = operation

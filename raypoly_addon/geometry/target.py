@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..glasses import Medium, glass_of
 from .arithmetic import Array, cross, dot
 from .checks import (
     LARGEST_COORDINATE,
@@ -20,6 +21,7 @@ from .checks import (
 )
 
 SURFACES = ("absorb", "mirror", "glass")  # where they meet in a point, the earlier wins
+SPLITTER = "splitter"  # a mirror that also lets light through
 _IDENTITY = frozen(np.eye(4))
 _HIGHEST_PRIORITY = 2**31 - 1
 
@@ -39,21 +41,44 @@ class Target:
         name: str,
         surface: str,
         ior: float,
-        medium: float | None = None,
+        medium: Medium | None = None,
         priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
     ) -> None:
         self.name = str(name)
         self.instance: Instance | None = None
         with self.named_errors():
-            require_choice("surface", surface, SURFACES)
-            if medium is not None and surface == "mirror":
-                raise ValueError("a mirror cannot have a medium")
+            require_choice("surface", surface, (*SURFACES, SPLITTER))
+            if medium is not None and surface in ("mirror", SPLITTER):
+                raise ValueError(f"a {surface} cannot have a medium")
             require_count("priority", priority, -_HIGHEST_PRIORITY, _HIGHEST_PRIORITY)
             self.surface = surface if medium is None else "glass"
             self.ior = _checked_index("ior", ior)
-            self.medium = None if medium is None else _checked_index("medium", medium)
+            self.glass = None if medium is None else glass_of(medium)
+            index = self.glass.usual_index if self.glass else medium
+            self.medium = None if index is None else _checked_index("medium", index)
+            self.coat(reflectance, transmittance)
             self.priority = int(priority)
             self._place(matrix)
+
+    def coat(self, reflectance: float | None, transmittance: float | None) -> None:
+        """Glass with no transmittance has Fresnel's. A splitter's shares default to a sum of 1."""
+        reflected, passed = (
+            _checked_share("reflectance", reflectance),
+            _checked_share("transmittance", transmittance),
+        )
+        if reflected is not None and self.surface not in ("mirror", SPLITTER):
+            raise ValueError("only a mirror or a splitter has a reflectance")
+        if passed is not None and self.surface not in ("glass", SPLITTER):
+            raise ValueError("only glass or a splitter has a transmittance")
+        if self.surface == SPLITTER:
+            reflected = 1 - (0.5 if passed is None else passed) if reflected is None else reflected
+            passed = 1 - reflected if passed is None else passed
+            if reflected + passed > 1 + 1e-12:
+                raise ValueError("its reflectance and transmittance sum to more than 1")
+        self.reflectance = 1.0 if reflected is None else reflected
+        self.transmittance: float | None = passed
 
     @property
     def is_solid(self) -> bool:
@@ -125,7 +150,13 @@ class _NamedErrors:
             raise ValueError(f"{label}: {error}") from None
 
 
-def _checked_index(what: str, value: float) -> float:
+def _checked_share(what: str, value: float | None) -> float | None:
+    if value is not None and not 0 <= as_number(what, value) <= 1:
+        raise ValueError(f"{what} must be from 0 to 1, not {value!r}")
+    return None if value is None else float(value)
+
+
+def _checked_index(what: str, value: object) -> float:
     index = as_number(what, value)
     if not 0 < index < np.inf:
         raise ValueError(f"{what} must be above 0, not {value!r}")

@@ -34,12 +34,18 @@ def lens(
     front_conic: float = 0.0,
     back_conic: float = 0.0,
     ior: float = 1.5,
+    front_diameter: float = 0.0,
+    back_diameter: float = 0.0,
 ) -> Element:
-    """From its front vertex at the origin. A radius is positive when its centre lies toward +z."""
-    front, back = Face(0.0, front_radius, front_conic), Face(thickness, back_radius, back_conic)
+    """From its front vertex at the origin. A radius is positive when its centre lies toward +z.
+
+    A face that is given a smaller diameter is flat beyond it.
+    """
     rim = diameter / 2
+    front = Face(0.0, front_radius, front_conic, min(front_diameter / 2 or rim, rim))
+    back = Face(thickness, back_radius, back_conic, min(back_diameter / 2 or rim, rim))
     for face in (front, back):
-        _require_span(face.radius, face.conic, rim)
+        _require_span(face.radius, face.conic, face.reach)
     start, end = front.height_at(rim), back.height_at(rim)
     # Conics can cross part of the way out, and part again.
     gap = min(back.height_at(r) - front.height_at(r) for r in np.linspace(0, rim, 513).tolist())
@@ -51,7 +57,7 @@ def lens(
     # Each part reaches past the plane of the rim, so that no two of them lie face to face.
     for face, edge, inward in ((front, start, 1), (back, end, -1)):
         if face.radius * inward > 0:
-            bulges.append(_dome(face, edge + inward * (end - start) / 2, rim))
+            bulges.append(_dome(face, edge + inward * (end - start) / 2, face.reach))
         elif face.radius:
             hollows.append(_dome(face, edge - inward * thickness, None))
     glass = Solid("difference", [Solid("union", bulges), *hollows])
@@ -131,6 +137,16 @@ def detector(width: float, height: float) -> Element:
     """Its front faces -z."""
     corner = np.array([width, height, min(width, height)]) / 2
     return _sheet(Quadric(-_PLANE, bounds=(-corner, corner)))
+
+
+MAKERS: dict[str, Callable[..., Element]] = {
+    "LENS": lens,
+    "MIRROR": mirror,
+    "PRISM": prism,
+    "STOP": stop,
+    "DETECTOR": detector,
+    "SPLITTER": detector,
+}
 
 
 def _sheet(surface: Quadric) -> Element:

@@ -17,23 +17,31 @@ class Face(NamedTuple):
     vertex: float
     radius: float  # 0 is flat
     conic: float
+    reach: float = math.inf  # from the axis; beyond it the face is flat
 
     @property
     def curvature(self) -> float:
         return 1 / self.radius if self.radius else 0.0
 
     def height_at(self, distance: float) -> float:
-        return self.vertex + sag(self.radius, self.conic, distance)
+        return self.vertex + sag(self.radius, self.conic, min(distance, self.reach))
 
     def normal_at(self, distance: float) -> tuple[float, float]:
         """Outward from the axis, and along z. It points toward -z."""
-        across = distance * self.curvature
+        across = distance * self.curvature * (distance <= self.reach)
         along = math.sqrt(max(1 - (1 + self.conic) * across**2, 0))
         return across / math.hypot(across, along), -along / math.hypot(across, along)
 
 
 def lens_picture(front: Face, back: Face, rim: float, resolution: int) -> Tessellation:
     steps = np.linspace(0, rim, max(resolution // 4, 2) + 1).tolist()
+    edges = [
+        face.reach * side
+        for face in (front, back)
+        if face.reach < 0.999 * rim
+        for side in (1, 1.001)
+    ]
+    steps = sorted({*steps, *edges})
     profile = [(r, front.height_at(r)) for r in steps] + [
         (r, back.height_at(r)) for r in steps[::-1]
     ]

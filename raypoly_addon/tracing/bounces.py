@@ -14,14 +14,13 @@ from .crossings.paths import Leg, Paths
 from .crossings.query import GUARDED, Query
 from .hits import Hits
 from .meetings import Meeting, meet, onward
-from .surfaces import turned
 
 _RAYS_AT_ONCE = 1 << 17
 _NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner
 
 
-def follow(caster: Caster, query: Query, bounces: int, most_hits: int) -> Hits:
-    paths = _Paths(caster, query, bounces, most_hits)
+def follow(caster: Caster, query: Query, wavelengths: Array, bounces: int, most_hits: int) -> Hits:
+    paths = _Paths(caster, query, wavelengths, bounces, most_hits)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
         paths.query = query.rows(slice(first, first + _RAYS_AT_ONCE))
         paths.ray = first + np.arange(paths.query.ray_count)
@@ -35,14 +34,12 @@ def follow(caster: Caster, query: Query, bounces: int, most_hits: int) -> Hits:
 class _Paths:
     """`query` has the next leg of each ray that is still going, and `ray` says which that is."""
 
-    def __init__(self, caster: Caster, query: Query, bounces: int, most_hits: int) -> None:
+    def __init__(
+        self, caster: Caster, query: Query, wavelengths: Array, bounces: int, most_hits: int
+    ) -> None:
         count = query.ray_count
-        self.caster, self.query, self.bounces, self.hits_left = (
-            caster,
-            query,
-            int(bounces),
-            most_hits,
-        )
+        self.caster, self.query, self.wavelengths = caster, query, wavelengths
+        self.bounces, self.hits_left = int(bounces), most_hits
         self.ray = np.arange(0)
         self.legs: list[Hits] = []
         self.plain_legs: list[Leg] = []
@@ -83,9 +80,9 @@ class _Paths:
         return hits
 
     def step(self) -> None:
-        meeting = meet(self.caster, self.query)
+        meeting = meet(self.caster, self.query, self.wavelengths[self.ray])
         hits = meeting.hits
-        ray, following = self.ray[hits.ray], onward(self.query, meeting)
+        ray, following = self.ray[hits.ray], onward(self.caster.surfaces, self.query, meeting)
         distance, is_plain = hits.distance - self.last_hit[ray], ~meeting.is_buried
         kept = np.where(meeting.is_buried, self.last_hit[ray], hits.distance)
         self.last_hit[ray] = np.where(meeting.passes, kept, 0.0)
@@ -107,7 +104,9 @@ class _Paths:
     ) -> Query:
         """Record the hits at these rows' corners, take them off `is_plain`, and mend their legs."""
         rays = meeting.hits.ray[rows]
-        turns = turns_at(self.caster, self.query.rows(rays), meeting.rows(rows))
+        turns = turns_at(
+            self.caster, self.query.rows(rays), meeting.rows(rows), self.wavelengths[self.ray[rays]]
+        )
         hits, known = turns.hits, rows[turns.is_known]
         first, last = hits.first, hits[hits.last]
         order = np.arange(len(hits))
@@ -119,7 +118,7 @@ class _Paths:
         origins, directions = following.origins.copy(), following.directions.copy()
         near, guard = following.near.copy(), np.zeros(following.ray_count)
         origins[known] = turns.origins[turns.is_known]
-        directions[known] = turned(last.direction, last.normal, last.bend)
+        directions[known] = self.caster.surfaces.leaving(last)
         near[known], guard[known] = 0.0, GUARDED * turns.is_on_corner[turns.is_known]
         return following._replace(origins=origins, directions=directions, near=near, guard=guard)
 

@@ -16,7 +16,6 @@ from .hierarchy.places import NEAR_CONTACTS, NEAR_ROUNDINGS
 from .hits import Hits
 from .meetings import Meeting, meet, onward
 from .solids.passages import across
-from .surfaces import turned
 
 _TRIES = 12
 _CLOSE_TRIES = 36  # more, where another surface leaves scouts little room
@@ -37,8 +36,8 @@ class Turns:
     is_on_corner: Array  # whether that is its own point, on all the surfaces there
 
 
-def turns_at(caster: Caster, query: Query, meeting: Meeting) -> Turns:
-    """`query` has a ray for each row of `meeting`."""
+def turns_at(caster: Caster, query: Query, meeting: Meeting, wavelengths: Array) -> Turns:
+    """`query` and `wavelengths` have a ray for each row of `meeting`."""
     real, count = meeting.hits, query.ray_count
     starts, layout = query.unit_rays()[0], caster.engine.layout
     cosine = np.maximum(abs(np.einsum("ij,ij->i", real.normal, real.direction)), GRAZING)
@@ -60,7 +59,8 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting) -> Turns:
         origins = middles[todo] + aside * is_short[:, None]
         directions = real.position[todo] + aside - origins
         scouts = query.rows(todo).unlimited()._replace(origins=origins, directions=directions)
-        scouted = _follow(caster, scouts, real[todo], step, is_short | (attempt < _TRIES // 2))
+        must_agree = is_short | (attempt < _TRIES // 2)
+        scouted = _follow(caster, scouts, wavelengths[todo], real[todo], step, must_agree)
         done = todo[scouted.is_known]
         turns.is_known[done], turns.origins[done] = True, scouted.origins[scouted.is_known]
         turns.is_on_corner[done] = scouted.is_on_corner[scouted.is_known]
@@ -74,14 +74,16 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting) -> Turns:
     return turns
 
 
-def _follow(caster: Caster, scouts: Query, real: Hits, step: Array, must_agree: Array) -> Turns:
+def _follow(
+    caster: Caster, scouts: Query, wavelengths: Array, real: Hits, step: Array, must_agree: Array
+) -> Turns:
     count = scouts.ray_count
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
     parts, ray, directions = [turns.hits], np.arange(count), real.direction.copy()
     has_turned, last_points = np.zeros(count, bool), real.position.copy()
     for _ in range(_MOST_TURNS):
         turns.is_known[ray] = has_turned[ray]  # a scout that meets nothing more is through
-        meeting = meet(caster, scouts)
+        meeting = meet(caster, scouts, wavelengths[ray])
         hits, who = meeting.hits, ray[meeting.hits.ray]
         offsets = hits.position - real.position[who]
         belongs = abs(np.einsum("ij,ij->i", offsets, hits.normal)) <= 4 * step[who]
@@ -99,14 +101,14 @@ def _follow(caster: Caster, scouts: Query, real: Hits, step: Array, must_agree: 
         own = _at_the_corner(hits, real[who], directions[who], who)
         parts.append(own[~meeting.is_buried])
         has_turned[who] |= ~meeting.is_buried
-        directions[who] = turned(own.direction, own.normal, own.bend)
+        directions[who] = caster.surfaces.leaving(own)
         last_points[who] = hits.position
         absorbed = caster.surfaces.absorbs[hits.target]
         turns.is_known[who[absorbed]] = True
         meeting, ray = meeting.rows(~absorbed), who[~absorbed]
         if not len(ray):
             break
-        scouts = onward(scouts, meeting)
+        scouts = onward(caster.surfaces, scouts, meeting)
     else:
         turns.is_known[ray] = False
     turns.hits = Hits.joined(parts)

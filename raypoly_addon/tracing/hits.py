@@ -7,14 +7,27 @@ from typing import Any
 import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
+from ..glasses import D_LINE
 from .crossings.described import Described
 
 FIELDS = (*Described._fields, "bounce", "part", "bend")
+# Columns that only some results have, and what they are in rows that lack them.
+EXTRAS: dict[str, float | np.integer] = {
+    "power": 1.0,
+    "optical_path": np.nan,
+    "wavelength": D_LINE,
+    "branch": np.int32(0),
+    "parent_branch": np.int32(-1),
+}
+
+
+def _extra(name: str, meaning: str) -> property:
+    return property(lambda hits: hits.extra(name), doc=meaning)
 
 
 @dataclass(eq=False, repr=False)
 class Hits:
-    """Parallel arrays with a row a hit, sorted by ray and then along the ray."""
+    """Parallel arrays with a row a hit, sorted by ray, then by branch, and then along it."""
 
     ray: Array  # (H,) index of the ray
     distance: Array  # (H,) from the ray's origin, or from the previous hit after a bounce
@@ -36,6 +49,7 @@ class Hits:
     engine: str = "numpy"
     engine_note: str = ""  # why the compiled engine did not run
     concave_faces: int = 0  # the faces that Method 1 or 2 handed to `crossings`
+    extras: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
@@ -55,9 +69,13 @@ class Hits:
         if len(parts) == 1:
             return replace(parts.pop(), **facts)
         whole = replace(parts[-1], **cls.blank(sum(map(len, parts))).arrays(), **facts)
-        end = len(whole)
+        end, kinds = len(whole), {name: v for part in parts for name, v in part.extras.items()}
+        whole.extras = {name: np.empty((end, *v.shape[1:]), v.dtype) for name, v in kinds.items()}
+        del kinds
         while parts:
             part = parts.pop()
+            for name, column in whole.extras.items():
+                column[end - len(part) : end] = part.extra(name)
             for name, values in part.arrays().items():
                 getattr(whole, name)[end - len(part) : end] = values
             end -= len(part)
@@ -75,7 +93,8 @@ class Hits:
     def __getitem__(self, rows: Any) -> "Hits":
         """The hits that an index, a slice, a mask or an array of indices picks."""
         rows = [rows] if isinstance(rows, int | np.integer) else rows
-        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return replace(self, **{name: v[rows] for name, v in self.arrays().items()}, extras=extras)
 
     def __repr__(self) -> str:
         return f"<Hits: {len(self):,} of {self.ray_count:,} rays, {self.engine} engine>"
@@ -84,6 +103,33 @@ class Hits:
     def instance(self) -> Array:
         """(H,) which instance of the named object was hit, or -1 for the object itself."""
         return np.asarray(self.instances, np.int32)[self.target]
+
+    def extra(self, name: str) -> Array:
+        if name in self.extras:
+            return self.extras[name]
+        return self.distance if name == "optical_path" else np.broadcast_to(EXTRAS[name], len(self))
+
+    power = _extra("power", "(H,) on arrival, from 1 down.")
+    optical_path = _extra("optical_path", "(H,) index times length, from the ray's origin.")
+    wavelength = _extra("wavelength", "(H,) nanometres.")
+    branch = _extra("branch", "(H,) 0, or which of the ray's branches from splitters.")
+    parent_branch = _extra("parent_branch", "(H,) the branch that this one left, or -1.")
+
+    @property
+    def parent(self) -> Array:
+        """(H,) the row of the hit that each came from, or -1 if there is none here."""
+        if "branch" not in self.extras:
+            follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
+            return np.where(follows, np.arange(len(self)) - 1, -1)
+        branches, bounces = int(self.branch.max(initial=0)) + 1, int(self.bounce.max(initial=0)) + 1
+        keys = (np.cumsum(self.first) * branches + self.branch) * bounces + self.bounce
+        parents = np.full(len(self), -1)
+        for branch in (self.parent_branch, self.branch):
+            wanted = keys + (branch.astype(np.int64) - self.branch) * bounces - 1
+            rows = np.searchsorted(keys, wanted)
+            is_there = (keys.take(rows, mode="clip") == wanted) & (self.bounce > 0) & (branch >= 0)
+            parents[is_there] = rows[is_there]
+        return parents
 
     @property
     def missed(self) -> Array:

@@ -11,15 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.arithmetic import Array
-from ..limits import HitBudget, HitBudgetError
-from ..optics.spots import Spot
+from ..glasses import D_LINE
+from ..limits import LEAST_POWER, HitBudget, HitBudgetError
 from ..wording import counted
 from .crossings.ending import Ending
 from .hits import Hits
 from .rays import Sources
+from .spots import Spot
 from .world import World
 
 _FIRST_SLICE, _LARGEST_SLICE = 4096, 1 << 19
+_MOST_SOURCES_APART = 12
 
 
 class Options(NamedTuple):
@@ -29,6 +31,7 @@ class Options(NamedTuple):
     bounces: int = 0
     max_distance: float = np.inf
     skip_back_faces: bool = False
+    min_power: float = LEAST_POWER
 
 
 @dataclass(eq=False)
@@ -62,13 +65,31 @@ class Result:
         return dict(sorted(counts.items(), key=lambda item: -item[1]))
 
     def spots_on(self, name: str) -> list[Spot]:
-        """The hits on an object, by side and by whether they bounced. Those that did come first."""
+        """The hits on an object by side, by whether they bounced, and by source if those are few.
+
+        Those that bounced come first.
+        """
         if name not in self._spots:
-            hits, spots = self.hits.on(name), []
+            hits, sources, spots = self.hits.on(name), self.sources, []
+            is_split = 1 < len(sources.each) <= _MOST_SOURCES_APART
+            number = sources.number_of(hits.ray) * is_split
             for bounced, front in product((True, False), repeat=2):
-                if len(some := hits[((hits.bounce > 0) == bounced) & (hits.front == front)]):
-                    spots.append(Spot(bounced, front, len(some), *some.spot()))
-            self._spots[name] = sorted(spots, key=lambda s: (not s.has_bounced, -s.hit_count))
+                alike = ((hits.bounce > 0) == bounced) & (hits.front == front)
+                for n in np.unique(number[alike]):
+                    some = hits[alike & (number == n)]
+                    watts = some.power * sources.watts(some.ray) * sources.count / self.cast_count
+                    sent = [sources.each[n]] if is_split else sources.each
+                    label, total = sent[0].name * is_split, sum(s.power for s in sent)
+                    spots.append(
+                        (
+                            -alike.sum(),
+                            Spot(
+                                bounced, front, len(some), *some.spot(), label, total, some, watts
+                            ),
+                        )
+                    )
+            spots.sort(key=lambda entry: (not entry[1].has_bounced, entry[0]))
+            self._spots[name] = [spot for _, spot in spots]
         return self._spots[name]
 
     def summary(self) -> str:
@@ -170,8 +191,10 @@ class Job:
             return
         all_hits, choices["max_hits"] = options.query == "ALL", self.budget.most - self._hit_count
         bouncing = not all_hits and options.bounces > 0 and not world.surfaces.absorbs.all()
+        colours = self.sources.wavelengths(index) if self.sources.are_coloured else D_LINE
         try:
             if bouncing:
+                choices |= {"wavelength": colours, "min_power": options.min_power}
                 hits = world.trace(origins, directions, options.bounces, **choices)
             else:
                 hits = world.cast(origins, directions, all_hits, **choices)
@@ -179,6 +202,8 @@ class Job:
             self._parts.clear()
             self.done = self._hit_count = 0
             raise self.budget.exceeded(bouncing, all_hits) from None
+        if isinstance(colours, np.ndarray):
+            hits.extras["wavelength"] = colours[hits.ray]
         self._hit_count += len(hits)
         self._was_hit[hits.target], self._ending[index] = True, hits.ending
         self._parts.append(replace(hits, ray=index[hits.ray]))

@@ -14,7 +14,7 @@ from .crossings.query import FIRST, Query
 from .hits import Hits
 from .normals import are_parallel
 from .solids.media import media_around
-from .surfaces import turned
+from .surfaces import Surfaces
 
 _PASSED = len(SURFACES)  # ranks after every kind of surface
 
@@ -34,14 +34,18 @@ class Meeting(NamedTuple):
         return Meeting._make(part[chosen] for part in self)
 
 
-def meet(caster: Caster, query: Query) -> Meeting:
+def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
+    """`wavelengths` has one for each ray."""
     batches = list(caster.engine.in_batches(query, lambda rays: caster.found(rays, FIRST, True)))
     found = Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
     hits, surfaces = caster.described(query, found), caster.surfaces
     on_medium = surfaces.are_media[hits.target]
     rays = Groups(run_starts(found.ray))
     if len(rays) == len(hits) and not (found.has(TOUCH).any() or on_medium.any()):
-        hits.bend[:], no = surfaces.usual_bends(hits), np.zeros(len(hits), bool)
+        hits.bend[:], no = (
+            surfaces.usual_bends(hits, wavelengths[hits.ray]),
+            np.zeros(len(hits), bool),
+        )
         beyond, is_creased = found.t + found.slack, found.has(NEAR_EDGE)
         return Meeting(hits, beyond, found.slack, found.has(MERGED), no, no, is_creased)
 
@@ -53,15 +57,15 @@ def meet(caster: Caster, query: Query) -> Meeting:
     winner = hits[best]
     by_ratio = is_glass & ~on_medium & ~passed
     bend, changes = (
-        _ratio(surfaces.index[hits.target], hits.front, by_ratio, rays),
+        _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays),
         rays.any(by_ratio),
     )
     decided = rank[best] < SURFACES.index("glass")
     if len(asked := np.flatnonzero(rays.any(on_medium) & ~decided)):
         lines = query.rows(winner.ray[asked])
         before, after = media_around(caster.engine, surfaces, lines, first[asked], last[asked])
-        index = np.append(surfaces.index, 1.0)  # AIR counts from the end
-        bend[asked] *= index[before] / index[after]
+        colours = wavelengths[winner.ray[asked]]
+        bend[asked] *= surfaces.index_at(before, colours) / surfaces.index_at(after, colours)
         changes[asked] |= before != after
     passes = ~decided & ~changes
     winner.bend[:] = np.where(decided, REFLECTED, np.where(passes, 1.0, bend))
@@ -77,11 +81,11 @@ def _ratio(index: Array, front: Array, counts: Array, rays: Groups) -> Array:
     return np.where(left > 0, left, 1.0) / np.where(entered > 0, entered, 1.0)
 
 
-def onward(query: Query, meeting: Meeting) -> Query:
+def onward(surfaces: Surfaces, query: Query, meeting: Meeting) -> Query:
     """The rays' next legs. One that goes straight on keeps its origin, and so loses no digits."""
     hits, passes = meeting.hits, meeting.passes
     rays = query.rows(hits.ray)
-    leaving = turned(hits.direction, hits.normal, hits.bend)
+    leaving = surfaces.leaving(hits)
     near, far = np.zeros(len(hits)), rays.far - hits.distance
     origins = hits.position
     if meeting.is_tied.any():

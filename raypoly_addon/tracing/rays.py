@@ -1,12 +1,13 @@
 """Rays that are made on demand, so that a cast can be sliced or thinned, and holds no copy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
+from ..glasses import D_LINE
 from ..limits import require_ray_count
 
 
@@ -37,16 +38,29 @@ class Source:
     inward: bool = False
     made_from: object = None  # compared, to tell whether the rays changed
     warnings: tuple[str, ...] = ()
+    wavelengths: tuple[float, ...] = ()  # each has an equal run of the rays; none for uncoloured
+    power: float = 1.0  # watts, shared by all its rays
 
     def __post_init__(self) -> None:
         require_ray_count(self.count, f"'{self.name}'")
+
+    def coloured(self, wavelengths: tuple[float, ...]) -> "Source":
+        """Its whole pattern, once in each."""
+        count, make = self.count, self.make
+        return replace(
+            self,
+            count=count * max(len(wavelengths), 1),
+            make=(lambda index: make(index % count)) if len(wavelengths) > 1 else make,
+            wavelengths=wavelengths,
+        )
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for sources that give the same rays."""
         sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(int))
         numbers = b"".join(np.asarray(part).tobytes() for part in sample)
         labels = self.name, self.owner, self.domain, self.inward, self.warnings
-        return self.count, self.passes_owner, self.made_from, numbers, labels
+        light = self.wavelengths, self.power
+        return self.count, self.passes_owner, self.made_from, numbers, labels, light
 
 
 def listed_source(name: str, origins: Array, directions: Array, **facts: Any) -> Source:
@@ -71,6 +85,22 @@ class Sources:
     def number_of(self, index: Any) -> Any:
         """Which source each ray is from."""
         return np.searchsorted(self.starts, index, "right") - 1
+
+    @property
+    def are_coloured(self) -> bool:
+        return any(source.wavelengths for source in self.each)
+
+    def wavelengths(self, index: Array) -> Array:
+        """Of the rays with these numbers."""
+        listed = [source.wavelengths or (D_LINE,) for source in self.each]
+        counts, number = np.array(list(map(len, listed))), self.number_of(index)
+        run = (index - self.starts[number]) * counts[number] // np.diff(self.starts)[number]
+        return np.concatenate(listed)[(counts.cumsum() - counts)[number] + run]
+
+    def watts(self, index: Array) -> Array:
+        return np.array([source.power / source.count for source in self.each])[
+            self.number_of(index)
+        ]
 
     def rays(self, index: Array) -> Rays:
         """The rays with these ascending numbers."""

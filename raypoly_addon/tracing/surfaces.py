@@ -1,25 +1,76 @@
 """What each target does to a ray, as arrays."""
 
-from functools import cached_property
+import copy
+from functools import cached_property, partial
+
+import numpy as np
 
 from ..geometry.arithmetic import Array, columns
 from ..geometry.optics import bent, usual_bend
 from ..geometry.quadric import Quadric
-from ..geometry.target import SURFACES
+from ..geometry.target import SPLITTER, SURFACES
+from ..glasses import Glass
 from .crossings.paths import Optics
-from .hierarchy.targets import TargetTable
+from .hierarchy.targets import AnyTarget, TargetTable
 from .hits import Hits
+
+_RANKS = {name: rank for rank, name in enumerate(SURFACES)} | {SPLITTER: SURFACES.index("mirror")}
 
 
 class Surfaces:
     def __init__(self, targets: TargetTable) -> None:
         self.targets = targets
-        self.rank = targets.each(lambda target: SURFACES.index(target.surface), int)
-        self.absorbs, self.mirrors, self.refracts = (self.rank == i for i in range(len(SURFACES)))
+        self._set_ranks(targets.each(lambda target: _RANKS[target.surface], int))
         self.index = targets.each(lambda target: target.medium or target.ior, float)
         self.priority = targets.each(lambda target: target.priority, int)
         self.has_medium = targets.each(lambda target: target.medium is not None, bool)
         self.volumes: dict[int, float] = {}  # of the media that have been compared
+
+    def _set_ranks(self, rank: Array) -> None:
+        self.rank = rank
+        self.absorbs, self.mirrors, self.refracts = (rank == i for i in range(len(SURFACES)))
+
+    @cached_property
+    def splits(self) -> Array:
+        return self.targets.each(lambda target: target.surface == SPLITTER, bool)
+
+    @cached_property
+    def reflectance(self) -> Array:
+        return self.targets.each(lambda target: target.reflectance, float)
+
+    @cached_property
+    def transmittance(self) -> Array:
+        """NaN where it is not fixed."""
+        return self.targets.each(lambda target: target.transmittance, float)
+
+    @cached_property
+    def glasses(self) -> dict[Glass, Array]:
+        """Each with a flag for the targets that are made of it."""
+        found = dict.fromkeys(kind.glass for kind in self.targets.kinds if kind.glass)
+        return {glass: self.targets.each(partial(_is_of, glass), bool) for glass in found}
+
+    @cached_property
+    def with_clear_splitters(self) -> "Surfaces":
+        """As the light that passes through them finds the world."""
+        clear = copy.copy(self)
+        clear._set_ranks(np.where(self.splits, _RANKS["glass"], self.rank))
+        clear.index = np.where(self.splits, 1.0, self.index)
+        return clear
+
+    def index_at(self, targets: Array, wavelengths: Array) -> Array:
+        """Both have a row for each. A target below 0 is air."""
+        index = np.where(targets < 0, 1.0, self.index[targets])
+        for glass, is_of_it in self.glasses.items():
+            rows = np.flatnonzero(is_of_it[targets] & (targets >= 0))
+            index[rows] = glass.index(wavelengths[rows])
+        return index
+
+    def require_wavelengths(self, wavelengths: Array, ignored: Array) -> None:
+        ends = [wavelengths.min(), wavelengths.max()] if len(wavelengths) else []
+        for glass, is_of_it in self.glasses.items():
+            for index in np.flatnonzero(is_of_it & ~ignored[: len(is_of_it)])[:1]:
+                with self.targets[index].named_errors():
+                    glass.index(ends)
 
     @cached_property
     def are_media(self) -> Array:
@@ -30,15 +81,22 @@ class Surfaces:
     def optics(self) -> Optics:
         """Where a quadric meets its caps there is a rim, which no engine flags."""
         has_caps = self.targets.each(lambda t: isinstance(t, Quadric) and t.caps, bool)
-        return Optics(
-            self.absorbs, self.refracts, self.index, self.are_media | has_caps & ~self.absorbs
-        )
+        needs_care = self.are_media | has_caps & ~self.absorbs
+        needs_care |= self.targets.each(lambda target: target.glass is not None, bool)
+        return Optics(self.absorbs, self.refracts, self.index, needs_care)
 
-    def usual_bends(self, hits: Hits) -> Array:
+    def usual_bends(self, hits: Hits, wavelengths: Array) -> Array:
         """For hits that are alone at their point, in the middle of a face, and not on a medium."""
-        return usual_bend(self.refracts[hits.target], self.index[hits.target], hits.front)
+        index = self.index_at(hits.target, wavelengths)
+        return usual_bend(self.refracts[hits.target], index, hits.front)
+
+    def turning_normals(self, hits: Hits) -> Array:
+        return hits.normal
+
+    def leaving(self, hits: Hits) -> Array:
+        """(H, 3) unit directions, after reflection or refraction by each hit's `bend`."""
+        return columns(bent(hits.direction.T, self.turning_normals(hits).T, hits.bend))
 
 
-def turned(directions: Array, normals: Array, bends: Array) -> Array:
-    """(N, 3) unit directions, after reflection or refraction."""
-    return columns(bent(directions.T, normals.T, bends))
+def _is_of(glass: Glass, target: AnyTarget) -> bool:
+    return target.glass == glass

@@ -10,11 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, Array, largest
-from ..geometry.checks import is_single, require_choice, require_count, require_finite_rows
+from ..geometry.checks import (
+    as_number,
+    is_single,
+    require_choice,
+    require_count,
+    require_finite_rows,
+)
 from ..geometry.containment import METHODS
-from ..limits import MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
+from ..glasses import D_LINE
+from ..limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
 from ..progress import UNWATCHED, Progress
-from .bounces import follow
+from .branches import Limits, meeting_again, trace_paths
 from .caster import Caster
 from .crossings.ending import Ending
 from .crossings.query import (
@@ -26,7 +33,7 @@ from .crossings.query import (
     as_vectors,
     explain_unusable,
     make_query,
-    plain_query,
+    with_wavelengths,
 )
 from .engines import ENGINES, Engine, builder_for
 from .hierarchy.bodies import label, no_inside
@@ -37,7 +44,7 @@ from .lone_rays import LoneRays
 from .meetings import meet
 from .overlaps import overlap_warnings
 from .solids.spans import Spans, contained, spans_along
-from .surfaces import Surfaces, turned
+from .surfaces import Surfaces
 
 
 class World:
@@ -150,30 +157,39 @@ class World:
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
         max_hits: int = MAX_HITS,
+        wavelength: ArrayLike = D_LINE,
+        min_power: float = LEAST_POWER,
     ) -> Hits:
         """Follow rays off mirrors and through glass, for at most `bounces` + 1 hits each.
 
-        `max_distance` limits the length of the whole path.
+        `max_distance` limits the length of the whole path. `wavelength` is in nanometres: a number,
+        or one for each ray. Where there are splitters, light ends when it is under `min_power`.
         """
         require_count("bounces", bounces, 0, MAX_BOUNCES)
+        if not 0 <= as_number("min_power", min_power) <= 1:
+            raise ValueError(f"min_power must be from 0 to 1, not {min_power!r}")
         rays = origins, directions, min_distance, max_distance
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
             caster, query = asked
+            query, wavelengths = with_wavelengths(query, wavelength)
+            self.surfaces.require_wavelengths(wavelengths, query.ignored)
             try:
-                hits = follow(caster, query, bounces, max_hits)
+                hits = trace_paths(caster, query, wavelengths, Limits(bounces, min_power, max_hits))
             except HitBudgetError:
                 raise HitBudget(max_hits).exceeded(bouncing=bounces > 0) from None
+        if wavelength is not D_LINE:
+            hits.extras["wavelength"] = wavelengths[hits.ray]
         return self._labelled(hits, caster, query)
 
     def outgoing(self, hits: Hits) -> Array:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
         surfaces, target = self.surfaces, hits.target
-        bends = np.where(hits.bend == 0, surfaces.usual_bends(hits), hits.bend)
+        bends = np.where(hits.bend == 0, surfaces.usual_bends(hits, hits.wavelength), hits.bend)
         with np.errstate(all="ignore"):
             # `cast` does not look at what is on either side of glass.
             if len(rows := np.flatnonzero((hits.bend == 0) & surfaces.refracts[target])):
                 bends[rows] = self._bends_at(hits[rows], bends[rows])
-            leaving = turned(hits.direction, hits.normal, bends)
+            leaving = surfaces.leaving(replace(hits, bend=bends))
         return np.where(surfaces.absorbs[target, None], 0.0, leaving)
 
     def spans(
@@ -256,11 +272,11 @@ class World:
 
     def _bends_at(self, hits: Hits, usual: Array) -> Array:
         """By meeting each hit's point again."""
-        near, far = hits.distance * (1 - 1e-6), hits.distance * (1 + 1e-6)
-        origins = hits.position - hits.distance[:, None] * hits.direction
-        query = plain_query(origins, hits.direction, self.layout)._replace(near=near, far=far)
-        query = query._replace(ignored=~self.surfaces.refracts[self.layout.bodies.owner])
-        met = meet(Caster(Engine(self.layout, "auto", hits.engine), self.surfaces), query).hits
+        caster = Caster(Engine(self.layout, "auto", hits.engine), self.surfaces)
+        others = ~self.surfaces.refracts[self.layout.bodies.owner]
+        met = meet(
+            caster, meeting_again(hits, caster)._replace(ignored=others), hits.wavelength
+        ).hits
         usual[met.ray] = met.bend
         return usual
 

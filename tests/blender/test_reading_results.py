@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from raypoly_addon import read_scene
-from raypoly_addon.blender.overlay.colours import COOL_PALETTE, RAMP
+from raypoly_addon.blender.overlay.colours import COOL_PALETTE
 from raypoly_addon.blender.overlay.sketch import sketch_result
 from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.blender.panels.common import wrapped
 from raypoly_addon.blender.reading.aiming import aimed_at_targets
 from raypoly_addon.blender.reading.views import camera_frustum
+from raypoly_addon.palettes import RAMP
 from raypoly_addon.tracing.advice import advice_for
 from raypoly_addon.tracing.thickness import thickness_at, wall_at
 from support import RELEASES

@@ -24,7 +24,7 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
         parts.append((NORMAL_TIP, rows, hits.position + normal_length * hits.normal))
         edges.append(np.column_stack([rows, len(rows) + rows]))
     if paths:
-        first, previous = np.flatnonzero(hits.first), rows - 1
+        first, previous = np.flatnonzero(hits.first), hits.parent
         previous[first] = len(parts) * len(rows) + np.arange(len(first))
         parts.append((RAY_ORIGIN, first, result.sources.rays(hits.ray[first]).origins))
         edges.append(np.column_stack([previous, rows]))
@@ -46,6 +46,8 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
         *["part"] * hits.has_parts,
     ):
         write_attribute(mesh, name, getattr(hits, name)[owner])
+    for name, values in hits.extras.items():
+        write_attribute(mesh, name, values[owner])
     write_attribute(mesh, "role", np.concatenate([np.full(len(r), role) for role, r, _ in parts]))
     mesh["raypoly_targets"] = {str(i): hits.names[i] for i in np.unique(hits.target)}
     mesh.update()

@@ -1,12 +1,14 @@
 """Adding optical elements."""
 
 import bpy
-from bpy.props import EnumProperty, FloatProperty
+from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
+from ...glasses import Glass, known_glasses
 from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
 from ..reading.exact_shapes import optic_of
+from ..reading.materials import store_glass
 from .quadrics import InObjectMode
 
 
@@ -21,20 +23,30 @@ class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
         name="IOR", description="Index of refraction", default=1.5, min=1e-3, precision=4
     )
 
+    glass: StringProperty(
+        name="Glass",
+        description="A name such as N-BK7, in place of the index",
+        search=lambda operator, context, text: list(known_glasses()),
+        options={"SKIP_SAVE"},
+    )
+
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
-        glass = ["ior"] * (SURFACES.get(self.kind) == "GLASS")
+        glass = ["ior", "glass"] * (SURFACES.get(self.kind) == "GLASS")
         for name in ("kind", *DIMENSIONS[self.kind], *glass, "align", "location", "rotation"):
             self.layout.prop(self, name)
 
     def run(self, context: bpy.types.Context) -> None:
         values = tuple((name, as_typed(getattr(self, name))) for name in DIMENSIONS[self.kind])
         optic_of(self.kind, values)  # refuses before anything is added
+        glass = Glass.named(self.glass) if self.glass else None
         obj = object_data_add(context, None, operator=self, name=self.kind.title())
         obj.empty_display_size, settings = obj.raypoly.fitted_size, obj.raypoly_optic
         for name, value in values:
             setattr(settings, name, value)
         settings.version, settings.kind, obj.raypoly.ior = FORMAT_VERSION, self.kind, self.ior
+        if glass:
+            store_glass(obj.raypoly, glass)
         if self.kind == "DETECTOR":
             context.scene.raypoly.detector = obj
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ...palettes import along_ramp, from_hex
+from ...palettes import along_ramp, from_hex, light_colours
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result
 from ...tracing.thickness import thickness_at
@@ -46,6 +46,8 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
     """(H, 4) sRGB for `hits`, which are some of the result's."""
     mode, span = colouring.mode, colouring.span
     palette = COOL_PALETTE if colouring.avoids_selection else PALETTE
+    if mode == "SINGLE" and "wavelength" in hits.extras:
+        return leg_colours(result, hits, colouring.plain), None
     if mode == "SINGLE" or not len(hits):
         return np.tile(colouring.plain, (len(hits), 1)), None
     if mode == "OBJECT":
@@ -67,6 +69,18 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         lengths = thickness_at(result.world, hits, result.options.engine)
         return _ramp("Thickness Along the Ray", lengths, "length", span)
     return _ramp("Distance", hits.distance, "length", span)
+
+
+def leg_colours(result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False) -> Array:
+    """By wavelength, where the source has any. `whitens` mixes those that have not yet parted."""
+    sources, colours = result.sources, np.tile(np.array(plain, float), (len(hits), 1))
+    counts = np.array([len(source.wavelengths) for source in sources.each])[
+        sources.number_of(hits.ray)
+    ]
+    colours[counts > 0, :3] = light_colours(hits.wavelength[counts > 0])[:, :3]
+    if whitens:
+        colours[(counts > 1) & (hits.bounce == 0), :3] = 1
+    return colours
 
 
 def _categories(

@@ -10,6 +10,7 @@ from ..runtime.probing import view_stamp
 from ..runtime.state import Probe, state_of
 from .caches import cache_of
 from .colours import Legend
+from .diagrams import draw_picture, picture_of
 from .pens import LINE, MARGIN, Pen
 from .tint import draw_legend, tint_of
 from .view import Layers, result_layer
@@ -42,6 +43,8 @@ def draw(context: bpy.types.Context) -> None:
         bottom = top + MARGIN
     if tint:
         bottom = draw_legend(pen, context.scene, tint, right, bottom) + MARGIN
+    if picture := picture_of(state, context.scene):
+        bottom = draw_picture(pen, context.scene, picture, right, bottom) + MARGIN
     layer = result_layer(state, context.scene.raypoly)
     if layer and layer.sketch.legend:
         _draw_legend(pen, context.scene, layer.sketch.legend, right, bottom)

@@ -5,8 +5,10 @@ import numpy as np
 from ...geometry.arithmetic import Array, ranges
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result, spread_sample
-from .colours import Colour, Legend, colour_hits
+from .colours import Colour, Legend, colour_hits, leg_colours
 from .style import MOST_FITTED_NORMALS, Style
+
+_FAINTEST = 0.3  # a weak branch's share of the rays' opacity
 
 
 class Sketch:
@@ -93,16 +95,40 @@ def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) 
     legs = legs[legs.last] if result.options.query == "ALL" else legs
     if result.options.query == "FIRST":
         sketch.in_glass = len(sketch.ends) + np.flatnonzero(_are_in_glass(result, legs))
+    colours = leg_colours(result, legs, style.ray_color, whitens=True)
+    if result.world.surfaces.splits.any():
+        colours[:, 3] *= np.maximum(np.sqrt(legs.power), _FAINTEST)
     sketch.add_lines(
-        legs.position - legs.distance[:, None] * legs.direction, legs.position, style.ray_color
+        legs.position - legs.distance[:, None] * legs.direction, legs.position, colours
     )
     if result.options.query == "FIRST":
-        # A path that ends on a mirror or glass before its last bounce went on, and met nothing.
-        travelled = np.bincount(np.searchsorted(index, legs.ray), legs.distance, len(index))
-        ends = legs[legs.last & (legs.bounce < result.options.bounces)]
-        left = (far - travelled)[np.searchsorted(index, ends.ray)]
-        onward = result.world.outgoing(ends) * np.minimum(left, miss_length)[:, None]
-        leaves = onward.any(axis=1)
-        sketch.add_lines(
-            ends.position[leaves], (ends.position + onward)[leaves], style.ray_color, fade=True
-        )
+        left = far[np.searchsorted(index, legs.ray)] - _travelled(legs)
+        _add_escapes(sketch, result, legs, np.clip(left, 0, miss_length), style)
+
+
+def _travelled(legs: Hits) -> Array:
+    lengths, before = legs.distance.copy(), legs.parent
+    while (has_more := before >= 0).any():
+        lengths[has_more] += lengths[before[has_more]]
+        before[has_more] = before[before[has_more]]
+    return lengths
+
+
+def _add_escapes(sketch: Sketch, result: Result, legs: Hits, lengths: Array, style: Style) -> None:
+    """A path that ends on a mirror or glass before its last bounce went on, and met nothing."""
+    surfaces, parent, options = result.world.surfaces, legs.parent, result.options
+    has_child, is_own = np.zeros((2, len(legs)), bool), legs.branch == legs.branch[parent]
+    has_child[(~is_own[parent >= 0]).astype(int), parent[parent >= 0]] = True
+    splits = surfaces.splits[legs.target]
+    shares = (
+        surfaces.reflectance[legs.target],
+        np.where(splits, surfaces.transmittance[legs.target], 0),
+    )
+    for passes, share in enumerate(shares):
+        is_bright = legs.power * share > options.min_power * surfaces.splits.any()
+        rows = np.flatnonzero(~has_child[passes] & (legs.bounce < options.bounces) & is_bright)
+        ends = legs[rows]
+        onward = (ends.direction if passes else result.world.outgoing(ends)) * lengths[rows, None]
+        ends, onward = ends[onward.any(axis=1)], onward[onward.any(axis=1)]
+        colours = leg_colours(result, ends, style.ray_color)
+        sketch.add_lines(ends.position, ends.position + onward, colours, fade=True)

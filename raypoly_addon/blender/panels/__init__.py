@@ -4,6 +4,7 @@ import bpy
 
 from . import (
     casting,
+    detector,
     gizmos,
     inspector,
     measure,
@@ -25,6 +26,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *solids.CLASSES,
         *shapes.CLASSES,
         *objects.CLASSES,
+        *detector.CLASSES,
         *measure.CLASSES,
         *messages.CLASSES,
         *gizmos.CLASSES,

@@ -66,7 +66,7 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.scene.raypoly, layout.column()
-        props(column, settings, "query", *["bounces"] * (settings.query == "FIRST"))
+        props(column, settings, "query", *["bounces", "min_power"] * (settings.query == "FIRST"))
         switched(column, settings, "Max Distance", "use_max_distance", "max_distance")
         props(column, settings, "skip_back_faces")
         if settings.source in ("VIEW", "CAMERA"):

@@ -8,7 +8,8 @@ from ...tracing.solid_working import SolidWorking
 from ...wording import counted
 from ..reading.units import number, vector
 from ..runtime.state import state_of
-from .common import Closed, paragraph, props, table
+from .common import Closed, facts, paragraph, props, table
+from .detector import light_rows
 
 _MOST_EDGES = 12
 _SIGNS = {"": "", "union": "∪ ", "intersection": "∩ ", "difference": "− "}
@@ -36,6 +37,8 @@ class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
             paragraph(layout, hint if settings.inspect == "PINNED" else "Cast first", "INFO")
         else:
             paragraph(layout, inspection.title)
+            if inspection.facts:
+                facts(layout.box(), light_rows(context.scene, inspection.facts))
             if inspection.solid:
                 _draw_solid(layout, inspection.solid)
             if isinstance(inspection.working, FaceWorking):

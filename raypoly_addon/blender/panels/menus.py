@@ -1,4 +1,4 @@
-"""Entries in Blender's Add and Export menus."""
+"""Entries in Blender's Add, Import and Export menus."""
 
 import bpy
 
@@ -41,6 +41,9 @@ class RAYPOLY_MT_add_optic(bpy.types.Menu):
         self.layout.operator_context = "EXEC_REGION_WIN"
         for key, label, *_ in KIND_ITEMS:
             self.layout.operator("raypoly.add_optic", text=label).kind = key
+        self.layout.separator()
+        self.layout.operator_context = "INVOKE_DEFAULT"
+        self.layout.operator("raypoly.import_zmx", text="From a Zemax File...")
 
 
 def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
@@ -53,5 +56,13 @@ def _export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .exr)")
 
 
+def _import_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.operator("raypoly.import_zmx", text="Zemax Lens (.zmx)")
+
+
 CLASSES = (RAYPOLY_MT_add, RAYPOLY_MT_add_source, RAYPOLY_MT_add_optic)
-ENTRIES = (("VIEW3D_MT_add", _add_entry), ("TOPBAR_MT_file_export", _export_entry))
+ENTRIES = (
+    ("VIEW3D_MT_add", _add_entry),
+    ("TOPBAR_MT_file_export", _export_entry),
+    ("TOPBAR_MT_file_import", _import_entry),
+)

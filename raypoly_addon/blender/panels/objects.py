@@ -9,6 +9,7 @@ from ..reading.cautions import WITH_FACES
 from ..reading.exact_shapes import is_exact
 from ..reading.sources import pattern_of
 from .common import Sidebar, props, switched
+from .materials import draw_material
 
 _PATTERN_SETTINGS = {
     "SINGLE": (),
@@ -21,6 +22,12 @@ _PATTERN_SETTINGS = {
     "AIM": ("count", "aim", "stop_at_aim"),
     "VERTICES": ("inward",),
     "FACES": ("inward",),
+}
+
+_LIGHT_SETTINGS = {
+    "ONE": ("wavelength",),
+    "SPECTRUM": ("shortest", "longest", "colors"),
+    "LIST": ("wavelengths",),
 }
 
 
@@ -47,6 +54,8 @@ class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
         props(column, settings, "pattern", *(["count"] if is_spot else _PATTERN_SETTINGS[pattern]))
         if pattern in ("CONE", "DISC", "SPHERE", "AIM"):
             switched(column, settings, "Random", "use_random", "seed")
+        if pattern != "SCANNER":
+            props(column, settings, "light", *_LIGHT_SETTINGS.get(settings.light, ()), "power")
         props(column, settings, *["hit_self"] * _has_surface(context.object), "is_source")
 
 
@@ -62,8 +71,9 @@ class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings, column = context.object.raypoly, layout.column()
         props(column, settings, "surface_choice")
+        draw_material(column, settings)
         if settings.surface == "GLASS":
-            props(column, settings, "ior", "use_medium", *["priority"] * settings.use_medium)
+            props(column, settings, "use_medium", *["priority"] * settings.use_medium)
         props(column, settings, "ignore")
 
 

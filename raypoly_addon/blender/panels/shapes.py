@@ -16,6 +16,7 @@ from ..reading.quadric_objects import local_quadric
 from ..reading.render_meshes import render_obstacle
 from ..runtime.state import state_of
 from .common import Closed, Sidebar, dimensions, facts, paragraph, props, switched, table
+from .materials import draw_material
 
 _TERM_LABELS = ("x²", "y²", "z²", "xy", "xz", "yz", "x", "y", "z", "1")
 
@@ -44,8 +45,7 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
         scene, obj, column = context.scene, context.object, layout.column(align=True)
         props(column, obj.raypoly_optic, "kind")
         dimensions(column, obj.raypoly_optic, *DIMENSIONS[obj.raypoly_optic.kind])
-        if obj.raypoly.surface == "GLASS":
-            props(column, obj.raypoly, "ior")
+        draw_material(layout.column(), obj.raypoly)
         _draw_render_settings(layout.column(), context)
         try:
             element = keyed_element(obj)[1]

@@ -13,15 +13,32 @@ KIND_ITEMS = numbered(
     (2, "PRISM", "Prism", "Glass with three flat sides"),
     (3, "STOP", "Stop", "A disc that absorbs, with a round opening"),
     (4, "DETECTOR", "Detector", "A rectangle that absorbs, and measures the spot on it"),
+    (
+        5,
+        "SPLITTER",
+        "Beam Splitter",
+        "A thin rectangle that reflects some light, and passes the rest",
+    ),
 )
 DIMENSIONS = {
-    "LENS": ("diameter", "thickness", "front_radius", "back_radius", "front_conic", "back_conic"),
+    "LENS": (
+        "diameter",
+        "thickness",
+        "front_radius",
+        "back_radius",
+        "front_conic",
+        "back_conic",
+        "front_diameter",
+        "back_diameter",
+    ),
     "MIRROR": ("diameter", "focal_length", "conic_constant", "hole", "off_axis"),
     "PRISM": ("apex_angle", "side", "length"),
     "STOP": ("diameter", "opening"),
     "DETECTOR": ("width", "height"),
+    "SPLITTER": ("width", "height"),
 }
-SURFACES = {"LENS": "GLASS", "PRISM": "GLASS", "MIRROR": "MIRROR"}
+SURFACES = {"LENS": "GLASS", "PRISM": "GLASS", "MIRROR": "MIRROR", "SPLITTER": "SPLITTER"}
+_NARROWER = "The diameter beyond which this face is flat. 0 curves it to the rim"
 _CONIC = "0 is a sphere and -1 a paraboloid; below -1 a hyperboloid, else an ellipsoid"
 
 
@@ -56,6 +73,8 @@ def dimension_properties(**details: object) -> dict[str, Declaration]:
         "back_radius": length("Back Radius", "Negative is convex, and 0 is flat", -2, -1e12),
         "front_conic": number("Front Conic", _CONIC, 0, -1e12),
         "back_conic": number("Back Conic", _CONIC, 0, -1e12),
+        "front_diameter": length("Front Width", _NARROWER, 0, 0),
+        "back_diameter": length("Back Width", _NARROWER, 0, 0),
         "focal_length": length("Focal Length", "Positive is concave, and 0 is flat", 2, -1e12),
         "conic_constant": number("Conic", _CONIC, -1, -1e12),
         "hole": length("Hole", "The diameter of what is cut out of the middle", 0, 0),

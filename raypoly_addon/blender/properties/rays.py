@@ -3,7 +3,14 @@
 import math
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 
 from .common import HIDDEN, Declaration, numbered, overridable, tag_owner
 
@@ -30,6 +37,13 @@ def _angle(name: str, description: str, default: float, least: float, most: floa
     radians = {key: math.radians(degrees) for key, degrees in radians.items()}
     return FloatProperty(
         name=name, description=description, subtype="ANGLE", update=tag_owner, **radians
+    )
+
+
+def _wavelength(name: str, default: float) -> Declaration:
+    limits = {"min": 20, "soft_min": 380, "soft_max": 780, "precision": 1, "step": 100}
+    return FloatProperty(
+        name=name, description="In nanometres", default=default, update=tag_owner, **limits
     )
 
 
@@ -88,3 +102,30 @@ class RaySettings(bpy.types.PropertyGroup):
         name="Seed", description="The same seed gives the same rays", min=0, update=tag_owner
     )
     hit_self: _switch("Hit Itself", "Let this object block its own rays")
+    light: EnumProperty(
+        name="Light",
+        description="The pattern is cast once in each wavelength",
+        items=numbered(
+            (0, "PLAIN", "Uncolored", "587.6 nm, drawn in the ray color"),
+            (1, "ONE", "One Color", "One wavelength"),
+            (2, "LINES", "Blue, Yellow, Red", "The F, d and C lines: 486.1, 587.6 and 656.3 nm"),
+            (3, "SPECTRUM", "Spectrum", "Wavelengths evenly between two"),
+            (4, "LIST", "List", "Any wavelengths"),
+        ),
+        update=tag_owner,
+    )
+    wavelength: _wavelength("nm", 532)
+    shortest: _wavelength("From nm", 420)
+    longest: _wavelength("To nm", 680)
+    colors: _count("Colors", "How many wavelengths", 9)
+    wavelengths: StringProperty(
+        name="nm", description="Such as 450, 532, 633", default="450, 532, 633", update=tag_owner
+    )
+    power: FloatProperty(
+        name="Power",
+        description="Shared by all its rays",
+        default=1,
+        min=0,
+        unit="POWER",
+        update=tag_owner,
+    )

@@ -13,7 +13,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...limits import MAX_BOUNCES, MAX_HITS
+from ...limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result
 from .common import HIDDEN, Declaration, numbered, overridable
@@ -116,6 +116,15 @@ class SceneSettings(bpy.types.PropertyGroup):
         max=MAX_BOUNCES,
         soft_max=64,
     )
+    min_power: option(
+        FloatProperty,
+        "Least Power",
+        "Where there are beam splitters, light ends below this share of its ray's power",
+        default=LEAST_POWER,
+        min=0,
+        max=1,
+        precision=5,
+    )
     max_hits: option(
         IntProperty,
         "Hit Budget",
@@ -157,6 +166,26 @@ class SceneSettings(bpy.types.PropertyGroup):
     )
     detector: look(
         PointerProperty, "Detector", "Measure the spot on this object", type=bpy.types.Object
+    )
+
+    detector_view: look(
+        EnumProperty,
+        "Show",
+        "The picture of the detector in the viewport's corner",
+        items=numbered(
+            (0, "SPOTS", "Spots", "A spot diagram for each source, by wavelength"),
+            (1, "IRRADIANCE", "Irradiance", "Power for each area"),
+            (2, "NONE", "None", "No picture"),
+        ),
+    )
+    map_resolution: look(
+        IntProperty,
+        "Pixels",
+        "Across the irradiance map",
+        default=32,
+        min=2,
+        max=4096,
+        soft_max=256,
     )
 
     color_by: look(

@@ -1,15 +1,25 @@
 """How any object behaves when rays reach it."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 
-from .common import HIDDEN, STILL, numbered, overridable, tag_owner
+from ...glasses import Glass, known_glasses
+from .common import HIDDEN, STILL, Declaration, numbered, overridable, tag_owner
 from .notices import listener
 
 _SURFACES = numbered(
     (0, "ABSORB", "Absorb", "Rays end here"),
     (1, "MIRROR", "Mirror", "Rays are reflected from both sides"),
     (2, "GLASS", "Glass", "Rays are refracted"),
+    (3, "SPLITTER", "Beam Splitter", "Rays are reflected, and also pass through"),
 )
 _chosen: list[int] = []  # loading an override calls the setter too, but no `update` follows
 
@@ -27,6 +37,18 @@ def _choice_made(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> 
     if surface == "GLASS" and group.surface != "GLASS":
         group.use_medium = listener.has_inside(group.id_data)
     group.surface = surface
+
+
+def _share(name: str, description: str, default: float) -> Declaration:
+    details = {"min": 0, "max": 1, "precision": 4, "subtype": "FACTOR", "update": tag_owner}
+    return FloatProperty(name=name, description=description, default=default, **details)
+
+
+def _sellmeier(name: str, description: str, side: int) -> Declaration:
+    default = [term[side] for term in Glass.named("N-BK7").sellmeier_terms]
+    return FloatVectorProperty(
+        name=name, description=description, default=default, precision=6, update=tag_owner
+    )
 
 
 @overridable
@@ -61,6 +83,42 @@ class TargetSettings(bpy.types.PropertyGroup):
         precision=4,
         update=tag_owner,
     )
+    glass_kind: EnumProperty(
+        name="Glass",
+        description="How the index depends on the wavelength",
+        items=numbered(
+            (0, "INDEX", "One Index", "The same for every color"),
+            (1, "NAMED", "By Name", "A glass, crystal, plastic or water from the table"),
+            (2, "ABBE", "Abbe Number", "An index at 587.6 nm, and how much it disperses"),
+            (3, "SELLMEIER", "Sellmeier", "Three pairs of coefficients"),
+        ),
+        update=tag_owner,
+    )
+    glass_name: StringProperty(
+        name="Name",
+        default="N-BK7",
+        search=lambda group, context, text: list(known_glasses()),
+        update=tag_owner,
+    )
+    abbe: FloatProperty(
+        name="Abbe Number", description="Lower disperses more", default=60, min=1, update=tag_owner
+    )
+    anomaly: FloatProperty(
+        name="ΔPgF",
+        description="How far its blue departs from that of ordinary glasses",
+        min=-0.5,
+        max=0.5,
+        precision=4,
+        update=tag_owner,
+    )
+    sellmeier_b: _sellmeier("B", "Each term's strength", 0)
+    sellmeier_c: _sellmeier("C", "Each term's resonance, in square micrometres", 1)
+    use_coating: BoolProperty(
+        name="Coating", description="A fixed transmittance in place of Fresnel's", update=tag_owner
+    )
+    transmittance: _share("Transmittance", "The share of power that passes each surface", 0.995)
+    reflectance: _share("Reflectance", "The share of power that is reflected", 1)
+    split: _share("Reflectance", "The share of power that is reflected. The rest passes", 0.5)
     use_medium: BoolProperty(
         name="Medium",
         description="Fill this solid with the index, so that it may touch or lie in other glass. "

@@ -1,6 +1,6 @@
 """Quadrics and optics alike: empties whose settings describe one target."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import lru_cache, partial
 
 import bpy
@@ -10,21 +10,13 @@ from ...geometry.arithmetic import Array
 from ...geometry.canonical import foci
 from ...geometry.quadric import Quadric
 from ...geometry.tessellation import Tessellation, shown_box, tessellate
-from ...optics import elements
-from ...optics.elements import Element
+from ...optics.elements import MAKERS, Element
 from ...tracing.hierarchy.targets import AnyTarget
-from ..properties.common import FORMAT_VERSION, as_typed, exact_values, settings_of
+from ..properties.common import FORMAT_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric
+from .materials import usual_index
 from .quadric_objects import local_quadric, quadric_surface
-
-_MAKERS: dict[str, Callable[..., Element]] = {
-    "LENS": elements.lens,
-    "MIRROR": elements.mirror,
-    "PRISM": elements.prism,
-    "STOP": elements.stop,
-    "DETECTOR": elements.detector,
-}
 
 
 def is_exact(obj: bpy.types.Object | None) -> bool:
@@ -37,7 +29,7 @@ def shape_settings(obj: bpy.types.Object) -> bpy.types.PropertyGroup:
 
 @lru_cache(256)
 def optic_of(kind: str, values: tuple[tuple[str, float], ...]) -> Element:
-    return _MAKERS[kind](**dict(values))
+    return MAKERS[kind](**dict(values))
 
 
 def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...]]:
@@ -46,7 +38,7 @@ def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...
         raise ValueError("it was saved by a newer RayPoly; update the add-on")
     values = [(name, exact_values(settings, name)[0]) for name in DIMENSIONS[settings.kind]]
     if settings.kind == "LENS":
-        values.append(("ior", as_typed(settings_of(obj, "raypoly").ior)))
+        values.append(("ior", usual_index(settings_of(obj, "raypoly"))))
     return settings.kind, tuple(values)
 
 

@@ -73,5 +73,4 @@ def _of_optic(settings: bpy.types.PropertyGroup) -> list[Handle]:
             Handle("length", _Y / 2),
         ],
         "STOP": [Handle("diameter", _X / 2), Handle("opening", _Y / 2)],
-        "DETECTOR": [Handle("width", _X / 2), Handle("height", _Y / 2)],
-    }[settings.kind]
+    }.get(settings.kind, [Handle("width", _X / 2), Handle("height", _Y / 2)])

@@ -9,10 +9,11 @@ import bpy
 from ...geometry.mesh import Mesh, MeshGeometry
 from ...geometry.solid import Solid
 from ...tracing.hierarchy.targets import AnyTarget
-from ..properties.common import as_typed, settings_of
+from ..properties.common import settings_of
 from ..properties.solid import is_solid
 from . import cautions
 from .exact_shapes import is_exact, local_target
+from .materials import dress
 from .meshes import evaluated_mesh, read_geometry
 from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
@@ -41,9 +42,10 @@ class Kind(NamedTuple):
     def facts(self) -> Hashable:
         """All that a result can tell of it."""
         target = self.target
-        glass = target.ior, target.medium, target.priority
+        glass = target.ior, target.medium, target.priority, target.glass
+        coating = target.reflectance, target.transmittance
         shape = _shape_facts(target), target.matrix.tobytes()
-        return shape, target.surface, glass, target.name, *self[1:]
+        return shape, target.surface, glass, coating, target.name, *self[1:]
 
 
 class KindReader:
@@ -121,9 +123,10 @@ class KindReader:
         else:
             target = Mesh.from_geometry(shape, None, name) if shape else None
         if target is not None:
-            target.surface, target.ior = settings.surface.lower(), as_typed(settings.ior)
-            if settings.surface == "GLASS" and settings.use_medium:
-                target.medium, target.priority = target.ior, settings.priority
+            try:
+                dress(target, settings)
+            except ValueError as error:
+                raise ValueError(f"'{name}': {error}") from None
         return target
 
     def _shape(

@@ -5,9 +5,11 @@ a click on it selects the empty, and duplicates share it until one of them chang
 """
 
 import bpy
+import numpy as np
 
 from ..properties.common import settings_of
 from .exact_shapes import keyed_element, mesh_surface
+from .materials import usual_index
 from .quadric_objects import set_surface
 
 _MADE_FROM = "raypoly_made_from"
@@ -36,7 +38,8 @@ def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> No
         return
     shape, element = keyed_element(evaluated)
     material = settings_of(obj, "raypoly").material
-    made_from = repr((shape, material.name_full if material else (settings.surface, settings.ior)))
+    look = settings.surface, float(np.float32(usual_index(settings)))
+    made_from = repr((shape, material.name_full if material else look))
     kit = obj.instance_collection
     if obj.instance_type != "COLLECTION":
         obj.instance_type = "COLLECTION"
@@ -46,7 +49,7 @@ def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> No
         kit = obj.instance_collection = _new_kit(obj.name)
     mesh, kit[_MADE_FROM] = kit.objects[0].data, made_from
     set_surface(mesh, mesh_surface(element, _RESOLUTION))
-    mesh.materials[0] = material or _own_material(mesh, settings.surface, settings.ior)
+    mesh.materials[0] = material or _own_material(mesh, *look)
 
 
 def _new_kit(name: str) -> bpy.types.Collection:
@@ -75,10 +78,13 @@ def _own_material(mesh: bpy.types.Mesh, surface: str, ior: float) -> bpy.types.M
         if material.node_tree is None:
             material.use_nodes = True
     material[_MADE_FROM] = made_from
-    material.diffuse_color = {"GLASS": _CLEAR, "MIRROR": _SILVER}.get(surface, _GREY)
+    material.diffuse_color = {"GLASS": _CLEAR, "SPLITTER": _CLEAR, "MIRROR": _SILVER}.get(
+        surface, _GREY
+    )
     values = {
         "Base Color": (1, 1, 1, 1) if surface == "GLASS" else material.diffuse_color,
-        "Metallic": float(surface == "MIRROR"),
+        "Metallic": float(surface in ("MIRROR", "SPLITTER")),
+        "Alpha": 0.5 if surface == "SPLITTER" else 1.0,
         "Transmission Weight": float(surface == "GLASS"),
         "Roughness": 0.5 * (surface == "ABSORB"),
         "IOR": ior,

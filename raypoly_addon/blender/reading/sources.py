@@ -16,6 +16,7 @@ from ..properties.common import angle_as_typed, as_typed, settings_of
 from ..properties.rays import RaySettings, is_source
 from .evaluation import Evaluator, evaluating
 from .exact_shapes import is_exact, local_bounds
+from .light import wavelengths_of
 from .mesh_sources import mesh_source
 from .rendering import read_rendered
 from .views import camera_frustum, cropped, grid_count
@@ -105,6 +106,10 @@ def _object_source(original: bpy.types.Object, name: str, evaluated: Evaluator) 
             if count <= _MOST_RAYS_KEPT:
                 local = partial(_rows_of, _kept(local.func, local.args))
             source = Source(name, count, partial(_placed, local, *pattern_frame(obj), np.inf))
+        colours = wavelengths_of(settings)
+        if source.domain and len(colours) > 1:
+            raise ValueError("rays from vertices or faces can have only one wavelength")
+        source = replace(source.coloured(colours), power=as_typed(settings.power))
         source.make(np.zeros(1, int))
     except ValueError as error:
         text = str(error)

@@ -16,10 +16,10 @@ def number(value: float, digits: int = 5) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def vector(values: Iterable[float], digits: int = 4) -> str:
+def vector(values: Iterable[float], digits: int = 4, rounding: float = 1e-12) -> str:
     """Components that are only the rounding of the largest read as 0."""
     parts = list(values)
-    floor = 1e-12 * max(map(abs, parts))
+    floor = rounding * max(map(abs, parts))
     return "(" + ", ".join(number(part * (abs(part) > floor), digits) for part in parts) + ")"
 
 
@@ -32,6 +32,24 @@ def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:
         return str(bpy.utils.units.to_string(units.system, "LENGTH", metres, precision=digits))
     size, symbol = _METRES[units.length_unit]
     return f"{number(metres / size, digits)} {symbol}"
+
+
+def fitting_length(scene: bpy.types.Scene, value: float, digits: int = 3) -> str:
+    """In a metric scene, with the prefix that suits it."""
+    metres = value * scene.unit_settings.scale_length
+    if scene.unit_settings.system != "METRIC" or not 1e-10 < metres < 1:
+        return length(scene, value, digits)
+    size, symbol = next(
+        u
+        for u in ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"))
+        if metres >= 0.9999 * u[0] or u[1] == "nm"
+    )
+    return f"{number(metres / size, digits)} {symbol}"
+
+
+def metres_in_a_unit(scene: bpy.types.Scene) -> float:
+    units = scene.unit_settings
+    return 1.0 if units.system == "NONE" else float(f"{units.scale_length:.7g}")
 
 
 def unit_mismatch(scene: bpy.types.Scene, metres: float) -> str:
@@ -47,7 +65,7 @@ def position(scene: bpy.types.Scene, point: Iterable[float]) -> str:
     if units.system == "NONE":
         return vector(point, 5)
     size, symbol = _length_unit(units)
-    return f"{vector((part * units.scale_length / size for part in point), 5)} {symbol}"
+    return f"{vector((part * units.scale_length / size for part in point), 5, 1e-7)} {symbol}"
 
 
 def area(scene: bpy.types.Scene, value: float) -> str:

@@ -102,6 +102,7 @@ def options_of(settings: SceneSettings) -> Options:
         settings.bounces,
         as_typed(settings.max_distance) if settings.use_max_distance else np.inf,
         settings.skip_back_faces,
+        as_typed(settings.min_power),
     )
 
 

@@ -12,6 +12,7 @@ from ...geometry.scan_conversion import SIZE, scan_convert
 from ...geometry.solid import Solid
 from ...tracing.hierarchy.targets import AnyTarget
 from ...tracing.inspection import explain_face, explain_quadric
+from ...tracing.ray_facts import facts_at
 from ...tracing.solid_working import explain_solid
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
@@ -62,7 +63,7 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
     origin, direction = ray.origins[0], ray.directions[0]
     step = min(settings.inspect_hit, len(hits) - 1)
     if step > 0 and hits.bounce[step]:
-        origin, direction = hits.position[step - 1], hits.direction[step]
+        origin, direction = hits.position[hits.parent[step]], hits.direction[step]
     if len(hits) and not settings.inspect_active:
         verb, target, face = "Hits", snapshot.targets[hits.target[step]], int(hits.face[step])
         part = int(hits.part[step])
@@ -74,7 +75,10 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
             lead = "" if len(hits) else "No hit. "
             return Inspection(f"{lead}Make a target active to test against it", origin, direction)
         target, face, part = snapshot.targets[indices[0]], max(_active_face_index(active), 0), -1
-    return _explained(f"{verb} {target.name}", target, part, face, origin, direction)
+    inspection = _explained(f"{verb} {target.name}", target, part, face, origin, direction)
+    if verb == "Hits" and settings.inspect == "RESULT" and state.result:
+        return inspection._replace(facts=facts_at(state.result.world, hits, step))
+    return inspection
 
 
 def _explained(

@@ -16,6 +16,7 @@ from ...surveys.survey import Survey
 from ...tracing.hits import Hits
 from ...tracing.inspection import FaceWorking, QuadricWorking
 from ...tracing.jobs import Job, Result
+from ...tracing.ray_facts import RayFacts
 from ...tracing.rays import Rays
 from ...tracing.solid_working import SolidWorking
 from ..reading.file_sources import Stamp
@@ -37,6 +38,7 @@ class Inspection(NamedTuple):
     direction: Array | None = None
     working: FaceWorking | QuadricWorking | None = None
     solid: SolidWorking | None = None  # where `working` is of one of its leaves
+    facts: RayFacts | None = None
 
 
 class SolidShape(NamedTuple):

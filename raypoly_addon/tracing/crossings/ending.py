@@ -14,6 +14,7 @@ class Ending(IntEnum):
     ABSORBED = 1
     BOUNCE_LIMIT = 2
     DISTANCE_LIMIT = 3
+    POWER_LIMIT = 4
 
     @classmethod
     def of_misses(cls, max_distance: Array, count: int) -> Array:

@@ -23,6 +23,7 @@ FIRST, ALL, ANY = 0, 1, 2
 MOST_CROSSINGS = 1 << 19  # in one batch
 GUARDED = 1e-300  # the least guard
 ALL_PLACES = -1
+_SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
 
 
 class CrowdedError(Exception):
@@ -121,6 +122,18 @@ def make_query(
     require_ray_count(count)
     limits = near, far, np.zeros(1), np.full(1, ALL_PLACES)
     return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
+
+
+def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Array]:
+    """One for each ray. A single ray is cast once for each wavelength."""
+    given = np.atleast_1d(as_floats("wavelength", wavelength))
+    if given.ndim > 1 or 1 != len(given) != query.ray_count != 1:
+        raise ValueError(f"wavelength must be a number, or one for each ray, not {given.shape}")
+    if not (is_light := (given >= _SHORTEST_LIGHT) & (given < np.inf)).all():
+        raise ValueError(f"wavelength is in nanometres, and cannot be {given[~is_light][0]:g}")
+    count = len(given) if query.ray_count == 1 else query.ray_count
+    require_ray_count(count)
+    return query._replace(ray_count=count), np.broadcast_to(given, count)
 
 
 @formula

@@ -1,0 +1,92 @@
+"""Moving the detector to the best focus, and saving what it received."""
+
+from pathlib import Path
+
+import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ExportHelper
+from mathutils import Matrix
+
+from ...files.images import write_map
+from ...tracing.spots import best_focus, irradiance
+from ..reading import units
+from ..runtime.casting import budget_of, make_plan, publish
+from ..runtime.detecting import Detection, detection_of
+from ..runtime.state import state_of
+from ..runtime.windows import layer_of
+from .reporting import Reporting
+from .results import checked_result, hits_obstacle
+
+
+class _WithDetector(Reporting):
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return hits_obstacle(context)
+
+
+def _detected(context: bpy.types.Context) -> Detection:
+    detection = detection_of(context.scene)
+    if detection is None:
+        raise ValueError("Add a detector, or choose one under Results")
+    if not detection.spots:
+        raise ValueError(f"No ray reaches '{detection.detector.name}'")
+    return detection
+
+
+def _cast_again(context: bpy.types.Context) -> None:
+    state = state_of(context.scene)
+    assert state.request
+    plan = make_plan(layer_of(state.request, context), state.request)
+    if not plan.same_as(state.plan) or (state.result and state.result.subset is not None):
+        publish(state, plan, plan.job(budget_of(context.scene.raypoly)))
+
+
+class RAYPOLY_OT_best_focus(_WithDetector, bpy.types.Operator):
+    """Move the detector along its normal to where the spots are smallest, and cast again"""
+
+    bl_idname = "raypoly.best_focus"
+    bl_label = "Move to Best Focus"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        if state_of(context.scene).request is None:
+            raise ValueError("Cast first")
+        _cast_again(context)
+        detection = _detected(context)
+        detector, normal = detection.detector, detection.axes[2]
+        if detector.library:
+            raise ValueError(f"'{detector.name}' is linked, so it cannot be moved")
+        shift = best_focus(detection.leading, normal)
+        detector.matrix_world = Matrix.Translation(shift * normal) @ detector.matrix_world
+        _cast_again(context)
+        self.report({"INFO"}, f"Moved '{detector.name}' by {units.length(context.scene, shift)}")
+
+
+class RAYPOLY_OT_save_irradiance(_WithDetector, ExportHelper, bpy.types.Operator):
+    """Save the irradiance map, in colors (.png) or in watts for each square metre (.exr)"""
+
+    bl_idname = "raypoly.save_irradiance"
+    bl_label = "Save Image"
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default="*.png;*.exr", options={"HIDDEN"})
+
+    @property
+    def filename_ext(self) -> str:
+        return ".exr" if self.filepath.lower().endswith(".exr") else ".png"
+
+    def run(self, context: bpy.types.Context) -> None:
+        checked_result(self, context)
+        scene, detection, path = (
+            context.scene,
+            _detected(context),
+            Path(bpy.path.abspath(self.filepath)),
+        )
+        pixels, side = irradiance(detection.leading, detection.axes, scene.raypoly.map_resolution)
+        pixels = pixels / units.metres_in_a_unit(scene) ** 2
+        write_map(path, pixels)
+        size = f"{units.fitting_length(scene, side, 6)} across, at most {pixels.max():.4g} W/m²"
+        self.report({"INFO"}, f"Wrote {path.name}: {size}")
+
+
+CLASSES = (RAYPOLY_OT_best_focus, RAYPOLY_OT_save_irradiance)

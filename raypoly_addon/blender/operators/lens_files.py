@@ -1,0 +1,116 @@
+"""Importing a lens file as optics, a detector and beams."""
+
+from pathlib import Path
+
+import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ImportHelper
+from mathutils import Euler, Matrix
+
+from ...files.prescriptions import Prescription, read_zmx
+from ...optics.assembly import Part
+from ...optics.beams import Beam
+from ...wording import counted
+from ..properties.common import FORMAT_VERSION, store_exact
+from ..reading import units
+from ..reading.materials import store_glass
+from ..runtime.windows import views
+from .quadrics import InObjectMode
+
+_RAYS_A_BEAM, _RAYS_DRAWN = 150, 60
+
+
+class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
+    """Import a sequential Zemax lens as optics, a detector and a beam for each field"""
+
+    bl_idname = "raypoly.import_zmx"
+    bl_label = "Import Lens"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default="*.zmx;*.ZMX", options={"HIDDEN"})
+
+    def run(self, context: bpy.types.Context) -> None:
+        scene, path = context.scene, Path(bpy.path.abspath(self.filepath))
+        lens = read_zmx(path)
+        scale = lens.unit.metres / units.metres_in_a_unit(scene)
+        sizes = [abs(value) * scale for part in lens.parts for value in part.dimensions.values()]
+        if max(sizes) > 1e12:
+            raise ValueError(
+                f"{path.name}: it has a radius or size beyond 1e12 of the scene's units"
+            )
+        collection = bpy.data.collections.new(path.stem)
+        scene.collection.children.link(collection)
+        optics = [_optic(part, scale) for part in lens.parts]
+        for obj in (*optics, *(_source(beam, lens, scale) for beam in lens.beams)):
+            collection.objects.link(obj)
+        settings = scene.raypoly
+        settings.source, settings.detector = "SOURCES", optics[-1]
+        settings.bounces = max(settings.bounces, lens.bounces)
+        for name, value in {"show_normals": False, "most_rays_drawn": _RAYS_DRAWN}.items():
+            if not settings.is_property_set(name):
+                setattr(settings, name, value)
+        _look_at(context, lens, scale)
+        for warning in lens.warnings:
+            self.report({"WARNING"}, warning)
+        self.report(
+            {"INFO"},
+            f"Imported {counted(len(optics), 'optic')} and {counted(len(lens.beams), 'beam')}",
+        )
+
+
+def _optic(part: Part, scale: float) -> bpy.types.Object:
+    obj = bpy.data.objects.new(part.name, None)
+    obj.location.z, obj.empty_display_size = part.z * scale, obj.raypoly.fitted_size
+    settings = obj.raypoly_optic
+    for name, value in part.dimensions.items():
+        store_exact(settings, name, value * (1 if "conic" in name else scale))
+    settings.version, settings.kind, obj.raypoly.surface = (
+        FORMAT_VERSION,
+        part.kind,
+        part.surface.upper(),
+    )
+    if part.medium:
+        store_glass(obj.raypoly, part.medium)
+    return obj
+
+
+def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
+    obj = bpy.data.objects.new(beam.name, None)
+    obj.location, obj.rotation_euler = beam.position * scale, Matrix(beam.axes).to_euler()
+    obj.scale.y, obj.empty_display_type = beam.stretch, "SINGLE_ARROW"
+    obj.empty_display_size = (
+        0.08 * scale * max(abs(part.z - beam.position[2]) for part in lens.parts)
+    )
+    rays = obj.raypoly_rays
+    rays.is_source, rays.pattern, rays.count = (
+        True,
+        "DISC" if beam.diameter else "CONE",
+        _RAYS_A_BEAM,
+    )
+    rays.diameter, rays.angle = beam.diameter * scale, beam.angle
+    rays.light, rays.wavelengths = (
+        "LIST",
+        ", ".join(f"{colour:.10g}" for colour in lens.wavelengths),
+    )
+    return obj
+
+
+def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> None:
+    """From the side. A lens is often far smaller than what the view showed."""
+    heights = [*(part.z for part in lens.parts), *(beam.position[2] for beam in lens.beams)]
+    across = max(part.dimensions.get("diameter", 0) for part in lens.parts)
+    size = scale * max(max(heights) - min(heights), across)
+    areas = [view.area for view in views() if view.window == context.window]
+    if areas and not bpy.app.background:
+        space = max(areas, key=lambda area: area.width * area.height).spaces.active
+        view = space.region_3d
+        view.view_location, view.view_distance = (
+            (0, 0, scale * (max(heights) + min(heights)) / 2),
+            1.6 * size,
+        )
+        view.view_rotation = Euler((1.45, 0, 1.4)).to_quaternion()
+        view.view_perspective, space.clip_start = "PERSP", min(space.clip_start, size / 50)
+
+
+CLASSES = (RAYPOLY_OT_import_zmx,)

@@ -1,0 +1,31 @@
+"""What a surface does to light."""
+
+import bpy
+
+from ..properties.target import TargetSettings
+from ..reading.materials import glass_in
+from .common import facts, paragraph, props, switched
+
+_GLASS_SETTINGS = {
+    "INDEX": ("ior",),
+    "NAMED": ("glass_name",),
+    "ABBE": ("ior", "abbe", "anomaly"),
+    "SELLMEIER": ("sellmeier_b", "sellmeier_c"),
+}
+
+
+def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> None:
+    props(
+        layout,
+        settings,
+        *{"MIRROR": ["reflectance"], "SPLITTER": ["split"]}.get(settings.surface, []),
+    )
+    if settings.surface != "GLASS":
+        return
+    props(layout, settings, "glass_kind", *_GLASS_SETTINGS[settings.glass_kind])
+    switched(layout, settings, "Coating", "use_coating", "transmittance")
+    try:
+        if settings.glass_kind in ("NAMED", "SELLMEIER") and (glass := glass_in(settings)):
+            facts(layout, [("Index", f"{glass.usual_index:.6f}")])
+    except ValueError as error:
+        paragraph(layout, str(error), "ERROR")

@@ -1,0 +1,34 @@
+"""What the scene's detector received in the last cast."""
+
+from typing import NamedTuple
+
+import bpy
+
+from ...geometry.arithmetic import Array
+from ...tracing.spots import Spot, axes_of, leading
+from ..properties.optic import detector_of
+from .state import state_of
+
+
+class Detection(NamedTuple):
+    detector: bpy.types.Object
+    spots: list[Spot]
+    matrix: Array | None  # the detector's, when it was hit
+
+    @property
+    def leading(self) -> list[Spot]:
+        return leading(self.spots)
+
+    @property
+    def axes(self) -> Array:
+        assert self.matrix is not None
+        return axes_of(self.leading, self.matrix)
+
+
+def detection_of(scene: bpy.types.Scene) -> Detection | None:
+    state = state_of(scene)
+    if not (state.result and state.plan and (detector := detector_of(scene))):
+        return None
+    spots = state.result.spots_on(state.plan.snapshot.name_of(detector))
+    matrix = state.result.world.table[spots[0].hits.target[0]].matrix if spots else None
+    return Detection(detector, spots, matrix)
