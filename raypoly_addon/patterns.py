@@ -95,12 +95,12 @@ def _spiral(count: int, seed: int | None, index: Array | None) -> tuple[Array, A
     """A share of the area in [0, 1), and an azimuth."""
     index = _indices(count, index)
     if seed is not None:
-        return _random(2 * index, seed), 2 * np.pi * _random(2 * index + 1, seed)
+        return random_shares(2 * index, seed), 2 * np.pi * random_shares(2 * index + 1, seed)
     turns = index * _GOLDEN_TURN
     return (index + 0.5 * (count > 1)) / count, 2 * np.pi * (turns - np.floor(turns))
 
 
-def _random(counter: Array, seed: int) -> Array:
+def random_shares(counter: Array, seed: int | tuple[int, ...]) -> Array:
     """SplitMix64, which can jump straight to any place in its sequence."""
     start = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     bits = start + counter.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)

@@ -202,6 +202,21 @@ def room_scan(settings: Any) -> None:
     look((0.9, 0.6, 0.3), 12, 60, 28)
 
 
+def flight(settings: Any) -> None:
+    """The same room, with a VLP-16 that is carried through it for two seconds."""
+    room_scan(settings)
+    bpy.data.objects.remove(bpy.data.objects["Scanner"])
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="VLP-16", rotation=(0, 0.6, 0))
+    scanner = bpy.context.object
+    assign(scanner.raypoly_rays, steps=450, noise=0.005)
+    for frame, place in ((1, (-3, -0.4, 1.5)), (48, (3, -1.2, 1.5))):
+        scanner.location = place
+        scanner.keyframe_insert("location", frame=frame)
+    bpy.context.scene.frame_end = 48
+    bpy.context.scene.frame_set(24)
+    assign(settings, color_by="TIME", show_rays=False, most_hits_drawn=200_000, point_size=3)
+
+
 def solids(settings: Any) -> None:
     """A block with rounded corners, drilled three ways; and a glass ball half under water."""
     bpy.ops.mesh.primitive_cube_add()
@@ -366,7 +381,7 @@ def save_without_local_paths(path: Path) -> None:
 
 SAMPLES = [
     algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids, printed_part,
-    city_block, prism, achromat,
+    city_block, prism, achromat, flight,
 ]  # fmt: skip
 
 if __name__ == "__main__":

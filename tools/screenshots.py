@@ -165,10 +165,15 @@ def achromat(window: Window) -> None:
     stage(window, "achromat")
 
 
+def flight(window: Window) -> None:
+    stage(window, "flight", "animation", cast=False)
+    window.run("bpy.ops.raypoly.cast_animation()")
+
+
 SHOTS: list[Callable[[Window], None]] = [
     overview, first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast,
     probe, inspect_face, inspect_quadric, solids, inspect_solid, printed_part, city_block,
-    prism, achromat,
+    prism, achromat, flight,
 ]  # fmt: skip
 
 

@@ -15,7 +15,7 @@ from .streams import print_out
 
 _LAST_FRAME = 1_048_574  # Blender's own limit
 # Flags may be shortened. These stay what they were before longer flags began the same way.
-_SHORT_FORMS = {"--a": "--all-hits"}
+_SHORT_FORMS = {"--a": "--all-hits", "--e": "--engine", "--me": "--method", "--s": "--source"}
 
 _QUANTITIES = {
     "thickness": "through the solid, along the inward normal",
@@ -60,6 +60,13 @@ def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
         "--max-hits", type=int, metavar="N", help=f"stop beyond N hits; {MAX_HITS:,} by default"
     )
     cast.add_argument("--frames", metavar="1-100", help="a file for each frame, such as 1-10,15")
+    cast.add_argument("--merge", action="store_true", help="one file for all the frames")
+    cast.add_argument(
+        "--surface-data", action="store_true", help="add smooth normals, UVs and materials"
+    )
+    cast.add_argument(
+        "--extra-columns", action="store_true", help="add power, channel and the like"
+    )
     cast.add_argument("--misses", action="store_true", help="list the rays that hit nothing too")
     cast.add_argument(
         "--out",
@@ -119,7 +126,11 @@ def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
 
 
 def parse(arguments: Sequence[str], inside_blender: bool) -> argparse.Namespace:
-    words = [_SHORT_FORMS.get(word, word) for word in arguments]
+    forms = _SHORT_FORMS if "cast" in arguments[:1] else {}
+    words = [
+        forms.get(flag, flag) + sign + rest
+        for flag, sign, rest in (w.partition("=") for w in arguments)
+    ]
     if "scanconvert" in words[:1]:
         # A leading space keeps argparse from taking a vertex such as -1,5 for a flag.
         words = [f" {word}" if re.fullmatch(r"-[\d.].*,.*", word) else word for word in words]

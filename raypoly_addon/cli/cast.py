@@ -2,14 +2,18 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..files.hit_files import Choices
 from ..files.ray_files import RayFile, read_ray_file, read_ray_stream
 from ..geometry.checks import require_count
 from ..limits import MAX_BOUNCES
 from ..tracing.advice import advice_for
+from ..tracing.gathering import Gathering
 from ..tracing.jobs import Job, Result
+from ..wording import counted
 from .arguments import parse_frames
 from .outputs import Output
 from .streams import (
@@ -21,35 +25,80 @@ from .streams import (
     standard_input,
 )
 
+if TYPE_CHECKING:
+    from ..blender.headless.planning import Planner
+
 
 def cast(flags: argparse.Namespace) -> None:
-    frames: Sequence[int | None] = [None] if flags.frames is None else parse_frames(flags.frames)
+    frames = None if flags.frames is None else parse_frames(flags.frames)
     inputs = [Path(name) for name in (flags.scene, flags.rays) if name not in (None, "-")]
-    output = Output(flags.out, frames, inputs)
+    output = Output(flags.out, [None] if flags.merge else frames or [None], inputs)
+    if flags.merge and output.is_image:
+        raise ValueError("--merge cannot write images: each frame has its own")
     if flags.bounces is not None:
         require_count("--bounces", flags.bounces, 0, MAX_BOUNCES)
     if flags.max_hits is not None:
         require_count("--max-hits", flags.max_hits, 1, sys.maxsize)
-    rays, said = _read_rays(flags.rays), set()
+    rays = _read_rays(flags.rays)
     with clean_output(restore=not output.is_standard) as standard:
         with needing_blender():
             from ..blender.headless.opening import opened
             from ..blender.headless.planning import Overrides, Planner
 
         given = {name: getattr(flags, name) for name in Overrides._fields[2:]}
+        with_shading = flags.merge or flags.surface_data or output.suffix == ".las"
         with opened(flags.scene, flags.keep_axes) as notices:
-            planner = Planner(Overrides(flags.source or (), rays, **given), notices)
-            for frame in frames:
-                label = "" if frame is None else f"frame {frame}: "
-                result = _run(planner.job_at(frame, output.is_image), label)
-                for warning in (*notices, *_warnings(result)):
-                    if warning not in said:
-                        said.add(warning)
-                        say(f"warning: {label}{warning}")
-                notices.clear()
-                output.write(result, frame, flags.misses, standard)
-                if not output.is_standard or shows_progress():
-                    say(label + result.summary())
+            planner = Planner(Overrides(flags.source or (), rays, **given), notices, with_shading)
+            choices = planner.file_choices(flags.misses, flags.extra_columns)
+            with planner.frames.listening():
+                if flags.merge:
+                    gathering = Gathering(frames or planner.own_frames(), flags.surface_data, 0)
+                    _merge(planner, gathering, output, choices, standard)
+                    return
+                for frame, result in _results(planner, frames or [None], output.is_image):
+                    _say_new(planner, frame, filter(None, [advice_for(result)]))
+                    output.write(result, frame, choices, flags.surface_data, standard)
+                    if not output.is_standard or shows_progress():
+                        say(_label(frame) + result.summary())
+
+
+def _merge(
+    planner: "Planner", gathering: Gathering, output: Output, choices: Choices, standard: int
+) -> None:
+    with output.opened(None, choices, standard) as writer:
+        for frame, result in _results(planner, gathering.frames, False):
+            assert frame is not None
+            writer.add(gathering.add(frame, frame / planner.fps, result))
+    if not gathering.hit_count:
+        _say_new(planner, None, [advice_for(result)])
+    if not output.is_standard or shows_progress():
+        counts = (
+            (len(gathering.frames), "frame"),
+            (gathering.ray_count, "ray"),
+            (gathering.hit_count, "hit"),
+        )
+        say(", ".join(counted(*count) for count in counts))
+
+
+def _results(
+    planner: "Planner", frames: Sequence[int | None], for_images: bool
+) -> Iterator[tuple[int | None, Result]]:
+    for frame in frames:
+        result = _run(planner.job_at(frame, for_images), _label(frame))
+        _say_new(planner, frame, [*planner.notices, *_warnings(result)])
+        planner.notices.clear()
+        yield frame, result
+
+
+def _label(frame: int | None) -> str:
+    return "" if frame is None else f"frame {frame}: "
+
+
+def _say_new(planner: "Planner", frame: int | None, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        if warning not in planner.said:
+            planner.said.add(warning)
+            say(f"warning: {_label(frame)}{warning}")
 
 
 def _read_rays(name: str | None) -> RayFile | None:
@@ -60,8 +109,7 @@ def _read_rays(name: str | None) -> RayFile | None:
 
 def _warnings(result: Result) -> list[str]:
     fell_back = result.options.engine == "compiled" and result.hits.engine_note
-    advice = [*filter(None, [advice_for(result)])]
-    return result.world.warnings + advice + [f"NumPy ran instead: {fell_back}"] * bool(fell_back)
+    return result.world.warnings + [f"NumPy ran instead: {fell_back}"] * bool(fell_back)
 
 
 def _run(job: Job, label: str) -> Result:

@@ -2,13 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ..files.atomic import is_stream, replacing, require_writable
-from ..files.hit_files import write_csv
-from ..files.results import SUFFIXES, is_image, paths_for, write_result
+from ..files.hit_files import Choices, HitWriter, writing, writing_to
+from ..files.images import write_images
+from ..files.results import SUFFIXES, hits_for, is_image, paths_for
 from ..tracing.jobs import Result
 from .streams import writing_out
 
@@ -20,9 +22,12 @@ class Output:
         has_format = self.path.suffix.lower() in SUFFIXES
         self.is_standard = name == "-" or (not has_format and _is_standard_output(self.path))
         self.is_stream = self.is_standard or is_stream(self.path)
+        self.suffix = self.path.suffix.lower() * has_format
         self.is_image = is_image(self.path)
         if self.is_stream and len(frames) > 1:
-            raise ValueError("--frames writes a file for each frame, so it needs --out FILE")
+            raise ValueError(
+                "--frames writes a file for each frame, so it needs --out FILE or --merge"
+            )
         if self.is_standard:
             return
         require_writable(self.path)
@@ -32,16 +37,31 @@ class Output:
             raise ValueError(f"--out must end in {', '.join(SUFFIXES)}, not {name!r}")
         require_apart((p for frame in frames for p in paths_for(self._path_at(frame))), inputs)
 
-    def write(self, result: Result, frame: int | None, misses: bool, standard: int) -> None:
+    @contextmanager
+    def opened(self, frame: int | None, choices: Choices, standard: int) -> Iterator[HitWriter]:
         """`standard` is the descriptor of standard output."""
-        if self.is_standard:
-            with writing_out(), open(standard, "wb", closefd=False) as output:
-                write_csv(output, result.hits, misses, mark_encoding=False)
-        elif self.path.suffix.lower() in SUFFIXES:
-            write_result(self._path_at(frame), result, misses)
-        else:
-            with replacing(self.path) as pipe:
-                write_csv(pipe, result.hits, misses, mark_encoding=False)
+        with ExitStack() as stack:
+            if self.suffix and not self.is_standard:
+                yield stack.enter_context(writing(self._path_at(frame), choices))
+                return
+            if self.is_standard:
+                stack.enter_context(writing_out())
+                stream: BinaryIO = stack.enter_context(open(standard, "wb", closefd=False))
+            else:
+                stream = stack.enter_context(replacing(self.path))
+            yield stack.enter_context(
+                writing_to(stream, ".csv", choices._replace(marks_encoding=False))
+            )
+
+    def write(
+        self, result: Result, frame: int | None, choices: Choices, with_surface: bool, standard: int
+    ) -> None:
+        if self.is_image:
+            write_images(self._path_at(frame), result)
+            return
+        hits = hits_for(result, self.suffix, choices, with_surface)
+        with self.opened(frame, choices, standard) as writer:
+            writer.add(hits)
 
     def _path_at(self, frame: int | None) -> Path:
         """hits.csv becomes hits_0001.csv, unless #### says where the number goes."""

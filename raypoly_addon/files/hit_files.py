@@ -1,104 +1,191 @@
-"""Hits as CSV, binary PLY or NPZ, at full precision."""
+"""Hits as CSV, binary PLY, NPZ or LAS. A writer takes them a part at a time, and keeps none."""
 
 import json
-from collections.abc import Callable, Iterator
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, BinaryIO, NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..tracing.hits import Hits
-from .atomic import replacing
+from .atomic import is_stream, replacing
+from .hit_tables import Columns, Table, batches
+from .las import LasWriter
 from .spreadsheets import csv_cell
 
 FORMAT_VERSION = 1
 CSV_COLUMNS = "ray,object,face,distance,x,y,z,nx,ny,nz,dx,dy,dz,target,instance,front,bounce,status"
-_ROWS_AT_ONCE = 1 << 15
-_ABSENT = {"f": np.nan, "i": -1, "b": False}
-
-Table = dict[str, Array]
+_SPOOLED_IN_MEMORY = 1 << 16
 
 
-def write_hits(path: str | Path, hits: Hits, misses: bool = False) -> None:
-    """The suffix chooses the format. With `misses`, each ray that hit nothing gets a row too."""
-    path = Path(path)
-    if path.suffix.lower() not in WRITERS:
-        raise ValueError(f"cannot write {path}: the name must end in {', '.join(WRITERS)}")
-    with replacing(path) as stream:
-        WRITERS[path.suffix.lower()](stream, hits, misses)
+class Choices(NamedTuple):
+    misses: bool = False  # each ray that hit nothing gets a row too, though not in LAS
+    extra_columns: bool = False
+    metres: float = 1.0  # in a unit, for LAS
+    labels: tuple[str, ...] = ()  # the objects that LAS numbers from 1; else the hits' own
+    marks_encoding: bool = True
+    spool_folder: str | None = None
 
 
-def _table(hits: Hits, misses: bool) -> Table:
-    table = {**hits.arrays(), "instance": hits.instance, "hit": np.ones(len(hits), bool)}
-    del table["bend"]
-    if not hits.has_parts:
-        del table["part"]
-    if not misses:
-        return table
-    missed = np.flatnonzero(hits.missed)
-    places = np.searchsorted(hits.ray, missed)
-    return {
-        name: np.insert(values, places, missed if name == "ray" else _ABSENT[values.dtype.kind], 0)
-        for name, values in table.items()
-    }
+class _Writer:
+    """The first part decides the columns. Each part's rays are numbered after the last's."""
+
+    def __init__(self, stream: BinaryIO, choices: Choices, spools: ExitStack) -> None:
+        self.stream, self.choices, self._spools = stream, choices, spools
+        self.columns: Columns | None = None
+        self.ray_count = self.row_count = 0
+        self.names: list[str] = []
+
+    def add(self, hits: Hits) -> None:
+        is_first, self.names = self.columns is None, list(hits.names)
+        self.columns = self.columns or Columns.of(hits, self.choices.extra_columns)
+        table = self.columns.table(hits, self.choices.misses, self.ray_count)
+        self.write(table, self.columns.flat(table), is_first)
+        self.ray_count += hits.ray_count
+        self.row_count += len(table["ray"])
+
+    def spool(self) -> IO[bytes]:
+        """For what must follow a header that is known only at the end."""
+        spool = tempfile.SpooledTemporaryFile(_SPOOLED_IN_MEMORY, dir=self.choices.spool_folder)  # noqa: SIM115
+        return self._spools.enter_context(spool)
+
+    def write(self, table: Table, more: Table, is_first: bool) -> None:
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        pass
 
 
-def _batches(table: Table) -> Iterator[Table]:
-    for first in range(0, len(table["ray"]), _ROWS_AT_ONCE):
-        yield {name: values[first : first + _ROWS_AT_ONCE] for name, values in table.items()}
+class _CsvWriter(_Writer):
+    def write(self, table: Table, more: Table, is_first: bool) -> None:
+        if is_first:
+            # Excel reads UTF-8 only after a byte-order mark, which others would rather not see.
+            mark = "\ufeff" * (
+                self.choices.marks_encoding and not all(map(str.isascii, self.names))
+            )
+            self.stream.write(f"{mark}{','.join([CSV_COLUMNS, *more])}\n".encode())
+        cells = {n: csv_cell(self.names[n]) for n in np.unique(table["target"]).tolist() if n >= 0}
+        hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%r" * len(more) + "\n"
+        miss_row = "%d" + "," * 17 + "miss" + "," * len(more) + "\n"
+        for rows in batches(table | more):
+            vectors = np.hstack([rows["position"], rows["normal"], rows["direction"]]).T
+            numbers = [rows["face"], rows["distance"], *vectors]
+            numbers += [rows[name] for name in ("target", "instance", "front", "bounce", *more)]
+            lists = (values.tolist() for values in (rows["ray"], rows["target"], *numbers))
+            lines = [
+                hit_row % (ray, cells[target], *rest) if target >= 0 else miss_row % ray
+                for ray, target, *rest in zip(*lists, strict=True)
+            ]
+            self.stream.write("".join(lines).encode(errors="replace"))
 
 
-def write_csv(stream: BinaryIO, hits: Hits, misses: bool, mark_encoding: bool = True) -> None:
-    cells = [csv_cell(name) for name in hits.names]
-    # Excel reads UTF-8 only after a byte-order mark, which other readers would rather not see.
-    mark = "\ufeff" * (mark_encoding and not all(map(str.isascii, cells)))
-    more = ["part"] * hits.has_parts
-    stream.write(f"{mark}{','.join([CSV_COLUMNS, *more])}\n".encode())
-    hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%d" * len(more) + "\n"
-    miss_row = "%d" + "," * 17 + "miss" + "," * len(more) + "\n"
-    for rows in _batches(_table(hits, misses)):
-        vectors = np.hstack([rows["position"], rows["normal"], rows["direction"]]).T
-        numbers = [rows["face"], rows["distance"], *vectors]
-        numbers += [rows[name] for name in ("target", "instance", "front", "bounce", *more)]
-        lists = (values.tolist() for values in (rows["ray"], rows["target"], *numbers))
-        lines = [
-            hit_row % (ray, cells[target], *rest) if target >= 0 else miss_row % ray
-            for ray, target, *rest in zip(*lists, strict=True)
-        ]
-        stream.write("".join(lines).encode(errors="replace"))
-
-
-def write_ply(stream: BinaryIO, hits: Hits, misses: bool) -> None:
+class _PlyWriter(_Writer):
     """Points. A miss is at 0, 0, 0 with `hit` 0, since few viewers survive a NaN position."""
-    types = dict.fromkeys(("x", "y", "z", "nx", "ny", "nz", "dx", "dy", "dz", "distance"), "double")
-    types |= dict.fromkeys(("ray", "target", "instance", "face", "bounce"), "int")
-    types |= dict.fromkeys(("front", "hit"), "uchar")
-    types |= {"part": "int"} if hits.has_parts else {}
-    codes = {"double": "<f8", "int": "<i4", "uchar": "u1"}
-    table = _table(hits, misses)
-    header = ["ply", "format binary_little_endian 1.0", f"comment RayPoly hits {FORMAT_VERSION}"]
-    header += [f"comment target {i} {json.dumps(hits.names[i])}" for i in np.unique(hits.target)]
-    header += [f"element vertex {len(table['ray'])}"]
-    header += [f"property {kind} {name}" for name, kind in types.items()]
-    stream.write("\n".join([*header, "end_header\n"]).encode("ascii"))
-    for rows in _batches(table):
-        for prefix, vector in (("", "position"), ("n", "normal"), ("d", "direction")):
-            rows |= {prefix + axis: rows[vector][:, i] for i, axis in enumerate("xyz")}
-        records = np.empty(len(rows["ray"]), [(name, codes[kind]) for name, kind in types.items()])
-        for name in types:
-            records[name] = np.nan_to_num(rows[name], nan=-1.0 if name == "distance" else 0.0)
-        stream.write(records.tobytes())
+
+    def write(self, table: Table, more: Table, is_first: bool) -> None:
+        if is_first:
+            vectors = "x", "y", "z", "nx", "ny", "nz", "dx", "dy", "dz"
+            self.types = dict.fromkeys((*vectors, "distance"), "double")
+            self.types |= dict.fromkeys(("ray", "target", "instance", "face", "bounce"), "int")
+            self.types |= dict.fromkeys(("front", "hit"), "uchar")
+            self.types |= {n: "double" if v.dtype.kind == "f" else "int" for n, v in more.items()}
+            self.body, self.targets = self.spool(), set[int]()
+        if table["ray"].max(initial=0) >= 2**31:
+            raise ValueError("a PLY file cannot number more than 2,147,483,647 rays")
+        self.targets.update(np.unique(table["target"]).tolist())
+        codes = {"double": "<f8", "int": "<i4", "uchar": "u1"}
+        for rows in batches(table | more):
+            for prefix, vector in (("", "position"), ("n", "normal"), ("d", "direction")):
+                rows |= {prefix + axis: rows[vector][:, i] for i, axis in enumerate("xyz")}
+            records = np.empty(
+                len(rows["ray"]), [(n, codes[kind]) for n, kind in self.types.items()]
+            )
+            for name in self.types:
+                records[name] = np.nan_to_num(rows[name], nan=-1.0 if name == "distance" else 0.0)
+            self.body.write(records.tobytes())
+
+    def finish(self) -> None:
+        header = [
+            "ply",
+            "format binary_little_endian 1.0",
+            f"comment RayPoly hits {FORMAT_VERSION}",
+        ]
+        header += [
+            f"comment target {i} {json.dumps(self.names[i])}" for i in sorted(self.targets - {-1})
+        ]
+        header += [f"element vertex {self.row_count}"]
+        header += [f"property {kind} {name}" for name, kind in self.types.items()]
+        self.stream.write("\n".join([*header, "end_header\n"]).encode("ascii"))
+        self.body.seek(0)
+        shutil.copyfileobj(self.body, self.stream)
 
 
-def write_npz(stream: BinaryIO, hits: Hits, misses: bool) -> None:
-    facts: dict[str, Any] = {"ray_count": hits.ray_count, "version": FORMAT_VERSION}
-    arrays: dict[str, Any] = _table(hits, misses) | facts
-    np.savez(stream, **arrays, names=np.array(hits.names, str))
+class _NpzWriter(_Writer):
+    def write(self, table: Table, more: Table, is_first: bool) -> None:
+        if is_first:
+            self.arrays = {name: (self.spool(), rows[:0].copy()) for name, rows in table.items()}
+        for rows in batches(table):
+            for name, (spool, empty) in self.arrays.items():
+                spool.write(rows[name].astype(empty.dtype, copy=False).tobytes())
+
+    def finish(self) -> None:
+        facts: dict[str, Array] = {"names": np.array(self.names, str)}
+        facts |= {"ray_count": np.array(self.ray_count), "version": np.array(FORMAT_VERSION)}
+        with zipfile.ZipFile(self.stream, "w") as archive:
+            for name, (spool, empty) in self.arrays.items():
+                shape = self.row_count, *empty.shape[1:]
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    header = {"descr": empty.dtype.str, "fortran_order": False, "shape": shape}
+                    np.lib.format.write_array_header_1_0(entry, header)
+                    spool.seek(0)
+                    shutil.copyfileobj(spool, entry)
+            for name, value in facts.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    np.lib.format.write_array(entry, value)
 
 
-WRITERS: dict[str, Callable[[BinaryIO, Hits, bool], None]] = {
-    ".csv": write_csv,
-    ".ply": write_ply,
-    ".npz": write_npz,
-}
+_WRITERS = {".csv": _CsvWriter, ".ply": _PlyWriter, ".npz": _NpzWriter}
+HIT_SUFFIXES = (*_WRITERS, ".las")
+HitWriter = _Writer | LasWriter
+
+
+@contextmanager
+def writing_to(stream: BinaryIO, suffix: str, choices: Choices) -> Iterator[HitWriter]:
+    """`add` must be called at least once."""
+    with ExitStack() as spools:
+        writer: HitWriter
+        if suffix == ".las":
+            writer = LasWriter(stream, choices.metres, choices.labels)
+        else:
+            writer = _WRITERS[suffix](stream, choices, spools)
+        yield writer
+        writer.finish()
+
+
+@contextmanager
+def writing(path: Path, choices: Choices) -> Iterator[HitWriter]:
+    """The suffix chooses the format. The file appears only if all goes well."""
+    if path.suffix.lower() not in HIT_SUFFIXES:
+        raise ValueError(f"cannot write {path}: the name must end in {', '.join(HIT_SUFFIXES)}")
+    # The system's own folder for temporary files may be small, or in memory.
+    choices = choices._replace(spool_folder=None if is_stream(path) else str(path.resolve().parent))
+    with replacing(path) as stream, writing_to(stream, path.suffix.lower(), choices) as writer:
+        yield writer
+
+
+def write_hits(
+    path: str | Path,
+    hits: Hits,
+    misses: bool = False,
+    *,
+    extra_columns: bool = False,
+    metres: float = 1.0,
+) -> None:
+    """With `misses`, each ray that hit nothing gets a row too. `metres` is a unit, for LAS."""
+    with writing(Path(path), Choices(misses, extra_columns, metres)) as writer:
+        writer.add(hits)

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from ..tracing.hits import Hits
 from ..tracing.jobs import Result
-from .hit_files import WRITERS, write_hits
+from .hit_files import HIT_SUFFIXES, Choices, writing
 from .images import image_paths, write_images
 
-SUFFIXES = (*WRITERS, ".exr")
+SUFFIXES = (*HIT_SUFFIXES, ".exr")
 
 
 def is_image(path: Path) -> bool:
@@ -18,9 +19,20 @@ def paths_for(path: Path) -> list[Path]:
     return image_paths(path) if is_image(path) else [path]
 
 
-def write_result(path: Path, result: Result, misses: bool) -> list[Path]:
+def hits_for(result: Result, suffix: str, choices: Choices, with_surface: bool) -> Hits:
+    """With the columns that such a file has."""
+    hits = result.hits
+    is_scan = "time" in hits.extras or (choices.extra_columns and "channel" in hits.extras)
+    return result.with_surface(hits, is_scan or suffix == ".las", with_surface)
+
+
+def write_result(
+    path: Path, result: Result, choices: Choices, with_surface: bool = False
+) -> list[Path]:
     """Returns the files that were written."""
     if is_image(path):
         return write_images(path, result)
-    write_hits(path, result.hits, misses)
+    hits = hits_for(result, path.suffix.lower(), choices, with_surface)
+    with writing(path, choices) as writer:
+        writer.add(hits)
     return [path]

@@ -17,6 +17,7 @@ from .arithmetic import ROUNDING, SINGLE_ROUNDING, Array, ranges
 from .checks import as_floats, frozen, is_single, require_finite_rows
 from .closure import edges_cancel, unmatched_edges
 from .polygons import Polygons
+from .shading import Counts, checked_shading
 from .target import Target
 
 
@@ -168,6 +169,7 @@ class Mesh(Target):
     `vertices` is (V, 3). `faces` holds index sequences of any lengths, or is an (F, k) array.
     `matrix` is 4x4 and carries the vertices to the world. `ior` is the ratio of indices at a glass
     surface. `medium` is the index that a closed mesh is filled with, and makes it glass.
+    `normals` and `uvs` are for each vertex or each face corner. With `smooth`, light turns by them.
     """
 
     def __init__(
@@ -183,6 +185,10 @@ class Mesh(Target):
         priority: int = 0,
         reflectance: float | None = None,
         transmittance: float | None = None,
+        normals: ArrayLike | None = None,
+        uvs: ArrayLike | None = None,
+        materials: ArrayLike | None = None,
+        smooth: bool = False,
     ) -> None:
         super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
         with self.named_errors():
@@ -195,6 +201,12 @@ class Mesh(Target):
             points, (corners, counts) = points.reshape(-1, 3), _flatten_faces(faces)
             _require_in_range(corners, counts, len(points))
             self.geometry = shared_geometry(frozen(points), corners.astype(np.int32), counts)
+            if any(part is not None for part in (normals, uvs, materials)):
+                sizes = Counts(len(points), corners, len(counts))
+                self.shading = checked_shading(sizes, normals, uvs, materials)
+            if smooth and normals is None:
+                raise ValueError("it needs normals to be smooth")
+            self.is_smooth = bool(smooth)
 
     @classmethod
     def from_geometry(

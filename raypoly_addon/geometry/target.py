@@ -19,6 +19,7 @@ from .checks import (
     require_count,
     require_finite_rows,
 )
+from .shading import Shading
 
 SURFACES = ("absorb", "mirror", "glass")  # where they meet in a point, the earlier wins
 SPLITTER = "splitter"  # a mirror that also lets light through
@@ -35,6 +36,10 @@ class Instance(NamedTuple):
 
 
 class Target:
+    shading: Shading | None = None  # of a mesh
+    is_smooth = False  # whether light turns by its smooth normals
+    albedos: tuple[float, ...] = ()  # each material's diffuse reflectance
+
     def __init__(
         self,
         matrix: ArrayLike | None,

@@ -18,6 +18,13 @@ EXTRAS: dict[str, float | np.integer] = {
     "wavelength": D_LINE,
     "branch": np.int32(0),
     "parent_branch": np.int32(-1),
+    "frame": np.int32(0),
+    "time": 0.0,
+    "channel": np.int32(-1),
+    "intensity": np.nan,
+    "smooth_normal": np.nan,
+    "uv": np.nan,
+    "material": np.int32(-1),
 }
 
 
@@ -114,6 +121,12 @@ class Hits:
     wavelength = _extra("wavelength", "(H,) nanometres.")
     branch = _extra("branch", "(H,) 0, or which of the ray's branches from splitters.")
     parent_branch = _extra("parent_branch", "(H,) the branch that this one left, or -1.")
+    frame = _extra("frame", "(H,) in a cast over time.")
+    time = _extra("time", "(H,) seconds since frame 0, likewise.")
+    channel = _extra("channel", "(H,) of a scanner, or -1.")
+
+    def with_extras(self, **columns: Array) -> "Hits":
+        return replace(self, extras=self.extras | columns)
 
     @property
     def parent(self) -> Array:

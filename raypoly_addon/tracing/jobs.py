@@ -16,7 +16,9 @@ from ..limits import LEAST_POWER, HitBudget, HitBudgetError
 from ..wording import counted
 from .crossings.ending import Ending
 from .hits import Hits
+from .interpolation import intensities, surface_at
 from .rays import Sources
+from .scanning import as_scanned
 from .spots import Spot
 from .world import World
 
@@ -44,6 +46,8 @@ class Result:
     blocked: Array  # (N,) bool
     seconds: float
     subset: Array | None  # the rays that were cast, if not all
+    frames: Sequence[int] = ()  # if it gathers several
+    is_preview: bool = False  # of hits that went to a file
     _spots: dict[str, list[Spot]] = field(default_factory=dict)
 
     @property
@@ -92,11 +96,29 @@ class Result:
             self._spots[name] = [spot for _, spot in spots]
         return self._spots[name]
 
+    def with_surface(self, hits: Hits, intensity: bool = False, surface: bool = False) -> Hits:
+        """Some of its hits, with columns that are worked out only when they are asked for."""
+        intensity &= "intensity" not in hits.extras
+        surface &= "uv" not in hits.extras
+        if self.frames and surface:
+            raise ValueError("the frames were cast without Surface Data: cast them again with it")
+        if not (intensity or surface):
+            return hits
+        table, kinds = self.world.table, self.world.shaded_kinds()
+        more = {"intensity": intensities(table, kinds, hits)} if intensity else {}
+        return hits.with_extras(
+            **more, **(surface_at(table, kinds, hits)._asdict() if surface else {})
+        )
+
     def summary(self) -> str:
         found = counted(len(self.hits), "hit")
         if self.options.query == "OCCLUDED":
             found = f"{self.blocked_count:,} blocked"
         took = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.0f} ms"
+        if self.frames:
+            return (
+                f"{counted(len(self.frames), 'frame')}, {found}{' shown' * self.is_preview}, {took}"
+            )
         return f"{counted(self.cast_count, 'ray')}, {found}, {took}"
 
 
@@ -128,8 +150,9 @@ class Job:
         self._parts: list[Hits] = []
         self._blocked = np.zeros(sources.count, bool)
         self._ending = np.zeros(sources.count, np.int8)
-        # A slice ends where the ignored targets change.
-        changes = [i for i in range(1, len(passed)) if passed[i] != passed[i - 1]]
+        # A slice ends where the ignored targets change, and has at most one scanner.
+        kinds = [(own, source.sweep) for own, source in zip(passed, sources.each, strict=True)]
+        changes = [i for i in range(1, len(kinds)) if kinds[i] != kinds[i - 1]]
         self._breaks = sources.starts[[*changes, -1]]
 
     @property
@@ -181,7 +204,7 @@ class Job:
         origins, directions, near, far = self.sources.rays(index)
         world, options, choices = self.world, self.options, self._choices()
         choices |= {"min_distance": near, "max_distance": np.minimum(far, options.max_distance)}
-        choices["ignore"] = self.passed[self.sources.number_of(index[0])]
+        choices["ignore"] = self.passed[number := self.sources.number_of(index[0])]
         self.done += len(index)
         if options.query == "OCCLUDED":
             self._blocked[index] = world.occluded(origins, directions, **choices)
@@ -204,6 +227,8 @@ class Job:
             raise self.budget.exceeded(bouncing, all_hits) from None
         if isinstance(colours, np.ndarray):
             hits.extras["wavelength"] = colours[hits.ray]
+        if sweep := self.sources.each[number].sweep:
+            hits = as_scanned(hits, index - self.sources.starts[number], sweep, world.surfaces)
         self._hit_count += len(hits)
         self._was_hit[hits.target], self._ending[index] = True, hits.ending
         self._parts.append(replace(hits, ray=index[hits.ray]))

@@ -9,6 +9,7 @@ import numpy as np
 from ..geometry.arithmetic import Array
 from ..glasses import D_LINE
 from ..limits import require_ray_count
+from ..sensors import Sweep
 
 
 class Rays(NamedTuple):
@@ -40,6 +41,7 @@ class Source:
     warnings: tuple[str, ...] = ()
     wavelengths: tuple[float, ...] = ()  # each has an equal run of the rays; none for uncoloured
     power: float = 1.0  # watts, shared by all its rays
+    sweep: Sweep | None = None  # of a scanner
 
     def __post_init__(self) -> None:
         require_ray_count(self.count, f"'{self.name}'")
@@ -71,6 +73,16 @@ def listed_source(name: str, origins: Array, directions: Array, **facts: Any) ->
         return Rays(origins[index], headings / np.linalg.norm(headings, axis=1, keepdims=True))
 
     return Source(name, len(origins), make, **facts)
+
+
+def scanner_source(name: str, sweep: Sweep, **facts: Any) -> Source:
+    scanner = sweep.scanner
+
+    def make(index: Array) -> Rays:
+        return Rays(*sweep.rays(index), scanner.min_range, scanner.max_range)
+
+    made_from = scanner, (scanner.noise or scanner.dropout) and sweep.frame
+    return Source(name, sweep.count, make, made_from=made_from, sweep=sweep, **facts)
 
 
 class Sources:

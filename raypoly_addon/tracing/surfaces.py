@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..geometry.arithmetic import Array, columns
+from ..geometry.arithmetic import Array, columns, dot
 from ..geometry.optics import bent, usual_bend
 from ..geometry.quadric import Quadric
 from ..geometry.target import SPLITTER, SURFACES
@@ -13,8 +13,10 @@ from ..glasses import Glass
 from .crossings.paths import Optics
 from .hierarchy.targets import AnyTarget, TargetTable
 from .hits import Hits
+from .interpolation import surface_at
 
 _RANKS = {name: rank for rank, name in enumerate(SURFACES)} | {SPLITTER: SURFACES.index("mirror")}
+_CLEAR_OF_IT = 1e-6  # the product of a ray's cosines to a face and to its smooth normal
 
 
 class Surfaces:
@@ -33,6 +35,10 @@ class Surfaces:
     @cached_property
     def splits(self) -> Array:
         return self.targets.each(lambda target: target.surface == SPLITTER, bool)
+
+    @cached_property
+    def smooths(self) -> Array:
+        return self.targets.each(lambda target: target.is_smooth, bool) & ~self.absorbs
 
     @cached_property
     def reflectance(self) -> Array:
@@ -81,7 +87,7 @@ class Surfaces:
     def optics(self) -> Optics:
         """Where a quadric meets its caps there is a rim, which no engine flags."""
         has_caps = self.targets.each(lambda t: isinstance(t, Quadric) and t.caps, bool)
-        needs_care = self.are_media | has_caps & ~self.absorbs
+        needs_care = self.are_media | has_caps & ~self.absorbs | self.smooths
         needs_care |= self.targets.each(lambda target: target.glass is not None, bool)
         return Optics(self.absorbs, self.refracts, self.index, needs_care)
 
@@ -91,7 +97,18 @@ class Surfaces:
         return usual_bend(self.refracts[hits.target], index, hits.front)
 
     def turning_normals(self, hits: Hits) -> Array:
-        return hits.normal
+        """On smooth meshes the smooth ones, unless they would send a ray to the wrong side."""
+        if not self.smooths.any():
+            return hits.normal
+        rows, normals = np.flatnonzero(self.smooths[hits.target]), hits.normal.copy()
+        some = hits[rows]
+        smooth = surface_at(self.targets, self.targets.kinds, some).smooth_normal
+        ways = some.direction.T, bent(some.direction.T, smooth.T, some.bend)
+        is_sound = np.all(
+            [dot(way, smooth.T) * dot(way, some.normal.T) > _CLEAR_OF_IT for way in ways], axis=0
+        )
+        normals[rows[is_sound]] = smooth[is_sound]
+        return normals
 
     def leaving(self, hits: Hits) -> Array:
         """(H, 3) unit directions, after reflection or refraction by each hit's `bend`."""

@@ -1,7 +1,7 @@
 """Targets gathered for casting."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
@@ -40,6 +40,7 @@ from .hierarchy.bodies import label, no_inside
 from .hierarchy.layout import Layout
 from .hierarchy.targets import AnyTarget, TargetTable
 from .hits import Hits
+from .interpolation import Kinds, SurfaceData, intensities, surface_at
 from .lone_rays import LoneRays
 from .meetings import meet
 from .overlaps import overlap_warnings
@@ -72,6 +73,7 @@ class World:
         self.notes: list[str] = []  # warnings from whoever gathered the targets
         self.layout = Layout(self.table, partial(builder_for, engine), progress)
         self.surfaces = Surfaces(self.table)
+        self.shaded_kinds: Callable[[], Kinds] = partial(list, self.table.kinds)
         self._lone_rays = LoneRays(self.layout, self.surfaces)
 
     @cached_property
@@ -191,6 +193,14 @@ class World:
                 bends[rows] = self._bends_at(hits[rows], bends[rows])
             leaving = surfaces.leaving(replace(hits, bend=bends))
         return np.where(surfaces.absorbs[target, None], 0.0, leaving)
+
+    def surface_at(self, hits: Hits) -> SurfaceData:
+        """Smooth normals, UVs and materials. Those of a Blender scene are read only now."""
+        return surface_at(self.table, self.shaded_kinds(), hits)
+
+    def intensity_at(self, hits: Hits) -> Array:
+        """(H,): the material's reflectance, times the cosine of incidence and the ray's power."""
+        return intensities(self.table, self.shaded_kinds(), hits)
 
     def spans(
         self,

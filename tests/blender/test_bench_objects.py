@@ -137,7 +137,7 @@ def test_an_optic_is_one_object_that_duplicates_stays_editable_and_deletes(kind,
     world = read_scene()
     assert len(bpy.data.objects) == len(world.names) == 2 and not world.warnings
     hits = world.cast([(0, 0.68, 5), (5, 0.68, 5), (0, 1.2, 5), (5, 1.2, 5)], DOWN)
-    expected = {"PRISM": [0, 1, 3], "DETECTOR": [1, 3]}.get(kind, [1])
+    expected = {"PRISM": [0, 1, 3], "DETECTOR": [1, 3], "SPLITTER": [1, 3]}.get(kind, [1])
     assert hits.ray.tolist() == expected
     bpy.ops.object.delete()
     assert read_scene().names == [kind.title()]

@@ -7,7 +7,7 @@ from support.clicks import open_tab, press, type_in_view
 from support.surveys import thin_walled_box
 
 pytestmark = pytest.mark.executable
-MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 487), (50, 517), (70, 656), (190, 656)
+MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 513), (50, 543), (70, 682), (190, 682)
 VERTICES, FACES = thin_walled_box()
 PART = f"""
 mesh = bpy.context.object.data

@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 import bpy
 
+from ...files.hit_files import Choices
 from ...files.ray_files import RayFile
 from ...limits import HitBudget
 from ...tracing.jobs import Job, Options
-from ...tracing.rays import Source, Sources
+from ...tracing.rays import Source
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
 from ..reading.file_sources import source_of
+from ..reading.scanners import frames_a_second
 from ..reading.sources import camera_source, object_sources
 from ..reading.visibility import selected_ids
-from ..runtime.casting import make_request, options_of, snapshot_for, sources_for
+from ..runtime.animation import Frames
+from ..runtime.casting import file_choices, make_request, options_of, sources_for
 from ..runtime.plans import Plan, Request
-from ..runtime.state import mark_changed
-from .frames import Playhead
 from .names import object_named
 
 
@@ -35,19 +36,25 @@ class Overrides(NamedTuple):
 
 
 class Planner:
-    def __init__(self, overrides: Overrides, notices: list[str]) -> None:
+    def __init__(self, overrides: Overrides, notices: list[str], with_shading: bool) -> None:
         self.overrides, self.notices = overrides, notices
         self.scene, self.view_layer = bpy.context.scene, bpy.context.view_layer
-        self.playhead = Playhead(self.scene)
         saved = self.scene.raypoly.as_rendered
         self.as_rendered = saved if overrides.as_rendered is None else overrides.as_rendered
+        request = Request("FILE", selected_ids(self.view_layer))
+        self.frames = Frames(request, lambda _: self._sources(), self.as_rendered, with_shading)
+        self.said: set[str] = set()  # the warnings that have been given
+        self.fps = frames_a_second(self.scene)
+
+    def own_frames(self) -> range:
+        return range(self.scene.frame_start, self.scene.frame_end + 1, self.scene.frame_step)
+
+    def file_choices(self, misses: bool, extra_columns: bool) -> Choices:
+        return file_choices(self.scene, misses, extra_columns)
 
     def job_at(self, frame: int | None, for_images: bool) -> Job:
-        self.playhead.go_to(frame)
-        mark_changed(targets=True)
-        sources = Sources(self._sources())
-        request = Request("FILE", selected_ids(self.view_layer))
-        snapshot = snapshot_for(self.view_layer, request, self.as_rendered)
+        """Call it within `frames.listening()`."""
+        snapshot, sources = self.frames.read(self.view_layer, frame)
         if for_images and not self.as_rendered:
             self.notices += filter(None, [unlike_render_warning(self.view_layer)])
         most = self.overrides.max_hits or self.scene.raypoly.max_hits

@@ -10,7 +10,7 @@ from ..reading.survey_settings import chosen_viewpoints, coverage_from
 from ..reading.visibility import selected_ids
 from ..runtime.casting import snapshot_for
 from ..runtime.plans import Request, SurveyPlan
-from .frames import Playhead
+from ..runtime.playhead import Playhead
 from .names import object_named
 
 
@@ -24,7 +24,7 @@ def plan_survey(
 ) -> SurveyPlan:
     """Without a quantity it is coverage, and without objects every target."""
     saved, layer = bpy.context.scene.raypoly, bpy.context.view_layer
-    Playhead(bpy.context.scene).go_to(None)
+    Playhead(bpy.context.scene).go_to(bpy.context.scene, None)
     request = Request("SELECTED", selected_ids(layer))
     snapshot = snapshot_for(
         layer, request, saved.as_rendered if as_rendered is None else as_rendered

@@ -3,6 +3,7 @@
 import bpy
 
 from . import (
+    animation,
     cast,
     convert,
     detector,
@@ -23,6 +24,7 @@ from . import (
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (
         *cast.CLASSES,
+        *animation.CLASSES,
         *quadrics.CLASSES,
         *optics.CLASSES,
         *sources.CLASSES,

@@ -35,7 +35,15 @@ class Casting(Sliced[tuple[Plan, Job]]):
         self.report({"INFO"}, ". ".join(filter(None, [result.summary(), advice_for(result)])))
 
 
-class RAYPOLY_OT_cast(Casting, bpy.types.Operator):
+class FromSettings(Reporting):
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        # Only the panel's button is bound to the scene's source: a script may pass another.
+        settings = getattr(context, "raypoly_settings", None)
+        return obstacle(context, settings.source) if settings else ""
+
+
+class RAYPOLY_OT_cast(FromSettings, Casting, bpy.types.Operator):
     """Cast rays at the scene, and show where they land"""
 
     bl_idname = "raypoly.cast"
@@ -47,12 +55,6 @@ class RAYPOLY_OT_cast(Casting, bpy.types.Operator):
         items=SOURCE_ITEMS,
         options={"SKIP_SAVE"},
     )
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        # Only the panel's button is bound to the scene's source: a script may pass another.
-        settings = getattr(context, "raypoly_settings", None)
-        return obstacle(context, settings.source) if settings else ""
 
     def _request(self, context: bpy.types.Context) -> Request:
         given = self.properties.is_property_set("source")

@@ -9,13 +9,53 @@ from bpy_extras.io_utils import ExportHelper
 from ...files.results import SUFFIXES, is_image, paths_for, write_result
 from ..properties.common import numbered
 from ..reading.cautions import unlike_render_warning
+from ..runtime.casting import file_choices
 from ..runtime.state import state_of
 from ..runtime.windows import layer_of
 from .reporting import Reporting
 from .results import checked_result, hits_obstacle
 
+FORMAT_ITEMS = numbered(
+    (0, "CSV", "CSV", "A table for spreadsheets"),
+    (1, "PLY", "PLY", "A binary point cloud"),
+    (2, "NPZ", "NPZ", "NumPy arrays"),
+    (4, "LAS", "LAS", "A point cloud in metres, with time, intensity and labels"),
+    (3, "EXR", "EXR Images", "Depth and normal images of a camera or view grid"),
+)
 
-class RAYPOLY_OT_export(Reporting, ExportHelper, bpy.types.Operator):
+
+class ChoosingFormat:
+    """For an operator with `filepath` and `file_format`, before ExportHelper."""
+
+    suffixes: tuple[str, ...] = SUFFIXES
+
+    @property
+    def filename_ext(self: bpy.types.Operator) -> str:
+        return f".{self.file_format.lower()}"
+
+    def check(self: bpy.types.Operator, context: bpy.types.Context) -> bool:
+        # Typing a known suffix picks that format. Picking a format changes the suffix.
+        typed, shown = Path(self.filepath).suffix.lower(), getattr(self, "format_shown", None)
+        if typed in self.suffixes and shown in (None, self.file_format):
+            self.file_format = typed[1:].upper()
+        self.format_shown = self.file_format
+        if typed in self.suffixes and typed != self.filename_ext:
+            self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
+            return True
+        return bool(ExportHelper.check(self, context))
+
+    def chosen_path(self: bpy.types.Operator) -> Path:
+        path = Path(bpy.path.abspath(self.filepath))
+        if not path.name:
+            raise ValueError("Give the file a name")
+        return (
+            path
+            if path.suffix.lower() in self.suffixes
+            else path.with_name(path.name + self.filename_ext)
+        )
+
+
+class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Operator):
     """Save the hits of the last cast"""
 
     bl_idname = "raypoly.export"
@@ -23,51 +63,31 @@ class RAYPOLY_OT_export(Reporting, ExportHelper, bpy.types.Operator):
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
     filter_glob: StringProperty(default=";".join(f"*{s}" for s in SUFFIXES), options={"HIDDEN"})
-    file_format: EnumProperty(
-        name="Format",
-        items=numbered(
-            (0, "CSV", "CSV", "A table for spreadsheets"),
-            (1, "PLY", "PLY", "A binary point cloud"),
-            (2, "NPZ", "NPZ", "NumPy arrays"),
-            (3, "EXR", "EXR Images", "Depth and normal images of a camera or view grid"),
-        ),
-    )
+    file_format: EnumProperty(name="Format", items=FORMAT_ITEMS)
     misses: BoolProperty(name="List Misses", description="Add a row for each ray that hit nothing")
-
-    @property
-    def filename_ext(self) -> str:
-        return f".{self.file_format.lower()}"
+    extra_columns: BoolProperty(
+        name="Extra Columns",
+        description="Add power, optical path, channel and intensity, wherever the cast has them",
+    )
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
         return hits_obstacle(context)
-
-    def check(self, context: bpy.types.Context) -> bool:
-        # Typing a known suffix picks that format. Picking a format changes the suffix.
-        typed = Path(self.filepath).suffix.lower()
-        if typed in SUFFIXES and self.file_format == getattr(
-            self, "format_shown", self.file_format
-        ):
-            self.file_format = typed[1:].upper()
-        self.format_shown = self.file_format
-        if typed in SUFFIXES and typed != self.filename_ext:
-            self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
-            return True
-        return bool(super().check(context))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         self.asks = True
         return set(super().invoke(context, event))
 
     def run(self, context: bpy.types.Context) -> None:
-        path = Path(bpy.path.abspath(self.filepath))
-        if not path.name:
-            raise ValueError("Give the file a name")
-        if path.suffix.lower() not in SUFFIXES:
-            path = path.with_name(path.name + self.filename_ext)
+        path = self.chosen_path()
         # The file browser warns only of the name that was typed into it.
         if getattr(self, "asks", False) and _others_replaced(path, Path(self.filepath)):
-            bpy.ops.raypoly.replace_files("INVOKE_DEFAULT", filepath=str(path), misses=self.misses)
+            bpy.ops.raypoly.replace_files(
+                "INVOKE_DEFAULT",
+                filepath=str(path),
+                misses=self.misses,
+                extra_columns=self.extra_columns,
+            )
         else:
             _export(self, context, path)
 
@@ -81,6 +101,7 @@ class RAYPOLY_OT_replace_files(Reporting, bpy.types.Operator):
 
     filepath: StringProperty(options={"HIDDEN"})
     misses: BoolProperty(options={"HIDDEN"})
+    extra_columns: BoolProperty(options={"HIDDEN"})
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         manager = context.window_manager
@@ -100,7 +121,8 @@ def _others_replaced(path: Path, typed: Path) -> bool:
 
 def _export(operator: bpy.types.Operator, context: bpy.types.Context, path: Path) -> None:
     result, plan = checked_result(operator, context)
-    written = write_result(path, result, operator.misses)
+    choices = file_choices(context.scene, operator.misses, operator.extra_columns)
+    written = write_result(path, result, choices, context.scene.raypoly.surface_data)
     if is_image(path) and not plan.as_rendered:
         layer = layer_of(state_of(context.scene).request, context)
         if warning := unlike_render_warning(layer):

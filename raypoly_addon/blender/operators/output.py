@@ -1,5 +1,7 @@
 """Getting a result out of the overlay: into meshes and text."""
 
+from dataclasses import replace
+
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 from bpy_extras.object_utils import object_data_add
@@ -30,7 +32,11 @@ class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         length = context.scene.raypoly.normal_length if self.normals else None
-        mesh = hits_mesh(checked_result(self, context)[0], length, self.paths)
+        result, with_surface = checked_result(self, context)[0], context.scene.raypoly.surface_data
+        hits = result.with_surface(
+            result.hits, "channel" in result.hits.extras and with_surface, with_surface
+        )
+        mesh = hits_mesh(replace(result, hits=hits), length, self.paths)
         object_data_add(context, mesh).matrix_world.identity()
 
 

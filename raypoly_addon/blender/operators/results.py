@@ -24,4 +24,6 @@ def checked_result(operator: bpy.types.Operator, context: bpy.types.Context) -> 
     result = whole_result(context.scene)
     if state_of(context.scene).out_of_date:
         operator.report({"WARNING"}, "The scene has changed since this result was cast")
+    if result[0].is_preview:
+        operator.report({"WARNING"}, "This is only the preview of hits that went to a file")
     return result

@@ -11,6 +11,7 @@ from ..runtime.windows import layer_of, redraw_views
 from .reporting import Reporting, reported
 
 _SLICE_SECONDS = 0.08
+_HARMLESS = "TIMER", "MOUSE", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "WINDOW", "INBETWEEN"
 _Answer = TypeVar("_Answer")
 _Given = TypeVar("_Given", covariant=True)
 
@@ -23,6 +24,7 @@ class Sliced(Reporting, Generic[_Answer]):
     """A script's call goes to `run`, which does it in one go."""
 
     stopped: ClassVar[str]
+    holds_input: ClassVar[bool] = False  # all but that which moves the view
 
     def _request(self, context: bpy.types.Context) -> Request:
         raise NotImplementedError
@@ -44,6 +46,8 @@ class Sliced(Reporting, Generic[_Answer]):
             self.cancel(context)
             self.report({"INFO"}, self.stopped)
             return {"CANCELLED"}
+        if self.holds_input and not event.type.startswith(_HARMLESS):
+            return {"RUNNING_MODAL"}
         if event.type != "TIMER" or access_obstacle():
             return {"PASS_THROUGH"}
         outcome = reported(self, lambda: self._step(context))

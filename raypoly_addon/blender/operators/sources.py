@@ -4,7 +4,11 @@ import bpy
 from bpy.props import EnumProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
+from ...sensors import PRESETS
+from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
+from ..reading.scanners import store_scanner
+from ..reading.units import metres_in_a_unit
 from .quadrics import InObjectMode
 from .reporting import Reporting
 
@@ -16,6 +20,13 @@ SOURCE_KINDS = {
     "SPHERE": ("Point", 1000),
     "SCANNER": ("Scanner", 100),
 }
+SCANNER_ITEMS = numbered(
+    (0, "NONE", "None", "The pattern's own settings"),
+    (1, "VLP-16", "Velodyne VLP-16", "16 channels over 30 degrees, to 100 m"),
+    (2, "HDL-32E", "Velodyne HDL-32E", "32 channels over 41 degrees, to 100 m"),
+    (3, "OS1-64", "Ouster OS1-64", "64 channels over 33 degrees, to 120 m"),
+    (4, "OS1-128", "Ouster OS1-128", "128 channels over 45 degrees, to 120 m"),
+)
 
 
 class RAYPOLY_OT_add_source(InObjectMode, AddObjectHelper, bpy.types.Operator):
@@ -25,6 +36,7 @@ class RAYPOLY_OT_add_source(InObjectMode, AddObjectHelper, bpy.types.Operator):
     bl_label = "Add Ray Source"
 
     pattern: EnumProperty(name="Pattern", items=PATTERN_ITEMS, default="DISC")
+    preset: EnumProperty(name="Scanner", items=SCANNER_ITEMS, options={"SKIP_SAVE"})
 
     def run(self, context: bpy.types.Context) -> None:
         if self.pattern in ("VERTICES", "FACES"):
@@ -33,6 +45,9 @@ class RAYPOLY_OT_add_source(InObjectMode, AddObjectHelper, bpy.types.Operator):
         obj = object_data_add(context, None, operator=self, name=name)
         obj.empty_display_type, rays = "SINGLE_ARROW", obj.raypoly_rays
         rays.is_source, rays.pattern, rays.count = True, self.pattern, count
+        if self.preset in PRESETS:
+            obj.name = self.preset
+            store_scanner(rays, PRESETS[self.preset], metres_in_a_unit(context.scene))
         context.scene.raypoly.source = "SOURCES"
 
 
@@ -53,4 +68,25 @@ class RAYPOLY_OT_make_source(Reporting, bpy.types.Operator):
         context.scene.raypoly.source = "SOURCES"
 
 
-CLASSES = (RAYPOLY_OT_add_source, RAYPOLY_OT_make_source)
+class RAYPOLY_OT_scanner_preset(Reporting, bpy.types.Operator):
+    """Give the active object the channels, rate and range of a real scanner"""
+
+    bl_idname = "raypoly.scanner_preset"
+    bl_label = "Preset"
+    bl_options = {"UNDO"}
+
+    preset: EnumProperty(name="Preset", items=SCANNER_ITEMS[1:])
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return (
+            "" if context.object and not context.object.library else "Make a scanner active first"
+        )
+
+    def run(self, context: bpy.types.Context) -> None:
+        store_scanner(
+            context.object.raypoly_rays, PRESETS[self.preset], metres_in_a_unit(context.scene)
+        )
+
+
+CLASSES = (RAYPOLY_OT_add_source, RAYPOLY_OT_make_source, RAYPOLY_OT_scanner_preset)

@@ -65,7 +65,16 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         cosine = abs(np.einsum("ij,ij->i", hits.normal, hits.direction))
         angles = np.degrees(np.arccos(np.minimum(cosine, 1)))
         return _ramp("Angle of Incidence", angles, "°", span or (0.0, 90.0))
-    if mode == "THICKNESS":
+    if mode == "INTENSITY":
+        values = hits.extras.get("intensity", np.full(len(hits), np.nan))
+        return _ramp("Intensity", values, "", (0.0, 1.0), "Not read")
+    if mode == "TIME":
+        return _ramp("Time", hits.time, " s", None)
+    if mode == "CHANNEL":
+        return _ramp(
+            "Channel", np.where(hits.channel < 0, np.nan, hits.channel), "", None, "No scanner"
+        )
+    if mode == "THICKNESS" and not result.frames:  # the targets may have moved in those
         lengths = thickness_at(result.world, hits, result.options.engine)
         return _ramp("Thickness Along the Ray", lengths, "length", span)
     return _ramp("Distance", hits.distance, "length", span)
@@ -92,10 +101,10 @@ def _categories(
 
 
 def _ramp(
-    title: str, values: Array, unit: str, span: tuple[float, float] | None
+    title: str, values: Array, unit: str, span: tuple[float, float] | None, lack: str = "Open"
 ) -> tuple[Array, Legend]:
     known = np.isfinite(values)
-    swatches = [] if known.all() else [("Open", OTHER)]
+    swatches = [] if known.all() else [(lack, OTHER)]
     if not known.any():
         return np.tile(OTHER, (len(values), 1)), Legend(title, swatches)
     low, high = span or (values[known].min(), values[known].max())

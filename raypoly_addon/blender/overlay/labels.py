@@ -62,7 +62,8 @@ def _draw_legend(
     pen: Pen, scene: bpy.types.Scene, legend: Legend, right: float, bottom: float
 ) -> None:
     ends = [
-        f"{v:.0f}°" if legend.unit == "°" else units.length(scene, v, 4) for v in legend.span or ()
+        units.length(scene, v, 4) if legend.unit == "length" else f"{v:.4g}{legend.unit}"
+        for v in legend.span or ()
     ]
     widths = [pen.width(legend.title), *(pen.width(name) + LINE for name, _ in legend.swatches)]
     width = max(*widths, (sum(map(pen.width, ends)) + 60) * bool(ends))

@@ -5,6 +5,7 @@ import numpy as np
 from ...geometry.arithmetic import Array, ranges
 from ...tracing.hits import Hits
 from ...tracing.jobs import Result, spread_sample
+from ..runtime.shaded_hits import drawn_hits
 from .colours import Colour, Legend, colour_hits, leg_colours
 from .style import MOST_FITTED_NORMALS, Style
 
@@ -31,18 +32,20 @@ class Sketch:
         self.end_colours = np.concatenate([self.end_colours, colours])
 
 
-def sketch_result(result: Result, style: Style) -> Sketch:
-    sketch, hits = Sketch(), result.hits
+def sketch_result(result: Result, style: Style, shaded: Hits | None = None) -> Sketch:
+    """`shaded` has the hits to draw, with what their surface is like."""
+    sketch, hits = Sketch(), shaded or drawn_hits(result, style.most_hits_drawn)
     normal_length, miss_length = style.lengths_for(result)
-    if len(hits) > style.most_hits_drawn:
-        hits = hits[spread_sample(len(hits), style.most_hits_drawn)]
     if style.show_hits:
         colours, sketch.legend = colour_hits(result, hits, style.colouring)
         sketch.add_points(hits.position, colours)
     if style.show_normals:
         if style.normal_length is None:
             hits = hits[spread_sample(len(hits), MOST_FITTED_NORMALS)]
-        tips = hits.position + normal_length * hits.normal
+        normals = (
+            hits.extras.get("smooth_normal", hits.normal) if style.smooth_normals else hits.normal
+        )
+        tips = hits.position + normal_length * normals
         sketch.add_lines(hits.position, tips, style.normal_color)
     _add_rays(sketch, result, style, miss_length)
     return sketch

@@ -8,6 +8,7 @@ import numpy as np
 from ...geometry.arithmetic import Array, columns
 from ...patterns import Pattern, fan
 from ...tracing.jobs import spread_sample
+from ..reading.scanners import scanner_of
 from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
 from .colours import Colour
 from .sketch import Sketch
@@ -71,6 +72,9 @@ def _edges(obj: bpy.types.Object) -> list[Pattern]:
         level = np.cos(elevation)
         return np.zeros((len(cos), 3)), columns((level * cos, level * sin, np.sin(elevation)))
 
+    if pattern_of(obj) == "SCANNER":
+        elevations = np.radians(scanner_of(settings).elevations)
+        return [cone(elevations.min()), cone(elevations.max())]
     x, y = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
     rings = filter(None, (settings.diameter, settings.hole))
     origins, equator = cone(0)
@@ -81,5 +85,4 @@ def _edges(obj: bpy.types.Object) -> list[Pattern]:
         "GRID": [parallel(x * settings.width, y * settings.height)],
         "DISC": [parallel(cos * diameter / 2, sin * diameter / 2) for diameter in rings],
         "SPHERE": [(origins, np.roll(equator, axis, axis=1)) for axis in range(3)],
-        "SCANNER": [cone(settings.lowest), cone(settings.highest)],
     }.get(pattern_of(obj), [])

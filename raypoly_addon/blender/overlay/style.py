@@ -23,6 +23,7 @@ class Style(NamedTuple):
     show_normals: bool
     show_rays: bool
     show_misses: bool
+    smooth_normals: bool
     favor_hits: bool
     normal_color: tuple[float, ...]
     ray_color: tuple[float, ...]

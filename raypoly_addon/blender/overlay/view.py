@@ -63,7 +63,9 @@ class Layers(dict[str, Layer | None]):
 
 def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
     style, layers = style_of(settings), cache_of(state, Layers)
-    return layers.kept("result", state.result, style, lambda result: sketch_result(result, style))
+    shaded = state.shaded.hits if state.shaded and state.shaded.result is state.result else None
+    details = style, shaded
+    return layers.kept("result", state.result, details, lambda r: sketch_result(r, style, shaded))
 
 
 def _sources_layer(

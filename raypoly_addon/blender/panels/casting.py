@@ -95,7 +95,7 @@ class RAYPOLY_PT_display(Closed, bpy.types.Panel):
             ("normals", "normal"), ("rays", "ray"), ("misses", "miss"), ("quadrics", "quadric"),
         ):  # fmt: skip
             switched(column, settings, part.title(), f"show_{part}", f"{colour}_color")
-        props(column, settings, "show_sources", "show_through")
+        props(column, settings, "smooth_normals", "show_sources", "show_through")
         column = layout.column(align=True)
         _automatic(field(column, "Point Size"), settings, "fit_points", "point_size")
         props(column, settings, "line_width")
@@ -112,4 +112,16 @@ def _automatic(row: bpy.types.UILayout, settings: SceneSettings, switch: str, va
         row.prop(settings, switch, text="", icon="AUTO")
 
 
-CLASSES = (RAYPOLY_PT_cast, RAYPOLY_PT_options, RAYPOLY_PT_display)
+class RAYPOLY_PT_animation(Closed, bpy.types.Panel):
+    bl_label = "Animation"
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        column = layout.column(align=True)
+        column.context_pointer_set("raypoly_settings", context.scene.raypoly)
+        column.operator("raypoly.cast_animation", icon="RENDER_ANIMATION")
+        column.operator("raypoly.cast_to_file", icon="EXPORT")
+        props(layout.column(align=True), context.scene, "frame_start", "frame_end")
+        props(layout, context.scene.raypoly, "surface_data")
+
+
+CLASSES = (RAYPOLY_PT_cast, RAYPOLY_PT_options, RAYPOLY_PT_display, RAYPOLY_PT_animation)

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..operators.sources import SOURCE_KINDS
+from ..operators.sources import SCANNER_ITEMS, SOURCE_KINDS
 from ..properties.optic import KIND_ITEMS
 from ..properties.quadric import SHAPE_ITEMS
 from ..properties.solid import OPERATION_ITEMS
@@ -31,6 +31,10 @@ class RAYPOLY_MT_add_source(bpy.types.Menu):
         for pattern, (label, _) in SOURCE_KINDS.items():
             self.layout.operator("raypoly.add_source", text=label).pattern = pattern
         self.layout.separator()
+        for key, label, *_ in SCANNER_ITEMS[1:]:
+            entry = self.layout.operator("raypoly.add_source", text=label)
+            entry.pattern, entry.preset = "SCANNER", key
+        self.layout.separator()
         self.layout.operator("raypoly.make_source", text="From Selected Objects")
 
 
@@ -53,7 +57,7 @@ def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
 
 
 def _export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
-    menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .exr)")
+    menu.layout.operator("raypoly.export", text="RayPoly Hits (.csv, .ply, .npz, .las, .exr)")
 
 
 def _import_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:

@@ -19,7 +19,7 @@ _MOST_PROBLEMS = 5
 def problems_of(state: SceneState) -> list[str]:
     result = state.result
     of_result = [advice_for(result), *result.world.warnings] if result else []
-    return list(filter(None, [state.error, *of_result]))
+    return list(filter(None, [state.error, state.shaded.error if state.shaded else "", *of_result]))
 
 
 def result_notes(result: Result, settings: SceneSettings) -> list[str]:
@@ -28,6 +28,8 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
         notes.append(hits.engine_note)
     if hits.concave_faces:
         notes.append(f"{counted(hits.concave_faces, 'concave face')} used Crossings")
+    if result.is_preview:
+        notes.append("This is a share of the hits. The file has them all")
     if result.subset is not None:
         notes.append(f"Thinned from {counted(result.sources.count, 'ray')}")
     if len(hits) > style.most_hits_drawn:

@@ -2,13 +2,13 @@
 
 import bpy
 
-from ..properties.rays import is_source
+from ..properties.rays import RaySettings, is_source
 from ..properties.solid import is_solid
 from ..reading.access import is_locked
 from ..reading.cautions import WITH_FACES
 from ..reading.exact_shapes import is_exact
 from ..reading.sources import pattern_of
-from .common import Sidebar, props, switched
+from .common import Sidebar, field, props, switched
 from .materials import draw_material
 
 _PATTERN_SETTINGS = {
@@ -18,7 +18,7 @@ _PATTERN_SETTINGS = {
     "GRID": ("columns", "rows", "width", "height"),
     "DISC": ("count", "diameter", "hole"),
     "SPHERE": ("count",),
-    "SCANNER": ("channels", "steps", "lowest", "highest"),
+    "SCANNER": (),
     "AIM": ("count", "aim", "stop_at_aim"),
     "VERTICES": ("inward",),
     "FACES": ("inward",),
@@ -37,6 +37,17 @@ def _has_surface(obj: bpy.types.Object) -> bool:
     return is_exact(obj) or is_solid(obj)
 
 
+def _draw_scanner(layout: bpy.types.UILayout, settings: RaySettings) -> None:
+    field(layout, "").operator_menu_enum("raypoly.scanner_preset", "preset")
+    channels = ["elevations"] if settings.use_elevations else ["channels", "lowest", "highest"]
+    props(layout, settings, "use_elevations", *channels, "steps", "clockwise")
+    switched(layout, settings, "Turns a Second", "use_rate", "rate")
+    props(layout, settings, "use_range", *["min_range", "max_range"] * settings.use_range)
+    props(
+        layout, settings, "noise", "dropout", *["seed"] * bool(settings.noise or settings.dropout)
+    )
+
+
 class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
     bl_label = "Object as Source"
     bl_order = 2
@@ -52,6 +63,8 @@ class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
         pattern = pattern_of(context.object)
         is_spot = (settings.pattern, pattern) == ("AUTO", "CONE")
         props(column, settings, "pattern", *(["count"] if is_spot else _PATTERN_SETTINGS[pattern]))
+        if pattern == "SCANNER":
+            _draw_scanner(column, settings)
         if pattern in ("CONE", "DISC", "SPHERE", "AIM"):
             switched(column, settings, "Random", "use_random", "seed")
         if pattern != "SCANNER":
@@ -74,7 +87,8 @@ class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
         draw_material(column, settings)
         if settings.surface == "GLASS":
             props(column, settings, "use_medium", *["priority"] * settings.use_medium)
-        props(column, settings, "ignore")
+        is_faceted = context.object.type in WITH_FACES and settings.surface != "ABSORB"
+        props(column, settings, *["use_smooth"] * is_faceted, "ignore")
 
 
 CLASSES = (RAYPOLY_PT_source, RAYPOLY_PT_target)

@@ -20,7 +20,7 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
         if result and any(source.domain for source in result.sources.each):
             column.operator_menu_enum("raypoly.write_attribute", "quantity", icon="GROUP_VERTEX")
         column.operator("raypoly.export", icon="EXPORT")
-        props(layout, context.scene.raypoly, "detector")
+        props(layout, context.scene.raypoly, "surface_data", "detector")
         if result is None:
             return
         counts = result.counts_by_name

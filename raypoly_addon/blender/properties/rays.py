@@ -129,3 +129,27 @@ class RaySettings(bpy.types.PropertyGroup):
         unit="POWER",
         update=tag_owner,
     )
+    use_elevations: _switch("List of Elevations", "Give each channel's own, in their order")
+    elevations: StringProperty(
+        name="Degrees", description="Such as -15, 1, -13, 3", default="-10, 0, 10", update=tag_owner
+    )
+    clockwise: _switch("Clockwise", "As seen from above")
+    use_rate: _switch(
+        "Own Rate",
+        "In Cast Animation, spin at this rate and move during the sweep. Else a frame has one turn",
+    )
+    rate: FloatProperty(
+        name="Rate", description="Turns a second", default=10, min=1e-3, max=1e4, update=tag_owner
+    )
+    use_range: _switch("Limit Range", "See only what is between two distances")
+    min_range: _length("Nearest", "Rays pass through what is nearer", 0)
+    max_range: _length("Furthest", "Rays end at this distance", 100)
+    noise: _length("Noise", "The standard deviation of each range", 0)
+    dropout: FloatProperty(
+        name="Dropout",
+        description="The share of rays that return nothing",
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        update=tag_owner,
+    )

@@ -164,6 +164,11 @@ class SceneSettings(bpy.types.PropertyGroup):
             (1, "NUMPY", "NumPy", "Always available"),
         ),
     )
+    surface_data: option(
+        BoolProperty,
+        "Surface Data",
+        "Add each hit's smooth normal, UV and material to animations, exports and Hits to Mesh",
+    )
     detector: look(
         PointerProperty, "Detector", "Measure the spot on this object", type=bpy.types.Object
     )
@@ -199,6 +204,9 @@ class SceneSettings(bpy.types.PropertyGroup):
             (4, "SIDE", "Front or Back", "The side of the surface that was hit"),
             (5, "BOUNCE", "Bounce", "How many surfaces came before"),
             (6, "THICKNESS", "Thickness", "How much of the object lies along the ray"),
+            (7, "INTENSITY", "Intensity", "Reflectance times the cosine of incidence"),
+            (8, "TIME", "Time", "When it was hit, after Cast Animation"),
+            (9, "CHANNEL", "Channel", "Of the scanner"),
         ),
     )
     use_color_range: look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")
@@ -232,6 +240,9 @@ class SceneSettings(bpy.types.PropertyGroup):
     show_sources: look(BoolProperty, "Sources", "The outline of each source's beam", default=True)
     show_hits: look(BoolProperty, "Hits", default=True)
     show_normals: look(BoolProperty, "Normals", default=True)
+    smooth_normals: look(
+        BoolProperty, "Smooth Normals", "Draw the normals that Blender shades with"
+    )
     show_rays: look(BoolProperty, "Rays", default=True)
     show_misses: look(BoolProperty, "Misses", "Rays that hit nothing, fading out", default=True)
     show_quadrics: look(BoolProperty, "Quadrics", default=True)

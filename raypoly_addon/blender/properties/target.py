@@ -119,6 +119,11 @@ class TargetSettings(bpy.types.PropertyGroup):
     transmittance: _share("Transmittance", "The share of power that passes each surface", 0.995)
     reflectance: _share("Reflectance", "The share of power that is reflected", 1)
     split: _share("Reflectance", "The share of power that is reflected. The rest passes", 0.5)
+    use_smooth: BoolProperty(
+        name="Smooth Normals",
+        description="Turn light by the normals that Blender shades this mesh with",
+        update=tag_owner,
+    )
     use_medium: BoolProperty(
         name="Medium",
         description="Fill this solid with the index, so that it may touch or lie in other glass. "

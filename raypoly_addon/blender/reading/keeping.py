@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import bpy
 
@@ -12,15 +11,7 @@ from .evaluation import depsgraph_of
 from .kinds import KindReader, KnownMeshes, geometry_of, is_reported
 from .scene import Choice, take_snapshot
 from .snapshot import Snapshot
-
-
-class Update(NamedTuple):
-    """What Blender reported of one data block."""
-
-    uid: int
-    may_have_surface: bool
-    is_object: bool
-    is_reshaped: bool
+from .updates import Update
 
 
 class Keeper:
@@ -57,7 +48,9 @@ class Keeper:
             if not self._changed:
                 return before
             if not choice.as_rendered:
-                reader = KindReader(view_layer, choice.owners, before.solids, False, meshes)
+                reader = KindReader(
+                    view_layer, choice.owners, before.solids, False, meshes, choice.with_shading
+                )
                 graph = depsgraph_of(view_layer.id_data, view_layer)
                 fresh = before.with_changes(self._changed, graph, reader)
         if fresh is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import bpy
 
 from ...geometry.mesh import Mesh, MeshGeometry
+from ...geometry.shading import Shading
 from ...geometry.solid import Solid
 from ...tracing.hierarchy.targets import AnyTarget
 from ..properties.common import settings_of
@@ -15,6 +16,7 @@ from . import cautions
 from .exact_shapes import is_exact, local_target
 from .materials import dress
 from .meshes import evaluated_mesh, read_geometry
+from .shading import albedos_of, shading_of
 from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
 
@@ -43,7 +45,14 @@ class Kind(NamedTuple):
         """All that a result can tell of it."""
         target = self.target
         glass = target.ior, target.medium, target.priority, target.glass
-        coating = target.reflectance, target.transmittance
+        shading = target.shading.checksums if target.shading else ()
+        coating = (
+            target.reflectance,
+            target.transmittance,
+            target.is_smooth,
+            target.albedos,
+            shading,
+        )
         shape = _shape_facts(target), target.matrix.tobytes()
         return shape, target.surface, glass, coating, target.name, *self[1:]
 
@@ -58,13 +67,15 @@ class KindReader:
         solids: Solids,
         as_rendered: bool,
         meshes: KnownMeshes,
+        with_shading: bool = False,
     ) -> None:
         self.view_layer, self.owners, self.solids = view_layer, owners, solids
-        self.as_rendered, self.meshes = as_rendered, meshes
+        self.as_rendered, self.meshes, self.with_shading = as_rendered, meshes, with_shading
         self.names = Names(view_layer.id_data)
         self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
         self.involved = set(solids.parts)  # every object that had a part in the reading
         self._shapes: dict[int, Shape | ValueError] = {}
+        self._shadings: dict[int, Shading] = {}
 
     def read(self, obj: bpy.types.Object, instancer: bpy.types.Object | None) -> Kind | None:
         """Both are evaluated."""
@@ -127,7 +138,16 @@ class KindReader:
                 dress(target, settings)
             except ValueError as error:
                 raise ValueError(f"'{name}': {error}") from None
+            self._shade(target, obj, settings.use_smooth and settings.surface != "ABSORB")
         return target
+
+    def _shade(self, target: AnyTarget, obj: bpy.types.Object, is_smooth: bool) -> None:
+        if self.with_shading:
+            target.albedos = albedos_of(obj)
+        if obj.type == "MESH" and (self.with_shading or is_smooth):
+            if (key := obj.data.as_pointer()) not in self._shadings:
+                self._shadings[key] = shading_of(obj, self.as_rendered)
+            target.shading, target.is_smooth = self._shadings[key], is_smooth
 
     def _shape(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None

@@ -94,7 +94,8 @@ def _add_vertices(mesh: bpy.types.Mesh, vertices: Array) -> None:
 
 def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
     kinds = {"b": ("BOOLEAN", bool), "i": ("INT", np.int32), "f": ("FLOAT", np.float32)}
-    kind, dtype = ("FLOAT_VECTOR", np.float32) if values.ndim > 1 else kinds[values.dtype.kind]
+    kind, dtype = kinds[values.dtype.kind]
+    kind = {(2,): "FLOAT2", (3,): "FLOAT_VECTOR"}.get(values.shape[1:], kind)
     if name in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[name])
     data = mesh.attributes.new(name, kind, domain).data

@@ -1,5 +1,6 @@
 """Choosing a scene's targets, and reading them."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import bpy
@@ -8,7 +9,7 @@ from ...tracing.world import World
 from .. import properties
 from .access import require_access
 from .evaluation import Evaluator, depsgraph_of, evaluating
-from .kinds import KindReader, KnownMeshes, Solids
+from .kinds import Kind, KindReader, KnownMeshes, Solids
 from .rendering import read_rendered
 from .snapshot import Snapshot
 from .solids import ReadSolid, all_parts, parts_only, read_solid, solids_in
@@ -31,6 +32,7 @@ class Choice(NamedTuple):
     view_layer: str
     as_rendered: bool
     simplify: tuple[float, ...]  # Blender reports no object as changed by a render's settings
+    with_shading: bool = False
 
 
 def read_scene(
@@ -42,8 +44,12 @@ def read_scene(
     viewport: bpy.types.SpaceView3D | None = None,
     engine: str = "auto",
     as_rendered: bool = False,
+    with_surface: bool = False,
 ) -> World:
-    """Objects that cannot be used are left out, and named in the world's `warnings`."""
+    """Objects that cannot be used are left out, and named in the world's `warnings`.
+
+    `with_surface` reads now what `surface_at` would read later, when the scene may have changed.
+    """
     require_access()
     context = bpy.context
     scene = scene or (view_layer.id_data if view_layer else context.scene)
@@ -56,8 +62,9 @@ def read_scene(
         choice = choose(
             view_layer, viewport or viewport_of(context), collection, chosen, as_rendered
         )
-        snapshot = take_snapshot(view_layer, choice, {})
+        snapshot = take_snapshot(view_layer, choice._replace(with_shading=with_surface), {})
     world = snapshot.world(engine)
+    world.shaded_kinds = cache(world.shaded_kinds)
     world.notes = [*snapshot.warnings, *snapshot.cautions.values()]
     return world
 
@@ -85,15 +92,32 @@ def choose(
 
 def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: KnownMeshes) -> Snapshot:
     solids = _read_solids(view_layer, choice.as_rendered)
+    again = (
+        None if choice.with_shading else partial(_shaded, view_layer.id_data.session_uid, choice)
+    )
 
     def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
-        reader = KindReader(view_layer, choice.owners, solids, choice.as_rendered, meshes)
-        return Snapshot(walk(depsgraph, reader), list(reader.warnings), reader.involved, solids)
+        reader = KindReader(
+            view_layer, choice.owners, solids, choice.as_rendered, meshes, choice.with_shading
+        )
+        return Snapshot(
+            walk(depsgraph, reader), list(reader.warnings), reader.involved, solids, again
+        )
 
     if not choice.as_rendered:
         return read(depsgraph_of(view_layer.id_data, view_layer))
     chosen = [obj for obj in _objects(view_layer) if obj.session_uid in choice.owners]
     return read_rendered(view_layer, chosen, read)
+
+
+def _shaded(scene_id: int, choice: Choice) -> list[Kind]:
+    require_access()
+    scene = next((scene for scene in bpy.data.scenes if scene.session_uid == scene_id), None)
+    if scene is None or choice.view_layer not in scene.view_layers:
+        return []
+    with properties.available():
+        layer = scene.view_layers[choice.view_layer]
+        return take_snapshot(layer, choice._replace(with_shading=True), {}).rows.kinds
 
 
 def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:

@@ -1,6 +1,7 @@
 """What a dependency graph shows, as targets."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable
 from functools import cached_property, partial
 
 import bpy
@@ -10,9 +11,9 @@ from ...geometry.arithmetic import Array, run_starts
 from ...geometry.solid import Solid
 from ...geometry.target import Instance
 from ...progress import UNWATCHED, Progress
-from ...tracing.hierarchy.targets import CopiedTargets
+from ...tracing.hierarchy.targets import AnyTarget, CopiedTargets
 from ...tracing.world import World
-from .kinds import KindReader, Solids
+from .kinds import Kind, KindReader, Solids
 from .solids import matrix_of
 from .walking import NO_ID, Rows
 
@@ -22,7 +23,16 @@ _MAY_MAKE_INSTANCES = ("NODES", "PARTICLE_SYSTEM")
 class Snapshot:
     """A scene's targets. Trees are built only when a world is asked for."""
 
-    def __init__(self, rows: Rows, warnings: list[str], involved: set[int], solids: Solids) -> None:
+    def __init__(
+        self,
+        rows: Rows,
+        warnings: list[str],
+        involved: set[int],
+        solids: Solids,
+        read_shaded: Callable[[], list[Kind]] | None,
+    ) -> None:
+        """`read_shaded` reads the scene again with its shading, unless this has that already."""
+        self.read_shaded = read_shaded
         self.rows, self.warnings, self.involved, self.solids = rows, warnings, involved, solids
         self._world: World | None = None
 
@@ -43,6 +53,8 @@ class Snapshot:
     def world(self, engine: str, progress: Progress = UNWATCHED) -> World:
         if self._world is None:
             world = World(self.targets, engine=engine, progress=progress)
+            if self.read_shaded:
+                world.shaded_kinds = partial(_matched, self.rows.kinds, self.read_shaded)
             world.notes, self._world = self.warnings, world
         return self._world
 
@@ -98,7 +110,7 @@ class Snapshot:
                 kind.target.placed(rows.matrices[row])
             except ValueError:
                 return None
-        return Snapshot(rows, self.warnings, self.involved, self.solids)
+        return Snapshot(rows, self.warnings, self.involved, self.solids, self.read_shaded)
 
     @cached_property
     def _owners(self) -> Array:
@@ -114,6 +126,18 @@ class Snapshot:
         rows, order = rows[np.argsort(self._owners[rows], kind="stable")], np.arange(len(rows))
         numbers[rows] = order - np.maximum.accumulate(order * run_starts(self._owners[rows]))
         return list(numbers.tolist())
+
+
+def _matched(kinds: list[Kind], read_shaded: Callable[[], list[Kind]]) -> list[AnyTarget | None]:
+    """Each kind as it is now, or None if it is gone or its mesh is another."""
+
+    def key(kind: Kind) -> Hashable:
+        return kind.owner, kind.original, kind.source, getattr(kind.target, "geometry", None)
+
+    now: defaultdict[Hashable, list[AnyTarget]] = defaultdict(list)
+    for kind in reversed(read_shaded()):
+        now[key(kind)].append(kind.target)
+    return [now[key(kind)].pop() if now[key(kind)] else None for kind in kinds]
 
 
 def _instance_at(rows: Rows, numbers: list[int], row: int) -> Instance | None:

@@ -11,7 +11,8 @@ import numpy as np
 from ... import patterns
 from ...geometry.arithmetic import Array, cross
 from ...geometry.checks import require_finite_rows
-from ...tracing.rays import Rays, Source
+from ...sensors import Pose, Sweep
+from ...tracing.rays import Rays, Source, scanner_source
 from ..properties.common import angle_as_typed, as_typed, settings_of
 from ..properties.rays import RaySettings, is_source
 from .evaluation import Evaluator, evaluating
@@ -19,6 +20,7 @@ from .exact_shapes import is_exact, local_bounds
 from .light import wavelengths_of
 from .mesh_sources import mesh_source
 from .rendering import read_rendered
+from .scanners import frames_a_second, scanner_of
 from .views import camera_frustum, cropped, grid_count
 from .visibility import Names
 
@@ -60,10 +62,10 @@ def object_sources(
     view_layer: bpy.types.ViewLayer, objects: Sequence[bpy.types.Object], as_rendered: bool
 ) -> list[Source]:
     """The pattern of each object. As rendered, a mesh casts from the faces that a render has."""
-    names = Names(view_layer.id_data)
+    names = Names(scene := view_layer.id_data)
 
     def read(chosen: Iterable[bpy.types.Object], evaluated: Evaluator) -> dict[int, Source]:
-        return {o.session_uid: _object_source(o, names.of(o), evaluated) for o in chosen}
+        return {o.session_uid: _object_source(scene, o, names.of(o), evaluated) for o in chosen}
 
     meshes = {obj for obj in objects if as_rendered and pattern_of(obj) in _FROM_MESH}
     others = [obj for obj in objects if obj not in meshes]
@@ -91,7 +93,9 @@ def camera_source(
     return frustum.source(Names(scene).of(camera), grid_count(scene))
 
 
-def _object_source(original: bpy.types.Object, name: str, evaluated: Evaluator) -> Source:
+def _object_source(
+    scene: bpy.types.Scene, original: bpy.types.Object, name: str, evaluated: Evaluator
+) -> Source:
     obj = evaluated(original)
     settings, pattern = settings_of(obj, "raypoly_rays"), pattern_of(obj)
     try:
@@ -101,12 +105,18 @@ def _object_source(original: bpy.types.Object, name: str, evaluated: Evaluator) 
             source = mesh_source(obj, name, matrix, pattern, settings.inward)
         elif pattern == "AIM":
             source = Source(name, *_aimed(settings, matrix[:3, 3], evaluated))
+        elif pattern == "SCANNER":
+            pose, moment = (
+                Pose(matrix[:3, 3], pattern_frame(obj)[1]),
+                (scene.frame_current, frames_a_second(scene)),
+            )
+            source = scanner_source(name, Sweep(scanner_of(settings), name, *moment, pose))
         else:
             count, local = _local_pattern(obj, settings, pattern)
             if count <= _MOST_RAYS_KEPT:
                 local = partial(_rows_of, _kept(local.func, local.args))
             source = Source(name, count, partial(_placed, local, *pattern_frame(obj), np.inf))
-        colours = wavelengths_of(settings)
+        colours = () if source.sweep else wavelengths_of(settings)
         if source.domain and len(colours) > 1:
             raise ValueError("rays from vertices or faces can have only one wavelength")
         source = replace(source.coloured(colours), power=as_typed(settings.power))
@@ -124,10 +134,6 @@ def _local_pattern(obj: bpy.types.Object, settings: RaySettings, pattern: str) -
         shape = settings.columns, settings.rows
         sizes = as_typed(settings.width), as_typed(settings.height)
         return shape[0] * shape[1], partial(patterns.grid, *shape, *sizes)
-    if pattern == "SCANNER":
-        shape = settings.channels, settings.steps
-        sizes = angle_as_typed(settings.lowest), angle_as_typed(settings.highest)
-        return shape[0] * shape[1], partial(patterns.scanner, *shape, *sizes)
     if pattern == "SINGLE":
         return 1, partial(patterns.fan, 1, 0.0)
     makers: dict[str, Maker] = {

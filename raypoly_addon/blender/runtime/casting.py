@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ...files.hit_files import Choices
 from ...limits import HitBudget
 from ...tracing.jobs import Job, Options, Result
 from ...tracing.rays import Source, Sources
@@ -16,8 +17,9 @@ from ..reading.file_sources import file_source
 from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
 from ..reading.sources import camera_source, lasting_sources, object_sources
+from ..reading.units import metres_in_a_unit
 from ..reading.views import grid_count, main_region, view_frustum
-from ..reading.visibility import selected_ids, viewport_of
+from ..reading.visibility import Names, selected_ids, viewport_of, with_backdrops
 from .plans import Plan, Request
 from .state import SceneState, catch_up, state_of
 from .windows import redraw_views, view_at, views
@@ -108,6 +110,15 @@ def options_of(settings: SceneSettings) -> Options:
 
 def budget_of(settings: SceneSettings) -> HitBudget:
     return HitBudget(settings.max_hits, "Options > Hit Budget", "Options > Bounces", "All Hits")
+
+
+def file_choices(
+    scene: bpy.types.Scene, misses: bool = False, extra_columns: bool = False
+) -> Choices:
+    """Labels count all of the scene's objects, so that they are the same on every frame."""
+    names, layers = Names(scene), with_backdrops(scene.view_layers[0])
+    labels = sorted({names.of(obj) for layer in layers for obj in layer.id_data.objects})
+    return Choices(misses, extra_columns, metres_in_a_unit(scene), tuple(labels))
 
 
 def sources_for(

@@ -6,11 +6,9 @@ from bpy.app.handlers import persistent
 from .. import properties
 from ..properties import ray_paths
 from ..properties.notices import Edit
-from ..properties.solid import is_solid
 from ..reading.access import access_obstacle, is_locked
 from ..reading.evaluation import is_borrowing
-from ..reading.exact_shapes import is_exact
-from ..reading.keeping import Update
+from ..reading.updates import updates_of
 from . import upkeep
 from .live import refresh_soon
 from .state import mark_changed, mark_changed_unseen, state_of
@@ -20,6 +18,7 @@ from .windows import redraw_views
 def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
     if edit is Edit.LOOK:
         redraw_views()
+        refresh_soon()
         return
     if edit is Edit.OBJECT:
         upkeep.after_edit(owner)
@@ -31,35 +30,12 @@ def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
     refresh_soon()
 
 
-def _may_have_surface(block: bpy.types.ID) -> bool:
-    if isinstance(block, bpy.types.Scene):
-        # Hiding an object of a background set is reported as no more than this.
-        return any(scene.background_set for scene in bpy.data.scenes)
-    if not isinstance(block, bpy.types.Object):
-        return not isinstance(block, bpy.types.Camera | bpy.types.Light)
-    is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
-    return not is_bare or block.is_instancer or is_exact(block) or is_solid(block)
-
-
-def _updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
-    updates: list[Update] = []
-    meshes: list[Update] = []
-    for update in depsgraph.updates:
-        block = update.id
-        is_object, uid = isinstance(block, bpy.types.Object), block.original.session_uid
-        listed = meshes if isinstance(block, bpy.types.Mesh) else updates
-        listed.append(Update(uid, _may_have_surface(block), is_object, update.is_updated_geometry))
-    # An edited mesh comes with the objects that use it.
-    reshapes = any(each.is_object and each.is_reshaped for each in updates)
-    return updates if reshapes else updates + meshes
-
-
 @persistent
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if is_locked():
         mark_changed_unseen()
     elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
-        mark_changed(False, _updates_of(depsgraph))
+        mark_changed(False, updates_of(depsgraph))
         refresh_soon()
 
 

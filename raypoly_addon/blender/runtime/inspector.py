@@ -53,6 +53,8 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
         )
     elif state.result is None or state.plan is None:
         return None
+    elif state.result.frames:
+        raise ValueError("This result gathers several frames: cast one to inspect its rays")
     else:
         number, result, snapshot = settings.inspect_ray, state.result, state.plan.snapshot
         if number >= result.sources.count:

@@ -11,6 +11,7 @@ from . import upkeep
 from .casting import budget_of, make_plan, make_request, publish
 from .inspector import refresh_inspection
 from .measuring import advance_live_survey, check_survey
+from .shaded_hits import refresh_shaded
 from .solid_shapes import refresh_solid_shapes
 from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, state_of
 from .windows import all_windows, layer_of, redraw_views, window_of
@@ -57,6 +58,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         state.error = (str(error) or "Out of memory") if scene.raypoly.live else ""
         state.out_of_date, state.unchecked, state.fill_in = True, False, None
         redraw_views()
+    if at_rest or (state.shaded and state.shaded.result is not state.result):
+        refresh_shaded(state, scene.raypoly)
     advance_live_survey(context, state, _DRAG_SECONDS)
     is_working = bool(state.fill_in or state.live_survey)
     return state.unchecked or is_working or state.shapes_made_at != state.changes

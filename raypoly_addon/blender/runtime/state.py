@@ -20,7 +20,8 @@ from ...tracing.ray_facts import RayFacts
 from ...tracing.rays import Rays
 from ...tracing.solid_working import SolidWorking
 from ..reading.file_sources import Stamp
-from ..reading.keeping import Keeper, Update
+from ..reading.keeping import Keeper
+from ..reading.updates import Update
 from .plans import Plan, Request, SurveyPlan
 
 
@@ -39,6 +40,15 @@ class Inspection(NamedTuple):
     working: FaceWorking | QuadricWorking | None = None
     solid: SolidWorking | None = None  # where `working` is of one of its leaves
     facts: RayFacts | None = None
+
+
+class Shaded(NamedTuple):
+    """The hits that are drawn, with what their surface is like."""
+
+    result: Result
+    made_at: tuple[int, int]  # the count of changes, and the most hits drawn
+    hits: Hits | None
+    error: str
 
 
 class SolidShape(NamedTuple):
@@ -86,6 +96,7 @@ class SceneState:
     long_cast: Ongoing | None = None
     fill_in: Job | None = None
     seconds_per_ray: float = 5e-6
+    shaded: Shaded | None = None
     measured: Measured | None = None
     live_survey: LiveSurvey | None = None
     probe: Probe | None = None
@@ -101,7 +112,7 @@ class SceneState:
         return self.measured.survey if self.measured else None
 
     def clear(self) -> None:
-        self.request = self.plan = self.result = self.long_cast = self.fill_in = None
+        self.request = self.plan = self.result = self.long_cast = self.fill_in = self.shaded = None
         self.keeper, self.pinned, self.inspection = Keeper(), None, None
         self.error, self.out_of_date = "", False
         self.caches.clear()

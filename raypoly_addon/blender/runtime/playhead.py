@@ -7,14 +7,13 @@ import bpy
 
 class Playhead:
     def __init__(self, scene: bpy.types.Scene) -> None:
-        self.scene, self.start = scene, min(_simulation_starts(scene), default=None)
+        self.start = min(_simulation_starts(scene), default=None)
         if self.start is not None:
             _drop_unbaked_caches()
         self.frame: int | None = None  # the frame that was last played to
 
-    def go_to(self, frame: int | None) -> None:
+    def go_to(self, scene: bpy.types.Scene, frame: int | None) -> None:
         """None stands for the frame that the file was saved on."""
-        scene = self.scene
         wanted, subframe = (
             (scene.frame_current, scene.frame_subframe) if frame is None else (frame, 0)
         )

@@ -1,0 +1,101 @@
+"""Casting over a range of frames."""
+
+import math
+from pathlib import Path
+
+import bpy
+from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ...files.hit_files import HIT_SUFFIXES
+from ...tracing.advice import advice_for
+from ...tracing.jobs import Result
+from ...wording import counted
+from ..runtime.casting import make_request
+from ..runtime.long_scans import LongScan
+from ..runtime.plans import Plan, Request
+from ..runtime.windows import redraw_views
+from .cast import FromSettings
+from .export import FORMAT_ITEMS, ChoosingFormat
+from .slicing import Sliced
+
+
+def _frame(name: str) -> object:
+    return IntProperty(name=name, description="The scene's, if not given", options={"SKIP_SAVE"})
+
+
+class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.types.Operator):
+    """Cast on every frame of the range, and gather the hits into one result"""
+
+    bl_idname = "raypoly.cast_animation"
+    bl_label = "Cast Animation"
+    stopped, holds_input = "Cast stopped, and nothing was written", True
+
+    frame_start: _frame("First Frame")
+    frame_end: _frame("Last Frame")
+    filepath: StringProperty(
+        name="File Path",
+        description="Send the hits to this file as they come, and keep only a preview",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+
+    def _request(self, context: bpy.types.Context) -> Request:
+        return make_request(context, context.scene.raypoly.source)
+
+    def _work(self, view_layer: bpy.types.ViewLayer) -> LongScan:
+        scene = view_layer.id_data
+        first, last = (
+            getattr(self if self.properties.is_property_set(name) else scene, name)
+            for name in ("frame_start", "frame_end")
+        )
+        limit = scene.bl_rna.properties["frame_current"].hard_max
+        if not -limit <= first <= last < limit:
+            raise ValueError(f"Frames {first} to {last} are not a rising range of Blender's frames")
+        path = Path(bpy.path.abspath(self.filepath)) if self.filepath else None
+        frames = range(first, last + 1, scene.frame_step)
+        self.scan = LongScan(view_layer, self.request, frames, path, scene.raypoly.surface_data)
+        return self.scan
+
+    def run(self, context: bpy.types.Context) -> None:
+        layer = self._start(context)
+        answer = self._work(layer).advance(layer, math.inf)
+        assert answer
+        self._finish(context, answer)
+
+    def _finish(self, context: bpy.types.Context, answer: tuple[Plan, Result]) -> None:
+        state, (plan, result), whole = self.state, answer, self.scan.gathering
+        if context.scene.raypoly.live:  # it would put one frame in place of them all
+            context.scene.raypoly.live = False
+        state.plan, state.result, state.request, state.fill_in = plan, result, None, None
+        state.error, state.out_of_date = "", False
+        redraw_views()
+        for warning in result.world.warnings:
+            self.report({"WARNING"}, warning)
+        found = f"{counted(whole.hit_count, 'hit')} in {counted(len(whole.frames), 'frame')}"
+        done = f"Wrote {found} to {self.scan.path.name}" if self.scan.path else found
+        self.report({"INFO"}, ". ".join(filter(None, [done, advice_for(result)])))
+
+
+class RAYPOLY_OT_cast_to_file(FromSettings, ChoosingFormat, ExportHelper, bpy.types.Operator):
+    """Cast on every frame of the range, and write the hits to one file as they come"""
+
+    bl_idname = "raypoly.cast_to_file"
+    bl_label = "Cast to File"
+    suffixes = HIT_SUFFIXES
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default=";".join(f"*{s}" for s in HIT_SUFFIXES), options={"HIDDEN"})
+    file_format: EnumProperty(
+        name="Format", items=[i for i in FORMAT_ITEMS if i[0] != "EXR"], default="LAS"
+    )
+
+    def run(self, context: bpy.types.Context) -> None:
+        way = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
+        try:
+            bpy.ops.raypoly.cast_animation(way, filepath=str(self.chosen_path()))
+        except RuntimeError as error:
+            raise ValueError(str(error).removeprefix("Error: ").strip()) from None
+
+
+CLASSES = (RAYPOLY_OT_cast_animation, RAYPOLY_OT_cast_to_file)

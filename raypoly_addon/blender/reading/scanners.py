@@ -1,0 +1,57 @@
+"""An object's settings as a scanner, and the reverse."""
+
+import math
+
+import bpy
+import numpy as np
+
+from ...limits import require_ray_count
+from ...sensors import Scanner
+from ..properties.common import angle_as_typed, as_typed
+from ..properties.rays import RaySettings
+from .light import listed_numbers
+
+
+def frames_a_second(scene: bpy.types.Scene) -> float:
+    return float(scene.render.fps / as_typed(scene.render.fps_base))
+
+
+def scanner_of(settings: RaySettings) -> Scanner:
+    if settings.use_elevations:
+        elevations = listed_numbers(settings.elevations, "elevations from -90 to 90", -90, 90)
+    else:
+        count, ends = settings.channels, (settings.lowest, settings.highest)
+        require_ray_count(count * settings.steps, "it")
+        lowest, highest = (math.degrees(angle_as_typed(end)) for end in ends)
+        spread = np.linspace(lowest, highest, count).tolist()
+        elevations = tuple(spread) if count > 1 else ((lowest + highest) / 2,)
+    limits = as_typed(settings.min_range), as_typed(settings.max_range)
+    near, far = limits if settings.use_range else (0.0, math.inf)
+    rate, faults = as_typed(settings.rate) * settings.use_rate, (settings.noise, settings.dropout)
+    noise, dropout = map(as_typed, faults)
+    return Scanner(
+        elevations,
+        settings.steps,
+        rate,
+        settings.clockwise,
+        near,
+        far,
+        noise,
+        dropout,
+        settings.seed,
+    )
+
+
+def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
+    """`metres` is the length of the scene's unit."""
+    settings.pattern, settings.elevations = (
+        "SCANNER",
+        ", ".join(f"{a:g}" for a in scanner.elevations),
+    )
+    settings.use_elevations = settings.use_rate = settings.use_range = True
+    settings.steps, settings.rate, settings.clockwise = (
+        scanner.steps,
+        scanner.rate,
+        scanner.is_clockwise,
+    )
+    settings.min_range, settings.max_range = scanner.min_range / metres, scanner.max_range / metres

@@ -1,0 +1,40 @@
+"""What Blender reports as changed."""
+
+from typing import NamedTuple
+
+import bpy
+
+from ..properties.solid import is_solid
+from .exact_shapes import is_exact
+
+
+class Update(NamedTuple):
+    """What Blender reported of one data block."""
+
+    uid: int
+    may_have_surface: bool
+    is_object: bool
+    is_reshaped: bool
+
+
+def _may_have_surface(block: bpy.types.ID) -> bool:
+    if isinstance(block, bpy.types.Scene):
+        # Hiding an object of a background set is reported as no more than this.
+        return any(scene.background_set for scene in bpy.data.scenes)
+    if not isinstance(block, bpy.types.Object):
+        return not isinstance(block, bpy.types.Camera | bpy.types.Light | bpy.types.Action)
+    is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
+    return not is_bare or block.is_instancer or is_exact(block) or is_solid(block)
+
+
+def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
+    updates: list[Update] = []
+    meshes: list[Update] = []
+    for update in depsgraph.updates:
+        block = update.id
+        is_object, uid = isinstance(block, bpy.types.Object), block.original.session_uid
+        listed = meshes if isinstance(block, bpy.types.Mesh) else updates
+        listed.append(Update(uid, _may_have_surface(block), is_object, update.is_updated_geometry))
+    # An edited mesh comes with the objects that use it.
+    reshapes = any(each.is_object and each.is_reshaped for each in updates)
+    return updates if reshapes else updates + meshes

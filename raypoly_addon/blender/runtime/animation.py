@@ -1,0 +1,88 @@
+"""Casts at one frame after another. Only what a frame changes is read again."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import bpy
+
+from ...tracing.rays import Source, Sources, scanner_source
+from ..reading.access import is_locked
+from ..reading.evaluation import is_borrowing
+from ..reading.keeping import Keeper
+from ..reading.snapshot import Snapshot
+from ..reading.updates import Update, updates_of
+from .casting import choice_for
+from .plans import Request
+from .playhead import Playhead
+
+SourceReader = Callable[[bpy.types.ViewLayer], list[Source]]
+
+
+class Frames:
+    """Holds none of Blender's data between calls."""
+
+    def __init__(
+        self, request: Request, read_sources: SourceReader, as_rendered: bool, with_shading: bool
+    ) -> None:
+        self.request, self.read_sources = request, read_sources
+        self.as_rendered, self.with_shading = as_rendered, with_shading
+        self._keeper = Keeper()
+        self._playhead: Playhead | None = None
+        self._ahead: tuple[int, list[Source]] | None = None  # the frame that the scene is on
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        handlers = bpy.app.handlers
+        hear, doubt = self._hear, self._doubt
+        entries = (
+            (handlers.frame_change_post, hear),
+            (handlers.depsgraph_update_post, hear),
+            (handlers.undo_post, doubt),
+            (handlers.redo_post, doubt),
+        )
+        for listed, handler in entries:
+            listed.append(handler)
+        try:
+            yield
+        finally:
+            for listed, handler in entries:
+                if handler in listed:
+                    listed.remove(handler)
+
+    def read(self, view_layer: bpy.types.ViewLayer, frame: int | None) -> tuple[Snapshot, Sources]:
+        """None is the frame that the scene is on, as a still. The scene may be left on the next."""
+        sources = self._sources_at(view_layer, frame)
+        # Blender does not report every keyed setting of an object.
+        keyed = (obj.session_uid for obj in bpy.data.objects if obj.animation_data)
+        self._keeper.note([Update(uid, False, True, False) for uid in keyed])
+        choice = choice_for(view_layer, self.request, self.as_rendered)
+        snapshot = self._keeper.current(view_layer, choice._replace(with_shading=self.with_shading))
+        if frame is not None and any(s.sweep and s.sweep.scanner.rate for s in sources):
+            later = {source.owner: source for source in self._sources_at(view_layer, frame + 1)}
+            sources = [_swept(source, later.get(source.owner, source)) for source in sources]
+        return snapshot, Sources([source for source in sources if source.count])
+
+    def _sources_at(self, view_layer: bpy.types.ViewLayer, frame: int | None) -> list[Source]:
+        scene = view_layer.id_data
+        if self._ahead and self._ahead[0] == frame == scene.frame_current:
+            return self._ahead[1]
+        self._playhead = self._playhead or Playhead(scene)
+        self._playhead.go_to(scene, frame)
+        self._ahead = scene.frame_current, self.read_sources(view_layer)
+        return self._ahead[1]
+
+    def _hear(self, scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+        if is_locked():
+            self._doubt()
+        elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
+            self._keeper.note(updates_of(depsgraph))
+
+    def _doubt(self, *_: object) -> None:
+        self._keeper.doubt_everything()
+
+
+def _swept(source: Source, later: Source) -> Source:
+    if not (source.sweep and source.sweep.scanner.rate):
+        return source
+    sweep = source.sweep.until((later.sweep or source.sweep).pose)
+    return scanner_source(source.name, sweep, owner=source.owner, passes_owner=source.passes_owner)

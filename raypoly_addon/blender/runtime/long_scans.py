@@ -1,0 +1,99 @@
+"""Cast Animation, in short steps between Blender's events."""
+
+import time
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import bpy
+
+from ...files.hit_files import writing
+from ...limits import MAX_RAYS
+from ...tracing.gathering import PREVIEW_RAYS, Gathering
+from ...tracing.jobs import Result
+from ..reading.scanners import frames_a_second
+from .animation import Frames
+from .casting import budget_of, file_choices, options_of, sources_for
+from .plans import Plan, Request
+
+
+class LongScan:
+    """With a path, hits go to that file, and only a preview is kept."""
+
+    def __init__(
+        self,
+        view_layer: bpy.types.ViewLayer,
+        request: Request,
+        frames: Sequence[int],
+        path: Path | None,
+        with_surface: bool,
+    ) -> None:
+        scene, self.path, self.request = view_layer.id_data, path, request
+        self.stage, self.progress = "Starting", 0.0
+        self.gathering = Gathering(frames, with_surface, PREVIEW_RAYS if path else None)
+        self._home = scene.session_uid, scene.frame_current, scene.frame_subframe
+        self._view_layer, self._seconds, self._steps = view_layer, 0.0, self._work()
+
+    def advance(
+        self, view_layer: bpy.types.ViewLayer, seconds: float
+    ) -> tuple[Plan, Result] | None:
+        """Work for about this long. Returns the last frame's plan and the result at the end."""
+        self._view_layer, self._seconds, deadline = (
+            view_layer,
+            seconds,
+            time.perf_counter() + seconds,
+        )
+        try:
+            next(self._steps)
+            while time.perf_counter() < deadline:
+                next(self._steps)
+        except StopIteration as stop:
+            return (stop.value, self.gathering.result()) if stop.value else None
+        return None
+
+    def stop(self) -> None:
+        """No file is left, and the scene is on its own frame again."""
+        self._steps.close()
+
+    def _work(self) -> Generator[None, None, Plan]:
+        settings, gathering = self._view_layer.id_data.raypoly, self.gathering
+        as_rendered, budget, options = (
+            settings.as_rendered,
+            budget_of(settings),
+            options_of(settings),
+        )
+        options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
+        fps, choices = frames_a_second(settings.id_data), file_choices(settings.id_data)
+        reader = Frames(
+            self.request,
+            lambda layer: sources_for(layer, self.request, as_rendered),
+            as_rendered,
+            True,
+        )
+        with ExitStack() as stack:
+            writer = stack.enter_context(writing(self.path, choices)) if self.path else None
+            stack.callback(self._go_home)
+            stack.enter_context(reader.listening())
+            for done, frame in enumerate(gathering.frames):
+                self.stage = f"Frame {frame}"
+                try:
+                    plan = Plan(*reader.read(self._view_layer, frame), options, as_rendered)
+                    job = plan.job(budget)
+                    while not job.advance(self._seconds):
+                        self.progress = (done + job.progress) / len(gathering.frames)
+                        yield
+                except ValueError as error:
+                    raise ValueError(f"Frame {frame}: {error}") from None
+                hits = gathering.add(frame, frame / fps, job.finish())
+                if writer:
+                    writer.add(hits)
+                elif gathering.hit_count > budget.most or gathering.ray_count > MAX_RAYS:
+                    raise ValueError(f"By frame {frame} there is too much to keep: cast to a file")
+                self.progress = (done + 1) / len(gathering.frames)
+                yield
+        return plan
+
+    def _go_home(self) -> None:
+        uid, frame, subframe = self._home
+        for scene in (scene for scene in bpy.data.scenes if scene.session_uid == uid):
+            scene.frame_set(frame, subframe=subframe)

@@ -1,0 +1,49 @@
+"""Scans over time, by real clicks and keys."""
+
+import laspy
+import pytest
+
+from support.clicks import SOURCE, open_tab, press, type_in_view
+
+pytestmark = pytest.mark.executable
+ANIMATION, CAST_ANIMATION, CAST_TO_FILE = (70, 329), (135, 358), (135, 379)
+FLIGHT = """
+bpy.data.objects["Cube"].scale, scene.frame_end = (5, 4, 2), 24
+bpy.data.objects["Cube"].display_type = "WIRE"
+scanner = bpy.context.object
+scanner.raypoly_rays.steps = 300
+for frame, scanner.location.x in ((1, -3), (24, 3)):
+    scanner.keyframe_insert("location", frame=frame)
+scene.frame_set(7)
+bpy.context.preferences.view.filebrowser_display_type = "SCREEN"
+"""
+
+
+def test_an_animated_scanner_becomes_a_cloud(new_window, tmp_path):
+    window, path = new_window, tmp_path / "flight.las"
+    window.run(f"bpy.ops.wm.save_as_mainfile(filepath={str(path.with_suffix('.blend'))!r}); None")
+    open_tab(window)
+    press(window, SOURCE, 5.3)
+    assert window.run("bpy.context.object.name") == "VLP-16"
+    window.run(FLIGHT)
+    press(window, ANIMATION)
+    press(window, CAST_TO_FILE)
+    window.move(700, 400)
+    window.move(710, 400)
+    window.send("key", "Return")
+    window.wait_for("area is not None and state().result")
+    window.save_picture(tmp_path / "written.png")
+    assert len(laspy.read(path)) == 10 * 300 * 16 and window.clicks + 1 <= 6
+    assert window.run("scene.frame_current") == 7
+
+    window.run("scene.frame_end, before = 20_000, state().result")
+    press(window, CAST_ANIMATION)
+    window.wait_for("state().long_cast.progress > 0")
+    window.save_picture(tmp_path / "casting.png")
+    type_in_view(window, "Delete Escape")
+    window.wait_for("state().long_cast is None")
+    assert window.run("scene.frame_current, state().result is before, len(scene.objects)") == [
+        7,
+        True,
+        4,
+    ]
