@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arithmetic import Array, Real, Vec, along, choose, dot, formula, scaled, select, unit
+from .arithmetic import Real, Vec, along, choose, dot, formula, scaled, select, unit
 
 REFLECTED = -1.0  # a bend; any other is the index before over the index after
 
@@ -37,10 +37,16 @@ def bent(direction: Vec, normal: Vec, bend: Real) -> Vec:
     return choose(bend == REFLECTED, unit(reflect(direction, normal)), refracted)
 
 
-def fresnel_transmittance(cosine: Array, ratio: Array) -> Array:
-    """Of unpolarised light. Past the critical angle it is 1: all goes on, by reflection."""
-    remainder = 1 - ratio * ratio * (1 - cosine * cosine)
+@formula
+def passing_light(cosine: Real, bend: Real, reflectance: Real, coating: Real) -> tuple[Real, Real]:
+    """The share of unpolarised light that goes on, and the index after over the index before.
+
+    `coating` is a transmittance, or NaN for Fresnel's. Past the critical angle all is reflected.
+    """
+    remainder = 1.0 - bend * bend * (1.0 - cosine * cosine)
     through = np.sqrt(np.maximum(remainder, 1e-300))
-    across = (ratio * cosine - through) / (ratio * cosine + through)
-    within = (cosine - ratio * through) / (cosine + ratio * through)
-    return np.where(remainder < 0, 1.0, 1 - (across * across + within * within) / 2)
+    across = (bend * cosine - through) / (bend * cosine + through)
+    within = (cosine - bend * through) / (cosine + bend * through)
+    share = select(coating >= 0, coating, 1.0 - 0.5 * (across * across + within * within))
+    crosses = (bend > 0) & (bend != 1) & (remainder >= 0)
+    return select(crosses, share, reflectance), select(crosses, 1.0 / bend, 1.0)

@@ -11,7 +11,7 @@ from .caster import Caster
 from .crossings.ending import Ending
 from .crossings.query import GUARDED, Query, plain_query
 from .hits import Hits
-from .light import Light, light_along, light_at_origins, passed_on
+from .light import Light, light_along, light_at_origins, passed_on, power_and_path
 from .meetings import meet, onward
 
 
@@ -36,8 +36,8 @@ def trace_paths(caster: Caster, query: Query, wavelengths: Array, limits: Limits
     if (caster.surfaces.splits & ~query.ignored[: len(caster.surfaces.splits)]).any():
         return _with_branches(caster, query, wavelengths, limits)
     hits = follow(caster, query, wavelengths, limits.bounces, limits.most_hits)
-    light = light_along(caster.surfaces, hits, light_at_origins(caster, query, wavelengths, hits))
-    hits.extras = {"power": light.power, "optical_path": light.optical_path}
+    power, path = power_and_path(caster, hits, light_at_origins(caster, query, wavelengths, hits))
+    hits.extras = {"power": power, "optical_path": path}
     return hits
 
 

@@ -6,111 +6,107 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
+from .crossings.ending import Ending
 from .hierarchy.targets import AnyTarget
 from .hits import Hits
-from .jobs import Result, spread_sample
+from .jobs import Options, Result, spread_sample
 from .rays import Source, Sources, listed_source
 from .world import World
 
-PREVIEW_RAYS = 200_000
+PREVIEW_HITS = 50_000
 _MOST_WARNINGS = 50
 
 
 class Gathering:
-    """It keeps all hits, none, or an even share of `most_kept` rays for a preview."""
+    """It keeps all hits, or else an even share of `most_kept` as a preview."""
 
     def __init__(self, frames: Sequence[int], with_surface: bool, most_kept: int | None) -> None:
         self.frames, self.with_surface, self.most_kept = frames, with_surface, most_kept
         self.ray_count, self.hit_count, self.seconds = 0, 0, 0.0
         self.warnings: dict[str, None] = {}
-        self._first: Result | None = None
-        self._numbers: dict[tuple[str, int], int] = {}
-        self._later_targets: list[AnyTarget] = []
+        self._targets: _Targets | None = None
+        self._options = Options()
         self._parts: list[Hits] = []
         self._sources: list[Source] = []
-        self._kept_rays = self._done = 0
+        self._kept_count = self._done = 0
 
     def add(self, frame: int, time: float, result: Result) -> Hits:
         """The frame's hits with their further columns. Their rays still count from 0."""
         hits, count = result.with_surface(result.hits, True, self.with_surface), len(result.hits)
-        hits.extras["frame"] = np.full(count, frame, np.int32)
-        hits.extras["channel"] = np.asarray(hits.channel)
-        times = np.full(count, time)
-        hits.extras["time"] = np.where(hits.channel < 0, times, hits.extras.get("time", times))
-        self._first = self._first or replace(result, hits=hits[np.empty(0, int)])
-        hits = self._renumbered(hits, result.world, self._first.world)
+        times = np.where(hits.channel < 0, time, hits.extras.get("time", time))
+        hits = hits.with_extras(
+            frame=np.full(count, frame, np.int32), time=times, channel=hits.channel
+        )
+        self._targets, self._options = self._targets or _Targets(result.world), result.options
+        hits, self._done = self._targets.renumbered(hits, result.world), self._done + 1
+        if self.most_kept is None:
+            self._sources += result.sources.each
+            self._parts.append(replace(hits, ray=hits.ray + self.ray_count))
+        else:
+            self._keep_some(hits, self.most_kept)
         self.ray_count, self.hit_count = self.ray_count + hits.ray_count, self.hit_count + count
         self.seconds += result.seconds
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings |= dict.fromkeys(result.world.warnings)
-        self._keep(hits, result.sources)
         return hits
 
     def result(self) -> Result:
         """Its world has each target where it was first seen."""
-        assert self._first
-        world = self._first.world
-        world = (
-            World([*world.table, *self._later_targets]) if self._later_targets else copy.copy(world)
-        )
-        world.warnings, sources = list(self.warnings), Sources(self._sources)
-        ending = np.concatenate([np.empty(0, np.int8), *(part.ending for part in self._parts)])
-        facts = {"ray_count": sources.count, "names": world.names, "instances": world.instances}
-        hits = Hits.joined(self._parts or [self._first.hits], ending=ending, **facts)
-        passed, is_preview = [()] * len(sources.each), self.most_kept is not None
-        options = self._first.options
-        return Result(
-            world,
-            sources,
-            options,
-            passed,
-            hits,
-            ~hits.missed,
-            self.seconds,
-            None,
-            self.frames,
-            is_preview,
-        )
+        assert self._targets
+        world, is_preview = self._targets.world(), self.most_kept is not None
+        world.warnings = list(self.warnings)
+        if is_preview:  # each hit stands alone, as a ray of its own
+            hits = replace(self._parts[0][: self._kept_count], ray=np.arange(self._kept_count))
+            starts = hits.position - hits.distance[:, None] * hits.direction
+            self._sources = [listed_source("Preview", starts, hits.direction)] * bool(len(hits))
+            hits.ending = np.full(len(hits), Ending.ABSORBED, np.int8)
+        else:
+            hits = Hits.joined(self._parts, ending=np.concatenate([p.ending for p in self._parts]))
+        sources = Sources(self._sources)
+        hits = replace(hits, ray_count=sources.count, names=world.names, instances=world.instances)
+        facts = world, sources, self._options, [()] * len(sources.each), hits, ~hits.missed
+        return Result(*facts, self.seconds, None, self.frames, is_preview)
 
-    def _renumbered(self, hits: Hits, world: World, first: World) -> Hits:
-        if world.names is not first.names and (world.names, world.instances) != (
-            first.names,
-            first.instances,
-        ):
-            if not self._numbers:
-                self._numbers = {
-                    key: n for n, key in enumerate(zip(first.names, first.instances, strict=True))
-                }
+    def _keep_some(self, hits: Hits, most: int) -> None:
+        if not self._parts:
+            extras = {n: np.empty((most, *v.shape[1:]), v.dtype) for n, v in hits.extras.items()}
+            self._parts.append(replace(hits, **Hits.blank(most).arrays(), extras=extras))
+        if (share := most * self._done // len(self.frames) - self._kept_count) > 0:
+            kept, some = self._parts[0], spread_sample(len(hits), share)
+            rows = slice(self._kept_count, self._kept_count + len(some))
+            for name, column in (kept.arrays() | kept.extras).items():
+                values = hits.extra(name) if name in kept.extras else getattr(hits, name)
+                column[rows] = values.take(some, axis=0)
+            self._kept_count = rows.stop
+
+
+class _Targets:
+    """Those of the first frame, and then any that are hit later."""
+
+    def __init__(self, first: World) -> None:
+        self._first, self.names, self.instances = first, first.names, first.instances
+        self._numbers: dict[tuple[str, int], int] = {}
+        self._later: list[AnyTarget] = []
+
+    def renumbered(self, hits: Hits, world: World) -> Hits:
+        first = self._first
+        if world.table is not first.table and _keys(world) != _keys(first):
+            self._numbers = self._numbers or {key: n for n, key in enumerate(_keys(first))}
             numbers = np.zeros(len(world.names), np.int32)
             for index in np.flatnonzero(np.bincount(hits.target)).tolist():
                 if (key := (world.names[index], world.instances[index])) not in self._numbers:
-                    self._numbers[key] = len(first.names) + len(self._later_targets)
-                    self._later_targets.append(world.table[index])
+                    self._numbers[key] = len(first.names) + len(self._later)
+                    self._later.append(world.table[index])
                 numbers[index] = self._numbers[key]
             hits = replace(hits, target=numbers[hits.target])
-        if not self._later_targets:
-            return replace(hits, names=first.names, instances=first.instances)
-        names = [*first.names, *(target.name for target in self._later_targets)]
-        later = (t.instance.number if t.instance else -1 for t in self._later_targets)
-        return replace(hits, names=names, instances=[*first.instances, *later])
+            later = list(self._numbers)[len(self._numbers) - len(self._later) :]
+            self.names = [*first.names, *(name for name, _ in later)]
+            self.instances = [*first.instances, *(instance for _, instance in later)]
+        return replace(hits, names=self.names, instances=self.instances)
 
-    def _keep(self, hits: Hits, sources: Sources) -> None:
-        self._done += 1
-        if self.most_kept is None:
-            self._sources += sources.each
-        else:
-            share = self.most_kept * self._done // len(self.frames) - self._kept_rays
-            if share <= 0 or not sources.count:
-                return
-            rays: Array = spread_sample(sources.count, share)
-            hits = hits[np.isin(hits.ray, rays)]
-            hits = replace(
-                hits,
-                ray=np.searchsorted(rays, hits.ray),
-                ray_count=len(rays),
-                ending=hits.ending[rays],
-            )
-            self._sources.append(listed_source(sources.each[0].name, *sources.rays(rays)[:2]))
-        self._parts.append(replace(hits, ray=hits.ray + self._kept_rays))
-        self._kept_rays += hits.ray_count
+    def world(self) -> World:
+        return World([*self._first.table, *self._later]) if self._later else copy.copy(self._first)
+
+
+def _keys(world: World) -> list[tuple[str, int]]:
+    return list(zip(world.names, world.instances, strict=True))

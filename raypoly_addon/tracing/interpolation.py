@@ -47,13 +47,18 @@ def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
 
 def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Array:
     """(H,): what a matt surface sends back toward the ray, from 0 to 1."""
-    albedo = np.full(len(hits), PLAIN_ALBEDO)
-    for kind, rows in _by_kind(table, kinds, hits):
-        if len(kind.albedos) > 1:
-            albedo[rows] = np.take(kind.albedos, _materials(kind, hits.face[rows]), mode="clip")
-        elif kind.albedos:
-            albedo[rows] = kind.albedos[0]
+    plain = [_one_albedo(kind) for kind in kinds]
+    albedo = np.take(plain, table.kind).take(hits.target)
+    if len(mixed := np.flatnonzero(np.isnan(albedo))):
+        some = hits[mixed] if len(mixed) < len(hits) else hits
+        for kind, rows in _by_kind(table, kinds, some):
+            albedo[mixed[rows]] = np.take(kind.albedos, _materials(kind, some.face[rows]))
     return albedo * abs(np.einsum("ij,ij->i", hits.normal, hits.direction)) * hits.power
+
+
+def _one_albedo(kind: AnyTarget | None) -> float:
+    """NaN if it takes a closer look."""
+    return np.nan if kind is None or len(kind.albedos) > 1 else [*kind.albedos, PLAIN_ALBEDO][0]
 
 
 def _materials(kind: AnyTarget, faces: Array) -> Array:

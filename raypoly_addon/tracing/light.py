@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.optics import fresnel_transmittance
+from ..geometry.arithmetic import Array, dot
+from ..geometry.optics import passing_light
 from .caster import Caster
+from .crossings.paths import Leg
 from .crossings.query import Query
 from .hits import Hits
 from .solids.media import media_around
@@ -50,11 +51,22 @@ def passed_on(surfaces: Surfaces, hits: Hits) -> tuple[Array, Array]:
     shares = surfaces.reflectance[hits.target]
     if not surfaces.refracts.any():
         return shares, np.ones(len(hits))
-    cosine = abs(np.einsum("ij,ij->i", hits.direction, surfaces.turning_normals(hits)))
-    ratio, coated = hits.bend, surfaces.transmittance[hits.target]
-    crosses = (ratio > 0) & (ratio != 1) & (ratio * ratio * (1 - cosine * cosine) <= 1)
-    through = np.where(np.isnan(coated), fresnel_transmittance(cosine, ratio), coated)
-    return np.where(crosses, through, shares), np.where(crosses, 1 / ratio, 1.0)
+    cosine = abs(dot(hits.direction.T, surfaces.turning_normals(hits).T))
+    return passing_light(cosine, hits.bend, shares, surfaces.transmittance[hits.target])
+
+
+def power_and_path(caster: Caster, hits: Hits, start: Light) -> tuple[Array, Array]:
+    """As `light_along` has them, for paths that start at their rays' origins."""
+    surfaces, kernels = caster.surfaces, caster.engine.kernels
+    if not kernels or surfaces.smooths.any():
+        return light_along(surfaces, hits, start)[:2]
+    power, path = np.empty(len(hits)), np.empty(len(hits))
+    leg, coatings = (
+        Leg(hits.described(), hits.bounce, hits.bend),
+        (surfaces.reflectance, surfaces.transmittance),
+    )
+    kernels.shine(leg, *coatings, start.ior, power, path)
+    return power, path
 
 
 def light_along(surfaces: Surfaces, hits: Hits, start: Light) -> Light:

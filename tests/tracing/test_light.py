@@ -126,6 +126,15 @@ def test_coatings_and_mirrors(engine):
     assert hits.parent.tolist() == [-1, 0, 1, 2, 3, 4] and not hits.branch.any()
 
 
+def test_the_engines_give_the_same_light(kernels, rng):
+    ball = plane("x^2 + y^2 + (z - 5)^2 = 4", surface="glass", transmittance=0.9)
+    world = World([slab(medium="F2"), ball, block(-99.5, 99.5, surface="mirror", reflectance=0.8)])
+    rays = rng.normal(size=(2, 300, 3)) * 3
+    first, second = (world.trace(*rays, engine=engine) for engine in ("numpy", "compiled"))
+    assert np.array_equal(first.power, second.power) and first.power.min() < 0.3
+    assert np.array_equal(first.optical_path, second.optical_path)
+
+
 def test_a_sheet_of_named_glass_disperses(engine):
     world = World([plane("-z = 0", medium="F2"), walls()])
     hits = world.trace((0, 0, -1), (1, 0, 1), wavelength=LINES, engine=engine).on("Walls")

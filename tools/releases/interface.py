@@ -14,7 +14,8 @@ Facts = dict[str, object]
 # Whatever the manual names, by its import path.
 CALLABLES = {
     "raypoly_addon": "Mesh Mesh.placed Quadric Quadric.from_equation Quadric.placed Solid World "
-    "World.contains World.spans World.visible "
+    "World.contains World.spans World.visible World.surface_at World.intensity_at Glass.named "
+    "Glass.index "
     "World.cast World.occluded World.trace World.outgoing Hits.on Hits.spot read_scene register "
     "unregister scan_convert",
     "raypoly_addon.patterns": "disc fan cone sphere grid scanner",
@@ -22,11 +23,16 @@ CALLABLES = {
     "raypoly_addon.geometry.planes": "projected_areas ray_plane",
     "raypoly_addon.files.hit_files": "write_hits",
     "raypoly_addon.files.ray_files": "read_rays",
+    "raypoly_addon.files.prescriptions": "read_zmx",
+    "raypoly_addon.files.survey_files": "write_survey",
+    "raypoly_addon.sensors": "Scanner.pattern",
+    "raypoly_addon.surveys": "thickness clearance sky_view sun_hours coverage sun_directions "
+    "Viewpoint Survey.under Survey.area_under",
     "raypoly_addon.cli": "main",
 }
 GROUPS = {
     "Object": ("raypoly", "raypoly_optic", "raypoly_quadric", "raypoly_rays", "raypoly_solid"),
-    "Scene": ("raypoly",),
+    "Scene": ("raypoly", "raypoly_survey"),
 }
 
 

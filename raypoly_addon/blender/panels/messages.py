@@ -29,7 +29,7 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
     if hits.concave_faces:
         notes.append(f"{counted(hits.concave_faces, 'concave face')} used Crossings")
     if result.is_preview:
-        notes.append("This is a share of the hits. The file has them all")
+        notes.append("This is a preview. The file has all the hits")
     if result.subset is not None:
         notes.append(f"Thinned from {counted(result.sources.count, 'ray')}")
     if len(hits) > style.most_hits_drawn:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ def wavelengths_of(settings: RaySettings) -> tuple[float, ...]:
     return (F_LINE, D_LINE, C_LINE) if settings.light == "LINES" else ()
 
 
+@lru_cache(32)
 def listed_numbers(text: str, what: str, least: float, most: float) -> tuple[float, ...]:
     numbers = []
     for word in re.findall(r"[^\s,;°\[\]()]+", text.replace("−", "-").replace("nm", "")) or [""]:

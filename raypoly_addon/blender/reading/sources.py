@@ -120,7 +120,8 @@ def _object_source(
         if source.domain and len(colours) > 1:
             raise ValueError("rays from vertices or faces can have only one wavelength")
         source = replace(source.coloured(colours), power=as_typed(settings.power))
-        source.make(np.zeros(1, int))
+        if not source.sweep:  # a pattern checks its settings only when it is made
+            source.make(np.zeros(1, int))
     except ValueError as error:
         text = str(error)
         raise ValueError(text if text.startswith("'") else f"'{name}': {text}") from None

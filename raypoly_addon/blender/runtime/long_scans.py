@@ -9,7 +9,7 @@ import bpy
 
 from ...files.hit_files import writing
 from ...limits import MAX_RAYS
-from ...tracing.gathering import PREVIEW_RAYS, Gathering
+from ...tracing.gathering import PREVIEW_HITS, Gathering
 from ...tracing.jobs import Result
 from ..reading.scanners import frames_a_second
 from .animation import Frames
@@ -29,8 +29,8 @@ class LongScan:
         with_surface: bool,
     ) -> None:
         scene, self.path, self.request = view_layer.id_data, path, request
-        self.stage, self.progress = "Starting", 0.0
-        self.gathering = Gathering(frames, with_surface, PREVIEW_RAYS if path else None)
+        self.stage, self.progress = "Casting frames", 0.0
+        self.gathering = Gathering(frames, with_surface, PREVIEW_HITS if path else None)
         self._home = scene.session_uid, scene.frame_current, scene.frame_subframe
         self._view_layer, self._seconds, self._steps = view_layer, 0.0, self._work()
 
@@ -75,7 +75,6 @@ class LongScan:
             stack.callback(self._go_home)
             stack.enter_context(reader.listening())
             for done, frame in enumerate(gathering.frames):
-                self.stage = f"Frame {frame}"
                 try:
                     plan = Plan(*reader.read(self._view_layer, frame), options, as_rendered)
                     job = plan.job(budget)

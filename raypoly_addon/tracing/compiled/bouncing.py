@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ...geometry.arithmetic import Array, Real, select, vector_at
-from ...geometry.optics import bent, usual_bend
+from ...geometry.arithmetic import Array, Real, dot, select, vector_at
+from ...geometry.optics import bent, passing_light, usual_bend
 from ..crossings.ending import Ending
 from .block import Traced, group_from
 from .flow import Variable, each
@@ -66,3 +66,29 @@ def file_leg(leg: Traced, first_rows: Table, whole: Traced) -> None:
         for source, table in zip((*leg.hits, *leg[1:]), (*whole.hits, *whole[1:]), strict=True):
             width = 1 if isinstance(source.width, int) else 3
             table.row(place, width).put([source[width * row + k] for k in range(width)])
+
+
+def shine(
+    whole: Traced, reflectance: Table, coating: Table, first_iors: Table, power: Table, path: Table
+) -> None:
+    """Fill in each hit's power and optical path. `first_iors` is for the rays that have a hit."""
+    hits, count = whole.hits, whole.bounce.length
+    # The two results first hold what each hit does to the light, which needs no order.
+    with each(0, count, GROUP) as first:
+        row, _ = group_from(first, count)
+        normal, direction = (vector_at(t.row(row, 3), 0) for t in (hits.normal, hits.direction))
+        target, cosine = hits.target[row], abs(dot(direction, normal))
+        power[row], path[row] = passing_light(
+            cosine, whole.bend[row], reflectance[target], coating[target]
+        )
+    ray, left, ior, total = Variable(-1), Variable(1.0), Variable(1.0), Variable(0.0)
+    with each(0, count) as row:
+        is_first, share, step = whole.bounce[row] == 0, power[row], path[row]
+        ray.value += is_first
+        arriving, index = (
+            select(is_first, 1.0, left.value),
+            select(is_first, first_iors[ray.value], ior.value),
+        )
+        total.value = select(is_first, 0.0, total.value) + index * hits.distance[row]
+        power[row], path[row] = arriving, total.value
+        left.value, ior.value = arriving * share, index * step

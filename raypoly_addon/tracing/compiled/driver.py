@@ -10,6 +10,7 @@ from ..hierarchy import morton
 from ..hierarchy.layout import Layout
 from ..hierarchy.targets import TargetTable
 from .forests import build_forest
+from .kernels import shine
 from .legs import file_legs, follow
 from .lone_rays import LoneRayCaster
 from .queries import describe, describe_runs, search, settle
@@ -26,6 +27,7 @@ __all__ = [
     "follow",
     "search",
     "settle",
+    "shine",
     "warm_up",
 ]
 
@@ -41,4 +43,5 @@ def warm_up() -> None:
     search(arrays, query, FIRST)
     paths = Paths(np.zeros(1, np.int32), np.zeros(1), np.zeros(1, np.int8), 0)
     legs = follow(arrays, query, first, paths, Optics(~no, no, np.ones(1), no), 1).legs
+    shine(legs[0], *(np.ones(1) for _ in range(5)))
     file_legs(legs, first, legs[0])

@@ -19,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _search, _describe = traced(rounds.search, 4), traced(describing.describe)
 _sort_along_rays = traced(sorting.sort_along_rays)
 _turn, _file_leg = traced(bouncing.turn, 1), traced(bouncing.file_leg)
+_shine = traced(bouncing.shine)
 _split_ranges, _widen = traced(building.split_ranges, 1), traced(widening.widen, 1)
 
 
@@ -71,6 +72,13 @@ def turn(
 @_kernel
 def file_leg(leg: Leg, first_rows: Array, whole: Leg) -> None:
     _file_leg(leg, first_rows, whole)
+
+
+@_kernel
+def shine(
+    whole: Leg, reflectance: Array, coating: Array, first_iors: Array, power: Array, path: Array
+) -> None:
+    _shine(whole, reflectance, coating, first_iors, power, path)
 
 
 @_kernel
