@@ -118,7 +118,7 @@ def test_a_lens_focuses_on_a_detector(scene):
     add_quadric("PLANE", location=(0, 0, 0.3 + 4 - 0.3 / 1.5))
     add_source((0, 0, -2), (0, 0, 0), pattern="DISC", diameter=0.02)
     assert cast().bounce.tolist() == [0, 1, 2] * 100
-    ((*_, count, centroid, radius),) = scene.raypoly.result.spots_on("Plane")
+    ((_, _, count, centroid, radius, *_),) = scene.raypoly.result.spots_on("Plane")
     assert count == 100 and centroid == pytest.approx((0, 0, 4.1), abs=1e-6) and 0 < radius < 1e-6
 
 

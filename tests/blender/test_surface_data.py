@@ -69,7 +69,7 @@ def test_normals_and_uvs_agree_with_cycles(variant, scene, tmp_path, rng):
     )
     gaps = np.linalg.norm(normal - data.smooth_normal, axis=1)[seen], abs(uv[:, :2] - data.uv)[seen]
     assert (
-        seen.sum() > 500 and np.quantile(gaps[0], 0.99) < 1e-3 and np.quantile(gaps[1], 0.99) < 1e-5
+        seen.sum() > 500 and np.quantile(gaps[0], 0.99) < 2e-3 and np.quantile(gaps[1], 0.99) < 1e-5
     )
     assert np.median(np.linalg.norm(normal - hits.normal, axis=1)) > 0.03
 

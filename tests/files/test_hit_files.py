@@ -86,7 +86,7 @@ def test_a_failed_write_leaves_the_old_file_whole(fault, raised, hits, tmp_path,
         raise fault
 
     (tmp_path / "hits.csv").write_text("precious")
-    monkeypatch.setattr(hit_files, "_batches", fail)
+    monkeypatch.setattr(hit_files, "batches", fail)
     with pytest.raises(raised):
         write_hits(tmp_path / "hits.csv", hits)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]

@@ -62,7 +62,7 @@ class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Opera
     bl_label = "Export Hits"
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
-    filter_glob: StringProperty(default=";".join(f"*{s}" for s in SUFFIXES), options={"HIDDEN"})
+    filter_glob: StringProperty(default="*.csv;*.ply;*.npz;*.exr", options={"HIDDEN"})
     file_format: EnumProperty(name="Format", items=FORMAT_ITEMS)
     misses: BoolProperty(name="List Misses", description="Add a row for each ray that hit nothing")
     extra_columns: BoolProperty(
@@ -75,7 +75,7 @@ class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Opera
         return hits_obstacle(context)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self.asks = True
+        self.asks, self.filter_glob = True, ";".join(f"*{suffix}" for suffix in SUFFIXES)
         return set(super().invoke(context, event))
 
     def run(self, context: bpy.types.Context) -> None:
