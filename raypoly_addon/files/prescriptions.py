@@ -14,7 +14,7 @@ from ..tracing.world import World
 from .length_units import Unit
 from .zmx import read_listing
 
-_RAYS, _RIM_RAYS, _FIELDS_CHECKED = 48, 16, 12
+RAYS_A_BEAM, _RIM_RAYS, _FIELDS_CHECKED = 150, 16, 6
 _LEAST_ARRIVING = 0.2  # of the rays that the file lets through
 
 
@@ -39,7 +39,7 @@ def read_zmx(path: str | Path) -> Prescription:
         beams = beams_of(system)
         rays = [
             np.concatenate(part)
-            for part in zip(*(b.rays(_RAYS, _RIM_RAYS) for b in beams), strict=True)
+            for part in zip(*(b.rays(RAYS_A_BEAM, _RIM_RAYS) for b in beams), strict=True)
         ]
         traced = [trace_in_order(system, rays[0], rays[1], colour) for colour in system.wavelengths]
         whole = Traced(*(np.concatenate(part, axis=1) for part in zip(*traced, strict=True)))
@@ -66,9 +66,11 @@ def _require_light(system: System, traced: Traced) -> None:
 
 def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> list[str]:
     """Light here meets whatever is in its way, so each beam is also traced as the file lists it."""
-    chosen = beams[:: -(len(beams) // -_FIELDS_CHECKED)]
+    chosen = [
+        beams[i] for i in np.unique(np.linspace(0, len(beams) - 1, _FIELDS_CHECKED).astype(int))
+    ]
     origins, directions = map(
-        np.concatenate, zip(*(beam.rays(_RAYS) for beam in chosen), strict=True)
+        np.concatenate, zip(*(beam.rays(RAYS_A_BEAM) for beam in chosen), strict=True)
     )
     listed = trace_in_order(system, origins, directions, system.primary)
     hits = world.trace(origins, directions, bounces, wavelength=system.primary)
@@ -97,7 +99,7 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
             losses[culprit] = max(losses.get(culprit, 0), share)
         if strays := int((is_stray & ~(agrees & wanted))[rows].sum()):
             warnings.append(
-                f"{strays / _RAYS:.0%} of the rays of {field} reach the image by other ways"
+                f"{strays / RAYS_A_BEAM:.0%} of the rays of {field} reach the image by other ways"
             )
     return warnings + [
         f"'{name}' stands in the way of up to {share:.0%} of a field's rays"

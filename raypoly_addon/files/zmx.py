@@ -1,6 +1,7 @@
 """A sequential Zemax file as a listed lens."""
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ _KINDS = {
 _SHAPED_APERTURES = {"SQAP", "SQOB", "ELAP", "ELOB", "SPID", "UDAD", "UDAO"}
 _FIELD_KINDS = "angle", "object", "paraxial_image", "real_image"
 _NO_GLASS_DATA = (1.5, 40.0), (0.0, 0.0)  # what Zemax writes beside a catalogue's name
+_MAKERS = {"SCHOTT", "CDGM", "HIKARI", "HOYA", "LZOS", "NHG", "OHARA", "PILKINGTON", "SUMITA"}
+_SHARED_NAME = re.compile(r"[A-Z]+\d+")  # such as F2, which several makers have
 _AS_GOOD_AS_INFINITE = 1e10
 _MOST_FIELDS, _MOST_WAVELENGTHS = 50, 24
 
@@ -43,15 +46,19 @@ def read_listing(path: Path) -> Listing:
     for number, record in enumerate(records):
         _require_exact(number, record)
     warnings, surfaces, z = _cautions(head, records), [], 0.0
+    listed = [name.upper().partition("_")[0] for name in head.words("GCAT")]
+    maker = next((name for name in listed if name in _MAKERS), "SCHOTT")
     for number, record in enumerate(records[1:], 1):
         if not math.isfinite(z):
             raise ValueError(f"surface {number - 1}: only the object can be infinitely far")
-        surfaces.append(_surface(number, z, record, warnings))
+        surfaces.append(_surface(number, z, record, maker, warnings))
         z += record.number("DISZ")
     _require_whole(records, surfaces, warnings)
     distance = records[0].number("DISZ")
     if distance < 0 or records[0].number("CURV") or records[0].words("GLAS"):
         raise ValueError("surface 0: the object must be flat, in air, and before surface 1")
+    if distance == 0 and surfaces[0].medium:
+        raise ValueError("surface 1: the object lies on its glass, so give it a small distance")
     kind, is_telecentric, field_count, wavelength_count = head.numbers("FTYP", 1, 4)
     if kind not in range(len(_FIELD_KINDS)):
         raise ValueError("its fields are of a kind that is not supported")
@@ -88,14 +95,20 @@ def _require_whole(records: list[Records], surfaces: list[Surface], warnings: li
     image, before = surfaces[-1], [None, *(surface.medium for surface in surfaces)][-2]
     if image.is_mirror or image.medium not in (None, before):
         raise ValueError(f"it is cut short: surface {image.number}, its last, is no image")
-    if records[-1].number("DISZ") or (before is not None and image.medium is None):
+    if "CLAP" in records[-1] or "OBSC" in records[-1]:
+        warnings.append(f"surface {image.number}: the aperture of the image is left out")
+    if (
+        "DISZ" not in records[-1]
+        or records[-1].number("DISZ")
+        or (before is not None and image.medium is None)
+    ):
         warnings.append(f"surface {image.number} is taken as the image: the file may be cut short")
     for record, surface in zip(records[1:-1], surfaces, strict=False):
         if "DISZ" not in record:
             warnings.append(f"surface {surface.number} has no thickness, so it is taken as 0")
 
 
-def _surface(number: int, z: float, record: Records, warnings: list[str]) -> Surface:
+def _surface(number: int, z: float, record: Records, maker: str, warnings: list[str]) -> Surface:
     size, is_mirror = record.number("DIAM"), [*record.words("GLAS"), ""][0].upper() == "MIRROR"
     clear = [0.0, size if "FLAP" in record and size else math.inf]
     if "CLAP" in record:
@@ -104,7 +117,7 @@ def _surface(number: int, z: float, record: Records, warnings: list[str]) -> Sur
     if not (size >= 0 and 0 <= clear[0] < clear[1] and 0 <= inner <= outer):
         raise ValueError(f"surface {number}: its size or aperture is negative or inside out")
     try:
-        medium = None if is_mirror else _medium(number, record, warnings)
+        medium = None if is_mirror else _medium(number, record, maker, warnings)
     except ValueError as error:
         raise ValueError(
             str(error) if str(error).startswith("surface") else f"surface {number}: {error}"
@@ -113,7 +126,8 @@ def _surface(number: int, z: float, record: Records, warnings: list[str]) -> Sur
     return Surface(number, z, *shape, medium, is_mirror, size, (clear[0], clear[1]), (inner, outer))
 
 
-def _medium(number: int, record: Records, warnings: list[str]) -> Glass | float | None:
+def _medium(number: int, record: Records, maker: str, warnings: list[str]) -> Glass | float | None:
+    """`maker` is the first of the file's catalogues."""
     name = [*record.words("GLAS"), "AIR"][0]
     if name.upper() == "AIR":
         return None
@@ -121,13 +135,22 @@ def _medium(number: int, record: Records, warnings: list[str]) -> Glass | float 
     if solve == 4 and (index_offset or abbe_offset):
         raise ValueError("a glass with an offset is not supported")
     if name.upper() != "___BLANK" and solve != 1:
+        has_data = (index, abbe) not in _NO_GLASS_DATA
         try:
-            return Glass.named(name)
+            glass = Glass.named(name)
         except ValueError as error:
-            if (index, abbe) in _NO_GLASS_DATA:
+            if not has_data:
+                advice = "The file has no index for it: make it a model glass there"
                 raise ValueError(
-                    f"{str(error).rstrip('?')}; the file has no index for it"
+                    f"{str(error).partition(': give')[0].rstrip('?')}. {advice}"
                 ) from None
+        else:
+            # The index beside a name is often that of a glass which the surface once had.
+            is_sure = maker == "SCHOTT" or not _SHARED_NAME.fullmatch(glass.name)
+            if not (is_sure or has_data):
+                warnings.append(f"surface {number}: {name} is taken as SCHOTT's, not {maker}'s")
+            if is_sure or not has_data or abs(glass.usual_index - index) < 1e-4:
+                return glass
         warnings.append(
             f"surface {number}: {name[:30]} is not in the table of glasses, "
             f"so the file's index {index:g} and Abbe number {abbe:g} stand for it"

@@ -11,6 +11,7 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _OF_THE_SYSTEM = {
     "MODE", "UNIT", "ENPD", "FNUM", "OBNA", "FLOA", "FTYP", "XFLN", "YFLN", "XFLD", "YFLD", "VDXN",
     "VDYN", "VCXN", "VCYN", "VANN", "WAVM", "WAVE", "WAVL", "PWAV", "RAIM", "ENVD", "MNUM", "VERS",
+    "GCAT",
 }  # fmt: skip
 _LARGEST = 1e30
 
@@ -47,7 +48,7 @@ class Records:
 
 
 def _number(word: str, where: str) -> float:
-    if word.upper() == "INFINITY" and where.endswith("DISZ"):
+    if word.upper() in ("INF", "INFINITY") and where.endswith(("DISZ", "CLAP")):
         return math.inf
     value = (
         float(word.replace(",", "."))

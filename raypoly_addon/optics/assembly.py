@@ -63,8 +63,12 @@ class Assembly:
         return float(min(size, surface.clear[1], widest))
 
     def _lenses(self) -> list[Part]:
-        lenses, heading = [], 1
-        for i, (first, second) in enumerate(pairwise(self.surfaces)):
+        lenses, heading, surfaces = [], 1, self.surfaces
+        before = [None, *(surface.medium for surface in surfaces)]
+        # A surface within a glass, such as a stop, does not part it.
+        faces = [i for i, s in enumerate(surfaces[:-1]) if s.is_mirror or s.medium != before[i]]
+        for i, k in pairwise([*faces, len(surfaces) - 1]):
+            first, second = surfaces[i], surfaces[k]
             heading = -heading if first.is_mirror else heading
             if first.medium is None:
                 continue
@@ -72,20 +76,30 @@ class Assembly:
                 raise ValueError(
                     f"surface {second.number}: a mirror in or behind glass is not supported"
                 )
+            if (first.z, first.curvature, first.conic) == (
+                second.z,
+                second.curvature,
+                second.conic,
+            ):
+                continue
             if (second.z - first.z) * heading <= 0:
                 raise ValueError(
                     f"surface {first.number}: its glass has no thickness, or a negative one"
                 )
-            near, far = (i, i + 1)[::heading]
+            near, far = (i, k)[::heading]
             lenses.append(self._lens(near, far, first))
             try:
                 lenses[-1].target()
             except ValueError as error:
-                if min(self._tries[i : i + 2]) + 1 == len(_MARGINS):
+                if min(self._tries[i], self._tries[k]) + 1 == len(_MARGINS):
                     raise ValueError(f"surface {first.number}: {error}") from None
-                for k in (i, i + 1):
-                    self._tries[k] = min(self._tries[k] + 1, len(_MARGINS) - 1)
+                for face in (i, k):
+                    self._tries[face] = min(self._tries[face] + 1, len(_MARGINS) - 1)
                 return self._lenses()
+        if faces and (surfaces[-1].z - surfaces[faces[-1]].z) * heading < 0:
+            raise ValueError(
+                f"surface {surfaces[-1].number}: its image is virtual, so no light lands there"
+            )
         return lenses
 
     def _lens(self, near: int, far: int, entered: Surface) -> Part:

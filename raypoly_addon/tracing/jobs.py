@@ -5,7 +5,6 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +18,10 @@ from .hits import Hits
 from .interpolation import intensities, surface_at
 from .rays import Sources
 from .scanning import as_scanned
-from .spots import Spot
+from .spots import Spot, spots_of
 from .world import World
 
 _FIRST_SLICE, _LARGEST_SLICE = 4096, 1 << 19
-_MOST_SOURCES_APART = 12
 
 
 class Options(NamedTuple):
@@ -69,31 +67,10 @@ class Result:
         return dict(sorted(counts.items(), key=lambda item: -item[1]))
 
     def spots_on(self, name: str) -> list[Spot]:
-        """The hits on an object by side, by whether they bounced, and by source if those are few.
-
-        Those that bounced come first.
-        """
+        """The hits on an object, parted by the ways that they came."""
         if name not in self._spots:
-            hits, sources, spots = self.hits.on(name), self.sources, []
-            is_split = 1 < len(sources.each) <= _MOST_SOURCES_APART
-            number = sources.number_of(hits.ray) * is_split
-            for bounced, front in product((True, False), repeat=2):
-                alike = ((hits.bounce > 0) == bounced) & (hits.front == front)
-                for n in np.unique(number[alike]):
-                    some = hits[alike & (number == n)]
-                    watts = some.power * sources.watts(some.ray) * sources.count / self.cast_count
-                    sent = [sources.each[n]] if is_split else sources.each
-                    label, total = sent[0].name * is_split, sum(s.power for s in sent)
-                    spots.append(
-                        (
-                            -alike.sum(),
-                            Spot(
-                                bounced, front, len(some), *some.spot(), label, total, some, watts
-                            ),
-                        )
-                    )
-            spots.sort(key=lambda entry: (not entry[1].has_bounced, entry[0]))
-            self._spots[name] = [spot for _, spot in spots]
+            scale = self.sources.count / max(self.cast_count, 1)
+            self._spots[name] = spots_of(self.hits.on(name), self.sources, scale)
         return self._spots[name]
 
     def with_surface(self, hits: Hits, intensity: bool = False, surface: bool = False) -> Hits:

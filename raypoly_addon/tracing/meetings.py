@@ -52,7 +52,8 @@ def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
     is_glass = surfaces.refracts[hits.target]
     passed = found.has(TOUCH) & is_glass
     rank = np.where(passed, _PASSED, surfaces.rank[hits.target])
-    best = rays.best(rank, ~hits.front, found.t, hits.target)
+    is_bare = np.isnan(surfaces.transmittance[hits.target]) & is_glass
+    best = rays.best(rank, surfaces.splits[hits.target], is_bare, ~hits.front, found.t, hits.target)
     first, last = rays.least(found.t - found.slack), rays.most(found.t + found.slack)
     winner = hits[best]
     by_ratio = is_glass & ~on_medium & ~passed

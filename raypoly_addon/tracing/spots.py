@@ -1,12 +1,16 @@
 """What a detector receives. Light that came by different ways is never mixed into one figure."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from .hits import Hits
+from .rays import Sources
+
+_MOST_SOURCES_APART = 12
 
 
 class Spot(NamedTuple):
@@ -19,24 +23,56 @@ class Spot(NamedTuple):
     sent: float  # watts, by that source
     hits: Hits
     watts: Array  # for each hit
+    is_lesser: bool  # more of its source's light came by another number of bounces
 
     @property
     def title(self) -> str:
-        return (
-            f"{'Bounced' if self.has_bounced else 'Direct'}, {'front' if self.on_front else 'back'}"
-        )
+        way = f"Bounced {self.hits.bounce[0]}×" if self.is_lesser else "Bounced"
+        return f"{way if self.has_bounced else 'Direct'}, {'front' if self.on_front else 'back'}"
 
 
-def leading(spots: Sequence[Spot]) -> list[Spot]:
-    """Those that came the same way as the first."""
+def spots_of(hits: Hits, sources: Sources, scale: float) -> list[Spot]:
+    """By side, by number of bounces, and by source if those are few. `scale` makes up for thinning.
+
+    Those that bounced come first, and of them each source's largest.
+    """
+    is_split, spots = 1 < len(sources.each) <= _MOST_SOURCES_APART, []
+    number = sources.number_of(hits.ray) * is_split
+    for bounced, front in product((True, False), repeat=2):
+        alike = ((hits.bounce > 0) == bounced) & (hits.front == front)
+        for n in np.unique(number[alike]):
+            own, sent = hits[alike & (number == n)], [sources.each[n]] if is_split else sources.each
+            watts = own.power * sources.watts(own.ray) * scale
+            label, total = sent[0].name * is_split, sum(source.power for source in sent)
+            counts = np.unique(own.bounce)
+            for rank, count in enumerate(
+                counts[np.argsort(-np.bincount(own.bounce, own.power)[counts], kind="stable")]
+            ):
+                some, share = own[own.bounce == count], watts[own.bounce == count]
+                spot = Spot(
+                    bounced, front, len(some), *some.spot(), label, total, some, share, rank > 0
+                )
+                spots.append(((not bounced, -alike.sum(), spot.is_lesser), spot))
+    return [spot for _, spot in sorted(spots, key=lambda entry: entry[0])]
+
+
+def same_side(spots: Sequence[Spot]) -> list[Spot]:
+    """Those that, like the first, bounced or did not, and are on its side."""
     return [spot for spot in spots if spot[:2] == spots[0][:2]]
 
 
+def leading(spots: Sequence[Spot]) -> list[Spot]:
+    return [spot for spot in same_side(spots) if not spot.is_lesser]
+
+
 def axes_of(spots: Sequence[Spot], matrix: Array) -> Array:
-    """Rows: the detector's x and y laid into its surface, and its normal on the side of its z."""
+    """Rows: the detector's x and y laid into its surface, and its normal, or if curved its z."""
     own = matrix[:3, :3].T / np.linalg.norm(matrix[:3, :3], axis=0)[:, None]
-    normal = np.concatenate([spot.hits.normal for spot in spots]).mean(axis=0)
-    normal = own[2] if np.linalg.norm(normal) < 0.1 else normal / np.linalg.norm(normal)
+    normals = np.concatenate([spot.hits.normal for spot in spots])
+    normal = normals.mean(axis=0)
+    is_flat = np.ptp(normals, axis=0).max() < 1e-6
+    is_own_axis = np.linalg.norm(normal) < 0.1 or (not is_flat and abs(normal @ own[2]) > 0.7)
+    normal = own[2] if is_own_axis else normal / np.linalg.norm(normal)
     normal = normal * (-1 if normal @ own[2] < -1e-6 else 1)
     up = np.cross(normal, own[0] if abs(normal @ own[0]) < 0.9 else own[1])
     up /= np.linalg.norm(up)

@@ -11,7 +11,7 @@ from raypoly_addon.blender.overlay.sketch import sketch_result
 from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.files.prescriptions import read_zmx
 from support import ROOT
-from support.lenses import DESIGNS
+from support.lenses import DESIGNS, Design
 from support.live import settled
 from support.scenes import assign, cast, reloaded, warnings
 
@@ -137,3 +137,28 @@ def test_bad_glasses_and_wavelengths_are_named(scene):
     lens.raypoly.glass_name = "SF12"
     cast("SOURCES")
     assert "Left out 'Lens': there is no glass named 'SF12': did you mean SF" in warnings()[0]
+
+
+def test_stray_light_is_no_part_of_a_spot_or_its_focus(scene, tmp_path):
+    glass = [(-168, 15, "N-BK7"), (-176.7, 310, "")]
+    maksutov = Design([*glass, (-800, -300, "MIRROR"), (-275, 543.948, "MIRROR")], 1, 100, (0.5,))
+    bpy.ops.raypoly.import_zmx(filepath=str(maksutov.write(tmp_path)))
+    cast("SOURCES")
+    focused, stray = scene.raypoly.result.spots_on("Image")
+    assert focused.rms_radius < 6e-5 and stray.title == "Bounced 2×, front"
+    before = bpy.data.objects["Image"].location.z
+    bpy.ops.raypoly.best_focus()
+    assert 0.001 < bpy.data.objects["Image"].location.z - before < 0.004
+
+
+def test_a_curved_image_is_focused_along_its_axis_and_a_second_lens_warns(scene, tmp_path, capfd):
+    path = str(DESIGNS["doublet"].write(tmp_path, s4="CURV -0.02"))
+    bpy.ops.raypoly.import_zmx(filepath=path)
+    cast("SOURCES")
+    bpy.ops.raypoly.best_focus()
+    assert (
+        bpy.data.objects["Image"].location.xy[:] == (0, 0)
+        and "Warning" not in capfd.readouterr().out
+    )
+    bpy.ops.raypoly.import_zmx(filepath=path)
+    assert "other optics or sources" in capfd.readouterr().out

@@ -177,3 +177,33 @@ def test_a_damaged_file_gives_a_lens_or_a_message(tmp_path, rng):
         except ValueError as error:
             outcomes.add(str(error)[:9])
     assert outcomes == {True, "lens.zmx:"}
+
+
+def test_another_makers_glass_is_not_taken_for_schotts(tmp_path):
+    stale, own = (
+        read_zmx(COOKE.write(tmp_path, s3=f"GLAS F2 0 0 1.61293 36.96\nGCAT {makers}"))
+        for makers in ("SCHOTT CDGM", "CDGM SCHOTT")
+    )
+    assert (stale.targets[1].medium, own.targets[1].medium) == pytest.approx(
+        (1.62004, 1.61293), abs=1e-5
+    )
+    assert not stale.warnings and "surface 3: F2" in own.warnings[0]
+
+
+def test_a_file_that_is_cut_short_is_never_silently_another_lens(tmp_path):
+    text, path = DOUBLET.text(), tmp_path / "lens.zmx"
+    for end in range(text.index("SURF 2"), text.index("SURF 4"), 13):
+        path.write_text(text[:end])
+        try:
+            assert "cut short" in read_zmx(path).warnings[0]
+        except ValueError as error:
+            assert str(error).startswith("lens.zmx: ")
+
+
+def test_surfaces_within_glass_and_cement_of_no_thickness(tmp_path):
+    inside = [(50, 4, "N-BK7"), (INF, 0, "N-BK7"), (30, 4, "N-BK7"), (-50, 0, "F5"), (-50, 2, "F2")]
+    design = Design([*inside, (INF, 70, "")], 2, 10, (0, 3))
+    lens = read_zmx(design.write(tmp_path, s1="CLAP 0 INF 0"))
+    assert lens.parts[0].dimensions["thickness"] == 8 and len(lens.parts) == 3 and not lens.warnings
+    with pytest.raises(ValueError, match="surface 3: its image is virtual"):
+        read_zmx(Design([(-50, 4, "N-BK7"), (50, -49, "")], 1, 10, (0,)).write(tmp_path))

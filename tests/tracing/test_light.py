@@ -187,3 +187,14 @@ def test_what_passes_a_splitter_on_glass_is_refracted(engine):
         and hits.on("Walls").power.tolist() == [0.5] * 2
     )
     assert inside.optical_path == pytest.approx(1.25 + 1.5 * 2 / 0.84**0.5)
+
+
+def test_at_one_point_a_coating_counts_both_ways_and_a_mirror_stops_a_splitter(engine):
+    cemented = [slab(medium=1.5, transmittance=0.9), block((-9, -9, 2), (9, 9, 3), medium=1.6)]
+    hits = World([*cemented, walls()]).trace(
+        [(0, 0, -1), (0, 0, 5)], [(0, 0, 1), (0, 0, -1)], engine=engine
+    )
+    assert hits.on("Walls").power == pytest.approx([0.81 * (1 - (0.6 / 2.6) ** 2)] * 2)
+    sheets = [plane("z = 0", surface=surface) for surface in ("splitter", "mirror")]
+    hits = World([*sheets, walls()]).trace((0, 0, -1), (0.1, 0, 1), engine=engine)
+    assert hits.power.tolist() == [1, 1]

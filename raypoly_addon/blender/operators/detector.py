@@ -8,7 +8,7 @@ from bpy_extras.io_utils import ExportHelper
 from mathutils import Matrix
 
 from ...files.images import write_map
-from ...tracing.spots import best_focus, irradiance
+from ...tracing.spots import best_focus
 from ..reading import units
 from ..runtime.casting import budget_of, make_plan, publish
 from ..runtime.detecting import Detection, detection_of
@@ -82,7 +82,7 @@ class RAYPOLY_OT_save_irradiance(_WithDetector, ExportHelper, bpy.types.Operator
             _detected(context),
             Path(bpy.path.abspath(self.filepath)),
         )
-        pixels, side = irradiance(detection.leading, detection.axes, scene.raypoly.map_resolution)
+        pixels, side = detection.irradiance(scene.raypoly.map_resolution)
         pixels = pixels / units.metres_in_a_unit(scene) ** 2
         write_map(path, pixels)
         size = f"{units.fitting_length(scene, side, 6)} across, at most {pixels.max():.4g} W/m²"

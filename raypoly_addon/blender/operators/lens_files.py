@@ -7,17 +7,20 @@ from bpy.props import StringProperty
 from bpy_extras.io_utils import ImportHelper
 from mathutils import Euler, Matrix
 
-from ...files.prescriptions import Prescription, read_zmx
+from ...files.prescriptions import RAYS_A_BEAM, Prescription, read_zmx
 from ...optics.assembly import Part
 from ...optics.beams import Beam
 from ...wording import counted
 from ..properties.common import FORMAT_VERSION, store_exact
+from ..properties.optic import is_optic
+from ..properties.rays import is_source
 from ..reading import units
 from ..reading.materials import store_glass
 from ..runtime.windows import views
 from .quadrics import InObjectMode
 
-_RAYS_A_BEAM, _RAYS_DRAWN = 150, 60
+_RAYS_DRAWN = 60
+_FINEST_AIM = 2e-5  # radians; float32 turns a narrower cone by a hundredth of itself
 
 
 class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
@@ -39,6 +42,10 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
             raise ValueError(
                 f"{path.name}: it has a radius or size beyond 1e12 of the scene's units"
             )
+        if any(is_source(obj) or is_optic(obj) for obj in context.view_layer.objects):
+            lens.warnings.append("The scene has other optics or sources: move or exclude them")
+        if any(0 < beam.angle < _FINEST_AIM for beam in lens.beams):
+            lens.warnings.append("Its object is too far to aim from in Blender: put it at infinity")
         collection = bpy.data.collections.new(path.stem)
         scene.collection.children.link(collection)
         optics = [_optic(part, scale) for part in lens.parts]
@@ -86,7 +93,7 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
     rays.is_source, rays.pattern, rays.count = (
         True,
         "DISC" if beam.diameter else "CONE",
-        _RAYS_A_BEAM,
+        RAYS_A_BEAM,
     )
     rays.diameter, rays.angle = beam.diameter * scale, beam.angle
     rays.light, rays.wavelengths = (

@@ -9,7 +9,6 @@ import numpy as np
 from ...geometry.arithmetic import Array
 from ...palettes import HEAT, along_ramp, light_colours
 from ...tracing.jobs import spread_sample
-from ...tracing.spots import irradiance
 from ..reading import units
 from ..runtime.detecting import Detection, detection_of
 from ..runtime.state import SceneState
@@ -85,7 +84,7 @@ def _spots(scene: bpy.types.Scene, detection: Detection) -> Picture:
 
 def _map(scene: bpy.types.Scene, detection: Detection) -> Picture:
     count = min(scene.raypoly.map_resolution, _MOST_PIXELS)
-    pixels, side = irradiance(detection.leading, detection.axes, count)
+    pixels, side = detection.irradiance(count)
     peak, (rows, columns) = float(pixels.max()), np.indices(pixels.shape).reshape(2, -1)
     corners = np.column_stack([columns, count - 1 - rows]) / count
     caption = f"Peak {units.number(peak / units.metres_in_a_unit(scene) ** 2, 3)} W/m²"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import bpy
 
 from ...geometry.arithmetic import Array
-from ...tracing.spots import Spot, axes_of, leading
+from ...tracing.spots import Irradiance, Spot, axes_of, irradiance, leading, same_side
 from ..properties.optic import detector_of
 from .state import state_of
 
@@ -23,6 +23,9 @@ class Detection(NamedTuple):
     def axes(self) -> Array:
         assert self.matrix is not None
         return axes_of(self.leading, self.matrix)
+
+    def irradiance(self, resolution: int) -> Irradiance:
+        return irradiance(same_side(self.spots), self.axes, resolution)
 
 
 def detection_of(scene: bpy.types.Scene) -> Detection | None:
