@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def cast(flags: argparse.Namespace) -> None:
-    frames = None if flags.frames is None else parse_frames(flags.frames)
+    frames = None if flags.frames is None else [*dict.fromkeys(parse_frames(flags.frames))]
     inputs = [Path(name) for name in (flags.scene, flags.rays) if name not in (None, "-")]
     output = Output(flags.out, [None] if flags.merge else frames or [None], inputs)
     if flags.merge and output.is_image:
@@ -66,9 +66,8 @@ def _merge(
     planner: "Planner", gathering: Gathering, output: Output, choices: Choices, standard: int
 ) -> None:
     with output.opened(None, choices, standard) as writer:
-        for frame, result in _results(planner, gathering.frames, False):
-            assert frame is not None
-            writer.add(gathering.add(frame, frame / planner.fps, result))
+        for _, result in _results(planner, gathering.frames, False):
+            writer.add(gathering.add(result))
     if not gathering.hit_count:
         _say_new(planner, None, [advice_for(result)])
     if not output.is_standard or shows_progress():

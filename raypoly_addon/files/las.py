@@ -91,7 +91,7 @@ class LasWriter:
         points["intensity"], points["returns"] = np.rint(65535 * np.clip(intensity, 0, 1)), returns
         points["label"], points["source"] = label, label * (label < 2**16)
         points["channel"], points["user_data"] = channel, np.clip(channel, 0, 255)
-        points["time"], points["frame"] = hits.time, hits.frame
+        points["time"], points["frame"] = np.nan_to_num(hits.time), hits.frame
         self.by_return += np.bincount(returns & 15, minlength=_MOST_RETURNS + 1)[1:]
         self.count += len(points)
         self.stream.write(points.tobytes())

@@ -23,6 +23,8 @@ def hits_for(result: Result, suffix: str, choices: Choices, with_surface: bool) 
     """With the columns that such a file has."""
     hits = result.hits
     is_scan = "time" in hits.extras or (choices.extra_columns and "channel" in hits.extras)
+    if (is_scan or suffix == ".las") and not result.frames:
+        hits = result.moment.stamped(hits)
     return result.with_surface(hits, is_scan or suffix == ".las", with_surface)
 
 

@@ -77,6 +77,7 @@ class Sampler:
         curved = CurvedSurface(leaf.shape, spacing) if isinstance(leaf.shape, Quadric) else None
         patches = curved.patches if curved and curved.patches else leaf.patches
         least_inset = 16 * float(lifts(self.world, np.array([leaf.target]))[0])
+        least_inset = max(least_inset, min(contact_room(self.world, patches.corners), spacing / 4))
         cells = cells_of(patches, spacing, least_inset)
         cells = curved.fitted(cells) if curved else cells
         # A cap's facets reach a little into a round hole.
@@ -106,6 +107,11 @@ class Sampler:
             cells = quartered(cells.rows(is_crossed))
             cells = curved.fitted(cells) if curved else cells
         return Cells._make(map(np.concatenate, zip(*kept, strict=True)))
+
+
+def contact_room(world: World, points: Array) -> float:
+    """How far from an edge a sample must be, to be in contact with its own face alone."""
+    return float(8 * SINGLE_ROUNDING * abs(points).max() * world.table.poses.are_single.any())
 
 
 def lifts(world: World, targets: Array) -> Array:

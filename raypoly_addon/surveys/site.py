@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..geometry.arithmetic import SINGLE_ROUNDING, Array
+from ..geometry.mesh import Mesh
 from ..progress import Progress
 from ..tracing.engines import Engine
 from ..tracing.solids.sides import RUN_UP
@@ -56,27 +57,36 @@ class Site:
         self.ray_count += len(origins)
         return self.world.occluded(origins, directions, far, engine=self.engine)
 
-    def covered(self, rows: slice | Array, by_itself: bool = False) -> Array:
-        """Whether a surface lies face to face on each sample, as the ground does under a house."""
-        some, table = self.samples.rows(rows), self.world.table
+    def covered(self, rows: slice | Array, by_twin: bool = False) -> Array:
+        """Whether a surface lies on each sample, as the ground does under a house.
+
+        The back of a face that is doubled counts only with `by_twin`.
+        """
+        some, world = self.samples.rows(rows), self.world
         reach = abs(some.position).max(axis=1)
         run_up = RUN_UP * (reach + self.sizes[rows])
         starts = some.position - run_up[:, None] * some.normal
-        hits = self.world.cast(
-            starts, some.normal, True, "auto", 2 * run_up, self.engine, skip_back_faces=True
-        )
-        contact = self.lift[rows] + 2 * SINGLE_ROUNDING * reach * table.poses.are_single.any()
-        counts = abs(hits.distance - run_up[hits.ray]) <= contact[hits.ray] + lifts(
-            self.world, hits.target
-        )
-        counts &= by_itself | (hits.target != some.target[hits.ray])
+        hits = world.cast(starts, some.normal, True, "auto", 2 * run_up, self.engine)
+        contact = self.lift[rows] + 2 * SINGLE_ROUNDING * reach * world.table.poses.are_single.any()
+        contact = contact[hits.ray] + lifts(world, hits.target)
+        cosines, own = np.einsum("ij,ij->i", hits.normal, hits.direction), some.target[hits.ray]
+        counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
+        # A sheet has no wrong side, but one sheet may be laid into another's plane.
+        backs, are_solid = np.flatnonzero(counts & ~hits.front), world.layout.bodies.are_solid
+        counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])
+        for target in np.unique(own[counts & (own == hits.target)]) if not by_twin else ():
+            if isinstance(mesh := world.table[target], Mesh):
+                pairs = np.flatnonzero(counts & (own == target) & (hits.target == target))
+                faces = some.face[hits.ray[pairs]], hits.face[pairs]
+                one, other = (np.vstack(mesh.geometry.polygons(each).boxes()) for each in faces)
+                counts[pairs] = (one != other).any(axis=0)
         return np.bincount(hits.ray[counts], minlength=len(starts)) > 0
 
     def zero_where_covered(self, start: float) -> Steps:
-        if len(self.world.table) > 1:
-            for rows, share in self.batches(self.rays_at_once // 8, start):
-                self.values[rows][self.covered(rows)] = 0
-                yield share
+        for rows, share in self.batches(self.rays_at_once // 2, start):
+            lit = rows.start + np.flatnonzero(self.values[rows] > 0)
+            self.values[lit[self.covered(lit)]] = 0
+            yield share
 
 
 class Quantity:

@@ -62,4 +62,4 @@ def _as_date(what: str, day: Day, year: int) -> tuple[datetime.date, bool]:
             return datetime.date(year, 1, 1) + datetime.timedelta(numbers[0] - 1), False
         if len(numbers) in (2, 3):
             return datetime.date(*[year, *numbers][-3:]), len(numbers) == 3
-    raise ValueError(f"{what} must be like 2026-06-21, 06-21, or 1 to 366, not {day!r:.40}")
+    raise ValueError(f"{what} must be a real day like 2026-06-21, 06-21 or 172, not {day!r:.40}")

@@ -15,13 +15,17 @@ from ..progress import UNWATCHED, Progress
 from ..tracing.engines import ENGINES
 from ..tracing.world import World
 from .faults import edge_faults, name_of
-from .sampling import Sampler
+from .sampling import Sampler, contact_room
 from .site import Quantity, Site
 from .survey import Survey
 from .walls import Thickness
 
 _Answer = TypeVar("_Answer")
 _ROUGH_SPACINGS = 3
+_TOO_FAR = (
+    "It is so far from the origin that rounding blurs its edges by much of the spacing: "
+    "values by them may be wrong, so move it nearer"
+)
 _QUICK_RAYS = 300_000  # fewer need no first picture
 
 
@@ -70,6 +74,8 @@ class Surveyor:
         for target in one_of_each.values():
             faults += edge_faults(world, target, needs_inside)
         notes = [*world.notes, *world.layout.bodies.warnings, *self._endless()]
+        if contact_room(world, samples.position) > spacing / 4:
+            notes.append(_TOO_FAR)
         blur = self._blur(samples.position) if quantity.unit == "length" else 1e-9
         seconds += time.perf_counter() - started
         return Survey(

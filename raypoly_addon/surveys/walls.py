@@ -1,6 +1,5 @@
 """Thickness and clearance: how far it is along a sample's normal."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -11,14 +10,9 @@ from .. import patterns
 from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
 from ..tracing.thickness import first_distances
+from .corners import CORNER_SHARE, carry_past_corners, cuts_corner
 from .insides import check_facing, depths, depths_each_way, report_inside_out
-from .patches import unit_or_zero
 from .site import Quantity, Site, Steps, frames_of
-
-Reach = Callable[[Array, Array, Array], Array]  # origins, directions, targets to lengths or NaN
-_SIDEWAYS = 0.7  # a cosine: a surface that is met at over 45 degrees is beside, not opposite
-_CORNER_SHARE = 0.1  # of the target's diagonal
-_VEER, _MOST_TURNS = 0.15, 12
 
 
 @dataclass(frozen=True)
@@ -50,15 +44,14 @@ class Thickness(Quantity):
             site.values[rows] = np.where((behind > 0) & (ahead > 0), np.nan, behind + ahead)
             # With the solid on neither side, it is a sheet with no thickness or in an edge's blur.
             if len(bare := rows[behind + ahead == 0]):
-                site.values[bare[~site.covered(bare, by_itself=True)]] = np.nan
+                site.values[bare[~site.covered(bare, by_twin=True)]] = np.nan
             is_reversed[rows] = (ahead > 0) & (behind == 0)
             inward[rows[is_reversed[rows]]] *= -1
             starts = samples.position[sheets] + site.lift[sheets, None] * inward[sheets]
             site.values[sheets] = site.lift[sheets] + reach(
                 starts, inward[sheets], samples.target[sheets]
             )
-            if not self.cone:
-                _carry_past_corners(site, numbers[batch], inward[batch], reach, site.others)
+            carry_past_corners(site, numbers[batch], inward[batch], reach)
             yield share
         report_inside_out(site, np.flatnonzero(is_reversed), "flip its normals")
         if self.cone:
@@ -72,18 +65,32 @@ class Thickness(Quantity):
         size = site.rays_at_once // (self.rays * (1 if is_plain else 8))
         for batch, share in site.batches(size, start):
             rows = batch.start + np.flatnonzero(has_value[batch])
+            if not len(rows):
+                continue
             directions = np.tensordot(local, frames_of(inward[rows]), 1).reshape(-1, 3)
             starts = samples.position[rows] + site.lift[rows, None] * inward[rows]
             starts, targets = (
                 np.tile(starts, (self.rays, 1)),
                 np.tile(samples.target[rows], self.rays),
             )
-            if is_plain:
-                found = _to_next_surface(site, starts, directions, site.others)
-            else:
-                found = _through(site, starts, directions, targets)
-            found = np.where(np.isnan(found), np.inf, found).reshape(self.rays, -1)
-            site.values[rows] = np.median(found, axis=0) + site.lift[rows]
+            hits = site.world.cast(starts, directions, engine=site.engine, ignore=site.others)
+            found = (
+                first_distances(hits, len(starts))
+                if is_plain
+                else _through(site, starts, directions, targets)
+            )
+            site.ray_count += len(starts)
+            found[np.isnan(found)] = np.inf
+            ends = hits[
+                (hits.distance > 0.999 * found[hits.ray])
+                & (hits.distance < CORNER_SHARE * site.sizes[rows].max(initial=0))
+            ]
+            found[ends.ray[cuts_corner(site, rows[ends.ray % len(rows)], ends)]] = np.nan
+            found = np.sort(found.reshape(self.rays, -1), axis=0)
+            counts, columns = np.count_nonzero(~np.isnan(found), axis=0), np.arange(len(rows))
+            medians = (found[(counts - 1) // 2, columns] + found[counts // 2, columns]) / 2
+            # Where every ray cuts a corner, the normal's value stands.
+            site.values[rows[counts > 0]] = (medians + site.lift[rows])[counts > 0]
             yield share
 
 
@@ -106,9 +113,9 @@ class Clearance(Quantity):
             # A ray that comes out of a solid began in it.
             left = hits[~hits.front & world.layout.bodies.are_solid(hits.target)]
             values[left.ray] = np.where(left.target == some.target[left.ray], np.nan, 0.0)
-            values[site.covered(batch, by_itself=True)] = 0
+            values[site.covered(batch, by_twin=True)] = 0
             rows = batch.start + np.arange(len(values))
-            _carry_past_corners(site, rows, some.normal, reach, nothing)
+            carry_past_corners(site, rows, some.normal, reach)
             yield share
 
 
@@ -127,32 +134,3 @@ def _through(site: Site, origins: Array, directions: Array, targets: Array) -> A
         rows, others = targets == target, np.arange(len(site.others)) != target
         found[rows] = _to_next_surface(site, origins[rows], directions[rows], others)
     return found
-
-
-def _carry_past_corners(
-    site: Site, rows: Array, directions: Array, reach: Reach, ignore: Array
-) -> None:
-    """By an edge of 80 degrees, the normal comes out of the side at once, though no wall is thin.
-
-    So a short ray that meets a surface sideways goes on along it, until one is opposite.
-    """
-    origins, legs = site.samples.position[rows], site.values[rows]
-    for _ in range(_MOST_TURNS):
-        is_short = (legs > 0) & (site.values[rows] < _CORNER_SHARE * site.sizes[rows])
-        rows, origins, directions, legs = (a[is_short] for a in (rows, origins, directions, legs))
-        if not len(rows):
-            return
-        near, far = 0.999 * legs, 1.001 * legs
-        hits = site.world.cast(
-            origins, directions, False, "auto", far, site.engine, min_distance=near, ignore=ignore
-        )
-        site.ray_count += len(rows)
-        cosines = np.einsum("ij,ij->i", hits.normal, hits.direction)[:, None]
-        is_beside = abs(cosines[:, 0]) < _SIDEWAYS
-        hits, cosines = hits[is_beside], cosines[is_beside]
-        rows, back = rows[hits.ray], 0.01 * legs[hits.ray]
-        origins = hits.position - back[:, None] * hits.direction
-        along = unit_or_zero(hits.direction - cosines * hits.normal)
-        directions = unit_or_zero(along - _VEER * np.sign(cosines) * hits.normal)
-        legs = reach(origins, directions, site.samples.target[rows])
-        site.values[rows] += np.where(legs == 0, np.nan, legs - back)

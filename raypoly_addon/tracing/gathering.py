@@ -9,6 +9,7 @@ import numpy as np
 from .crossings.ending import Ending
 from .hierarchy.targets import AnyTarget
 from .hits import Hits
+from .interpolation import Kinds
 from .jobs import Options, Result, spread_sample
 from .rays import Source, Sources, listed_source
 from .world import World
@@ -30,13 +31,10 @@ class Gathering:
         self._sources: list[Source] = []
         self._kept_count = self._done = 0
 
-    def add(self, frame: int, time: float, result: Result) -> Hits:
+    def add(self, result: Result) -> Hits:
         """The frame's hits with their further columns. Their rays still count from 0."""
         hits, count = result.with_surface(result.hits, True, self.with_surface), len(result.hits)
-        times = np.where(hits.channel < 0, time, hits.extras.get("time", time))
-        hits = hits.with_extras(
-            frame=np.full(count, frame, np.int32), time=times, channel=hits.channel
-        )
+        hits = result.moment.stamped(hits).with_extras(channel=hits.channel)
         self._targets, self._options = self._targets or _Targets(result.world), result.options
         hits, self._done = self._targets.renumbered(hits, result.world), self._done + 1
         if self.most_kept is None:
@@ -54,7 +52,7 @@ class Gathering:
         """Its world has each target where it was first seen."""
         assert self._targets
         world, is_preview = self._targets.world(), self.most_kept is not None
-        world.warnings = list(self.warnings)
+        world.warnings, world.shaded_kinds = list(self.warnings), _refuse
         if is_preview:  # each hit stands alone, as a ray of its own
             hits = replace(self._parts[0][: self._kept_count], ray=np.arange(self._kept_count))
             starts = hits.position - hits.distance[:, None] * hits.direction
@@ -106,6 +104,10 @@ class _Targets:
 
     def world(self) -> World:
         return World([*self._first.table, *self._later]) if self._later else copy.copy(self._first)
+
+
+def _refuse() -> Kinds:
+    raise ValueError("the frames were cast without Surface Data: cast them again with it")
 
 
 def _keys(world: World) -> list[tuple[str, int]]:

@@ -19,7 +19,7 @@ EXTRAS: dict[str, float | np.integer] = {
     "branch": np.int32(0),
     "parent_branch": np.int32(-1),
     "frame": np.int32(0),
-    "time": 0.0,
+    "time": np.nan,
     "channel": np.int32(-1),
     "intensity": np.nan,
     "smooth_normal": np.nan,

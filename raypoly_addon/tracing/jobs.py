@@ -34,6 +34,16 @@ class Options(NamedTuple):
     min_power: float = LEAST_POWER
 
 
+class Moment(NamedTuple):
+    frame: int = 0
+    seconds: float = 0.0
+
+    def stamped(self, hits: Hits) -> Hits:
+        """A spinning scanner's hits keep their own times."""
+        times = np.where(np.isnan(hits.time), self.seconds, hits.time)
+        return hits.with_extras(frame=np.full(len(hits), self.frame, np.int32), time=times)
+
+
 @dataclass(eq=False)
 class Result:
     world: World
@@ -46,6 +56,7 @@ class Result:
     subset: Array | None  # the rays that were cast, if not all
     frames: Sequence[int] = ()  # if it gathers several
     is_preview: bool = False  # of hits that went to a file
+    moment: Moment = field(default_factory=Moment)
     _spots: dict[str, list[Spot]] = field(default_factory=dict)
 
     @property
@@ -77,8 +88,6 @@ class Result:
         """Some of its hits, with columns that are worked out only when they are asked for."""
         intensity &= "intensity" not in hits.extras
         surface &= "uv" not in hits.extras
-        if self.frames and surface:
-            raise ValueError("the frames were cast without Surface Data: cast them again with it")
         if not (intensity or surface):
             return hits
         table, kinds = self.world.table, self.world.shaded_kinds()
@@ -114,8 +123,9 @@ class Job:
         budget: HitBudget,
         cautions: Mapping[int, str],
         most_rays: int | None = None,
+        moment: Moment | None = None,
     ) -> None:
-        self.budget, self.cautions = budget, cautions
+        self.budget, self.cautions, self.moment = budget, cautions, moment or Moment()
         self._hit_count = 0
         self._was_hit = np.zeros(len(world.table), bool)
         self.world, self.sources, self.options, self.passed = world, sources, options, passed
@@ -155,7 +165,7 @@ class Job:
         parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
         hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
         facts = self._world_with_warnings(), self.sources, self.options, self.passed
-        return Result(*facts, hits, self._blocked, self.seconds, self.subset)
+        return Result(*facts, hits, self._blocked, self.seconds, self.subset, moment=self.moment)
 
     def _world_with_warnings(self) -> World:
         more = [warning for source in self.sources.each for warning in source.warnings]

@@ -196,10 +196,14 @@ class World:
 
     def surface_at(self, hits: Hits) -> SurfaceData:
         """Smooth normals, UVs and materials. Those of a Blender scene are read only now."""
+        if "uv" in hits.extras:
+            return SurfaceData._make(hits.extras[name] for name in SurfaceData._fields)
         return surface_at(self.table, self.shaded_kinds(), hits)
 
     def intensity_at(self, hits: Hits) -> Array:
         """(H,): the material's reflectance, times the cosine of incidence and the ray's power."""
+        if "intensity" in hits.extras:
+            return hits.extras["intensity"]
         return intensities(self.table, self.shaded_kinds(), hits)
 
     def spans(

@@ -200,3 +200,8 @@ def test_depth_matches_a_render(region, cutter, scene, tmp_path, capfd):
         assert ours.shape == theirs.shape
         agrees = (abs(ours[..., 0] * ours[..., 3] - theirs[..., 0]) < 0.01).mean() > 0.99
         assert (agrees, told) == (scene.raypoly.as_rendered, not scene.raypoly.as_rendered)
+
+
+def test_a_selected_text_is_cast_at(scene):
+    bpy.ops.object.text_add()
+    assert read_scene(as_rendered=True).names == ["Text"]

@@ -119,7 +119,7 @@ def test_sun_hours_follow_the_settings_and_export(scene, tmp_path):
     bpy.ops.raypoly.export_survey(filepath=str(tmp_path / "sun.csv"))
     rows = list(csv.DictReader((tmp_path / "sun.csv").open()))
     assert [float(row["value"]) for row in rows] == survey.value.tolist()
-    with pytest.raises(RuntimeError, match="the first day must be like 2026-06-21"):
+    with pytest.raises(RuntimeError, match="the first day must be a real day like 2026-06-21"):
         measured(first_day="Christmas")
     assert scene.raypoly_survey.result is survey
 

@@ -224,3 +224,25 @@ def test_500_frames_need_no_more_memory_than_50(kind, flight, tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.1 * peaks[1]
+
+
+def test_every_point_has_its_frame_and_time_merged_or_not(flight, scene, tmp_path):
+    scanner(use_rate=False)
+    hits = gathered(frame_start=3, frame_end=3)
+    assert hits.time.min() == 3 / 24 < hits.time.max() < 4 / 24
+    with pytest.raises(ValueError, match="without Surface Data"):
+        scene.raypoly.result.world.surface_at(hits)
+    bpy.ops.wm.save_as_mainfile(filepath=str(blend := tmp_path / "flight.blend"))
+    assert cli.main(["cast", str(blend), "--frames", "3", "--out", str(tmp_path / "#.las")]) == 0
+    cloud = laspy.read(tmp_path / "3.las")
+    assert np.array_equal(cloud.gps_time, hits.time) and set(cloud.frame) == {3}
+
+
+def test_a_simulation_is_left_as_it_was_found(flight, scene):
+    body = add(size=0.5)
+    bpy.ops.rigidbody.object_add()
+    for frame in range(1, 21):
+        scene.frame_set(frame)
+    height = body.matrix_world.translation.z
+    gathered(frame_end=3)
+    assert body.matrix_world.translation.z == height < -1

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from pvlib.solarposition import spa_python
 
-from raypoly_addon import World, surveys
+from raypoly_addon import Mesh, World, surveys
 from raypoly_addon.surveys import Viewpoint
-from support.shapes import affine, rotation
-from support.surveys import block, ground, wall
+from support.shapes import CUBE_FACES, affine, rotation
+from support.surveys import block, box_corners, ground, wall
 
 PLACES = [(51.5, -0.1), (-33.9, 151.2), (1.3, 103.8), (78.2, 15.6), (-77.8, 166.7), (21.3, -157.9)]
 
@@ -33,9 +33,21 @@ def test_a_street_canyon(engine):
     assert side.value == pytest.approx((1 - above / np.hypot(above, 2)) / 2, abs=0.01)
 
 
-def test_what_stands_on_the_ground_has_no_sky_beneath_it(engine):
-    survey = surveys.sky_view(World([block(0, 1), ground()]), "Part", 0.5, rays=16, engine=engine)
+@pytest.mark.parametrize("kind", ["apart", "flipped", "joined"])
+def test_what_stands_on_the_ground_has_no_sky_beneath_it(kind, engine):
+    floor, house = ground(5).vertices, box_corners(0, 1)
+    targets = {
+        "apart": [block(0, 1), ground()],
+        "flipped": [block(0, 1), Mesh(floor, [(3, 2, 1, 0)])],
+        "joined": [Mesh([*house, *floor], [*CUBE_FACES, (8, 9, 10, 11)])],
+    }
+    survey = surveys.sky_view(World(targets[kind]), 0, 0.5, rays=16, engine=engine)
     assert set(survey.value[survey.face == 4]) == {0} and set(survey.value[survey.face == 5]) == {1}
+
+
+def test_both_sides_of_a_doubled_face_see_the_sky(engine):
+    sheet = Mesh(ground(1).vertices, [(0, 1, 2, 3), (3, 2, 1, 0)])
+    assert set(surveys.sky_view(World([sheet]), 0, 1, rays=16, engine=engine).value) == {1}
 
 
 def test_memory_does_not_grow_with_the_rays(kernels):

@@ -5,7 +5,17 @@ import pytest
 import shapely
 
 from raypoly_addon import Mesh, Quadric, Solid, World, surveys
-from support.shapes import CUBE, CUBE_FACES, affine, bumpy_ball, ring, rotation, star_prism
+from support.shapes import (
+    CUBE,
+    CUBE_FACES,
+    affine,
+    bumpy_ball,
+    moved,
+    prism,
+    ring,
+    rotation,
+    star_prism,
+)
 from support.surveys import REVERSED, block, ground, shells, thin_walled_box, wedge
 
 TRIANGLES = [t for a, b, c, d in CUBE_FACES for t in ((a, b, c), (a, c, d))]
@@ -176,3 +186,33 @@ def test_targets_with_one_name_are_each_measured_alone(engine):
 def test_bad_input_is_named(name, options, words):
     with pytest.raises(ValueError, match=words):
         surveys.thickness(World([block(0, 1)]), name, **options)
+
+
+def test_what_is_left_under_a_groove_or_a_point_is_no_corner(engine):
+    half = 4.8 * np.tan(np.pi / 6)
+    outline = [(-50, 0), (50, 0), (50, 5), (half, 5), (0, 0.2), (-half, 5), (-50, 5)]
+    survey = thickness(Mesh(*prism(np.array(outline), 5.0)), engine, 0.5)
+    assert 0.2 <= survey.value.min() <= 0.41
+    point = Mesh(
+        [(0, 0, 0.01), (1, 0, 3), (0, 1, 3), (-1, -1, 3)],
+        [(0, 2, 1), (0, 3, 2), (0, 1, 3), (1, 2, 3)],
+    )
+    gaps = surveys.clearance(World([point, block((-9, -9, -1), (9, 9, 0))]), 0, 0.2, engine=engine)
+    assert np.nanmin(gaps.value) < 0.06
+
+
+def test_a_cone_of_rays_finds_no_thin_edge_on_a_cube(engine):
+    values = thickness(block(0, 20), engine, 2, cone=60).value
+    assert 5 < values.min() <= values.max() < 23
+
+
+@pytest.mark.parametrize("top", [1, 0.6, 1e-3])
+@pytest.mark.parametrize("applied", [False, True])
+def test_rounding_far_from_the_origin_makes_nothing_thin(top, applied, engine, rng):
+    vertices, faces = prism(ring(np.ones(32)))
+    vertices[32:, :2] *= top
+    matrix = affine(rotation(rng), (100, 200, 0)).astype(np.float32)
+    placed = (moved(matrix, vertices), None) if applied else (vertices, matrix)
+    survey = thickness(Mesh(placed[0].astype(np.float32), faces, placed[1]), engine, 0.08)
+    is_low = ((survey.position - matrix[:3, 3]) @ matrix[:3, 2]) < 0
+    assert survey.value[is_low].min() > (1.98 if top == 1 else 0.25) and not survey.warnings

@@ -13,7 +13,7 @@ from ...tracing.rays import Source
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
 from ..reading.file_sources import source_of
-from ..reading.scanners import frames_a_second
+from ..reading.scanners import moment_of
 from ..reading.sources import camera_source, object_sources
 from ..reading.visibility import selected_ids
 from ..runtime.animation import Frames
@@ -44,7 +44,6 @@ class Planner:
         request = Request("FILE", selected_ids(self.view_layer))
         self.frames = Frames(request, lambda _: self._sources(), self.as_rendered, with_shading)
         self.said: set[str] = set()  # the warnings that have been given
-        self.fps = frames_a_second(self.scene)
 
     def own_frames(self) -> range:
         return range(self.scene.frame_start, self.scene.frame_end + 1, self.scene.frame_step)
@@ -59,7 +58,8 @@ class Planner:
             self.notices += filter(None, [unlike_render_warning(self.view_layer)])
         most = self.overrides.max_hits or self.scene.raypoly.max_hits
         budget = HitBudget(most, "--max-hits", "--bounces", "--all-hits")
-        return Plan(snapshot, sources, self._options(), self.as_rendered).job(budget)
+        moment = moment_of(self.scene, frame)
+        return Plan(snapshot, sources, self._options(), self.as_rendered, moment).job(budget)
 
     def _options(self) -> Options:
         saved, given = options_of(self.scene.raypoly), self.overrides

@@ -1,6 +1,7 @@
 """Getting a survey out of the overlay: into a selection, attributes and files."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,7 +122,9 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
         _enter_object_mode(context)
         measured = _current(context)
         survey, name = measured.survey, f"raypoly_{measured.survey.quantity.key}"
-        owners = [] if self.as_new_mesh else list(_own_faces(context, measured))
+        owners = []
+        with suppress(ValueError):  # a modifier has made faces anew, so they get a mesh
+            owners = [] if self.as_new_mesh else list(_own_faces(context, measured))
         users = [own.obj.data for own in owners]
         owners = [own for own in owners if users.count(own.obj.data) == 1]
         is_left, names = np.ones(len(survey), bool), [own.obj.name for own in owners]

@@ -69,7 +69,7 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         values = hits.extras.get("intensity", np.full(len(hits), np.nan))
         return _ramp("Intensity", values, "", (0.0, 1.0), "Not read")
     if mode == "TIME":
-        return _ramp("Time", hits.time, " s", None)
+        return _ramp("Time", hits.time, " s", None, "Not timed")
     if mode == "CHANNEL":
         return _ramp(
             "Channel", np.where(hits.channel < 0, np.nan, hits.channel), "", None, "No scanner"

@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 import bpy
 
+from .cautions import WITH_FACES
 from .evaluation import BORROWED_NAME, anchor_for, borrowing, set_quietly
 
 _Read = TypeVar("_Read")
@@ -90,7 +91,10 @@ def _export_to_nowhere(collection: bpy.types.Collection) -> None:
         filepath=os.devnull,
         collection=collection.name,
         export_selected_objects=True,
-        apply_modifiers=False,
+        # Without it, 4.2 crashes on a selected object that has no mesh of its own.
+        apply_modifiers=any(
+            o.type in WITH_FACES - {"MESH"} for o in bpy.context.view_layer.objects.selected
+        ),
         use_batch=False,
         ascii_format=False,
         **({"evaluation_mode": "DAG_EVAL_RENDER"} if has_modes else {}),

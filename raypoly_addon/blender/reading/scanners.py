@@ -7,6 +7,7 @@ import numpy as np
 
 from ...limits import require_ray_count
 from ...sensors import Scanner
+from ...tracing.jobs import Moment
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.rays import RaySettings
 from .light import listed_numbers
@@ -14,6 +15,11 @@ from .light import listed_numbers
 
 def frames_a_second(scene: bpy.types.Scene) -> float:
     return float(scene.render.fps / as_typed(scene.render.fps_base))
+
+
+def moment_of(scene: bpy.types.Scene, frame: int | None = None) -> Moment:
+    frame = scene.frame_current if frame is None else frame
+    return Moment(frame, frame / frames_a_second(scene))
 
 
 def scanner_of(settings: RaySettings) -> Scanner:

@@ -61,6 +61,8 @@ def coverage_from(view_layer: bpy.types.ViewLayer, objects: Sequence[bpy.types.O
 
 def _viewpoint(scene: bpy.types.Scene, obj: bpy.types.Object) -> Viewpoint:
     if obj.type == "CAMERA":
+        if obj.data.type not in ("PERSP", "ORTHO"):
+            raise ValueError(f"'{obj.name}' is panoramic: use an empty, which sees all round")
         frustum = camera_frustum(scene, obj)
         _, up, back, eye = frustum.matrix[:3].T
         left, bottom, width, height = frustum.frame.tolist()

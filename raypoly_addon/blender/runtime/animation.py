@@ -62,12 +62,15 @@ class Frames:
             sources = [_swept(source, later.get(source.owner, source)) for source in sources]
         return snapshot, Sources([source for source in sources if source.count])
 
+    def go_to(self, scene: bpy.types.Scene, frame: int | None) -> None:
+        self._playhead = self._playhead or Playhead(scene)
+        self._playhead.go_to(scene, frame)
+
     def _sources_at(self, view_layer: bpy.types.ViewLayer, frame: int | None) -> list[Source]:
         scene = view_layer.id_data
         if self._ahead and self._ahead[0] == frame == scene.frame_current:
             return self._ahead[1]
-        self._playhead = self._playhead or Playhead(scene)
-        self._playhead.go_to(scene, frame)
+        self.go_to(scene, frame)
         self._ahead = scene.frame_current, self.read_sources(view_layer)
         return self._ahead[1]
 

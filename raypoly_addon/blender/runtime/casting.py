@@ -14,6 +14,7 @@ from ..properties.scene import SceneSettings
 from ..reading.access import require_access
 from ..reading.evaluation import depsgraph_of
 from ..reading.file_sources import file_source
+from ..reading.scanners import moment_of
 from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
 from ..reading.sources import camera_source, lasting_sources, object_sources
@@ -157,7 +158,9 @@ def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
 def plan_with(
     settings: SceneSettings, request: Request, sources: Sources, snapshot: Snapshot
 ) -> Plan:
-    plan = Plan(snapshot, sources, options_of(settings), settings.as_rendered)
+    plan = Plan(
+        snapshot, sources, options_of(settings), settings.as_rendered, moment_of(settings.id_data)
+    )
     if request.view and settings.fit_view and not settings.use_render_size:
         plan.view_to_aim, plan.most_rays = request.view, settings.ray_count
     return plan

@@ -11,7 +11,7 @@ from ...files.hit_files import writing
 from ...limits import MAX_RAYS
 from ...tracing.gathering import PREVIEW_HITS, Gathering
 from ...tracing.jobs import Result
-from ..reading.scanners import frames_a_second
+from ..reading.scanners import moment_of
 from .animation import Frames
 from .casting import budget_of, file_choices, options_of, sources_for
 from .plans import Plan, Request
@@ -63,7 +63,7 @@ class LongScan:
             options_of(settings),
         )
         options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
-        fps, choices = frames_a_second(settings.id_data), file_choices(settings.id_data)
+        choices = file_choices(settings.id_data)
         reader = Frames(
             self.request,
             lambda layer: sources_for(layer, self.request, as_rendered),
@@ -72,18 +72,19 @@ class LongScan:
         )
         with ExitStack() as stack:
             writer = stack.enter_context(writing(self.path, choices)) if self.path else None
-            stack.callback(self._go_home)
+            stack.callback(self._go_home, reader)
             stack.enter_context(reader.listening())
             for done, frame in enumerate(gathering.frames):
                 try:
-                    plan = Plan(*reader.read(self._view_layer, frame), options, as_rendered)
+                    moment = moment_of(self._view_layer.id_data, frame)
+                    plan = Plan(*reader.read(self._view_layer, frame), options, as_rendered, moment)
                     job = plan.job(budget)
                     while not job.advance(self._seconds):
                         self.progress = (done + job.progress) / len(gathering.frames)
                         yield
                 except ValueError as error:
                     raise ValueError(f"Frame {frame}: {error}") from None
-                hits = gathering.add(frame, frame / fps, job.finish())
+                hits = gathering.add(job.finish())
                 if writer:
                     writer.add(hits)
                 elif gathering.hit_count > budget.most or gathering.ray_count > MAX_RAYS:
@@ -92,7 +93,8 @@ class LongScan:
                 yield
         return plan
 
-    def _go_home(self) -> None:
+    def _go_home(self, reader: Frames) -> None:
         uid, frame, subframe = self._home
         for scene in (scene for scene in bpy.data.scenes if scene.session_uid == uid):
+            reader.go_to(scene, frame)  # which plays any simulation there
             scene.frame_set(frame, subframe=subframe)

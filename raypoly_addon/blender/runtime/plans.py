@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...limits import HitBudget
 from ...surveys.site import Quantity
 from ...surveys.surveying import Surveyor
-from ...tracing.jobs import Job, Options
+from ...tracing.jobs import Job, Moment, Options
 from ...tracing.rays import Sources
 from ..reading.aiming import aimed_at_targets
 from ..reading.snapshot import Snapshot
@@ -35,6 +35,7 @@ class Plan:
     given_sources: Sources
     options: Options
     as_rendered: bool
+    moment: Moment
     view_to_aim: Frustum | None = None  # that of the one source, if it is to be narrowed
     most_rays: int = 0  # in that view
 
@@ -64,7 +65,16 @@ class Plan:
         snapshot = self.snapshot
         passed = [snapshot.targets_of(s.owner) if s.passes_owner else () for s in self.sources.each]
         world = snapshot.world(self.options.engine)
-        return Job(world, self.sources, self.options, passed, budget, snapshot.cautions, most_rays)
+        return Job(
+            world,
+            self.sources,
+            self.options,
+            passed,
+            budget,
+            snapshot.cautions,
+            most_rays,
+            self.moment,
+        )
 
 
 class SurveyPlan(NamedTuple):
