@@ -103,7 +103,9 @@ class Sampler:
                 around = facing(inner.reshape(-1, 3), cells.normal.repeat(4, axis=0))
                 is_crossed = (around.reshape(-1, 4) != signs[:, None]).any(axis=1)
             whole = cells._replace(normal=cells.normal * signs[:, None])
-            kept.append(whole.rows((signs != 0) & ~is_crossed))
+            # A sliver by a seam is so near the next part that it may lie within the solid.
+            is_wide = lengths(area_vectors(cells.corners)) > (INSET * spacing) ** 2
+            kept.append(whole.rows((signs != 0) & ~is_crossed & is_wide))
             cells = quartered(cells.rows(is_crossed))
             cells = curved.fitted(cells) if curved else cells
         return Cells._make(map(np.concatenate, zip(*kept, strict=True)))

@@ -81,6 +81,7 @@ class Thickness(Quantity):
             )
             site.ray_count += len(starts)
             found[np.isnan(found)] = np.inf
+            found[found == 0] = np.nan  # it began in the blur of an edge
             ends = hits[
                 (hits.distance > 0.999 * found[hits.ray])
                 & (hits.distance < CORNER_SHARE * site.sizes[rows].max(initial=0))

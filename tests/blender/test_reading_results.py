@@ -28,7 +28,11 @@ def switches():
     return [getattr(bpy.context.scene.raypoly, name) for name in AUTOMATIC]
 
 
-@pytest.mark.parametrize("release", RELEASES[:2], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "release",
+    [path for path in RELEASES if path.name in ("1.0.0", "1.1.0.dev0")],
+    ids=lambda path: path.name,
+)
 def test_an_older_file_keeps_its_grid_and_looks_until_asked(release, scene, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(release / "telescope.blend"))
     settings = reloaded(tmp_path / "again.blend").raypoly

@@ -24,7 +24,7 @@ _DIMENSIONS = {
 def make_all() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     spare = bpy.context.scene
-    for make in (presets, patterns, surfaces, optics, camera, ray_file):
+    for make in (presets, patterns, surfaces, optics, light, camera, ray_file):
         scene = bpy.context.window.scene = bpy.data.scenes.new(make.__name__)
         scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
         make(scene.raypoly)
@@ -105,6 +105,35 @@ def optics(settings: bpy.types.PropertyGroup) -> None:
     optic("Detector", "DETECTOR", (-1.5, 0, 5), width=1, height=2)
     source("Beam", (0.01, 0.02, 0), (0, 0, 0), pattern="DISC", count=200)
     assign(settings, source="SOURCES", fit_view=False, fit_normals=False, use_color_range=True)
+
+
+def light(settings: bpy.types.PropertyGroup) -> None:
+    glasses = {
+        "NAMED": {"glass_name": "F2", "use_coating": True, "transmittance": 0.9},
+        "ABBE": {"ior": 1.6, "abbe": 31, "anomaly": 0.01},
+        "SELLMEIER": {"sellmeier_b": (1.1, 0.2, 1), "sellmeier_c": (0.007, 0.02, 100)},
+    }
+    for i, (kind, values) in enumerate(glasses.items()):
+        lens = optic(kind, "LENS", (0, 0, 1 + i), front_radius=9, back_radius=-7, back_diameter=1.1)
+        assign(lens.raypoly, glass_kind=kind, **values)
+    optic("Splitter", "SPLITTER", (0, 0, 4), (0, 44, 0), width=2, height=2).raypoly.split = 0.3
+    assign(_cube("Mirror", (0, 0, 7)).raypoly, surface="MIRROR", reflectance=0.8, use_smooth=True)
+    _cube("Room", (0, 0, 0), 30)
+    colours = {
+        "ONE": {"wavelength": 633},
+        "LINES": {"power": 2},
+        "SPECTRUM": {"shortest": 450, "longest": 700, "colors": 4},
+        "LIST": {"wavelengths": "500, 600.5"},
+    }
+    for kind, values in colours.items():
+        source(kind, (0.01, 0.02, 0), (0, 0, 0), pattern="DISC", count=9, light=kind, **values)
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="HDL-32E", location=(5, 5, 0))
+    assign(bpy.context.object.raypoly_rays, steps=7, noise=0.1, dropout=0.2, seed=3, min_range=1)
+    assign(settings, bounces=30, min_power=0.01, detector_view="IRRADIANCE", map_resolution=9)
+    assign(settings, smooth_normals=True, surface_data=True, color_by="INTENSITY")
+    survey = settings.id_data.raypoly_survey
+    assign(survey, quantity="COVERAGE", use_spacing=True, spacing=0.3, use_cone=True, rays=99)
+    assign(survey, latitude=-33, north_angle=0.4, last_day="04-01", below_sky_view=0.4)
 
 
 def camera(settings: bpy.types.PropertyGroup) -> None:
