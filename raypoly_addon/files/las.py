@@ -16,7 +16,7 @@ from ..version import VERSION
 STEP = 1e-4  # metres
 _HEADER = struct.Struct("<4sHH16sBB32s32sHHHIIBHI5I3d3d6dQQIQ15Q")
 _POINT_FORMAT, _HAS_WKT, _MOST_RETURNS = 6, 1 << 4, 15
-_ROWS_AT_ONCE = 1 << 16
+_ROWS_AT_ONCE = 1 << 15
 _WKT = b'LOCAL_CS["Blender scene",LOCAL_DATUM["Scene origin",0],UNIT["metre",1]]\0'
 # Each with its number among the standard's types of extra bytes.
 _EXTRA = {"label": ("<u4", 5), "channel": ("<i4", 6), "frame": ("<i4", 6)}
@@ -62,6 +62,9 @@ class LasWriter:
                 self.metres * np.array([(c.min() + c.max()) / 2 for c in hits.position.T])
             )
         labels, returns = self._labels_of(hits.names), _returns(hits.ray)
+        later = returns[returns & 15 != 1] & 15
+        self.by_return += np.bincount(later, minlength=_MOST_RETURNS + 1)[1:]
+        self.by_return[0] += len(returns) - len(later)
         for first in range(0, len(hits), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             self._write(hits[rows], labels, returns[rows])
@@ -88,13 +91,12 @@ class LasWriter:
         if intensity is None:
             intensity = PLAIN_ALBEDO * abs(np.einsum("ij,ij->i", hits.normal, hits.direction))
         label, channel = labels.take(hits.target), hits.channel
-        points["intensity"], points["returns"] = np.rint(65535 * np.clip(intensity, 0, 1)), returns
+        points["intensity"], points["returns"] = np.rint(65535 * intensity), returns
         points["label"], points["source"] = label, label * (label < 2**16)
         points["channel"], points["user_data"] = channel, np.clip(channel, 0, 255)
         points["time"], points["frame"] = np.nan_to_num(hits.time), hits.frame
-        self.by_return += np.bincount(returns & 15, minlength=_MOST_RETURNS + 1)[1:]
         self.count += len(points)
-        self.stream.write(points.tobytes())
+        self.stream.write(points.view(np.uint8).data)
 
     def finish(self) -> None:
         stream, end, today = self.stream, self.stream.tell(), datetime.date.today()

@@ -15,7 +15,7 @@ from .patches import lengths, unit_or_zero
 from .site import Quantity, Site, Steps
 
 Triple = tuple[float, float, float]
-_FEWEST_SAMPLES_AT_ONCE = 256
+_FEWEST_SAMPLES_AT_ONCE = 2048
 _SHORT_OF_IT = 1 - 1e-5  # so that the wall which a camera hangs on does not hide it
 
 
@@ -105,7 +105,7 @@ def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
     origins, normals = site.origins[rows], site.samples.normal[rows].T
     planes = np.vstack([normals, -dot(normals, origins.T)])
     eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
-    is_seen = np.einsum("ki,in->kn", np.array(eyes, float), planes) > 0
+    is_seen = np.array([eye @ planes > 0 for eye in np.array(eyes, float)])
     counts = np.count_nonzero(is_seen, axis=1)
     starts = origins.take(np.broadcast_to(np.arange(len(origins)), is_seen.shape)[is_seen], axis=0)
     toward = np.array([view.position for view in views], float).repeat(counts, axis=0)

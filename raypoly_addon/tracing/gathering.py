@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.arithmetic import Array
 from .crossings.ending import Ending
 from .hierarchy.targets import AnyTarget
 from .hits import Hits
 from .interpolation import Kinds
-from .jobs import Options, Result, spread_sample
+from .jobs import Options, Result
 from .rays import Source, Sources, listed_source
 from .world import World
 
@@ -70,7 +71,7 @@ class Gathering:
             extras = {n: np.empty((most, *v.shape[1:]), v.dtype) for n, v in hits.extras.items()}
             self._parts.append(replace(hits, **Hits.blank(most).arrays(), extras=extras))
         if (share := most * self._done // len(self.frames) - self._kept_count) > 0:
-            kept, some = self._parts[0], spread_sample(len(hits), share)
+            kept, some = self._parts[0], _spread(len(hits), share)
             rows = slice(self._kept_count, self._kept_count + len(some))
             for name, column in (kept.arrays() | kept.extras).items():
                 values = hits.extra(name) if name in kept.extras else getattr(hits, name)
@@ -104,6 +105,16 @@ class _Targets:
 
     def world(self) -> World:
         return World([*self._first.table, *self._later]) if self._later else copy.copy(self._first)
+
+
+def _spread(count: int, most: int) -> Array:
+    """By the golden ratio, which favours no channel of a scanner."""
+    steps = np.arange(min(count, most))
+    return (
+        steps
+        if count <= most
+        else ((steps + steps * 0.6180339887 % 1) * (count / most)).astype(int)
+    )
 
 
 def _refuse() -> Kinds:

@@ -53,7 +53,8 @@ def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Array:
         some = hits[mixed] if len(mixed) < len(hits) else hits
         for kind, rows in _by_kind(table, kinds, some):
             albedo[mixed[rows]] = np.take(kind.albedos, _materials(kind, some.face[rows]))
-    return albedo * abs(np.einsum("ij,ij->i", hits.normal, hits.direction)) * hits.power
+    albedo *= np.minimum(abs(np.einsum("ij,ij->i", hits.normal, hits.direction)), 1)
+    return albedo * hits.power if "power" in hits.extras else albedo
 
 
 def _one_albedo(kind: AnyTarget | None) -> float:

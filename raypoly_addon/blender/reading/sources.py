@@ -169,11 +169,11 @@ def _rotation(forward: Array, right: Array) -> Array:
     if not forward.any():
         raise ValueError("its Z scale is zero, so it points nowhere")
     z = forward / np.linalg.norm(forward)
-    y = np.array(cross(z, right))
+    y = np.array(cross(z.tolist(), right.tolist()))
     if np.linalg.norm(y) <= 1e-9 * np.linalg.norm(right):
         y = np.array(cross(z, np.eye(3)[abs(z).argmin()]))
     y /= np.linalg.norm(y)
-    return np.column_stack([cross(y, z), y, z])
+    return np.array([cross(y.tolist(), z.tolist()), y, z]).T
 
 
 def _placed(local: Maker, matrix: Array, rotation: Array, far: float, index: Array) -> Rays:
