@@ -54,7 +54,11 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         settings = scene.raypoly
         settings.source, settings.detector = "SOURCES", optics[-1]
         settings.bounces = max(settings.bounces, lens.bounces)
-        for name, value in {"show_normals": False, "most_rays_drawn": _RAYS_DRAWN}.items():
+        for name, value in {
+            "show_hits": False,
+            "show_normals": False,
+            "most_rays_drawn": _RAYS_DRAWN,
+        }.items():
             if not settings.is_property_set(name):
                 setattr(settings, name, value)
         _look_at(context, lens, scale)
@@ -112,10 +116,9 @@ def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> No
     if areas and not bpy.app.background:
         space = max(areas, key=lambda area: area.width * area.height).spaces.active
         view = space.region_3d
-        view.view_location, view.view_distance = (
-            (0, 0, scale * (max(heights) + min(heights)) / 2),
-            1.6 * size,
-        )
+        # The spot diagrams take the bottom of the view.
+        view.view_location = 0, 0, scale * (max(heights) + min(heights)) / 2 - 0.4 * size
+        view.view_distance = 2.2 * size
         view.view_rotation = Euler((1.45, 0, 1.4)).to_quaternion()
         view.view_perspective, space.clip_start = "PERSP", min(space.clip_start, size / 50)
 

@@ -14,14 +14,15 @@ _GLASS_SETTINGS = {
 }
 
 
-def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> None:
+def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> bool:
+    """Returns whether the settings are sound."""
     props(
         layout,
         settings,
         *{"MIRROR": ["reflectance"], "SPLITTER": ["split"]}.get(settings.surface, []),
     )
     if settings.surface != "GLASS":
-        return
+        return True
     props(layout, settings, "glass_kind", *_GLASS_SETTINGS[settings.glass_kind])
     switched(layout, settings, "Coating", "use_coating", "transmittance")
     try:
@@ -29,3 +30,5 @@ def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> None:
             facts(layout, [("Index", f"{glass.usual_index:.6f}")])
     except ValueError as error:
         paragraph(layout, str(error), "ERROR")
+        return False
+    return True

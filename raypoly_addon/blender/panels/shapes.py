@@ -45,7 +45,8 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
         scene, obj, column = context.scene, context.object, layout.column(align=True)
         props(column, obj.raypoly_optic, "kind")
         dimensions(column, obj.raypoly_optic, *DIMENSIONS[obj.raypoly_optic.kind])
-        draw_material(layout.column(), obj.raypoly)
+        if not draw_material(layout.column(), obj.raypoly):
+            return
         _draw_render_settings(layout.column(), context)
         try:
             element = keyed_element(obj)[1]
