@@ -264,10 +264,8 @@ def printed_part(settings: Any) -> None:
     """A case in millimetres, with one thin wall, a tapering rib and a bore that is off centre."""
     scene = bpy.context.scene
     assign(scene.unit_settings, scale_length=0.001, length_unit="MILLIMETERS")
-    case, rib = (
-        block("Case", (-30, -20, 0), (30, 20, 18)),
-        block("Rib", (-1.5, -18, 1), (1.5, 18, 15)),
-    )
+    case = block("Case", (-30, -20, 0), (30, 20, 18))
+    rib = block("Rib", (-1.5, -18, 1), (1.5, 18, 15))
     for vertex in rib.data.vertices:
         vertex.co.x *= 0.15 if vertex.co.z > 10 else 1
     tools = [("DIFFERENCE", block("Pocket", (-27, -19.4, 2), (28, 17, 20))), ("UNION", rib)]

@@ -88,10 +88,8 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
         if not wanted[rows].any():
             warnings.append(f"its apertures let no ray of {field} through")
         if len(lost):
-            culprit, share = (
-                world.names[np.bincount(last[lost]).argmax()],
-                len(lost) / wanted[rows].sum(),
-            )
+            culprit = world.names[np.bincount(last[lost]).argmax()]
+            share = len(lost) / wanted[rows].sum()
             if share > 1 - _LEAST_ARRIVING:
                 raise ValueError(
                     f"'{culprit}' stands in the way of {share:.0%} of the rays of {field}"

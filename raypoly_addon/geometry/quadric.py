@@ -134,10 +134,8 @@ class Quadric(Target):
 def prepare_all(quadrics: Sequence[Quadric]) -> Prepared:
     """With a row for each. That is far quicker than asking each for its own."""
     numbers = np.array([(each.aperture, each.hole, each.caps) for each in quadrics]).T
-    q, bounds = (
-        np.array([each.q for each in quadrics]),
-        np.array([each.bounds for each in quadrics]),
-    )
+    q = np.array([each.q for each in quadrics])
+    bounds = np.array([each.bounds for each in quadrics])
     return prepare(q, bounds, *numbers)
 
 

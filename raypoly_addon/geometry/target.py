@@ -69,10 +69,8 @@ class Target:
 
     def coat(self, reflectance: float | None, transmittance: float | None) -> None:
         """Glass with no transmittance has Fresnel's. A splitter's shares default to a sum of 1."""
-        reflected, passed = (
-            _checked_share("reflectance", reflectance),
-            _checked_share("transmittance", transmittance),
-        )
+        reflected = _checked_share("reflectance", reflectance)
+        passed = _checked_share("transmittance", transmittance)
         if reflected is not None and self.surface not in ("mirror", SPLITTER):
             raise ValueError("only a mirror or a splitter has a reflectance")
         if passed is not None and self.surface not in ("glass", SPLITTER):

@@ -110,10 +110,8 @@ class Assembly:
             ("front", "back"), (front, back), diameters, strict=True
         ):
             is_narrow = surface.curvature and diameter < max(diameters)
-            dimensions[f"{side}_radius"], dimensions[f"{side}_conic"] = (
-                surface.radius,
-                surface.conic,
-            )
+            dimensions[f"{side}_radius"] = surface.radius
+            dimensions[f"{side}_conic"] = surface.conic
             dimensions[f"{side}_diameter"] = diameter if is_narrow else 0.0
         return Part(f"Lens {entered.number}", "LENS", front.z, dimensions, "glass", entered.medium)
 

@@ -127,10 +127,8 @@ def _beam(system: System, pupil: _Pupil, field: Field, number: int) -> Beam:
         way = slopes / np.linalg.norm(slopes)
         heights = [surface.z for surface in system.surfaces]
         clear = min(heights) - 0.15 * np.ptp(heights) - pupil.radius * (0.5 + way @ outward)
-        start, axes = (
-            middle + slopes * (clear - pupil.z),
-            np.array([side, np.cross(way, side), way]).T,
-        )
+        start = middle + slopes * (clear - pupil.z)
+        axes = np.array([side, np.cross(way, side), way]).T
         return Beam(name, start, axes, 2 * across, up / across * way[2], 0.0)
     # A round cone, within the pupil as that is seen from the object.
     edges = (middle + np.outer((1, -1), up * outward) - start) * np.sign(

@@ -107,10 +107,8 @@ def without_blunt_triangles(patches: Patches, spacing: float) -> Patches:
     blunt = patches.rows(is_blunt)
     rows = np.arange(len(blunt.face))[:, None]
     order = 1 + (sides[is_blunt, 1:].argmax(axis=1)[:, None] + np.arange(3)) % 3
-    (a, b, c), (ab, bc, ca) = (
-        blunt.corners[rows, order].swapaxes(0, 1),
-        blunt.is_edge[rows, order].T,
-    )
+    (a, b, c) = blunt.corners[rows, order].swapaxes(0, 1)
+    (ab, bc, ca) = blunt.is_edge[rows, order].T
     along = unit_or_zero(b - a)
     foot, inner = a + along * ((c - a) * along).sum(axis=1, keepdims=True), np.zeros_like(ab)
     halves = [

@@ -69,24 +69,19 @@ class Thickness(Quantity):
                 continue
             directions = np.tensordot(local, frames_of(inward[rows]), 1).reshape(-1, 3)
             starts = samples.position[rows] + site.lift[rows, None] * inward[rows]
-            starts, targets = (
-                np.tile(starts, (self.rays, 1)),
-                np.tile(samples.target[rows], self.rays),
-            )
+            starts, own = np.tile(starts, (self.rays, 1)), np.tile(rows, self.rays)
             hits = site.world.cast(starts, directions, engine=site.engine, ignore=site.others)
             found = (
                 first_distances(hits, len(starts))
                 if is_plain
-                else _through(site, starts, directions, targets)
+                else _through(site, starts, directions, samples.target[own])
             )
             site.ray_count += len(starts)
             found[np.isnan(found)] = np.inf
             found[found == 0] = np.nan  # it began in the blur of an edge
-            ends = hits[
-                (hits.distance > 0.999 * found[hits.ray])
-                & (hits.distance < CORNER_SHARE * site.sizes[rows].max(initial=0))
-            ]
-            found[ends.ray[cuts_corner(site, rows[ends.ray % len(rows)], ends)]] = np.nan
+            is_short = hits.distance < CORNER_SHARE * site.sizes[own[hits.ray]]
+            ends = hits[is_short & (hits.distance > 0.999 * found[hits.ray])]
+            found[ends.ray[cuts_corner(site, own[ends.ray], ends)]] = np.nan
             found = np.sort(found.reshape(self.rays, -1), axis=0)
             counts, columns = np.count_nonzero(~np.isnan(found), axis=0), np.arange(len(rows))
             medians = (found[(counts - 1) // 2, columns] + found[counts // 2, columns]) / 2
@@ -111,8 +106,11 @@ class Clearance(Quantity):
             hits = world.cast(site.origins[batch], some.normal, engine=site.engine)
             site.ray_count += len(values)
             values[hits.ray] = hits.distance + site.lift[batch][hits.ray]
-            # A ray that comes out of a solid began in it.
+            # A ray that comes out of a solid began in it, unless that solid is inside out.
             left = hits[~hits.front & world.layout.bodies.are_solid(hits.target)]
+            left = left[
+                depths(site, site.origins[batch][left.ray], left.direction, left.target) > 0
+            ]
             values[left.ray] = np.where(left.target == some.target[left.ray], np.nan, 0.0)
             values[site.covered(batch, by_twin=True)] = 0
             rows = batch.start + np.arange(len(values))

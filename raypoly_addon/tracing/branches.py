@@ -48,10 +48,8 @@ def _with_branches(caster: Caster, query: Query, wavelengths: Array, limits: Lim
     parts: list[Hits] = []
     ending, hits_left = np.zeros(count, np.int8), limits.most_hits
     while len(branches.ray) or not parts:
-        colours, bounces = (
-            wavelengths[branches.ray],
-            limits.bounces - branches.bounce.min(initial=limits.bounces),
-        )
+        colours = wavelengths[branches.ray]
+        bounces = limits.bounces - branches.bounce.min(initial=limits.bounces)
         hits = follow(caster, branches.query, colours, bounces, hits_left)
         if branches.light is None:
             start = light_at_origins(caster, query, colours, hits)

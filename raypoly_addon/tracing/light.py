@@ -61,10 +61,8 @@ def power_and_path(caster: Caster, hits: Hits, start: Light) -> tuple[Array, Arr
     if not kernels or surfaces.smooths.any():
         return light_along(surfaces, hits, start)[:2]
     power, path = np.empty(len(hits)), np.empty(len(hits))
-    leg, coatings = (
-        Leg(hits.described(), hits.bounce, hits.bend),
-        (surfaces.reflectance, surfaces.transmittance),
-    )
+    leg = Leg(hits.described(), hits.bounce, hits.bend)
+    coatings = (surfaces.reflectance, surfaces.transmittance)
     kernels.shine(leg, *coatings, start.ior, power, path)
     return power, path
 

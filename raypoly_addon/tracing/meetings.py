@@ -42,10 +42,8 @@ def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
     on_medium = surfaces.are_media[hits.target]
     rays = Groups(run_starts(found.ray))
     if len(rays) == len(hits) and not (found.has(TOUCH).any() or on_medium.any()):
-        hits.bend[:], no = (
-            surfaces.usual_bends(hits, wavelengths[hits.ray]),
-            np.zeros(len(hits), bool),
-        )
+        hits.bend[:] = surfaces.usual_bends(hits, wavelengths[hits.ray])
+        no = np.zeros(len(hits), bool)
         beyond, is_creased = found.t + found.slack, found.has(NEAR_EDGE)
         return Meeting(hits, beyond, found.slack, found.has(MERGED), no, no, is_creased)
 
@@ -57,10 +55,8 @@ def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
     first, last = rays.least(found.t - found.slack), rays.most(found.t + found.slack)
     winner = hits[best]
     by_ratio = is_glass & ~on_medium & ~passed
-    bend, changes = (
-        _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays),
-        rays.any(by_ratio),
-    )
+    bend = _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays)
+    changes = rays.any(by_ratio)
     decided = rank[best] < SURFACES.index("glass")
     if len(asked := np.flatnonzero(rays.any(on_medium) & ~decided)):
         lines = query.rows(winner.ray[asked])

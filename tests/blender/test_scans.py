@@ -85,10 +85,8 @@ def test_it_spins_at_its_own_rate_and_moves_during_its_sweep(flight, scene):
     share = (hits.time * 24 - 1) / 24
     origins = hits.position - hits.distance[:, None] * hits.direction
     assert origins == pytest.approx((-3, -1, 0) + share[:, None] * (6, 2, 1), abs=1e-5)
-    up, turn = (
-        np.radians(PRESETS["VLP-16"].elevations)[hits.channel],
-        2.4 * share - 20 * np.pi * hits.time,
-    )
+    up = np.radians(PRESETS["VLP-16"].elevations)[hits.channel]
+    turn = 2.4 * share - 20 * np.pi * hits.time
     wanted = np.column_stack([np.cos(up) * np.cos(turn), np.cos(up) * np.sin(turn), np.sin(up)])
     assert hits.direction == pytest.approx(wanted, abs=1e-5)
 

@@ -31,10 +31,8 @@ def test_the_first_cast_of_the_readme(new_window, tmp_path):
 
 
 def test_a_beam_a_mirror_and_a_detector_survive_moving_and_reopening(new_window, tmp_path):
-    window, spots = (
-        new_window,
-        "[s[:3] + (s.rms_radius,) for s in state().result.spots_on('Detector')]",
-    )
+    window = new_window
+    spots = "[s[:3] + (s.rms_radius,) for s in state().result.spots_on('Detector')]"
     open_tab(window)
     type_in_view(window, "Delete")
     press(window, SOURCE, 0)

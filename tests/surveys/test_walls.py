@@ -158,7 +158,10 @@ def test_a_faulty_mesh_is_reported_with_where(faces, words, engine):
 
 
 def test_clearance_to_neighbours_in_contact_and_within(engine):
-    neighbours = [block((1.25, -2, 0), (3, 2, 3), "Near"), block((-3, -2, 0), (-0.9, 2, 3), "Over")]
+    neighbours = [
+        block((1.25, -2, 0), (3, 2, 3), "Near", REVERSED),
+        block((-3, -2, 0), (-0.9, 2, 3), "Over"),
+    ]
     world = World([block((-1, -1, 0), (1, 1, 2)), *neighbours, ground()])
     survey = surveys.clearance(world, "Part", 0.5, engine=engine)
     for face, value in {0: 0, 1: 0.25, 4: 0}.items():

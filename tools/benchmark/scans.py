@@ -45,9 +45,7 @@ def _scan(path: Path, frames: int) -> tuple[float, float]:
     work = LongScan(layer, request, range(frames + 1), path, False)
     while not work.gathering.ray_count:
         work.advance(layer, 0)
-    first_cast, seconds = (
-        work.gathering.seconds,
-        best_time(partial(work.advance, layer, math.inf), 1)[0],
-    )
+    first_cast = work.gathering.seconds
+    seconds = best_time(partial(work.advance, layer, math.inf), 1)[0]
     require(work.gathering.hit_count == work.gathering.ray_count, "every ray hits")
     return seconds / frames, (work.gathering.seconds - first_cast) / frames

@@ -77,11 +77,9 @@ class RAYPOLY_OT_save_irradiance(_WithDetector, ExportHelper, bpy.types.Operator
 
     def run(self, context: bpy.types.Context) -> None:
         checked_result(self, context)
-        scene, detection, path = (
-            context.scene,
-            _detected(context),
-            Path(bpy.path.abspath(self.filepath)),
-        )
+        scene = context.scene
+        detection = _detected(context)
+        path = Path(bpy.path.abspath(self.filepath))
         pixels, side = detection.irradiance(scene.raypoly.map_resolution)
         pixels = pixels / units.metres_in_a_unit(scene) ** 2
         write_map(path, pixels)

@@ -76,11 +76,9 @@ def _optic(part: Part, scale: float) -> bpy.types.Object:
     settings = obj.raypoly_optic
     for name, value in part.dimensions.items():
         store_exact(settings, name, value * (1 if "conic" in name else scale))
-    settings.version, settings.kind, obj.raypoly.surface = (
-        FORMAT_VERSION,
-        part.kind,
-        part.surface.upper(),
-    )
+    settings.version = FORMAT_VERSION
+    settings.kind = part.kind
+    obj.raypoly.surface = part.surface.upper()
     if part.medium:
         store_glass(obj.raypoly, part.medium)
     return obj
@@ -94,16 +92,12 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
         0.08 * scale * max(abs(part.z - beam.position[2]) for part in lens.parts)
     )
     rays = obj.raypoly_rays
-    rays.is_source, rays.pattern, rays.count = (
-        True,
-        "DISC" if beam.diameter else "CONE",
-        RAYS_A_BEAM,
-    )
+    rays.is_source = True
+    rays.pattern = "DISC" if beam.diameter else "CONE"
+    rays.count = RAYS_A_BEAM
     rays.diameter, rays.angle = beam.diameter * scale, beam.angle
-    rays.light, rays.wavelengths = (
-        "LIST",
-        ", ".join(f"{colour:.10g}" for colour in lens.wavelengths),
-    )
+    rays.light = "LIST"
+    rays.wavelengths = ", ".join(f"{colour:.10g}" for colour in lens.wavelengths)
     return obj
 
 

@@ -65,16 +65,12 @@ def _size_and_reach(result: Result) -> tuple[float, float]:
     """The size of what was hit, and how far rays went to it."""
     boxes, hits = result.world.layout.boxes, result.hits
     with np.errstate(invalid="ignore"):
-        sizes, middles = (
-            np.linalg.norm(boxes[3:] - boxes[:3], axis=0),
-            (boxes[3:] + boxes[:3]).T / 2,
-        )
+        sizes = np.linalg.norm(boxes[3:] - boxes[:3], axis=0)
+        middles = (boxes[3:] + boxes[:3]).T / 2
     if len(hits):
         hits = hits[spread_sample(len(hits), _HITS_MEASURED)]
-        reach, spread = (
-            np.quantile(hits.distance, 0.9),
-            np.linalg.norm(np.ptp(hits.position, axis=0)),
-        )
+        reach = np.quantile(hits.distance, 0.9)
+        spread = np.linalg.norm(np.ptp(hits.position, axis=0))
         # Of a floor or an endless surface, only the part that the rays are about counts.
         return float(np.fmin(np.median(sizes[hits.target]), max(spread, reach))), float(reach)
     known = np.isfinite(sizes)

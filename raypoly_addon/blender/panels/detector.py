@@ -47,11 +47,9 @@ class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
         return has_result and detector_of(context.scene) is not None
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        scene, state, detection = (
-            context.scene,
-            state_of(context.scene),
-            detection_of(context.scene),
-        )
+        scene = context.scene
+        state = state_of(context.scene)
+        detection = detection_of(context.scene)
         assert state.result and detection
         if state.result.options.query == "OCCLUDED":
             paragraph(layout, "An occlusion cast keeps no hits: set Options > Find to First Hit")

@@ -50,14 +50,10 @@ def scanner_of(settings: RaySettings) -> Scanner:
 
 def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
     """`metres` is the length of the scene's unit."""
-    settings.pattern, settings.elevations = (
-        "SCANNER",
-        ", ".join(f"{a:g}" for a in scanner.elevations),
-    )
+    settings.pattern = "SCANNER"
+    settings.elevations = ", ".join(f"{a:g}" for a in scanner.elevations)
     settings.use_elevations = settings.use_rate = settings.use_range = True
-    settings.steps, settings.rate, settings.clockwise = (
-        scanner.steps,
-        scanner.rate,
-        scanner.is_clockwise,
-    )
+    settings.steps = scanner.steps
+    settings.rate = scanner.rate
+    settings.clockwise = scanner.is_clockwise
     settings.min_range, settings.max_range = scanner.min_range / metres, scanner.max_range / metres

@@ -124,11 +124,9 @@ def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:
     solids = solids_in(view_layer)
     if not solids:
         return Solids({}, frozenset(), False)
-    names, parts, needed = (
-        Names(view_layer.id_data),
-        parts_only(solids),
-        {*solids, *all_parts(solids)},
-    )
+    names = Names(view_layer.id_data)
+    parts = parts_only(solids)
+    needed = {*solids, *all_parts(solids)}
 
     def read(evaluated: Evaluator) -> dict[int, ReadSolid]:
         return {o.session_uid: read_solid(o, evaluated, names) for o in solids if o not in parts}

@@ -119,10 +119,8 @@ class Snapshot:
 
     def _instance_numbers(self) -> list[int]:
         """Each owner's count from 0. What is no instance has -1."""
-        rows, numbers = (
-            np.flatnonzero(self.rows.paths[:, 0] != NO_ID),
-            np.full(len(self._owners), -1),
-        )
+        rows = np.flatnonzero(self.rows.paths[:, 0] != NO_ID)
+        numbers = np.full(len(self._owners), -1)
         rows, order = rows[np.argsort(self._owners[rows], kind="stable")], np.arange(len(rows))
         numbers[rows] = order - np.maximum.accumulate(order * run_starts(self._owners[rows]))
         return list(numbers.tolist())

@@ -106,10 +106,8 @@ def _object_source(
         elif pattern == "AIM":
             source = Source(name, *_aimed(settings, matrix[:3, 3], evaluated))
         elif pattern == "SCANNER":
-            pose, moment = (
-                Pose(matrix[:3, 3], pattern_frame(obj)[1]),
-                (scene.frame_current, frames_a_second(scene)),
-            )
+            pose = Pose(matrix[:3, 3], pattern_frame(obj)[1])
+            moment = (scene.frame_current, frames_a_second(scene))
             source = scanner_source(name, Sweep(scanner_of(settings), name, *moment, pose))
         else:
             count, local = _local_pattern(obj, settings, pattern)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -38,11 +39,8 @@ class LongScan:
         self, view_layer: bpy.types.ViewLayer, seconds: float
     ) -> tuple[Plan, Result] | None:
         """Work for about this long. Returns the last frame's plan and the result at the end."""
-        self._view_layer, self._seconds, deadline = (
-            view_layer,
-            seconds,
-            time.perf_counter() + seconds,
-        )
+        self._view_layer, self._seconds = view_layer, seconds
+        deadline = time.perf_counter() + seconds
         try:
             next(self._steps)
             while time.perf_counter() < deadline:
@@ -57,19 +55,12 @@ class LongScan:
 
     def _work(self) -> Generator[None, None, Plan]:
         settings, gathering = self._view_layer.id_data.raypoly, self.gathering
-        as_rendered, budget, options = (
-            settings.as_rendered,
-            budget_of(settings),
-            options_of(settings),
-        )
+        as_rendered, budget = settings.as_rendered, budget_of(settings)
+        options = options_of(settings)
         options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
         choices = file_choices(settings.id_data)
-        reader = Frames(
-            self.request,
-            lambda layer: sources_for(layer, self.request, as_rendered),
-            as_rendered,
-            True,
-        )
+        read_sources = partial(sources_for, request=self.request, as_rendered=as_rendered)
+        reader = Frames(self.request, read_sources, as_rendered, with_shading=True)
         with ExitStack() as stack:
             writer = stack.enter_context(writing(self.path, choices)) if self.path else None
             stack.callback(self._go_home, reader)

@@ -38,11 +38,9 @@ def turn(
             for table in (hits.position, hits.normal, hits.direction)
         )
         bend = usual_bend(optics.refracts[target], optics.ior[target], hits.front[row])
-        leaving, bounce, stops = (
-            bent(direction, normal, bend),
-            paths.hit_count[own],
-            optics.absorbs[target],
-        )
+        leaving = bent(direction, normal, bend)
+        bounce = paths.hit_count[own]
+        stops = optics.absorbs[target]
         is_last = bounce == paths.bounces
         ending = select(is_last, Ending.BOUNCE_LIMIT.value, paths.ending[own])
 
@@ -85,10 +83,8 @@ def shine(
     with each(0, count) as row:
         is_first, share, step = whole.bounce[row] == 0, power[row], path[row]
         ray.value += is_first
-        arriving, index = (
-            select(is_first, 1.0, left.value),
-            select(is_first, first_iors[ray.value], ior.value),
-        )
+        arriving = select(is_first, 1.0, left.value)
+        index = select(is_first, first_iors[ray.value], ior.value)
         total.value = select(is_first, 0.0, total.value) + index * hits.distance[row]
         power[row], path[row] = arriving, total.value
         left.value, ior.value = arriving * share, index * step
