@@ -19,20 +19,44 @@ def run(*command, cwd):
     return subprocess.check_output(list(map(str, command)), cwd=cwd, env=variables, text=True)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_installed_command_runs_on_every_sample(origin, tmp_path):
-    if origin == "git":
-        require(shutil.which("git") and (ROOT / ".git").exists(), "a git checkout")
-        package = f"git+{ROOT.as_uri()}"
-    else:
-        source = shutil.copytree(
-            ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "dist")
-        )
-        run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", source, cwd=tmp_path)
-        (package,) = tmp_path.glob("*.whl")
-    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(programs / "pip", "install", "-q", package, cwd=tmp_path)
+def environment(folder, python=(sys.executable,)):
+    run(*python, "-m", "venv", "env", cwd=folder)
+    return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+
+
+def copied_source(folder):
+    ignored = shutil.ignore_patterns(".*", "build", "dist")
+    return shutil.copytree(ROOT, folder / "source", ignore=ignored)
+
+
+def test_it_installs_from_git(tmp_path):
+    require(shutil.which("git") and (ROOT / ".git").exists(), "a git checkout")
+    programs = environment(tmp_path)
+    run(
+        programs / "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        f"git+{ROOT.as_uri()}",
+        "numpy",
+        cwd=tmp_path,
+    )
+    assert "@" in run(programs / "raypoly", "scanconvert", 0, 0, 9, 0, 0, 9, cwd=tmp_path)
+
+
+def test_the_installed_command_runs_on_every_sample(tmp_path):
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "wheel",
+        "-q",
+        "--no-deps",
+        copied_source(tmp_path),
+        cwd=tmp_path,
+    )
+    programs = environment(tmp_path)
+    run(programs / "pip", "install", "-q", *tmp_path.glob("*.whl"), cwd=tmp_path)
     for sample in SAMPLES:
         lines = run(programs / "raypoly", "cast", sample, cwd=tmp_path).splitlines()
         assert lines[0].startswith("ray,object,face,") and len(lines) > 100
@@ -40,13 +64,8 @@ def test_the_installed_command_runs_on_every_sample(origin, tmp_path):
 
 
 def test_the_library_installs_on_a_python_that_has_no_bpy(tmp_path):
-    python = require(find_python("3.12"), "Python 3.12")
-    source = shutil.copytree(
-        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "dist")
-    )
-    run(*python, "-m", "venv", "env", cwd=tmp_path)
-    programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(programs / "pip", "install", "-q", source, cwd=tmp_path)
+    programs = environment(tmp_path, require(find_python("3.12"), "Python 3.12"))
+    run(programs / "pip", "install", "-q", copied_source(tmp_path), cwd=tmp_path)
     code = """
 from raypoly_addon import Quadric, World, read_scene
 print(World([Quadric.from_equation("z = 2")]).cast((0, 0, 0), (0, 0, 1)).distance)

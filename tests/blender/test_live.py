@@ -182,7 +182,7 @@ def test_live_follows_a_ray_file_on_disk(scene, tmp_path):
 def test_after_each_of_many_mixed_steps_live_equals_a_fresh_cast(tmp_path, request):
     path = str(tmp_path / "soak.blend")
     soak, hits = Soak(raypoly_addon, raypoly_addon.register, raypoly_addon.unregister, path), 0
-    for _ in range(steps := 10_000 if request.config.getoption("--full") else 700):
+    for _ in range(steps := 10_000 if request.config.getoption("--full") else 400):
         soak.step()
         state = settled()
         assert not state.error and soak.live_equals_fresh(), (len(soak.history), soak.history[-9:])

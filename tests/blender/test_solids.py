@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Ending, read_scene
+from raypoly_addon.blender.runtime import solid_shapes
 from raypoly_addon.blender.runtime.inspector import refresh_inspection
 from raypoly_addon.blender.runtime.state import state_of
 from support.live import settled
@@ -101,7 +102,8 @@ def animate(ball):
 
 @pytest.mark.parametrize("hide", [None, "hide_set", "hide_viewport"])
 @pytest.mark.parametrize("name", EDITS)
-def test_live_follows_the_parts_even_if_they_are_hidden(name, hide, scene):
+def test_live_follows_the_parts_even_if_they_are_hidden(name, hide, scene, monkeypatch):
+    monkeypatch.setattr(solid_shapes, "_RESOLUTION", 8)  # its picture takes most of the time
     solid, cube, ball = dented_cube()
     if hide and name not in ("delete the solid", "remove a part"):
         ball.hide_set(True) if hide == "hide_set" else assign(ball, hide_viewport=True)

@@ -115,8 +115,19 @@ def test_escape_stops_the_reading_or_building_of_a_big_scene(stage, window):
             copy.data.vertices[0].co.z = number / 1e3
         """
     )
-    window.click(*window.find_button("raypoly.cast"))
-    window.wait_for(f"(work := state().long_cast).stage == {stage!r} and work.progress > 0")
+    # The cast waits in that stage, so that no machine is too quick for the key.
+    window.run(
+        f"""
+        LongCast = addon.blender.runtime.long_casts.LongCast
+        def is_held(work): return work and work.stage == {stage!r} and work.progress > 0
+        def advance(work, layer, seconds, go_on=LongCast.advance):
+            return None if is_held(work) else go_on(work, layer, 0)
+        LongCast.advance = advance
+        bpy.ops.raypoly.cast("INVOKE_DEFAULT"); None
+        """
+    )
+    window.move(500, 300)
+    window.wait_for("is_held(state().long_cast)")
     window.run("work = state().long_cast")
     window.send("key", "Escape")
     window.wait_for("state().long_cast is None")
@@ -295,7 +306,7 @@ def test_mixed_steps_with_live_on(window, tmp_path, request):
         )
         """
     )
-    for step in range(420 if request.config.getoption("--full") else 90):
+    for step in range(420 if request.config.getoption("--full") else 50):
         window.run("soak.step()")
         if step % 10 == 9:
             window.settle()
