@@ -221,7 +221,8 @@ def test_500_frames_need_no_more_memory_than_50(kind, flight, tmp_path):
         merged(tmp_path, f"cloud.{kind}", "--frames", frames)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.1 * peaks[1]
+    # Uncollected cycles come to about 0.1 MB. One byte kept for each hit would be 2.9 MB.
+    assert peaks[2] - peaks[1] < 500_000
 
 
 def test_every_point_has_its_frame_and_time_merged_or_not(flight, scene, tmp_path):
