@@ -17,29 +17,55 @@ from support.shapes import unit
 PIXELS = 64
 
 
-def emitting(scene, socket, path):
-    """What Cycles finds at the middle of each pixel, through a material that shows it."""
-    material = bpy.data.materials.new(socket)
+def overriding_material():
+    material = bpy.context.view_layer.material_override = bpy.data.materials.new("Override")
     if material.node_tree is None:
         material.use_nodes = True
-    nodes, link = material.node_tree.nodes, material.node_tree.links.new
+    return material.node_tree.nodes, material.node_tree.links.new
+
+
+def emitting(scene, socket, path):
+    """What Cycles finds at the middle of each pixel, through a material that shows it."""
+    nodes, link = overriding_material()
     value = nodes.new("ShaderNodeNewGeometry" if socket == "Normal" else "ShaderNodeTexCoord")
     shift, light = nodes.new("ShaderNodeVectorMath"), nodes.new("ShaderNodeEmission")
     shift.inputs[1].default_value = (1, 1, 1)
     link(value.outputs[socket], shift.inputs[0])
     link(shift.outputs[0], light.inputs[0])
     link(light.outputs[0], nodes["Material Output"].inputs[0])
-    bpy.context.view_layer.material_override = material
+    return rendered(scene, path) - 1
+
+
+def in_a_pass(scene, name, path):
+    """Cycles' own pass, sent through the compositor as the picture."""
+    # The pass has the shader's normal, which a glossy one bends at grazing angles.
+    nodes, link = overriding_material()
+    link(nodes.new("ShaderNodeBsdfDiffuse").outputs[0], nodes["Material Output"].inputs[0])
+    assign(bpy.context.view_layer, use_pass_normal=True, use_pass_uv=True)
+    scene.render.engine = "CYCLES"
+    if hasattr(scene, "compositing_node_group"):
+        tree = scene.compositing_node_group = bpy.data.node_groups.new(name, "CompositorNodeTree")
+        tree.interface.new_socket("Image", in_out="OUTPUT", socket_type="NodeSocketColor")
+        scene.render.compositor_device, output = "CPU", tree.nodes.new("NodeGroupOutput")
+    else:
+        scene.use_nodes = True
+        tree, output = scene.node_tree, scene.node_tree.nodes["Composite"]
+    tree.links.new(tree.nodes.new("CompositorNodeRLayers").outputs[name], output.inputs[0])
+    return rendered(scene, path)
+
+
+def rendered(scene, path):
     assign(scene.render, engine="CYCLES", filepath=str(path), film_transparent=True)
     assign(scene.render.image_settings, file_format="OPEN_EXR", color_depth="32")
     assign(scene.cycles, samples=1, use_denoising=False, filter_width=0.01)
     bpy.ops.render.render(write_still=True)
     pixels = np.array(bpy.data.images.load(str(path)).pixels).reshape(PIXELS, PIXELS, 4)
-    return pixels[::-1].reshape(-1, 4)[:, :3] - 1
+    return pixels[::-1].reshape(-1, 4)[:, :3]
 
 
+@pytest.mark.parametrize("render", [emitting, in_a_pass])
 @pytest.mark.parametrize("variant", ["sharp edges", "custom normals", "mirrored instance"])
-def test_normals_and_uvs_agree_with_cycles(variant, scene, tmp_path, rng):
+def test_normals_and_uvs_agree_with_cycles(variant, render, scene, tmp_path, rng):
     obj = add("monkey", rotation=(-1.2, 0.2, 0.1))
     obj.data.shade_smooth()
     obj.data.set_sharp_from_angle(angle=0.7)
@@ -65,7 +91,7 @@ def test_normals_and_uvs_agree_with_cycles(variant, scene, tmp_path, rng):
     hits = cast("CAMERA")
     data, seen = scene.raypoly.result.world.surface_at(hits), hits.front
     normal, uv = (
-        emitting(scene, name, tmp_path / f"{name}.exr")[hits.ray] for name in ("Normal", "UV")
+        render(scene, name, tmp_path / f"{name}.exr")[hits.ray] for name in ("Normal", "UV")
     )
     gaps = np.linalg.norm(normal - data.smooth_normal, axis=1)[seen], abs(uv[:, :2] - data.uv)[seen]
     assert (
