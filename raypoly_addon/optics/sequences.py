@@ -77,7 +77,8 @@ def trace_in_order(system: System, origins: Array, directions: Array, wavelength
             if surface.is_mirror:
                 heading = np.array(reflect(heading, normal))
             else:
-                ratio, index = index / surface.index_at(wavelength), surface.index_at(wavelength)
+                after = surface.index_at(wavelength)
+                ratio, index = index / after, after
                 crosses = ratio**2 * (1 - (heading * normal).sum(axis=0) ** 2) <= 1
                 heading = np.where(crosses, refract(heading, normal, ratio), np.nan)
             r = np.hypot(x, y)

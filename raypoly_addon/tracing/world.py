@@ -53,9 +53,8 @@ class World:
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
     or (N,). `ignore` lists the indices or names of targets that rays pass through, or flags them.
-    A query that
-    finds more than `max_hits` raises a ValueError. `engine` here only chooses who builds the
-    trees; both engines walk either kind.
+    A query that finds more than `max_hits` raises a ValueError. `engine` here only chooses who
+    builds the trees; both engines walk either kind.
     """
 
     def __init__(

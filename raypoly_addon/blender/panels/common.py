@@ -68,6 +68,13 @@ def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None
         column.label(text=line, icon="BLANK1" if i and icon != "NONE" else icon, translate=False)
 
 
+def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int) -> None:
+    for problem in problems[:most]:
+        paragraph(layout, problem, "ERROR")
+    if rest := problems[most:]:
+        layout.label(text=f"and {len(rest):,} more", icon="BLANK1")
+
+
 def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:
     """Names and values, side by side where there is room."""
     column, room = layout.column(align=True), panel_width() - 2 * _IN_BOX

@@ -9,7 +9,17 @@ from ..reading.survey_settings import chosen_viewpoints
 from ..reading.visibility import selected_ids
 from ..runtime.measuring import LongSurvey
 from ..runtime.state import SceneState, state_of
-from .common import NARROW, Closed, Sidebar, facts, panel_width, paragraph, props, switched
+from .common import (
+    NARROW,
+    Closed,
+    Sidebar,
+    facts,
+    panel_width,
+    paragraph,
+    problem_list,
+    props,
+    switched,
+)
 
 _MOST_WARNINGS = 4
 _SETTINGS = {
@@ -41,10 +51,7 @@ class RAYPOLY_PT_measure(Sidebar, bpy.types.Panel):
         if state.measured:
             _draw_result(layout, context.scene, state.measured.survey)
             problems = [*filter(None, [state.measured.error]), *state.measured.survey.warnings]
-            for problem in problems[:_MOST_WARNINGS]:
-                paragraph(layout, problem, "ERROR")
-            if rest := problems[_MOST_WARNINGS:]:
-                layout.label(text=f"and {len(rest):,} more", icon="BLANK1")
+            problem_list(layout, problems, _MOST_WARNINGS)
 
 
 def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:

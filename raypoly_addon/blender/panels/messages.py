@@ -11,7 +11,7 @@ from ..properties.scene import SceneSettings
 from ..reading.access import is_locked
 from ..runtime.state import SceneState, state_of
 from ..runtime.windows import layer_of
-from .common import Sidebar, paragraph
+from .common import Sidebar, paragraph, problem_list
 
 _MOST_PROBLEMS = 5
 
@@ -61,11 +61,7 @@ class RAYPOLY_PT_messages(Sidebar, bpy.types.Panel):
         return not is_locked() and bool(problems_of(state_of(context.scene)) or _notes(context))
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        problems = problems_of(state_of(context.scene))
-        for problem in problems[:_MOST_PROBLEMS]:
-            paragraph(layout, problem, "ERROR")
-        if len(problems) > _MOST_PROBLEMS:
-            layout.label(text=f"and {len(problems) - _MOST_PROBLEMS:,} more", icon="BLANK1")
+        problem_list(layout, problems_of(state_of(context.scene)), _MOST_PROBLEMS)
         for note in _notes(context):
             paragraph(layout, note)
 

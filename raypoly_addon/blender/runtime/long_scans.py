@@ -16,6 +16,7 @@ from ..reading.scanners import moment_of
 from .animation import Frames
 from .casting import budget_of, file_choices, options_of, sources_for
 from .plans import Plan, Request
+from .stepping import run_until
 
 
 class LongScan:
@@ -40,14 +41,8 @@ class LongScan:
     ) -> tuple[Plan, Result] | None:
         """Work for about this long. Returns the last frame's plan and the result at the end."""
         self._view_layer, self._seconds = view_layer, seconds
-        deadline = time.perf_counter() + seconds
-        try:
-            next(self._steps)
-            while time.perf_counter() < deadline:
-                next(self._steps)
-        except StopIteration as stop:
-            return (stop.value, self.gathering.result()) if stop.value else None
-        return None
+        plan = run_until(self._steps, time.perf_counter() + seconds)
+        return (plan, self.gathering.result()) if plan else None
 
     def stop(self) -> None:
         """No file is left, and the scene is on its own frame again."""

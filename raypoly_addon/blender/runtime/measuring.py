@@ -13,6 +13,7 @@ from .casting import snapshot_for
 from .plans import Request, SurveyPlan
 from .preparing import Preparing
 from .state import Measured, SceneState, state_of
+from .stepping import run_until
 from .windows import layer_of, redraw_views
 
 
@@ -49,14 +50,7 @@ class LongSurvey(Preparing):
                 return None
             self.plan = survey_plan(view_layer, self.request, snapshot)
         self._steps = self._steps or self._work(self.plan)
-        try:
-            next(self._steps)
-            while time.perf_counter() < deadline:
-                next(self._steps)
-        except StopIteration as stop:
-            survey: Survey = stop.value
-            return survey
-        return None
+        return run_until(self._steps, deadline)
 
     def _work(self, plan: SurveyPlan) -> Generator[None, None, Survey]:
         surveyor = plan.surveyor()
