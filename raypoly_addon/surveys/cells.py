@@ -6,7 +6,8 @@ import numpy as np
 
 from ..geometry.arithmetic import Array, ranges
 from ..limits import MAX_SAMPLES
-from .patches import Patches, lengths, side_lengths, without_blunt_triangles
+from .patches import Patches, side_lengths, without_blunt_triangles
+from .vectors import lengths
 
 INSET = 1e-3  # from an edge, in spacings
 

@@ -7,7 +7,8 @@ from ..geometry.mesh import MeshGeometry
 from ..geometry.quadric import Quadric
 from ..geometry.tessellation import shown_box, tessellate
 from .cells import Cells
-from .patches import Patches, carried_normals, lengths, patches_of, unit_or_zero
+from .patches import Patches, carried_normals, patches_of
+from .vectors import lengths, unit_or_zero
 
 _FEWEST_FACETS, _MOST_FACETS = 32, 128
 _NEWTON_STEPS = 4

@@ -1,13 +1,60 @@
-"""Which side of each sample its own solid is on."""
+"""Which side of each sample its own solid is on, and whether it is within another."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..tracing.jobs import spread_sample
+from ..tracing.solids.sides import HEADINGS
+from ..tracing.solids.windings import windings_beside
 from .faults import fault_at, name_of
 from .site import Site
+from .vectors import moved, unit_or_zero
 
 _SAMPLES_CHECKED = 256
+_NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))
+
+
+class Facing(NamedTuple):
+    is_buried: Array  # its solid is on both sides
+    is_reversed: Array  # it is only on the side that the normal points to
+    winding: Array  # of a mesh, on the side that has the solid; 0 if buried or not counted
+
+
+def facing(site: Site, rows: Array) -> Facing:
+    some = site.samples
+    points, normals, targets = (c.take(rows, 0) for c in (some.position, some.normal, some.target))
+    behind, ahead = _windings(site, points, normals, targets)
+    winding = np.where(ahead == 0, behind, ahead * (behind == 0))
+    is_behind, is_ahead = behind != 0, ahead != 0
+    asked = np.flatnonzero((behind == ahead) & site.is_solid.take(targets))
+    for is_inside, sign in ((is_ahead, 1), (is_behind, -1)):
+        if len(asked):
+            way, own = sign * normals[asked], targets[asked]
+            starts = moved(points[asked], way, site.lifts[own])
+            is_inside[asked] = depths(site, starts, way, own) > 0
+            asked = asked[is_inside[asked]]
+    return Facing(is_ahead & is_behind, is_ahead & ~is_behind, winding)
+
+
+def _windings(site: Site, points: Array, normals: Array, targets: Array) -> Array:
+    """(2, N): behind and ahead. Both are 0 where they were not counted."""
+    windings = np.zeros((2, len(points)), np.int32)
+    rows = np.flatnonzero(site.is_closed_mesh.take(targets))
+    # The thinnest way through tends to have the fewest faces on it.
+    for heading in (np.roll(_NEARLY_UP, site.thinnest_axis + 1), HEADINGS[1]):
+        if len(rows):
+            some = rows if len(rows) < len(points) else slice(None)
+            places = site.places(targets[some])
+            with np.errstate(all="ignore"):
+                behind, ahead = windings_beside(
+                    site.finder, points[some], normals[some], places, site.lifts[places], heading
+                )
+            windings[0, some], windings[1, some] = behind, ahead
+            site.ray_count += len(rows)
+            rows = rows[behind == ahead]
+    return windings
 
 
 def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Array:
@@ -21,14 +68,22 @@ def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Arr
     return lengths
 
 
-def depths_each_way(site: Site, rows: Array) -> tuple[Array, Array]:
-    """Behind the samples, and in front of them."""
-    some, lift = site.samples.rows(rows), site.lift[rows]
-    behind, ahead = (
-        depths(site, some.position + lift[:, None] * way, way, some.target)
-        for way in (-some.normal, some.normal)
-    )
-    return behind + lift * (behind > 0), ahead + lift * (ahead > 0)
+def within_others(site: Site, points: Array, targets: Array) -> Array:
+    """Whether each point is in or on a solid that is not its own target."""
+    layout, is_within = site.world.layout, np.zeros(len(points), bool)
+    low, high = layout.boxes[:3], layout.boxes[3:]
+    for rows, others in site.by_target(targets) if len(site.others) > 1 else ():
+        own = points.take(rows, axis=0).T.copy()
+        overlaps = (low <= own.max(axis=1)[:, None]) & (high >= own.min(axis=1)[:, None])
+        near = np.flatnonzero(others & overlaps.all(axis=0))
+        near = near[layout.bodies.are_solid(near)]
+        if len(near):
+            hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
+            rows = rows[((hull[0] <= own) & (own <= hull[1])).all(axis=0)]
+            far = np.bincount(near, minlength=len(others)) == 0
+            is_within[rows] = site.world.contains(points[rows], engine=site.engine, ignore=far)
+            site.ray_count += len(rows)
+    return is_within
 
 
 def report_inside_out(site: Site, rows: Array, outcome: str) -> None:
@@ -43,10 +98,7 @@ def check_facing(site: Site) -> None:
     """By a few of the samples on closed meshes."""
     samples = site.samples
     rows = spread_sample(len(samples.face), _SAMPLES_CHECKED)
-    rows = rows[
-        (samples.face[rows] >= 0) & site.world.layout.bodies.are_solid(samples.target[rows])
-    ]
+    rows = rows[(samples.face[rows] >= 0) & site.is_solid[samples.target[rows]]]
     if len(rows):
-        behind, ahead = depths_each_way(site, rows)
         outcome = "values are for the side that its normals point to, within it"
-        report_inside_out(site, rows[(ahead > 0) & (behind == 0)], outcome)
+        report_inside_out(site, rows[facing(site, rows).is_reversed], outcome)

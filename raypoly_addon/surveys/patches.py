@@ -9,6 +9,7 @@ from ..geometry.arithmetic import ROUNDING, Array
 from ..geometry.mesh import MeshGeometry
 from ..geometry.polygons import Polygons, is_flat
 from ..geometry.triangulation import triangulate
+from .vectors import lengths, unit_or_zero
 
 _LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
 
@@ -31,14 +32,6 @@ class Patches(NamedTuple):
     def placed(self, matrix: Array) -> "Patches":
         corners = self.corners @ matrix[:3, :3].T + matrix[:3, 3]
         return self._replace(corners=corners, normal=carried_normals(self.normal, matrix))
-
-
-def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
-
-
-def unit_or_zero(vectors: Array) -> Array:
-    return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
 
 
 def carried_normals(normals: Array, matrix: Array) -> Array:

@@ -16,7 +16,8 @@ from ..tracing.solids.sides import boundary_at
 from ..tracing.world import World
 from .cells import INSET, Cells, cells_of, quartered, require_sample_count
 from .curved import CurvedSurface
-from .patches import Patches, area_vectors, lengths, patches_of
+from .patches import Patches, area_vectors, patches_of
+from .vectors import lengths
 
 USUAL_SAMPLES = 20_000
 _SEAM_HALVINGS = 3

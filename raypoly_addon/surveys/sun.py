@@ -9,10 +9,10 @@ import numpy as np
 from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
 from .insides import check_facing
-from .patches import unit_or_zero
 from .site import Quantity, Site, Steps
 from .sky import MOST_RAYS
 from .solar import sun_directions
+from .vectors import unit_or_zero
 
 _MINUTES = 1440
 _MANY_DAYS, _LONG_STEP = 28, 7  # minutes; each day then falls on other ones than the day before

@@ -8,8 +8,8 @@ import numpy as np
 from ..geometry.arithmetic import Array
 from ..tracing.world import World
 from .faults import Fault
-from .patches import lengths
 from .site import Quantity
+from .vectors import lengths
 
 
 @dataclass(eq=False, repr=False)

@@ -6,11 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry.arithmetic import ROUNDING, Array
+from ..geometry.arithmetic import ROUNDING
 from ..geometry.checks import as_number, require_choice
 from ..geometry.mesh import Mesh
 from ..geometry.quadric import Quadric
-from ..geometry.solid import Solid
 from ..progress import UNWATCHED, Progress
 from ..tracing.engines import ENGINES
 from ..tracing.world import World
@@ -76,7 +75,9 @@ class Surveyor:
         notes = [*world.notes, *world.layout.bodies.warnings, *self._endless()]
         if contact_room(world, samples.position) > spacing / 4:
             notes.append(_TOO_FAR)
-        blur = self._blur(samples.position) if quantity.unit == "length" else 1e-9
+        blur = 1e-9
+        if quantity.unit == "length":
+            blur = site.grain + 1e4 * ROUNDING * float(abs(samples.position).max())
         seconds += time.perf_counter() - started
         return Survey(
             **samples._asdict(),
@@ -97,15 +98,6 @@ class Surveyor:
             box = target.prepared.box if isinstance(target, Quadric) else target.local_box()
             if not isinstance(target, Mesh) and not np.isfinite(box).all():
                 yield f"{name_of(self.world, index)} has no end: only what is drawn is measured"
-
-    def _blur(self, points: Array) -> float:
-        most = 0.0
-        for target in map(self.world.table.__getitem__, self.targets):
-            for leaf in target.leaves if isinstance(target, Solid) else [target]:
-                if isinstance(leaf, Mesh) and leaf.face_count:
-                    reach = (abs(leaf.matrix[:3, :3]) @ abs(leaf.geometry.box).max(axis=0)).max()
-                    most = max(most, 2 * leaf.geometry.grain * reach)
-        return most + 1e4 * ROUNDING * float(abs(points).max())
 
 
 def finished(steps: Generator[float, None, _Answer], progress: Progress = UNWATCHED) -> _Answer:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..geometry.arithmetic import Array, dot
 from ..geometry.checks import as_floats, require_finite_rows
 from .insides import check_facing
-from .patches import lengths, unit_or_zero
 from .site import Quantity, Site, Steps
+from .vectors import lengths, unit_or_zero
 
 Triple = tuple[float, float, float]
 _FEWEST_SAMPLES_AT_ONCE = 2048

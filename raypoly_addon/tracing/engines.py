@@ -67,6 +67,11 @@ class Engine:
         found: Found = self._loops.search(self.layout.arrays, query, mode)
         return found
 
+    def search_all(self, query: Query, mode: int) -> Found:
+        """As `search`, for any number of rays."""
+        batches = self.in_batches(query, lambda rays: self.search(rays, mode))
+        return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
+
     def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:
         """One batch, by the watertight test, to the rays' ends and from both sides."""
         arrays = self.layout.leaf_arrays if of_leaves else self.layout.arrays

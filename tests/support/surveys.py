@@ -48,3 +48,8 @@ def wall(x, facing, height=1.0, length=2.0, name="Wall"):
         (x, -length / 2, height),
     ]
     return Mesh(corners, [(0, 1, 2, 3)[::facing]], name=name)
+
+
+def triangles_of(faces):
+    """As fans, which is how many exporters cut them."""
+    return [(face[0], face[k], face[k + 1]) for face in faces for k in range(1, len(face) - 1)]

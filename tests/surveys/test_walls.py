@@ -16,9 +16,9 @@ from support.shapes import (
     rotation,
     star_prism,
 )
-from support.surveys import REVERSED, block, ground, shells, thin_walled_box, wedge
+from support.surveys import REVERSED, block, ground, shells, thin_walled_box, triangles_of, wedge
 
-TRIANGLES = [t for a, b, c, d in CUBE_FACES for t in ((a, b, c), (a, c, d))]
+TRIANGLES = triangles_of(CUBE_FACES)
 
 
 def thickness(target, engine, spacing=None, **options):

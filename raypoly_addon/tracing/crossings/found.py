@@ -54,9 +54,9 @@ class Found(NamedTuple):
 
     def entries(self) -> Array:
         """By how much each crossing raises its mesh's winding number."""
-        extra = ((self.code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) % _ENTRIES_RANGE
-        usual = np.where(self.has(FRONT), 1, -1)
-        return np.where(self.has(GHOST), 0, usual + extra - _ENTRIES_RANGE // 2)
+        extra = ((self.code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) & (_ENTRIES_RANGE - 1)
+        usual = 2 * (self.code & FRONT) - 1
+        return (usual + extra - _ENTRIES_RANGE // 2) * ~self.has(GHOST)
 
     def point_starts(self, *keys: Array) -> Array:
         """True at each row that is at another point than the row before, or has other keys."""

@@ -1,0 +1,89 @@
+"""Where rays end: at the next surface, or at the far side of their own solids."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.arithmetic import Array
+from ..tracing.crossings.found import Groups
+from ..tracing.crossings.query import plain_query
+from ..tracing.hits import Hits
+from ..tracing.solids.windings import exits
+from .insides import depths
+from .site import Site
+from .vectors import put_vectors
+
+
+class Ends(NamedTuple):
+    length: Array  # NaN with no end, and 0 for a ray that starts outside the solid it should be in
+    normal: Array  # (N, 3), and zero with no surface
+    target: Array
+
+    @classmethod
+    def blank(cls, count: int) -> "Ends":
+        return cls(np.full(count, np.nan), np.zeros((count, 3)), np.full(count, -1, np.int32))
+
+    def rows(self, chosen: Array) -> "Ends":
+        return Ends._make(column.take(chosen, axis=0) for column in self)
+
+    def put(self, rows: Array, hits: Hits) -> None:
+        self.length[rows], self.target[rows] = hits.distance, hits.target
+        put_vectors(self.normal, rows, hits.normal)
+
+
+def next_surfaces(site: Site, origins: Array, directions: Array, _: Array) -> Ends:
+    hits, ends = site.cast(origins, directions), Ends.blank(len(origins))
+    ends.put(hits.ray, hits)
+    return ends
+
+
+def own_surfaces(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
+    """The next surface of each ray's own target."""
+    ends = Ends.blank(len(origins))
+    for rows, others in site.by_target(targets):
+        hits = site.cast(origins.take(rows, 0), directions.take(rows, 0), ignore=others)
+        ends.put(rows.take(hits.ray), hits)
+    return ends
+
+
+def far_sides(
+    site: Site, origins: Array, directions: Array, targets: Array, windings: Array | None = None
+) -> Ends:
+    """Of each ray's own target, or on an open one its next surface.
+
+    `windings` are those of the meshes at the origins, and 0 where they are not known.
+    """
+    ends = Ends.blank(len(origins))
+    if windings is not None and len(rows := np.flatnonzero(windings)):
+        query = plain_query(origins, directions, site.world.layout)._replace(
+            only=site.places(targets)
+        )
+        if len(rows) < len(origins):
+            query, windings = query.rows(rows), windings.take(rows)
+        with np.errstate(all="ignore"):
+            found = exits(site.finder, query, windings)
+            hits = Hits.blank(len(found.ray))
+            site.finder.describe(query, found, 0, hits)
+        site.ray_count += len(rows)
+        ends.put(rows.take(hits.ray), hits)
+    rest = np.flatnonzero(ends.target < 0)
+    is_solid = site.is_solid[targets[rest]]
+    for rows, find in ((rest[is_solid], _span_ends), (rest[~is_solid], own_surfaces)):
+        if len(rows):
+            some = find(site, origins[rows], directions[rows], targets[rows])
+            for column, values in zip(ends, some, strict=True):
+                column[rows] = values
+    return ends
+
+
+def _span_ends(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
+    ends, lengths = Ends.blank(len(origins)), depths(site, origins, directions, targets)
+    ending = np.flatnonzero((lengths > 0) & (lengths < np.inf))
+    for own, others in site.by_target(targets[ending]):
+        rows = ending[own]
+        hits = site.cast(origins[rows], directions[rows], ignore=others, all_hits=True)
+        # Where a ray grazes a wall, the end of its span can be well off its hit there.
+        gaps = abs(hits.distance - lengths[rows[hits.ray]])
+        hits = hits[Groups(hits.first).best(gaps)]
+        ends.put(rows[hits.ray], hits)
+    return ends._replace(length=lengths)
