@@ -42,10 +42,14 @@ class MeshGeometry:
     def starts(self) -> Array:
         return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
-    def loose_edges(self) -> tuple[Array, Array, Array]:
-        """The edges that no face runs back over: their corners, and (E, 3) starts and ends."""
+    def following_corners(self) -> Array:
         following = np.arange(1, len(self.corners) + 1)
         following[self.starts + self.counts - 1] = self.starts
+        return following
+
+    def loose_edges(self) -> tuple[Array, Array, Array]:
+        """The edges that no face runs back over: their corners, and (E, 3) starts and ends."""
+        following = self.following_corners()
         left = unmatched_edges(self.vertices, self.corners, self.corners[following])
         return left, self.points(left).T, self.points(following[left]).T
 

@@ -36,7 +36,9 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
     triangles, owners = [np.empty((0, 3), int)], [faces[:0]]
     for count in np.unique(counts):
         group = faces[counts == count]
-        if count == 4:
+        if count == 3:
+            ears = np.array([[[2, 0, 1]]])
+        elif count == 4:
             quads = geometry.points(geometry.starts[group] + np.arange(4)[:, None])
             turned = ~splits_from_first(*quads.swapaxes(0, 1))
             ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..geometry.arithmetic import Array, ranges
 from ..limits import MAX_SAMPLES
-from .patches import Patches, side_lengths, without_blunt_triangles
-from .vectors import lengths
+from .patches import Patches, areas_of, norms, side_lengths, without_blunt_triangles
 
 INSET = 1e-3  # from an edge, in spacings
+_CELLS_AT_ONCE = 1 << 12  # their arrays stay in the processor's cache
 
 
 class Cells(NamedTuple):
@@ -17,8 +17,9 @@ class Cells(NamedTuple):
     position: Array
     face: Array
     normal: Array
+    area: Array
 
-    def rows(self, chosen: Array) -> "Cells":
+    def rows(self, chosen: Array | slice) -> "Cells":
         return Cells._make(column[chosen] for column in self)
 
 
@@ -40,34 +41,45 @@ def require_sample_count(count: float) -> None:
 
 
 def cells_of(patches: Patches, spacing: float, least_inset: float) -> Cells:
-    patches, inset = without_blunt_triangles(patches, spacing), max(INSET * spacing, least_inset)
-    sides, is_edge = side_lengths(patches.corners), patches.is_edge
-    heights = np.fmax(sides[:, 1], sides[:, 3]) * patches.normal.any(axis=1)
+    inset, sides = max(INSET * spacing, least_inset), side_lengths(patches.corners)
+    if (cut := without_blunt_triangles(patches, sides, spacing)) is not patches:
+        patches, sides = cut, side_lengths(cut.corners)
+    is_edge, heights = patches.is_edge, np.fmax(sides[1], sides[3]) * patches.normal.any(axis=0)
     # At a sharp tip, a sample must go further in to be as far from the sides.
-    sharpness = np.where(sides[:, 0] == 0, heights / np.maximum(sides[:, 2], 1e-300), 0)
+    sharpness = np.where(sides[0] == 0, heights / np.maximum(sides[2], 1e-300), 0)
     insets = np.clip(2 * inset * sharpness, inset, max(spacing / 4, inset))
-    rows = _steps(heights, is_edge[:, 0], is_edge[:, 2], spacing, (insets, inset))
-    a, b, c, d = patches.corners[rows.line].swapaxes(0, 1)
-    lefts, rights = ([_between(p, q, v) for v in rows[1:]] for p, q in ((a, d), (b, c)))
-    widths = lengths(rights[2] - lefts[2]) * (heights[rows.line] > 0)
-    across = _steps(widths, is_edge[rows.line, 3], is_edge[rows.line, 1], spacing, (inset, inset))
+    rows = _steps(heights, is_edge[0], is_edge[2], spacing, (insets, inset))
+    a, b, c, d = patches.corners.swapaxes(0, 1)
+    # A point is at corner + up * side + across * (base + up * twist).
+    frames = np.array([a, d - a, b - a, (c - b) - (d - a)])
+    base, twist = frames[2:].take(rows.line, axis=2)
+    widths = norms(base + rows.sample * twist) * (heights.take(rows.line) > 0)
+    from_edge, to_edge = is_edge[3].take(rows.line), is_edge[1].take(rows.line)
+    across = _steps(widths, from_edge, to_edge, spacing, (inset, inset))
 
-    def point(level: int, share: Array) -> Array:
-        return _between(lefts[level][across.line], rights[level][across.line], share)
-
-    corners = [point(0, across.start), point(0, across.stop)]
-    corners += [point(1, across.stop), point(1, across.start)]
-    patch = rows.line[across.line]
-    return Cells(
-        np.stack(corners, axis=1),
-        point(2, across.sample),
-        patches.face[patch],
-        patches.normal[patch],
+    patch = rows.line.take(across.line)
+    count, normal = len(patch), patches.normal.T.copy().take(patch, axis=0)
+    cells = Cells(
+        np.empty((count, 4, 3)), np.empty((count, 3)), patches.face[patch], normal, np.empty(count)
     )
+    for first in range(0, count, _CELLS_AT_ONCE):
+        some = slice(first, first + _CELLS_AT_ONCE)
+        ups = [level.take(across.line[some]) for level in rows[1:]]
+        acrosses = [level[some] for level in across[1:]]
+        _fill(cells.rows(some), frames.take(patch[some], axis=2), ups, acrosses)
+    return cells
 
 
-def _between(start: Array, end: Array, share: Array) -> Array:
-    return start + share[:, None] * (end - start)
+def _fill(cells: Cells, frames: Array, ups: list[Array], acrosses: list[Array]) -> None:
+    """The lists have the shares at which the cells start and stop, and those of their samples."""
+    corner, side, base, twist = frames
+    points = np.empty((5, *corner.shape))
+    for up, on_line in zip(ups, ({0: 0, 1: 1}, {2: 1, 3: 0}, {4: 2}), strict=True):
+        left, span = corner + up * side, base + up * twist
+        for point, across in on_line.items():
+            np.add(left, acrosses[across] * span, out=points[point])
+    cells.corners[:], cells.position[:] = points[:4].transpose(2, 0, 1), points[4].T
+    cells.area[:] = areas_of(points[:4].swapaxes(0, 1))
 
 
 def _steps(
@@ -82,14 +94,16 @@ def _steps(
     counts = np.maximum(np.round(sizes / spacing + halves), 1)
     require_sample_count(counts.sum())
     index, line, _ = ranges(np.zeros(len(sizes), int), counts.astype(int))
-    step, is_alone = 1 / np.maximum(counts - halves, 0.5)[line], counts[line] == 1
-    sample = (index + 0.5 * ~from_edge[line]) * step
-    start, stop = np.maximum(sample - step / 2, 0), np.minimum(sample + step / 2, 1)
+    step = (1 / np.maximum(counts - halves, 0.5)).take(line)
+    sample = (index + (0.5 * ~from_edge).take(line)) * step
+    step /= 2
+    start, stop = np.maximum(sample - step, 0), np.minimum(sample + step, 1)
     low, high = (
-        np.where(is_alone, 0.5, np.minimum(inset / np.maximum(sizes, 1e-100), 0.25)[line])
+        np.where(counts == 1, 0.5, np.minimum(inset / np.maximum(sizes, 1e-100), 0.25))
         for inset in insets
     )
-    return _Steps(line, start, stop, np.clip(sample, low, 1 - high))
+    sample = np.minimum(np.maximum(sample, low.take(line)), (1 - high).take(line))
+    return _Steps(line, start, stop, sample)
 
 
 def quartered(cells: Cells) -> Cells:
@@ -98,4 +112,5 @@ def quartered(cells: Cells) -> Cells:
     after, before = ((corners + np.roll(corners, shift, axis=1)) / 2 for shift in (-1, 1))
     middles = np.broadcast_to(corners.mean(axis=1, keepdims=True), corners.shape)
     quarters = np.stack([corners, after, middles, before], axis=2).reshape(-1, 4, 3)
-    return Cells(quarters, quarters.mean(axis=1), cells.face.repeat(4), cells.normal.repeat(4, 0))
+    face, normal = cells.face.repeat(4), cells.normal.repeat(4, axis=0)
+    return Cells(quarters, quarters.mean(axis=1), face, normal, areas_of(quarters.T))

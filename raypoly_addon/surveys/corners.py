@@ -110,5 +110,5 @@ def carry_past_corners(
 
 def _tilts(site: Site, rows: Array) -> Array:
     """How far rounding could have turned the samples' normals: much, on a sliver."""
-    longest = side_lengths(site.samples.corners[rows]).max(axis=1)
+    longest = side_lengths(site.samples.corners[rows].T).max(axis=0)
     return np.minimum(site.grain * longest / (site.samples.area[rows] + 1e-300), _MOST_TILT)

@@ -7,7 +7,7 @@ from ..geometry.mesh import MeshGeometry
 from ..geometry.quadric import Quadric
 from ..geometry.tessellation import shown_box, tessellate
 from .cells import Cells
-from .patches import Patches, carried_normals, patches_of
+from .patches import Patches, areas_of, carried_normals, patches_of
 from .vectors import lengths, unit_or_zero
 
 _FEWEST_FACETS, _MOST_FACETS = 32, 128
@@ -30,12 +30,12 @@ class CurvedSurface:
         patches = patches_of(geometry, _borders(geometry))
         patches = patches._replace(face=surface.sheets[patches.face])
         for sheet in np.unique(patches.face).tolist():
-            points = patches.corners[patches.face == sheet].reshape(-1, 3)
+            points = patches.corners[..., patches.face == sheet].reshape(3, -1).T
             room = 1e-7 * np.ptp(points, axis=0).max()
             for form in _forms_of(quadric):
                 if lengths(_step_to(form, points)).max() <= room:
                     self.forms.setdefault(sheet, form)
-        self.patches = patches.rows(patches.normal.any(axis=1)).placed(self.matrix)
+        self.patches = patches.rows(patches.normal.any(axis=0)).placed(self.matrix)
 
     def onto(self, points: Array, sheets: Array) -> Array:
         """(N, 3) or (N, K, 3)."""
@@ -51,9 +51,10 @@ class CurvedSurface:
         position, normal = self.onto(cells.position, cells.face), cells.normal.copy()
         for sheet, form in self.forms.items():
             rows = cells.face == sheet
-            exact = carried_normals(_gradient(form, self._local(position[rows])), self.matrix)
+            exact = carried_normals(_gradient(form, self._local(position[rows])).T, self.matrix).T
             normal[rows] = exact * np.sign((exact * normal[rows]).sum(axis=1, keepdims=True))
-        return Cells(self.onto(cells.corners, cells.face), position, cells.face, normal)
+        corners = self.onto(cells.corners, cells.face)
+        return Cells(corners, position, cells.face, normal, areas_of(corners.T))
 
     def _local(self, points: Array) -> Array:
         return (points - self.matrix[:3, 3]) @ self.inverse[:3, :3].T
@@ -79,7 +80,7 @@ def _step_to(form: Array, points: Array) -> Array:
 
 def _borders(geometry: MeshGeometry) -> Array:
     """For each corner, whether its edge has no second face."""
-    following = geometry.polygons(np.arange(len(geometry.counts))).following
+    following = geometry.following_corners()
     low, high = np.sort([geometry.corners, geometry.corners[following]], axis=0)
     _, edge, uses = np.unique(low * len(geometry.vertices) + high, False, True, True)
     return np.asarray(uses[edge] == 1)

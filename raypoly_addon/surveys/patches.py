@@ -1,15 +1,18 @@
-"""Faces as flat four-sided patches, which a lattice can cover evenly."""
+"""Faces as flat four-sided patches, which a lattice can cover evenly.
+
+As in `geometry`, x, y and z are the first axis of these arrays.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import ROUNDING, Array
+from ..geometry.arithmetic import EPSILON, ROUNDING, Array, cross, dot, times
 from ..geometry.mesh import MeshGeometry
-from ..geometry.polygons import Polygons, is_flat
+from ..geometry.planes import quad_plane
+from ..geometry.polygons import is_flat
 from ..geometry.triangulation import triangulate
-from .vectors import lengths, unit_or_zero
 
 _LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
 
@@ -17,95 +20,137 @@ _LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
 class Patches(NamedTuple):
     """A triangle has its first two corners at its sharpest tip."""
 
-    corners: Array  # (P, 4, 3)
-    is_edge: Array  # (P, 4): whether samples go out to the side that starts at each corner
+    corners: Array  # (3, 4, P)
+    is_edge: Array  # (4, P): whether samples go out to the side that starts at each corner
     face: Array
-    normal: Array  # (P, 3) unit; zero where the face is too narrow to have one
+    normal: Array  # (3, P) unit; zero where the face is too narrow to have one
 
     @classmethod
     def joined(cls, parts: Sequence["Patches"]) -> "Patches":
-        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+        if len(filled := [part for part in parts if len(part.face)]) == 1:
+            return filled[0]
+        return cls._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
 
-    def rows(self, chosen: Array) -> "Patches":
-        return Patches._make(column[chosen] for column in self)
+    def rows(self, is_chosen: Array) -> "Patches":
+        if is_chosen.all():
+            return self
+        return Patches._make(column.compress(is_chosen, axis=-1) for column in self)
 
     def placed(self, matrix: Array) -> "Patches":
-        corners = self.corners @ matrix[:3, :3].T + matrix[:3, 3]
+        if np.array_equal(matrix, np.eye(4)):
+            return self
+        corners = np.einsum("ij,jkp->ikp", matrix[:3, :3], self.corners)
+        corners += matrix[:3, 3, None, None]
         return self._replace(corners=corners, normal=carried_normals(self.normal, matrix))
+
+
+def norms(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
+
+
+def _units(vectors: Array) -> Array:
+    return vectors / np.maximum(norms(vectors), 1e-300)
 
 
 def carried_normals(normals: Array, matrix: Array) -> Array:
     """Cofactors carry them as the inverse transpose does, and exist for a flat matrix too."""
     axes = matrix[:3, :3].T
     cofactors = np.cross(np.roll(axes, -1, axis=0), np.roll(axes, -2, axis=0))
-    return unit_or_zero(normals @ cofactors * (-1 if np.linalg.det(axes) < 0 else 1))
+    cofactors *= -1 if np.linalg.det(axes) < 0 else 1
+    return _units(np.array(times(cofactors.T, normals)))
 
 
-def area_vectors(corners: Array) -> Array:
-    return np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]) / 2
+def _doubled_areas(corners: Array) -> Array:
+    return np.array(cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
+
+
+def areas_of(corners: Array) -> Array:
+    return norms(_doubled_areas(corners)) / 2
 
 
 def side_lengths(corners: Array) -> Array:
-    return lengths(np.roll(corners, -1, axis=1) - corners)
+    count = corners.shape[1]
+    return np.array([norms(corners[:, (k + 1) % count] - corners[:, k]) for k in range(count)])
 
 
 def patches_of(geometry: MeshGeometry, is_edge: Array | None = None) -> Patches:
     """At least one for each face. `is_edge` is for each corner's edge, and else true of all."""
-    faces = geometry.polygons(np.arange(len(geometry.counts)))
     is_edge = np.ones(len(geometry.corners), bool) if is_edge is None else is_edge
-    flat = is_flat(faces.plane)
-    quads = _whole_quads(faces, flat, is_edge)
-    corners, face = triangulate(geometry, np.setdiff1d(np.arange(len(flat)), quads.face))
-    following = np.roll(corners, -1, axis=1)
-    on_outline = (faces.following[corners] == following) & is_edge[corners]
-    points = faces.points.T[corners]
-    patches = Patches.joined([quads, _from_triangles(points, on_outline, face, np.zeros(3))])
+    # The pieces of a flat face all take its normal.
+    normals, is_cut = np.zeros((3, len(geometry.counts))), np.ones(len(geometry.counts), bool)
+    quads = _flat_quads(geometry, is_edge)
+    normals[:, quads.face] = quads.normal
+    if len(ngons := np.flatnonzero(geometry.counts > 4)):
+        plane = geometry.polygons(ngons).plane
+        normals[:, ngons] = np.where(is_flat(plane), plane.normal, 0)
+    quads = quads.rows(_is_one_patch(quads))
+    is_cut[quads.face] = False
 
-    own = area_vectors(patches.corners)
-    rounding = (2 * geometry.grain + ROUNDING) * abs(patches.corners).max(axis=(1, 2))
-    is_wide = 2 * lengths(own) > rounding * side_lengths(patches.corners).max(axis=1)
-    normal = np.where(flat[patches.face, None], faces.plane.normal.T[patches.face], own)
-    patches = patches._replace(normal=unit_or_zero(np.where(is_wide[:, None], normal, 0)))
-    has_wide = np.bincount(patches.face, is_wide)[patches.face] > 0
-    kept = np.flatnonzero(is_wide | ~has_wide)
-    return patches.rows(kept[np.argsort(patches.face[kept], kind="stable")])
+    corners, face = triangulate(geometry, np.flatnonzero(is_cut))
+    corners = corners.T.copy()
+    on_outline = geometry.following_corners().take(corners) == np.roll(corners, -1, axis=0)
+    on_outline &= is_edge.take(corners)
+    triangles = _from_triangles(geometry.points(corners), on_outline, face, normals.take(face, 1))
+    patches = _with_sound_normals(Patches.joined([quads, triangles]), geometry.grain)
+    if (patches.face[1:] >= patches.face[:-1]).all():
+        return patches
+    order = np.argsort(patches.face, kind="stable")
+    return Patches._make(column.take(order, axis=-1) for column in patches)
 
 
-def _whole_quads(faces: Polygons, flat: Array, is_edge: Array) -> Patches:
-    face = np.flatnonzero((faces.counts == 4) & flat)
-    face = face[faces.convex[face]] if len(face) else face
-    corners = faces.starts[face, None] + np.arange(4)
-    quads = Patches(faces.points.T[corners], is_edge[corners], face, np.zeros((len(face), 3)))
-    a, b, c, d = side_lengths(quads.corners).T
-    fills = lengths(area_vectors(quads.corners)) > _LEAST_FILL * np.fmax(a, c) * np.fmax(b, d)
-    return quads.rows(fills)
+def _with_sound_normals(patches: Patches, grain: float) -> Patches:
+    """Their own where they had none. Those within rounding of a line are kept only if alone."""
+    own = _doubled_areas(patches.corners)
+    reach = np.maximum(patches.corners.max(axis=(0, 1)), -patches.corners.min(axis=(0, 1)))
+    is_wide = norms(own) > (2 * grain + ROUNDING) * reach * side_lengths(patches.corners).max(0)
+    normal = _units(np.where(patches.normal.any(axis=0), patches.normal, own) * is_wide)
+    has_wide = np.bincount(patches.face, is_wide).take(patches.face) > 0
+    return patches._replace(normal=normal).rows(is_wide | ~has_wide)
+
+
+def _flat_quads(geometry: MeshGeometry, is_edge: Array) -> Patches:
+    face = np.flatnonzero(geometry.counts == 4)
+    corners = geometry.starts[face] + np.arange(4)[:, None]
+    points = geometry.points(corners)
+    plane = quad_plane(*points.swapaxes(0, 1))
+    return Patches(points, is_edge.take(corners), face, np.array(plane.normal)).rows(is_flat(plane))
+
+
+def _is_one_patch(quads: Patches) -> Array:
+    edges = np.roll(quads.corners, -1, axis=1) - quads.corners
+    sides = a, b, c, d = norms(edges)
+    turns = dot(cross(edges, np.roll(edges, -1, axis=1)), quads.normal)
+    is_convex = (turns >= -16 * EPSILON * sides * np.roll(sides, -1, axis=0)).all(axis=0)
+    return is_convex & (areas_of(quads.corners) > _LEAST_FILL * np.fmax(a, c) * np.fmax(b, d))
 
 
 def _from_triangles(points: Array, is_edge: Array, face: Array, normal: Array) -> Patches:
-    tip = side_lengths(points).argmin(axis=1) + 2
-    rows, order = np.arange(len(points))[:, None], (tip[:, None] + np.array([0, 0, 1, 2])) % 3
-    is_edge = is_edge[rows, order]
-    is_edge[:, 0] |= is_edge[:, 3]
-    return Patches(points[rows, order], is_edge, face, np.broadcast_to(normal, (len(face), 3)))
+    count, (a, b, c) = len(face), side_lengths(points)
+    tip = np.where(c < np.minimum(a, b), 1, 2 * (a <= b))
+    order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]]) * count).take(tip, axis=1)
+    order += np.arange(count)
+    is_edge = is_edge.take(order)
+    is_edge[0] |= is_edge[3]
+    return Patches(points.reshape(3, -1).take(order, axis=1), is_edge, face, normal)
 
 
-def without_blunt_triangles(patches: Patches, spacing: float) -> Patches:
+def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> Patches:
     """Rows would crowd across a large blunt triangle, so it is cut at its altitude."""
-    sides = side_lengths(patches.corners)
-    heights = 2 * lengths(area_vectors(patches.corners)) / np.maximum(sides.max(axis=1), 1e-300)
-    is_blunt = (sides[:, 0] == 0) & (sides[:, 2] > spacing) & (heights < 0.7 * sides[:, 2])
-    is_blunt &= patches.normal.any(axis=1)
+    is_blunt = (sides[0] == 0) & (sides[2] > spacing) & patches.normal.any(axis=0)
+    large = sides[:, is_blunt]
+    heights = 2 * areas_of(patches.corners[..., is_blunt]) / large.max(axis=0)
+    is_blunt[is_blunt] = heights < 0.7 * large[2]
     if not is_blunt.any():
         return patches
     blunt = patches.rows(is_blunt)
-    rows = np.arange(len(blunt.face))[:, None]
-    order = 1 + (sides[is_blunt, 1:].argmax(axis=1)[:, None] + np.arange(3)) % 3
-    (a, b, c) = blunt.corners[rows, order].swapaxes(0, 1)
-    (ab, bc, ca) = blunt.is_edge[rows, order].T
-    along = unit_or_zero(b - a)
-    foot, inner = a + along * ((c - a) * along).sum(axis=1, keepdims=True), np.zeros_like(ab)
+    rows = np.arange(len(blunt.face))
+    order = 1 + (sides[1:, is_blunt].argmax(axis=0) + np.arange(3)[:, None]) % 3
+    (a, b, c) = blunt.corners[:, order, rows].swapaxes(0, 1)
+    (ab, bc, ca) = blunt.is_edge[order, rows]
+    along = _units(b - a)
+    foot, inner = a + along * dot(c - a, along), np.zeros_like(ab)
     halves = [
-        _from_triangles(np.stack(points, 1), np.stack(edges, 1), blunt.face, blunt.normal)
+        _from_triangles(np.stack(points, 1), np.stack(edges), blunt.face, blunt.normal)
         for points, edges in (((a, foot, c), (ab, inner, ca)), ((foot, b, c), (ab, bc, inner)))
     ]
     return Patches.joined([patches.rows(~is_blunt), *halves])

@@ -16,8 +16,7 @@ from ..tracing.solids.sides import boundary_at
 from ..tracing.world import World
 from .cells import INSET, Cells, cells_of, quartered, require_sample_count
 from .curved import CurvedSurface
-from .patches import Patches, area_vectors, patches_of
-from .vectors import lengths
+from .patches import Patches, areas_of, patches_of
 
 USUAL_SAMPLES = 20_000
 _SEAM_HALVINGS = 3
@@ -50,7 +49,7 @@ class Sampler:
     def __init__(self, world: World, targets: Sequence[int], engine: str) -> None:
         self.world, self.engine = world, Engine(world.layout, "auto", engine)
         self._leaves = [leaf for target in targets for leaf in _leaves_of(world, target)]
-        self.area = float(sum(lengths(area_vectors(f.patches.corners)).sum() for f in self._leaves))
+        self.area = float(sum(areas_of(leaf.patches.corners).sum() for leaf in self._leaves))
         if not self.area > 0:
             raise ValueError(f"'{world.names[targets[0]]}' has no surface to measure")
 
@@ -65,15 +64,18 @@ class Sampler:
             require_sample_count(count := count + len(cells.face))
             face = cells.face if isinstance(leaf.shape, Mesh) else np.full(len(cells.face), -1)
             target, part = (np.full(len(face), number, np.int32) for number in leaf[:2])
-            area = lengths(area_vectors(cells.corners))
-            parts.append((cells.position, cells.normal, area, target, part, face, cells.corners))
+            parts.append(
+                Samples(cells.position, cells.normal, cells.area, target, part, face, cells.corners)
+            )
         if not count:
             raise ValueError(f"'{self.world.names[self._leaves[0].target]}' is empty")
+        if len(parts) == 1:
+            return parts[0]
         return Samples._make(map(np.concatenate, zip(*parts, strict=True)))
 
     def _cells(self, leaf: _Leaf, spacing: float) -> Cells:
-        size = float(np.ptp(leaf.patches.corners, axis=(0, 1)).max())
         if leaf.part >= 0:
+            size = float(np.ptp(leaf.patches.corners, axis=(1, 2)).max())
             spacing = min(spacing, size / _FEWEST_ACROSS_A_PART)
         curved = CurvedSurface(leaf.shape, spacing) if isinstance(leaf.shape, Quadric) else None
         patches = curved.patches if curved and curved.patches else leaf.patches
@@ -105,7 +107,7 @@ class Sampler:
                 is_crossed = (around.reshape(-1, 4) != signs[:, None]).any(axis=1)
             whole = cells._replace(normal=cells.normal * signs[:, None])
             # A sliver by a seam is so near the next part that it may lie within the solid.
-            is_wide = lengths(area_vectors(cells.corners)) > (INSET * spacing) ** 2
+            is_wide = cells.area > (INSET * spacing) ** 2
             kept.append(whole.rows((signs != 0) & ~is_crossed & is_wide))
             cells = quartered(cells.rows(is_crossed))
             cells = curved.fitted(cells) if curved else cells
@@ -114,7 +116,8 @@ class Sampler:
 
 def contact_room(world: World, points: Array) -> float:
     """How far from an edge a sample must be, to be in contact with its own face alone."""
-    return float(8 * SINGLE_ROUNDING * abs(points).max() * world.table.poses.are_single.any())
+    reach = max(points.max(), -points.min())
+    return float(8 * SINGLE_ROUNDING * reach * world.table.poses.are_single.any())
 
 
 def lifts(world: World, targets: Array) -> Array:

@@ -17,6 +17,7 @@ from .faults import edge_faults, name_of
 from .sampling import Sampler, contact_room
 from .site import Quantity, Site
 from .survey import Survey
+from .vectors import dots
 from .walls import Thickness
 
 _Answer = TypeVar("_Answer")
@@ -60,7 +61,7 @@ class Surveyor:
         world, started, seconds = self.world, time.perf_counter(), 0.0
         with np.errstate(all="ignore"):
             samples = self._sampler.samples(spacing)
-        has_normal = samples.normal.any(axis=1)
+        has_normal = dots(samples.normal, samples.normal) > 0
         site = Site(world, samples if has_normal.all() else samples.rows(has_normal), self.engine)
         for share in quantity.measure(site):
             seconds += time.perf_counter() - started
