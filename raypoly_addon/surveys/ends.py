@@ -23,6 +23,14 @@ class Ends(NamedTuple):
     def blank(cls, count: int) -> "Ends":
         return cls(np.full(count, np.nan), np.zeros((count, 3)), np.full(count, -1, np.int32))
 
+    @classmethod
+    def of(cls, count: int, rows: Array, hits: Hits) -> "Ends":
+        if len(rows) == count and (rows[1:] > rows[:-1]).all():
+            return cls(hits.distance, hits.normal, hits.target)
+        ends = cls.blank(count)
+        ends.put(rows, hits)
+        return ends
+
     def rows(self, chosen: Array) -> "Ends":
         return Ends._make(column.take(chosen, axis=0) for column in self)
 
@@ -32,9 +40,8 @@ class Ends(NamedTuple):
 
 
 def next_surfaces(site: Site, origins: Array, directions: Array, _: Array) -> Ends:
-    hits, ends = site.cast(origins, directions), Ends.blank(len(origins))
-    ends.put(hits.ray, hits)
-    return ends
+    hits = site.cast(origins, directions)
+    return Ends.of(len(origins), hits.ray, hits)
 
 
 def own_surfaces(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
@@ -53,19 +60,10 @@ def far_sides(
 
     `windings` are those of the meshes at the origins, and 0 where they are not known.
     """
-    ends = Ends.blank(len(origins))
-    if windings is not None and len(rows := np.flatnonzero(windings)):
-        query = plain_query(origins, directions, site.world.layout)._replace(
-            only=site.places(targets)
-        )
-        if len(rows) < len(origins):
-            query, windings = query.rows(rows), windings.take(rows)
-        with np.errstate(all="ignore"):
-            found = exits(site.finder, query, windings)
-            hits = Hits.blank(len(found.ray))
-            site.finder.describe(query, found, 0, hits)
-        site.ray_count += len(rows)
-        ends.put(rows.take(hits.ray), hits)
+    if windings is not None and windings.any():
+        ends = _counted_ends(site, origins, directions, targets, windings)
+    else:
+        ends = Ends.blank(len(origins))
     rest = np.flatnonzero(ends.target < 0)
     is_solid = site.is_solid[targets[rest]]
     for rows, find in ((rest[is_solid], _span_ends), (rest[~is_solid], own_surfaces)):
@@ -74,6 +72,20 @@ def far_sides(
             for column, values in zip(ends, some, strict=True):
                 column[rows] = values
     return ends
+
+
+def _counted_ends(
+    site: Site, origins: Array, directions: Array, targets: Array, windings: Array
+) -> Ends:
+    query = plain_query(origins, directions, site.world.layout)._replace(only=site.places(targets))
+    if len(rows := np.flatnonzero(windings)) < len(origins):
+        query, windings = query.rows(rows), windings.take(rows)
+    site.count_rays(len(rows))
+    with np.errstate(all="ignore"):
+        found = exits(site.finder, query, windings)
+        hits = Hits.blank(len(found.ray))
+        site.finder.describe(query, found, 0, hits)
+    return Ends.of(len(origins), rows.take(hits.ray), hits)
 
 
 def _span_ends(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:

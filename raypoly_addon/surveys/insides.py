@@ -52,7 +52,7 @@ def _windings(site: Site, points: Array, normals: Array, targets: Array) -> Arra
                     site.finder, points[some], normals[some], places, site.lifts[places], heading
                 )
             windings[0, some], windings[1, some] = behind, ahead
-            site.ray_count += len(rows)
+            site.count_rays(len(rows))
             rows = rows[behind == ahead]
     return windings
 
@@ -62,27 +62,29 @@ def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Arr
     others = np.bincount(targets, minlength=len(site.others)) == 0
     spans = site.world.spans(origins, directions, engine=site.engine, ignore=others)
     spans = spans[(spans.enter == 0) & (spans.target == targets[spans.ray])]
-    site.ray_count += len(origins)
+    site.count_rays(len(origins))
     lengths = np.zeros(len(origins))
     lengths[spans.ray] = spans.leave
     return lengths
 
 
 def within_others(site: Site, points: Array, targets: Array) -> Array:
-    """Whether each point is in or on a solid that is not its own target."""
-    layout, is_within = site.world.layout, np.zeros(len(points), bool)
+    """Whether each point is in a solid that is not its own target."""
+    layout, is_far = site.world.layout, np.ones(len(site.others), bool)
     low, high = layout.boxes[:3], layout.boxes[3:]
-    for rows, others in site.by_target(targets) if len(site.others) > 1 else ():
+    is_asked, is_within = np.zeros((2, len(points)), bool)
+    for rows, others in site.by_target(targets) if len(is_far) > 1 else ():
         own = points.take(rows, axis=0).T.copy()
         overlaps = (low <= own.max(axis=1)[:, None]) & (high >= own.min(axis=1)[:, None])
         near = np.flatnonzero(others & overlaps.all(axis=0))
-        near = near[layout.bodies.are_solid(near)]
-        if len(near):
+        if len(near := near[layout.bodies.are_solid(near)]):
             hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
-            rows = rows[((hull[0] <= own) & (own <= hull[1])).all(axis=0)]
-            far = np.bincount(near, minlength=len(others)) == 0
-            is_within[rows] = site.world.contains(points[rows], engine=site.engine, ignore=far)
-            site.ray_count += len(rows)
+            is_asked[rows], is_far[near] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0), False
+    if len(rows := np.flatnonzero(is_asked)):
+        spans = site.world.spans(points[rows], HEADINGS[0], engine=site.engine, ignore=is_far)
+        site.count_rays(len(rows))
+        rows = rows[spans.ray]
+        is_within[rows[(spans.enter == 0) & (spans.target != targets[rows])]] = True
     return is_within
 
 

@@ -1,13 +1,14 @@
 """Samples spread evenly over the surfaces of meshes, quadrics and solids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import boxes
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, Array
-from ..geometry.mesh import Mesh
+from ..geometry.mesh import Mesh, MeshGeometry
 from ..geometry.quadric import Quadric
 from ..geometry.solid import Solid
 from ..geometry.tessellation import shown_box
@@ -48,7 +49,8 @@ class Sampler:
 
     def __init__(self, world: World, targets: Sequence[int], engine: str) -> None:
         self.world, self.engine = world, Engine(world.layout, "auto", engine)
-        self._leaves = [leaf for target in targets for leaf in _leaves_of(world, target)]
+        shared = cache(patches_of)  # by instances
+        self._leaves = [leaf for target in targets for leaf in _leaves_of(world, target, shared)]
         self.area = float(sum(areas_of(leaf.patches.corners).sum() for leaf in self._leaves))
         if not self.area > 0:
             raise ValueError(f"'{world.names[targets[0]]}' has no surface to measure")
@@ -126,12 +128,14 @@ def lifts(world: World, targets: Array) -> Array:
     return 4 * layout.target_warp[targets] + 1e3 * ROUNDING * layout.target_reach[targets]
 
 
-def _leaves_of(world: World, index: int) -> Iterator[_Leaf]:
+def _leaves_of(
+    world: World, index: int, patches_for: Callable[[MeshGeometry], Patches]
+) -> Iterator[_Leaf]:
     target = world.table[index]
     numbered = enumerate(_cut_leaves(target)) if isinstance(target, Solid) else [(-1, target)]
     for part, shape in numbered:
         if isinstance(shape, Mesh) and shape.face_count:
-            yield _Leaf(index, part, shape, patches_of(shape.geometry).placed(shape.matrix))
+            yield _Leaf(index, part, shape, patches_for(shape.geometry).placed(shape.matrix))
         elif isinstance(shape, Quadric) and (patches := CurvedSurface(shape, np.inf).patches):
             yield _Leaf(index, part, shape, patches)
 

@@ -1,7 +1,8 @@
 """What a quantity is measured in: a world, its samples, and the values so far."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -29,10 +30,10 @@ class Site:
         self.world, self.samples, self.engine = world, samples, engine
         self.values = np.full(len(samples.area), np.nan)
         self.faults: list[Fault] = []
-        self.ray_count = 0
+        self.ray_count, self._lock = 0, threading.Lock()
         self.others = np.bincount(samples.target, minlength=len(world.table)) == 0
         self.finder = Engine(world.layout, "auto", engine)
-        self.rays_at_once = 1 << (17 if self.finder.kernels else 14)
+        self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
         # These have a row for each target.
         self.lifts = lifts(world, np.arange(len(self.others)))
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
@@ -86,16 +87,32 @@ class Site:
         for rows in np.split(order, firsts)[1:]:
             yield rows, np.arange(len(self.others)) != targets[rows[0]]
 
-    def batches(
-        self, size: int, start: float = 0, stop: float = 1
-    ) -> Iterator[tuple[slice, float]]:
-        """Rows, with the share of the work that is done after them."""
+    def in_batches(
+        self, work: Callable[[slice], None], size: int, start: float = 0, stop: float = 1
+    ) -> Steps:
+        """Several batches of samples run at once, so each may write only to its own rows."""
         count, size, span = len(self.values), max(size, 1), Progress(None, start, stop)
-        for first in range(0, count, size):
-            yield slice(first, first + size), span.of_whole(min(first + size, count) / count)
+        batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+        for done in self.finder.in_parallel(work, batches):
+            yield span.of_whole(done / len(batches))
+
+    def in_turns(
+        self, work: Callable[[slice, slice], None], ray_count: int, fewest: int, stop: float
+    ) -> Steps:
+        """`work` takes a range of each sample's rays, and at least `fewest` samples."""
+        count = max(min(self.rays_at_once // fewest, ray_count), 1)
+        for first in range(0, ray_count, count):
+            rays = slice(first, min(first + count, ray_count))
+            shares = stop * first / ray_count, stop * rays.stop / ray_count
+            size = self.rays_at_once // (rays.stop - first)
+            yield from self.in_batches(partial(work, rays), size, *shares)
+
+    def count_rays(self, count: int) -> None:
+        with self._lock:
+            self.ray_count += count
 
     def occluded(self, origins: Array, directions: Array, far: Array | float = np.inf) -> Array:
-        self.ray_count += len(origins)
+        self.count_rays(len(origins))
         return self.world.occluded(origins, directions, far, engine=self.engine)
 
     def cast(
@@ -107,7 +124,7 @@ class Site:
         all_hits: bool = False,
         fronts_only: bool = False,
     ) -> Hits:
-        self.ray_count += len(origins)
+        self.count_rays(len(origins))
         return self.world.cast(
             origins,
             directions,
@@ -119,12 +136,11 @@ class Site:
             ignore=ignore,
         )
 
-    def covered(self, rows: slice | Array, by_twin: bool = False) -> Array:
+    def covered(self, rows: Array, by_twin: bool = False) -> Array:
         """Whether a surface lies on each sample, as the ground does under a house.
 
         The back of a face that is doubled counts only with `by_twin`.
         """
-        rows = np.arange(*rows.indices(len(self.values))) if isinstance(rows, slice) else rows
         is_covered = np.zeros(len(rows), bool)
         asked = np.flatnonzero(self._has_company(rows))
         if len(asked):
@@ -143,7 +159,7 @@ class Site:
             return np.ones(len(rows), bool)
         starts, normals, run_up = self._lines_through(rows)
         query = plain_query(starts, normals, self.world.layout)._replace(far=2 * run_up)
-        self.ray_count += len(rows)
+        self.count_rays(len(rows))
         with np.errstate(all="ignore"):
             return np.bincount(self.finder.search_all(query, ALL).ray, minlength=len(rows)) > 1
 
@@ -168,10 +184,11 @@ class Site:
         return np.bincount(hits.ray[counts], minlength=len(starts)) > 0
 
     def zero_where_covered(self, start: float) -> Steps:
-        for rows, share in self.batches(self.rays_at_once // 2, start):
+        def zero(rows: slice) -> None:
             lit = rows.start + np.flatnonzero(self.values[rows] > 0)
             self.values[lit[self.covered(lit)]] = 0
-            yield share
+
+        return self.in_batches(zero, self.rays_at_once // 4, start)
 
 
 class Quantity:

@@ -34,17 +34,15 @@ class SkyView(Quantity):
         # Equal areas of a disc, lifted onto the hemisphere, are spread by the cosine.
         local = patterns.disc(self.rays, 2.0)[0]
         local[:, 2] = np.sqrt(1 - (local * local).sum(axis=1))
-        size = max(site.rays_at_once // self.rays, _FEWEST_SAMPLES_AT_ONCE)
-        count, done = min(site.rays_at_once // size, self.rays), 0.0
-        for rows, share in site.batches(size, stop=0.99):
-            frames = frames_of(site.samples.normal[rows]).reshape(3, -1)
+        blocked = np.zeros(len(site.values), np.int32)
+
+        def count_blocked(rays: slice, rows: slice) -> None:
+            frames, some = frames_of(site.samples.normal[rows]).reshape(3, -1), local[rays]
             # Neighbours' rays in one direction follow each other, and so walk in bundles.
-            origins, blocked = np.tile(site.origins[rows], (count, 1)), np.zeros(1, np.int32)
-            for first in range(0, self.rays, count):
-                some = local[first : first + count]
-                directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
-                flags = site.occluded(origins[: len(directions)], directions)
-                blocked = blocked + flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
-                yield done + (share - done) * first / self.rays
-            site.values[rows], done = 1 - blocked / self.rays, share
+            directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
+            flags = site.occluded(np.tile(site.origins[rows], (len(some), 1)), directions)
+            blocked[rows] += flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
+
+        yield from site.in_turns(count_blocked, self.rays, _FEWEST_SAMPLES_AT_ONCE, 0.99)
+        site.values[:] = 1 - blocked / self.rays
         yield from site.zero_where_covered(0.99)

@@ -76,19 +76,16 @@ class SunHours(Quantity):
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
-        (suns, hours), done = self.suns(), 0.0
+        suns, hours = self.suns()
         site.values[:] = 0
-        size = max(2 * site.rays_at_once // max(len(suns), 1), _FEWEST_SAMPLES_AT_ONCE)
-        count = 2 * site.rays_at_once // size
-        for rows, share in site.batches(size, stop=0.99):
+
+        def add_hours(rays: slice, rows: slice) -> None:
             origins, normals = site.origins[rows], site.samples.normal[rows].T.copy()
-            for first in range(0, len(suns), count):
-                some = suns[first : first + count]
-                is_lit = np.einsum("ki,in->kn", some, normals) > 0
-                sample = np.broadcast_to(np.arange(len(origins)), is_lit.shape)[is_lit]
-                directions = some.repeat(np.count_nonzero(is_lit, axis=1), axis=0)
-                is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
-                site.values[rows] += np.einsum("k,kn->n", hours[first : first + count], is_lit)
-                yield done + (share - done) * first / len(suns)
-            done = share
+            is_lit = np.einsum("ki,in->kn", suns[rays], normals) > 0
+            sample = np.broadcast_to(np.arange(len(origins)), is_lit.shape)[is_lit]
+            directions = suns[rays].repeat(np.count_nonzero(is_lit, axis=1), axis=0)
+            is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
+            site.values[rows] += np.einsum("k,kn->n", hours[rays], is_lit)
+
+        yield from site.in_turns(add_hours, len(suns), _FEWEST_SAMPLES_AT_ONCE, 0.99)
         yield from site.zero_where_covered(0.99)

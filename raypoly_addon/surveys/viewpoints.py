@@ -88,16 +88,12 @@ class Coverage(Quantity):
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
-        site.values[:], done = 0, 0.0
-        size = max(2 * site.rays_at_once // len(self.viewpoints), _FEWEST_SAMPLES_AT_ONCE)
-        count = 2 * site.rays_at_once // size
-        for rows, share in site.batches(size, stop=0.95):
-            for first in range(0, len(self.viewpoints), count):
-                site.values[rows] += _count_seeing(
-                    site, rows, self.viewpoints[first : first + count]
-                )
-                yield done + (share - done) * first / len(self.viewpoints)
-            done = share
+        site.values[:] = 0
+
+        def add_seeing(views: slice, rows: slice) -> None:
+            site.values[rows] += _count_seeing(site, rows, self.viewpoints[views])
+
+        yield from site.in_turns(add_seeing, len(self.viewpoints), _FEWEST_SAMPLES_AT_ONCE, 0.95)
         yield from site.zero_where_covered(0.95)
 
 

@@ -1,6 +1,7 @@
 """Thickness and clearance: how far it is along a sample's normal."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,8 +38,9 @@ class Thickness(Quantity):
     def measure(self, site: Site) -> Steps:
         count, halfway = len(site.values), 0.3 if self.cone else 1.0
         is_reversed, windings = np.zeros(count, bool), np.zeros(count, np.int32)
-        for batch, share in site.batches(site.samples_at_once, stop=halfway):
-            rows = np.arange(*batch.indices(count))
+
+        def along_normals(batch: slice) -> None:
+            rows = np.arange(batch.start, batch.stop)
             is_buried, is_reversed[batch], windings[batch] = facing(site, rows)
             rows = rows[~is_buried]
             starts, inward, targets = _inward_rays(site, rows, is_reversed)
@@ -48,17 +50,17 @@ class Thickness(Quantity):
             if len(bare := rows[ends.length == 0]):
                 site.values[bare] = np.where(site.covered(bare, by_twin=True), 0, np.nan)
             carry_past_corners(site, rows, inward, ends, far_sides)
-            yield share
+
+        def over_cones(local: Array, batch: slice) -> None:
+            if len(rows := batch.start + np.flatnonzero(~np.isnan(site.values[batch]))):
+                axes = _inward_rays(site, rows, is_reversed)
+                _take_medians(site, rows, _cone_lengths(site, rows, axes, windings[rows], local))
+
+        yield from site.in_batches(along_normals, site.samples_at_once, stop=halfway)
         report_inside_out(site, np.flatnonzero(is_reversed), "flip its normals")
         if self.cone:
-            local = patterns.cone(self.rays, np.radians(self.cone))[1]
-            for batch, share in site.batches(2 * site.samples_at_once // self.rays, halfway):
-                if len(rows := batch.start + np.flatnonzero(~np.isnan(site.values[batch]))):
-                    rays = _inward_rays(site, rows, is_reversed)
-                    _take_medians(
-                        site, rows, _cone_lengths(site, rows, rays, windings[rows], local)
-                    )
-                yield share
+            work = partial(over_cones, patterns.cone(self.rays, np.radians(self.cone))[1])
+            yield from site.in_batches(work, site.rays_at_once // self.rays, halfway)
 
 
 class _Rays(NamedTuple):
@@ -109,16 +111,18 @@ class Clearance(Quantity):
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
-        for batch, share in site.batches(site.samples_at_once):
-            some, values = site.samples.rows(batch), site.values[batch]
-            rows = batch.start + np.arange(len(values))
-            ends = next_surfaces(site, site.origins[batch], some.normal, some.target)
-            values[:] = ends.length + site.lifts.take(some.target)
-            ending = np.flatnonzero(ends.target >= 0)
-            values[ending[facing(site, rows.take(ending)).is_buried]] = np.nan
-            # Until its ray ends, it is in the same solids. This is clear of those flush with it.
-            steps = np.fmin(ends.length / 2, RUN_UP * site.diagonals.take(some.target))
-            ahead = moved(site.origins[batch], some.normal, steps)
-            values[within_others(site, ahead, some.target) | site.covered(batch, by_twin=True)] = 0
-            carry_past_corners(site, rows, some.normal, ends, next_surfaces)
-            yield share
+        yield from site.in_batches(partial(_measure_gaps, site), site.samples_at_once)
+
+
+def _measure_gaps(site: Site, batch: slice) -> None:
+    some, values = site.samples.rows(batch), site.values[batch]
+    rows = np.arange(batch.start, batch.stop)
+    ends = next_surfaces(site, site.origins[batch], some.normal, some.target)
+    values[:] = ends.length + site.lifts.take(some.target)
+    ending = np.flatnonzero(ends.target >= 0)
+    values[ending[facing(site, rows.take(ending)).is_buried]] = np.nan
+    # Until its ray ends, it is in the same solids. A step takes it off those that are flush.
+    steps = np.fmin(ends.length / 2, RUN_UP * site.diagonals.take(some.target))
+    ahead = moved(site.origins[batch], some.normal, steps)
+    values[within_others(site, ahead, some.target) | site.covered(rows, by_twin=True)] = 0
+    carry_past_corners(site, rows, some.normal, ends, next_surfaces)

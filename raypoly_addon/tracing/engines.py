@@ -1,6 +1,6 @@
 """Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
 from typing import TypeVar
 
@@ -18,7 +18,9 @@ from .hierarchy.places import ROOT
 from .hits import Hits
 
 ENGINES = ("auto", "numpy", "compiled")
+_Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
+_TASKS_A_THREAD = 6
 _WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is imported
 
 
@@ -58,6 +60,20 @@ class Engine:
                 continue
             yield batch, answer
             first = batch.stop
+
+    def in_parallel(self, work: Callable[[_Task], None], tasks: Sequence[_Task]) -> Iterator[int]:
+        """Whole tasks on each core, so that their NumPy is shared out too.
+
+        Yields how many are done, with no thread left running.
+        """
+        threads = self._loops.most_threads() if self.kernels else 1
+        count = 1 if threads == 1 else _TASKS_A_THREAD * threads
+        for first in range(0, len(tasks), count):
+            if threads == 1:
+                work(tasks[first])
+            else:
+                self._loops.share_out(work, tasks[first : first + count], threads)
+            yield min(first + count, len(tasks))
 
     def search(self, query: Query, mode: int) -> Found:
         """One batch, at the meshes and quadrics that are targets themselves."""

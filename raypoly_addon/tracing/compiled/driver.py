@@ -14,6 +14,7 @@ from .kernels import shine
 from .legs import file_legs, follow
 from .lone_rays import LoneRayCaster
 from .queries import describe, describe_runs, search, settle
+from .threads import most_threads, share_out
 
 RAYS_AT_ONCE = 1 << 17
 
@@ -25,8 +26,10 @@ __all__ = [
     "describe_runs",
     "file_legs",
     "follow",
+    "most_threads",
     "search",
     "settle",
+    "share_out",
     "shine",
     "warm_up",
 ]

@@ -15,6 +15,7 @@ import numba
 
 _RAYS_A_START_COSTS = 800
 _LEAST_SHARE = 1024
+_this_thread = threading.local()
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 
@@ -30,6 +31,8 @@ def most_threads() -> int:
 
 def threads_for(ray_count: int) -> int:
     """Threads are started in turn, so beyond the square root they cost more than they save."""
+    if getattr(_this_thread, "has_a_share", False):
+        return 1  # the other cores have theirs
     affordable = math.isqrt(ray_count // _RAYS_A_START_COSTS)
     return min(most_threads(), affordable) if affordable > 1 else 1
 
@@ -51,10 +54,13 @@ def share_out(
 
     def take_tasks() -> None:
         try:
+            _this_thread.has_a_share = True
             while not errors and (number := next(waiting, None)) is not None:
                 answers[number] = work(tasks[number])
         except BaseException as error:
             errors.append(error)
+        finally:
+            _this_thread.has_a_share = False
 
     started = []
     try:

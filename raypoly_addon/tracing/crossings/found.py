@@ -54,9 +54,10 @@ class Found(NamedTuple):
 
     def entries(self) -> Array:
         """By how much each crossing raises its mesh's winding number."""
-        extra = ((self.code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) & (_ENTRIES_RANGE - 1)
-        usual = 2 * (self.code & FRONT) - 1
-        return (usual + extra - _ENTRIES_RANGE // 2) * ~self.has(GHOST)
+        code = self.code.astype(np.int16)  # its low bits, which are quicker to work on
+        extra = ((code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) & (_ENTRIES_RANGE - 1)
+        usual = 2 * (code & FRONT) - 1
+        return (usual + extra - _ENTRIES_RANGE // 2) * (code & GHOST == 0)
 
     def point_starts(self, *keys: Array) -> Array:
         """True at each row that is at another point than the row before, or has other keys."""

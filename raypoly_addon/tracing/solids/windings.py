@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.arithmetic import Array
-from ..crossings.found import NEAR_EDGE, Found
+from ..crossings.found import GHOST, NEAR_EDGE, ON_EDGE, Found
 from ..crossings.query import ALL, FIRST, Query, plain_query
 from ..engines import Engine
 from .sides import RUN_UP
@@ -57,14 +57,23 @@ def exits(engine: Engine, query: Query, windings: Array) -> Found:
     parts, rays = [], np.arange(query.ray_count, dtype=np.int32)
     for _ in range(_MOST_SHELLS):
         found = engine.search_all(query, FIRST)
-        is_odd = found.has(NEAR_EDGE)
-        ties = np.flatnonzero(found.ray[1:] == found.ray[:-1])
-        is_odd[ties] = is_odd[ties + 1] = True
-        windings = windings.take(found.ray) + found.entries()
-        leaves, goes_on = (windings == 0) & ~is_odd, np.flatnonzero((windings != 0) & ~is_odd)
-        parts.append(found._replace(ray=rays.take(found.ray)).rows(np.flatnonzero(leaves)))
+        is_clear, windings = _is_clear(found), windings.take(found.ray) + found.entries()
+        leaves, goes_on = is_clear & (windings == 0), np.flatnonzero(is_clear & (windings != 0))
+        left = found._replace(ray=rays.take(found.ray))
+        parts.append(left if leaves.all() else left.rows(leaves))
         if not len(goes_on):
             break
         rays, windings = rays[found.ray[goes_on]], windings[goes_on]
         query = query.rows(found.ray[goes_on])._replace(near=found.t[goes_on])
     return Found.joined(parts)
+
+
+def _is_clear(found: Found) -> Array:
+    """Whether each row is within its face, and its ray has no other but for one near miss."""
+    is_clear = ~found.has(ON_EDGE)
+    pairs = np.flatnonzero(found.ray[1:] == found.ray[:-1])
+    is_crowded = (found.code[pairs] | found.code[pairs + 1]) & GHOST == 0
+    in_threes = np.flatnonzero(np.diff(pairs) == 1)
+    is_crowded[in_threes] = is_crowded[in_threes + 1] = True
+    is_clear[pairs[is_crowded]] = is_clear[pairs[is_crowded] + 1] = False
+    return is_clear
