@@ -10,7 +10,7 @@ from ..tracing.crossings.query import plain_query
 from ..tracing.hits import Hits
 from ..tracing.solids.windings import exits
 from .insides import depths
-from .site import Site
+from .site import Site, in_parts
 from .vectors import put_vectors
 
 
@@ -66,8 +66,11 @@ def far_sides(
         ends = Ends.blank(len(origins))
     rest = np.flatnonzero(ends.target < 0)
     is_solid = site.is_solid[targets[rest]]
-    for rows, find in ((rest[is_solid], _span_ends), (rest[~is_solid], own_surfaces)):
-        if len(rows):
+    for chosen, find, size in (
+        (rest[is_solid], _span_ends, site.spans_at_once),
+        (rest[~is_solid], own_surfaces, site.rays_at_once),
+    ):
+        for rows in in_parts(chosen, size):
             some = find(site, origins[rows], directions[rows], targets[rows])
             for column, values in zip(ends, some, strict=True):
                 column[rows] = values

@@ -7,18 +7,16 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..geometry.arithmetic import SINGLE_ROUNDING, Array, largest, run_starts
+from ..geometry.arithmetic import Array, run_starts
 from ..geometry.mesh import Mesh
 from ..geometry.solid import Solid
 from ..progress import Progress
-from ..tracing.crossings.query import ALL, plain_query
 from ..tracing.engines import Engine
 from ..tracing.hits import Hits
-from ..tracing.solids.sides import RUN_UP
 from ..tracing.world import World
 from .faults import Fault
 from .sampling import Samples, lifts
-from .vectors import dots, lengths, moved
+from .vectors import lengths, moved
 
 Steps = Iterator[float]  # work that yields the share that is done, and may be left at any step
 
@@ -34,36 +32,24 @@ class Site:
         self.others = np.bincount(samples.target, minlength=len(world.table)) == 0
         self.finder = Engine(world.layout, "auto", engine)
         self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
+
         # These have a row for each target.
         self.lifts = lifts(world, np.arange(len(self.others)))
+        extents = _extents(samples, len(self.others))
+        self.diagonals = lengths(extents.T)
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
         self.is_solid[own] = world.layout.bodies.are_solid(own)
         self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
-        # Counting crossings takes far less time and memory than following them does.
-        self.samples_at_once = self.rays_at_once // (4 if self.is_closed_mesh[own].all() else 16)
 
-    @cached_property
-    def origins(self) -> Array:
-        some = self.samples
+        self.thinnest_axis = int(extents.sum(axis=1).argmin())
+        # Spans take far more time and memory than counting crossings does.
+        self.spans_at_once, is_counted = 1 << 12, self.is_closed_mesh[own].all()
+        self.samples_at_once = self.rays_at_once // 4 if is_counted else self.spans_at_once
+
+    def origins(self, rows: slice) -> Array:
+        """Just in front of these samples."""
+        some = self.samples.rows(rows)
         return moved(some.position, some.normal, self.lifts[self.places(some.target)])
-
-    @cached_property
-    def _extents(self) -> Array:
-        """(3, T): of each target's samples, which lie together."""
-        firsts = np.flatnonzero(run_starts(self.samples.target))
-        extents = np.zeros((3, len(self.others)))
-        for extent, along in zip(extents, self.samples.position.T, strict=True):
-            low, high = np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts)
-            extent[self.samples.target[firsts]] = high - low
-        return extents
-
-    @cached_property
-    def diagonals(self) -> Array:
-        return lengths(self._extents.T)
-
-    @cached_property
-    def thinnest_axis(self) -> int:
-        return int(self._extents.sum(axis=1).argmin())
 
     @cached_property
     def grain(self) -> float:
@@ -136,60 +122,6 @@ class Site:
             ignore=ignore,
         )
 
-    def covered(self, rows: Array, by_twin: bool = False) -> Array:
-        """Whether a surface lies on each sample, as the ground does under a house.
-
-        The back of a face that is doubled counts only with `by_twin`.
-        """
-        is_covered = np.zeros(len(rows), bool)
-        asked = np.flatnonzero(self._has_company(rows))
-        if len(asked):
-            is_covered[asked] = self._covered(rows[asked], by_twin)
-        return is_covered
-
-    def _lines_through(self, rows: Array) -> tuple[Array, Array, Array]:
-        """Along the samples' normals: where they start, their directions, and how far before."""
-        points, normals = (part.take(rows, axis=0) for part in self.samples[:2])
-        run_up = RUN_UP * (largest(points.T) + self.diagonals.take(self.samples.target.take(rows)))
-        return moved(points, normals, -run_up), normals, run_up
-
-    def _has_company(self, rows: Array) -> Array:
-        """Whether anything may be near each sample, beside its own face."""
-        if self.world.layout.bodies.has_leaves:
-            return np.ones(len(rows), bool)
-        starts, normals, run_up = self._lines_through(rows)
-        query = plain_query(starts, normals, self.world.layout)._replace(far=2 * run_up)
-        self.count_rays(len(rows))
-        with np.errstate(all="ignore"):
-            return np.bincount(self.finder.search_all(query, ALL).ray, minlength=len(rows)) > 1
-
-    def _covered(self, rows: Array, by_twin: bool) -> Array:
-        some, world = self.samples.rows(rows), self.world
-        starts, _, run_up = self._lines_through(rows)
-        hits = self.cast(starts, some.normal, 2 * run_up, all_hits=True)
-        rounding = 2 * SINGLE_ROUNDING * largest(some.position.T)
-        contact = self.lifts[some.target] + rounding * world.table.poses.are_single.any()
-        contact = contact[hits.ray] + self.lifts[hits.target]
-        cosines, own = dots(hits.normal, hits.direction), some.target[hits.ray]
-        counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
-        # A sheet has no wrong side, but one sheet may be laid into another's plane.
-        backs, are_solid = np.flatnonzero(counts & ~hits.front), world.layout.bodies.are_solid
-        counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])
-        for target in np.unique(own[counts & (own == hits.target)]) if not by_twin else ():
-            if isinstance(mesh := world.table[target], Mesh):
-                pairs = np.flatnonzero(counts & (own == target) & (hits.target == target))
-                faces = some.face[hits.ray[pairs]], hits.face[pairs]
-                one, other = (np.vstack(mesh.geometry.polygons(each).boxes()) for each in faces)
-                counts[pairs] = (one != other).any(axis=0)
-        return np.bincount(hits.ray[counts], minlength=len(starts)) > 0
-
-    def zero_where_covered(self, start: float) -> Steps:
-        def zero(rows: slice) -> None:
-            lit = rows.start + np.flatnonzero(self.values[rows] > 0)
-            self.values[lit[self.covered(lit)]] = 0
-
-        return self.in_batches(zero, self.rays_at_once // 4, start)
-
 
 class Quantity:
     """What a survey measures. Equal ones give equal values."""
@@ -210,10 +142,14 @@ class Quantity:
         raise NotImplementedError
 
 
-def frames_of(normals: Array) -> Array:
-    """(3, N, 3): two tangents and the normal. Duff and others' construction, with no branch."""
-    x, y, z = normals.T
-    sign = np.copysign(1.0, z)
-    scale = -1 / (sign + z)
-    first = np.column_stack([1 + sign * x * x * scale, sign * x * y * scale, -sign * x])
-    return np.stack([first, np.column_stack([x * y * scale, sign + y * y * scale, -y]), normals])
+def _extents(samples: Samples, target_count: int) -> Array:
+    """(3, T): of each target's samples, which lie together."""
+    firsts, extents = np.flatnonzero(run_starts(samples.target)), np.zeros((3, target_count))
+    for extent, along in zip(extents, samples.position.T, strict=True):
+        low, high = np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts)
+        extent[samples.target[firsts]] = high - low
+    return extents
+
+
+def in_parts(rows: Array, size: int) -> Iterator[Array]:
+    return (rows[first : first + size] for first in range(0, len(rows), size))

@@ -7,8 +7,10 @@ import numpy as np
 
 from .. import patterns
 from ..geometry.checks import require_count
+from .contact import zero_where_covered
 from .insides import check_facing
-from .site import Quantity, Site, Steps, frames_of
+from .site import Quantity, Site, Steps
+from .vectors import frames_of
 
 MOST_RAYS = 1_000_000  # for each sample
 _FEWEST_SAMPLES_AT_ONCE = 64
@@ -40,9 +42,9 @@ class SkyView(Quantity):
             frames, some = frames_of(site.samples.normal[rows]).reshape(3, -1), local[rays]
             # Neighbours' rays in one direction follow each other, and so walk in bundles.
             directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
-            flags = site.occluded(np.tile(site.origins[rows], (len(some), 1)), directions)
+            flags = site.occluded(np.tile(site.origins(rows), (len(some), 1)), directions)
             blocked[rows] += flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
 
         yield from site.in_turns(count_blocked, self.rays, _FEWEST_SAMPLES_AT_ONCE, 0.99)
         site.values[:] = 1 - blocked / self.rays
-        yield from site.zero_where_covered(0.99)
+        yield from zero_where_covered(site, 0.99)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
+from .contact import zero_where_covered
 from .insides import check_facing
 from .site import Quantity, Site, Steps
 from .sky import MOST_RAYS
@@ -80,7 +81,7 @@ class SunHours(Quantity):
         site.values[:] = 0
 
         def add_hours(rays: slice, rows: slice) -> None:
-            origins, normals = site.origins[rows], site.samples.normal[rows].T.copy()
+            origins, normals = site.origins(rows), site.samples.normal[rows].T.copy()
             is_lit = np.einsum("ki,in->kn", suns[rays], normals) > 0
             sample = np.broadcast_to(np.arange(len(origins)), is_lit.shape)[is_lit]
             directions = suns[rays].repeat(np.count_nonzero(is_lit, axis=1), axis=0)
@@ -88,4 +89,4 @@ class SunHours(Quantity):
             site.values[rows] += np.einsum("k,kn->n", hours[rays], is_lit)
 
         yield from site.in_turns(add_hours, len(suns), _FEWEST_SAMPLES_AT_ONCE, 0.99)
-        yield from site.zero_where_covered(0.99)
+        yield from zero_where_covered(site, 0.99)

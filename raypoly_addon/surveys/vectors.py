@@ -29,3 +29,12 @@ def moved(points: Array, directions: Array, distances: Array) -> Array:
 def put_vectors(vectors: Array, rows: Array, values: Array) -> None:
     """`vectors[rows] = values`, for contiguous (N, 3) float64."""
     vectors.view(_VECTOR)[:, 0][rows] = values.view(_VECTOR)[:, 0]
+
+
+def frames_of(normals: Array) -> Array:
+    """(3, N, 3): two tangents and the normal. Duff and others' construction, with no branch."""
+    x, y, z = normals.T
+    sign = np.copysign(1.0, z)
+    scale = -1 / (sign + z)
+    first = np.column_stack([1 + sign * x * x * scale, sign * x * y * scale, -sign * x])
+    return np.stack([first, np.column_stack([x * y * scale, sign + y * y * scale, -y]), normals])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..geometry.arithmetic import Array, dot
 from ..geometry.checks import as_floats, require_finite_rows
+from .contact import zero_where_covered
 from .insides import check_facing
 from .site import Quantity, Site, Steps
 from .vectors import lengths, unit_or_zero
@@ -94,11 +95,11 @@ class Coverage(Quantity):
             site.values[rows] += _count_seeing(site, rows, self.viewpoints[views])
 
         yield from site.in_turns(add_seeing, len(self.viewpoints), _FEWEST_SAMPLES_AT_ONCE, 0.95)
-        yield from site.zero_where_covered(0.95)
+        yield from zero_where_covered(site, 0.95)
 
 
 def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
-    origins, normals = site.origins[rows], site.samples.normal[rows].T
+    origins, normals = site.origins(rows), site.samples.normal[rows].T
     planes = np.vstack([normals, -dot(normals, origins.T)])
     eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
     is_seen = np.array([eye @ planes > 0 for eye in np.array(eyes, float)])

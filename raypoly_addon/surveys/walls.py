@@ -10,11 +10,12 @@ from .. import patterns
 from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
 from ..tracing.solids.sides import RUN_UP
+from .contact import covered
 from .corners import carry_past_corners, closes_in, may_cut_corner
 from .ends import far_sides, next_surfaces, own_surfaces
 from .insides import check_facing, facing, report_inside_out, within_others
-from .site import Quantity, Site, Steps, frames_of
-from .vectors import dots, moved
+from .site import Quantity, Site, Steps, in_parts
+from .vectors import dots, frames_of, moved
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Thickness(Quantity):
             site.values[rows] = ends.length + site.lifts.take(targets)
             # With the solid on neither side, it is a sheet with no thickness or in an edge's blur.
             if len(bare := rows[ends.length == 0]):
-                site.values[bare] = np.where(site.covered(bare, by_twin=True), 0, np.nan)
+                site.values[bare] = np.where(covered(site, bare, by_twin=True), 0, np.nan)
             carry_past_corners(site, rows, inward, ends, far_sides)
 
         def over_cones(local: Array, batch: slice) -> None:
@@ -90,7 +91,8 @@ def _cone_lengths(site: Site, rows: Array, axes: _Rays, windings: Array, local: 
     cosines = dots(ends.normal.reshape(count, -1, 3), axes.directions).ravel()
     found = np.where(np.isnan(ends.length), np.inf, ends.length)
     found[found == 0] = np.nan  # it began in the blur of an edge
-    if len(asked := np.flatnonzero(may_cut_corner(site, targets, cosines, ends))):
+    doubtful = np.flatnonzero(may_cut_corner(site, targets, cosines, ends))
+    for asked in in_parts(doubtful, site.rays_at_once // 4):
         tips = moved(starts.take(asked, 0), directions.take(asked, 0), found.take(asked))
         own = rows.take(asked % len(rows))
         found[asked[closes_in(site, own, tips, ends.normal.take(asked, 0))]] = np.nan
@@ -116,13 +118,13 @@ class Clearance(Quantity):
 
 def _measure_gaps(site: Site, batch: slice) -> None:
     some, values = site.samples.rows(batch), site.values[batch]
-    rows = np.arange(batch.start, batch.stop)
-    ends = next_surfaces(site, site.origins[batch], some.normal, some.target)
+    rows, origins = np.arange(batch.start, batch.stop), site.origins(batch)
+    ends = next_surfaces(site, origins, some.normal, some.target)
     values[:] = ends.length + site.lifts.take(some.target)
     ending = np.flatnonzero(ends.target >= 0)
     values[ending[facing(site, rows.take(ending)).is_buried]] = np.nan
     # Until its ray ends, it is in the same solids. A step takes it off those that are flush.
     steps = np.fmin(ends.length / 2, RUN_UP * site.diagonals.take(some.target))
-    ahead = moved(site.origins[batch], some.normal, steps)
-    values[within_others(site, ahead, some.target) | site.covered(rows, by_twin=True)] = 0
+    ahead = moved(origins, some.normal, steps)
+    values[within_others(site, ahead, some.target) | covered(site, rows, by_twin=True)] = 0
     carry_past_corners(site, rows, some.normal, ends, next_surfaces)

@@ -1,5 +1,6 @@
 """Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
 from typing import TypeVar
@@ -20,7 +21,7 @@ from .hits import Hits
 ENGINES = ("auto", "numpy", "compiled")
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
-_TASKS_A_THREAD = 6
+_SECONDS_A_TURN = 0.08  # cores wait for each other at its end
 _WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is imported
 
 
@@ -64,16 +65,25 @@ class Engine:
     def in_parallel(self, work: Callable[[_Task], None], tasks: Sequence[_Task]) -> Iterator[int]:
         """Whole tasks on each core, so that their NumPy is shared out too.
 
-        Yields how many are done, with no thread left running.
+        Now and then it yields how many are done, with no thread left running.
         """
-        threads = self._loops.most_threads() if self.kernels else 1
-        count = 1 if threads == 1 else _TASKS_A_THREAD * threads
-        for first in range(0, len(tasks), count):
+        threads = min(self._loops.most_threads(), len(tasks)) if self.kernels else 1
+        waiting, done = iter(tasks), []
+
+        def take_tasks(deadline: float) -> None:
+            for task in waiting:
+                work(task)
+                done.append(task)
+                if time.monotonic() >= deadline:
+                    return
+
+        while len(done) < len(tasks):
             if threads == 1:
-                work(tasks[first])
+                take_tasks(0)
             else:
-                self._loops.share_out(work, tasks[first : first + count], threads)
-            yield min(first + count, len(tasks))
+                deadlines = [time.monotonic() + _SECONDS_A_TURN] * threads
+                self._loops.share_out(take_tasks, deadlines, threads)
+            yield len(done)
 
     def search(self, query: Query, mode: int) -> Found:
         """One batch, at the meshes and quadrics that are targets themselves."""

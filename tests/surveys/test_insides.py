@@ -110,3 +110,9 @@ def test_a_sliver_whose_normal_is_rounded_finds_no_thin_wall(shift, seed, engine
     walls = surveys.thickness(World([mesh]), 0, 0.16, engine=engine)
     assert walls.value[walls.has_value] == pytest.approx(2, rel=0.003)
     assert walls.measured_area > 0.999 * walls.area.sum()
+
+
+def test_faces_that_are_all_too_narrow_have_no_value(engine):
+    sliver = np.float32([(100, 0, 0), (101, 0, 0), (100.5, 1e-9, 0)])
+    for measure in (surveys.thickness, surveys.clearance, surveys.sky_view):
+        assert not measure(World([Mesh(sliver, [(0, 1, 2)])]), 0, 1, engine=engine).has_value.any()
