@@ -9,13 +9,14 @@ import numpy as np
 from ..files.atomic import require_writable
 from ..files.survey_files import SURVEY_SUFFIXES, write_survey
 from ..progress import Progress
+from ..surveys.gaps import Clearance
 from ..surveys.site import Quantity
 from ..surveys.sky import SkyView
 from ..surveys.solar import day_range
 from ..surveys.sun import SunHours
 from ..surveys.survey import Survey
 from ..surveys.surveying import finished
-from ..surveys.walls import Clearance, Thickness
+from ..surveys.walls import Thickness
 from ..wording import counted
 from .outputs import require_apart
 from .streams import clean_output, needing_blender, print_out, progress_bar, say

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..tracing.world import World
+from .gaps import Clearance
 from .site import Quantity
 from .sky import SkyView
 from .solar import Day, day_range, sun_directions
@@ -17,7 +18,7 @@ from .sun import SunHours
 from .survey import Survey
 from .surveying import Surveyor, finished
 from .viewpoints import Coverage, Viewpoint, as_viewpoints
-from .walls import Clearance, Thickness
+from .walls import Thickness
 
 __all__ = [
     "Survey", "Viewpoint", "clearance", "coverage", "sky_view", "sun_directions", "sun_hours",

@@ -1,4 +1,4 @@
-"""Thickness and clearance: how far it is along a sample's normal."""
+"""Thickness: how far it is through a solid, along a sample's normal or over a cone."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,11 +9,10 @@ import numpy as np
 from .. import patterns
 from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
-from ..tracing.solids.sides import RUN_UP
 from .contact import covered
 from .corners import carry_past_corners, closes_in, may_cut_corner
-from .ends import far_sides, next_surfaces, own_surfaces
-from .insides import check_facing, facing, report_inside_out, within_others
+from .ends import far_sides, own_surfaces
+from .insides import facing, report_inside_out
 from .site import Quantity, Site, Steps, in_parts
 from .vectors import dots, frames_of, moved
 
@@ -105,26 +104,3 @@ def _take_medians(site: Site, rows: Array, found: Array) -> None:
     medians = (ranked[numbers, (counts - 1) // 2] + ranked[numbers, counts // 2]) / 2
     # Where every ray cuts a corner, the normal's value stands.
     site.values[rows[counts > 0]] = (medians + site.lifts[site.samples.target[rows]])[counts > 0]
-
-
-@dataclass(frozen=True)
-class Clearance(Quantity):
-    key, title, unit = "clearance", "Clearance", "length"
-
-    def measure(self, site: Site) -> Steps:
-        check_facing(site)
-        yield from site.in_batches(partial(_measure_gaps, site), site.samples_at_once)
-
-
-def _measure_gaps(site: Site, batch: slice) -> None:
-    some, values = site.samples.rows(batch), site.values[batch]
-    rows, origins = np.arange(batch.start, batch.stop), site.origins(batch)
-    ends = next_surfaces(site, origins, some.normal, some.target)
-    values[:] = ends.length + site.lifts.take(some.target)
-    ending = np.flatnonzero(ends.target >= 0)
-    values[ending[facing(site, rows.take(ending)).is_buried]] = np.nan
-    # Until its ray ends, it is in the same solids. A step takes it off those that are flush.
-    steps = np.fmin(ends.length / 2, RUN_UP * site.diagonals.take(some.target))
-    ahead = moved(origins, some.normal, steps)
-    values[within_others(site, ahead, some.target) | covered(site, rows, by_twin=True)] = 0
-    carry_past_corners(site, rows, some.normal, ends, next_surfaces)

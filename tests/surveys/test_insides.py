@@ -116,3 +116,15 @@ def test_faces_that_are_all_too_narrow_have_no_value(engine):
     sliver = np.float32([(100, 0, 0), (101, 0, 0), (100.5, 1e-9, 0)])
     for measure in (surveys.thickness, surveys.clearance, surveys.sky_view):
         assert not measure(World([Mesh(sliver, [(0, 1, 2)])]), 0, 1, engine=engine).has_value.any()
+
+
+def test_a_sample_at_the_foot_of_a_step_finds_no_gap(engine):
+    slab, step = ((0, 0, 0), (4, 4, 1), CUBE_FACES), ((2, 0.5, 0.5), (3.5, 3.5, 1.1), CUBE_FACES)
+    gaps = surveys.clearance(World([Mesh(*shells(slab, step))]), 0, 1, engine=engine)
+    assert (gaps.position == (2, 2, 1)).all(axis=1).any() and not gaps.has_value.any()
+
+
+def test_a_sample_on_the_wall_of_a_sunken_neighbour_touches_it(engine):
+    world = World([block((0, 0, 0), (4, 4, 1)), block((1, 1, 0.5), (3, 3, 1.1), "Sunk")])
+    gaps = surveys.clearance(world, "Part", 1, engine=engine)
+    assert gaps.value[gaps.has_value].tolist() == [0] * 9
