@@ -4,6 +4,7 @@ Grids are clipped in their own (u, v), so that the vertices made along a cut lie
 """
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def tessellate(quadric: Quadric, resolution: int = 48, closed: bool = False) -> 
     size = float(abs(box[1] - box[0]).max()) or 1.0
     slack = 1e-12 * (size + float(abs(box).max()))
     limits, whole = _clip_limits(box, quadric.aperture, quadric.hole, slack), Tessellation.empty()
-    for sheet, (patch, normal_at, more_limits) in enumerate(_patches(quadric, box)):
+    sheets = _patches(quadric, box, lambda: whole.vertices)
+    for sheet, (patch, normal_at, more_limits) in enumerate(sheets):
         if near := narrowed(patch, box):
             part = _tessellated(near, resolution, limits + more_limits, normal_at, size)
             offset = len(whole.vertices)
@@ -70,7 +72,8 @@ def tessellate(quadric: Quadric, resolution: int = 48, closed: bool = False) -> 
 
 def sheet_normals(quadric: Quadric) -> list[Field]:
     """For each sheet of a tessellation, its normals at points, of any length."""
-    return [normal_at for _, normal_at, _ in _patches(quadric, shown_box(quadric))]
+    sheets = _patches(quadric, shown_box(quadric), lambda: np.empty((0, 3)))
+    return [normal_at for _, normal_at, _ in sheets]
 
 
 def _closed(surface: Tessellation, fields: list[Field]) -> Tessellation:
@@ -103,7 +106,10 @@ def _clip_limits(box: Array, aperture: float, hole: float, slack: float) -> list
     ]
 
 
-def _patches(quadric: Quadric, box: Array) -> Iterator[tuple[Patch, Field, list[Field]]]:
+def _patches(
+    quadric: Quadric, box: Array, made: Callable[[], Array]
+) -> Iterator[tuple[Patch, Field, list[Field]]]:
+    """`made` gives the vertices of the sheets so far."""
     q = quadric.q / abs(quadric.q).max()
 
     def gradient(x: Array) -> Array:
@@ -122,11 +128,26 @@ def _patches(quadric: Quadric, box: Array) -> Iterator[tuple[Patch, Field, list[
         for side, axis in np.argwhere(np.isfinite(quadric.bounds)).tolist():
             if abs(quadric.bounds[side, axis] - box[side, axis]) <= 1e-9 * abs(box).max():
                 outward = np.eye(3)[axis] * (2 * side - 1)
-                yield side_patch(box, side, axis), facing(outward), [outside_solid]
+                near = box
+                if quadric.aperture == np.inf:
+                    near = _round_small_cap(box, side, axis, made(), outside_solid)
+                yield side_patch(near, side, axis), facing(outward), [outside_solid]
         if quadric.aperture < np.inf:
             yield wall_patch(box, quadric.aperture), lambda x: x * [[1], [1], [0]], [outside_solid]
         if quadric.hole:
             yield wall_patch(box, quadric.hole), lambda x: x * [[-1], [-1], [0]], [outside_solid]
+
+
+def _round_small_cap(box: Array, side: int, axis: int, made: Array, outside: Field) -> Array:
+    """On a grid over the whole side of the box, a small cap would fall between the vertices."""
+    sizes, corners = box[1] - box[0], np.array(list(product(*box.T)))
+    rim = made[abs(made[:, axis] - box[side, axis]) <= 1e-9 * sizes.max()]
+    if not len(rim) or (outside(corners[corners[:, axis] == box[side, axis]].T) <= 0).any():
+        return box
+    low, high = rim.min(axis=0), rim.max(axis=0)
+    is_narrow = (high - low < sizes / 4) & (high > low) & (np.arange(3) != axis)
+    near = np.clip([low - (high - low) / 8, high + (high - low) / 8], *box)
+    return np.where(is_narrow, near, box)
 
 
 def _tessellated(

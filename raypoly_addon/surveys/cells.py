@@ -104,13 +104,3 @@ def _steps(
     )
     sample = np.minimum(np.maximum(sample, low.take(line)), (1 - high).take(line))
     return _Steps(line, start, stop, sample)
-
-
-def quartered(cells: Cells) -> Cells:
-    """Each with its sample in its middle."""
-    corners = cells.corners
-    after, before = ((corners + np.roll(corners, shift, axis=1)) / 2 for shift in (-1, 1))
-    middles = np.broadcast_to(corners.mean(axis=1, keepdims=True), corners.shape)
-    quarters = np.stack([corners, after, middles, before], axis=2).reshape(-1, 4, 3)
-    face, normal = cells.face.repeat(4), cells.normal.repeat(4, axis=0)
-    return Cells(quarters, quarters.mean(axis=1), face, normal, areas_of(quarters.T))

@@ -9,18 +9,20 @@ from collections.abc import Callable
 import numpy as np
 
 from ..geometry.arithmetic import Array
-from .ends import Ends
+from .ends import Ends, own_surfaces
 from .patches import side_lengths
 from .sampling import contact_room
 from .site import Site
-from .vectors import dots, moved, unit_or_zero
+from .vectors import dots, lengths, moved, unit_or_zero
 
 Reach = Callable[[Site, Array, Array, Array], Ends]  # from origins, directions and targets
 _CORNER_SHARE = 0.1  # of the target's diagonal: a longer ray cuts no corner
 _SIDEWAYS = 0.7  # a cosine: surfaces at over 45 degrees are beside each other, not opposite
+_SQUARE = 0.26  # a cosine: within 15 degrees of a right angle
 _GRAZING = 1e-3  # rounding alone can tilt a ray into a wall that it runs along
 _MOST_TILT = 0.25
 _NEARLY = 0.9  # of the way to where the two planes meet
+_PAST_IT = 1.05
 _VEER, _SLIGHT_VEER, _MOST_TURNS = 0.15, 0.01, 12
 
 
@@ -30,27 +32,52 @@ def may_cut_corner(site: Site, targets: Array, cosines: Array, ends: Ends) -> Ar
     return (abs(cosines) < _SIDEWAYS) & (ends.target == targets) & is_short
 
 
-def closes_in(site: Site, rows: Array, tips: Array, tip_normals: Array) -> Array:
-    """Whether each sample's surface and that at the tip of its ray go on until they meet."""
-    points, normals = (part.take(rows, axis=0) for part in site.samples[:2])
-    lift = site.lifts.take(site.samples.target.take(rows))
-    meets = _goes_toward(site, points, normals, tips, tip_normals, lift)
-    asked = np.flatnonzero(meets)
-    swapped = (part.take(asked, axis=0) for part in (tips, tip_normals, points, normals, lift))
-    meets[asked] = _goes_toward(site, *swapped)
-    return meets
-
-
-def _goes_toward(
-    site: Site, points: Array, normals: Array, others: Array, other_normals: Array, lift: Array
+def closes_in(
+    site: Site, rows: Array, tips: Array, tip_normals: Array, at_any_edge: Array | bool = True
 ) -> Array:
-    """Whether the surface at each point is still there, just short of the other's plane."""
+    """Whether each sample's surface and that at the tip of its ray go on until they meet.
+
+    With `at_any_edge` they may do so sooner than their planes, by a curve or over a chamfer.
+    """
+    points, normals = (part.take(rows, axis=0) for part in site.samples[:2])
+    targets, middles = site.samples.target.take(rows), (points + tips) / 2
+    may_be_sooner, asked = site.has_edges.take(targets) & at_any_edge, np.arange(len(rows))
+    sides = (points, normals), (tips, tip_normals)
+    for one, other in (sides, sides[::-1]):
+        point, normal = (part.take(asked, axis=0) for part in one)
+        goals, ways = _short_of_edge(point, normal, *(part.take(asked, axis=0) for part in other))
+        room = 0.3 * ways + site.lifts.take(targets.take(asked))
+        is_there = _meets_facing(site, moved(goals, normal, room), -normal, 2 * room)
+        if len(gone := np.flatnonzero(~is_there & may_be_sooner.take(asked))):
+            own = asked[gone]
+            is_square = abs(dots(normals[own], tip_normals[own])) < _SQUARE
+            probes = middles[own], goals[gone], normal[gone], targets[own]
+            is_there[gone] = _is_cut_off(site, *probes, is_square)
+        asked = asked[is_there]
+    return np.bincount(asked, minlength=len(rows)) > 0
+
+
+def _short_of_edge(
+    points: Array, normals: Array, others: Array, other_normals: Array
+) -> tuple[Array, Array]:
+    """A point of each plane, just short of where it meets the other; and how far that is."""
     cosines = dots(normals, other_normals)
     sines = np.sqrt(1 - cosines * cosines)
     ways = _NEARLY * dots(others - points, other_normals) / sines
-    room, across = 0.3 * abs(ways) + lift, ways / sines
-    starts = moved(moved(points, other_normals, across), normals, room - across * cosines)
-    return _meets_facing(site, starts, -normals, 2 * room)
+    across = ways / sines
+    return moved(moved(points, other_normals, across), normals, -across * cosines), abs(ways)
+
+
+def _is_cut_off(
+    site: Site, starts: Array, goals: Array, normals: Array, targets: Array, is_square: Array
+) -> Array:
+    """Whether another side of each target lies before its goal, which is on a plane of `normals`.
+
+    Only by a nearly square edge may that be a chamfer or a fillet. Else it is an oval's thin end.
+    """
+    ends = own_surfaces(site, starts, goals - starts, targets)
+    is_another_side = is_square | (dots(ends.normal, normals) < _SQUARE)
+    return (ends.length < _PAST_IT * lengths(goals - starts)) & is_another_side
 
 
 def _meets_facing(site: Site, starts: Array, directions: Array, far: Array) -> Array:
@@ -69,16 +96,17 @@ def _meets_facing(site: Site, starts: Array, directions: Array, far: Array) -> A
 
 def carry_past_corners(
     site: Site, rows: Array, directions: Array, ends: Ends, reach: Reach
-) -> None:
+) -> Array:
     """A ray that cuts a corner goes on along the surface that it met, until one is opposite.
 
-    `ends` are those of the rays that gave these samples their values.
+    `ends` are those of the rays that gave these samples their values. Returns those that went on.
     """
     is_sideways = abs(dots(ends.normal, directions)) < _SIDEWAYS
     chosen = np.flatnonzero(is_sideways & (ends.target >= 0))
     chosen = chosen[site.values[rows[chosen]] > 0]
+    carried = rows[:0]
     if not len(chosen):
-        return
+        return carried
     rows, directions, ends = rows[chosen], directions[chosen], ends.rows(chosen)
     ends = ends._replace(length=site.values[rows])
     origins, veers = site.samples.position[rows], np.zeros(len(rows))
@@ -93,7 +121,8 @@ def carry_past_corners(
         if turn == 0 and cuts.any():
             cuts[cuts] = closes_in(site, rows[cuts], tips[cuts], ends.normal[cuts])
         if not len(chosen := np.flatnonzero(cuts | grazes)):
-            return
+            break
+        carried = carried if turn else rows[chosen]
         rows, targets, cosines, grazes, tilts, directions = (
             part[chosen] for part in (rows, targets, cosines, grazes, tilts, directions)
         )
@@ -106,6 +135,7 @@ def carry_past_corners(
         directions = unit_or_zero(moved(along, away, np.where(grazes, _SLIGHT_VEER, _VEER)))
         ends = reach(site, origins, directions, targets)
         site.values[rows] += np.where(ends.length == 0, np.nan, ends.length - back)
+    return carried
 
 
 def _tilts(site: Site, rows: Array) -> Array:

@@ -88,12 +88,19 @@ def within_others(site: Site, points: Array, targets: Array) -> Array:
     return is_within
 
 
-def report_inside_out(site: Site, rows: Array, outcome: str) -> None:
-    targets = site.samples.target[rows]
-    for target in np.unique(targets).tolist():
-        some = site.samples.rows(rows[targets == target])
-        text = f"{name_of(site.world, target)} is inside out"
-        site.faults.append(fault_at(text, some.position, int(some.face[0]), outcome))
+def report_inside_out(site: Site, rows: Array, sides: Facing, outcome: str) -> Array:
+    """Returns those of the rows that only seem reversed, being in the blur of an edge or a skin."""
+    targets, strays = site.samples.target[rows], [rows[:0]]
+    for target in np.unique(targets[sides.is_reversed]).tolist():
+        is_own = targets == target
+        is_reversed = is_own & sides.is_reversed
+        if sides.winding[is_reversed].any() or 2 * is_reversed.sum() > is_own.sum():
+            some = site.samples.rows(rows[is_reversed])
+            text = f"{name_of(site.world, target)} is inside out"
+            site.faults.append(fault_at(text, some.position, int(some.face[0]), outcome))
+        else:
+            strays.append(rows[is_reversed])
+    return np.concatenate(strays)
 
 
 def check_facing(site: Site) -> None:
@@ -103,4 +110,4 @@ def check_facing(site: Site) -> None:
     rows = rows[(samples.face[rows] >= 0) & site.is_solid[samples.target[rows]]]
     if len(rows):
         outcome = "values are for the side that its normals point to, within it"
-        report_inside_out(site, rows[facing(site, rows).is_reversed], outcome)
+        report_inside_out(site, rows, facing(site, rows), outcome)

@@ -154,3 +154,19 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
         for points, edges in (((a, foot, c), (ab, inner, ca)), ((foot, b, c), (ab, bc, inner)))
     ]
     return Patches.joined([patches.rows(~is_blunt), *halves])
+
+
+def trimmed(patches: Patches, box: Array) -> Patches:
+    """Without what can be cut off their four ends for being outside a box."""
+    corners, is_kept = patches.corners.copy(), np.ones(len(patches.face), bool)
+    for ends, others in (([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])):
+        # (6, 2, P): how far beyond each side of the box.
+        near, far = (
+            np.vstack([box[0, :, None, None] - points, points - box[1, :, None, None]])
+            for points in (corners[:, ends], corners[:, others])
+        )
+        shares = np.where(near > 0, np.where(far > 0, 1, near / (near - far)), 0)
+        share = shares.min(axis=1).max(axis=0)
+        corners[:, ends] += share * (corners[:, others] - corners[:, ends])
+        is_kept &= share < 1
+    return patches._replace(corners=corners).rows(is_kept)

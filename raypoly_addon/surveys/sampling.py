@@ -15,12 +15,14 @@ from ..geometry.tessellation import shown_box
 from ..tracing.engines import Engine
 from ..tracing.solids.sides import boundary_at
 from ..tracing.world import World
-from .cells import INSET, Cells, cells_of, quartered, require_sample_count
+from .cells import INSET, Cells, cells_of, require_sample_count
 from .curved import CurvedSurface
-from .patches import Patches, areas_of, patches_of
+from .faults import name_of
+from .patches import Patches, areas_of, patches_of, trimmed
+from .seams import on_the_solid
 
 USUAL_SAMPLES = 20_000
-_SEAM_HALVINGS = 3
+UNSEEN = "is empty, or so slight that it lies between the samples: lower the spacing"
 _FEWEST_ACROSS_A_PART = 8
 
 
@@ -70,7 +72,7 @@ class Sampler:
                 Samples(cells.position, cells.normal, cells.area, target, part, face, cells.corners)
             )
         if not count:
-            raise ValueError(f"'{self.world.names[self._leaves[0].target]}' is empty")
+            raise ValueError(f"{name_of(self.world, self._leaves[0].target)} {UNSEEN}")
         if len(parts) == 1:
             return parts[0]
         return Samples._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -87,33 +89,14 @@ class Sampler:
         cells = curved.fitted(cells) if curved else cells
         # A cap's facets reach a little into a round hole.
         is_cut = leaf.part >= 0 or (isinstance(leaf.shape, Quadric) and leaf.shape.caps)
-        return self._on_the_solid(leaf, cells, curved, spacing) if is_cut else cells
-
-    def _on_the_solid(
-        self, leaf: _Leaf, cells: Cells, curved: CurvedSurface | None, spacing: float
-    ) -> Cells:
-        """What is left of a part's cells, facing outward. Those that a seam crosses are cut up."""
+        if not is_cut:
+            return cells
         step = min(8 * SINGLE_ROUNDING * abs(cells.corners).max(), INSET * spacing / 2)
 
         def facing(points: Array, normals: Array) -> Array:
             return boundary_at(self.engine, points, step * normals, leaf.target, max(leaf.part, 0))
 
-        kept, cells = [], cells.rows(cells.normal.any(axis=1))
-        for halvings_left in range(_SEAM_HALVINGS, -1, -1):
-            signs = facing(cells.position, cells.normal)
-            is_crossed = np.zeros(len(signs), bool)
-            if halvings_left:
-                inner = 0.98 * cells.corners + 0.02 * cells.corners.mean(axis=1, keepdims=True)
-                inner = curved.onto(inner, cells.face) if curved else inner
-                around = facing(inner.reshape(-1, 3), cells.normal.repeat(4, axis=0))
-                is_crossed = (around.reshape(-1, 4) != signs[:, None]).any(axis=1)
-            whole = cells._replace(normal=cells.normal * signs[:, None])
-            # A sliver by a seam is so near the next part that it may lie within the solid.
-            is_wide = cells.area > (INSET * spacing) ** 2
-            kept.append(whole.rows((signs != 0) & ~is_crossed & is_wide))
-            cells = quartered(cells.rows(is_crossed))
-            cells = curved.fitted(cells) if curved else cells
-        return Cells._make(map(np.concatenate, zip(*kept, strict=True)))
+        return on_the_solid(cells.rows(cells.normal.any(axis=1)), facing, curved, spacing)
 
 
 def contact_room(world: World, points: Array) -> float:
@@ -131,29 +114,28 @@ def lifts(world: World, targets: Array) -> Array:
 def _leaves_of(
     world: World, index: int, patches_for: Callable[[MeshGeometry], Patches]
 ) -> Iterator[_Leaf]:
-    target = world.table[index]
-    numbered = enumerate(_cut_leaves(target)) if isinstance(target, Solid) else [(-1, target)]
-    for part, shape in numbered:
-        if isinstance(shape, Mesh) and shape.face_count:
-            yield _Leaf(index, part, shape, patches_for(shape.geometry).placed(shape.matrix))
-        elif isinstance(shape, Quadric) and (patches := CurvedSurface(shape, np.inf).patches):
+    target, box = world.table[index], None
+    if isinstance(target, Solid) and boxes.is_empty(box := _box_to_sample(target)):
+        return
+    for part, leaf in enumerate(target.leaves) if isinstance(target, Solid) else [(-1, target)]:
+        shape: Mesh | Quadric | None = leaf
+        patches = None
+        if isinstance(leaf, Quadric) and box is not None:
+            shape = leaf.cut_to(boxes.carried(box, np.linalg.inv(leaf.matrix)))
+        if isinstance(shape, Quadric):
+            patches = CurvedSurface(shape, np.inf).patches
+        elif shape and shape.face_count:
+            patches = patches_for(shape.geometry).placed(shape.matrix)
+            patches = patches if box is None else trimmed(patches, box)
+        if shape and patches and len(patches.face):
             yield _Leaf(index, part, shape, patches)
 
 
-def _cut_leaves(solid: Solid) -> list[Mesh | Quadric | None]:
-    """Quadrics are cut off outside the solid, or where it has no end, round its parts."""
-    leaves = solid.leaves
+def _box_to_sample(solid: Solid) -> Array:
+    """Round the solid, or where it has no end, round its parts."""
     box = boxes.carried(solid.local_box(), solid.matrix)
-    if boxes.is_empty(box):
-        return []
-    if np.isfinite(box).all():
-        box = boxes.padded(box, 0.02)
-    else:
-        own = (f.local_box() if isinstance(f, Mesh) else shown_box(f) for f in leaves)
-        box = boxes.hull([boxes.carried(b, f.matrix) for b, f in zip(own, leaves, strict=True)])
-    return [
-        leaf.cut_to(boxes.carried(box, np.linalg.inv(leaf.matrix)))
-        if isinstance(leaf, Quadric)
-        else leaf
-        for leaf in leaves
-    ]
+    if boxes.is_empty(box) or np.isfinite(box).all():
+        return boxes.padded(box, 0.02)
+    leaves = solid.leaves
+    own = (f.local_box() if isinstance(f, Mesh) else shown_box(f) for f in leaves)
+    return boxes.hull([boxes.carried(b, f.matrix) for b, f in zip(own, leaves, strict=True)])

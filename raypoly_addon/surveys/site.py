@@ -9,6 +9,7 @@ import numpy as np
 
 from ..geometry.arithmetic import Array, run_starts
 from ..geometry.mesh import Mesh
+from ..geometry.quadric import Quadric
 from ..geometry.solid import Solid
 from ..progress import Progress
 from ..tracing.engines import Engine
@@ -40,6 +41,7 @@ class Site:
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
         self.is_solid[own] = world.layout.bodies.are_solid(own)
         self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
+        self.has_edges = world.table.each(lambda t: not isinstance(t, Quadric) or t.caps, bool)
 
         self.thinnest_axis = int(extents.sum(axis=1).argmin())
         # Spans take far more time and memory than counting crossings does.

@@ -14,7 +14,7 @@ from ..progress import UNWATCHED, Progress
 from ..tracing.engines import ENGINES
 from ..tracing.world import World
 from .faults import edge_faults, name_of
-from .sampling import Sampler, contact_room
+from .sampling import UNSEEN, Sampler, contact_room
 from .site import Quantity, Site
 from .survey import Survey
 from .vectors import dots
@@ -74,6 +74,8 @@ class Surveyor:
         for target in one_of_each.values():
             faults += edge_faults(world, target, needs_inside)
         notes = [*world.notes, *world.layout.bodies.warnings, *self._endless()]
+        unseen = set(self.targets) - set(np.flatnonzero(~site.others).tolist())
+        notes += [f"{name_of(world, target)} {UNSEEN}" for target in sorted(unseen)]
         if contact_room(world, samples.position) > spacing / 4:
             notes.append(_TOO_FAR)
         blur = 1e-9

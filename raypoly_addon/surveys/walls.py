@@ -12,7 +12,7 @@ from ..geometry.checks import as_number, require_count
 from .contact import covered
 from .corners import carry_past_corners, closes_in, may_cut_corner
 from .ends import far_sides, own_surfaces
-from .insides import facing, report_inside_out
+from .insides import Facing, facing, report_inside_out
 from .site import Quantity, Site, Steps, in_parts
 from .vectors import dots, frames_of, moved
 
@@ -37,27 +37,31 @@ class Thickness(Quantity):
 
     def measure(self, site: Site) -> Steps:
         count, halfway = len(site.values), 0.3 if self.cone else 1.0
-        is_reversed, windings = np.zeros(count, bool), np.zeros(count, np.int32)
+        is_buried, is_reversed, is_by_edge = np.zeros((3, count), bool)
+        windings = np.zeros(count, np.int32)
 
         def along_normals(batch: slice) -> None:
             rows = np.arange(batch.start, batch.stop)
-            is_buried, is_reversed[batch], windings[batch] = facing(site, rows)
-            rows = rows[~is_buried]
+            is_buried[batch], is_reversed[batch], windings[batch] = facing(site, rows)
+            rows = rows[~is_buried[batch]]
             starts, inward, targets = _inward_rays(site, rows, is_reversed)
             ends = far_sides(site, starts, inward, targets, windings.take(rows))
             site.values[rows] = ends.length + site.lifts.take(targets)
             # With the solid on neither side, it is a sheet with no thickness or in an edge's blur.
             if len(bare := rows[ends.length == 0]):
-                site.values[bare] = np.where(covered(site, bare, by_twin=True), 0, np.nan)
-            carry_past_corners(site, rows, inward, ends, far_sides)
+                is_sheet = covered(site, bare, by_twin=True) & (site.samples.part[bare] < 0)
+                site.values[bare] = np.where(is_sheet, 0, np.nan)
+            is_by_edge[carry_past_corners(site, rows, inward, ends, far_sides)] = True
 
         def over_cones(local: Array, batch: slice) -> None:
             if len(rows := batch.start + np.flatnonzero(~np.isnan(site.values[batch]))):
                 axes = _inward_rays(site, rows, is_reversed)
-                _take_medians(site, rows, _cone_lengths(site, rows, axes, windings[rows], local))
+                found = _cone_lengths(site, rows, axes, windings[rows], is_by_edge[rows], local)
+                _take_medians(site, rows, found)
 
         yield from site.in_batches(along_normals, site.samples_at_once, stop=halfway)
-        report_inside_out(site, np.flatnonzero(is_reversed), "flip its normals")
+        sides = Facing(is_buried, is_reversed, windings)
+        site.values[report_inside_out(site, np.arange(count), sides, "flip its normals")] = np.nan
         if self.cone:
             work = partial(over_cones, patterns.cone(self.rays, np.radians(self.cone))[1])
             yield from site.in_batches(work, site.rays_at_once // self.rays, halfway)
@@ -76,7 +80,9 @@ def _inward_rays(site: Site, rows: Array, is_reversed: Array) -> _Rays:
     return _Rays(moved(points, inward, site.lifts[site.places(targets)]), inward, targets)
 
 
-def _cone_lengths(site: Site, rows: Array, axes: _Rays, windings: Array, local: Array) -> Array:
+def _cone_lengths(
+    site: Site, rows: Array, axes: _Rays, windings: Array, is_by_edge: Array, local: Array
+) -> Array:
     """(rays, samples), and NaN for the rays that are left out."""
     count = len(local)
     directions = np.einsum("ki,in->kn", local, frames_of(axes.directions).reshape(3, -1))
@@ -93,8 +99,9 @@ def _cone_lengths(site: Site, rows: Array, axes: _Rays, windings: Array, local: 
     doubtful = np.flatnonzero(may_cut_corner(site, targets, cosines, ends))
     for asked in in_parts(doubtful, site.rays_at_once // 4):
         tips = moved(starts.take(asked, 0), directions.take(asked, 0), found.take(asked))
-        own = rows.take(asked % len(rows))
-        found[asked[closes_in(site, own, tips, ends.normal.take(asked, 0))]] = np.nan
+        # Elsewhere, a surface that curves round to a ray's end is the section of a rod or a ball.
+        own, normals = asked % len(rows), ends.normal.take(asked, 0)
+        found[asked[closes_in(site, rows.take(own), tips, normals, is_by_edge.take(own))]] = np.nan
     return found.reshape(count, -1)
 
 

@@ -172,3 +172,11 @@ def test_bad_quadrics_are_named(arguments, message):
 def test_impossible_lenses_are_refused(sizes, message):
     with pytest.raises(ValueError, match=message):
         lens(*sizes)
+
+
+def test_a_narrow_rod_in_wide_bounds_is_drawn_with_its_caps():
+    bounds = [(-50, -50, 0), (50, 50, 1)]
+    rod = Quadric.from_equation("(x - 7)^2 + (y - 11)^2 = 0.04", bounds=bounds, caps=True)
+    surface = tessellate(rod, closed=True)
+    a, b, c = surface.vertices[surface.corners[surface.triangles()]].swapaxes(0, 1)
+    assert (a * np.cross(b, c)).sum() / 6 == pytest.approx(0.04 * np.pi, rel=0.01)

@@ -128,3 +128,18 @@ def test_a_sample_on_the_wall_of_a_sunken_neighbour_touches_it(engine):
     world = World([block((0, 0, 0), (4, 4, 1)), block((1, 1, 0.5), (3, 3, 1.1), "Sunk")])
     gaps = surveys.clearance(world, "Part", 1, engine=engine)
     assert gaps.value[gaps.has_value].tolist() == [0] * 9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shells_that_touch_far_from_the_origin_are_not_inside_out(seed, engine):
+    vertices, faces = shells((0, 10, CUBE_FACES), ((10, 2, 2), (10.5, 8, 8), CUBE_FACES))
+    vertices = moved(affine(rotation(np.random.default_rng(seed)), (3000, 500, 30)), vertices)
+    world = World([Mesh(vertices.astype(np.float32), triangles_of(faces))])
+    walls = surveys.thickness(world, 0, 0.3, engine=engine)
+    assert not walls.warnings and np.nanmin(walls.value) == pytest.approx(6, rel=1e-3)
+
+
+def test_one_small_shell_that_is_inside_out_is_reported(engine):
+    world = World([Mesh(*shells((0, 10, CUBE_FACES), (11, 12, REVERSED)))])
+    walls = surveys.thickness(world, 0, 1, engine=engine)
+    assert "inside out" in walls.warnings[0] and walls.value[walls.face > 5] == pytest.approx(1)
