@@ -53,6 +53,7 @@ def _is_lain_on(site: Site, rows: Array, by_twin: bool) -> Array:
     contact = contact[hits.ray] + site.lifts[hits.target]
     cosines, own = dots(hits.normal, hits.direction), some.target[hits.ray]
     counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
+    counts &= (own != hits.target) | (some.part[hits.ray] < 0)  # a Solid never lies on itself
     # A sheet has no wrong side, but one sheet may be laid into another's plane.
     backs, are_solid = np.flatnonzero(counts & ~hits.front), world.layout.bodies.are_solid
     counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])

@@ -15,6 +15,8 @@ from ..geometry.polygons import is_flat
 from ..geometry.triangulation import triangulate
 
 _LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
+_ENDS = [([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])]
+_TRIMMINGS = 2  # each lets the next come closer, on a patch that tapers
 
 
 class Patches(NamedTuple):
@@ -158,15 +160,23 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
 
 def trimmed(patches: Patches, box: Array) -> Patches:
     """Without what can be cut off their four ends for being outside a box."""
-    corners, is_kept = patches.corners.copy(), np.ones(len(patches.face), bool)
-    for ends, others in (([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])):
-        # (6, 2, P): how far beyond each side of the box.
-        near, far = (
-            np.vstack([box[0, :, None, None] - points, points - box[1, :, None, None]])
-            for points in (corners[:, ends], corners[:, others])
-        )
-        shares = np.where(near > 0, np.where(far > 0, 1, near / (near - far)), 0)
+    middle, half = box.mean(axis=0)[:, None, None], (box[1] - box[0]) / 2
+    is_within = (abs(patches.corners - middle) <= half[:, None, None]).all(axis=(0, 1))
+    rows = np.flatnonzero(~is_within)
+    corners, normal = patches.corners[..., rows], patches.normal[:, rows]
+    is_kept = np.ones(len(patches.face), bool)
+    for ends, others in _ENDS * _TRIMMINGS:
+        near, far = corners[:, ends] - middle, corners[:, others] - middle
+        # The box is bounded along its axes, and also across these two sides of the patch.
+        across = np.array(cross(normal, (near + far)[:, 1] - (near + far)[:, 0]))
+        ways = np.array([*np.broadcast_to(np.eye(3)[..., None], (3, *across.shape)), across])
+        ways = np.vstack([ways, -ways])
+        reach = np.einsum("wip,i->wp", abs(ways), half)[:, None]
+        start, stop = (np.einsum("wip,ikp->wkp", ways, points) - reach for points in (near, far))
+        shares = np.where(start > 0, np.where(stop > 0, 1, start / (start - stop)), 0)
         share = shares.min(axis=1).max(axis=0)
-        corners[:, ends] += share * (corners[:, others] - corners[:, ends])
-        is_kept &= share < 1
-    return patches._replace(corners=corners).rows(is_kept)
+        corners[:, ends] += share * (far - near)
+        is_kept[rows[share >= 1]] = False
+    whole = patches.corners.copy()
+    whole[..., rows] = corners
+    return patches._replace(corners=whole).rows(is_kept)

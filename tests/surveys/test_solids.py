@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Quadric, Solid, World, surveys
-from support.surveys import block
+from support.shapes import CUBE_FACES, affine
+from support.surveys import block, triangles_of
 
 
 def walls_of(engine, spacing, *targets):
@@ -53,3 +54,28 @@ def test_blocks_on_a_lattice_have_walls_of_whole_cells(seed, engine):
     walls = walls_of(engine, 0.5, solid)
     values = walls.value[walls.has_value]
     assert values == pytest.approx(np.maximum(np.round(values), 1)) and not walls.warnings
+
+
+def turned(axis, degrees):
+    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    about_x = np.array([(1, 0, 0), (0, cosine, -sine), (0, sine, cosine)])
+    return affine(np.roll(about_x, axis, (0, 1)))
+
+
+PLATE = (-20, -20, 0), (20, 20, 4)
+
+
+@pytest.mark.parametrize("faces", [CUBE_FACES, triangles_of(CUBE_FACES)], ids=["quads", "fans"])
+def test_a_vast_cutter_is_sampled_at_any_angle(faces, kernels):
+    cutter = block((-1e4, -2e4, 0.3), 1e4, faces=faces)
+    solid = Solid("difference", [block(*PLATE), cutter], turned(2, 30))
+    walls = walls_of("compiled", None, solid)
+    assert len(walls) > 5000 and walls.area_under(0.5) == pytest.approx(3200, rel=0.01)
+
+
+def test_a_sample_on_a_seam_touches_nothing(kernels):
+    slot = block((-25, -0.1, 2), (25, 0.1, 25))
+    for matrix in (turned(1, 20), turned(0, 30)):
+        world = World([Solid("difference", [block(*PLATE), slot], matrix)])
+        gaps = surveys.clearance(world, 0, engine="compiled")
+        assert np.nanmin(gaps.value) == pytest.approx(0.2)
