@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,11 @@ from .sampling import Samples, lifts
 from .vectors import lengths, moved
 
 Steps = Iterator[float]  # work that yields the share that is done, and may be left at any step
+
+
+class BatchShape(NamedTuple):
+    fewest_samples: int  # neighbours' rays walk together
+    share_cast: float  # of the rays that it asks about
 
 
 class Site:
@@ -85,15 +90,15 @@ class Site:
             yield span.of_whole(done / len(batches))
 
     def in_turns(
-        self, work: Callable[[slice, slice], None], ray_count: int, fewest: int, stop: float
+        self, work: Callable[[slice, slice], None], ray_count: int, shape: BatchShape, stop: float
     ) -> Steps:
-        """`work` takes a range of each sample's rays, and at least `fewest` samples."""
-        count = max(min(self.rays_at_once // fewest, ray_count), 1)
+        """`work` takes a range of each sample's rays, and a batch of samples."""
+        most = int(self.rays_at_once / shape.share_cast)
+        count = max(min(most // shape.fewest_samples, ray_count), 1)
         for first in range(0, ray_count, count):
             rays = slice(first, min(first + count, ray_count))
             shares = stop * first / ray_count, stop * rays.stop / ray_count
-            size = self.rays_at_once // (rays.stop - first)
-            yield from self.in_batches(partial(work, rays), size, *shares)
+            yield from self.in_batches(partial(work, rays), most // (rays.stop - first), *shares)
 
     def count_rays(self, count: int) -> None:
         with self._lock:

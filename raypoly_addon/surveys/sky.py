@@ -9,11 +9,11 @@ from .. import patterns
 from ..geometry.checks import require_count
 from .contact import zero_where_covered
 from .insides import check_facing
-from .site import Quantity, Site, Steps
+from .site import BatchShape, Quantity, Site, Steps
 from .vectors import frames_of
 
 MOST_RAYS = 1_000_000  # for each sample
-_FEWEST_SAMPLES_AT_ONCE = 64
+_BATCH = BatchShape(fewest_samples=64, share_cast=1)
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,6 @@ class SkyView(Quantity):
             flags = site.occluded(np.tile(site.origins(rows), (len(some), 1)), directions)
             blocked[rows] += flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
 
-        yield from site.in_turns(count_blocked, self.rays, _FEWEST_SAMPLES_AT_ONCE, 0.99)
+        yield from site.in_turns(count_blocked, self.rays, _BATCH, 0.99)
         site.values[:] = 1 - blocked / self.rays
         yield from zero_where_covered(site, 0.99)

@@ -10,14 +10,14 @@ from ..geometry.arithmetic import Array
 from ..geometry.checks import as_number, require_count
 from .contact import zero_where_covered
 from .insides import check_facing
-from .site import Quantity, Site, Steps
+from .site import BatchShape, Quantity, Site, Steps
 from .sky import MOST_RAYS
 from .solar import sun_directions
 from .vectors import unit_or_zero
 
 _MINUTES = 1440
 _MANY_DAYS, _LONG_STEP = 28, 7  # minutes; each day then falls on other ones than the day before
-_FEWEST_SAMPLES_AT_ONCE = 256
+_BATCH = BatchShape(fewest_samples=256, share_cast=0.5)
 
 
 @dataclass(frozen=True)
@@ -88,5 +88,5 @@ class SunHours(Quantity):
             is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
             site.values[rows] += np.einsum("k,kn->n", hours[rays], is_lit)
 
-        yield from site.in_turns(add_hours, len(suns), _FEWEST_SAMPLES_AT_ONCE, 0.99)
+        yield from site.in_turns(add_hours, len(suns), _BATCH, 0.99)
         yield from zero_where_covered(site, 0.99)

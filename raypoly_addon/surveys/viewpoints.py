@@ -12,11 +12,11 @@ from ..geometry.arithmetic import Array, dot
 from ..geometry.checks import as_floats, require_finite_rows
 from .contact import zero_where_covered
 from .insides import check_facing
-from .site import Quantity, Site, Steps
-from .vectors import lengths, unit_or_zero
+from .site import BatchShape, Quantity, Site, Steps
+from .vectors import dots, lengths, unit_or_zero
 
 Triple = tuple[float, float, float]
-_FEWEST_SAMPLES_AT_ONCE = 2048
+_BATCH = BatchShape(fewest_samples=4096, share_cast=0.5)
 _SHORT_OF_IT = 1 - 1e-5  # so that the wall which a camera hangs on does not hide it
 
 
@@ -94,17 +94,17 @@ class Coverage(Quantity):
         def add_seeing(views: slice, rows: slice) -> None:
             site.values[rows] += _count_seeing(site, rows, self.viewpoints[views])
 
-        yield from site.in_turns(add_seeing, len(self.viewpoints), _FEWEST_SAMPLES_AT_ONCE, 0.95)
+        yield from site.in_turns(add_seeing, len(self.viewpoints), _BATCH, 0.95)
         yield from zero_where_covered(site, 0.95)
 
 
 def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
-    origins, normals = site.origins(rows), site.samples.normal[rows].T
-    planes = np.vstack([normals, -dot(normals, origins.T)])
+    origins, normals = site.origins(rows), site.samples.normal[rows]
+    planes = np.vstack([normals.T, -dots(normals, origins)])
     eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
-    is_seen = np.array([eye @ planes > 0 for eye in np.array(eyes, float)])
-    counts = np.count_nonzero(is_seen, axis=1)
-    starts = origins.take(np.broadcast_to(np.arange(len(origins)), is_seen.shape)[is_seen], axis=0)
+    facing = [np.flatnonzero(eye @ planes > 0) for eye in np.array(eyes, float)]
+    sample, counts = np.concatenate(facing), np.array([len(some) for some in facing])
+    starts = origins.take(sample, axis=0)
     toward = np.array([view.position for view in views], float).repeat(counts, axis=0)
     toward -= starts
     clear, in_field = lengths(toward), np.ones(len(starts), bool)
@@ -115,7 +115,6 @@ def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
     clear *= _SHORT_OF_IT
     in_field &= clear > 0
     if not in_field.all():
-        is_seen[is_seen] = in_field
-        starts, toward, clear = (part.compress(in_field, 0) for part in (starts, toward, clear))
-    is_seen[is_seen] = ~site.occluded(starts, toward, clear)
-    return is_seen.sum(axis=0, dtype=np.int32)
+        parts = sample, starts, toward, clear
+        sample, starts, toward, clear = (part.compress(in_field, 0) for part in parts)
+    return np.bincount(sample, ~site.occluded(starts, toward, clear), len(origins))

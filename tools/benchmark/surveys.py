@@ -22,7 +22,7 @@ _BOX = np.array(list(product((0.0, 1.0), repeat=3)))
 _SIDES = np.array(
     [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 )
-_LOOPED = 50_000
+_LOOPED = 20_000
 _LIFT = 1e-3  # float32 needs its rays lifted off their own faces
 _RATES = ["", "million rays", "survey", "occluded", "BVHTree loop", "survey / occluded", "goal"]
 
@@ -78,7 +78,7 @@ def run() -> None:
         for place, scene, spacing in (("town", town, 4 * coarser), ("ring", ring, 2)):
             works = {
                 "thickness": partial(surveys.thickness, spacing=spacing),
-                "cone": partial(surveys.thickness, spacing=spacing, cone=60, rays=31 // coarser),
+                "cone": partial(surveys.thickness, spacing=spacing, cone=60, rays=31 // coarser**2),
                 "clearance": partial(surveys.clearance, spacing=spacing),
             }
             rows += [_beside_occluded(f"{n}, {place}", scene, w, engine) for n, w in works.items()]
