@@ -16,7 +16,7 @@ from .site import BatchShape, Quantity, Site, Steps
 from .vectors import dots, lengths, unit_or_zero
 
 Triple = tuple[float, float, float]
-_BATCH = BatchShape(fewest_samples=4096, share_cast=0.5)
+_BATCH = BatchShape(fewest_samples=2048, share_cast=0.5)
 _SHORT_OF_IT = 1 - 1e-5  # so that the wall which a camera hangs on does not hide it
 
 
@@ -100,9 +100,11 @@ class Coverage(Quantity):
 
 def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
     origins, normals = site.origins(rows), site.samples.normal[rows]
-    planes = np.vstack([normals.T, -dots(normals, origins)])
+    planes = np.array([*normals.T, -dots(normals, origins)])
     eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
-    facing = [np.flatnonzero(eye @ planes > 0) for eye in np.array(eyes, float)]
+    # Not `@`, whose own threads would compete with ours.
+    is_facing = np.einsum("ki,in->kn", np.array(eyes, float), planes) > 0
+    facing = [np.flatnonzero(flags) for flags in is_facing]
     sample, counts = np.concatenate(facing), np.array([len(some) for some in facing])
     starts = origins.take(sample, axis=0)
     toward = np.array([view.position for view in views], float).repeat(counts, axis=0)

@@ -30,7 +30,7 @@ def windings_beside(
 
     `places` and `warp` have a row a point, or one for all.
     """
-    count, slopes = len(points), normals @ heading
+    count, slopes = len(points), np.einsum("ij,j->i", normals, heading)
     run_up = RUN_UP * (abs(points).max() + engine.layout.reach[places].max())
     query = plain_query(points - run_up * heading, heading[None], engine.layout)
     found = engine.search_all(query._replace(only=places), ALL)
