@@ -73,13 +73,12 @@ def cells_of(patches: Patches, spacing: float, least_inset: float) -> Cells:
 def _fill(cells: Cells, frames: Array, ups: list[Array], acrosses: list[Array]) -> None:
     """The lists have the shares at which the cells start and stop, and those of their samples."""
     corner, side, base, twist = frames
-    points = np.empty((5, *corner.shape))
-    for up, on_line in zip(ups, ({0: 0, 1: 1}, {2: 1, 3: 0}, {4: 2}), strict=True):
-        left, span = corner + up * side, base + up * twist
-        for point, across in on_line.items():
-            np.add(left, acrosses[across] * span, out=points[point])
-    cells.corners[:], cells.position[:] = points[:4].transpose(2, 0, 1), points[4].T
-    cells.area[:] = areas_of(points[:4].swapaxes(0, 1))
+    low, high, middle = ((corner + up * side, base + up * twist) for up in ups)
+    start, stop, sample = acrosses
+    ends = (low, start), (low, stop), (high, stop), (high, start)
+    corners = np.stack([left + share * span for (left, span), share in ends], axis=1)
+    cells.corners[:], cells.area[:] = corners.T, areas_of(corners)
+    cells.position[:] = (middle[0] + sample * middle[1]).T
 
 
 def _steps(
