@@ -94,8 +94,9 @@ class Engine:
         return found
 
     def search_all(self, query: Query, mode: int) -> Found:
-        """As `search`, for any number of rays."""
-        batches = self.in_batches(query, lambda rays: self.search(rays, mode))
+        """As `search`, for any number of rays, and always by the watertight test."""
+        arrays = self.layout.arrays
+        batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
         return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
 
     def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:

@@ -13,7 +13,7 @@ SIDE = 7
 
 
 def heap_of_boxes(rng):
-    """On a lattice, so that many faces are in contact; and the winding number of each cell."""
+    """On a lattice, so that many faces are in contact; and whether each cell is filled."""
     parts, windings = [], np.zeros((SIDE + 2,) * 3, int)
     for number in range(9):
         low = rng.integers(1, SIDE - 1, 3)

@@ -88,13 +88,13 @@ def run() -> None:
     table("The ring's thickness, in seconds", header, [_walls(ring, e) for e in ENGINES])
 
     rows = []
-    for name, few, survey in (
-        ("sky view", 400, partial(surveys.sky_view, town.world, 0, 40)),
-        ("cone", 400, partial(surveys.thickness, town.world, 0, 16, cone=60)),
+    for name, survey in (
+        ("sky view", partial(surveys.sky_view, town.world, 0, 40)),
+        ("cone", partial(surveys.thickness, town.world, 0, 16, cone=60)),
     ):
-        peaks = [peak_megabytes(partial(survey, rays=n))[0] for n in (few, 10 * few)]
-        rows.append([name, few, *peaks, *goal(name, [peaks[1] / peaks[0]], most=1.1)[1:]])
-    table("A survey's memory, MB", ["", "rays", "with those", "10 times", "ratio", "goal"], rows)
+        peaks = [peak_megabytes(partial(survey, rays=n))[0] for n in (400, 4000)]
+        rows.append([name, *peaks, *goal(name, [peaks[1] / peaks[0]], most=1.1)[1:]])
+    table("A survey's memory, MB", ["", "400 rays", "4,000", "ratio", "goal"], rows)
 
 
 def _rays_of(work: Callable[[], object], engine: str) -> Query:

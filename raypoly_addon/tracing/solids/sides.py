@@ -9,8 +9,8 @@ from ...geometry.arithmetic import ROUNDING, Array, dot, largest, ranges, vector
 from ...geometry.quadric_hits import APERTURE, HIGH, HOLE, LOW
 from ...geometry.solid import evaluate
 from ..crossings.contact import placing_blur
-from ..crossings.found import GHOST, ON_EDGE, Found
-from ..crossings.query import Query, plain_query
+from ..crossings.found import GHOST, ON_EDGE
+from ..crossings.query import ALL, plain_query
 from ..engines import Engine
 from ..hierarchy.bodies import Bodies
 from ..hierarchy.layout import Arrays
@@ -123,11 +123,6 @@ def sides_of(engine: Engine, points: Array, places: Array, blur: Array) -> Sides
     return sides
 
 
-def crossings_in_batches(engine: Engine, query: Query) -> Found:
-    batches = engine.in_batches(query, engine.every_crossing)
-    return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
-
-
 def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
     """Winding numbers, counted along a ray from each point out to where they are zero."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
@@ -137,7 +132,7 @@ def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Si
         query = plain_query(
             points[todo] - run_up[todo, None] * heading, heading[None], engine.layout
         )
-        found = crossings_in_batches(engine, query._replace(only=places[todo], guard=-blur[todo]))
+        found = engine.search_all(query._replace(only=places[todo], guard=-blur[todo]), ALL)
         beyond = found.t - run_up[todo][found.ray]
         winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))
         on_it, slack = abs(beyond) <= found.slack, np.full(len(todo), np.inf)
