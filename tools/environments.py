@@ -10,7 +10,14 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each wheel is built for one Python. Real Blender 4.x ships NumPy 1, though its wheel allows 2.
-WHEELS = {"4.2": ("3.11", ["bpy==4.2.*", "numpy<2"]), "newest": ("3.13", ["bpy", "numpy>=2"])}
+WHEELS = {
+    "4.2": ("3.11", ["bpy==4.2.*", "numpy<2"]),
+    "4.5": ("3.11", ["bpy==4.5.*", "numpy<2"]),
+    "5.0": ("3.11", ["bpy==5.0.*", "numpy<2"]),
+    "5.2": ("3.13", ["bpy==5.2.*", "numpy>=2"]),
+    "newest": ("3.13", ["bpy", "numpy>=2"]),
+}
+_NEWEST_WHEELS = {"3.13": "newest", "3.11": "5.0"}  # by Python
 _READ_GROUPS = (
     "import json, tomllib;"
     "print(json.dumps(tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']))"
@@ -20,13 +27,9 @@ _LIBRARIES = "libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86
 
 def environment(wheel: str | None, groups: list[str]) -> str:
     """The Python of an environment that has bpy and these dependency groups."""
-    if wheel:
-        version, packages = WHEELS[wheel]
-    else:
-        own = f"{sys.version_info[0]}.{sys.version_info[1]}"
-        usable = (v for v in (own, "3.13", "3.11") if v in ("3.11", "3.13") and find_python(v))
-        version, packages = next(usable, "3.13"), ["bpy"]
-    folder = ROOT / ".venvs" / (f"bpy-{wheel}" if wheel else f"python-{version}")
+    wheel = wheel or _default_wheel()
+    version, packages = WHEELS[wheel]
+    folder = ROOT / ".venvs" / f"bpy-{wheel}"
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     record = folder / "installed.txt"
     if not record.exists():
@@ -45,6 +48,15 @@ def environment(wheel: str | None, groups: list[str]) -> str:
         _run([str(python), "-c", "import bpy"], "load bpy" + hint * (sys.platform == "linux"))
         record.write_text("\n".join(sorted(installed | wanted)))
     return str(python)
+
+
+def _default_wheel() -> str:
+    """The newest for this Python, or else for another that is installed."""
+    own = f"{sys.version_info[0]}.{sys.version_info[1]}"
+    for version in (own, *_NEWEST_WHEELS):
+        if version in _NEWEST_WHEELS and find_python(version):
+            return _NEWEST_WHEELS[version]
+    return "newest"
 
 
 def _run(command: list[str], purpose: str) -> None:
