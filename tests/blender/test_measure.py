@@ -130,3 +130,16 @@ def test_measuring_needs_a_surface(scene):
     add_camera()
     with pytest.raises(RuntimeError, match="target with a surface"):
         measured()
+
+
+def test_selecting_faces_reveals_them_and_leaves_the_rest_hidden(box):
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.mesh.hide()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    measured(below_thickness=0.1)
+    bpy.ops.raypoly.select_marked()
+    assert selected_faces(box) == [1, 7]
+    assert [face.index for face in box.data.polygons if not face.hide] == [1, 7]
+    for items in (box.data.edges, box.data.vertices):
+        assert sum(item.select for item in items) == sum(not item.hide for item in items) == 8

@@ -96,13 +96,22 @@ class RAYPOLY_OT_select_marked(WithSurvey, bpy.types.Operator):
 
 
 def _select_faces(mesh: bpy.types.Mesh, flags: Array) -> None:
+    """Select and reveal these faces, with their edges and vertices, and deselect the rest."""
     corners = flags.repeat(read_array(mesh.polygons, "loop_total", np.uint32))
-    mesh.polygons.foreach_set("select", flags)
-    mesh.polygons.foreach_set("hide", read_array(mesh.polygons, "hide", bool) & ~flags)
-    for items, link in ((mesh.vertices, "vertex_index"), (mesh.edges, "edge_index")):
-        used = np.bincount(read_array(mesh.loops, link, np.uint32), corners, len(items)) > 0
-        items.foreach_set("select", used)
-        items.foreach_set("hide", read_array(items, "hide", bool) & ~used)
+
+    def used_by_them(link: str, count: int) -> Array:
+        return np.bincount(read_array(mesh.loops, link, np.uint32), corners, count) > 0
+
+    for items, suffix, domain, chosen in (
+        (mesh.polygons, "poly", "FACE", flags),
+        (mesh.edges, "edge", "EDGE", used_by_them("edge_index", len(mesh.edges))),
+        (mesh.vertices, "vert", "POINT", used_by_them("vertex_index", len(mesh.vertices))),
+    ):
+        # Each attribute is made anew. Blender 5.0 crashes on writing to the edges' own selection
+        # in a mesh that `from_pydata` made.
+        hidden = read_array(items, "hide", bool) & ~chosen
+        write_attribute(mesh, f".select_{suffix}", chosen, domain)
+        write_attribute(mesh, f".hide_{suffix}", hidden, domain)
 
 
 class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
