@@ -106,7 +106,13 @@ def _usual_places() -> list[str]:
     found = [
         str(path) for top, pattern in places for path in top.glob(pattern) if shutil.which(path)
     ]
-    return sorted(found, key=lambda path: [*map(int, re.findall(r"\d+", path))], reverse=True)
+    return sorted(found, key=_version_in, reverse=True)
+
+
+def _version_in(path: str) -> list[int]:
+    """That in a name such as "Blender 5.3" or "blender-4.5.1-linux-x64", or else none."""
+    versions = re.findall(r"blender[ _-]?(\d+(?:\.\d+)+)", path, re.IGNORECASE)
+    return [int(number) for number in versions[-1].split(".")] if versions else []
 
 
 def _zip_for(blender: Blender, facts: Facts, folder: Path, plain: bool) -> tuple[Path, bool]:
