@@ -1,4 +1,4 @@
-"""Shaders and batches: the only place that hands geometry to the GPU."""
+"""Batches and drawing: the only place that hands geometry to the GPU."""
 
 from functools import cache
 from typing import TypeAlias
@@ -10,103 +10,36 @@ from mathutils import Matrix, Vector
 
 from ...geometry.arithmetic import Array
 from .colours import Colour
+from .shaders import POINTS, SURFACE, TINT, VIEW_ROWS, ShaderSource
 from .sketch import Sketch
 
 Shader: TypeAlias = gpu.types.GPUShader
 Batch: TypeAlias = gpu.types.GPUBatch | None  # None if there is nothing to draw
 
-# Points are quads, because Metal and Vulkan ignore the point size of plain shaders. Each moves a
-# few of its own radii toward the eye, so that it never flickers against its surface.
-_POINT_VERTEX = """
-void main() {
-    gl_Position = to_clip * vec4(pos, 1.0) * lift.x + vec4(0.0, 0.0, lift.y, 0.0);
-    gl_Position.xy += corner * radius * gl_Position.w;
-    gl_Position.z -= 1e-6 * gl_Position.w;
-    place = corner;
-    tint = color;
-}
-"""
-_POINT_FRAGMENT = """
-void main() {
-    float r = length(place);
-    if (r > 1.0) { discard; }
-    vec3 linear_tint = pow((tint.rgb + 0.055) / 1.055, vec3(2.4));
-    result = vec4(linear_tint * (1.0 - 0.75 * smoothstep(0.65, 1.0, r)), tint.a);
-}
-"""
-_SURFACE_VERTEX = """
-void main() {
-    gl_Position = to_clip * vec4(pos, 1.0);
-    place = vec2(0.0);
-    mat3 m = transpose(mat3(view_x.xyz, view_y.xyz, view_z.xyz));
-    vec3 eye = m * pos + vec3(view_x.w, view_y.w, view_z.w);
-    vec3 n = mat3(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])) * normal;
-    bool flat_view = vec3(to_clip[0][3], to_clip[1][3], to_clip[2][3]) == vec3(0.0);
-    vec3 sight = flat_view ? vec3(0.0, 0.0, 1.0) : normalize(eye);
-    float facing = abs(dot(normalize(n), sight));
-    tint = vec4(pow(color.rgb, vec3(2.2)) * (0.25 + 0.6 * facing), color.a);
-}
-"""
-# Shaded a little, so that edges show and colours still match the legend.
-_TINT_VERTEX = """
-void main() {
-    gl_Position = to_clip * vec4(pos, 1.0);
-    place = vec2(0.0);
-    // Walls that touch would flicker, so the one that faces away is left out.
-    if (dot(normal, eye.xyz - eye.w * pos) < 0.0) { gl_Position = vec4(0.0, 0.0, 2.0, 1.0); }
-    float light = 0.62 + 0.38 * abs(dot(normal, toward.xyz));
-    tint = vec4(pow((color.rgb + 0.055) / 1.055, vec3(2.4)) * light, toward.w);
-}
-"""
-_SURFACE_FRAGMENT = "void main() { result = tint; }"
-_VIEW_ROWS = ("view_x", "view_y", "view_z")
 _CLEAR = (0.0, 0.0, 0.0, 0.0)
 _LIFT = 0.003  # of the distance, or of a flat view's height
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
 
 
-def _shader(
-    vertex: str, fragment: str, inputs: dict[str, str], constants: dict[str, str]
-) -> Shader:
-    """Vulkan promises room for only 128 bytes of constants."""
+@cache
+def _shader(source: ShaderSource) -> Shader:
     passed = gpu.types.GPUStageInterfaceInfo("raypoly")
-    passed.smooth("VEC2", "place")
-    passed.smooth("VEC4", "tint")
+    for name, kind in source.passed:
+        passed.smooth(kind, name)
     info = gpu.types.GPUShaderCreateInfo()
-    for slot, (name, kind) in enumerate(inputs.items()):
+    for slot, (name, kind) in enumerate(source.inputs):
         info.vertex_in(slot, kind, name)
-    for name, kind in {"to_clip": "MAT4", **constants}.items():
+    for name, kind in source.constants:
         info.push_constant(kind, name)
     info.vertex_out(passed)
     info.fragment_out(0, "VEC4", "result")
-    info.vertex_source(vertex)
-    info.fragment_source(fragment)
+    info.vertex_source(source.vertex)
+    info.fragment_source(source.fragment)
     return gpu.shader.create_from_info(info)
 
 
-@cache
-def _point_shader() -> Shader:
-    inputs = {"pos": "VEC3", "corner": "VEC2", "color": "VEC4"}
-    return _shader(_POINT_VERTEX, _POINT_FRAGMENT, inputs, {"radius": "VEC2", "lift": "VEC2"})
-
-
-@cache
-def _surface_shader() -> Shader:
-    inputs = {"pos": "VEC3", "normal": "VEC3"}
-    constants = dict.fromkeys([*_VIEW_ROWS, "color"], "VEC4")
-    return _shader(_SURFACE_VERTEX, _SURFACE_FRAGMENT, inputs, constants)
-
-
-@cache
-def _tint_shader() -> Shader:
-    inputs = {"pos": "VEC3", "normal": "VEC3", "color": "VEC4"}
-    return _shader(_TINT_VERTEX, _SURFACE_FRAGMENT, inputs, {"toward": "VEC4", "eye": "VEC4"})
-
-
 def release_shaders() -> None:
-    _tint_shader.cache_clear()
-    _point_shader.cache_clear()
-    _surface_shader.cache_clear()
+    _shader.cache_clear()
 
 
 def _batch(shader: Shader, kind: str, indices: Array | None = None, **attributes: Array) -> Batch:
@@ -124,7 +57,7 @@ class SketchBatches:
     def __init__(self, sketch: Sketch) -> None:
         count = len(sketch.points)
         self.points = _batch(
-            _point_shader(),
+            _shader(POINTS),
             "TRIS",
             _quads(count),
             pos=sketch.points.repeat(4, axis=0),
@@ -138,7 +71,7 @@ class SketchBatches:
 
 
 def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
-    return _batch(_surface_shader(), "TRIS", triangles, pos=points, normal=normals)
+    return _batch(_shader(SURFACE), "TRIS", triangles, pos=points, normal=normals)
 
 
 def _quads(count: int) -> Array:
@@ -149,7 +82,7 @@ def tint_batch(corners: Array, normals: Array, colours: Array) -> Batch:
     """For cells (N, 4, 3), each with one normal and one colour."""
     normal, color = (each.astype(np.float32).repeat(4, axis=0) for each in (normals, colours))
     indices = _quads(len(corners))
-    return _batch(_tint_shader(), "TRIS", indices, pos=corners, normal=normal, color=color)
+    return _batch(_shader(TINT), "TRIS", indices, pos=corners, normal=normal, color=color)
 
 
 def wire_batch(ends: Array) -> Batch:
@@ -194,7 +127,7 @@ class Painter:
             batches.buried_lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
             gpu.state.depth_test_set(depth_test)
         if batches.points:
-            shader = self._placed(_point_shader())
+            shader = self._placed(_shader(POINTS))
             radius = [point_size * self.scale / side for side in self.viewport]
             shader.uniform_float("radius", radius)
             shader.uniform_float("lift", _point_lift(gpu.matrix.get_projection_matrix(), radius[1]))
@@ -208,8 +141,8 @@ class Painter:
         with gpu.matrix.push_pop():
             gpu.matrix.multiply_matrix(matrix)
             if fill:
-                shader, view = self._placed(_surface_shader()), gpu.matrix.get_model_view_matrix()
-                for name, row in zip(_VIEW_ROWS, view, strict=False):
+                shader, view = self._placed(_shader(SURFACE)), gpu.matrix.get_model_view_matrix()
+                for name, row in zip(VIEW_ROWS, view, strict=False):
                     shader.uniform_float(name, row)
                 shader.uniform_float("color", colours[0])
                 fill.draw(shader)
@@ -237,7 +170,7 @@ class Painter:
             return
         with gpu.matrix.push_pop_projection():
             gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
-            shader, view = self._placed(_tint_shader()), gpu.matrix.get_model_view_matrix()
+            shader, view = self._placed(_shader(TINT)), gpu.matrix.get_model_view_matrix()
             light = Vector((0.3, 0.4, 0.866)) @ view.to_3x3().normalized()
             shader.uniform_float("toward", (*light, opacity))
             eye = view.inverted_safe().col[2 if gpu.matrix.get_projection_matrix()[3][3] else 3]
