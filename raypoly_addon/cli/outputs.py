@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..files.atomic import is_stream, replacing, require_writable
+from ..files.atomic import is_stream, replacing, require_replaceable, require_writable
 from ..files.hit_files import Choices, HitWriter, writing, writing_to
 from ..files.images import write_images
 from ..files.results import SUFFIXES, hits_for, is_image, paths_for
@@ -35,7 +35,10 @@ class Output:
             raise ValueError(f"cannot write {name}: it names a folder")
         if not (has_format or self.is_stream):
             raise ValueError(f"--out must end in {', '.join(SUFFIXES)}, not {name!r}")
-        require_apart((p for frame in frames for p in paths_for(self._path_at(frame))), inputs)
+        paths = [path for frame in frames for path in paths_for(self._path_at(frame))]
+        require_apart(paths, inputs)
+        for path in paths:
+            require_replaceable(path)
 
     @contextmanager
     def opened(self, frame: int | None, choices: Choices, standard: int) -> Iterator[HitWriter]:

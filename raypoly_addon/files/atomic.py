@@ -7,21 +7,47 @@ import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from types import FrameType
 from typing import BinaryIO
 
 _FATAL_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_IN_USE = "it is open in another program, or read-only"
 _partial_files: set[Path] = set()
 
 
 def require_writable(path: Path) -> None:
+    """Raises a ValueError if writing would fail, so that no work is done for nothing."""
     if os.path.isdir(path):
         raise ValueError(f"cannot write {path}: it is a folder")
     if not os.path.isdir(path.parent):
         if os.path.exists(path.parent):
             raise ValueError(f"cannot write {path}: {path.parent} is a file, not a folder")
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if is_stream(path):
+        return
+    try:
+        with removed_at_the_end(trial := _partial_beside(path.resolve())):
+            trial.touch(exist_ok=False)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    require_replaceable(path)
+
+
+def require_replaceable(path: Path) -> None:
+    """Windows cannot replace a file that is read-only, or open in another program."""
+    if not os.path.isfile(path):
+        return
+    try:
+        if os.name == "nt" or os.access(path, os.W_OK):
+            path.open("r+b").close()
+        # A program may let others write to a file, and still not let them rename it.
+        path.replace(path)
+    except OSError:
+        raise ValueError(
+            f"cannot write {path}: {_IN_USE}. Close it, or choose another name"
+        ) from None
 
 
 def is_stream(path: Path) -> bool:
@@ -36,12 +62,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") if is_stream(path) else _beside(path.resolve()) as stream:
             yield stream
     except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror or error}") from None
+        raise _cannot_write(path, error) from None
+
+
+def _cannot_write(path: Path, error: OSError) -> ValueError:
+    return ValueError(f"cannot write {path}: {error.strerror or error}")
+
+
+def _partial_beside(path: Path) -> Path:
+    return path.with_name(f".raypoly-{uuid.uuid4().hex[:12]}.part")
 
 
 @contextmanager
 def _beside(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".raypoly-{uuid.uuid4().hex[:12]}.part")
+    partial = _partial_beside(path)
     with removed_at_the_end(partial):
         with partial.open("xb") as stream:
             yield stream
@@ -49,7 +83,19 @@ def _beside(path: Path) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         if path.exists():
             shutil.copymode(path, partial)
-        partial.replace(path)
+        try:
+            partial.replace(path)
+        except PermissionError:
+            # It was opened while the work went on, and that work must not be lost.
+            spare = partial.replace(_free_name_like(path))
+            raise ValueError(
+                f"cannot write {path}: {_IN_USE}. Wrote {spare.name} instead"
+            ) from None
+
+
+def _free_name_like(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+    return next(name for name in names if not name.exists())
 
 
 @contextmanager
