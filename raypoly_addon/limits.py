@@ -1,5 +1,7 @@
 """How much one cast may ask for."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 MAX_RAYS = 50_000_000
@@ -19,6 +21,10 @@ class HitBudgetError(ValueError):
     """A cast found more hits than it may keep."""
 
 
+class OutOfMemoryError(MemoryError):
+    """Its message says which setting to change."""
+
+
 class HitBudget(NamedTuple):
     """The most hits that a cast may keep, and what its user calls the settings involved."""
 
@@ -27,10 +33,38 @@ class HitBudget(NamedTuple):
     bounces_name: str = "bounces"
     all_hits_name: str = "all_hits"
 
-    def exceeded(self, bouncing: bool = False, all_hits: bool = False) -> HitBudgetError:
-        remedies = [f"lower {self.bounces_name}"] * bouncing
-        remedies += [f"do without {self.all_hits_name}"] * all_hits
+    @contextmanager
+    def explaining(self, bouncing: bool = False, all_hits: bool = False) -> Iterator[None]:
+        """Gives a cast that runs out of hits, or of memory, a message that names the settings."""
+        remedies = []
+        if bouncing:
+            remedies.append(f"lower {self.bounces_name}")
+        if all_hits:
+            remedies.append(f"do without {self.all_hits_name}")
         advice = ", ".join([*remedies, "cast fewer rays"])
-        return HitBudgetError(
-            f"the cast stopped at its budget of {self.most:,} hits: {advice}, or raise {self.name}"
-        )
+        budget = f"its budget of {self.most:,} hits"
+        try:
+            yield
+        except HitBudgetError:
+            message = f"the cast stopped at {budget}: {advice}, or raise {self.name}"
+            raise HitBudgetError(message) from None
+        except MemoryError:
+            message = f"the cast ran out of memory before {budget}: {advice}"
+            raise OutOfMemoryError(
+                f"{message}. Lower {self.name} to have it stop in time"
+            ) from None
+
+
+@contextmanager
+def if_out_of_memory(remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise OutOfMemoryError(f"ran out of memory: {remedy}") from None
+
+
+def message_of(error: ValueError | MemoryError) -> str:
+    """What to tell the user. NumPy's own words for a lack of memory name only an array."""
+    if isinstance(error, ValueError | OutOfMemoryError):
+        return str(error)
+    return "ran out of memory: use fewer rays, or fewer targets"

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from ..geometry.scan_conversion import scan_convert
+from ..limits import message_of
 from .arguments import parse, parse_vertices
 from .cast import cast
 from .measure import measure
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None, inside_blender: bool = False) -
     except SystemExit as stop:
         return int(stop.code or 0)
     except (ValueError, MemoryError) as error:
-        say(f"error: {' '.join(str(error).splitlines()) or 'out of memory'}")
+        say(f"error: {' '.join(message_of(error).splitlines())}")
         return 2
     except KeyboardInterrupt:
         say("interrupted")

@@ -10,6 +10,7 @@ from ..geometry.arithmetic import ROUNDING
 from ..geometry.checks import as_number, require_choice
 from ..geometry.mesh import Mesh
 from ..geometry.quadric import Quadric
+from ..limits import if_out_of_memory
 from ..progress import UNWATCHED, Progress
 from ..tracing.engines import ENGINES
 from ..tracing.world import World
@@ -56,6 +57,10 @@ class Surveyor:
 
     def steps(self, rough: bool = False) -> Generator[float, None, Survey]:
         """Yields the share that is done."""
+        with if_out_of_memory("raise the spacing, or measure fewer objects"):
+            return (yield from self._steps(rough))
+
+    def _steps(self, rough: bool) -> Generator[float, None, Survey]:
         quantity = self.quantity.rough() if rough else self.quantity
         spacing = self.spacing * (_ROUGH_SPACINGS if rough else 1)
         world, started, seconds = self.world, time.perf_counter(), 0.0

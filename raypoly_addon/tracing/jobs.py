@@ -2,7 +2,8 @@
 
 import copy
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -154,7 +155,8 @@ class Job:
             if seconds < np.inf:
                 affordable = self.done / self.seconds * seconds if self.done else _FIRST_SLICE
                 size = int(min(max(affordable, 256), 4 * self.done + _FIRST_SLICE, size))
-            self._cast_slice(size)
+            with self._within_limits():
+                self._cast_slice(size)
             self.seconds += time.perf_counter() - started
             if time.perf_counter() + seconds / 2 >= deadline and seconds < np.inf:
                 break
@@ -163,9 +165,26 @@ class Job:
     def finish(self) -> Result:
         self.advance()
         parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
-        hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
+        with self._within_limits():
+            hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
         facts = self._world_with_warnings(), self.sources, self.options, self.passed
         return Result(*facts, hits, self._blocked, self.seconds, self.subset, moment=self.moment)
+
+    @property
+    def _is_bouncing(self) -> bool:
+        has_bounces = self.options.query == "FIRST" and self.options.bounces > 0
+        return has_bounces and not self.world.surfaces.absorbs.all()
+
+    @contextmanager
+    def _within_limits(self) -> Iterator[None]:
+        """A job that runs out of hits or memory lets go of what it has, and would start again."""
+        with self.budget.explaining(self._is_bouncing, self.options.query == "ALL"):
+            try:
+                yield
+            except (HitBudgetError, MemoryError):
+                self._parts.clear()
+                self.done = self._hit_count = 0
+                raise
 
     def _world_with_warnings(self) -> World:
         more = [warning for source in self.sources.each for warning in source.warnings]
@@ -199,19 +218,13 @@ class Job:
                 choices["ignore"] = set(range(len(world.table))) - doubtful
                 self._was_hit[world.cast(origins, directions, **choices).target] = True
             return
-        all_hits, choices["max_hits"] = options.query == "ALL", self.budget.most - self._hit_count
-        bouncing = not all_hits and options.bounces > 0 and not world.surfaces.absorbs.all()
+        choices["max_hits"] = self.budget.most - self._hit_count
         colours = self.sources.wavelengths(index) if self.sources.are_coloured else D_LINE
-        try:
-            if bouncing:
-                choices |= {"wavelength": colours, "min_power": options.min_power}
-                hits = world.trace(origins, directions, options.bounces, **choices)
-            else:
-                hits = world.cast(origins, directions, all_hits, **choices)
-        except HitBudgetError:
-            self._parts.clear()
-            self.done = self._hit_count = 0
-            raise self.budget.exceeded(bouncing, all_hits) from None
+        if self._is_bouncing:
+            choices |= {"wavelength": colours, "min_power": options.min_power}
+            hits = world.trace(origins, directions, options.bounces, **choices)
+        else:
+            hits = world.cast(origins, directions, options.query == "ALL", **choices)
         if isinstance(colours, np.ndarray):
             hits.extras["wavelength"] = colours[hits.ray]
         if sweep := self.sources.each[number].sweep:

@@ -19,7 +19,7 @@ from ..geometry.checks import (
 )
 from ..geometry.containment import METHODS
 from ..glasses import D_LINE
-from ..limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS, HitBudget, HitBudgetError
+from ..limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS, HitBudget
 from ..progress import UNWATCHED, Progress
 from .branches import Limits, meeting_again, trace_paths
 from .caster import Caster
@@ -118,10 +118,8 @@ class World:
         rays = origins, directions, min_distance, max_distance
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
             caster, query = asked
-            try:
+            with HitBudget(max_hits).explaining(all_hits=bool(all_hits)):
                 hits = caster.cast(query, ALL if all_hits else FIRST, max_hits)
-            except HitBudgetError:
-                raise HitBudget(max_hits).exceeded(all_hits=bool(all_hits)) from None
         hits.ending = Ending.of_misses(query.far, query.ray_count)
         if not all_hits:
             stops = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
@@ -174,10 +172,8 @@ class World:
             caster, query = asked
             query, wavelengths = with_wavelengths(query, wavelength)
             self.surfaces.require_wavelengths(wavelengths, query.ignored)
-            try:
+            with HitBudget(max_hits).explaining(bouncing=bounces > 0):
                 hits = trace_paths(caster, query, wavelengths, Limits(bounces, min_power, max_hits))
-            except HitBudgetError:
-                raise HitBudget(max_hits).exceeded(bouncing=bounces > 0) from None
         if wavelength is not D_LINE:
             hits.extras["wavelength"] = wavelengths[hits.ray]
         return self._labelled(hits, caster, query)
@@ -218,11 +214,11 @@ class World:
     ) -> Spans:
         """The stretches of each ray that are inside each solid, cut to the two distances."""
         rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, "auto", engine, False, ignore, max_hits) as (caster, query):
-            try:
-                return spans_along(caster.engine, self._solids_only(query), max_hits)
-            except HitBudgetError:
-                raise HitBudget(max_hits).exceeded() from None
+        with (
+            self._asking(rays, "auto", engine, False, ignore, max_hits) as (caster, query),
+            HitBudget(max_hits).explaining(),
+        ):
+            return spans_along(caster.engine, self._solids_only(query), max_hits)
 
     def contains(
         self, points: ArrayLike, *, engine: str = "auto", ignore: Iterable[int | str] = ()

@@ -61,7 +61,7 @@ def test_an_error_on_another_core_ends_the_survey(world, kernels):
         raise MemoryError
 
     failed, occluded = threading.Event(), mock.patch.object(World, "occluded", fail_elsewhere)
-    with on_threads(2), occluded, pytest.raises(MemoryError):
+    with on_threads(2), occluded, pytest.raises(MemoryError, match="raise the spacing"):
         surveys.sky_view(world, 0, 0.5, engine="compiled")
 
 

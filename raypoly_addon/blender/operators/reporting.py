@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import bpy
 
+from ...limits import message_of
 from ..reading.access import access_obstacle, require_access
 from ..runtime.activity import wake
 
@@ -13,10 +14,8 @@ def reported(operator: bpy.types.Operator, work: Callable[[], set[str] | None]) 
         require_access()
         wake()
         return work() or {"FINISHED"}
-    except ValueError as error:
-        message = str(error)
-    except MemoryError:
-        message = "Out of memory: use fewer rays"
+    except (ValueError, MemoryError) as error:
+        message = message_of(error)
     operator.report({"ERROR"}, message)
     return {"CANCELLED"}
 

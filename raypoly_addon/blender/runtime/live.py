@@ -4,6 +4,7 @@ import time
 
 import bpy
 
+from ...limits import message_of
 from ..properties.ray_paths import ray_path
 from ..reading.access import access_obstacle
 from ..reading.file_sources import stamp_of
@@ -55,7 +56,7 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
                 refresh_inspection(context)
             redraw_views()
     except (ValueError, MemoryError) as error:
-        state.error = (str(error) or "Out of memory") if scene.raypoly.live else ""
+        state.error = message_of(error) if scene.raypoly.live else ""
         state.out_of_date, state.unchecked, state.fill_in = True, False, None
         redraw_views()
     if at_rest or (state.shaded and state.shaded.result is not state.result):

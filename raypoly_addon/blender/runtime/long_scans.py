@@ -9,7 +9,7 @@ from pathlib import Path
 import bpy
 
 from ...files.hit_files import writing
-from ...limits import MAX_RAYS
+from ...limits import MAX_RAYS, if_out_of_memory
 from ...tracing.gathering import PREVIEW_HITS, Gathering
 from ...tracing.jobs import Result
 from ..reading.scanners import moment_of
@@ -17,6 +17,8 @@ from .animation import Frames
 from .casting import budget_of, file_choices, options_of, sources_for
 from .plans import Plan, Request
 from .stepping import run_until
+
+_KEEP_LESS = "cast to a file, or cast fewer frames or rays"
 
 
 class LongScan:
@@ -42,7 +44,8 @@ class LongScan:
         """Work for about this long. Returns the last frame's plan and the result at the end."""
         self._view_layer, self._seconds = view_layer, seconds
         plan = run_until(self._steps, time.perf_counter() + seconds)
-        return (plan, self.gathering.result()) if plan else None
+        with if_out_of_memory(_KEEP_LESS):
+            return (plan, self.gathering.result()) if plan else None
 
     def stop(self) -> None:
         """No file is left, and the scene is on its own frame again."""
@@ -70,7 +73,9 @@ class LongScan:
                         yield
                 except ValueError as error:
                     raise ValueError(f"Frame {frame}: {error}") from None
-                hits = gathering.add(job.finish())
+                result = job.finish()
+                with if_out_of_memory(_KEEP_LESS):
+                    hits = gathering.add(result)
                 if writer:
                     writer.add(hits)
                 elif gathering.hit_count > budget.most or gathering.ray_count > MAX_RAYS:

@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import bpy
 
+from ...limits import message_of
 from ...surveys.survey import Survey
 from ..properties.common import as_typed
 from ..reading.snapshot import Snapshot
@@ -100,5 +101,6 @@ def advance_live_survey(context: bpy.types.Context, state: SceneState, seconds: 
         if state.live_survey.advance(context.view_layer, seconds) is not None:
             state.live_survey = None
     except (ValueError, MemoryError) as error:
-        state.live_survey, state.measured.error = None, str(error) or "Out of memory"
+        state.live_survey = None
+        state.measured.error = message_of(error)
     redraw_views()
