@@ -88,7 +88,7 @@ def grid_shape(count: int, aspect: float) -> tuple[int, int]:
 
 def _indices(count: int, index: Array | None) -> Array:
     require_count("the number of rays", count, 1, MAX_RAYS)
-    return np.arange(count) if index is None else index
+    return np.arange(count, dtype=np.int64) if index is None else index
 
 
 def _spiral(count: int, seed: int | None, index: Array | None) -> tuple[Array, Array]:

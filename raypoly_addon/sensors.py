@@ -37,12 +37,13 @@ class Scanner:
     def pattern(self, index: Array | None = None) -> Pattern:
         """One turn, or these rays of its endless run, as in `patterns`."""
         channels = len(self.elevations)
-        index = np.arange(channels * self.steps) if index is None else index
+        index = np.arange(channels * self.steps, dtype=np.int64) if index is None else index
         column, channel = np.divmod(index, channels)
         level, rise = (part.take(channel) for part in self._tilts)
         if len(index) > self.steps:
             cos, sin = (
-                part.take(column, mode="wrap") for part in self._turned(np.arange(self.steps))
+                part.take(column, mode="wrap")
+                for part in self._turned(np.arange(self.steps, dtype=np.int64))
             )
         else:
             cos, sin = self._turned(column % self.steps)

@@ -78,7 +78,8 @@ def _write_exr(stream: BinaryIO, pixels: Array) -> None:
     for name, kind, value in attributes:
         header += f"{name}\0{kind}\0".encode() + struct.pack("<i", len(value)) + value
     lines = np.empty(height, [("y", "<i4"), ("size", "<i4"), ("values", "<f4", (4, width))])
-    lines["y"], lines["size"] = np.arange(height), 16 * width
+    lines["y"] = np.arange(height, dtype=np.int64)
+    lines["size"] = 16 * width
     lines["values"] = pixels[:, :, ::-1].swapaxes(1, 2)
-    offsets = len(header) + 1 + 8 * height + lines.itemsize * np.arange(height)
+    offsets = len(header) + 1 + 8 * height + lines.itemsize * np.arange(height, dtype=np.int64)
     stream.write(header + b"\0" + offsets.astype("<u8").tobytes() + lines.tobytes())

@@ -123,7 +123,7 @@ def _returns(rays: Array) -> Array:
         return np.full(len(rays), 0x11, np.uint8)
     starts = np.flatnonzero(is_first)
     sizes = np.diff(starts, append=len(rays))
-    numbers = np.arange(1, len(rays) + 1) - starts.repeat(sizes)
+    numbers = np.arange(1, len(rays) + 1, dtype=np.int64) - starts.repeat(sizes)
     return (
         np.minimum(numbers, _MOST_RETURNS) | np.minimum(sizes, _MOST_RETURNS).repeat(sizes) << 4
     ).astype(np.uint8)

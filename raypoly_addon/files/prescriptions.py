@@ -67,7 +67,8 @@ def _require_light(system: System, traced: Traced) -> None:
 def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> list[str]:
     """Light here meets whatever is in its way, so each beam is also traced as the file lists it."""
     chosen = [
-        beams[i] for i in np.unique(np.linspace(0, len(beams) - 1, _FIELDS_CHECKED).astype(int))
+        beams[i]
+        for i in np.unique(np.linspace(0, len(beams) - 1, _FIELDS_CHECKED).astype(np.int64))
     ]
     origins, directions = map(
         np.concatenate, zip(*(beam.rays(RAYS_A_BEAM) for beam in chosen), strict=True)
@@ -83,7 +84,9 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
         np.bincount(ends.ray, (ends.target == last[ends.ray]) & (ends.bounce > 0), len(last)) > 0
     )
     last[ends.ray], warnings, losses = ends.target, [], dict[str, float]()
-    for beam, rows in zip(chosen, np.arange(len(origins)).reshape(len(chosen), -1), strict=True):
+    for beam, rows in zip(
+        chosen, np.arange(len(origins), dtype=np.int64).reshape(len(chosen), -1), strict=True
+    ):
         lost, field = rows[wanted[rows] & ~agrees[rows]], beam.name.lower()
         if not wanted[rows].any():
             warnings.append(f"its apertures let no ray of {field} through")

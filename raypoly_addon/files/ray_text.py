@@ -47,7 +47,9 @@ def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
     opening = list(islice(lines, OPENING_LINES))
     layout = find_layout(opening)
     if (plain_rays := read_plain(path, layout)) is not None:
-        return Table(plain_rays, layout.skipped + 1 + np.arange(len(plain_rays)), layout.unit)
+        return Table(
+            plain_rays, layout.skipped + 1 + np.arange(len(plain_rays), dtype=np.int64), layout.unit
+        )
     reader: Any = split_lines(chain(opening[layout.skipped :], lines), layout.delimiter)
     values, rows, marks = array("d"), array("q"), _DecimalMarks(layout.delimiter)
     pick, row = itemgetter(*layout.columns), layout.skipped

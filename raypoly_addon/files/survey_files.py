@@ -63,5 +63,6 @@ def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
         vertices["value"] = np.nan_to_num(survey.value[rows, None], nan=-1.0)
         stream.write(vertices.tobytes())
     faces = np.empty(count, [("count", "u1"), ("corners", "<i4", 4)])
-    faces["count"], faces["corners"] = 4, np.arange(4 * count).reshape(-1, 4)
+    faces["count"] = 4
+    faces["corners"] = np.arange(4 * count, dtype=np.int64).reshape(-1, 4)
     stream.write(faces.tobytes())

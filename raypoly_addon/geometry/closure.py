@@ -32,7 +32,7 @@ def unmatched_edges(vertices: Array, starts: Array, ends: Array) -> Array:
     keys = _mixed(np.minimum(a, b) * _MIXERS[0] + np.maximum(a, b))
     senses = (a < b).astype(np.int64) - (a > b)
     if not (keys * senses.view(np.uint64)).sum():
-        return np.empty(0, int)
+        return np.empty(0, np.int64)
     _, which = np.unique(keys, return_inverse=True)
     return np.flatnonzero(np.bincount(which, senses)[which])
 

@@ -71,7 +71,8 @@ class ProjectedTest(ContainmentTest):
         self.end = self.start.take(polygons.following, axis=1)
 
     def project(self, polygon: Array, points: Array) -> Array:
-        axis, column = self.dropped_axis[polygon], np.arange(len(polygon))
+        axis = self.dropped_axis[polygon]
+        column = np.arange(len(polygon), dtype=np.int64)
         return np.array([points[(axis + 1) % 3, column], points[(axis + 2) % 3, column]])
 
     def prepare(self, polygon: Array, points: Array) -> Array:

@@ -30,11 +30,11 @@ def _may_cut(left: Array, right: Array, clear: Array, sliver: Real, tries: Real)
 def clip_in_turn(points: Array, blur: Array) -> Array:
     """(F, n - 2, 3) corner numbers from (2, F, n). All faces step round their outlines together."""
     _, face_count, n = points.shape
-    after = np.tile((np.arange(n) + 1) % n, (face_count, 1))
+    after = np.tile((np.arange(n, dtype=np.int64) + 1) % n, (face_count, 1))
     before = (after - 2) % n
     remains = np.ones((face_count, n), bool)
-    tip, made, tried = np.zeros((3, face_count), int)
-    triangles = np.empty((face_count, n - 2, 3), int)
+    tip, made, tried = np.zeros((3, face_count), np.int64)
+    triangles = np.empty((face_count, n - 2, 3), np.int64)
     while len(face := np.flatnonzero(made < n - 2)):
         ear = np.array([before[face, tip[face]], tip[face], after[face, tip[face]]])
         a, b, c = (points[:, face] - points[:, face, corner][..., None] for corner in ear)
@@ -78,7 +78,9 @@ class _Outline:
     """`ring` has the corners that remain. Methods take positions on it, which wrap round."""
 
     def __init__(self, points: Array, blur: float) -> None:
-        self.points, self.blur, self.ring = points, blur, np.arange(points.shape[1])
+        self.points = points
+        self.blur = blur
+        self.ring = np.arange(points.shape[1], dtype=np.int64)
         self.remains, self.obstacles = np.ones(len(self.ring), bool), _Obstacles(points, self.ring)
         self.triangles: list[Array] = []
 
@@ -93,10 +95,11 @@ class _Outline:
 
     def cut(self, ears: Array, step: int, tries: int) -> Array:
         """Every second one of a run of ears. Returns the corners beside the cuts."""
-        count, order = len(self.ring), np.arange(len(ears))
+        count = len(self.ring)
+        order = np.arange(len(ears), dtype=np.int64)
         ears = ears[(order - np.maximum.accumulate(order * run_starts(ears - order))) % 2 == 0]
         ears = ears[: len(ears) - (ears[-1] - ears[0] == count - 1)]
-        lengths = np.ones(len(ears), int)
+        lengths = np.ones(len(ears), np.int64)
         if _FEW * len(ears) < count:
             lengths = self._fan_lengths(ears, step, tries)
         triangles = self.ring.take(_fans(ears, lengths, step), mode="wrap")
@@ -133,7 +136,7 @@ class _Obstacles:
         self.levels: list[tuple[Array, Array]] = []
         low = high = self.points
         while low.shape[1] > _BRANCHES**2:
-            starts = np.arange(0, low.shape[1], _BRANCHES)
+            starts = np.arange(0, low.shape[1], _BRANCHES, dtype=np.int64)
             low, high = np.minimum.reduceat(low, starts, 1), np.maximum.reduceat(high, starts, 1)
             self.levels.insert(0, (low, high))
         self.sizes = [*(low.shape[1] for low, _ in self.levels), len(corners)]
@@ -156,7 +159,7 @@ class _Obstacles:
             else:
                 low, high = (side.take(item, axis=1) for side in self.levels[level])
                 near = _may_overlap(ears.take(ear, 2), slivers[ear], low, high) & ~blocked[ear]
-                item = (_BRANCHES * item[near, None] + np.arange(_BRANCHES)).ravel()
+                item = (_BRANCHES * item[near, None] + np.arange(_BRANCHES, dtype=np.int64)).ravel()
                 exists = item < self.sizes[level + 1]
                 waiting.append((level + 1, ear[near].repeat(_BRANCHES)[exists], item[exists]))
         return blocked

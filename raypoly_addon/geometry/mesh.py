@@ -43,7 +43,7 @@ class MeshGeometry:
         return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
     def following_corners(self) -> Array:
-        following = np.arange(1, len(self.corners) + 1)
+        following = np.arange(1, len(self.corners) + 1, dtype=np.int64)
         following[self.starts + self.counts - 1] = self.starts
         return following
 

@@ -132,12 +132,14 @@ class OutlineWalk:
         self.sights, self.table, self.starts, self.counts = sights, table, starts, counts
         size = len(starts)
         self.outline = Outline(
-            np.zeros(size, int), np.full(size, np.inf), np.full((3, size), np.nan)
+            np.zeros(size, np.int64), np.full(size, np.inf), np.full((3, size), np.nan)
         )
 
     def along_every_edge(self) -> Outline:
         """This needs no rectangles in the table."""
-        self._pass_edges(np.arange(len(self.counts)), np.zeros_like(self.counts), self.counts)
+        self._pass_edges(
+            np.arange(len(self.counts), dtype=np.int64), np.zeros_like(self.counts), self.counts
+        )
         return self.outline
 
     def result(self, plane: Plane, reach: Array) -> Outline:
@@ -163,7 +165,7 @@ class OutlineWalk:
         for some in range(0, len(rays), _CHAINS_AT_ONCE):
             batch = slice(some, some + _CHAINS_AT_ONCE)
             ray = rays[batch].repeat(BRANCHES)
-            first = (firsts[batch, None] + span * np.arange(BRANCHES)).ravel()
+            first = (firsts[batch, None] + span * np.arange(BRANCHES, dtype=np.int64)).ravel()
             real = first < self.counts[ray]
             ray, first = ray[real], first[real]
             near = self._pass_chains(feet, ray, first, span)

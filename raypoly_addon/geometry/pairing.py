@@ -27,14 +27,15 @@ def pair_up(geometry: MeshGeometry, corners: Array, lengths: Array) -> tuple[Arr
     vertices, marks = geometry.corners[corners], _marks(geometry)
     longest = np.where(lengths[2] > np.maximum(*lengths[:2]), 2, lengths[1] > lengths[0])
     # An edge is numbered as its first corner is in the flattened `corners`.
-    pairs = _matches(geometry, vertices, marks, longest * count + np.arange(count))
+    pairs = _matches(geometry, vertices, marks, longest * count + np.arange(count, dtype=np.int64))
     is_free = np.ones(count, bool)
     is_free[pairs % count] = False
 
-    edges = (np.flatnonzero(is_free) + count * np.arange(3)[:, None]).ravel()
+    edges = (np.flatnonzero(is_free) + count * np.arange(3, dtype=np.int64)[:, None]).ravel()
     offers = _matches(geometry, vertices, marks, edges)
     offers = offers[:, np.argsort(-lengths.take(offers[0]), kind="stable")]
-    rank, favourite = np.arange(offers.shape[1]), np.full(count, offers.shape[1])
+    rank = np.arange(offers.shape[1], dtype=np.int64)
+    favourite = np.full(count, offers.shape[1])
     np.minimum.at(favourite, offers.ravel() % count, np.tile(rank, 2))
     mutual = offers[:, (favourite[offers % count] == rank).all(axis=0)]
     is_free[mutual % count] = False

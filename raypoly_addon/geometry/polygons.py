@@ -48,8 +48,8 @@ class Polygons:
         self.points = points
         self.counts = counts
         self.starts = np.cumsum(counts) - counts
-        self.owner = np.repeat(np.arange(len(counts)), counts)
-        self.following = np.arange(1, points.shape[1] + 1)
+        self.owner = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
+        self.following = np.arange(1, points.shape[1] + 1, dtype=np.int64)
         self.following[self.starts + counts - 1] = self.starts
 
     @classmethod
@@ -125,7 +125,7 @@ class Polygons:
             np.sqrt(dot(self.areas, self.areas)) <= 2 * SINGLE_ROUNDING * reach * self._perimeters()
         )
         for i in np.flatnonzero(real & self.cancels & lost):
-            edges = np.arange(self.starts[i], self.starts[i] + self.counts[i])
+            edges = np.arange(self.starts[i], self.starts[i] + self.counts[i], dtype=np.int64)
             starts, ends = self.points[:, edges].T, self.points[:, self.following[edges]].T
             with np.errstate(over="ignore"):
                 was_single = np.array_equal(starts, starts.astype(np.float32))
@@ -142,7 +142,9 @@ class Polygons:
         real = np.flatnonzero(largest(self.edges) > 0)
         owner = self.owner[real]
         first = np.searchsorted(owner, owner)
-        after = np.where(np.append(owner[1:], -1) == owner, np.arange(1, len(real) + 1), first)
+        after = np.where(
+            np.append(owner[1:], -1) == owner, np.arange(1, len(real) + 1, dtype=np.int64), first
+        )
         edge, next_edge = self.edges[:, real], self.edges[:, real[after]]
         sine = dot(cross(edge, next_edge), self.plane.normal[:, owner])
         turn = np.arctan2(sine, dot(edge, next_edge))

@@ -65,7 +65,7 @@ def forms_of(rows: Array) -> Array:
     """An index into FORMS for each row."""
     is_unclipped = np.isinf(rows[:, [*range(LOW, HIGH + 3), APERTURE]]).all(axis=1)
     is_unclipped &= rows[:, HOLE] == 0
-    forms = np.zeros(len(rows), int)
+    forms = np.zeros(len(rows), np.int64)
     for number, form in enumerate(FORMS):
         fits = ~rows[:, list(form.zeros)].any(axis=1)
         forms[fits & is_unclipped if form.is_unclipped else fits] = number

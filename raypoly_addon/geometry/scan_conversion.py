@@ -27,7 +27,7 @@ def scan_convert(vertices: ArrayLike, method: str = "auto") -> str:
 
 
 def _contains(polygon: Polygons, points: Array, method: str) -> Array:
-    first = np.zeros(points.shape[1], int)
+    first = np.zeros(points.shape[1], np.int64)
     if method != "auto":
         return AnyPolygonTest(polygon, method).contains(first, points)
     tolerance = ROUNDING * (SIZE + abs(polygon.points).max())

@@ -50,7 +50,7 @@ def _with_neighbours_vertices(vertices: Array, faces: list[Face], sheets: Array)
     lengths = np.einsum("ij,ij->i", steps, steps)
     additions: dict[int, list[tuple[float, int]]] = {}
     for first in range(0, len(starts), _POINTS_AT_ONCE):
-        rows = np.arange(first, min(first + _POINTS_AT_ONCE, len(starts)))
+        rows = np.arange(first, min(first + _POINTS_AT_ONCE, len(starts)), dtype=np.int64)
         offsets = vertices[starts[rows], None] - vertices[starts]
         shares = np.einsum("pej,ej->pe", offsets, steps) / lengths
         gaps = ((offsets - shares.clip(0, 1)[..., None] * steps) ** 2).sum(axis=2)

@@ -31,7 +31,8 @@ class Tessellation(NamedTuple):
 
     @classmethod
     def empty(cls) -> "Tessellation":
-        points, none = np.empty((0, 3)), np.empty(0, int)
+        points = np.empty((0, 3))
+        none = np.empty(0, np.int64)
         return cls(points, none, none, points, none.reshape(0, 2), none)
 
     def triangles(self) -> Array:
@@ -145,7 +146,7 @@ def _round_small_cap(box: Array, side: int, axis: int, made: Array, outside: Fie
     if not len(rim) or (outside(corners[corners[:, axis] == box[side, axis]].T) <= 0).any():
         return box
     low, high = rim.min(axis=0), rim.max(axis=0)
-    is_narrow = (high - low < sizes / 4) & (high > low) & (np.arange(3) != axis)
+    is_narrow = (high - low < sizes / 4) & (high > low) & (np.arange(3, dtype=np.int64) != axis)
     near = np.clip([low - (high - low) / 8, high + (high - low) / 8], *box)
     return np.where(is_narrow, near, box)
 
@@ -179,7 +180,7 @@ def _tessellated(
     # Wind each face round its normals. Where the gradient vanishes, the face's own serves.
     normals = np.array(normal_at(faces.points))
     lengths = np.linalg.norm(normals, axis=0)
-    order = np.arange(len(corners))
+    order = np.arange(len(corners), dtype=np.int64)
     if len(corners):
         backward = (dot(faces.total(normals), faces.areas) < 0)[faces.owner]
         own = np.nan_to_num(faces.plane.normal)[:, faces.owner] * np.where(backward, -1, 1)
@@ -190,7 +191,7 @@ def _tessellated(
         )
     used, renumbered = np.unique(corners, return_inverse=True)
     vertices, wires = points.T[first[used]], np.searchsorted(used, wires)
-    sheets = np.zeros(len(faces.counts), int)
+    sheets = np.zeros(len(faces.counts), np.int64)
     return Tessellation(vertices, renumbered[order], faces.counts, normals.T[order], wires, sheets)
 
 

@@ -17,7 +17,7 @@ from .triangulation import quad_folds_from_first, triangulate
 _FACES_AT_ONCE = 8192  # keeps the temporaries in the processor's cache
 _WARPS_OF_ROOM = 4  # a box holds whatever is in contact with its face
 _FOUR = np.dtype((np.void, 32))  # four float64, which NumPy moves as one item
-_CORNERS = np.arange(4)[:, None]
+_CORNERS = np.arange(4, dtype=np.int64)[:, None]
 
 
 class Tiles(NamedTuple):

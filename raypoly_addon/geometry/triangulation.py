@@ -33,13 +33,14 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
     if geometry.triangles is not None:
         rows, owner, _ = ranges(starts - 2 * faces, counts - 2)
         return geometry.triangles[rows], faces[owner]
-    triangles, owners = [np.empty((0, 3), int)], [faces[:0]]
+    triangles = [np.empty((0, 3), np.int64)]
+    owners = [faces[:0]]
     for count in np.unique(counts):
         group = faces[counts == count]
         if count == 3:
             ears = np.array([[[2, 0, 1]]])
         elif count == 4:
-            quads = geometry.points(geometry.starts[group] + np.arange(4)[:, None])
+            quads = geometry.points(geometry.starts[group] + np.arange(4, dtype=np.int64)[:, None])
             turned = ~splits_from_first(*quads.swapaxes(0, 1))
             ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4
         elif count > _MOST_CLIPPED_IN_TURN:

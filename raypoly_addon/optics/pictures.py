@@ -56,7 +56,8 @@ def lens_picture(front: Face, back: Face, rim: float, resolution: int) -> Tessel
 
 def _revolved(profile: Array, normals: Array, count: int) -> Tessellation:
     """The profile starts and ends on the axis, and its middle stretch is the rim."""
-    turn, last = 2 * np.pi * np.arange(count) / count, len(profile) - 1
+    turn = 2 * np.pi * np.arange(count, dtype=np.int64) / count
+    last = len(profile) - 1
 
     def spun(flat: Array, step: Array) -> Array:
         across, along = flat.T
@@ -83,7 +84,7 @@ def _revolved(profile: Array, normals: Array, count: int) -> Tessellation:
 
 
 def faceted(geometry: MeshGeometry) -> Tessellation:
-    sheets = np.arange(len(geometry.counts))
+    sheets = np.arange(len(geometry.counts), dtype=np.int64)
     faces, corners = geometry.polygons(sheets), geometry.corners
     edges = np.column_stack([corners, corners[faces.following]])
     normals, wires = faces.plane.normal.T[faces.owner], edges[edges[:, 0] < edges[:, 1]]

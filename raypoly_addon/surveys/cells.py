@@ -92,7 +92,7 @@ def _steps(
     halves = (from_edge + 0.0 + to_edge) / 2
     counts = np.maximum(np.round(sizes / spacing + halves), 1)
     require_sample_count(counts.sum())
-    index, line, _ = ranges(np.zeros(len(sizes), int), counts.astype(int))
+    index, line, _ = ranges(np.zeros(len(sizes), np.int64), counts.astype(np.int64))
     step = (1 / np.maximum(counts - halves, 0.5)).take(line)
     sample = (index + (0.5 * ~from_edge).take(line)) * step
     step /= 2

@@ -41,7 +41,8 @@ def closes_in(
     """
     points, normals = (part.take(rows, axis=0) for part in site.samples[:2])
     targets, middles = site.samples.target.take(rows), (points + tips) / 2
-    may_be_sooner, asked = site.has_edges.take(targets) & at_any_edge, np.arange(len(rows))
+    may_be_sooner = site.has_edges.take(targets) & at_any_edge
+    asked = np.arange(len(rows), dtype=np.int64)
     sides = (points, normals), (tips, tip_normals)
     for one, other in (sides, sides[::-1]):
         point, normal = (part.take(asked, axis=0) for part in one)
@@ -82,7 +83,8 @@ def _is_cut_off(
 
 def _meets_facing(site: Site, starts: Array, directions: Array, far: Array) -> Array:
     """Whether each ray meets any surface nearly head on. It is nearly always the first."""
-    meets, rows = np.zeros(len(starts), bool), np.arange(len(starts))
+    meets = np.zeros(len(starts), bool)
+    rows = np.arange(len(starts), dtype=np.int64)
     for all_hits in (False, True):
         hits = site.cast(starts, directions, far, site.others, all_hits, fronts_only=True)
         agrees = dots(hits.normal, hits.direction) < -0.8

@@ -25,7 +25,8 @@ class Clearance(Quantity):
 
 def _measure_gaps(site: Site, batch: slice) -> None:
     some, values = site.samples.rows(batch), site.values[batch]
-    rows, origins = np.arange(batch.start, batch.stop), site.origins(batch)
+    rows = np.arange(batch.start, batch.stop, dtype=np.int64)
+    origins = site.origins(batch)
     ends = next_surfaces(site, origins, some.normal, some.target)
     values[:] = ends.length + site.lifts.take(some.target)
     ending = np.flatnonzero(ends.target >= 0)
@@ -43,7 +44,8 @@ def _measure_gaps(site: Site, batch: slice) -> None:
     left = comes_out & ~is_own & ~touches
     for target in np.unique(ends.target[left]).tolist():
         if site.world.table[target].is_solid:
-            asked, others = left & (ends.target == target), np.arange(len(site.others)) != target
+            asked = left & (ends.target == target)
+            others = np.arange(len(site.others), dtype=np.int64) != target
             touches[asked] = site.world.contains(ahead[asked], engine=site.engine, ignore=others)
     values[touches] = 0
     carry_past_corners(site, rows, some.normal, ends, next_surfaces)

@@ -112,7 +112,7 @@ def _with_sound_normals(patches: Patches, grain: float) -> Patches:
 
 def _flat_quads(geometry: MeshGeometry, is_edge: Array) -> Patches:
     face = np.flatnonzero(geometry.counts == 4)
-    corners = geometry.starts[face] + np.arange(4)[:, None]
+    corners = geometry.starts[face] + np.arange(4, dtype=np.int64)[:, None]
     points = geometry.points(corners)
     plane = quad_plane(*points.swapaxes(0, 1))
     return Patches(points, is_edge.take(corners), face, np.array(plane.normal)).rows(is_flat(plane))
@@ -130,7 +130,7 @@ def _from_triangles(points: Array, is_edge: Array, face: Array, normal: Array) -
     count, (a, b, c) = len(face), side_lengths(points)
     tip = np.where(c < np.minimum(a, b), 1, 2 * (a <= b))
     order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]]) * count).take(tip, axis=1)
-    order += np.arange(count)
+    order += np.arange(count, dtype=np.int64)
     is_edge = is_edge.take(order)
     is_edge[0] |= is_edge[3]
     return Patches(points.reshape(3, -1).take(order, axis=1), is_edge, face, normal)
@@ -145,8 +145,8 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
     if not is_blunt.any():
         return patches
     blunt = patches.rows(is_blunt)
-    rows = np.arange(len(blunt.face))
-    order = 1 + (sides[1:, is_blunt].argmax(axis=0) + np.arange(3)[:, None]) % 3
+    rows = np.arange(len(blunt.face), dtype=np.int64)
+    order = 1 + (sides[1:, is_blunt].argmax(axis=0) + np.arange(3, dtype=np.int64)[:, None]) % 3
     (a, b, c) = blunt.corners[:, order, rows].swapaxes(0, 1)
     (ab, bc, ca) = blunt.is_edge[order, rows]
     along = _units(b - a)

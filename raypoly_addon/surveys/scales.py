@@ -51,6 +51,6 @@ def colours_of(survey: Survey, scale: Scale, threshold: float) -> Array:
 def histogram(survey: Survey, scale: Scale, threshold: float) -> Array:
     """(2, bins) along the scale: the area with such values, and how much of it is marked."""
     known = survey.has_value
-    bins = np.minimum(scale.shares(survey.value[known]) * _BINS, _BINS - 1).astype(int)
+    bins = np.minimum(scale.shares(survey.value[known]) * _BINS, _BINS - 1).astype(np.int64)
     areas = survey.area[known], (survey.area * survey.under(threshold))[known]
     return np.array([np.bincount(bins, area, _BINS) for area in areas])

@@ -19,7 +19,8 @@ def on_the_solid(
     cells: Cells, facing: Signs, curved: CurvedSurface | None, spacing: float
 ) -> Cells:
     """They face outward."""
-    signs, source = facing(cells.position, cells.normal), np.arange(len(cells.face))
+    signs = facing(cells.position, cells.normal)
+    source = np.arange(len(cells.face), dtype=np.int64)
     kept, uncut, is_lost = [], _turned(cells, signs), signs != 0
     for halvings_left in range(_HALVINGS, -1, -1):
         is_crossed = np.zeros(len(signs), bool)

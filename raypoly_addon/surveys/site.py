@@ -40,7 +40,7 @@ class Site:
         self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
 
         # These have a row for each target.
-        self.lifts = lifts(world, np.arange(len(self.others)))
+        self.lifts = lifts(world, np.arange(len(self.others), dtype=np.int64))
         extents = _extents(samples, len(self.others))
         self.diagonals = lengths(extents.T)
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
@@ -78,7 +78,7 @@ class Site:
         order = np.argsort(targets, kind="stable")
         firsts = np.flatnonzero(run_starts(targets.take(order)))
         for rows in np.split(order, firsts)[1:]:
-            yield rows, np.arange(len(self.others)) != targets[rows[0]]
+            yield rows, np.arange(len(self.others), dtype=np.int64) != targets[rows[0]]
 
     def in_batches(
         self, work: Callable[[slice], None], size: int, start: float = 0, stop: float = 1

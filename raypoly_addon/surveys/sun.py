@@ -51,9 +51,9 @@ class SunHours(Quantity):
         days = (self.last_day - self.first_day).days + 1
         step = 1 if days < _MANY_DAYS else _LONG_STEP
         local_midnight = -240 * ((self.longitude + 180) % 360 - 180)
-        seconds = (60 * np.arange(0, days * _MINUTES, step) + 30 + round(local_midnight)).astype(
-            "timedelta64[s]"
-        )
+        seconds = (
+            60 * np.arange(0, days * _MINUTES, step, dtype=np.int64) + 30 + round(local_midnight)
+        ).astype("timedelta64[s]")
         suns = sun_directions(
             np.datetime64(self.first_day) + seconds, self.latitude, self.longitude
         )
@@ -65,7 +65,9 @@ class SunHours(Quantity):
         declination = np.arcsin(suns @ (0, cosine, sine))
         hour, declination, size = hour - hour.min(), declination - declination.min(), np.pi / 720
         while True:
-            cell = (declination / size).astype(int) * (_MINUTES + 1) + (hour / size).astype(int)
+            cell = (declination / size).astype(np.int64) * (_MINUTES + 1) + (hour / size).astype(
+                np.int64
+            )
             minutes = np.bincount(cell)
             if (used := np.count_nonzero(minutes)) <= self.rays:
                 break
@@ -83,7 +85,7 @@ class SunHours(Quantity):
         def add_hours(rays: slice, rows: slice) -> None:
             origins, normals = site.origins(rows), site.samples.normal[rows].T.copy()
             is_lit = np.einsum("ki,in->kn", suns[rays], normals) > 0
-            sample = np.broadcast_to(np.arange(len(origins)), is_lit.shape)[is_lit]
+            sample = np.broadcast_to(np.arange(len(origins), dtype=np.int64), is_lit.shape)[is_lit]
             directions = suns[rays].repeat(np.count_nonzero(is_lit, axis=1), axis=0)
             is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
             site.values[rows] += np.einsum("k,kn->n", hours[rays], is_lit)

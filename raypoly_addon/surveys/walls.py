@@ -41,7 +41,7 @@ class Thickness(Quantity):
         windings = np.zeros(count, np.int32)
 
         def along_normals(batch: slice) -> None:
-            rows = np.arange(batch.start, batch.stop)
+            rows = np.arange(batch.start, batch.stop, dtype=np.int64)
             is_buried[batch], is_reversed[batch], windings[batch] = facing(site, rows)
             rows = rows[~is_buried[batch]]
             starts, inward, targets = _inward_rays(site, rows, is_reversed)
@@ -61,7 +61,9 @@ class Thickness(Quantity):
 
         yield from site.in_batches(along_normals, site.samples_at_once, stop=halfway)
         sides = Facing(is_buried, is_reversed, windings)
-        site.values[report_inside_out(site, np.arange(count), sides, "flip its normals")] = np.nan
+        site.values[
+            report_inside_out(site, np.arange(count, dtype=np.int64), sides, "flip its normals")
+        ] = np.nan
         if self.cone:
             work = partial(over_cones, patterns.cone(self.rays, np.radians(self.cone))[1])
             yield from site.in_batches(work, site.rays_at_once // self.rays, halfway)
@@ -107,7 +109,7 @@ def _cone_lengths(
 
 def _take_medians(site: Site, rows: Array, found: Array) -> None:
     counts, ranked = np.count_nonzero(~np.isnan(found), axis=0), np.sort(found.T.copy(), axis=1)
-    numbers = np.arange(len(rows))
+    numbers = np.arange(len(rows), dtype=np.int64)
     medians = (ranked[numbers, (counts - 1) // 2] + ranked[numbers, counts // 2]) / 2
     # Where every ray cuts a corner, the normal's value stands.
     site.values[rows[counts > 0]] = (medians + site.lifts[site.samples.target[rows]])[counts > 0]

@@ -23,7 +23,7 @@ def follow(caster: Caster, query: Query, wavelengths: Array, bounces: int, most_
     paths = _Paths(caster, query, wavelengths, bounces, most_hits)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
         paths.query = query.rows(slice(first, first + _RAYS_AT_ONCE))
-        paths.ray = first + np.arange(paths.query.ray_count)
+        paths.ray = first + np.arange(paths.query.ray_count, dtype=np.int64)
         while len(paths.ray):
             paths.pass_plain_hits()
             if len(paths.ray):
@@ -40,7 +40,7 @@ class _Paths:
         count = query.ray_count
         self.caster, self.query, self.wavelengths = caster, query, wavelengths
         self.bounces, self.hits_left = int(bounces), most_hits
-        self.ray = np.arange(0)
+        self.ray = np.arange(0, dtype=np.int64)
         self.legs: list[Hits] = []
         self.plain_legs: list[Leg] = []
         self.hit_count, self.last_hit = np.zeros(count, np.int32), np.zeros(count)
@@ -109,7 +109,7 @@ class _Paths:
         )
         hits, known = turns.hits, rows[turns.is_known]
         first, last = hits.first, hits[hits.last]
-        order = np.arange(len(hits))
+        order = np.arange(len(hits), dtype=np.int64)
         hits.distance = np.where(first, distance[rows[hits.ray]], _NO_DISTANCE)
         hits.ray = self.ray[rays[hits.ray]]
         self._record(hits, order - np.maximum.accumulate(order * run_starts(hits.ray)))

@@ -44,7 +44,7 @@ def trace_paths(caster: Caster, query: Query, wavelengths: Array, limits: Limits
 def _with_branches(caster: Caster, query: Query, wavelengths: Array, limits: Limits) -> Hits:
     count, surfaces = query.ray_count, caster.surfaces
     zeros, numbers_used = np.zeros(count, np.int32), np.ones(count, np.int32)
-    branches = _Branches(query, np.arange(count), zeros, zeros - 1, zeros, None)
+    branches = _Branches(query, np.arange(count, dtype=np.int64), zeros, zeros - 1, zeros, None)
     parts: list[Hits] = []
     ending, hits_left = np.zeros(count, np.int8), limits.most_hits
     while len(branches.ray) or not parts:
@@ -102,7 +102,7 @@ def _through(
     query = Query(
         origins, directions, near, far, np.full(1, GUARDED), whole.only, len(forks), *whole[-2:]
     )
-    order = np.arange(len(forks))
+    order = np.arange(len(forks), dtype=np.int64)
     number = numbers_used[forks.ray] + order - np.maximum.accumulate(order * run_starts(forks.ray))
     numbers_used[forks.ray] = number + 1
     return _Branches(

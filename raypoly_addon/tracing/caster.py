@@ -109,7 +109,8 @@ class Caster:
         return found.rows(Groups(run_starts(found.ray)).best(rank, found.t, target))
 
     def _on_solids(self, query: Query, for_bouncing: bool) -> Found:
-        found, none = self.engine.every_crossing(query, of_leaves=True), np.empty(0, int)
+        found = self.engine.every_crossing(query, of_leaves=True)
+        none = np.empty(0, np.int64)
         if not len(found.ray):
             return found
         found = self._with_rims(query, found) if for_bouncing else found
@@ -123,7 +124,7 @@ class Caster:
         arrays = self.engine.layout.arrays
         if not arrays.quadrics[:, CAPS].any():
             return found
-        root = arrays.places[found.place, ROOT].astype(int)
+        root = arrays.places[found.place, ROOT].astype(np.int64)
         is_capped = (root < 0) & (arrays.quadrics[:, CAPS].take(~root, mode="clip") != 0)
         rows = np.flatnonzero(is_capped & ~self.surfaces.absorbs[self.bodies.owner[found.place]])
         origins, directions = query.rows(found.ray[rows]).unit_rays()

@@ -48,7 +48,8 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting, wavelengths: Array)
     u, v = across(real.direction)
 
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
-    parts, todo = [turns.hits], np.arange(count)
+    parts = [turns.hits]
+    todo = np.arange(count, dtype=np.int64)
     for attempt in range(_TRIES + _CLOSE_TRIES):
         growth = 1.5 ** (attempt if attempt < _TRIES else attempt % 3)
         angle, step = _GOLDEN_ANGLE * attempt, sidestep[todo] * growth
@@ -79,7 +80,9 @@ def _follow(
 ) -> Turns:
     count = scouts.ray_count
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
-    parts, ray, directions = [turns.hits], np.arange(count), real.direction.copy()
+    parts = [turns.hits]
+    ray = np.arange(count, dtype=np.int64)
+    directions = real.direction.copy()
     has_turned, last_points = np.zeros(count, bool), real.position.copy()
     for _ in range(_MOST_TURNS):
         turns.is_known[ray] = has_turned[ray]  # a scout that meets nothing more is through

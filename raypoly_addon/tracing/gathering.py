@@ -55,7 +55,9 @@ class Gathering:
         world, is_preview = self._targets.world(), self.most_kept is not None
         world.warnings, world.shaded_kinds = list(self.warnings), _refuse
         if is_preview:  # each hit stands alone, as a ray of its own
-            hits = replace(self._parts[0][: self._kept_count], ray=np.arange(self._kept_count))
+            hits = replace(
+                self._parts[0][: self._kept_count], ray=np.arange(self._kept_count, dtype=np.int64)
+            )
             starts = hits.position - hits.distance[:, None] * hits.direction
             self._sources = [listed_source("Preview", starts, hits.direction)] * bool(len(hits))
             hits.ending = np.full(len(hits), Ending.ABSORBED, np.int8)
@@ -109,11 +111,11 @@ class _Targets:
 
 def _spread(count: int, most: int) -> Array:
     """By the golden ratio, which favours no channel of a scanner."""
-    steps = np.arange(min(count, most))
+    steps = np.arange(min(count, most), dtype=np.int64)
     return (
         steps
         if count <= most
-        else ((steps + steps * 0.6180339887 % 1) * (count / most)).astype(int)
+        else ((steps + steps * 0.6180339887 % 1) * (count / most)).astype(np.int64)
     )
 
 

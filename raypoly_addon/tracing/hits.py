@@ -133,7 +133,7 @@ class Hits:
         """(H,) the row of the hit that each came from, or -1 if there is none here."""
         if "branch" not in self.extras:
             follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
-            return np.where(follows, np.arange(len(self)) - 1, -1)
+            return np.where(follows, np.arange(len(self), dtype=np.int64) - 1, -1)
         branches, bounces = int(self.branch.max(initial=0)) + 1, int(self.bounce.max(initial=0)) + 1
         keys = (np.cumsum(self.first) * branches + self.branch) * bounces + self.bounce
         parents = np.full(len(self), -1)

@@ -15,7 +15,7 @@ from ..geometry.triangulation import triangulate
 from .hierarchy.places import local_ray, world_normal
 from .world import World
 
-_FIRST = np.zeros(1, int)
+_FIRST = np.zeros(1, np.int64)
 
 
 class FaceWorking(NamedTuple):
@@ -95,7 +95,8 @@ def _explain_outline(
     polygon = Polygons.single(outline)
     normal, anchor = polygon.plane.normal[:, 0], polygon.plane.anchor[:, 0]
     t = float(ray_plane(polygon.plane, origin, direction)[0][0])
-    point, edges = origin + t * direction, np.arange(len(outline))
+    point = origin + t * direction
+    edges = np.arange(len(outline), dtype=np.int64)
     tests = {method: test(polygon) for method, test in CLASSIC_TESTS.items()}
     values = {
         m: test.values(edges, test.prepare(_FIRST, point[:, None])) for m, test in tests.items()

@@ -85,7 +85,7 @@ def _triangles_of(geometry: MeshGeometry) -> Array:
     if geometry.triangles is not None:
         return geometry.triangles
     if geometry not in _triangles:
-        corners, face = triangulate(geometry, np.arange(len(geometry.counts)))
+        corners, face = triangulate(geometry, np.arange(len(geometry.counts), dtype=np.int64))
         _triangles[geometry] = corners[np.argsort(face, kind="stable")]
     return _triangles[geometry]
 

@@ -204,7 +204,7 @@ class Job:
         return {name: getattr(options, name) for name in ("method", "engine", "skip_back_faces")}
 
     def _cast_slice(self, size: int) -> None:
-        index = np.arange(self.done, min(self.done + size, self.total))
+        index = np.arange(self.done, min(self.done + size, self.total), dtype=np.int64)
         index = index if self.subset is None else self.subset[index]
         index = index[index < self._breaks[np.searchsorted(self._breaks, index[0], "right")]]
         origins, directions, near, far = self.sources.rays(index)
@@ -238,6 +238,6 @@ class Job:
 def spread_sample(count: int, most: int) -> Array:
     """At most `most` ascending indices below `count`, jittered so that grids show no stripes."""
     if count <= most:
-        return np.arange(count)
-    bounds = np.arange(most + 1) * count // most
+        return np.arange(count, dtype=np.int64)
+    bounds = np.arange(most + 1, dtype=np.int64) * count // most
     return bounds[:-1] + np.random.default_rng(0).integers(np.diff(bounds))

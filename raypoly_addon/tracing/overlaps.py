@@ -66,7 +66,7 @@ def _lying_within(
     caster: Caster, first: Array, second: Array, regions: Array
 ) -> list[tuple[int, int]]:
     """(inner, outer) where some of the one's surface is well inside the other."""
-    pair = np.arange(len(first)).repeat(_RAYS_A_PAIR)
+    pair = np.arange(len(first), dtype=np.int64).repeat(_RAYS_A_PAIR)
     rng = np.random.default_rng(0)
     sizes = regions[pair, 1] - regions[pair, 0]
     directions = np.tile(patterns.sphere(_RAYS_A_PAIR)[1], (len(first), 1))

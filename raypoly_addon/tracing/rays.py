@@ -58,7 +58,7 @@ class Source:
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for sources that give the same rays."""
-        sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(int))
+        sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(np.int64))
         numbers = b"".join(np.asarray(part).tobytes() for part in sample)
         labels = self.name, self.owner, self.domain, self.inward, self.warnings
         light = self.wavelengths, self.power

@@ -112,6 +112,6 @@ def irradiance(spots: Sequence[Spot], axes: Array, resolution: int) -> Irradianc
     flat = (points - points[0]) @ axes[:2].T
     side = 1.05 * float(np.ptp(flat, axis=0).max()) or 1e-9 * (float(abs(points).max()) or 1)
     x, y = ((flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) / side + 0.5).T * resolution
-    cells = (resolution - 1 - y.astype(int)) * resolution + x.astype(int)
+    cells = (resolution - 1 - y.astype(np.int64)) * resolution + x.astype(np.int64)
     watts = np.bincount(cells, np.concatenate([spot.watts for spot in spots]), resolution**2)
     return Irradiance(watts.reshape(resolution, -1) / (side / resolution) ** 2, side)

@@ -22,9 +22,9 @@ _CLEAR_OF_IT = 1e-6  # the product of a ray's cosines to a face and to its smoot
 class Surfaces:
     def __init__(self, targets: TargetTable) -> None:
         self.targets = targets
-        self._set_ranks(targets.each(lambda target: _RANKS[target.surface], int))
+        self._set_ranks(targets.each(lambda target: _RANKS[target.surface], np.int64))
         self.index = targets.each(lambda target: target.medium or target.ior, float)
-        self.priority = targets.each(lambda target: target.priority, int)
+        self.priority = targets.each(lambda target: target.priority, np.int64)
         self.has_medium = targets.each(lambda target: target.medium is not None, bool)
         self.volumes: dict[int, float] = {}  # of the media that have been compared
 

@@ -7,7 +7,7 @@ from ...geometry.arithmetic import Array
 from ...tracing.jobs import Result
 from ...tracing.rays import Source
 from ...tracing.thickness import depth_within, first_distances
-from ..reading.meshes import new_mesh, write_attribute
+from ..reading.meshes import new_mesh, write_array, write_attribute
 from ..reading.snapshot import Snapshot
 
 HIT, NORMAL_TIP, RAY_ORIGIN = 0, 1, 2  # values of the `role` attribute
@@ -17,21 +17,21 @@ NO_HIT = -1.0
 def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.types.Mesh:
     """A vertex a hit, then any that edges need. Those carry the attributes of their hit."""
     hits = result.hits
-    rows = np.arange(len(hits))
+    rows = np.arange(len(hits), dtype=np.int64)
     parts = [(HIT, rows, hits.position)]
-    edges = [np.empty((0, 2), int)]
+    edges = [np.empty((0, 2), np.int64)]
     if normal_length is not None:
         parts.append((NORMAL_TIP, rows, hits.position + normal_length * hits.normal))
         edges.append(np.column_stack([rows, len(rows) + rows]))
     if paths:
         first, previous = np.flatnonzero(hits.first), hits.parent
-        previous[first] = len(parts) * len(rows) + np.arange(len(first))
+        previous[first] = len(parts) * len(rows) + np.arange(len(first), dtype=np.int64)
         parts.append((RAY_ORIGIN, first, result.sources.rays(hits.ray[first]).origins))
         edges.append(np.column_stack([previous, rows]))
 
     mesh = new_mesh("RayPoly Hits", np.concatenate([points for _, _, points in parts]))
     mesh.edges.add(sum(map(len, edges)))
-    mesh.edges.foreach_set("vertices", np.concatenate(edges).astype(np.int32).ravel())
+    write_array(mesh.edges, "vertices", np.concatenate(edges), np.int32)
     owner = np.concatenate([chosen for _, chosen, _ in parts])
     for name in (
         "normal",
@@ -107,6 +107,6 @@ def _measure(
         return first_distances(result.hits, result.sources.count)[own], []
     if not (targets := snapshot.targets_of(source.owner)):
         raise ValueError(f"'{source.name}' is not among the targets, so it has no thickness")
-    origins, directions, *_ = source.make(np.arange(source.count))
+    origins, directions, *_ = source.make(np.arange(source.count, dtype=np.int64))
     inward = directions if source.inward else -directions
     return depth_within(result.world, targets, origins, inward, result.options.engine)

@@ -59,7 +59,7 @@ def picture_of(state: SceneState, scene: bpy.types.Scene) -> Picture | None:
 def _spots(scene: bpy.types.Scene, detection: Detection) -> Picture:
     spots, axes = detection.leading, detection.axes
     spots = [
-        spots[i] for i in np.unique(np.linspace(0, len(spots) - 1, _MOST_DIAGRAMS).astype(int))
+        spots[i] for i in np.unique(np.linspace(0, len(spots) - 1, _MOST_DIAGRAMS).astype(np.int64))
     ]
     # Shuffled, so that no colour lies on top of the others.
     shuffle = np.random.default_rng(0).permutation

@@ -75,7 +75,7 @@ def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
 
 
 def _quads(count: int) -> Array:
-    return (4 * np.arange(count)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3)
+    return (4 * np.arange(count, dtype=np.int64)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3)
 
 
 def tint_batch(corners: Array, normals: Array, colours: Array) -> Batch:

@@ -16,7 +16,7 @@ class Sketch:
     def __init__(self) -> None:
         self.points, self.point_colours = np.empty((0, 3)), np.empty((0, 4))
         self.ends, self.end_colours = np.empty((0, 2, 3)), np.empty((0, 2, 4))
-        self.in_glass = np.empty(0, int)  # lines that show through whatever they are in
+        self.in_glass = np.empty(0, np.int64)  # lines that show through whatever they are in
         self.labels: list[tuple[Array, str, Colour]] = []
         self.legend: Legend | None = None
 
@@ -65,7 +65,7 @@ def _drawn_rays(result: Result, style: Style) -> Array:
         kinds = zip((blocked, ~blocked), ray_shares(result, style), strict=True)
         pools = [(np.flatnonzero(chosen), count) for chosen, count in kinds if count]
         samples = [rays[spread_sample(len(rays), count)] for rays, count in pools]
-        index = np.sort(np.concatenate([np.empty(0, int), *samples]))
+        index = np.sort(np.concatenate([np.empty(0, np.int64), *samples]))
     else:
         index = spread_sample(result.cast_count, style.most_rays_drawn)
     return index if result.subset is None else result.subset[index]
@@ -121,7 +121,7 @@ def _add_escapes(sketch: Sketch, result: Result, legs: Hits, lengths: Array, sty
     """A path that ends on a mirror or glass before its last bounce went on, and met nothing."""
     surfaces, parent, options = result.world.surfaces, legs.parent, result.options
     has_child, is_own = np.zeros((2, len(legs)), bool), legs.branch == legs.branch[parent]
-    has_child[(~is_own[parent >= 0]).astype(int), parent[parent >= 0]] = True
+    has_child[(~is_own[parent >= 0]).astype(np.int64), parent[parent >= 0]] = True
     splits = surfaces.splits[legs.target]
     shares = (
         surfaces.reflectance[legs.target],

@@ -76,6 +76,6 @@ def _size_and_reach(result: Result) -> tuple[float, float]:
     known = np.isfinite(sizes)
     if not known.any():
         return 2.0, 0.0
-    start = result.sources.rays(np.zeros(1, int)).origins
+    start = result.sources.rays(np.zeros(1, np.int64)).origins
     distances = np.linalg.norm(middles[known] - start, axis=1)
     return float(np.median(sizes[known])), float(np.median(distances))

@@ -93,7 +93,8 @@ def draw_legend(pen: Pen, scene: bpy.types.Scene, tint: Tint, right: float, bott
     count = tint.bars.shape[1]
     heights = tint.bars / (tint.bars.max() or 1) * (_BARS_LINES * LINE - 4)
     heights = np.where(tint.bars > 0, np.maximum(heights, 2), 0)
-    lefts, colours = x + _WIDTH * np.arange(count) / count, along_ramp(np.linspace(0, 1, count))
+    lefts = x + _WIDTH * np.arange(count, dtype=np.int64) / count
+    colours = along_ramp(np.linspace(0, 1, count))
     colours[:, :3] = 0.15 + 0.85 * colours[:, :3]  # the darkest would be lost in the backdrop
     for tops, paint in zip(heights, (colours, MARKED), strict=True):
         pen.boxes(lefts, y, _WIDTH / count - 1, tops, paint)

@@ -45,7 +45,9 @@ def _add_face(sketch: Sketch, working: FaceWorking, method: str) -> None:
         return
     starts, stops = working.outline, np.roll(working.outline, -1, axis=0)
     rejecting = working.rejecting_edges(method)
-    colours = np.where(np.isin(np.arange(len(starts)), rejecting)[:, None], _REJECTED, _KEPT)
+    colours = np.where(
+        np.isin(np.arange(len(starts), dtype=np.int64), rejecting)[:, None], _REJECTED, _KEPT
+    )
     size = np.ptp(starts, axis=0).max()
     lengths = np.linalg.norm(working.edge_vectors, axis=1, keepdims=True)
     middles = (starts + stops) / 2

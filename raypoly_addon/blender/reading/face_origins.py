@@ -12,7 +12,7 @@ _NUMBER = "raypoly_face"
 
 def face_origins(view_layer: bpy.types.ViewLayer, obj: bpy.types.Object, face_count: int) -> Array:
     """-1 where a modifier made a face from nothing. Blender keeps its own record from scripts."""
-    own = np.arange(len(obj.data.polygons))
+    own = np.arange(len(obj.data.polygons), dtype=np.int64)
     if len(own) == face_count and not obj.modifiers:
         return own
 

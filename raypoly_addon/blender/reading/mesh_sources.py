@@ -52,7 +52,7 @@ def mesh_source(
 
 def _face_middles(geometry: MeshGeometry) -> tuple[Array, Array]:
     """A point that lies on each face, and the face's normal."""
-    polygons = geometry.polygons(np.arange(len(geometry.counts)))
+    polygons = geometry.polygons(np.arange(len(geometry.counts), dtype=np.int64))
     middles = polygons.plane.anchor.T.copy()
     # The mean of the corners is off a warped face, and may be outside a concave one.
     awkward = np.flatnonzero(~(is_flat(polygons.plane) & polygons.convex))

@@ -10,12 +10,30 @@ from ...geometry.arithmetic import Array
 from ...geometry.mesh import MeshGeometry, shared_geometry
 
 
+def as_c_types(array: Array) -> Array:
+    """A view that Blender can copy in one go.
+
+    On Windows NumPy's 32-bit integer is C's `long`. Blender knows only `int`, and would take such
+    an array one number at a time.
+    """
+    if array.dtype == np.int32:
+        return array.view(np.intc)
+    return array.view(np.uintc) if array.dtype == np.uint32 else array
+
+
+def write_array(
+    items: bpy.types.bpy_prop_collection, name: str, values: Array, dtype: type
+) -> None:
+    """`dtype` is as for `read_array`."""
+    items.foreach_set(name, as_c_types(values.astype(dtype).ravel()))
+
+
 def read_array(
     items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1
 ) -> Array:
     """`dtype` must be the property's own, signedness included, or this is 100 times slower."""
     values: Array = np.empty(len(items) * width, dtype)
-    items.foreach_get(name, values)
+    items.foreach_get(name, as_c_types(values))
     return values.reshape(-1, width) if width > 1 else values
 
 
@@ -53,7 +71,7 @@ def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
         return None
     attributes, bounds = mesh.attributes, np.empty(face_count + 1, np.int32)
     corners = read_array(attributes[".corner_vert"].data, "value", np.int32)
-    faces.foreach_get("loop_start", bounds[:-1].view(np.uint32))
+    faces.foreach_get("loop_start", bounds[:-1].view(np.uintc))
     bounds[-1] = len(corners)
 
     def read_triangles() -> Array:
@@ -81,15 +99,15 @@ def set_faces(mesh: bpy.types.Mesh, vertices: Array, corners: Array, counts: Arr
     mesh.clear_geometry()
     _add_vertices(mesh, vertices)
     mesh.loops.add(len(corners))
-    mesh.loops.foreach_set("vertex_index", corners.astype(np.int32))
+    write_array(mesh.loops, "vertex_index", corners, np.int32)
     mesh.polygons.add(len(counts))
-    mesh.polygons.foreach_set("loop_start", (np.cumsum(counts) - counts).astype(np.uint32))
+    write_array(mesh.polygons, "loop_start", np.cumsum(counts) - counts, np.uint32)
     mesh.update(calc_edges=True)
 
 
 def _add_vertices(mesh: bpy.types.Mesh, vertices: Array) -> None:
     mesh.vertices.add(len(vertices))
-    mesh.vertices.foreach_set("co", vertices.astype(np.float32).ravel())
+    write_array(mesh.vertices, "co", vertices, np.float32)
 
 
 def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
@@ -99,4 +117,4 @@ def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str 
     if name in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[name])
     data = mesh.attributes.new(name, kind, domain).data
-    data.foreach_set("vector" if values.ndim > 1 else "value", values.astype(dtype).ravel())
+    write_array(data, "vector" if values.ndim > 1 else "value", values, dtype)

@@ -114,14 +114,17 @@ class Snapshot:
 
     @cached_property
     def _owners(self) -> Array:
-        owners: Array = np.array([kind.owner for kind in self.rows.kinds], int)[self.rows.kind]
+        owners: Array = np.array([kind.owner for kind in self.rows.kinds], np.int64)[self.rows.kind]
         return owners
 
     def _instance_numbers(self) -> list[int]:
         """Each owner's count from 0. What is no instance has -1."""
         rows = np.flatnonzero(self.rows.paths[:, 0] != NO_ID)
         numbers = np.full(len(self._owners), -1)
-        rows, order = rows[np.argsort(self._owners[rows], kind="stable")], np.arange(len(rows))
+        rows, order = (
+            rows[np.argsort(self._owners[rows], kind="stable")],
+            np.arange(len(rows), dtype=np.int64),
+        )
         numbers[rows] = order - np.maximum.accumulate(order * run_starts(self._owners[rows]))
         return list(numbers.tolist())
 

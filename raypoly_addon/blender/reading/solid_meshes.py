@@ -84,7 +84,7 @@ class _Builder:
         inverse = np.linalg.pinv(leaf.matrix)
         if isinstance(leaf, Mesh):
             vertices, corners, counts = leaf.vertices, leaf.geometry.corners, leaf.geometry.counts
-            sheets = np.zeros(len(counts), int)
+            sheets = np.zeros(len(counts), np.int64)
             fields: Sequence[Field | None] = [None]
         else:
             region = leaf.cut_to(boxes.carried(self.bounds, inverse))
@@ -115,7 +115,7 @@ def _welded_outward(vertices: Array, corners: Array, counts: Array) -> tuple[Arr
     faces = Polygons(vertices[corners].T, counts)
     if (faces.points[:, faces.starts] * faces.areas).sum() < 0:
         ends = 2 * faces.starts + faces.counts - 1
-        corners = corners[ends[faces.owner] - np.arange(len(corners))]
+        corners = corners[ends[faces.owner] - np.arange(len(corners), dtype=np.int64)]
     return vertices, corners
 
 
@@ -135,7 +135,7 @@ def _tessellation(mesh: bpy.types.Mesh, sheets: list[_Sheet]) -> Tessellation:
         return Tessellation.empty()
     vertices = read_vertices(mesh).astype(float)
     corners = read_array(mesh.attributes[".corner_vert"].data, "value", np.int32)
-    counts = read_array(mesh.polygons, "loop_total", np.uint32).astype(int)
+    counts = read_array(mesh.polygons, "loop_total", np.uint32).astype(np.int64)
     sheet = read_array(mesh.attributes[_SHEET].data, "value", np.int32)
     faces = Polygons(vertices[corners].T, counts)
     normals = np.nan_to_num(faces.plane.normal)[:, faces.owner]
@@ -151,7 +151,7 @@ def _tessellation(mesh: bpy.types.Mesh, sheets: list[_Sheet]) -> Tessellation:
                 abs(agreement) > 0.5, exact * np.sign(agreement), normals[:, own]
             )
     wires = _seams(faces, corners, sheet[faces.owner], normals)
-    triangles = read_array(mesh.loop_triangles, "loops", np.uint32, 3).astype(int)
+    triangles = read_array(mesh.loop_triangles, "loops", np.uint32, 3).astype(np.int64)
     return Tessellation(vertices, corners, counts, normals.T, wires, sheet, triangles)
 
 

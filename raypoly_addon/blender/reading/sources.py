@@ -119,7 +119,7 @@ def _object_source(
             raise ValueError("rays from vertices or faces can have only one wavelength")
         source = replace(source.coloured(colours), power=as_typed(settings.power))
         if not source.sweep:  # a pattern checks its settings only when it is made
-            source.make(np.zeros(1, int))
+            source.make(np.zeros(1, np.int64))
     except ValueError as error:
         text = str(error)
         raise ValueError(text if text.startswith("'") else f"'{name}': {text}") from None

@@ -74,7 +74,9 @@ def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
     if not (render.use_border and render.use_crop_to_border):
         return frustum
     shares = [render.border_min_x, render.border_min_y], [render.border_max_x, render.border_max_y]
-    low, high = (np.array(shares, np.float32) * np.array(frustum.pixels, np.float32)).astype(int)
+    low, high = (np.array(shares, np.float32) * np.array(frustum.pixels, np.float32)).astype(
+        np.int64
+    )
     if not (high > low).all():
         raise ValueError("the render region has no pixels")
     pixel = frustum.frame[2:] / frustum.pixels

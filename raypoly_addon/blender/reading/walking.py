@@ -10,6 +10,7 @@ from ...geometry.arithmetic import Array, cross, dot
 from ...geometry.mesh import Mesh
 from ...geometry.solid import Solid
 from .kinds import Kind, KindReader
+from .meshes import as_c_types
 
 NO_ID = 2**31 - 1  # fills up Blender's persistent ids
 _NO_KIND = -1
@@ -38,7 +39,7 @@ def walk(depsgraph: bpy.types.Depsgraph, reader: KindReader) -> Rows:
     if len(shown):
         items.foreach_get("matrix_world", matrices.ravel())
     if any(each.source for each in kinds):
-        items.foreach_get("persistent_id", paths.ravel())
+        items.foreach_get("persistent_id", as_c_types(paths.ravel()))
     rows = Rows(kinds, kind, matrices.swapaxes(1, 2), paths, {}).only(shown)
     _clear_paths_of_objects(rows)
     rows = _with_sound_matrices(_with_solids_placed(rows, reader), reader)
@@ -75,7 +76,7 @@ def _read_kinds(
                 number = known[key] = number_of(reader.read(obj, instancer))
                 entangled |= {instancer.original.session_uid, obj.original.session_uid}
             numbers.append(number)
-    return kinds, np.array(numbers, int), entangled
+    return kinds, np.array(numbers, np.int64), entangled
 
 
 def _clear_paths_of_objects(rows: Rows) -> None:

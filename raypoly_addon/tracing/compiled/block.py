@@ -67,7 +67,9 @@ class Block:
         self._lists, self.marks = (
             self.state.shifted(f.offset).viewed(f.element) for f in (LISTS, MARKS)
         )
-        members = np.arange(1 << WIDTH)[:, None] >> np.arange(WIDTH) & 1
+        members = (
+            np.arange(1 << WIDTH, dtype=np.int64)[:, None] >> np.arange(WIDTH, dtype=np.int64) & 1
+        )
         self._packings = Table.constant(np.argsort(-members, kind="stable").astype(np.int32))
         self.sizes = Table.local(INT64, LIST_COUNT)
         for which in range(LIST_COUNT):

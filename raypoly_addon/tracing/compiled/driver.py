@@ -40,8 +40,9 @@ def warm_up() -> None:
     arrays = Layout(
         TargetTable([Mesh(np.eye(3), [[0, 1, 2]])]), lambda _: morton.build_forest
     ).arrays
-    build_forest(np.zeros((6, 1), np.float32), np.ones(1, int), UNWATCHED)
-    no, first = np.zeros(1, bool), np.zeros(1, np.int64)
+    build_forest(np.zeros((6, 1), np.float32), np.ones(1, np.int64), UNWATCHED)
+    no = np.zeros(1, bool)
+    first = np.zeros(1, np.int64)
     query = make_query((0, 0, 0), (1, 1, 1), 0.0, np.inf, no, False)
     search(arrays, query, FIRST)
     paths = Paths(np.zeros(1, np.int32), np.zeros(1), np.zeros(1, np.int8), 0)

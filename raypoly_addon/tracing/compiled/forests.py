@@ -24,10 +24,8 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
     jobs = np.column_stack([starts, starts + counts, 0 * starts, LINK_WIDTH * starts + ROOT])
     _split(items, links, jobs, progress.part(0, 0.8))
 
-    trees, scratch = (
-        np.zeros((len(counts), 3), np.int64),
-        np.empty((2 * ITEM + 1) * size, np.float32),
-    )
+    trees = np.zeros((len(counts), 3), np.int64)
+    scratch = np.empty((2 * ITEM + 1) * size, np.float32)
     trees[:, 0], room, needed = starts, 0, size // 3 + len(counts)
     while needed > room:
         room = needed

@@ -25,8 +25,9 @@ class Bodies:
         count = len(targets)
         self.targets, self.shape, self.poses = targets, targets.kind, targets.poses
         self.shapes = [None if isinstance(kind, Solid) else kind for kind in targets.kinds]
-        self.first_leaf, self.leaf_count = np.arange(count), np.ones(count, int)
-        self.recipe = np.zeros(count, int)
+        self.first_leaf = np.arange(count, dtype=np.int64)
+        self.leaf_count = np.ones(count, np.int64)
+        self.recipe = np.zeros(count, np.int64)
         self.recipes: list[Recipe] = [0]
         self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
         # Boxes outside which a target's leaves, and each place, make no difference.
@@ -53,7 +54,9 @@ class Bodies:
             regions += [_region_within(leaf, self.box[index]) for leaf in own]
             subtracted += solid.subtracted
         self.recipes = list(recipes)
-        self.shape = np.append(self.shape, len(self.shapes) + np.arange(len(leaves)))
+        self.shape = np.append(
+            self.shape, len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
+        )
         self.shapes += [leaf if leaf.is_solid else None for leaf in leaves]
         self.poses = Poses._make(
             map(np.concatenate, zip(self.poses, Poses.of(leaves), strict=True))

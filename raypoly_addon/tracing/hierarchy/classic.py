@@ -13,14 +13,14 @@ class ClassicTests:
 
     def __init__(self, tiles: Array, outlines: Array) -> None:
         folded = tiles[:, KIND] == FOLDED
-        half, self.tile, self.first_polygon = ranges(np.zeros(len(tiles), int), 1 + folded)
+        half, self.tile, self.first_polygon = ranges(np.zeros(len(tiles), np.int64), 1 + folded)
         ngon = (tiles[:, KIND] == NGON)[self.tile]
         corners = tiles[:, :KIND].reshape(-1, 3, 4).swapaxes(1, 2)
         triangle = (folded | (corners[:, 0] == corners[:, 3]).all(axis=1))[self.tile]
-        counts = np.where(ngon, tiles[self.tile, OUTLINE_COUNT], 4 - triangle).astype(int)
+        counts = np.where(ngon, tiles[self.tile, OUTLINE_COUNT], 4 - triangle).astype(np.int64)
         corner, polygon, _ = ranges(np.zeros_like(counts), counts)
         first = np.where(ngon, 4 * len(tiles) + tiles[self.tile, OUTLINE_START], 4 * self.tile)
-        index = first.astype(int)[polygon] + corner + half[polygon] * (corner > 0)
+        index = first.astype(np.int64)[polygon] + corner + half[polygon] * (corner > 0)
         points = np.concatenate([corners.reshape(-1, 3), outlines])
         self.polygons = Polygons(np.ascontiguousarray(points[index].T), counts)
         self._tests: dict[str, AnyPolygonTest] = {}

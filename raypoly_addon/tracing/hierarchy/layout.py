@@ -49,7 +49,8 @@ class Layout:
             top = top_tree(boxes, used, builder_for)
             return Arrays(*tables, top.nodes, top.frame, top.reach, top.loose, top.height + tallest)
 
-        placed, is_leaf = placing.world_boxes(), np.arange(len(self.used)) >= len(targets)
+        placed = placing.world_boxes()
+        is_leaf = np.arange(len(self.used), dtype=np.int64) >= len(targets)
         self.boxes = placed[:, : len(targets)].copy()  # (6, N), and NaN for what is never hit
         self.boxes[:, ~self.used[: len(targets)]] = np.nan
         solids = np.unique(bodies.owner[len(targets) :])

@@ -26,7 +26,7 @@ _BETWEEN_TREES = 255
 # Boxes that share a cell are sorted again on a finer curve. Each curve's splits start here, and
 # below them all are the even splits of boxes that no curve can part.
 _CURVES = range(33 + 4 * 3 * _BITS, 32, -3 * _BITS)
-_SLOTS = np.arange(WIDTH)
+_SLOTS = np.arange(WIDTH, dtype=np.int64)
 
 
 def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
@@ -34,7 +34,8 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
     progress.reach(0.4)
     items = _Items(boxes.take(order, axis=1), splits, counts)
     levels: list[Array] = []
-    trees, heights = [], np.zeros(len(counts), int)
+    trees = []
+    heights = np.zeros(len(counts), np.int64)
     while len(items.children):
         level, owners = items.group(sum(map(len, levels)))
         levels.append(level)
@@ -45,7 +46,7 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
     owners = np.concatenate(trees)
     rows = len(owners) - 1 - np.argsort(owners[::-1], kind="stable")
     nodes, renumbered = np.concatenate(levels).take(rows, axis=0), np.empty(len(rows), np.int32)
-    renumbered[rows] = np.arange(len(rows)) << KIND_BITS
+    renumbered[rows] = np.arange(len(rows), dtype=np.int64) << KIND_BITS
     children = np.ascontiguousarray(children_of(nodes))
     inner = np.flatnonzero(children & LEAF == 0)
     children.put(inner, renumbered.take(children.take(inner) >> KIND_BITS))
@@ -55,7 +56,8 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
 
 def _along_curves(centres: Array, counts: Array) -> tuple[Array, Array]:
     """The order of the boxes, and the split after each."""
-    order, starts = np.arange(centres.shape[1]), np.cumsum(counts) - counts
+    order = np.arange(centres.shape[1], dtype=np.int64)
+    starts = np.cumsum(counts) - counts
     splits = _highest_bit(order ^ (order + 1))
     splits[starts + counts - 1] = _BETWEEN_TREES
     rows = order.copy()
@@ -85,8 +87,8 @@ def _sorted_on_curve(centres: Array, counts: Array) -> tuple[Array, Array]:
     cells = ((centres - low.repeat(counts, axis=1)) * scale.repeat(counts)).astype(np.intp)
     x, y, z = np.take(_SPREAD, cells, mode="clip")
     # With each box's place in its low bits, a plain sort does what the slower argsort would.
-    keys = (np.arange(len(counts)) << 3 * bits).repeat(counts) | x << 2 | y << 1 | z
-    keys = keys << index_bits | np.arange(size)
+    keys = (np.arange(len(counts), dtype=np.int64) << 3 * bits).repeat(counts) | x << 2 | y << 1 | z
+    keys = keys << index_bits | np.arange(size, dtype=np.int64)
     keys.sort()
     changes = (keys ^ np.roll(keys, -1)) >> index_bits
     changes[starts + counts - 1] = -1
@@ -115,7 +117,7 @@ class _Items:
         made = np.flatnonzero((sizes > 1) | is_root)
         nodes = self._nodes(starts[made], sizes[made])
         children, trees = self.children[starts], self.trees[starts]
-        children[made] = (first_node + np.arange(len(made))) << KIND_BITS
+        children[made] = (first_node + np.arange(len(made), dtype=np.int64)) << KIND_BITS
         low = np.minimum.reduceat(self.boxes[:3], starts, axis=1)
         high = np.maximum.reduceat(self.boxes[3:], starts, axis=1)
         left = np.flatnonzero(~is_root)

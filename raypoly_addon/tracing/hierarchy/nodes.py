@@ -41,7 +41,9 @@ STORED_PAD = 2.0**-16
 SPARE_PAD = 0.875 * STORED_PAD  # what rounding leaves of it
 _FURTHEST = 1e4
 # For each split, a 1 in the four bits of each octant that runs forward along its axis.
-_FORWARD = np.array([0x00001111, 0x00110011, 0x01010101], np.uint32)[np.arange(256) % 3]
+_FORWARD = np.array([0x00001111, 0x00110011, 0x01010101], np.uint32)[
+    np.arange(256, dtype=np.int64) % 3
+]
 
 
 class Forest(NamedTuple):

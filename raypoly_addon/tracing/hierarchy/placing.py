@@ -82,7 +82,7 @@ class Placing:
     def _round_branches(self, places: Array) -> tuple[Array, Array]:
         """The children of a mesh's root fit it more closely, once turned, than its whole box."""
         frame = self.columns[column.FRAME : column.FRAME + SCALE + 1, places]
-        roots = self.pool.nodes[self.columns[column.ROOT, places].astype(int), :CHILDREN]
+        roots = self.pool.nodes[self.columns[column.ROOT, places].astype(np.int64), :CHILDREN]
         low, high = roots.T.astype(float, order="C").reshape(2, 3, WIDTH, -1) / frame[SCALE]
         linear = self.linear[..., places]
         centres = np.array(times(linear, (low + high) / 2 + frame[:3, None]))
@@ -100,7 +100,7 @@ class Placing:
                 known.setdefault(shape.geometry, len(known)) if isinstance(shape, Mesh) else -1
                 for shape in self.bodies.shapes
             ],
-            int,
+            np.int64,
         )[self.bodies.shape]
         self.mesh_places = places = np.flatnonzero(numbers >= 0)
         meshes = list(known)
@@ -140,7 +140,7 @@ class Placing:
         if not quadrics:
             return
         numbers = np.full(len(shapes), -1)
-        numbers[list(quadrics)] = np.arange(len(quadrics))
+        numbers[list(quadrics)] = np.arange(len(quadrics), dtype=np.int64)
         places = np.flatnonzero(numbers[self.bodies.shape] >= 0)
         numbers = numbers[self.bodies.shape[places]]
         anchors, self.quadrics, boxes, radii = prepare_all(list(quadrics.values()))

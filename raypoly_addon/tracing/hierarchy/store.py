@@ -142,7 +142,7 @@ def _grow_trees(
 ) -> tuple[Array, Array]:
     """Fill in the records, and number each mesh's faces from 0. Returns nodes and tiles' order."""
     faces = tiles.trailing[FACE - KIND : SECOND_FACE - KIND + 1]
-    owners = np.arange(len(records), dtype=np.uint16).repeat(face_counts)[faces[0].astype(int)]
+    owners = np.arange(len(records), dtype=np.uint16).repeat(face_counts)[faces[0].astype(np.int64)]
     counts, by_mesh = np.bincount(owners, minlength=len(records)), np.argsort(owners, kind="stable")
     boxes, filled = tiles.boxes, np.flatnonzero(counts)
     if len(records) > 1:

@@ -35,7 +35,9 @@ class TargetTable:
     """Target i has the shape, surface and name of `kinds[kind[i]]`, and row i of `poses`."""
 
     def __init__(self, targets: Sequence[AnyTarget]) -> None:
-        self.kinds, self.kind, self.poses = targets, np.arange(len(targets)), Poses.of(targets)
+        self.kinds = targets
+        self.kind = np.arange(len(targets), dtype=np.int64)
+        self.poses = Poses.of(targets)
         self.names = [target.name for target in targets]
         self.instances = [t.instance.number if t.instance else -1 for t in targets]
 

@@ -21,7 +21,9 @@ from .nodes import (
     children_of,
 )
 
-_SAMPLES = (np.arange(15) + 0.5) / 15  # their median is in the bulk, wherever strays are
+_SAMPLES = (
+    np.arange(15, dtype=np.int64) + 0.5
+) / 15  # their median is in the bulk, wherever strays are
 _LEAST_BULK = 1e-25  # pads stay within the range of float32
 _FEW_TARGETS = 2  # trying each of so few is quicker than walking a tree
 
@@ -47,7 +49,7 @@ def build_trees(
     starts = np.cumsum(counts) - counts
     low = np.minimum.reduceat(boxes[:3], starts, axis=1)
     high = np.maximum.reduceat(boxes[3:], starts, axis=1)
-    samples = boxes[:, starts[:, None] + (counts[:, None] * _SAMPLES).astype(int)]
+    samples = boxes[:, starts[:, None] + (counts[:, None] * _SAMPLES).astype(np.int64)]
     centres = np.tile(_median(samples[:3] + samples[3:]) / 2, (2, 1))
     whole = np.vstack([low, high])
     scales = 1.0 / np.maximum(abs(whole - centres).max(axis=0), 1e-100)

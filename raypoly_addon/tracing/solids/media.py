@@ -69,7 +69,7 @@ def volume_of(engine: Engine, index: int) -> float:
 def _closed_form(target: AnyTarget) -> float:
     """The local volume, if shells do not overlap and an ellipsoid is whole."""
     if isinstance(target, Mesh):
-        faces = target.geometry.polygons(np.arange(target.face_count))
+        faces = target.geometry.polygons(np.arange(target.face_count, dtype=np.int64))
         corners = faces.points[:, faces.starts]
         return float(abs(((corners - corners[:, :1]) * faces.areas).sum()) / 6)
     if isinstance(target, Quadric) and target.kind == "ellipsoid":

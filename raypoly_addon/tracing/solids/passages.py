@@ -17,7 +17,7 @@ _MOST_PAIRS = 1 << 20
 _SAMPLES = (0.382, 0.618)  # shares of a stretch, off its middle, where tangents tend to be
 # A ray that runs in a surface is inside if nearly all the rays round it are. With an odd number of
 # them, a face always has two outside, and a crack between faces in contact holds at most one.
-_RING = 2 * np.pi * np.arange(5) / 5
+_RING = 2 * np.pi * np.arange(5, dtype=np.int64) / 5
 _RING_RADIUS = 8  # in blurs
 
 
@@ -125,7 +125,7 @@ class Passages:
         size = len(rows.t) + 1
         lanes = rows.ray.astype(np.int64) * len(layout.used) + rows.place
         known, lane = np.unique(lanes, return_inverse=True)
-        keys = lane * size + np.arange(size - 1)
+        keys = lane * size + np.arange(size - 1, dtype=np.int64)
         order = np.argsort(keys)
         totals = np.append(0, np.cumsum(rows.entries()[order]))
         wanted = self.ray[points].astype(np.int64) * len(layout.used) + places
@@ -147,7 +147,7 @@ class Passages:
 def across(directions: Array) -> tuple[Array, Array]:
     """Two unit vectors at right angles to each unit direction, and to each other."""
     is_parallel = abs(directions @ HEADINGS[0]) > 0.9
-    u = np.cross(directions, HEADINGS[is_parallel.astype(int)])
+    u = np.cross(directions, HEADINGS[is_parallel.astype(np.int64)])
     u /= np.linalg.norm(u, axis=1, keepdims=True)
     return u, np.cross(directions, u)
 
@@ -170,7 +170,7 @@ def sides_around(engine: Engine, query: Query, at: Found) -> tuple[Array, Array,
     lines = query.rows(at.ray)._replace(only=at.place.astype(np.int64))
 
     def work(batch: Query) -> Passages:
-        none = np.empty(0, int)
+        none = np.empty(0, np.int64)
         return Passages(engine, batch, engine.every_crossing(batch), none, none)
 
     for batch, way in engine.in_batches(lines, work):

@@ -50,7 +50,9 @@ def pairs_for(bodies: Bodies, targets: Array) -> Pairs:
 
 def nearby(bodies: Bodies, pairs: Pairs, points: Array, blur: Array) -> Array:
     """The pairs whose leaf could make a difference at their point."""
-    rows, place, point = np.arange(len(pairs.place)), pairs.place, pairs.point
+    rows = np.arange(len(pairs.place), dtype=np.int64)
+    place = pairs.place
+    point = pairs.point
     for axis in range(3 if bodies.has_leaves else 0):
         low, high = bodies.region[:, :, axis].T
         kept = low[place] <= (points[:, axis] + blur)[point]
@@ -64,7 +66,9 @@ def combined(bodies: Bodies, targets: Array, pairs: Pairs, inside: Array) -> Arr
     result, recipes = np.empty(len(targets), bool), bodies.recipe[targets]
     for recipe in np.unique(recipes):
         rows = np.flatnonzero(recipes == recipe)
-        columns = pairs.firsts[rows, None] + np.arange(bodies.leaf_count[targets[rows[0]]])
+        columns = pairs.firsts[rows, None] + np.arange(
+            bodies.leaf_count[targets[rows[0]]], dtype=np.int64
+        )
         result[rows] = evaluate(bodies.recipes[recipe], inside[columns])
     return result
 
@@ -92,7 +96,8 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
 
     Where parts are flush, the surface is the first one's.
     """
-    bodies, signs = engine.layout.bodies, np.zeros(len(points), int)
+    bodies = engine.layout.bodies
+    signs = np.zeros(len(points), np.int64)
     size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[target], 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         targets = np.full(len(signs[rows]), target)
@@ -104,7 +109,7 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
             inside[near] = sides_of(engine, moved[where], pairs.place[near], exact[where]).inside
         is_own = (behind != ahead).reshape(len(targets), -1).argmax(axis=1) == part
         before, after = (combined(bodies, targets, pairs, inside) for inside in sides)
-        signs[rows] = (before.astype(int) - after) * is_own
+        signs[rows] = (before.astype(np.int64) - after) * is_own
     return signs
 
 
@@ -127,7 +132,7 @@ def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Si
     """Winding numbers, counted along a ray from each point out to where they are zero."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
     run_up = RUN_UP * (largest(points.T) + engine.layout.reach[places]) + 1e3 * blur
-    todo = np.arange(len(points))
+    todo = np.arange(len(points), dtype=np.int64)
     for heading in HEADINGS:
         query = plain_query(
             points[todo] - run_up[todo, None] * heading, heading[None], engine.layout
@@ -159,7 +164,7 @@ def quadric_heights(
     Then (N,): how uncertain the points and those surfaces are.
     """
     place = gather(arrays.places, places)
-    q = gather(arrays.quadrics, ~place[ROOT].astype(int))
+    q = gather(arrays.quadrics, ~place[ROOT].astype(np.int64))
     x = np.array(local_ray(place, points.T, points.T)[0])
     inverse = place[INVERSE : INVERSE + 9].reshape(3, 3, -1)
 

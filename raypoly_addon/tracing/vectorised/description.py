@@ -24,7 +24,7 @@ _HITS_AT_ONCE = 8000
 def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, hits: Described) -> None:
     hits.ray[:], hits.distance[:], hits.target[:] = found.ray + first_ray, found.t, found.place
     hits.front[:], hits.on_edge[:] = found.code & FRONT, found.code & ON_EDGE
-    root = arrays.places[found.place, ROOT].astype(int)
+    root = arrays.places[found.place, ROOT].astype(np.int64)
     for chosen in (np.flatnonzero(root >= 0), np.flatnonzero(root < 0)):
         for first in range(0, len(chosen), _HITS_AT_ONCE):
             batch = slice(first, first + _HITS_AT_ONCE)

@@ -68,8 +68,8 @@ def mesh_crossings(
         reached = np.zeros(len(roots), bool)
         reached[pairs] = True
         used = np.flatnonzero(reached)
-        numbers = np.empty(len(roots), int)
-        numbers[used] = np.arange(len(used))
+        numbers = np.empty(len(roots), np.int64)
+        numbers[used] = np.arange(len(used), dtype=np.int64)
         sights = packed(mesh_sight(Chosen(place, used), LocalRay._make(rows_of(local, used))))
         tried = _Tried(arrays, sights, used, contacts)
         yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
@@ -119,13 +119,16 @@ def piece_planes(rows: Array, piece: Array) -> Plane:
 
 def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Outline:
     count = len(piece)
-    winding, gap, point = np.empty(count, int), np.empty(count), np.empty((3, count))
+    winding = np.empty(count, np.int64)
+    gap = np.empty(count)
+    point = np.empty((3, count))
     ngon = rows[KIND] == NGON
     if len(i := np.flatnonzero(~ngon)):
         corners = piece_corners(rows[:, i], piece[i] & 1 == 1)
         winding[i], gap[i], point[:, i] = pass_quad(unpacked(sights[:, i]), *corners)
     if len(i := np.flatnonzero(ngon)):
-        starts, counts = rows[OUTLINE_START, i].astype(int), rows[OUTLINE_COUNT, i].astype(int)
+        starts = rows[OUTLINE_START, i].astype(np.int64)
+        counts = rows[OUTLINE_COUNT, i].astype(np.int64)
         walk = OutlineWalk(sights[:, i], outlines, starts, counts)
         winding[i], gap[i], point[:, i] = walk.result(ngon_plane(rows[:, i]), rows[REACH, i])
     return Outline(winding, gap, point)

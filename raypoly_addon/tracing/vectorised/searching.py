@@ -28,7 +28,7 @@ def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = No
             return Chosen(place, pair), candidates.guard[ray[pair]]
 
         local = local_ray(place, chosen[:3], chosen[3:])
-        root = np.broadcast_to(place[ROOT].astype(int), ray.shape)
+        root = np.broadcast_to(place[ROOT].astype(np.int64), ray.shape)
         if root[0] >= 0:
             far, in_order = partial(candidates.limit.take, ray), mode != ALL
             crossings = mesh_crossings(arrays, place, root, local, contacts, far, in_order, classic)
@@ -37,7 +37,7 @@ def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = No
         for found in crossings:
             candidates.add(ray, target, found)
 
-    every = np.arange(query.ray_count)
+    every = np.arange(query.ray_count, dtype=np.int64)
     if query.only[0] == ALL_PLACES:
         for loose in arrays.loose[~query.ignored[arrays.loose]]:
             try_pairs(every, np.broadcast_to(loose, every.shape), arrays.places[loose], rays)
@@ -64,7 +64,8 @@ def _pairs_in_tree(
         return
     tolerance = top_tolerance(rays[:3], arrays.top_reach)
     box_rays = enter_tree(arrays.top_frame, rays[:3], rays[3:], tolerance)
-    roots, nearest_first = np.zeros(rays.shape[1], int), candidates.mode != ALL
+    roots = np.zeros(rays.shape[1], np.int64)
+    nearest_first = candidates.mode != ALL
     frame, far = arrays.top_frame, lambda: candidates.limit
     fronts = leaves_met(arrays.top_nodes, roots, box_rays, frame, far, nearest_first)
     for ray, target, entry in fronts:
@@ -78,7 +79,7 @@ def _pairs_in_tree(
         t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
         share = 1
         while len(ray):
-            index = np.arange(len(ray))
+            index = np.arange(len(ray), dtype=np.int64)
             rank = index - np.maximum.accumulate(index * run_starts(ray))
             yield ray[rank < share], target[rank < share]
             rest = np.flatnonzero((rank >= share) & (t <= candidates.limit[ray]))

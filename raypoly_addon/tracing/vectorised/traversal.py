@@ -27,7 +27,7 @@ _LARGEST_FRONT = 1 << 17
 _WINDOWS, _LEAF_WINDOW = {2: 0.3, 3: 0.15}, 2.0
 _WORTH_WAITING, _AT_LEAVES = 6000, -1
 _SLOT_BITS = WIDTH.bit_length() - 1
-_PLANES_AND_CHILDREN = np.arange(7)[:, None]
+_PLANES_AND_CHILDREN = np.arange(7, dtype=np.int64)[:, None]
 
 
 def leaves_met(
@@ -69,7 +69,7 @@ def leaves_met(
             if depth in _WINDOWS:
                 front = put_off(front, depth, _WINDOWS[depth] * frame[BULK])
             while len(front[0]) > _LARGEST_FRONT:
-                later = np.arange(len(front[0])) >= len(front[0]) // 2
+                later = np.arange(len(front[0]), dtype=np.int64) >= len(front[0]) // 2
                 fronts.append((depth, _chosen(front, later)))
                 front = _chosen(front, ~later)
             front, depth = walker.children(front, binding), depth + 1
