@@ -18,6 +18,7 @@ EPSILON = 2.0**-52
 ROUNDING = 8 * EPSILON
 # Twice the most by which storing a number as float32 moves it, for its size.
 SINGLE_ROUNDING = 2.0**-23
+GRAZING = 1e-4  # a ray at a smaller cosine than this is given the slack of this one
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -118,6 +119,42 @@ def safe_unit(a: Vec) -> Vec:
 def times(rows: tuple[Vec, Vec, Vec] | Array, a: Vec) -> Vec:
     """A 3x3 matrix times a vector."""
     return dot(rows[0], a), dot(rows[1], a), dot(rows[2], a)
+
+
+@formula
+def _halves(value: Real) -> tuple[Real, Real]:
+    """The leading 26 bits of a number, and the rest."""
+    spread = value * (2.0**27 + 1)
+    high = spread - (spread - value)
+    return high, value - high
+
+
+@formula
+def exact_product(a: Real, b: Real) -> tuple[Real, Real]:
+    """The rounded product, and what rounding took from it (Dekker 1971)."""
+    a_high, a_low = _halves(a)
+    b_high, b_low = _halves(b)
+    product = a * b
+    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+@formula
+def _exact_sum(a: Real, b: Real) -> tuple[Real, Real]:
+    """The rounded sum, and what rounding took from it (Knuth's TwoSum)."""
+    total = a + b
+    share_of_b = total - a
+    return total, (a - (total - share_of_b)) + (b - share_of_b)
+
+
+@formula
+def compensated_dot(a: Vec, b: Vec) -> Real:
+    """As if in twice the precision, so terms may cancel (Ogita, Rump and Oishi 2005)."""
+    total, lost = exact_product(a[0], b[0])
+    for axis in (1, 2):
+        product, lost_in_product = exact_product(a[axis], b[axis])
+        total, lost_in_sum = _exact_sum(total, product)
+        lost = lost + (lost_in_product + lost_in_sum)
+    return total + lost
 
 
 def columns(vectors: Vec) -> Array:

@@ -12,12 +12,10 @@ from .arithmetic import (
     ROUNDING,
     Real,
     Vec,
-    absolute,
     along,
     choose,
     formula,
     greater,
-    scaled,
     select,
 )
 from .quadric_hits import (
@@ -30,6 +28,8 @@ from .quadric_hits import (
     WALL,
     Crossing,
     Line,
+    crossing_blur,
+    error_of_t,
     gradient,
     in_clip,
     value_at,
@@ -94,11 +94,12 @@ def _overlap(a: Span, b: Span) -> Span:
 @formula
 def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Crossing:
     x = along(line.point, line.direction, side.t)
-    blur = scaled(noise, reach + abs(line.shift) + abs(side.t))
-    blur = along(blur, absolute(line.direction), side.error)
-    solid = (value_at(q, x) <= value_error(q, x, blur, ROUNDING)) & in_clip(q, x, blur)
-    counts = side.counts & solid & (abs(side.t) < np.inf)
-    return Crossing(counts, line.shift + side.t, side.error, side.part, side.front)
+    blur = crossing_blur(line, side.t, side.error, noise, reach)
+    slope = gradient(q, x)
+    solid = value_at(q, x, slope) <= value_error(q, x, slope, blur, ROUNDING)
+    counts = side.counts & solid & in_clip(q, x, blur) & (abs(side.t) < np.inf)
+    t = line.shift + side.t
+    return Crossing(counts, t, error_of_t(t, side.error, reach), side.part, side.front)
 
 
 @formula

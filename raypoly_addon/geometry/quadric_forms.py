@@ -48,14 +48,17 @@ FORMS = (
     Form("cylinder", (*_MIXED, *_LINEAR, _ZZ)),
     Form("plane", (*_MIXED, _XX, _YY, _ZZ)),
 )
-_UPRIGHT = 1  # serves all that follow it
+GENERAL, UPRIGHT = 0, 1  # each serves all that follow it
 
 
 class InForm:
     """A quadric's row, or several, as a special form reads them."""
 
     def __init__(self, row: Any, form: Form) -> None:
-        self._row, self._zeros, self.is_unclipped = row, form.zeros, form.is_unclipped
+        self._row = row
+        self._zeros = form.zeros
+        self.is_unclipped = form.is_unclipped
+        self.is_upright = _XY in form.zeros
 
     def __getitem__(self, column: int) -> Real:
         return ZERO if column in self._zeros else self._row[column]
@@ -75,4 +78,4 @@ def forms_of(rows: Array) -> Array:
 def common_form(forms: Real) -> Form:
     """One that serves all of these."""
     lowest, highest = int(np.min(forms)), int(np.max(forms))
-    return FORMS[lowest if lowest == highest else min(lowest, _UPRIGHT)]
+    return FORMS[lowest if lowest == highest else min(lowest, UPRIGHT)]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arithmetic import (
+    GRAZING,
     ROUNDING,
     Real,
     Vec,
@@ -18,20 +19,24 @@ from .arithmetic import (
     along,
     choose,
     clamp,
+    compensated_dot,
     dot,
     formula,
     greater,
     largest,
+    lesser,
     safe_unit,
     scaled,
     select,
+    subtract,
     times,
     vector_at,
 )
 
 # Columns of a quadric's row, after the six entries of A. BALL is a radius that holds all of it.
 LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, HOLE = 6, 9, 10, 13, 16, 17, 18, 19
-QUADRIC_WIDTH = 20
+ENTRY_ERROR = 20  # the rounding of A's entries that is allowed for, for their size
+QUADRIC_WIDTH = 22  # even, so that the compiled engine can read columns in pairs
 # The parts that a ray can hit. The box's sides are SIDE + 2 * axis, plus 1 for the high one.
 NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL, HOLE_WALL = 0, 1, 2, 3, 4, 10, 11
 
@@ -65,13 +70,27 @@ class Root(NamedTuple):
 
 
 @formula
+def _rows_of_a(q: Any) -> tuple[Vec, Vec, Vec]:
+    return (q[0], q[1], q[2]), (q[1], q[3], q[4]), (q[2], q[4], q[5])
+
+
+@formula
 def times_a(q: Any, v: Vec) -> Vec:
-    return times(((q[0], q[1], q[2]), (q[1], q[3], q[4]), (q[2], q[4], q[5])), v)
+    """Av, with each component as exact as its own size allows.
+
+    Near the axis of an oblique cylinder the terms of Av nearly cancel. Plain sums would leave
+    only rounding there, and x'Ax would have no digits at all.
+    """
+    x, y, z = _rows_of_a(q)
+    if getattr(q, "is_upright", False):
+        return times((x, y, z), v)
+    return compensated_dot(x, v), compensated_dot(y, v), compensated_dot(z, v)
 
 
 @formula
 def _times_size_of_a(q: Any, v: Vec) -> Vec:
-    return times_a((abs(q[0]), abs(q[1]), abs(q[2]), abs(q[3]), abs(q[4]), abs(q[5])), v)
+    x, y, z = _rows_of_a(q)
+    return times((absolute(x), absolute(y), absolute(z)), v)
 
 
 @formula
@@ -81,29 +100,42 @@ def gradient(q: Any, x: Vec) -> Vec:
 
 
 @formula
-def value_at(q: Any, x: Vec) -> Real:
-    return dot(x, add(gradient(q, x), vector_at(q, LINEAR))) + q[CONSTANT]
+def value_at(q: Any, x: Vec, slope: Vec) -> Real:
+    """f(x). `slope` is the `gradient` at x, here and below."""
+    return dot(x, add(slope, vector_at(q, LINEAR))) + q[CONSTANT]
 
 
 @formula
-def value_error(q: Any, x: Vec, blur: Vec, rounding: float) -> Real:
+def _size_of_terms(q: Any, slope: Vec, linear_share: float) -> Vec:
+    """|Ax| plus a multiple of |b|."""
+    linear = vector_at(q, LINEAR)
+    return along(absolute(subtract(slope, linear)), absolute(linear), linear_share)
+
+
+@formula
+def value_error(q: Any, x: Vec, slope: Vec, blur: Vec, rounding: float) -> Real:
     """How far f(x) can be off, from its own rounding and from an error of `blur` in x."""
-    size = absolute(x)
-    terms = along(_times_size_of_a(q, size), absolute(vector_at(q, LINEAR)), 2.0)
-    moved = dot(blur, along(_times_size_of_a(q, blur), absolute(gradient(q, x)), 2.0))
-    return rounding * (dot(size, terms) + abs(q[CONSTANT])) + moved
+    terms = dot(absolute(x), _size_of_terms(q, slope, 2.0)) + abs(q[CONSTANT])
+    moved = dot(blur, along(_times_size_of_a(q, blur), absolute(slope), 2.0))
+    return rounding * terms + moved
 
 
 @formula
 def _line_from(q: Any, point: Vec, direction: Vec, shift: Real, a: Real) -> Line:
-    return Line(point, direction, shift, a, dot(direction, gradient(q, point)), value_at(q, point))
+    slope = gradient(q, point)
+    return Line(point, direction, shift, a, dot(direction, slope), value_at(q, point, slope))
 
 
 @formula
 def nearest_line(q: Any, origin: Vec, direction: Vec) -> Line:
     """Substitute the ray into f from its nearest approach, where the least cancels."""
     shift = -dot(origin, direction) / dot(direction, direction)
-    a = dot(direction, times_a(q, direction))
+    bend = times_a(q, direction)
+    a = dot(direction, bend)
+    if not getattr(q, "is_upright", False):
+        # A cylinder or paraboloid that was turned has an axis only to within the rounding of A.
+        terms = largest(_times_size_of_a(q, absolute(direction)))
+        a = select(largest(bend) <= ROUNDING * terms, 0.0, a)
     return _line_from(q, along(origin, direction, shift), direction, shift, a)
 
 
@@ -145,12 +177,41 @@ def root_offset(line: Line, part: Real) -> Real:
 @formula
 def _coefficient_errors(q: Any, line: Line, noise: Vec, blur: Vec) -> tuple[Real, Real, Real]:
     size = absolute(line.direction)
-    bend, spread = absolute(times_a(q, line.direction)), _times_size_of_a(q, size)
+    bend = absolute(times_a(q, line.direction))
     noise_bend = _times_size_of_a(q, noise)
-    a_error = ROUNDING * dot(size, spread) + dot(noise, along(noise_bend, bend, 2.0))
-    b_terms = dot(spread, absolute(line.point)) + dot(size, absolute(vector_at(q, LINEAR)))
-    b_moved = dot(noise, absolute(gradient(q, line.point))) + dot(blur, add(bend, noise_bend))
-    return a_error, ROUNDING * b_terms + b_moved, value_error(q, line.point, blur, ROUNDING)
+    slope = gradient(q, line.point)
+    a_error = ROUNDING * dot(size, bend) + dot(noise, along(noise_bend, bend, 2.0))
+    b_terms = dot(size, _size_of_terms(q, slope, 1.0))
+    b_moved = dot(noise, absolute(slope)) + dot(blur, add(bend, noise_bend))
+    c_error = value_error(q, line.point, slope, blur, ROUNDING)
+    if not getattr(q, "is_upright", False):
+        point = absolute(line.point)
+        c_error = c_error + q[ENTRY_ERROR] * dot(point, _times_size_of_a(q, point))
+    return a_error, ROUNDING * b_terms + b_moved, c_error
+
+
+@formula
+def _error_along(errors: tuple[Real, Real, Real], s: Real) -> Real:
+    """That of f at s, from those of its coefficients."""
+    return (errors[0] * abs(s) + 2.0 * errors[1]) * abs(s) + errors[2]
+
+
+@formula
+def crossing_blur(line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Vec:
+    """How far outside the clip a crossing at s may be found, and still count.
+
+    A ray that runs nearly along the surface has a large error in s. That is not allowed for in
+    full, or the hit could be anywhere.
+    """
+    size = reach + abs(line.shift) + abs(s)
+    allowed = lesser(error, ROUNDING / GRAZING * size)
+    return along(scaled(noise, size), absolute(line.direction), allowed)
+
+
+@formula
+def error_of_t(t: Real, error: Real, reach: Real) -> Real:
+    """A first-order error, cut to where it holds: a far crossing is not one near the origin."""
+    return lesser(error, 0.5 * (abs(t) + reach))
 
 
 @formula
@@ -165,11 +226,11 @@ def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
 
 
 @formula
-def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, blur: Vec) -> Real:
+def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Real:
     if getattr(q, "is_unclipped", False):
         return True
-    slack = along(along(blur, noise, abs(s)), absolute(line.direction), error)
-    return in_clip(q, along(line.point, line.direction, s), slack)
+    blur = crossing_blur(line, s, error, noise, reach)
+    return in_clip(q, along(line.point, line.direction, s), blur)
 
 
 @formula
@@ -177,9 +238,11 @@ def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Roo
     """Both roots of a `centred_line`. `reach` is the size of the world coordinates involved."""
     a, b, c = line.a, line.b, line.c
     blur = scaled(noise, reach + abs(line.shift))
-    a_error, b_error, c_error = _coefficient_errors(q, line, noise, blur)
+    a_error, b_error, _ = errors = _coefficient_errors(q, line, noise, blur)
+
+    # The ray is tangent if f's turning value, which is -discriminant / a, is within its error.
     discriminant = b * b - a * c
-    doubt = a_error * abs(c) + abs(a) * c_error + (2.0 * abs(b) + b_error) * b_error
+    doubt = abs(a) * _error_along(errors, b / a)
 
     # With a = 0 one root is left; with b = 0 too the ray is on a ruling, or never arrives.
     curved = abs(a) > 2.0 * a_error
@@ -191,15 +254,16 @@ def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Roo
     near_t, far_t = line.shift + near, line.shift + far
 
     steepness = 2.0 * np.sqrt(select(linear, b * b, greater(discriminant, doubt)))
-    near_error = ((a_error * abs(near) + 2.0 * b_error) * abs(near) + c_error) / steepness
-    far_error = ((a_error * abs(far) + 2.0 * b_error) * abs(far) + c_error) / steepness
+    near_error = error_of_t(near_t, _error_along(errors, near) / steepness, reach)
+    far_error = error_of_t(far_t, _error_along(errors, far) / steepness, reach)
 
     # From a start on the surface, the root nearest to 0 is that start.
-    start_error = value_error(q, origin, scaled(noise, reach), 8.0 * ROUNDING)
-    on_surface = abs(value_at(q, origin)) <= start_error
+    slope = gradient(q, origin)
+    start_error = value_error(q, origin, slope, scaled(noise, reach), 8.0 * ROUNDING)
+    on_surface = abs(value_at(q, origin, slope)) <= start_error
     far_first = two & (abs(far_t) < abs(near_t))
-    near_kept = _root_in_clip(q, line, near, near_error, noise, blur)
-    far_kept = _root_in_clip(q, line, far, far_error, noise, blur)
+    near_kept = _root_in_clip(q, line, near, near_error, noise, reach)
+    far_kept = _root_in_clip(q, line, far, far_error, noise, reach)
     # The front is the side where f is positive, so f falls as the ray crosses from it.
     front = select(tangent, a > 0, b < 0)
     first = Crossing(two | tangent | linear, near_t, near_error, part, front)
@@ -231,7 +295,7 @@ def surface_point(q: Any, line: Line, part: Real, noise: Vec, reach: Real) -> tu
     blur = scaled(noise, 4.0 * (reach + abs(line.shift)))
     singular = (part == DOUBLE_ROOT) & (largest(slope) <= largest(_times_size_of_a(q, blur)))
     # One Newton step across the surface, so that a ray can start from here.
-    stepped = along(x, slope, -0.5 * value_at(q, x) / greater(dot(slope, slope), 1e-300))
+    stepped = along(x, slope, -0.5 * value_at(q, x, slope) / greater(dot(slope, slope), 1e-300))
     apex = (
         x[0] * (abs(x[0]) > blur[0]),
         x[1] * (abs(x[1]) > blur[1]),

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arithmetic import Array
+from .arithmetic import ROUNDING, Array, exact_product
+from .quadric_hits import ENTRY_ERROR, QUADRIC_WIDTH
 
 _UPPER = np.triu_indices(3)
-_SPLITTER = 2.0**27 + 1
 
 
 class Prepared(NamedTuple):
@@ -22,7 +22,9 @@ class Prepared(NamedTuple):
 
 def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) -> Prepared:
     q, anchor, has_aperture = normalised(q), np.zeros((len(q), 3)), aperture < np.inf
+    is_doubled = _are_doubled_planes(q)
     may_move = q[:, 3, :3].any(axis=1) & (q[:, 3, 3] != 0) & ~has_aperture & (hole == 0)
+    may_move &= ~is_doubled
     if may_move.any():
         anchor[may_move], q[may_move] = _recentred(q[may_move], bounds[may_move])
     clip = bounds - anchor[:, None]
@@ -34,7 +36,19 @@ def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) 
     sides = np.where(is_round, 0.0, abs(box).max(axis=1))
     ball = 1.001 * np.hypot(radii.max(axis=1), np.hypot.reduce(sides, axis=1))
     parts = q[:, *_UPPER], q[:, 3], clip.reshape(-1, 6), aperture, caps, ball, hole
-    return Prepared(anchor, np.ascontiguousarray(np.column_stack(parts)), box, radii)
+    rows = np.zeros((len(q), QUADRIC_WIDTH))
+    rows[:, :ENTRY_ERROR] = np.column_stack(parts)
+    rows[is_doubled, ENTRY_ERROR] = ROUNDING
+    return Prepared(anchor, rows, box, radii)
+
+
+def _are_doubled_planes(q: Array) -> Array:
+    """Oblique ones. Taken exactly, their rounded entries would make two planes of them, or none."""
+    doubled = np.zeros(len(q), bool)
+    oblique = np.flatnonzero(q[:, 0, 1:3].any(axis=1) | (q[:, 1, 2] != 0))
+    sizes = np.sort(abs(np.linalg.eigvalsh(q[oblique])))
+    doubled[oblique] = sizes[:, 2] <= ROUNDING * sizes[:, 3]
+    return doubled
 
 
 def normalised(q: Array) -> Array:
@@ -53,24 +67,12 @@ def _recentred(q: Array, bounds: Array) -> tuple[Array, Array]:
         gains = abs(np.einsum("ni,nij,nj->n", point, q, point)) < abs(q[:, 3, 3]) / 4
         gains &= abs(centre).max(axis=1) < 1e150
     point, moved = point[gains], q[gains]
-    column = np.concatenate(_exact_product(moved, point[:, None]), axis=2)
-    constant = np.concatenate(_exact_product(column, point[:, :, None]), axis=2)
+    column = np.concatenate(exact_product(moved, point[:, None]), axis=2)
+    constant = np.concatenate(exact_product(column, point[:, :, None]), axis=2)
     moved[:, 3, :3] = moved[:, :3, 3] = _exact_sums(column[:, :3].reshape(-1, 8)).reshape(-1, 3)
     moved[:, 3, 3] = _exact_sums(constant.reshape(-1, 64))
     q[gains] = normalised(moved)
     return np.where(gains[:, None], centre, 0.0), q
-
-
-def _exact_product(a: Array, b: Array) -> tuple[Array, Array]:
-    """The rounded product, and what rounding took from it (Dekker 1971)."""
-    (a_high, a_low), (b_high, b_low), product = _halves(a), _halves(b), a * b
-    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
-
-
-def _halves(values: Array) -> tuple[Array, Array]:
-    scaled = values * _SPLITTER
-    high = scaled - (scaled - values)
-    return high, values - high
 
 
 def _exact_sums(terms: Array) -> Array:

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.arithmetic import ROUNDING, Array, largest
+from ..geometry.arithmetic import GRAZING, ROUNDING, Array, largest
 from .caster import Caster
-from .crossings.contact import GRAZING
 from .crossings.query import Query
 from .hierarchy.places import NEAR_CONTACTS, NEAR_ROUNDINGS
 from .hits import Hits

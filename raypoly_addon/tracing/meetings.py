@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array, run_starts
+from ..geometry.arithmetic import GRAZING, Array, run_starts
 from ..geometry.optics import REFLECTED
 from ..geometry.target import SURFACES
 from .caster import Caster
-from .crossings.contact import GRAZING
 from .crossings.found import MERGED, NEAR_EDGE, SKIN, TOUCH, Found, Groups
 from .crossings.query import FIRST, Query
 from .hits import Hits

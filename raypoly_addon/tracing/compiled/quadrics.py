@@ -2,7 +2,7 @@
 
 from ...geometry.arithmetic import Real
 from ...geometry.quadric_caps import cap_crossings, hole_crossings
-from ...geometry.quadric_forms import FORMS, InForm
+from ...geometry.quadric_forms import FORMS, GENERAL, UPRIGHT, InForm
 from ...geometry.quadric_hits import (
     CAPS,
     HOLE,
@@ -15,7 +15,7 @@ from ...geometry.quadric_hits import (
     surely_misses,
 )
 from ..crossings.contact import quadric_code, quadric_slack
-from ..hierarchy.places import ROOT, local_ray
+from ..hierarchy.places import FORM, ROOT, local_ray
 from .block import Block, Group
 from .candidates import Candidates
 from .flow import when
@@ -62,11 +62,18 @@ def cross_quadrics(block: Block, candidates: Candidates, form: int) -> None:
 
 def cross_caps(block: Block, candidates: Candidates) -> None:
     with block.each_group(CAPPED) as group:
-        meeting = _Meeting(block, group, 0)
-        q, line, (origin, _, noise, reach) = meeting.q, meeting.line, meeting.ray
-        for cap in cap_crossings(q, line, origin, noise, reach):
-            meeting.offer(candidates, cap, True)
-        with when((q[HOLE] != 0).any()):
-            for wall in hole_crossings(q, line, origin, noise, reach):
-                meeting.offer(candidates, wall, True)
+        is_oblique = (block.places_of(group.rays)[FORM] == GENERAL).any()
+        with when(is_oblique):
+            _offer_caps(_Meeting(block, group, GENERAL), candidates)
+        with when(~is_oblique):
+            _offer_caps(_Meeting(block, group, UPRIGHT), candidates)
     block.move_all(CAPPED, READY)
+
+
+def _offer_caps(meeting: _Meeting, candidates: Candidates) -> None:
+    q, line, (origin, _, noise, reach) = meeting.q, meeting.line, meeting.ray
+    for cap in cap_crossings(q, line, origin, noise, reach):
+        meeting.offer(candidates, cap, True)
+    with when((q[HOLE] != 0).any()):
+        for wall in hole_crossings(q, line, origin, noise, reach):
+            meeting.offer(candidates, wall, True)

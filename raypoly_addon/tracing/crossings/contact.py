@@ -7,6 +7,7 @@ engines' own rounding; for float32 it is about 1e-7 of the coordinates.
 from typing import Any
 
 from ...geometry.arithmetic import (
+    GRAZING,
     ROUNDING,
     Real,
     Vec,
@@ -40,8 +41,6 @@ from ..hierarchy.places import (
     tree_frame,
 )
 from .found import GHOST, NEAR_EDGE, ON_EDGE, TANGENT, entries_code, hit_code
-
-GRAZING = 1e-4  # a ray at a smaller cosine than this is given the slack of this one
 
 
 @formula

@@ -4,8 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ...geometry.arithmetic import ROUNDING, Array, largest
-from ..crossings.contact import GRAZING
+from ...geometry.arithmetic import GRAZING, ROUNDING, Array, largest
 from ..crossings.found import FLIPPED, FRONT, GHOST, NEAR_EDGE, TANGENT, TOUCH, Found, Groups
 from ..normals import PARALLEL, Facing
 from .passages import Passages, across

@@ -10,11 +10,12 @@ from ...geometry.arithmetic import ROUNDING, Array, largest, run_starts
 from ..crossings.found import GHOST, NEAR_EDGE, Found, Groups
 from ..crossings.query import CrowdedError, Query
 from ..engines import Engine
-from ..hierarchy.places import ROOT
-from .sides import HEADINGS, combined, nearby, pairs_for, sides_of, target_sides
+from ..hierarchy.places import ROOT, SHIFT
+from .sides import HEADINGS, RUN_UP, combined, nearby, pairs_for, sides_of, target_sides
 
 _MOST_PAIRS = 1 << 20
 _SAMPLES = (0.382, 0.618)  # shares of a stretch, off its middle, where tangents tend to be
+_STEP_IN = 16  # by this factor at a time
 # A ray that runs in a surface is inside if nearly all the rays round it are. With an odd number of
 # them, a face always has two outside, and a crack between faces in contact holds at most one.
 _RING = 2 * np.pi * np.arange(5, dtype=np.int64) / 5
@@ -71,16 +72,43 @@ class Passages:
         pair_count = self.engine.layout.bodies.leaf_count[self.target[points]].sum()
         if pair_count > _MOST_PAIRS and self.query.ray_count > 1:
             raise CrowdedError
+        if not len(points):
+            return after, slides
         # A ray that is by a surface at one sample may only be passing it, as near a tangent.
-        for share in _SAMPLES:
-            t = low + share * (high - low)
-            after[points], blur = self._sides_at(points, t)
-            points, low, high, t, blur = (part[blur > 0] for part in (points, low, high, t, blur))
-            if not len(points):
-                return after, slides
-        slides[points] = True
-        after[points] = self._is_surrounded(points, self.positions(points, t), blur)
+        t = low + _SAMPLES[0] * (high - low)
+        inside, blur = self._sides_at(points, t)
+        unsure = np.flatnonzero(blur)
+        t[unsure] = (low + _SAMPLES[1] * (high - low))[unsure]
+        inside[unsure], blur[unsure] = self._sides_at(points[unsure], t[unsure])
+
+        # Rounding grows with the distance from the target. So on a very long stretch, such as that
+        # of a ray nearly parallel to a plane, samples move in and the nearest sure one decides.
+        nearest, distance = self._nearest_approach(points, low, high)
+        while len(far := np.flatnonzero(abs(t - nearest) > _STEP_IN * distance)):
+            t[far] = nearest[far] + (t - nearest)[far] / _STEP_IN
+            nearer_inside, nearer_blur = self._sides_at(points[far], t[far])
+            is_better = (nearer_blur == 0) | (blur[far] > 0)
+            inside[far[is_better]] = nearer_inside[is_better]
+            blur[far[is_better]] = nearer_blur[is_better]
+
+        # With no sure sample, the ray runs in a surface.
+        if len(unsure := np.flatnonzero(blur)):
+            middles = self.positions(points[unsure], t[unsure])
+            inside[unsure] = self._is_surrounded(points[unsure], middles, blur[unsure])
+        after[points] = inside
+        slides[points] = blur > 0
         return after, slides
+
+    def _nearest_approach(self, points: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        """t where each stretch is nearest to its target's first leaf, and the distance there."""
+        layout, rays = self.engine.layout, self.ray[points]
+        leaves = layout.bodies.first_leaf[self.target[points]]
+        offsets = layout.arrays.places[leaves, SHIFT : SHIFT + 3] - self.origins[rays]
+        t = np.clip(np.einsum("ij,ij->i", offsets, self.directions[rays]), low, high)
+        distance = np.linalg.norm(offsets - t[:, None] * self.directions[rays], axis=1)
+        # Nothing is gained within the target's own size, nor where t has no more digits.
+        size = layout.target_reach[self.target[points]] + RUN_UP * (t + largest(offsets.T))
+        return t, np.maximum(distance + size, ROUNDING**2 * high)
 
     def _sides_at(self, points: Array, t: Array) -> tuple[Array, Array]:
         """Whether inside at t, in the stretch after each point; and the blur of a surface there."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geometry import quadric_hits
 from ...geometry.arithmetic import ROUNDING, Array, dot, largest, ranges, vector_at
+from ...geometry.quadric_forms import FORMS, GENERAL, UPRIGHT, InForm
 from ...geometry.quadric_hits import APERTURE, HIGH, HOLE, LOW
 from ...geometry.solid import evaluate
 from ..crossings.contact import placing_blur
@@ -14,7 +15,7 @@ from ..crossings.query import ALL, plain_query
 from ..engines import Engine
 from ..hierarchy.bodies import Bodies
 from ..hierarchy.layout import Arrays
-from ..hierarchy.places import INVERSE, REACH, ROOT, local_ray
+from ..hierarchy.places import FORM, INVERSE, REACH, ROOT, local_ray
 from ..vectorised.tables import gather
 
 # In no direction that a model favours. Each is tried if the one before met an edge.
@@ -172,10 +173,12 @@ def quadric_heights(
         in_world = (inverse * gradient[:, None]).sum(axis=0)
         return np.sqrt(dot(in_world, in_world)) + 1e-300
 
-    value = quadric_hits.value_at(q, x)
-    noise = quadric_hits.value_error(q, x, 0 * x, ROUNDING)
+    form = FORMS[GENERAL if (place[FORM] == GENERAL).any() else UPRIGHT]
+    slope = quadric_hits.gradient(InForm(q, form), x)
+    value = quadric_hits.value_at(q, x, slope)
+    noise = quadric_hits.value_error(q, x, slope, 0 * x, ROUNDING)
     surface = np.copysign(np.maximum(abs(value) - noise, 0), value)
-    surface /= 2 * steepness(np.array(quadric_hits.gradient(q, x)))
+    surface /= 2 * steepness(np.array(slope))
     per_axis = np.sqrt((inverse * inverse).sum(axis=1))
     low, high = np.array(vector_at(q, LOW)), np.array(vector_at(q, HIGH))
     radius = np.hypot(x[0], x[1])
