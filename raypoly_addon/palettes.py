@@ -7,7 +7,7 @@ Colours = NDArray[np.float64]
 
 
 def from_hex(codes: str) -> Colours:
-    return np.array([[*bytes.fromhex(code), 255] for code in codes.split()]) / 255
+    return np.array([[*bytes.fromhex(code), 255] for code in codes.split()], float) / 255
 
 
 # Viridis, which reads the same with the common kinds of colour blindness.

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import windows_integers
 
 ENGINES = ["numpy", "compiled"]
 ROOT = Path(__file__).resolve().parents[1]
@@ -14,6 +15,11 @@ def pytest_addoption(parser):
         "--full", action="store_true", help="a million rays in each stress test, and more steps"
     )
     parser.addoption("--engine", choices=ENGINES, help="of the tests for each engine, only these")
+    parser.addoption(
+        "--windows-integers",
+        action="store_true",
+        help="imitate the 32-bit default integers of NumPy 1 on Windows",
+    )
 
 
 def pytest_generate_tests(metafunc):
@@ -25,6 +31,17 @@ def pytest_generate_tests(metafunc):
 def pytest_configure(config):
     config.addinivalue_line("markers", "executable: needs a real Blender, from $BLENDER or PATH")
     config.addinivalue_line("markers", "install: installs packages, or compiles anew")
+    if config.getoption("--windows-integers"):
+        windows_integers.install()
+
+
+@pytest.fixture(autouse=True)
+def integers_have_a_stated_width():
+    """Only `--windows-integers` can tell."""
+    yield
+    places = sorted(windows_integers.unstated)
+    windows_integers.unstated.clear()
+    assert not places, "these make integer arrays without stating their width"
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +49,10 @@ def kernels():
     from raypoly_addon.tracing import compiled
 
     assert compiled.kernels_for("compiled"), compiled.status()
+    yield
+    # Arguments of any other type than in the warm-up would have a user wait for the compiler.
+    loaded = vars(compiled.kernels).items()
+    assert [name for name, kernel in loaded if len(getattr(kernel, "signatures", ())) > 1] == []
 
 
 @pytest.fixture

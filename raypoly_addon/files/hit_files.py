@@ -135,7 +135,10 @@ class _NpzWriter(_Writer):
 
     def finish(self) -> None:
         facts: dict[str, Array] = {"names": np.array(self.names, str)}
-        facts |= {"ray_count": np.array(self.ray_count), "version": np.array(FORMAT_VERSION)}
+        facts |= {
+            "ray_count": np.array(self.ray_count, np.int64),
+            "version": np.array(FORMAT_VERSION, np.int64),
+        }
         with zipfile.ZipFile(self.stream, "w") as archive:
             for name, (spool, empty) in self.arrays.items():
                 shape = self.row_count, *empty.shape[1:]

@@ -77,7 +77,8 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
     hits = world.trace(origins, directions, bounces, wavelength=system.primary)
     ends, wanted = hits[hits.last], _arrives(listed)[-1]
     size = max(float(np.nanmax(abs(listed.points), initial=0)), float(abs(origins).max()))
-    agrees, last = np.zeros(len(origins), bool), np.full(len(origins), len(world.names) - 1)
+    agrees = np.zeros(len(origins), bool)
+    last = np.full(len(origins), len(world.names) - 1, np.int64)
     gaps = np.linalg.norm(ends.position - listed.points[-1, ends.ray], axis=1)
     agrees[ends.ray] = (ends.target == last[ends.ray]) & (gaps < 1e-9 * size)
     is_stray = (

@@ -164,7 +164,7 @@ def columns(vectors: Vec) -> Array:
 
 def ranges(starts: Array, counts: Array) -> tuple[Array, Array, Array]:
     """Lay runs of integers end to end: the integers, the run of each, and where runs begin."""
-    offsets = np.cumsum(counts) - counts
+    offsets = np.cumsum(counts, dtype=np.int64) - counts
     run = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
     return np.arange(len(run), dtype=np.int64) + (starts - offsets)[run], run, offsets
 

@@ -42,7 +42,7 @@ def padded(box: Array, share: float) -> Array:
         return box
     sizes, places = box[1] - box[0], abs(box[np.isfinite(box)])
     pad = share * sizes[np.isfinite(sizes)].max(initial=0) + 2e-5 * places.max(initial=0)
-    return box + np.array([[-1], [1]]) * max(pad, 1e-60)
+    return box + np.array([[-1.0], [1.0]]) * max(pad, 1e-60)
 
 
 def round_polyhedron(planes: Array) -> Array:

@@ -89,7 +89,7 @@ def _axis_order(squares: Array) -> Array:
         # A spheroid's odd axis becomes z.
         for turned in ([1, 2, 0], [2, 0, 1]):
             if _equal(*squares[turned[:2]]):
-                return np.array(turned)
+                return np.array(turned, np.int64)
     return order
 
 

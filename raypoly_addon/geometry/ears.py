@@ -146,7 +146,7 @@ class _Obstacles:
         blocked = np.zeros(len(slivers), bool)
         # A few ears are tested sooner against all of a low level than by stepping down to it.
         level = sum(size * len(slivers) < _PAIRS_AT_ONCE // 4 for size in self.sizes[1:])
-        ear, item = np.indices((len(slivers), self.sizes[level])).reshape(2, -1)
+        ear, item = np.indices((len(slivers), self.sizes[level]), np.int64).reshape(2, -1)
         waiting = [(level, ear, item)]
         while waiting:
             level, ear, item = waiting.pop()

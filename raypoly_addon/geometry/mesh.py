@@ -90,7 +90,9 @@ class JoinedGeometry(MeshGeometry):
     """Meshes end to end, so that many small ones take few calls. All or none have `triangles`."""
 
     def __init__(self, parts: Sequence[MeshGeometry]) -> None:
-        sizes = np.array([(len(p.vertices), len(p.corners), len(p.counts)) for p in parts])
+        sizes = np.array(
+            [(len(p.vertices), len(p.corners), len(p.counts)) for p in parts], np.int64
+        )
         self._vertex_counts, corner_counts, face_counts = sizes.T
         first_vertices, first_corners, _ = (sizes.cumsum(axis=0) - sizes).astype(np.int32).T
         corners = np.concatenate([p.corners for p in parts]) + first_vertices.repeat(corner_counts)
@@ -141,7 +143,7 @@ def shared_geometry(
 def _require_in_range(corners: Array, counts: Array, vertex_count: int) -> None:
     if len(corners) and not 0 <= corners.min() <= corners.max() < vertex_count:
         corner = int(np.argmax((corners < 0) | (corners >= vertex_count)))
-        face = int(np.searchsorted(np.cumsum(counts), corner, "right"))
+        face = int(np.searchsorted(np.cumsum(counts, dtype=np.int64), corner, "right"))
         raise ValueError(
             f"face {face} uses vertex {corners[corner]}, but there are {vertex_count} vertices"
         )
@@ -159,7 +161,7 @@ def _flatten_faces(faces: Any) -> tuple[Array, Array]:
         else:
             faces = list(faces)
             counts = np.fromiter(map(len, faces), np.int32, len(faces))
-            corners = np.array(list(chain.from_iterable(faces)))
+            corners = np.asarray(list(chain.from_iterable(faces)))
     except (TypeError, ValueError):
         raise ValueError("faces must be sequences of vertex indices") from None
     if corners.ndim != 1 or (corners.size and corners.dtype.kind not in "iu"):

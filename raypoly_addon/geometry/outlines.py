@@ -91,7 +91,8 @@ def outline_table(polygons: Polygons) -> tuple[Array, Array]:
     """The table (L, 3), and the row at which each polygon starts."""
     counts = polygons.counts
     sizes = counts + 3 * ((counts + 1) // 2) * (counts > FEW_EDGES)
-    starts, table = np.cumsum(sizes) - sizes, np.zeros((sizes.sum(), 3))
+    starts = np.cumsum(sizes, dtype=np.int64) - sizes
+    table = np.zeros((sizes.sum(), 3))
     table[ranges(starts, counts)[0]] = polygons.points.T
     span = BRANCHES
     while len(long := np.flatnonzero(counts > max(span, FEW_EDGES))):
@@ -194,7 +195,9 @@ class OutlineWalk:
             fresh = run_starts(ray)
             offsets = np.flatnonzero(fresh)
             winding[ray[offsets]] += np.add.reduceat(edges.winding, offsets)
-            least = np.minimum.reduceat(edges.squared_gap, offsets)[np.cumsum(fresh) - 1]
+            least = np.minimum.reduceat(edges.squared_gap, offsets)[
+                np.cumsum(fresh, dtype=np.int64) - 1
+            ]
             best = np.flatnonzero((edges.squared_gap == least) & (least < gap[ray]))
             best = best[run_starts(ray[best])]
             gap[ray[best]] = least[best]

@@ -9,7 +9,7 @@ from .arithmetic import Array, dot
 from .mesh import MeshGeometry
 
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
-_NEXT = np.array([1, 2, 0])
+_NEXT = np.array([1, 2, 0], np.int64)
 
 
 def edge_lengths(points: Array) -> Array:
@@ -35,7 +35,7 @@ def pair_up(geometry: MeshGeometry, corners: Array, lengths: Array) -> tuple[Arr
     offers = _matches(geometry, vertices, marks, edges)
     offers = offers[:, np.argsort(-lengths.take(offers[0]), kind="stable")]
     rank = np.arange(offers.shape[1], dtype=np.int64)
-    favourite = np.full(count, offers.shape[1])
+    favourite = np.full(count, offers.shape[1], np.int64)
     np.minimum.at(favourite, offers.ravel() % count, np.tile(rank, 2))
     mutual = offers[:, (favourite[offers % count] == rank).all(axis=0)]
     is_free[mutual % count] = False

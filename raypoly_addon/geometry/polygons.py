@@ -47,7 +47,7 @@ class Polygons:
     def __init__(self, points: Array, counts: Array) -> None:
         self.points = points
         self.counts = counts
-        self.starts = np.cumsum(counts) - counts
+        self.starts = np.cumsum(counts, dtype=np.int64) - counts
         self.owner = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
         self.following = np.arange(1, points.shape[1] + 1, dtype=np.int64)
         self.following[self.starts + counts - 1] = self.starts
@@ -56,7 +56,7 @@ class Polygons:
     def single(cls, corners: ArrayLike) -> "Polygons":
         """One polygon from (n, 3) corners."""
         points = np.asarray(corners, float).T
-        return cls(points, np.array([points.shape[1]]))
+        return cls(points, np.array([points.shape[1]], np.int64))
 
     def total(self, per_edge: ArrayLike) -> Array:
         return np.add.reduceat(per_edge, self.starts, axis=-1)
@@ -158,7 +158,7 @@ def edge_batches(starts: Array, counts: Array) -> Iterator[tuple[slice, Array, A
 
     Yields the queries covered, each edge, its query within the batch, and where queries begin.
     """
-    ends = np.cumsum(counts)
+    ends = np.cumsum(counts, dtype=np.int64)
     first = 0
     while first < len(counts):
         budget = ends[first] - counts[first] + _EDGES_AT_ONCE

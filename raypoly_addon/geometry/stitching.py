@@ -45,7 +45,7 @@ def _with_neighbours_vertices(vertices: Array, faces: list[Face], sheets: Array)
     """Put each border vertex into the nearest border edge of another sheet."""
     if not (borders := _borders(faces)):
         return faces
-    starts, ends, owners = np.array(borders).T
+    starts, ends, owners = np.array(borders, np.int64).T
     steps, sheet = vertices[ends] - vertices[starts], sheets[owners]
     lengths = np.einsum("ij,ij->i", steps, steps)
     additions: dict[int, list[tuple[float, int]]] = {}

@@ -39,7 +39,7 @@ class Tessellation(NamedTuple):
         """(T, 3) indices into `corners`."""
         if self.own_triangles is not None:
             return self.own_triangles
-        starts = np.cumsum(self.counts) - self.counts
+        starts = np.cumsum(self.counts, dtype=np.int64) - self.counts
         second, face, _ = ranges(starts + 1, self.counts - 2)
         return np.column_stack([starts[face], second, second + 1])
 
@@ -78,10 +78,14 @@ def sheet_normals(quadric: Quadric) -> list[Field]:
 
 
 def _closed(surface: Tessellation, fields: list[Field]) -> Tessellation:
-    outlines = [face.tolist() for face in np.split(surface.corners, np.cumsum(surface.counts)[:-1])]
+    outlines = [
+        face.tolist()
+        for face in np.split(surface.corners, np.cumsum(surface.counts, dtype=np.int64)[:-1])
+    ]
     outlines, origins = stitched(surface.vertices, outlines, surface.sheets)
     used, corners = np.unique(np.concatenate(outlines), return_inverse=True)
-    vertices, counts = surface.vertices[used], np.array(list(map(len, outlines)))
+    vertices = surface.vertices[used]
+    counts = np.array(list(map(len, outlines)), np.int64)
     faces, sheets = Polygons(vertices[corners].T, counts), surface.sheets[origins]
     normals = np.nan_to_num(faces.plane.normal)[:, faces.owner]
     for sheet, normal_at in enumerate(fields):
@@ -158,9 +162,9 @@ def _tessellated(
         u, v = (np.interp(c, (0, resolution), r) for c, r in zip(cells, patch[1:], strict=True))
         return patch.point(u, v)
 
-    i, j = np.indices((resolution, resolution)).reshape(2, -1, 1)
-    cells = np.array([i + np.array([0, 1, 1, 0]), j + np.array([0, 0, 1, 1])], float)
-    grid = Polygons(cells.reshape(2, -1), np.full(resolution**2, 4))
+    i, j = np.indices((resolution, resolution), np.int64).reshape(2, -1, 1)
+    cells = np.array([i + (0, 1, 1, 0), j + (0, 0, 1, 1)], float)
+    grid = Polygons(cells.reshape(2, -1), np.full(resolution**2, 4, np.int64))
     # A cut is straight in (u, v), so one limit can leave a corner just beyond another.
     for limit in limits * 3:
         grid = _clipped(grid, point, limit)

@@ -38,11 +38,11 @@ def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
     for count in np.unique(counts):
         group = faces[counts == count]
         if count == 3:
-            ears = np.array([[[2, 0, 1]]])
+            ears = np.array([[[2, 0, 1]]], np.int64)
         elif count == 4:
             quads = geometry.points(geometry.starts[group] + np.arange(4, dtype=np.int64)[:, None])
             turned = ~splits_from_first(*quads.swapaxes(0, 1))
-            ears = (np.array([[0, 1, 2], [0, 2, 3]]) + turned[:, None, None]) % 4
+            ears = (np.array([[0, 1, 2], [0, 2, 3]], np.int64) + turned[:, None, None]) % 4
         elif count > _MOST_CLIPPED_IN_TURN:
             points, blur = _flattened(geometry, group, count)
             ears = np.array([clip_in_laps(points[:, i], blur[i]) for i in range(len(group))])

@@ -66,8 +66,9 @@ def _revolved(profile: Array, normals: Array, count: int) -> Tessellation:
     def number(level: Array, step: Array) -> Array:
         return np.clip((level - 1) * count + step % count + 1, 0, (last - 1) * count + 1)
 
-    stretch, step = np.indices((last, count)).reshape(2, -1, 1)
-    is_end, step = np.array([0, 0, 1, 1]), (step + np.array([0, 1, 1, 0])) % count
+    stretch, step = np.indices((last, count), np.int64).reshape(2, -1, 1)
+    is_end = np.array([0, 0, 1, 1], np.int64)
+    step = (step + (0, 1, 1, 0)) % count
     level = stretch + is_end
     quads = number(level, step)
     is_kept = quads != np.roll(quads, 1, axis=1)  # at the axis they are triangles

@@ -129,7 +129,9 @@ def _is_one_patch(quads: Patches) -> Array:
 def _from_triangles(points: Array, is_edge: Array, face: Array, normal: Array) -> Patches:
     count, (a, b, c) = len(face), side_lengths(points)
     tip = np.where(c < np.minimum(a, b), 1, 2 * (a <= b))
-    order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]]) * count).take(tip, axis=1)
+    order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]], np.int64) * count).take(
+        tip, axis=1
+    )
     order += np.arange(count, dtype=np.int64)
     is_edge = is_edge.take(order)
     is_edge[0] |= is_edge[3]

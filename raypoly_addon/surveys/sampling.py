@@ -66,7 +66,11 @@ class Sampler:
         for leaf in self._leaves:
             cells = self._cells(leaf, spacing)
             require_sample_count(count := count + len(cells.face))
-            face = cells.face if isinstance(leaf.shape, Mesh) else np.full(len(cells.face), -1)
+            face = (
+                cells.face
+                if isinstance(leaf.shape, Mesh)
+                else np.full(len(cells.face), -1, np.int64)
+            )
             target, part = (np.full(len(face), number, np.int32) for number in leaf[:2])
             parts.append(
                 Samples(cells.position, cells.normal, cells.area, target, part, face, cells.corners)
@@ -83,7 +87,7 @@ class Sampler:
             spacing = min(spacing, size / _FEWEST_ACROSS_A_PART)
         curved = CurvedSurface(leaf.shape, spacing) if isinstance(leaf.shape, Quadric) else None
         patches = curved.patches if curved and curved.patches else leaf.patches
-        least_inset = 16 * float(lifts(self.world, np.array([leaf.target]))[0])
+        least_inset = 16 * float(lifts(self.world, np.array([leaf.target], np.int64))[0])
         least_inset = max(least_inset, min(contact_room(self.world, patches.corners), spacing / 4))
         cells = cells_of(patches, spacing, least_inset)
         cells = curved.fitted(cells) if curved else cells

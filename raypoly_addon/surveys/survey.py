@@ -69,9 +69,11 @@ class Survey:
     def quantiles(self, *shares: float) -> Array:
         """The values that these shares of the measured area are at or under."""
         values, areas = self._ranked
-        rows = np.searchsorted(areas, np.array(shares) * self.measured_area)
+        rows = np.searchsorted(areas, np.array(shares, float) * self.measured_area)
         return (
-            values[np.minimum(rows, len(values) - 1)] if len(values) else np.array(shares) * np.nan
+            values[np.minimum(rows, len(values) - 1)]
+            if len(values)
+            else np.array(shares, float) * np.nan
         )
 
     def area_under(self, threshold: float) -> float:

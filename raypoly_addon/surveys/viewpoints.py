@@ -105,7 +105,8 @@ def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
     # Not `@`, whose own threads would compete with ours.
     is_facing = np.einsum("ki,in->kn", np.array(eyes, float), planes) > 0
     facing = [np.flatnonzero(flags) for flags in is_facing]
-    sample, counts = np.concatenate(facing), np.array([len(some) for some in facing])
+    sample = np.concatenate(facing)
+    counts = np.array([len(some) for some in facing], np.int64)
     starts = origins.take(sample, axis=0)
     toward = np.array([view.position for view in views], float).repeat(counts, axis=0)
     toward -= starts

@@ -87,7 +87,7 @@ class Caster:
         if self.bodies.has_leaves:
             found = Found.joined([found, self._on_solids(query, for_bouncing)]).in_order()
         if mode != ALL and (found.ray[1:] == found.ray[:-1]).any():
-            point = np.cumsum(found.point_starts())
+            point = np.cumsum(found.point_starts(), dtype=np.int64)
             found = found.rows(point == np.maximum.accumulate(point * run_starts(found.ray)))
         return found
 

@@ -135,8 +135,10 @@ class Hits:
             follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
             return np.where(follows, np.arange(len(self), dtype=np.int64) - 1, -1)
         branches, bounces = int(self.branch.max(initial=0)) + 1, int(self.bounce.max(initial=0)) + 1
-        keys = (np.cumsum(self.first) * branches + self.branch) * bounces + self.bounce
-        parents = np.full(len(self), -1)
+        keys = (
+            np.cumsum(self.first, dtype=np.int64) * branches + self.branch
+        ) * bounces + self.bounce
+        parents = np.full(len(self), -1, np.int64)
         for branch in (self.parent_branch, self.branch):
             wanted = keys + (branch.astype(np.int64) - self.branch) * bounces - 1
             rows = np.searchsorted(keys, wanted)

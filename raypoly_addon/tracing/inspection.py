@@ -56,14 +56,14 @@ class QuadricWorking(NamedTuple):
 
 def face_outline(mesh: Mesh, face: int) -> Array:
     """(n, 3), in the world."""
-    return _in_world(mesh, mesh.geometry.polygons(np.array([face])).points.T)
+    return _in_world(mesh, mesh.geometry.polygons(np.array([face], np.int64)).points.T)
 
 
 def explain_face(mesh: Mesh, face: int, origin: Array, direction: Array) -> FaceWorking:
     """`direction` has unit length."""
     if not 0 <= face < mesh.face_count:
         raise ValueError(f"'{mesh.name}' has no face {face}")
-    faces = np.array([face])
+    faces = np.array([face], np.int64)
     local, outline = mesh.geometry.polygons(faces), face_outline(mesh, face)
     with np.errstate(all="ignore"):
         if is_flat(local.plane)[0] or not local.with_area[0]:

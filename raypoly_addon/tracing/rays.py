@@ -90,7 +90,7 @@ class Sources:
 
     def __init__(self, sources: Sequence[Source]) -> None:
         self.each = tuple(sources)
-        self.starts = np.cumsum([0] + [source.count for source in sources])
+        self.starts = np.cumsum([0] + [source.count for source in sources], dtype=np.int64)
         self.count = int(self.starts[-1])
         require_ray_count(self.count)
 
@@ -105,7 +105,8 @@ class Sources:
     def wavelengths(self, index: Array) -> Array:
         """Of the rays with these numbers."""
         listed = [source.wavelengths or (D_LINE,) for source in self.each]
-        counts, number = np.array(list(map(len, listed))), self.number_of(index)
+        counts = np.array(list(map(len, listed)), np.int64)
+        number = self.number_of(index)
         run = (index - self.starts[number]) * counts[number] // np.diff(self.starts)[number]
         return np.concatenate(listed)[(counts.cumsum() - counts)[number] + run]
 

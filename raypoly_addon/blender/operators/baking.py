@@ -48,7 +48,9 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
         write_attribute(mesh, name, getattr(hits, name)[owner])
     for name, values in hits.extras.items():
         write_attribute(mesh, name, np.nan_to_num(values[owner]))
-    write_attribute(mesh, "role", np.concatenate([np.full(len(r), role) for role, r, _ in parts]))
+    write_attribute(
+        mesh, "role", np.concatenate([np.full(len(r), role, np.int64) for role, r, _ in parts])
+    )
     mesh["raypoly_targets"] = {str(i): hits.names[i] for i in np.unique(hits.target)}
     mesh.update()
     return mesh

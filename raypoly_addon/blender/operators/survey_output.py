@@ -144,7 +144,7 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
             is_left[rows] = False
         if is_left.any():
             corners, title = survey.corners[is_left].reshape(-1, 3), survey.quantity.title
-            counts = np.full(len(corners) // 4, 4)
+            counts = np.full(len(corners) // 4, 4, np.int64)
             mesh = mesh_of_faces(title, corners, np.arange(len(corners), dtype=np.int64), counts)
             write_attribute(mesh, name, np.nan_to_num(survey.value[is_left], nan=NO_HIT), "FACE")
             obj = object_data_add(context, mesh)

@@ -54,7 +54,7 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         # The most hit get the colours, in an order that holds still while counts change.
         named = sorted(list(result.counts_by_name)[: len(palette)])
         numbers = [named.index(name) if name in named else len(named) for name in hits.names]
-        return _categories("Object", named, np.array(numbers)[hits.target], palette)
+        return _categories("Object", named, np.array(numbers, np.int64)[hits.target], palette)
     if mode == "SIDE":
         return _categories("Side", ["Front", "Back"], 1 - hits.front, palette)
     if mode == "BOUNCE":
@@ -83,7 +83,7 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
 def leg_colours(result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False) -> Array:
     """By wavelength, where the source has any. `whitens` mixes those that have not yet parted."""
     sources, colours = result.sources, np.tile(np.array(plain, float), (len(hits), 1))
-    counts = np.array([len(source.wavelengths) for source in sources.each])[
+    counts = np.array([len(source.wavelengths) for source in sources.each], np.int64)[
         sources.number_of(hits.ray)
     ]
     colours[counts > 0, :3] = light_colours(hits.wavelength[counts > 0])[:, :3]

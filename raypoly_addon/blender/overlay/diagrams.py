@@ -85,7 +85,8 @@ def _spots(scene: bpy.types.Scene, detection: Detection) -> Picture:
 def _map(scene: bpy.types.Scene, detection: Detection) -> Picture:
     count = min(scene.raypoly.map_resolution, _MOST_PIXELS)
     pixels, side = detection.irradiance(count)
-    peak, (rows, columns) = float(pixels.max()), np.indices(pixels.shape).reshape(2, -1)
+    peak = float(pixels.max())
+    rows, columns = np.indices(pixels.shape, np.int64).reshape(2, -1)
     corners = np.column_stack([columns, count - 1 - rows]) / count
     caption = f"Peak {units.number(peak / units.metres_in_a_unit(scene) ** 2, 3)} W/m²"
     diagram = Diagram(caption, corners, 1 / count, along_ramp(pixels.ravel() / (peak or 1), HEAT))

@@ -16,7 +16,7 @@ from .working import WHITE
 LINE, MARGIN = 18, 8
 _FONT, _TEXT_SIZE = 0, 12
 _BACKDROP = 0.08, 0.08, 0.08, 0.82
-_BOX = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])
+_BOX = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)], float)
 
 
 class _Strips(dict[bytes, gpu.types.GPUBatch]):

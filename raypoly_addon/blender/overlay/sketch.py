@@ -75,7 +75,7 @@ def _are_in_glass(result: Result, legs: Hits) -> Array:
     """Those that reach glass from inside, or that have entered more of it than they have left."""
     is_glass = result.world.surfaces.refracts[legs.target]
     steps = np.where(legs.front, 1, -1) * (is_glass & (legs.bend > 0))
-    before = np.cumsum(steps) - steps
+    before = np.cumsum(steps, dtype=np.int64) - steps
     depths = before - before[np.searchsorted(legs.ray, legs.ray)]
     return np.asarray((depths > 0) | (is_glass & ~legs.front))
 

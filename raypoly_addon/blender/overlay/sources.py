@@ -75,7 +75,7 @@ def _edges(obj: bpy.types.Object) -> list[Pattern]:
     if pattern_of(obj) == "SCANNER":
         elevations = np.radians(scanner_of(settings).elevations)
         return [cone(elevations.min()), cone(elevations.max())]
-    x, y = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+    x, y = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]], float) / 2
     rings = filter(None, (settings.diameter, settings.hole))
     origins, equator = cone(0)
     return {

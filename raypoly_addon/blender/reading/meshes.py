@@ -101,7 +101,7 @@ def set_faces(mesh: bpy.types.Mesh, vertices: Array, corners: Array, counts: Arr
     mesh.loops.add(len(corners))
     write_array(mesh.loops, "vertex_index", corners, np.int32)
     mesh.polygons.add(len(counts))
-    write_array(mesh.polygons, "loop_start", np.cumsum(counts) - counts, np.uint32)
+    write_array(mesh.polygons, "loop_start", np.cumsum(counts, dtype=np.int64) - counts, np.uint32)
     mesh.update(calc_edges=True)
 
 

@@ -120,7 +120,7 @@ class Snapshot:
     def _instance_numbers(self) -> list[int]:
         """Each owner's count from 0. What is no instance has -1."""
         rows = np.flatnonzero(self.rows.paths[:, 0] != NO_ID)
-        numbers = np.full(len(self._owners), -1)
+        numbers = np.full(len(self._owners), -1, np.int64)
         rows, order = (
             rows[np.argsort(self._owners[rows], kind="stable")],
             np.arange(len(rows), dtype=np.int64),

@@ -59,7 +59,7 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
         number, result, snapshot = settings.inspect_ray, state.result, state.plan.snapshot
         if number >= result.sources.count:
             raise ValueError(f"The result's rays are numbered 0 to {result.sources.count - 1:,}")
-        ray = result.sources.rays(np.array([number]))
+        ray = result.sources.rays(np.array([number], np.int64))
         hits = result.hits[slice(*np.searchsorted(result.hits.ray, [number, number + 1]))]
 
     origin, direction = ray.origins[0], ray.directions[0]

@@ -14,7 +14,8 @@ _NORMAL_FLOAT = 1 << 30  # an index's own bits would be a subnormal float, which
 
 
 def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
-    size, starts = boxes.shape[1], np.cumsum(counts) - counts
+    size = boxes.shape[1]
+    starts = np.cumsum(counts, dtype=np.int64) - counts
     items, links = np.zeros((size, ITEM), np.float32), np.empty(size * LINK_WIDTH, np.int32)
     for axis in range(3):
         items[:, axis] = boxes[axis]

@@ -90,7 +90,7 @@ class Groups:
 
     def __init__(self, fresh: Array) -> None:
         self.starts = np.flatnonzero(fresh)
-        self.of_row = np.cumsum(fresh) - 1
+        self.of_row = np.cumsum(fresh, dtype=np.int64) - 1
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -75,7 +75,7 @@ class HasPlaces(Protocol):
 
 def plain_query(origins: Array, directions: Array, layout: HasPlaces) -> Query:
     """For rays that are known to be sound, at every place."""
-    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_PLACES)
+    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_PLACES, np.int64)
     return Query(origins, directions, *limits, len(origins), np.zeros_like(layout.used), False)
 
 
@@ -120,7 +120,7 @@ def make_query(
         raise ValueError(f"the numbers of rows differ: {listed}")
     count = max(lengths.values(), default=1)
     require_ray_count(count)
-    limits = near, far, np.zeros(1), np.full(1, ALL_PLACES)
+    limits = near, far, np.zeros(1), np.full(1, ALL_PLACES, np.int64)
     return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
 
 

@@ -57,7 +57,7 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
 def _along_curves(centres: Array, counts: Array) -> tuple[Array, Array]:
     """The order of the boxes, and the split after each."""
     order = np.arange(centres.shape[1], dtype=np.int64)
-    starts = np.cumsum(counts) - counts
+    starts = np.cumsum(counts, dtype=np.int64) - counts
     splits = _highest_bit(order ^ (order + 1))
     splits[starts + counts - 1] = _BETWEEN_TREES
     rows = order.copy()
@@ -78,7 +78,8 @@ def _along_curves(centres: Array, counts: Array) -> tuple[Array, Array]:
 
 def _sorted_on_curve(centres: Array, counts: Array) -> tuple[Array, Array]:
     """Each run on a curve of its own: the order, and the bits that change after each, or -1."""
-    starts, size = np.cumsum(counts) - counts, centres.shape[1]
+    starts = np.cumsum(counts, dtype=np.int64) - counts
+    size = centres.shape[1]
     index_bits = size.bit_length()
     bits = min(_BITS, (63 - index_bits - len(counts).bit_length()) // 3)
     low = np.minimum.reduceat(centres, starts, axis=1)

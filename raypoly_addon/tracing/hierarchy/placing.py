@@ -109,7 +109,7 @@ class Placing:
             numbers[place] = known.setdefault(baked, len(known))
         is_needed = np.bincount(numbers[places], minlength=len(known)) > 0
         self.meshes = [mesh for mesh, needed in zip(known, is_needed, strict=True) if needed]
-        self.mesh_numbers = numbers = (np.cumsum(is_needed) - 1)[numbers[places]]
+        self.mesh_numbers = numbers = (np.cumsum(is_needed, dtype=np.int64) - 1)[numbers[places]]
         self.pool = pool_of(self.meshes, builder_for, progress)
 
         records, columns = self.pool.records, self.columns
@@ -139,7 +139,7 @@ class Placing:
         quadrics = {i: shape for i, shape in enumerate(shapes) if isinstance(shape, Quadric)}
         if not quadrics:
             return
-        numbers = np.full(len(shapes), -1)
+        numbers = np.full(len(shapes), -1, np.int64)
         numbers[list(quadrics)] = np.arange(len(quadrics), dtype=np.int64)
         places = np.flatnonzero(numbers[self.bodies.shape] >= 0)
         numbers = numbers[self.bodies.shape[places]]

@@ -77,7 +77,7 @@ class Store:
         tiles, records = make_tiles(joined, progress.part(0, 0.4)), np.zeros(len(meshes), RECORD)
         records["frame"] = 1
         if len(tiles.warps):
-            face_counts = np.array([len(mesh.counts) for mesh in meshes])
+            face_counts = np.array([len(mesh.counts) for mesh in meshes], np.int64)
             nodes, order = _grow_trees(
                 tiles, face_counts, records, builder, progress.part(0.4, 0.9)
             )
@@ -162,4 +162,4 @@ def _grow_trees(
 
 
 def _starts(counts: Array) -> Array:
-    return np.cumsum(counts) - counts
+    return np.cumsum(counts, dtype=np.int64) - counts

@@ -46,7 +46,7 @@ def build_trees(
     boxes: Array, counts: Array, builder: Builder, progress: Progress = UNWATCHED
 ) -> Trees:
     """Over (6, N) boxes, tree after tree. Each tree has at least one."""
-    starts = np.cumsum(counts) - counts
+    starts = np.cumsum(counts, dtype=np.int64) - counts
     low = np.minimum.reduceat(boxes[:3], starts, axis=1)
     high = np.maximum.reduceat(boxes[3:], starts, axis=1)
     samples = boxes[:, starts[:, None] + (counts[:, None] * _SAMPLES).astype(np.int64)]
@@ -80,7 +80,8 @@ def top_tree(boxes: Array, used: Array, builder_for: BuilderChoice) -> TopTree:
     if len(members) <= _FEW_TARGETS:
         nodes = np.empty((0, NODE_WIDTH), np.float32)
         return TopTree(nodes, np.ones(FRAME_WIDTH), 0.0, np.flatnonzero(used), 0)
-    counts, builder = np.array([len(members)]), builder_for(len(members))
+    counts = np.array([len(members)], np.int64)
+    builder = builder_for(len(members))
     forest, frames, whole = build_trees(boxes.take(members, axis=1), counts, builder)
     nodes = aligned_rows(len(forest.nodes), NODE_WIDTH, np.float32)
     nodes[:] = forest.nodes

@@ -43,7 +43,7 @@ def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> 
             surfaces.volumes[rival] = volume_of(engine, rival)
         volumes[rival] = surfaces.volumes[rival]
     best = rays.best(~leads, volumes[target], -surfaces.index[target])
-    winners = np.full(query.ray_count, AIR)
+    winners = np.full(query.ray_count, AIR, np.int64)
     winners[spans.ray[best]] = target[best]
     return winners
 

@@ -155,7 +155,7 @@ class Passages:
         known, lane = np.unique(lanes, return_inverse=True)
         keys = lane * size + np.arange(size - 1, dtype=np.int64)
         order = np.argsort(keys)
-        totals = np.append(0, np.cumsum(rows.entries()[order]))
+        totals = np.append(0, np.cumsum(rows.entries()[order], dtype=np.int64))
         wanted = self.ray[points].astype(np.int64) * len(layout.used) + places
         found = np.searchsorted(known, wanted).clip(max=len(known) - 1)
         crossed = known[found] == wanted
@@ -188,7 +188,7 @@ def passages_through(engine: Engine, query: Query) -> Passages:
     endless = np.flatnonzero(bodies.is_endless & ~query.ignored[: len(bodies.targets)])
     if len(endless) * query.ray_count > _MOST_PAIRS and query.ray_count > 1:
         raise CrowdedError
-    rays, which = np.indices((query.ray_count, len(endless))).reshape(2, -1)
+    rays, which = np.indices((query.ray_count, len(endless)), np.int64).reshape(2, -1)
     return Passages(engine, query, Found.joined(parts), rays, endless[which])
 
 

@@ -101,7 +101,7 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
     signs = np.zeros(len(points), np.int64)
     size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[target], 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
-        targets = np.full(len(signs[rows]), target)
+        targets = np.full(len(signs[rows]), target, np.int64)
         pairs, exact = pairs_for(bodies, targets), np.zeros(len(targets))
         behind, ahead = sides = np.zeros((2, len(pairs.place)), bool)
         for inside, moved in zip(sides, points[rows] + [-steps[rows], steps[rows]], strict=True):

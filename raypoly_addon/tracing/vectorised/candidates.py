@@ -50,7 +50,7 @@ class Candidates:
         ray, t = found.ray, found.t
         row = np.flatnonzero(t - found.slack <= self.limit[ray])
         if self.mode == ANY:
-            blocker = np.full(self.query.ray_count, -1)
+            blocker = np.full(self.query.ray_count, -1, np.int64)
             real = np.flatnonzero(~found.has(GHOST))
             blocker[ray[real]] = real
             row = np.append(row, blocker[blocker >= 0])
