@@ -72,3 +72,18 @@ def test_edges_and_faces_in_contact_are_not_counted(engine):
         assert exits(Engine(cube.layout, "auto", engine), query, np.ones(2, int)).ray.tolist() == [
             1
         ]
+
+
+@pytest.mark.parametrize("corners, step", [(5, 2), (19, 9), (41, 20), (601, 300)])
+def test_a_prism_on_a_star_is_solid_however_often_the_star_winds(corners, step, engine):
+    vertices, faces = prism(ring(np.ones(corners))[step * np.arange(corners) % corners])
+    world = World([Mesh(vertices, faces)])
+    spans = world.spans([(1e-4, 2e-4, 5), (1e-4, 2e-4, -5)], [(0, 0, -1), (0, 0, 1)], engine=engine)
+    assert (spans.enter.tolist(), spans.leave.tolist()) == ([4, 4], [6, 6])
+    # From the side, a ray goes in through many walls, and out through one end.
+    slanting = world.spans((3, 0.01, -1), (-3, -0.01, 2), engine=engine)
+    assert slanting.leave[-1] == pytest.approx(np.linalg.norm((3, 0.01, 2)))
+    heights = np.linspace(-2.05, 2.05, 21)
+    assert (
+        world.contains(np.outer(heights, (1e-4, 0, 1)), engine=engine) == (abs(heights) < 1)
+    ).all()

@@ -18,8 +18,8 @@ FLIPPED = 32  # its normal is the reverse of its surface's
 TOUCH = 64  # the ray stays on the side that it was on
 SKIN = 128  # a touch that is two sides in contact
 MERGED = 256  # it stands for several crossings
-_ENTRIES_SHIFT, _ENTRIES_RANGE = 9, 16
-PIECE_SHIFT = 13  # 2 * tile + half, or a quadric's part
+_ENTRIES_SHIFT, _ENTRIES_RANGE = 9, 1 << 24  # an outline can wind once for every two corners
+PIECE_SHIFT = 33  # 2 * tile + half, or a quadric's part
 UNDECIDED = -1  # the place of a row that stands in for a ray's several crossings
 
 
@@ -54,7 +54,7 @@ class Found(NamedTuple):
 
     def entries(self) -> Array:
         """By how much each crossing raises its mesh's winding number."""
-        code = self.code.astype(np.int16)  # its low bits, which are quicker to work on
+        code = self.code
         extra = ((code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) & (_ENTRIES_RANGE - 1)
         usual = 2 * (code & FRONT) - 1
         return (usual + extra - _ENTRIES_RANGE // 2) * (code & GHOST == 0)
@@ -76,7 +76,7 @@ class Settled(NamedTuple):
 
 @formula
 def hit_code(piece: Real, front: Real) -> Real:
-    return (piece << PIECE_SHIFT) + FRONT * front
+    return piece * np.int64(1 << PIECE_SHIFT) + FRONT * front
 
 
 @formula
