@@ -1,12 +1,13 @@
 """A cast stops at its budget of hits, and its working memory does not grow with its work."""
 
+import gc
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from raypoly_addon import MAX_HITS, MAX_RAYS, Mesh, World
-from support.shapes import CUBE, CUBE_FACES, SQUARE, affine
+from support.shapes import CUBE, CUBE_FACES, SQUARE, affine, bumpy_ball
 
 DOWN = (0, 0, -1)
 
@@ -76,3 +77,30 @@ def test_coincident_faces_do_not_multiply_working_memory(query, separate, engine
         assert not found[0].face.any() and not found[0].target.any()
     else:
         assert found[0].all()
+
+
+@pytest.mark.parametrize("kept", ["meshes", "earlier worlds"])
+def test_small_things_that_are_kept_do_not_hold_the_tables_of_dropped_worlds(kept, rng):
+    vertices, faces = bumpy_ball(rng, 30)
+    World([Mesh(vertices, faces)], engine="numpy")  # NumPy imports some of itself on first use
+    tracemalloc.start()
+    try:
+        small = [Mesh(CUBE + 4 * number, CUBE_FACES) for number in range(1, 13)]
+        earlier = [World([mesh], engine="numpy") for mesh in small if kept == "earlier worlds"]
+        for number, mesh in enumerate(small):
+            World([mesh, Mesh(vertices - number, faces)], engine="numpy")
+        gc.collect()
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert held < 128 * len(faces)  # the tiles of one of the twelve large meshes
+    for world in earlier or [World(small)]:
+        assert world.occluded((0, 0, 0), (1, 1, 1)).all()
+
+
+def test_a_kept_mesh_keeps_its_tree_for_the_next_world(rng, monkeypatch):
+    meshes = [Mesh(*bumpy_ball(rng)) for _ in range(5)]
+    World(meshes, engine="numpy")
+    gc.collect()
+    monkeypatch.delattr("raypoly_addon.tracing.hierarchy.store.Store.build")
+    assert World(meshes[1:], engine="numpy").occluded((0, 0, 0), (1, 1, 1)).all()
