@@ -17,6 +17,7 @@ from .solids.booleans import solid_hits
 from .solids.passages import Passages
 from .solids.sides import quadric_heights
 from .surfaces import Surfaces
+from .thin_walls import rays_through_thin_walls, with_common_drift
 from .ties import one_hit_a_point
 
 
@@ -81,9 +82,14 @@ class Caster:
 
     def found(self, query: Query, mode: int, for_bouncing: bool = False) -> Found:
         """One batch: a row for each target at each point. For a first hit, at the first point."""
-        found = self.engine.search(query, mode)
-        found = self._with_rims(query, found) if for_bouncing else found
-        found = one_hit_a_point(self.engine, query, found, for_bouncing)
+        crossings = self.engine.search(query, mode)
+        rays = rays_through_thin_walls(self.engine, crossings)
+        if len(rays):
+            crossings = crossings.rows(~np.isin(crossings.ray, rays))
+        found = self._hits_among(query, crossings, for_bouncing)
+        if len(rays):
+            walls = self._on_thin_walls(query.rows(rays), for_bouncing)
+            found = Found.joined([found, walls._replace(ray=rays[walls.ray])]).in_order()
         if self.bodies.has_leaves:
             found = Found.joined([found, self._on_solids(query, for_bouncing)]).in_order()
         if mode != ALL and (found.ray[1:] == found.ray[:-1]).any():
@@ -108,6 +114,16 @@ class Caster:
             return found.rows(np.lexsort((target, rank, found.t, found.ray)))
         return found.rows(Groups(run_starts(found.ray)).best(rank, found.t, target))
 
+    def _hits_among(self, query: Query, crossings: Found, for_bouncing: bool) -> Found:
+        if for_bouncing:
+            crossings = self._with_rims(query, crossings)
+        return one_hit_a_point(self.engine, query, crossings, for_bouncing)
+
+    def _on_thin_walls(self, query: Query, for_bouncing: bool) -> Found:
+        within = Caster(self.engine.within_targets(), self.surfaces)
+        hits = within._hits_among(query, within.engine.search(query, ALL), for_bouncing)
+        return with_common_drift(self.engine, query, hits)
+
     def _on_solids(self, query: Query, for_bouncing: bool) -> Found:
         found = self.engine.every_crossing(query, of_leaves=True)
         none = np.empty(0, np.int64)
@@ -115,6 +131,7 @@ class Caster:
             return found
         found = self._with_rims(query, found) if for_bouncing else found
         hits = solid_hits(Passages(self.engine, query, found, none, none))
+        hits = with_common_drift(self.engine, query, hits)
         rays = query.rows(hits.ray)
         limits = rays.near, rays.far, rays.guard, query.skip_back_faces
         return hits.rows(wanted(hits.t, hits.slack, hits.has(FRONT), *limits))

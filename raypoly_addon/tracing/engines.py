@@ -1,5 +1,6 @@
 """Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
 
+import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
@@ -46,6 +47,14 @@ class Engine:
             self.note = f"only NumPy runs the {method} method"
         else:
             self.note = "" if kernels or wanted == "numpy" else compiled.status()
+
+    def within_targets(self) -> "Engine":
+        """One for comparing the surfaces of a target with one another."""
+        if not self.layout.has_far_targets:
+            return self
+        engine = copy.copy(self)
+        engine.layout = self.layout.without_common_drift
+        return engine
 
     def in_batches(
         self, query: Query, work: Callable[[Query], _Answer]
@@ -100,8 +109,12 @@ class Engine:
         return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
 
     def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:
-        """One batch, by the watertight test, to the rays' ends and from both sides."""
-        arrays = self.layout.leaf_arrays if of_leaves else self.layout.arrays
+        """One batch, by the watertight test, to the rays' ends and from both sides.
+
+        Their slack is that of `within_targets`.
+        """
+        layout = self.within_targets().layout
+        arrays = layout.leaf_arrays if of_leaves else layout.arrays
         found: Found = self._loops.search(arrays, query.unlimited(), ALL)
         return found
 

@@ -5,13 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from ...geometry import boxes
-from ...geometry.arithmetic import Array
+from ...geometry.arithmetic import SINGLE_ROUNDING, Array
 from ...geometry.mesh import Mesh
 from ...geometry.quadric import Quadric
 from ...geometry.solid import Recipe, Solid
 from .targets import AnyTarget, Poses, TargetTable
 
 _WORST_STRETCH = 1e6
+_NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
 _BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
 
 
@@ -32,6 +33,8 @@ class Bodies:
         self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
         # Boxes outside which a target's leaves, and each place, make no difference.
         self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
+        # The part of each target's `rounded_length` that moves all of it together.
+        self.common_lengths = targets.poses.rounded_lengths.copy()
         self.warnings: list[str] = []
         solids = np.flatnonzero(np.array([s is None for s in self.shapes], bool)[self.shape])
         self.has_leaves = len(solids) > 0
@@ -51,6 +54,7 @@ class Bodies:
             self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
             own = self._leaves_of(solid)
             leaves += own
+            self._note_rounding(index, solid, own)
             regions += [_region_within(leaf, self.box[index]) for leaf in own]
             subtracted += solid.subtracted
         self.recipes = list(recipes)
@@ -73,6 +77,21 @@ class Bodies:
                 part, whole = label(leaf.name, f"part {number}"), label(solid.name, "a solid")
                 self.warnings.append(f"{no_inside(part, leaf)}, and counts as empty in {whole}")
         return leaves
+
+    def _note_rounding(self, index: int, solid: Solid, leaves: list[Mesh | Quadric]) -> None:
+        """Leaves move together by the solid's matrix, and also if they are all at one position."""
+        lengths = [leaf.rounded_length for leaf in leaves]
+        positions = {leaf.matrix[:3, 3].tobytes() for leaf in leaves}
+        common = min(lengths) if len(positions) == 1 else solid.rounded_length
+        self.common_lengths[index] = common
+
+        # What is left blurs the leaves against each other, and nothing can undo that.
+        thinnest = 2 * SINGLE_ROUNDING * (max(lengths) - common)
+        if thinnest > _NOTICEABLE * sizes_of(self.box[index].reshape(6, 1))[0]:
+            self.warnings.append(
+                f"The parts of {label(solid.name, 'a solid')} are so far from the origin that "
+                f"walls thinner than {thinnest:.1g} count as contact, and vanish: move it nearer"
+            )
 
     def are_solid(self, targets: Array) -> Array:
         """A large mesh takes a while to tell, so only those that matter are asked."""
@@ -98,6 +117,14 @@ def _is_endless(target: AnyTarget) -> bool:
         return False
     box = target.local_box()
     return not (np.isfinite(box).all() or boxes.is_empty(box))
+
+
+def sizes_of(sides: Array) -> Array:
+    """(N,): the longest finite side of each of (6, N) boxes, or 1 if it has none."""
+    with np.errstate(invalid="ignore"):
+        lengths = sides[3:] - sides[:3]
+    longest = np.where(np.isfinite(lengths), lengths, 0.0).max(axis=0)
+    return np.where(longest > 0, longest, 1.0)
 
 
 def world_box(target: AnyTarget) -> Array:

@@ -1,17 +1,21 @@
 """The upper level of the hierarchy: targets placed in the world, as the arrays engines read."""
 
+import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...geometry.arithmetic import SINGLE_ROUNDING, Array
 from ...progress import UNWATCHED, Progress
-from .bodies import Bodies
+from .bodies import Bodies, sizes_of
 from .nodes import BuilderChoice
-from .places import WARP
+from .places import DRIFT, WARP
 from .placing import Placing
 from .targets import TargetTable
 from .trees import top_tree
+
+_NEAR_ORIGIN = 16  # times a target's own size
 
 
 class Arrays(NamedTuple):
@@ -61,6 +65,31 @@ class Layout:
             np.minimum(placed[3:], bodies.region[:, 1].T, out=placed[3:])
             is_leaf &= (placed[:3] <= placed[3:]).all(axis=0)
         self.leaf_arrays = under_tree(placed, self.used & is_leaf)
+
+    @cached_property
+    def common_drift(self) -> Array:
+        """For each place: rounding that moves its whole target, and so makes no contact within it.
+
+        Near the origin it is 0, since that little keeps a ray on the face that it runs in.
+        """
+        kept = _NEAR_ORIGIN * sizes_of(self.boxes)
+        lengths = np.maximum(self.bodies.common_lengths - kept, 0)
+        return SINGLE_ROUNDING * lengths[self.bodies.owner]
+
+    @cached_property
+    def has_far_targets(self) -> bool:
+        return bool(self.common_drift.any())
+
+    @cached_property
+    def without_common_drift(self) -> "Layout":
+        """For comparing a target's surfaces with one another."""
+        places = self.arrays.places.copy()
+        places[:, DRIFT] = np.maximum(places[:, DRIFT] - self.common_drift, 0)
+        layout = copy.copy(self)
+        layout.arrays = self.arrays._replace(places=places)
+        layout.leaf_arrays = self.leaf_arrays._replace(places=places)
+        layout.has_far_targets = False
+        return layout
 
     def _most_of_leaves(self, values: Array) -> Array:
         count = len(self.bodies.targets)

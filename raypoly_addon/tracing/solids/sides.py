@@ -117,6 +117,7 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
 def sides_of(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
     """For each point and its leaf. `blur` is how uncertain each point is itself."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
+    engine = engine.within_targets()
     layout = engine.layout
     used, on_mesh = layout.used[places], layout.arrays.places[places, ROOT] >= 0
     for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _quadric_sides)):
