@@ -18,6 +18,7 @@ from support.scenes import (
     assign,
     cast,
     collect,
+    combine,
     instance_of,
     keyframes,
     linked,
@@ -27,14 +28,6 @@ from support.scenes import (
 )
 
 pytestmark = pytest.mark.usefixtures("scene")
-
-
-def combine(operation, first, *others):
-    select_only(first, *others)
-    bpy.context.view_layer.objects.active = first
-    bpy.context.view_layer.update()
-    assert bpy.ops.raypoly.add_solid(operation=operation) == {"FINISHED"}
-    return bpy.context.object
 
 
 def dented_cube():

@@ -117,6 +117,14 @@ def select_only(*objects):
         obj.select_set(obj in objects)
 
 
+def combine(operation, first, *others):
+    select_only(first, *others)
+    bpy.context.view_layer.objects.active = first
+    bpy.context.view_layer.update()
+    assert bpy.ops.raypoly.add_solid(operation=operation) == {"FINISHED"}
+    return bpy.context.object
+
+
 def keyframes(owner, name, values):
     """`values` maps frames to values. The property is left at the last."""
     for frame, value in values.items():

@@ -5,13 +5,20 @@ from bpy.props import EnumProperty, IntProperty
 
 from ..properties.common import FORMAT_VERSION, settings_of, tag_owner
 from ..properties.solid import OPERATION_ITEMS, is_solid
+from ..properties.target import TargetSettings
 from ..reading.solids import all_parts, can_be_part, parts_of, solids_in
 from .quadrics import InObjectMode
 
+_NOT_OF_THE_SURFACE = {"version", "ignore", "surface_choice", "show_in_render", "fitted_size"}
+
 
 def copy_surface(original: bpy.types.Object, other: bpy.types.Object) -> None:
-    for setting in ("surface", "ior", "use_medium", "priority"):
-        setattr(other.raypoly, setting, getattr(settings_of(original, "raypoly"), setting))
+    """Give `other` every setting that says what `original` does to light."""
+    if not original.is_property_set("raypoly"):
+        return
+    for name in TargetSettings.__annotations__.keys() - _NOT_OF_THE_SURFACE:
+        if original.raypoly.is_property_set(name):
+            setattr(other.raypoly, name, getattr(original.raypoly, name))
 
 
 def _chosen_parts(context: bpy.types.Context) -> list[bpy.types.Object]:
