@@ -69,7 +69,7 @@ class RAYPOLY_OT_convert_to_mesh(InObjectMode, bpy.types.Operator):
     def _solid(
         self, context: bpy.types.Context, obj: bpy.types.Object
     ) -> tuple[Tessellation, Matrix]:
-        with evaluating(context.view_layer, {obj, *all_parts([obj])}) as evaluated:
+        with evaluating(context.view_layer, {obj, *all_parts([obj], context.scene)}) as evaluated:
             solid, warnings, matrix = read_solid(obj, evaluated, Names(context.scene))
         for warning in warnings:
             self.report({"WARNING"}, warning)

@@ -76,7 +76,7 @@ def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Obj
     other = _blenders_choice(context, mouse)
     if other is None or is_exact(other) or is_solid(other):
         return nearest
-    if is_solid(nearest) and other in all_parts([nearest]):
+    if is_solid(nearest) and other in all_parts([nearest], context.scene):
         return nearest
     depth = (other.matrix_world.translation - origin).dot(direction)
     is_faceless = other.type in ("EMPTY", "CAMERA", "LIGHT") or other.display_type == "WIRE"

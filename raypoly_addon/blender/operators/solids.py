@@ -24,7 +24,7 @@ def copy_surface(original: bpy.types.Object, other: bpy.types.Object) -> None:
 def _chosen_parts(context: bpy.types.Context) -> list[bpy.types.Object]:
     """The active one first. Parts that are selected with their solid come with it."""
     selected = [obj for obj in context.selected_objects if can_be_part(obj)]
-    within = all_parts(filter(is_solid, selected))
+    within = all_parts(filter(is_solid, selected), context.scene)
     chosen = [obj for obj in selected if obj not in within]
     return sorted(chosen, key=lambda obj: (obj != context.object, obj.name_full))
 
@@ -141,7 +141,7 @@ class RAYPOLY_OT_remove_part(OnSolid, bpy.types.Operator):
         if (
             part is None
             or part.library
-            or any(part in parts_of(s) for s in solids_in(context.view_layer))
+            or any(part in parts_of(s, context.scene) for s in solids_in(context.view_layer))
         ):
             return
         if part.parent == solid:

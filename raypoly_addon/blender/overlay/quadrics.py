@@ -103,7 +103,8 @@ def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuad
     entries: list[DrawnQuadric] = []
     shapes: dict[int, DrawnShape | None] = dict(cache_of(state, _Quadrics).solids)
     solids = (o for o in bpy.data.objects if o.session_uid in state.solid_shapes and is_solid(o))
-    parts = {part.session_uid for part in all_parts(solids)} if state.solid_shapes else set()
+    within = all_parts(solids, depsgraph.scene) if state.solid_shapes else set()
+    parts = {part.session_uid for part in within}
     for item, owner in shown_objects(depsgraph):
         if item.object.type != "EMPTY":
             continue

@@ -49,8 +49,10 @@ def is_optic(obj: bpy.types.Object | None) -> bool:
 
 
 def detector_of(scene: bpy.types.Scene) -> bpy.types.Object | None:
-    """The chosen one, or else any. Deleting it only takes it out of its collections."""
-    if (chosen := scene.raypoly.detector) and chosen.users_collection:
+    """The chosen one, or else any. Deleting it only takes it out of the scene."""
+    chosen = scene.raypoly.detector
+    may_be_behind = chosen and scene.background_set and chosen.users_collection
+    if may_be_behind or chosen in scene.objects[:]:
         return chosen
     optics = filter(is_optic, scene.objects)
     return next((obj for obj in optics if obj.raypoly_optic.kind == "DETECTOR"), None)

@@ -125,8 +125,8 @@ def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:
     if not solids:
         return Solids({}, frozenset(), False)
     names = Names(view_layer.id_data)
-    parts = parts_only(solids)
-    needed = {*solids, *all_parts(solids)}
+    parts = parts_only(solids, view_layer.id_data)
+    needed = {*solids, *all_parts(solids, view_layer.id_data)}
 
     def read(evaluated: Evaluator) -> dict[int, ReadSolid]:
         return {o.session_uid: read_solid(o, evaluated, names) for o in solids if o not in parts}

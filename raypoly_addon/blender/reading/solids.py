@@ -1,6 +1,6 @@
 """Solid empties and their parts, as the library's solids."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import bpy
@@ -30,13 +30,30 @@ def can_be_part(obj: bpy.types.Object) -> bool:
     return obj.type in WITH_FACES or is_exact(obj) or is_solid(obj)
 
 
-def _is_deleted(obj: bpy.types.Object | None) -> bool:
-    """Deleting an object that a solid points at only takes it out of its collections."""
-    return obj is None or not (obj.library or obj.users_collection)
+def _is_deleted(
+    part: bpy.types.Object | None, solid: bpy.types.Object, scene: bpy.types.Scene
+) -> bool:
+    """Deleting an object that a solid points at only takes it out of the scene's collections."""
+    if part is None:
+        return True
+    comes_with_solid = part.library and (solid.library or solid.override_library)
+    if comes_with_solid:
+        return False
+    if not part.users_collection:
+        return True
+    # A linked copy of the scene may still have both.
+    if len(bpy.data.scenes) == 1 or _has(scene, part) or not _has(scene, solid):
+        return False
+    return any(_has(other, part) and _has(other, solid) for other in bpy.data.scenes)
 
 
-def parts_of(solid: bpy.types.Object) -> list[bpy.types.Object]:
-    return [part.object for part in solid.raypoly_solid.parts if not _is_deleted(part.object)]
+def _has(scene: bpy.types.Scene, obj: bpy.types.Object) -> bool:
+    return scene.objects.get(obj.name) == obj or obj in scene.objects[:]
+
+
+def parts_of(solid: bpy.types.Object, scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    listed = (entry.object for entry in solid.raypoly_solid.parts)
+    return [part for part in listed if not _is_deleted(part, solid, scene)]
 
 
 def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
@@ -51,22 +68,23 @@ def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
     return [obj for obj in solids if obj in used]
 
 
-def all_parts(solids: Iterable[bpy.types.Object]) -> set[bpy.types.Object]:
+def all_parts(solids: Iterable[bpy.types.Object], scene: bpy.types.Scene) -> set[bpy.types.Object]:
     """At any depth."""
     found: set[bpy.types.Object] = set()
-    waiting = [part for solid in solids for part in parts_of(solid)]
+    waiting = [part for solid in solids for part in parts_of(solid, scene)]
     while waiting:
         if (part := waiting.pop()) not in found:
             found.add(part)
-            waiting += parts_of(part) if is_solid(part) else []
+            waiting += parts_of(part, scene) if is_solid(part) else []
     return found
 
 
-def parts_only(solids: list[bpy.types.Object]) -> set[bpy.types.Object]:
+def parts_only(solids: list[bpy.types.Object], scene: bpy.types.Scene) -> set[bpy.types.Object]:
     """The objects that are no targets themselves. Solids that only contain each other still are."""
-    parts = all_parts(solids)
-    looped = {solid for solid in solids if solid in parts and solid in all_parts([solid])}
-    return parts - (looped - all_parts(solid for solid in solids if solid not in parts))
+    parts = all_parts(solids, scene)
+    looped = {solid for solid in solids if solid in parts and solid in all_parts([solid], scene)}
+    outermost = [solid for solid in solids if solid not in parts]
+    return parts - (looped - all_parts(outermost, scene))
 
 
 def has_inside(obj: bpy.types.Object) -> bool:
@@ -96,7 +114,7 @@ class ReadSolid(NamedTuple):
 
 def read_solid(obj: bpy.types.Object, evaluated: Evaluator, names: Names) -> ReadSolid:
     """`obj` is an original."""
-    reader = _Reader(evaluated, names.of)
+    reader = _Reader(evaluated, names)
     matrix = matrix_of(evaluated(obj))
     try:
         return ReadSolid(reader.solid(obj, ()), reader.warnings, matrix)
@@ -105,8 +123,10 @@ def read_solid(obj: bpy.types.Object, evaluated: Evaluator, names: Names) -> Rea
 
 
 class _Reader:
-    def __init__(self, evaluated: Evaluator, name_of: Callable[[bpy.types.Object], str]) -> None:
-        self.evaluated, self.name_of = evaluated, name_of
+    def __init__(self, evaluated: Evaluator, names: Names) -> None:
+        self.evaluated = evaluated
+        self.scene = names.scene
+        self.name_of = names.of
         self.warnings: list[str] = []
         self.count = 0
 
@@ -137,7 +157,7 @@ class _Reader:
             name = self.name_of(obj) if obj else entry.name
             who = f"'{name}'" if name else f"Part {number}"
             part: AnyTarget | None = None
-            if _is_deleted(obj):
+            if _is_deleted(obj, solid, self.scene):
                 fault = f"{who} is missing"
             elif obj in ancestors:
                 fault = f"{who} is a part of itself"

@@ -67,6 +67,7 @@ class Names:
     """An object's own name, with its library's if it is linked and the scene has a namesake."""
 
     def __init__(self, scene: bpy.types.Scene) -> None:
+        self.scene = scene
         scenes = [layer.id_data for layer in with_backdrops(scene.view_layers[0])]
         objects = {obj for each in scenes for obj in each.objects} if bpy.data.libraries else ()
         self._shared = {name for name, n in Counter(o.name for o in objects).items() if n > 1}

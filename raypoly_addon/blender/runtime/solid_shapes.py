@@ -24,8 +24,9 @@ def refresh_solid_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> 
     if not solids:
         state.solid_shapes = {}
         return
-    names, parts, known = Names(view_layer.id_data), parts_only(solids), state.solid_shapes
-    with evaluating(view_layer, {*solids, *all_parts(solids)}) as evaluated:
+    scene = view_layer.id_data
+    names, parts, known = Names(scene), parts_only(solids, scene), state.solid_shapes
+    with evaluating(view_layer, {*solids, *all_parts(solids, scene)}) as evaluated:
         read = [(obj, read_solid(obj, evaluated, names)) for obj in solids]
     state.solid_shapes, drawn = {}, 0
     for obj, (solid, warnings, matrix) in read:
