@@ -197,6 +197,8 @@ def cross_face(
     starts_on_it = abs(height) <= 0.4 * sight.tolerance + plane.warp
     thinnest = lesser(sight.tolerance / plane.size, _EDGE_ON)
     crosses = slope * slope > thinnest * thinnest * speed_squared
+    # A face whose squared area underflows has an infinite normal, and would hide all behind it.
+    crosses = crosses & (abs(slope) < np.inf)
     error = 2.0 * sight.tolerance / abs(slope)
     return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
 

@@ -5,7 +5,18 @@ import pytest
 
 from raypoly_addon import Mesh, Quadric, World
 from raypoly_addon.geometry.shapes import PRESETS, preset_shape
-from support.shapes import CLOSED, CUBE, CUBE_FACES, affine, moved, on_edges, prism, rotation, unit
+from support.shapes import (
+    CLOSED,
+    CUBE,
+    CUBE_FACES,
+    SQUARE,
+    affine,
+    moved,
+    on_edges,
+    prism,
+    rotation,
+    unit,
+)
 
 # Scale, distance from the origin, and what holds the transform.
 PLACINGS = [
@@ -111,3 +122,19 @@ def test_the_lowest_of_many_faces_at_a_vertex_wins(engine, rng):
         world = World([Mesh(vertices, faces)], engine=engine)
         hits = world.cast(origins, vertices[-1] - origins, all_hits, engine=engine)
         assert hits.face.tolist() == [0] * 20
+
+
+@pytest.mark.parametrize("size", [1e-10, 1e-14, 1e-20, 1e-75, 1e-80, 1e-100, 1e-140, 1e-170])
+@pytest.mark.parametrize("corners", [3, 4, 5])
+def test_tiny_faces_in_a_unit_mesh_block_a_ray_just_when_they_are_hit(size, corners, engine, rng):
+    tiny = size * rng.normal(size=(corners, 3))
+    floor = np.add(SQUARE, (0, 0, -1))
+    mesh = Mesh(np.vstack([floor, tiny]), [range(4), range(4, 4 + corners)])
+    directions = rng.normal(size=(200, 3))
+    origins = tiny.mean(axis=0) - directions * rng.choice([0.3, 10 * size], (200, 1))
+    world = World([mesh])
+    blocked = world.occluded(origins, directions, engine=engine)
+    for all_hits in (False, True):
+        assert (world.cast(origins, directions, all_hits, engine=engine).missed != blocked).all()
+    behind = World([Mesh(floor, [range(4)])]).occluded(origins, directions, engine=engine)
+    assert behind.any() and blocked[behind].all()
