@@ -1,10 +1,13 @@
 """Making a solid of the selected objects, and changing its list of parts."""
 
 import bpy
+import numpy as np
 from bpy.props import EnumProperty, IntProperty
+from mathutils import Matrix
 
+from ...geometry.arithmetic import Array
 from ..properties.common import FORMAT_VERSION, settings_of, tag_owner
-from ..properties.solid import OPERATION_ITEMS, is_solid
+from ..properties.solid import OPERATION_ITEMS, carrier_of, is_solid
 from ..properties.target import TargetSettings
 from ..reading.solids import all_parts, can_be_part, parts_of, solids_in
 from .quadrics import InObjectMode
@@ -29,17 +32,65 @@ def _chosen_parts(context: bpy.types.Context) -> list[bpy.types.Object]:
     return sorted(chosen, key=lambda obj: (obj != context.object, obj.name_full))
 
 
-def _adopt(solid: bpy.types.Object, part: bpy.types.Object) -> None:
-    """The part moves with the solid, and no longer hides it."""
-    solid.raypoly_solid.parts.add().object = part
-    if part.library:
+def _adopt(solid: bpy.types.Object, parts: list[bpy.types.Object]) -> list[str]:
+    """The parts move with the solid, and no longer hide it. Returns warnings."""
+    warnings = []
+    members = {*parts, *(entry.object for entry in solid.raypoly_solid.parts)}
+    for part in parts:
+        if part.library:
+            warnings.append(f"'{part.name}' is linked, and will not move with '{solid.name}'")
+        elif carrier := carrier_of(part):
+            if carrier != solid:
+                warnings.append(f"'{part.name}' moves with '{carrier.name}', not '{solid.name}'")
+        elif part not in _ancestors(solid) and part.parent not in members:
+            if part.parent not in (None, solid, solid.parent):
+                warnings.append(f"'{part.name}' now moves with the solid, not '{part.parent.name}'")
+            _set_parent(part, solid)
+
+    for part in parts:
+        solid.raypoly_solid.parts.add().object = part
+        if part.library:
+            continue
+        if settings_of(part, "raypoly").show_in_render:
+            part.raypoly.show_in_render = False  # it would show uncut
+        if part.type != "EMPTY":
+            part.display_type = "WIRE"
+    return warnings
+
+
+def _parent_frame(obj: bpy.types.Object) -> Array:
+    """The matrix that its own location, rotation and scale are carried by."""
+    if obj.parent is None:
+        return np.eye(4)
+    if obj.parent_type == "OBJECT":
+        return np.array(obj.parent.matrix_world, float) @ np.array(obj.matrix_parent_inverse, float)
+    return np.array(obj.matrix_world, float) @ np.linalg.pinv(np.array(obj.matrix_basis, float))
+
+
+def _set_parent(obj: bpy.types.Object, parent: bpy.types.Object | None) -> None:
+    """It stays where it is. Under a parent, its own transform and keyframes stay too."""
+    frame, world = _parent_frame(obj), obj.matrix_world.copy()
+    obj.parent = parent
+    if parent is None:
+        obj.matrix_world = world
         return
-    if settings_of(part, "raypoly").show_in_render:
-        part.raypoly.show_in_render = False  # it would show uncut
-    if part.parent is None and part not in _ancestors(solid):
-        part.parent, part.matrix_parent_inverse = solid, solid.matrix_world.inverted_safe()
-    if part.type != "EMPTY":
-        part.display_type = "WIRE"
+    obj.parent_type = "OBJECT"
+    inverse = np.linalg.pinv(np.array(parent.matrix_world, float))
+    obj.matrix_parent_inverse = Matrix((inverse @ frame).tolist())
+
+
+def _follow_parent_of(solid: bpy.types.Object, parts: list[bpy.types.Object]) -> None:
+    """The solid takes the first part's place under whatever that hung from."""
+    first = parts[0]
+    while first.parent in parts:
+        first = first.parent
+    if first.parent is None or carrier_of(first) or set(_ancestors(first)) & set(parts):
+        return
+    frame = _parent_frame(first) @ np.linalg.pinv(np.array(first.matrix_parent_inverse, float))
+    solid.parent = first.parent
+    for name in ("parent_type", "parent_bone", "parent_vertices"):
+        setattr(solid, name, getattr(first, name))
+    solid.matrix_parent_inverse = Matrix(np.linalg.pinv(frame).tolist())
 
 
 def _ancestors(obj: bpy.types.Object) -> list[bpy.types.Object]:
@@ -90,8 +141,9 @@ class RAYPOLY_OT_add_solid(InObjectMode, bpy.types.Operator):
         solid.matrix_world = solid.matrix_basis
         solid.raypoly_solid.version, solid.raypoly_solid.operation = FORMAT_VERSION, self.operation
         copy_surface(parts[0], solid)
-        for part in parts:
-            _adopt(solid, part)
+        _follow_parent_of(solid, parts)
+        for warning in _adopt(solid, parts):
+            self.report({"WARNING"}, warning)
         for obj in context.selected_objects:
             obj.select_set(False)
         solid.select_set(True)
@@ -119,8 +171,8 @@ class RAYPOLY_OT_add_parts(OnSolid, bpy.types.Operator):
         others = [obj for obj in _chosen_parts(context) if obj != solid]
         if not others:
             raise ValueError("Select the objects to add, and then Shift-select the solid")
-        for part in others:
-            _adopt(solid, part)
+        for warning in _adopt(solid, others):
+            self.report({"WARNING"}, warning)
 
 
 class RAYPOLY_OT_remove_part(OnSolid, bpy.types.Operator):
@@ -145,8 +197,7 @@ class RAYPOLY_OT_remove_part(OnSolid, bpy.types.Operator):
         ):
             return
         if part.parent == solid:
-            place = part.matrix_world.copy()
-            part.parent, part.matrix_world = None, place
+            _set_parent(part, solid.parent if solid.parent_type == "OBJECT" else None)
         if part.display_type == "WIRE":
             part.display_type = "TEXTURED"
 

@@ -1,7 +1,7 @@
 """A solid on an empty: an operation, and the objects that are its parts."""
 
 import bpy
-from bpy.props import CollectionProperty, EnumProperty, IntProperty, PointerProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, PointerProperty
 
 from .common import HIDDEN, STILL, numbered, overridable, tag_owner
 
@@ -18,9 +18,29 @@ def is_solid(obj: bpy.types.Object | None) -> bool:
     return bool(obj.raypoly_solid.version)
 
 
+def carrier_of(part: bpy.types.Object | None) -> bpy.types.Object | None:
+    """The nearest of its ancestors that is a solid and has it as a part."""
+    ancestor = part.parent if part else None
+    while ancestor:
+        if is_solid(ancestor) and any(e.object == part for e in ancestor.raypoly_solid.parts):
+            return ancestor
+        ancestor = ancestor.parent
+    return None
+
+
+def borrowed_from(entry: bpy.types.PropertyGroup) -> bpy.types.Object | None:
+    """For an entry in the list of a solid's duplicate: the original, if that still has the part."""
+    part, solid = entry.object, entry.id_data
+    if not (entry.is_carried and part) or part.parent == solid:
+        return None
+    carrier = carrier_of(part)
+    return None if carrier == solid else carrier
+
+
 def _part_changed(part: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if part.object:
         part.name = part.object.name  # for the warning, if the object goes missing
+    part.is_carried = carrier_of(part.object) == part.id_data
     tag_owner(part)
 
 
@@ -33,6 +53,8 @@ class SolidPart(bpy.types.PropertyGroup):
         poll=lambda part, obj: obj != part.id_data,
         update=_part_changed,
     )
+    # Whether the solid carries it. A duplicate of the solid still says so, and is known by that.
+    is_carried: BoolProperty(options=HIDDEN)
 
 
 @overridable
