@@ -1,11 +1,25 @@
 """Blender's usual edits, done to quadrics, optics, solids and sources."""
 
 import bpy
+import numpy as np
 import pytest
+from mathutils import Matrix, Vector
 
+import raypoly_addon
 from raypoly_addon import read_scene
 from raypoly_addon.blender.properties.optic import detector_of
-from support.scenes import DOWN, add, add_quadric, assign, combine, linked, select_only
+from raypoly_addon.blender.properties.solid import is_solid
+from support import RELEASES
+from support.scenes import (
+    DOWN,
+    add,
+    add_quadric,
+    assign,
+    combine,
+    linked,
+    reloaded,
+    select_only,
+)
 
 pytestmark = pytest.mark.usefixtures("scene")
 SURFACES = [
@@ -77,3 +91,151 @@ def test_a_cutter_that_is_kept_in_a_scene_of_its_own_goes_on_cutting(scene):
     bpy.data.scenes.new("Tools").collection.objects.link(cutter)
     scene.collection.objects.unlink(cutter)
     assert heights() == [0, -1]
+
+
+def duplicate(*objects, shift=(5, 0, 0)):
+    """Shift-D and a move. Returns the copy of the first."""
+    select_only(*objects)
+    bpy.context.view_layer.objects.active = objects[0]
+    bpy.ops.object.duplicate()
+    bpy.context.object.location += Vector(shift)
+    bpy.context.view_layer.update()
+    return bpy.context.object
+
+
+@pytest.mark.parametrize("selected_parts", [0, 1, 2])
+def test_a_duplicated_solid_has_parts_of_its_own(selected_parts, tmp_path):
+    solid, cube, ball = dented_cube()
+    copy = duplicate(solid, *[cube, ball][:selected_parts])
+    assert heights() == [0, -1] and heights(5) == [0, -1] and len(bpy.data.objects) == 6
+    assert read_scene().warnings == [] and bpy.context.object == copy
+    ball.location.z = 1.5
+    cube.data.transform(Matrix.Scale(2, 4))
+    assert heights() == [0.5, -2] and heights(5) == [0, -1]
+    bpy.data.batch_remove([solid, cube, ball])
+    reloaded(tmp_path / "copy.blend")
+    assert heights() == [] and heights(5) == [0, -1] and len(bpy.data.objects) == 3
+
+
+def test_a_duplicate_copies_nested_and_hidden_parts_but_shares_what_was_shared():
+    inner, _, ball = dented_cube()
+    ball.hide_set(True)
+    outer = combine("UNION", inner, add(size=1, location=(0, 0, 3)))
+    twin = duplicate(outer).raypoly_solid.parts[0].object.raypoly_solid.parts[1].object
+    assert heights(5) == [3.5, 2.5, 0, -1] and twin != ball and twin.hide_get()
+
+    count, cutter = len(bpy.data.objects), outer.raypoly_solid.parts[1].object
+    second = combine("DIFFERENCE", add(location=(0, 9, 3)), cutter)
+    assert cutter.parent == outer and duplicate(second).raypoly_solid.parts[1].object == cutter
+    assert len(bpy.data.objects) == count + 4
+
+
+def test_a_solid_from_an_older_file_is_duplicated_whole():
+    bpy.ops.wm.open_mainfile(filepath=str(RELEASES[0].with_name("1.1.0") / "solids.blend"))
+    solid = next(obj for obj in bpy.data.objects if is_solid(obj) and not obj.parent)
+    copy = duplicate(solid, shift=(0, 0, 100))
+    first, second = (t for t in read_scene().targets if t.name in (solid.name, copy.name))
+    assert abs(second.local_box() - first.local_box()) == pytest.approx(
+        np.tile((0, 0, 100), (2, 1)), abs=1e-4
+    )
+
+
+def test_a_solid_duplicated_while_the_add_on_was_off_is_named_and_then_mended():
+    solid = dented_cube()[0]
+    raypoly_addon.unregister()
+    duplicate(solid)
+    warnings = read_scene().warnings
+    raypoly_addon.register()
+    assert "'Difference.001' is a copy of 'Difference'" in warnings[0]
+    assert heights(5) == [0, -1] and read_scene().warnings == []
+
+
+def imported(*objects):
+    """Under a turned and scaled root, as a glTF file has them."""
+    bpy.ops.object.empty_add(location=(1, 2, 3), rotation=(np.pi / 2, 0, 0.3))
+    root = assign(bpy.context.object, scale=(0.01,) * 3)
+    select_only(root, *objects)
+    bpy.ops.object.parent_set()
+    return root
+
+
+def test_parts_that_had_a_parent_move_with_their_solid_and_still_with_that_parent():
+    cube, ball = add(), add_quadric(location=(0, 0, 1))
+    root = imported(cube, ball)
+    solid = combine("DIFFERENCE", cube, ball)
+    assert heights() == [0, -1]
+    solid.location.x += 5
+    assert heights() == [] and heights(5) == [0, -1]
+    root.location.z += 2
+    assert heights(5) == [2, 1]
+    bpy.ops.raypoly.remove_part(index=1)
+    assert ball.parent == root and heights(5) == [4, 3, 2, 1]
+
+
+def test_a_part_that_leaves_another_parent_is_named(capfd):
+    cube, ball = add(), add_quadric(location=(0, 0, 1))
+    imported(ball)
+    combine("DIFFERENCE", cube, ball).location.x = 5
+    assert heights(5) == [0, -1]
+    assert "'Sphere' now moves with the solid, not 'Empty'" in capfd.readouterr().out
+
+
+def test_a_part_that_hangs_from_another_part_stays_there():
+    cube, ball = add(), add_quadric(location=(0, 0, 1))
+    ball.parent = cube
+    solid = combine("INTERSECTION", ball, cube)
+    duplicate(solid).location.z += 1
+    assert ball.parent == cube and heights() == [1, 0] and heights(5) == [2, 1]
+
+
+def world_matrices():
+    bpy.context.view_layer.update()
+    return {obj.name: np.array(obj.matrix_world) for obj in bpy.data.objects}
+
+
+@pytest.mark.parametrize("which", ["location", "rotation", "scale", "all"])
+@pytest.mark.parametrize("add_one", ["add_quadric", "add_optic", "add_source"])
+def test_apply_transform_keeps_a_shape_where_it_is_and_says_so(add_one, which, capfd):
+    child = add(location=(4, 0, 0))
+    getattr(bpy.ops.raypoly, add_one)(location=(1, 2, 3), rotation=(0.1, 0.2, 0.3))
+    obj = child.parent = assign(bpy.context.object, scale=(2, 2, 3), delta_location=(1, 0, 0))
+    before, size = world_matrices(), obj.empty_display_size
+    for _ in range(2):
+        parts = {name: which in (name, "all") for name in ("location", "rotation", "scale")}
+        bpy.ops.object.transform_apply(**parts)
+        after = world_matrices()
+        assert np.array_equal(after[obj.name], before[obj.name]) and obj.empty_display_size == size
+        assert after["Cube"] == pytest.approx(before["Cube"], abs=1e-5)
+        assert f"kept the transform of '{obj.name}'" in capfd.readouterr().out
+
+
+def test_applying_the_transforms_of_everything_changes_no_hit(scene):
+    solid = assign(dented_cube()[0], location=(0.2, 0.1, 1), scale=(1, 2, 1.5))
+    bpy.ops.raypoly.add_lens(location=(0, 0, 5), rotation=(0.1, 0, 0))
+    imported(solid, bpy.context.object)
+    add_quadric(location=(0, 0, 9)).scale = 2, 2, 2
+    add_quadric(location=(0, 0, -7)).parent = bpy.data.objects["Sphere.001"]
+    before = heights().expected
+    bpy.ops.object.select_all(action="SELECT")
+    bpy.ops.object.transform_apply()
+    assert len(before) == 8 and heights() == before and solid.location.length == 0
+
+
+def test_clearing_a_transform_still_clears_it():
+    ball = assign(add_quadric(location=(0, 0, 3)), scale=(2, 2, 2))
+    assert heights() == [5, 1]
+    bpy.ops.object.location_clear()
+    assert heights() == [2, -2]
+    ball.scale, ball.raypoly_quadric.radius = (1, 1, 1), 3
+    ball.update_tag()
+    assert heights() == [3, -3]
+
+
+@pytest.mark.parametrize("kind", ["CLEAR", "CLEAR_INVERSE"])
+def test_clearing_a_parent_still_does(kind):
+    ball = add_quadric()
+    root = imported(ball)
+    bpy.ops.object.parent_clear(type="CLEAR_INVERSE")
+    assert ball.matrix_world == root.matrix_world
+    bpy.ops.object.parent_clear(type=kind)
+    assert (ball.matrix_world == Matrix()) == (kind == "CLEAR")

@@ -13,7 +13,7 @@ from ...tracing.hierarchy.bodies import no_inside
 from ...tracing.hierarchy.targets import AnyTarget
 from ..properties.common import FORMAT_VERSION
 from ..properties.quadric import is_quadric
-from ..properties.solid import is_solid
+from ..properties.solid import borrowed_from, is_solid
 from .cautions import WITH_FACES, sculpting_warning
 from .evaluation import Evaluator, depsgraph_of, evaluating
 from .exact_shapes import is_exact, local_target
@@ -168,6 +168,11 @@ class _Reader:
                     part = self._leaf(obj, name, who)
                 except ValueError as error:
                     fault = str(error) if str(error).startswith(who) else f"{who}: {error}"
+            if original := borrowed_from(entry):
+                self.warnings.append(
+                    f"'{self.name_of(solid)}' is a copy of '{self.name_of(original)}' that has no "
+                    "parts of its own, and is hit where that is: enable RayPoly to mend it"
+                )
             if fault:
                 self.warnings.append(f"{fault}, and counts as empty in '{self.name_of(solid)}'")
             yield part

@@ -17,6 +17,7 @@ from ..reading.access import access_obstacle, is_locked
 from ..reading.exact_shapes import is_exact
 from ..reading.solids import has_inside
 from .handlers import on_edit
+from .solid_copies import complete_copies, mark_carried_parts
 from .state import forget_all, state_of
 
 
@@ -49,6 +50,8 @@ def _wake_if_used() -> float | None:
     in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
     if in_use or any(is_exact(obj) or is_solid(obj) or is_source(obj) for obj in bpy.data.objects):
         wake()
+        mark_carried_parts(bpy.data.objects)
+        complete_copies(bpy.data.objects)
     return None
 
 

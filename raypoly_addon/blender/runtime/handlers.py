@@ -9,8 +9,9 @@ from ..properties.notices import Edit
 from ..reading.access import access_obstacle, is_locked
 from ..reading.evaluation import is_borrowing
 from ..reading.updates import updates_of
-from . import upkeep
+from . import applied_transforms, upkeep
 from .live import refresh_soon
+from .solid_copies import complete_copies
 from .state import mark_changed, mark_changed_unseen, state_of
 from .windows import redraw_views
 
@@ -31,11 +32,21 @@ def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
 
 
 @persistent
+def _before_update(*_: object) -> None:
+    if not (is_locked() or is_borrowing()) and bpy.context.view_layer:
+        applied_transforms.before_evaluation(bpy.context.view_layer)
+
+
+@persistent
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if is_locked():
         mark_changed_unseen()
     elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
         mark_changed(False, updates_of(depsgraph))
+        if depsgraph.view_layer == bpy.context.view_layer:
+            applied_transforms.after_evaluation(depsgraph)
+        blocks = (update.id for update in depsgraph.updates)
+        complete_copies(block.original for block in blocks if isinstance(block, bpy.types.Object))
         refresh_soon()
 
 
@@ -46,6 +57,12 @@ def _on_any_change(*_: object) -> None:
     else:
         mark_changed(targets=True)
         refresh_soon()
+        _remember_transforms()
+
+
+def _remember_transforms() -> None:
+    if view_layer := getattr(bpy.context, "view_layer", None):
+        applied_transforms.remember(view_layer)
 
 
 @persistent
@@ -70,6 +87,7 @@ def _after_save(path: str, *_: object) -> None:
 
 
 _HANDLERS = {
+    "depsgraph_update_pre": _before_update,
     "depsgraph_update_post": _on_update,
     "frame_change_post": _on_frame,
     "undo_post": _on_any_change,
@@ -83,6 +101,7 @@ _HANDLERS = {
 def start() -> None:
     for name, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, name).append(handler)
+    _remember_transforms()
 
 
 def stop() -> None:
