@@ -35,6 +35,7 @@ class RAYPOLY_OT_pick(bpy.types.Operator):
     bl_options = {"UNDO", "INTERNAL"}
 
     toggle: BoolProperty(options={"SKIP_SAVE"})
+    keep_selected: BoolProperty(options={"SKIP_SAVE"})  # so that a drag moves all that is selected
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -48,13 +49,32 @@ class RAYPOLY_OT_pick(bpy.types.Operator):
         picked = _picked(context, (event.mouse_region_x, event.mouse_region_y))
         if picked is None:
             return {"PASS_THROUGH"}
+        self.outcome = "FINISHED" if self._select(context, picked) else "CANCELLED"
+        if event.value != "PRESS":
+            return {self.outcome}
+        # Only this answer keeps the press from Blender's own selection, and yet lets it become a
+        # drag or a click.
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL", "PASS_THROUGH"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        return {self.outcome, "PASS_THROUGH"}
+
+    def _select(self, context: bpy.types.Context, picked: bpy.types.Object) -> bool:
+        """Returns whether anything changed."""
         objects = context.view_layer.objects
-        if not self.toggle:
+        is_active = picked.select_get() and picked == objects.active
+        if self.toggle:
+            picked.select_set(not is_active)
+        else:
+            is_alone = is_active and len(context.selected_objects) == 1
+            if is_alone or (self.keep_selected and picked.select_get()):
+                return False
             for obj in context.selected_objects:
                 obj.select_set(False)
-        picked.select_set(not (picked.select_get() and picked == objects.active))
+            picked.select_set(True)
         objects.active = picked
-        return {"FINISHED"}
+        return True
 
 
 def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
@@ -123,6 +143,7 @@ class _Click(NamedTuple):
     value: str
     held: dict[str, bool]
     toggle: bool
+    keep_selected: bool
 
 
 _followed: list[_Click] = []
@@ -137,6 +158,7 @@ def _selecting_clicks() -> list[_Click]:
             item.value,
             {name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")},
             item.properties.toggle,
+            item.properties.select_passthrough,
         )
         for keymap in keymaps
         for item in keymap.keymap_items
@@ -156,6 +178,7 @@ def _follow_keymap() -> float:
             keymap = keymaps.new(click.keymap, space_type="VIEW_3D")
             key = keymap.keymap_items.new("raypoly.pick", click.type, click.value, **click.held)
             key.properties.toggle = click.toggle
+            key.properties.keep_selected = click.keep_selected
             _keys.append((keymap, key))
     return _WATCH_SECONDS
 
