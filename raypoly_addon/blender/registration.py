@@ -5,7 +5,7 @@ from collections.abc import Callable
 import bpy
 
 from . import operators, overlay, panels, properties
-from .operators import picking
+from .operators import picking, slicing
 from .reading import access
 from .runtime import activity, compiling, handlers, live
 
@@ -24,6 +24,7 @@ def register(command: Callable[[list[str]], int]) -> None:
 
 
 def unregister() -> None:
+    slicing.cancel_all()
     activity.unregister()
     bpy.utils.unregister_cli_command(_commands.pop())
     for part in reversed(_PARTS):

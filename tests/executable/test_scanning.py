@@ -2,6 +2,7 @@
 
 import laspy
 import pytest
+from real_blender.profile import MODULE
 
 from support.clicks import SOURCE, open_tab, press, type_in_view
 
@@ -47,3 +48,20 @@ def test_an_animated_scanner_becomes_a_cloud(new_window, tmp_path):
         True,
         4,
     ]
+
+
+def test_disabling_the_add_on_stops_a_scan_and_leaves_nothing(window, tmp_path):
+    window.run("bpy.ops.raypoly.add_source(pattern='SCANNER', preset='VLP-16'); None")
+    window.run(FLIGHT)
+    path = str(tmp_path / "flight.las")
+    window.run(
+        f"bpy.ops.raypoly.cast_to_file('EXEC_DEFAULT', filepath={path!r}); scene.frame_end = 20_000"
+    )
+    before = (tmp_path / "flight.las").read_bytes()
+    window.run(f"bpy.ops.raypoly.cast_animation('INVOKE_DEFAULT', filepath={path!r}); None")
+    window.wait_for("scene.frame_current > 10")
+    assert len(list(tmp_path.iterdir())) == 2
+    window.run(f"bpy.ops.preferences.addon_disable(module={MODULE!r}); None")
+    window.settle()
+    assert [left.read_bytes() for left in tmp_path.iterdir()] == [before]
+    assert window.run("scene.frame_current, len(bpy.app.handlers.frame_change_post)") == [7, 0]

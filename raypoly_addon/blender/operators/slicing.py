@@ -1,6 +1,6 @@
 """Long work from a button: in slices, with progress, until Esc."""
 
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import bpy
 
@@ -58,6 +58,8 @@ class Sliced(Reporting, Generic[_Answer]):
     def cancel(self, context: bpy.types.Context) -> None:
         if not hasattr(self, "timer"):  # a file browser was closed
             return
+        if self in _running:
+            _running.remove(self)
         self.work.stop()
         if self.state.long_cast is self.work:
             self.state.long_cast = None
@@ -83,6 +85,7 @@ class Sliced(Reporting, Generic[_Answer]):
         self.state.long_cast = self.work
         self.timer = context.window_manager.event_timer_add(0.005, window=context.window)
         context.window_manager.modal_handler_add(self)
+        _running.append(self)
         return {"RUNNING_MODAL"}
 
     def _is_finished(self, context: bpy.types.Context) -> bool:
@@ -100,3 +103,12 @@ class Sliced(Reporting, Generic[_Answer]):
             if region.type == "UI":
                 region.tag_redraw()
         return {"PASS_THROUGH"}
+
+
+_running: list[Sliced[Any]] = []
+
+
+def cancel_all() -> None:
+    """Blender drops the operators of an add-on that is disabled, and does not cancel them."""
+    while _running:
+        _running.pop().cancel(bpy.context)
