@@ -125,7 +125,9 @@ class Job:
         cautions: Mapping[int, str],
         most_rays: int | None = None,
         moment: Moment | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
+        self.warnings = warnings
         self.budget, self.cautions, self.moment = budget, cautions, moment or Moment()
         self._hit_count = 0
         self._was_hit = np.zeros(len(world.table), bool)
@@ -188,6 +190,7 @@ class Job:
 
     def _world_with_warnings(self) -> World:
         more = [warning for source in self.sources.each for warning in source.warnings]
+        more += self.warnings
         more += [text for target, text in self.cautions.items() if self._was_hit[target]]
         cut_off = np.count_nonzero(self._ending == Ending.BOUNCE_LIMIT)
         if cut_off and self.options.bounces:

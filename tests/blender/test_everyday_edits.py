@@ -13,12 +13,18 @@ from support import RELEASES
 from support.scenes import (
     DOWN,
     add,
+    add_camera,
     add_quadric,
     assign,
+    cast,
+    collect,
     combine,
+    instance_of,
     linked,
+    node_modifier,
     reloaded,
     select_only,
+    warnings,
 )
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -144,9 +150,9 @@ def test_a_solid_duplicated_while_the_add_on_was_off_is_named_and_then_mended():
     solid = dented_cube()[0]
     raypoly_addon.unregister()
     duplicate(solid)
-    warnings = read_scene().warnings
+    (warning,) = read_scene().warnings
     raypoly_addon.register()
-    assert "'Difference.001' is a copy of 'Difference'" in warnings[0]
+    assert "'Difference.001' is a copy of 'Difference'" in warning
     assert heights(5) == [0, -1] and read_scene().warnings == []
 
 
@@ -239,3 +245,33 @@ def test_clearing_a_parent_still_does(kind):
     assert ball.matrix_world == root.matrix_world
     bpy.ops.object.parent_clear(type=kind)
     assert (ball.matrix_world == Matrix()) == (kind == "CLEAR")
+
+
+@pytest.mark.parametrize("by", ["collection", "nodes"])
+def test_an_instanced_source_is_named_since_it_casts_nothing(by):
+    add(location=(0, 0, 5))
+    bpy.ops.raypoly.add_source()
+    kit = collect("Kit", bpy.context.object)
+    if by == "collection":
+        instance_of(kit, "Lamp", (0, 0, 0))
+    else:
+        link, _, info, output = node_modifier(assign(add(), name="Lamp"), "CollectionInfo")
+        info.inputs["Collection"].default_value = kit
+        link(info.outputs[0], output.inputs[0])
+    with pytest.raises(RuntimeError, match="'Beam' is outside it.*Make Instances Real"):
+        cast("SOURCES")
+    bpy.ops.raypoly.add_source()
+    cast("SOURCES")
+    (warning,) = warnings()
+    assert "'Beam' in 'Lamp' casts nothing" in warning
+    add_camera()
+    cast("CAMERA")
+    assert warnings() == []
+
+
+def test_instances_that_are_made_real_do_cast():
+    add(location=(0, 0, 5))
+    bpy.ops.raypoly.add_source()
+    instance_of(collect("Kit", bpy.context.object), "Lamp", (0, 0, 1)).select_set(True)
+    bpy.ops.object.duplicates_make_real()
+    assert cast("SOURCES").distance.max() == pytest.approx(3) and warnings() == []

@@ -11,6 +11,7 @@ from ...geometry.shading import Shading
 from ...geometry.solid import Solid
 from ...tracing.hierarchy.targets import AnyTarget
 from ..properties.common import settings_of
+from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from . import cautions
 from .exact_shapes import is_exact, local_target
@@ -74,6 +75,7 @@ class KindReader:
         self.names = Names(view_layer.id_data)
         self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
         self.involved = set(solids.parts)  # every object that had a part in the reading
+        self.instanced_sources: dict[str, str] = {}  # the name of each, and of an instancer
         self._shapes: dict[int, Shape | ValueError] = {}
         self._shadings: dict[int, Shading] = {}
 
@@ -82,6 +84,8 @@ class KindReader:
         original = obj.original
         owner = instancer.original if instancer else original
         uid, own_id = owner.session_uid, original.session_uid
+        if instancer and is_source(original):
+            self.instanced_sources[self.names.of(original)] = self.names.of(owner)
         has_surface = obj.type == "MESH" or is_exact(obj) or is_solid(obj)
         has_surface &= own_id not in self.solids.parts
         if uid not in self.owners or not (has_surface or instancer):

@@ -100,9 +100,9 @@ def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: Known
         reader = KindReader(
             view_layer, choice.owners, solids, choice.as_rendered, meshes, choice.with_shading
         )
-        return Snapshot(
-            walk(depsgraph, reader), list(reader.warnings), reader.involved, solids, again
-        )
+        rows = walk(depsgraph, reader)
+        warnings = list(reader.warnings)
+        return Snapshot(rows, warnings, reader.involved, solids, again, reader.instanced_sources)
 
     if not choice.as_rendered:
         return read(depsgraph_of(view_layer.id_data, view_layer))

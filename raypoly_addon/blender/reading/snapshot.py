@@ -30,9 +30,11 @@ class Snapshot:
         involved: set[int],
         solids: Solids,
         read_shaded: Callable[[], list[Kind]] | None,
+        instanced_sources: dict[str, str],
     ) -> None:
         """`read_shaded` reads the scene again with its shading, unless this has that already."""
         self.read_shaded = read_shaded
+        self.instanced_sources = instanced_sources
         self.rows, self.warnings, self.involved, self.solids = rows, warnings, involved, solids
         self._world: World | None = None
 
@@ -78,6 +80,7 @@ class Snapshot:
         ours, theirs = self.rows, other.rows
         return (
             (self.warnings, len(ours.kinds)) == (other.warnings, len(theirs.kinds))
+            and self.instanced_sources == other.instanced_sources
             and all(map(np.array_equal, ours[1:4], theirs[1:4]))
             and all(
                 a is b or a.facts() == b.facts()
@@ -110,7 +113,14 @@ class Snapshot:
                 kind.target.placed(rows.matrices[row])
             except ValueError:
                 return None
-        return Snapshot(rows, self.warnings, self.involved, self.solids, self.read_shaded)
+        return Snapshot(
+            rows,
+            self.warnings,
+            self.involved,
+            self.solids,
+            self.read_shaded,
+            self.instanced_sources,
+        )
 
     @cached_property
     def _owners(self) -> Array:

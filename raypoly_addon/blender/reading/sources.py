@@ -26,6 +26,7 @@ from .visibility import Names
 
 Maker = partial[patterns.Pattern]
 _MOST_RAYS_KEPT = 50_000
+MAKE_REAL = "use Object > Apply > Make Instances Real"
 _FROM_MESH = ("VERTICES", "FACES")
 
 
@@ -42,6 +43,16 @@ def pattern_of(obj: bpy.types.Object) -> str:
 
 def lasting_sources(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
     return [obj for obj in view_layer.objects if is_source(obj)]
+
+
+def lack_of_sources() -> str:
+    """What to say when the view layer has none."""
+    if elsewhere := next(filter(is_source, bpy.data.objects), None):
+        return (
+            f"There is no ray source in this view layer. '{elsewhere.name}' is outside it, and its "
+            f"instances cast nothing: {MAKE_REAL}, or add a source"
+        )
+    return "There is no ray source: add one, or make an object one"
 
 
 def pattern_frame(obj: bpy.types.Object) -> tuple[Array, Array]:

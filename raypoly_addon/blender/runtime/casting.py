@@ -17,15 +17,13 @@ from ..reading.file_sources import file_source
 from ..reading.scanners import moment_of
 from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
-from ..reading.sources import camera_source, lasting_sources, object_sources
+from ..reading.sources import camera_source, lack_of_sources, lasting_sources, object_sources
 from ..reading.units import metres_in_a_unit
 from ..reading.views import grid_count, main_region, view_frustum
 from ..reading.visibility import Names, selected_ids, viewport_of, with_backdrops
 from .plans import Plan, Request
 from .state import SceneState, catch_up, state_of
 from .windows import redraw_views, view_at, views
-
-_NO_SOURCES = "There is no ray source: add one, or make an object one"
 
 
 def obstacle(context: bpy.types.Context, source: str) -> str:
@@ -38,7 +36,7 @@ def obstacle(context: bpy.types.Context, source: str) -> str:
     if source == "SELECTED" and not selected_ids(context.view_layer):
         return "Select an object to cast from"
     if source == "SOURCES" and not any(map(is_source, context.view_layer.objects)):
-        return _NO_SOURCES
+        return lack_of_sources()
     if source == "FILE" and not settings.ray_file:
         return "Choose a ray file"
     return ""
@@ -137,12 +135,10 @@ def sources_for(
             raise ValueError("The scene has no camera")
         return [camera_source(view_layer, scene.camera, as_rendered)]
     if request.source == "SOURCES":
-        objects, lack = lasting_sources(view_layer), _NO_SOURCES
-    else:
-        objects = [obj for obj in scene.objects if obj.session_uid in request.selection]
-        lack = "The objects that cast these rays are gone"
-    if not objects:
-        raise ValueError(lack)
+        if not (objects := lasting_sources(view_layer)):
+            raise ValueError(lack_of_sources())
+    elif not (objects := [obj for obj in scene.objects if obj.session_uid in request.selection]):
+        raise ValueError("The objects that cast these rays are gone")
     return object_sources(view_layer, sorted(objects, key=lambda o: o.name_full), as_rendered)
 
 

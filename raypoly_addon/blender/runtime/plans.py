@@ -11,6 +11,7 @@ from ...tracing.jobs import Job, Moment, Options
 from ...tracing.rays import Sources
 from ..reading.aiming import aimed_at_targets
 from ..reading.snapshot import Snapshot
+from ..reading.sources import MAKE_REAL
 from ..reading.views import Frustum
 from ..reading.visibility import Ids
 
@@ -74,7 +75,16 @@ class Plan:
             snapshot.cautions,
             most_rays,
             self.moment,
+            self._source_warnings(),
         )
+
+    def _source_warnings(self) -> list[str]:
+        if not any(source.owner for source in self.sources.each):
+            return []  # the rays are a view's, a camera's or a file's
+        return [
+            f"The instance of the source '{source}' in '{instancer}' casts nothing: {MAKE_REAL}"
+            for source, instancer in self.snapshot.instanced_sources.items()
+        ]
 
 
 class SurveyPlan(NamedTuple):

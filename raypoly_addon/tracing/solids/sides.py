@@ -77,7 +77,7 @@ def combined(bodies: Bodies, targets: Array, pairs: Pairs, inside: Array) -> Arr
 def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
     """For each point (N, 3) and its target. The blur is that of any leaf that the point is on."""
     bodies, sides = engine.layout.bodies, Sides(np.empty(len(points), bool), np.empty(len(points)))
-    size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[targets].max(initial=1), 1)
+    size = max(16 * _POINTS_AT_ONCE // int(bodies.leaf_count[targets].max(initial=1)), 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         pairs = pairs_for(bodies, targets[rows])
         inside, blur = np.zeros(len(pairs.place), bool), np.zeros(len(pairs.place))
