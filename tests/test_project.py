@@ -85,3 +85,9 @@ def test_the_version_numbers_agree():
         for name in ("blender_manifest.toml", "pyproject.toml")
     )
     assert manifest["version"] == project["project"]["version"] == raypoly_addon.__version__
+
+
+def test_ci_runs_each_command_of_the_readme_as_it_is_written():
+    commands = "".join(code_blocks(ROOT / "README.md", "sh")).splitlines()
+    lines = [line.strip() for line in (ROOT / ".ci" / "run").read_text().splitlines()]
+    assert "python3 tools/dev.py test" in commands and set(commands) <= set(lines)
