@@ -43,11 +43,8 @@ class _Home:
     def __init__(self, lease: _Lease, number: int, tiles: int) -> None:
         self.lease = lease
         self.number = number
-        self._tiles = tiles
         lease.count(tiles)
-
-    def __del__(self) -> None:
-        self.lease.count(-self._tiles)
+        weakref.finalize(self, lease.count, -tiles).atexit = False
 
 
 class Pool(NamedTuple):
