@@ -275,3 +275,11 @@ def test_instances_that_are_made_real_do_cast():
     instance_of(collect("Kit", bpy.context.object), "Lamp", (0, 0, 1)).select_set(True)
     bpy.ops.object.duplicates_make_real()
     assert cast("SOURCES").distance.max() == pytest.approx(3) and warnings() == []
+
+
+def test_deleting_one_of_several_selected_quadrics_troubles_no_handler(capfd):
+    first, second = add_quadric(), add_quadric(location=(0, 0, 5))
+    select_only(first, second)
+    assert len(heights().expected) == 4
+    bpy.data.objects.remove(second)
+    assert heights() == [1, -1] and "Traceback" not in capfd.readouterr().err

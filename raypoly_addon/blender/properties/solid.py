@@ -1,7 +1,7 @@
 """A solid on an empty: an operation, and the objects that are its parts."""
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, IntProperty, PointerProperty
+from bpy.props import CollectionProperty, EnumProperty, IntProperty, PointerProperty
 
 from .common import HIDDEN, STILL, numbered, overridable, tag_owner
 
@@ -10,6 +10,9 @@ OPERATION_ITEMS = numbered(
     (1, "INTERSECTION", "Intersect", "What is in every part"),
     (2, "DIFFERENCE", "Difference", "The first part, less the others"),
 )
+# An entry's own note of whether the solid carries that part. A duplicate of the solid still says
+# so, and is known by that. It is no setting, so it is a custom property of the entry.
+CARRIED = "is_carried"
 
 
 def is_solid(obj: bpy.types.Object | None) -> bool:
@@ -31,7 +34,7 @@ def carrier_of(part: bpy.types.Object | None) -> bpy.types.Object | None:
 def borrowed_from(entry: bpy.types.PropertyGroup) -> bpy.types.Object | None:
     """For an entry in the list of a solid's duplicate: the original, if that still has the part."""
     part, solid = entry.object, entry.id_data
-    if not (entry.is_carried and part) or part.parent == solid:
+    if not (entry.get(CARRIED) and part) or part.parent == solid:
         return None
     carrier = carrier_of(part)
     return None if carrier == solid else carrier
@@ -40,7 +43,7 @@ def borrowed_from(entry: bpy.types.PropertyGroup) -> bpy.types.Object | None:
 def _part_changed(part: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if part.object:
         part.name = part.object.name  # for the warning, if the object goes missing
-    part.is_carried = carrier_of(part.object) == part.id_data
+    part[CARRIED] = carrier_of(part.object) == part.id_data
     tag_owner(part)
 
 
@@ -53,8 +56,6 @@ class SolidPart(bpy.types.PropertyGroup):
         poll=lambda part, obj: obj != part.id_data,
         update=_part_changed,
     )
-    # Whether the solid carries it. A duplicate of the solid still says so, and is known by that.
-    is_carried: BoolProperty(options=HIDDEN)
 
 
 @overridable

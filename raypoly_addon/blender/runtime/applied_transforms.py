@@ -34,9 +34,14 @@ def _channels(obj: bpy.types.Object, names: tuple[str, ...]) -> dict[str, tuple[
     return {name: getattr(obj, name)[:] for name in names}
 
 
+def _selected(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+    """Until the layer is evaluated, it lists a deleted object as None."""
+    return [obj for obj in view_layer.objects.selected if obj]
+
+
 def remember(view_layer: bpy.types.ViewLayer) -> None:
     _remembered.clear()
-    for obj in view_layer.objects.selected:
+    for obj in _selected(view_layer):
         if obj.type == "EMPTY" and (is_exact(obj) or is_source(obj)):
             _remembered[obj.session_uid] = _Transform(
                 channels=_channels(obj, _CHANNELS + _DELTAS),
@@ -53,7 +58,7 @@ def before_evaluation(view_layer: bpy.types.ViewLayer) -> None:
     _suspects.clear()
     if not _remembered or view_layer.depsgraph is None:
         return
-    for obj in view_layer.objects.selected:
+    for obj in _selected(view_layer):
         if obj.session_uid in _remembered:
             evaluated = obj.evaluated_get(view_layer.depsgraph)
             if evaluated != obj and _channels(evaluated, _CHANNELS) == _channels(obj, _CHANNELS):

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import bpy
 
-from ..properties.solid import borrowed_from, carrier_of, is_solid
+from ..properties.solid import CARRIED, borrowed_from, carrier_of, is_solid
 
 
 def complete_copies(objects: Iterable[bpy.types.Object]) -> None:
@@ -24,9 +24,9 @@ def mark_carried_parts(objects: Iterable[bpy.types.Object]) -> None:
     """Files from before RayPoly 1.1.2 do not say which parts a solid carries."""
     for solid in [obj for obj in objects if is_solid(obj) and _is_local(obj)]:
         for entry in solid.raypoly_solid.parts:
-            if entry.object and not entry.is_property_set("is_carried"):
+            if entry.object and CARRIED not in entry:
                 is_child = entry.object.parent == solid
-                entry.is_carried = is_child or carrier_of(entry.object) == solid
+                entry[CARRIED] = is_child or carrier_of(entry.object) == solid
 
 
 def _is_local(obj: bpy.types.Object) -> bool:
@@ -38,7 +38,7 @@ def _copy_parts(original: bpy.types.Object, copy: bpy.types.Object) -> None:
     twins = {original: copy}
     entries = list(copy.raypoly_solid.parts)
     for first, second in zip(original.raypoly_solid.parts, entries, strict=False):
-        if second.is_carried and second.object and not borrowed_from(second):
+        if second.get(CARRIED) and second.object and not borrowed_from(second):
             twins[first.object] = second.object
 
     # Duplicate the rest. A part that is listed twice has one twin.
