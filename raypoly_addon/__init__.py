@@ -3,18 +3,17 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from . import surveys
-from .geometry.mesh import Mesh
-from .geometry.quadric import Quadric
+from . import patterns, sensors, surveys
+from .casting.world import World
+from .csg.spans import Spans
+from .engines.hits import Ending, Hits
 from .geometry.scan_conversion import scan_convert
-from .geometry.solid import Solid
-from .glasses import Glass
-from .limits import MAX_HITS, MAX_RAYS
-from .tracing.crossings.ending import Ending
-from .tracing.hits import Hits
-from .tracing.solids.spans import Spans
-from .tracing.world import World
-from .version import VERSION as __version__
+from .support.limits import MAX_HITS, MAX_RAYS
+from .support.version import VERSION as __version__
+from .targets.glasses import Glass
+from .targets.mesh.mesh import Mesh
+from .targets.quadric.quadric import Quadric
+from .targets.solid import Solid
 
 if TYPE_CHECKING:
     import bpy
@@ -31,9 +30,11 @@ __all__ = [
     "Spans",
     "World",
     "__version__",
+    "patterns",
     "read_scene",
     "register",
     "scan_convert",
+    "sensors",
     "surveys",
     "unregister",
 ]

@@ -26,6 +26,10 @@ def pytest_generate_tests(metafunc):
     if "engine_name" in metafunc.fixturenames:
         chosen = metafunc.config.getoption("--engine")
         metafunc.parametrize("engine_name", [chosen] if chosen else ENGINES)
+    if "pose_kind" in metafunc.fixturenames:
+        from support.solids import POSES  # not before `--windows-integers` has been set up
+
+        metafunc.parametrize("pose_kind", POSES)
 
 
 def pytest_configure(config):
@@ -46,7 +50,7 @@ def integers_have_a_stated_width():
 
 @pytest.fixture(scope="session")
 def kernels():
-    from raypoly_addon.tracing import compiled
+    from raypoly_addon.engines import compiled
 
     assert compiled.kernels_for("compiled"), compiled.status()
     yield
@@ -81,3 +85,26 @@ def scene(kernels):
     raypoly_addon.register()
     yield bpy.context.scene
     raypoly_addon.unregister()
+
+
+# The engines share the code that decides ties and insides, so the slower one takes fewer poses.
+SELDOM_WITH_NUMPY = {"as given", "vertices", "float32 matrix"}
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_spared(item):
+        chosen = item.callspec.params if hasattr(item, "callspec") else {}
+        return chosen.get("engine_name") == "numpy" and chosen.get("pose_kind") in SELDOM_WITH_NUMPY
+
+    if not config.getoption("--full"):
+        config.hook.pytest_deselected(items=[item for item in items if is_spared(item)])
+        items[:] = [item for item in items if not is_spared(item)]
+
+
+@pytest.fixture
+def poses(pose_kind, request):
+    """Several of one kind, since rounding falls differently in each."""
+    from support.solids import Pose
+
+    count = 20 if request.config.getoption("--full") else 2
+    return [Pose(pose_kind, np.random.default_rng(seed)) for seed in range(count)]

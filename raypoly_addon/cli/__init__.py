@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from ..geometry.scan_conversion import scan_convert
-from ..limits import message_of
+from ..support.limits import message_of
 from .arguments import parse, parse_vertices
 from .cast import cast
 from .measure import measure

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, NoReturn
 
+from ..engines.engine import ENGINES
 from ..files.results import SUFFIXES
 from ..geometry.containment import METHODS
-from ..limits import MAX_HITS
-from ..tracing.engines import ENGINES
-from ..version import VERSION
+from ..support.limits import MAX_HITS
+from ..support.version import VERSION
 from .streams import print_out
 
 _LAST_FRAME = 1_048_574  # Blender's own limit

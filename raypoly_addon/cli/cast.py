@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..casting.advice import advice_for
+from ..casting.jobs import Job, Result
 from ..files.hit_files import Choices
 from ..files.ray_files import RayFile, read_ray_file, read_ray_stream
-from ..geometry.checks import require_count
-from ..limits import MAX_BOUNCES
-from ..tracing.advice import advice_for
-from ..tracing.gathering import Gathering
-from ..tracing.jobs import Job, Result
-from ..wording import counted
+from ..lidar.gathering import Gathering
+from ..support.checks import require_count
+from ..support.limits import MAX_BOUNCES
+from ..support.wording import counted
 from .arguments import parse_frames
 from .outputs import Output
 from .streams import (

@@ -8,16 +8,16 @@ import numpy as np
 
 from ..files.atomic import require_writable
 from ..files.survey_files import SURVEY_SUFFIXES, write_survey
-from ..progress import Progress
-from ..surveys.gaps import Clearance
+from ..support.progress import Progress
+from ..support.wording import counted
+from ..surveys.quantities.clearance import Clearance
+from ..surveys.quantities.sky_view import SkyView
+from ..surveys.quantities.sun_hours import SunHours
+from ..surveys.quantities.thickness import Thickness
 from ..surveys.site import Quantity
-from ..surveys.sky import SkyView
 from ..surveys.solar import day_range
-from ..surveys.sun import SunHours
 from ..surveys.survey import Survey
 from ..surveys.surveying import finished
-from ..surveys.walls import Thickness
-from ..wording import counted
 from .outputs import require_apart
 from .streams import clean_output, needing_blender, print_out, progress_bar, say
 

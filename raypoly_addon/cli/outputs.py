@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from ..casting.jobs import Result
 from ..files.atomic import is_stream, replacing, require_replaceable, require_writable
 from ..files.hit_files import Choices, HitWriter, writing, writing_to
 from ..files.images import write_images
 from ..files.results import SUFFIXES, hits_for, is_image, paths_for
-from ..tracing.jobs import Result
 from .streams import writing_out
 
 

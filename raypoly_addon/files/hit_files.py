@@ -11,8 +11,8 @@ from typing import IO, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..tracing.hits import Hits
+from ..engines.hits import Hits
+from ..support.arrays import Array
 from .atomic import is_stream, replacing
 from .hit_tables import Columns, Table, batches
 from .las import LasWriter

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..tracing.hits import EXTRAS, Hits
+from ..engines.hits import EXTRAS, Hits
+from ..support.arrays import Array
 
 Table = dict[str, Array]
 _ROWS_AT_ONCE = 1 << 15

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..palettes import HEAT, along_ramp
-from ..tracing.jobs import Result
+from ..casting.jobs import Result
+from ..support.arrays import Array
+from ..support.palettes import HEAT, along_ramp
 from .atomic import replacing
 
 NO_DEPTH = 1e10  # what Blender's own depth pass holds where there is nothing

@@ -8,10 +8,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..geometry.arithmetic import Array, run_starts
-from ..tracing.hits import Hits
-from ..tracing.interpolation import PLAIN_ALBEDO
-from ..version import VERSION
+from ..engines.hits import Hits
+from ..support.arrays import Array, run_starts
+from ..support.version import VERSION
+from ..transport.surface_data import PLAIN_ALBEDO
 
 STEP = 1e-4  # metres
 _HEADER = struct.Struct("<4sHH16sBB32s32sHHHIIBHI5I3d3d6dQQIQ15Q")

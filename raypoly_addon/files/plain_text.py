@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..limits import MAX_RAYS
+from ..support.arrays import Array
+from ..support.limits import MAX_RAYS
 from .text_layout import TextLayout
 
 _BLOCK = 1 << 15  # bytes; no plain line is as long

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
+from ..casting.world import World
 from ..optics.assembly import Assembly, Part
 from ..optics.beams import Beam, beams_of
 from ..optics.sequences import System, Traced, trace_in_order
-from ..tracing.hierarchy.targets import AnyTarget
-from ..tracing.world import World
+from ..support.arrays import Array
+from ..targets.table import AnyTarget
 from .length_units import Unit
 from .zmx import read_listing
 

@@ -7,9 +7,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..limits import MAX_RAY_FILE_BYTES, require_ray_count
-from ..tracing.crossings.query import is_usable
+from ..engines.query import is_usable
+from ..support.arrays import Array
+from ..support.limits import MAX_RAY_FILE_BYTES, require_ray_count
 from .atomic import is_stream, removed_at_the_end
 from .length_units import Unit
 from .ray_text import Table, read_table

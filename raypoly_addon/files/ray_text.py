@@ -12,8 +12,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..limits import MAX_RAYS, require_ray_count
+from ..support.arrays import Array
+from ..support.limits import MAX_RAYS, require_ray_count
 from .length_units import Unit
 from .plain_text import read_plain
 from .text_layout import (

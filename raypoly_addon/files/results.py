@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..tracing.hits import Hits
-from ..tracing.jobs import Result
+from ..casting.jobs import Result
+from ..engines.hits import Hits
 from .hit_files import HIT_SUFFIXES, Choices, writing
 from .images import image_paths, write_images
 

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..glasses import Glass
 from ..optics.sequences import Field, Surface, System
+from ..targets.glasses import Glass
 from .length_units import Unit
 from .zmx_records import Records, read_records
 

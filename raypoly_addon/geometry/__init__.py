@@ -1,1 +1,1 @@
-"""The mathematics: planes, containment tests, quadrics, shapes and equations."""
+"""The formulas: planes, containment tests, the roots of quadrics, and refraction."""

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from ..support.arrays import Array
+
 Real = Any
 Vec = Any
 
@@ -160,19 +160,3 @@ def compensated_dot(a: Vec, b: Vec) -> Real:
 def columns(vectors: Vec) -> Array:
     """A `Vec` of arrays as (N, 3)."""
     return np.stack(np.broadcast_arrays(*vectors), axis=-1)
-
-
-def ranges(starts: Array, counts: Array) -> tuple[Array, Array, Array]:
-    """Lay runs of integers end to end: the integers, the run of each, and where runs begin."""
-    offsets = np.cumsum(counts, dtype=np.int64) - counts
-    run = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
-    return np.arange(len(run), dtype=np.int64) + (starts - offsets)[run], run, offsets
-
-
-def run_starts(*keys: Array) -> Array:
-    """True at each row whose keys differ from those of the row before."""
-    fresh = np.zeros(len(keys[0]), bool)
-    fresh[:1] = True
-    for key in keys:
-        fresh[1:] |= key[1:] != key[:-1]
-    return fresh

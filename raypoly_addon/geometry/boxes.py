@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .arithmetic import Array
+from ..support.arrays import Array
 
 EVERYWHERE = np.array([[-np.inf] * 3, [np.inf] * 3])
 NOWHERE = -EVERYWHERE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arithmetic import Array
+from ..support.arrays import Array
 
 # Waves across a unit box, in no special direction.
 _WAVES = np.array(

@@ -8,7 +8,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .arithmetic import Array, cross, dot
+from ..support.arrays import Array
+from .arithmetic import cross, dot
 from .polygons import Polygons, edge_batches
 
 

@@ -12,21 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arithmetic import (
-    Array,
-    Real,
-    Vec,
-    along,
-    cross,
-    dot,
-    formula,
-    lesser,
-    ranges,
-    run_starts,
-    select,
-    subtract,
-    unit,
-)
+from ..support.arrays import Array, ranges, run_starts
+from .arithmetic import Real, Vec, along, cross, dot, formula, lesser, select, subtract, unit
 from .planes import Plane, ray_plane
 from .polygons import Polygons, edge_batches
 from .watertight import (

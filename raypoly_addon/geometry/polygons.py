@@ -6,18 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import (
-    EPSILON,
-    ROUNDING,
-    SINGLE_ROUNDING,
-    Array,
-    Real,
-    cross,
-    dot,
-    largest,
-    ranges,
-    unit,
-)
+from ..support.arrays import Array, ranges
+from .arithmetic import EPSILON, ROUNDING, SINGLE_ROUNDING, Real, cross, dot, largest, unit
 from .closure import edges_cancel
 from .planes import Plane, projected_areas
 

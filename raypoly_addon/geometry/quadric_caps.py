@@ -8,16 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import (
-    ROUNDING,
-    Real,
-    Vec,
-    along,
-    choose,
-    formula,
-    greater,
-    select,
-)
+from .arithmetic import ROUNDING, Real, Vec, along, choose, formula, greater, select
 from .quadric_hits import (
     APERTURE,
     HIGH,

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .arithmetic import Array, Real
+from ..support.arrays import Array
+from .arithmetic import Real
 from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
 
 _XX, _XY, _XZ, _YY, _YZ, _ZZ = range(6)

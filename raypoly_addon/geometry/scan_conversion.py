@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import ROUNDING, Array
-from .checks import as_floats, require_choice, require_finite_rows
+from ..support.arrays import Array
+from ..support.checks import as_floats, require_choice, require_finite_rows
+from .arithmetic import ROUNDING
 from .containment import METHODS, AnyPolygonTest
 from .outlines import OutlineWalk
 from .polygons import Polygons

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.arrays import Array
 from .arithmetic import (
-    Array,
     Real,
     Vec,
     absolute,

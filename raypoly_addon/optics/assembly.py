@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
-from ..geometry.shapes import sag
-from ..geometry.solid import Solid
-from ..glasses import Glass
+from ..support.arrays import Array
+from ..targets.glasses import Glass
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.presets import sag
+from ..targets.quadric.quadric import Quadric
+from ..targets.solid import Solid
 from .elements import MAKERS
 from .sequences import Surface, System, Traced
 

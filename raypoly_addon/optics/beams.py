@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import patterns
-from ..geometry.arithmetic import Array
+from ..geometry import patterns
+from ..support.arrays import Array
 from .sequences import Field, System, paraxial_heights, trace_in_order
 
 _AIMING_STEPS = 12

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
-from ..geometry.shapes import q_from_coefficients, sag
-from ..geometry.solid import Solid
-from ..geometry.tessellation import Tessellation, tessellate
+from ..support.arrays import Array
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.presets import q_from_coefficients, sag
+from ..targets.quadric.quadric import Quadric
+from ..targets.quadric.tessellation import tessellate
+from ..targets.solid import Solid
+from ..targets.tessellation import Tessellation
 from .pictures import Face, faceted, lens_picture
 
 _NO_FOCI = np.empty((0, 3))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.mesh import MeshGeometry
-from ..geometry.shapes import sag
-from ..geometry.tessellation import Tessellation
+from ..support.arrays import Array
+from ..targets.mesh.mesh import MeshGeometry
+from ..targets.quadric.presets import sag
+from ..targets.tessellation import Tessellation
 
 
 class Face(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.optics import reflect, refract
-from ..glasses import Glass
+from ..geometry.refraction import reflect, refract
+from ..support.arrays import Array
+from ..targets.glasses import Glass
 
 Ring = tuple[float, float]  # inner and outer radius
 

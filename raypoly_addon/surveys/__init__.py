@@ -9,16 +9,16 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..tracing.world import World
-from .gaps import Clearance
+from ..casting.world import World
+from .quantities.clearance import Clearance
+from .quantities.coverage import Coverage, Viewpoint, as_viewpoints
+from .quantities.sky_view import SkyView
+from .quantities.sun_hours import SunHours
+from .quantities.thickness import Thickness
 from .site import Quantity
-from .sky import SkyView
 from .solar import Day, day_range, sun_directions
-from .sun import SunHours
 from .survey import Survey
 from .surveying import Surveyor, finished
-from .viewpoints import Coverage, Viewpoint, as_viewpoints
-from .walls import Thickness
 
 __all__ = [
     "Survey", "Viewpoint", "clearance", "coverage", "sky_view", "sun_directions", "sun_hours",

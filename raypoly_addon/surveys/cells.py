@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array, ranges
-from ..limits import MAX_SAMPLES
+from ..support.arrays import Array, ranges
+from ..support.limits import MAX_SAMPLES
 from .patches import Patches, areas_of, norms, side_lengths, without_blunt_triangles
 
 INSET = 1e-3  # from an edge, in spacings

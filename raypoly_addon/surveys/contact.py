@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..geometry.arithmetic import SINGLE_ROUNDING, Array, largest
-from ..geometry.mesh import Mesh
-from ..tracing.crossings.query import ALL, plain_query
-from ..tracing.solids.sides import RUN_UP
+from ..csg.sides import RUN_UP
+from ..engines.query import ALL, plain_query
+from ..geometry.arithmetic import SINGLE_ROUNDING, largest
+from ..geometry.vectors import dots, moved
+from ..support.arrays import Array
+from ..targets.mesh.mesh import Mesh
 from .site import Site, Steps
-from .vectors import dots, moved
 
 
 def covered(site: Site, rows: Array, by_twin: bool = False) -> Array:

@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
+from ..geometry.vectors import dots, lengths, moved, unit_or_zero
+from ..support.arrays import Array
 from .ends import Ends, own_surfaces
 from .patches import side_lengths
 from .sampling import contact_room
 from .site import Site
-from .vectors import dots, lengths, moved, unit_or_zero
 
 Reach = Callable[[Site, Array, Array, Array], Ends]  # from origins, directions and targets
 _CORNER_SHARE = 0.1  # of the target's diagonal: a longer ray cuts no corner

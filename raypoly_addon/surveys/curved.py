@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.mesh import MeshGeometry
-from ..geometry.quadric import Quadric
-from ..geometry.tessellation import shown_box, tessellate
+from ..geometry.vectors import lengths, unit_or_zero
+from ..support.arrays import Array
+from ..targets.mesh.mesh import MeshGeometry
+from ..targets.quadric.quadric import Quadric
+from ..targets.quadric.tessellation import shown_box, tessellate
 from .cells import Cells
 from .patches import Patches, areas_of, carried_normals, patches_of
-from .vectors import lengths, unit_or_zero
 
 _FEWEST_FACETS, _MOST_FACETS = 32, 128
 _NEWTON_STEPS = 4

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..tracing.crossings.found import Groups
-from ..tracing.crossings.query import plain_query
-from ..tracing.hits import Hits
-from ..tracing.solids.windings import exits
+from ..csg.windings import exits
+from ..engines.hits import Hits
+from ..engines.query import plain_query
+from ..geometry.vectors import put_vectors
+from ..support.arrays import Array, Groups
 from .insides import depths
 from .site import Site, in_parts
-from .vectors import put_vectors
 
 
 class Ends(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
+from ..support.arrays import Array
 from .survey import Survey
 
 

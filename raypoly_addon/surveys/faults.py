@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
-from ..tracing.hierarchy.bodies import label
-from ..tracing.world import World
-from ..wording import counted
+from ..bvh.instance_map import label
+from ..casting.world import World
+from ..support.arrays import Array
+from ..support.wording import counted
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.quadric import Quadric
 
 _PLACES_KEPT = 2000
 

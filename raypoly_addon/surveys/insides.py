@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..tracing.jobs import spread_sample
-from ..tracing.solids.sides import HEADINGS
-from ..tracing.solids.windings import windings_beside
+from ..casting.jobs import spread_sample
+from ..csg.sides import HEADINGS
+from ..csg.windings import windings_beside
+from ..geometry.vectors import moved, unit_or_zero
+from ..support.arrays import Array
 from .faults import fault_at, name_of
 from .site import Site
-from .vectors import moved, unit_or_zero
 
 _SAMPLES_CHECKED = 256
 _NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))

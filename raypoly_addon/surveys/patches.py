@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import EPSILON, ROUNDING, Array, cross, dot, times
-from ..geometry.mesh import MeshGeometry
+from ..geometry.arithmetic import EPSILON, ROUNDING, cross, dot, times
 from ..geometry.planes import quad_plane
 from ..geometry.polygons import is_flat
-from ..geometry.triangulation import triangulate
+from ..support.arrays import Array
+from ..targets.mesh.mesh import MeshGeometry
+from ..targets.mesh.triangulation import triangulate
 
 _LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
 _ENDS = [([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])]

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..casting.world import World
+from ..csg.sides import boundary_at
+from ..engines.engine import Engine
 from ..geometry import boxes
-from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, Array
-from ..geometry.mesh import Mesh, MeshGeometry
-from ..geometry.quadric import Quadric
-from ..geometry.solid import Solid
-from ..geometry.tessellation import shown_box
-from ..tracing.engines import Engine
-from ..tracing.solids.sides import boundary_at
-from ..tracing.world import World
+from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING
+from ..support.arrays import Array
+from ..targets.mesh.mesh import Mesh, MeshGeometry
+from ..targets.quadric.quadric import Quadric
+from ..targets.quadric.tessellation import shown_box
+from ..targets.solid import Solid
 from .cells import INSET, Cells, cells_of, require_sample_count
 from .curved import CurvedSurface
 from .faults import name_of

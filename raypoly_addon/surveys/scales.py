@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..palettes import along_ramp, from_hex
+from ..support.arrays import Array
+from ..support.palettes import along_ramp, from_hex
 from .survey import Survey
 
 MARKED, NO_VALUE = from_hex("ff2d2d 9a9a9a")

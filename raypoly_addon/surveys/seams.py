@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
+from ..geometry.vectors import frames_of
+from ..support.arrays import Array
 from .cells import INSET, Cells
 from .curved import CurvedSurface
 from .patches import areas_of
-from .vectors import frames_of
 
 # From points and normals: 1 if the normal leads out of the solid, -1 if into it, else 0.
 Signs = Callable[[Array, Array], Array]

@@ -7,17 +7,17 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..geometry.arithmetic import Array, run_starts
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
-from ..geometry.solid import Solid
-from ..progress import Progress
-from ..tracing.engines import Engine
-from ..tracing.hits import Hits
-from ..tracing.world import World
+from ..casting.world import World
+from ..engines.engine import Engine
+from ..engines.hits import Hits
+from ..geometry.vectors import lengths, moved
+from ..support.arrays import Array, run_starts
+from ..support.progress import Progress
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.quadric import Quadric
+from ..targets.solid import Solid
 from .faults import Fault
 from .sampling import Samples, lifts
-from .vectors import lengths, moved
 
 Steps = Iterator[float]  # work that yields the share that is done, and may be left at any step
 

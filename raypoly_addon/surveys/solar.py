@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.arithmetic import Array, columns
+from ..geometry.arithmetic import columns
+from ..support.arrays import Array
 
 Day = datetime.date | np.datetime64 | str | int
 _EPOCH = np.datetime64("2000-01-01T12:00:00")

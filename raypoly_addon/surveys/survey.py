@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry.arithmetic import Array
-from ..tracing.world import World
+from ..casting.world import World
+from ..geometry.vectors import lengths
+from ..support.arrays import Array
 from .faults import Fault
 from .site import Quantity
-from .vectors import lengths
 
 
 @dataclass(eq=False, repr=False)

@@ -6,20 +6,20 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..casting.world import World
+from ..engines.engine import ENGINES
 from ..geometry.arithmetic import ROUNDING
-from ..geometry.checks import as_number, require_choice
-from ..geometry.mesh import Mesh
-from ..geometry.quadric import Quadric
-from ..limits import if_out_of_memory
-from ..progress import UNWATCHED, Progress
-from ..tracing.engines import ENGINES
-from ..tracing.world import World
+from ..geometry.vectors import dots
+from ..support.checks import as_number, require_choice
+from ..support.limits import if_out_of_memory
+from ..support.progress import UNWATCHED, Progress
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.quadric import Quadric
 from .faults import edge_faults, name_of
+from .quantities.thickness import Thickness
 from .sampling import UNSEEN, Sampler, contact_room
 from .site import Quantity, Site
 from .survey import Survey
-from .vectors import dots
-from .walls import Thickness
 
 _Answer = TypeVar("_Answer")
 _ROUGH_SPACINGS = 3

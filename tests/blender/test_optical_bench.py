@@ -10,6 +10,7 @@ from raypoly_addon.blender.overlay.diagrams import picture_of
 from raypoly_addon.blender.overlay.sketch import sketch_result
 from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.files.prescriptions import read_zmx
+from raypoly_addon.optics.spots import spots_on
 from support import ROOT
 from support.lenses import DESIGNS, Design
 from support.live import settled
@@ -111,7 +112,7 @@ def test_power_and_irradiance_behind_a_splitter(scene, tmp_path):
     optic("SPLITTER", width=3, height=3, rotation=(0, np.pi / 4, 0)).raypoly.split = 0.25
     optic("DETECTOR", location=(0, 0, 3), width=2, height=2)
     cast("SOURCES")
-    (spot,) = scene.raypoly.result.spots_on("Detector")
+    (spot,) = spots_on(scene.raypoly.result, "Detector")
     assert spot.watts.sum() == pytest.approx(1.5)
     steps = np.diff(sketched(scene).ends, axis=1)[:, 0]
     assert (steps[:, 0] < -1).any(), "the reflected light is drawn, though it hits nothing"
@@ -144,7 +145,7 @@ def test_stray_light_is_no_part_of_a_spot_or_its_focus(scene, tmp_path):
     maksutov = Design([*glass, (-800, -300, "MIRROR"), (-275, 543.948, "MIRROR")], 1, 100, (0.5,))
     bpy.ops.raypoly.import_zmx(filepath=str(maksutov.write(tmp_path)))
     cast("SOURCES")
-    focused, stray = scene.raypoly.result.spots_on("Image")
+    focused, stray = spots_on(scene.raypoly.result, "Image")
     assert focused.rms_radius < 6e-5 and stray.title == "Bounced 2×, front"
     before = bpy.data.objects["Image"].location.z
     bpy.ops.raypoly.best_focus()

@@ -10,7 +10,7 @@ from raypoly_addon.blender.overlay.sketch import sketch_result
 from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.blender.panels.messages import result_notes
 from raypoly_addon.blender.reading import units
-from raypoly_addon.palettes import RAMP
+from raypoly_addon.support.palettes import RAMP
 from support.scenes import add, add_quadric, add_source, assign, cast
 
 SIZE = 200

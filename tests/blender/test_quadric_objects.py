@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 from raypoly_addon import read_scene
-from raypoly_addon.geometry.shapes import PRESETS, coefficients_of, preset_shape
+from raypoly_addon.optics.spots import spots_on
+from raypoly_addon.targets.quadric.presets import PRESETS, coefficients_of, preset_shape
 from support.scenes import DOWN, add_quadric, add_source, assign, cast
 from support.shapes import unit
 
@@ -118,7 +119,7 @@ def test_a_lens_focuses_on_a_detector(scene):
     add_quadric("PLANE", location=(0, 0, 0.3 + 4 - 0.3 / 1.5))
     add_source((0, 0, -2), (0, 0, 0), pattern="DISC", diameter=0.02)
     assert cast().bounce.tolist() == [0, 1, 2] * 100
-    ((_, _, count, centroid, radius, *_),) = scene.raypoly.result.spots_on("Plane")
+    ((_, _, count, centroid, radius, *_),) = spots_on(scene.raypoly.result, "Plane")
     assert count == 100 and centroid == pytest.approx((0, 0, 4.1), abs=1e-6) and 0 < radius < 1e-6
 
 

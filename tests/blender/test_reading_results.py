@@ -11,9 +11,9 @@ from raypoly_addon.blender.overlay.style import style_of
 from raypoly_addon.blender.panels.common import wrapped
 from raypoly_addon.blender.reading.aiming import aimed_at_targets
 from raypoly_addon.blender.reading.views import camera_frustum
-from raypoly_addon.palettes import RAMP
-from raypoly_addon.tracing.advice import advice_for
-from raypoly_addon.tracing.thickness import thickness_at, wall_at
+from raypoly_addon.casting.advice import advice_for
+from raypoly_addon.support.palettes import RAMP
+from raypoly_addon.surveys.along_rays import thickness_at, wall_at
 from support import RELEASES
 from support.scenes import add, add_camera, add_quadric, add_source, assign, cast, reloaded
 

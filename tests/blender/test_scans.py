@@ -14,7 +14,7 @@ from raypoly_addon import cli, patterns
 from raypoly_addon.blender.reading import kinds
 from raypoly_addon.blender.runtime.casting import budget_of, make_plan, make_request
 from raypoly_addon.blender.runtime.long_scans import LongScan
-from raypoly_addon.sensors import PRESETS
+from raypoly_addon.lidar.scanners import PRESETS
 from support.live import settled
 from support.scenes import add, add_quadric, assign, cast, keyframes
 

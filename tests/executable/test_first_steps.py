@@ -32,7 +32,10 @@ def test_the_first_cast_of_the_readme(new_window, tmp_path):
 
 def test_a_beam_a_mirror_and_a_detector_survive_moving_and_reopening(new_window, tmp_path):
     window = new_window
-    spots = "[s[:3] + (s.rms_radius,) for s in state().result.spots_on('Detector')]"
+    spots = (
+        "[spot[:3] + (spot.rms_radius,)"
+        " for spot in addon.optics.spots.spots_on(state().result, 'Detector')]"
+    )
     open_tab(window)
     type_in_view(window, "Delete")
     press(window, SOURCE, 0)

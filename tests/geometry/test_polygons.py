@@ -5,7 +5,7 @@ import shapely
 from raypoly_addon import Mesh, World, scan_convert
 from raypoly_addon.geometry.containment import METHODS
 from raypoly_addon.geometry.polygons import Polygons
-from raypoly_addon.geometry.triangulation import triangulate
+from raypoly_addon.targets.mesh.triangulation import triangulate
 from support.hard_cases import ell, holed
 from support.shapes import AXIS_TURNS, SQUARE, ring, rotation
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Mesh, World, surveys
+from raypoly_addon.engines import compiled
+from raypoly_addon.surveys.quantities.coverage import Coverage, as_viewpoints
 from raypoly_addon.surveys.surveying import Surveyor
-from raypoly_addon.surveys.viewpoints import Coverage, as_viewpoints
-from raypoly_addon.tracing import compiled
 from support.shapes import CUBE_FACES
 from support.surveys import REVERSED, ground, shells
 

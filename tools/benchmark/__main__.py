@@ -8,7 +8,7 @@ from importlib.metadata import version
 import bpy
 
 import raypoly_addon
-from raypoly_addon.tracing import compiled
+from raypoly_addon.engines import compiled
 
 from . import (
     faces,

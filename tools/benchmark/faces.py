@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from raypoly_addon import Mesh, World
-from raypoly_addon.geometry.arithmetic import Array
+from raypoly_addon.support.arrays import Array
 
 from .report import (
     COMPARED,

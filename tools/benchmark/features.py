@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from raypoly_addon import Mesh, World, read_scene
-from raypoly_addon.tracing.thickness import first_distances
+from raypoly_addon.surveys.along_rays import first_distances
 
 from .peers import scene_loop
 from .report import COMPARED, compared, one_thread, race, require, table

@@ -7,9 +7,9 @@ from optiland.rays import RealRays
 from optiland.samples import CookeTriplet
 
 from raypoly_addon import Quadric, World
+from raypoly_addon.bvh.instances import FORM
 from raypoly_addon.geometry.quadric_forms import FORMS
-from raypoly_addon.geometry.shapes import preset_shape
-from raypoly_addon.tracing.hierarchy.places import FORM
+from raypoly_addon.targets.quadric.presets import preset_shape
 
 from .report import ENGINES, goal, one_thread, race, require, require_same, table
 from .workloads import MILLION, random_rays

@@ -14,7 +14,7 @@ from raypoly_addon.blender.reading.meshes import (
     read_vertices,
     write_attribute,
 )
-from raypoly_addon.geometry.arithmetic import Array
+from raypoly_addon.support.arrays import Array
 
 from .workloads import linked
 

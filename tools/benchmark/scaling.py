@@ -7,7 +7,7 @@ import bpy
 from mathutils.bvhtree import BVHTree
 
 from raypoly_addon import Quadric, World, read_scene
-from raypoly_addon.geometry.shapes import PRESETS, preset_shape
+from raypoly_addon.targets.quadric.presets import PRESETS, preset_shape
 
 from .report import ENGINES, best_time, goal, peak_megabytes, table
 from .workloads import LARGE, MILLION, SMALL, random_rays, scattered, suzanne

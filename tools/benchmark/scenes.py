@@ -11,9 +11,9 @@ from mathutils.bvhtree import BVHTree
 from raypoly_addon import Mesh, Quadric, World, read_scene
 from raypoly_addon.blender.reading.meshes import new_mesh, read_vertices
 from raypoly_addon.blender.runtime import live
-from raypoly_addon.geometry.mesh import MeshGeometry
-from raypoly_addon.geometry.shapes import PRESETS, preset_shape
-from raypoly_addon.tracing.thickness import first_distances
+from raypoly_addon.surveys.along_rays import first_distances
+from raypoly_addon.targets.mesh.mesh import MeshGeometry
+from raypoly_addon.targets.quadric.presets import PRESETS, preset_shape
 
 from .peers import scene_loop
 from .report import (

@@ -10,10 +10,11 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 from raypoly_addon import Mesh, World, surveys
-from raypoly_addon.geometry.arithmetic import Array
+from raypoly_addon.engines import compiled
+from raypoly_addon.engines import numpy as numpy_engine
+from raypoly_addon.engines.query import Query
+from raypoly_addon.support.arrays import Array
 from raypoly_addon.surveys.sampling import Sampler
-from raypoly_addon.tracing import compiled, vectorised
-from raypoly_addon.tracing.crossings.query import Query
 
 from .report import ENGINES, Row, best_time, goal, peak_megabytes, race, require, table
 from .workloads import MILLION, halved
@@ -100,7 +101,7 @@ def run() -> None:
 def _rays_of(work: Callable[[], object], engine: str) -> Query:
     """Every ray that reaches the engine, those of the survey's checks too."""
     kernels = compiled.kernels_for(engine)
-    entries = [(kernels, "search"), (kernels, "settle")] if kernels else [(vectorised, "search")]
+    entries = [(kernels, "search"), (kernels, "settle")] if kernels else [(numpy_engine, "search")]
     with ExitStack() as stack:
         spies = [
             stack.enter_context(mock.patch.object(module, name, wraps=getattr(module, name)))

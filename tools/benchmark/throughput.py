@@ -9,8 +9,8 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 from raypoly_addon import Hits, read_scene
-from raypoly_addon.geometry.arithmetic import Array
-from raypoly_addon.tracing.thickness import first_distances
+from raypoly_addon.support.arrays import Array
+from raypoly_addon.surveys.along_rays import first_distances
 
 from . import peers
 from .report import best_time, goal, one_thread, race, require, require_same, table

@@ -8,7 +8,7 @@ from mathutils import Euler, Matrix
 
 from raypoly_addon import patterns
 from raypoly_addon.blender.reading.meshes import mesh_of_faces, read_geometry
-from raypoly_addon.geometry.arithmetic import Array
+from raypoly_addon.support.arrays import Array
 
 SMALL, LARGE = 2, 5  # subdivision levels: 7,872 and 503,808 quads
 MILLION = 1_000_000

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import bpy
 
+from ...casting.jobs import Job, Options
+from ...casting.sources import Source
 from ...files.hit_files import Choices
 from ...files.ray_files import RayFile
-from ...limits import HitBudget
-from ...tracing.jobs import Job, Options
-from ...tracing.rays import Source
+from ...support.limits import HitBudget
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
 from ..reading.file_sources import source_of

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import bpy
 
+from ...surveys.quantities.coverage import Coverage
 from ...surveys.site import Quantity
-from ...surveys.viewpoints import Coverage
 from ..reading.survey_settings import chosen_viewpoints, coverage_from
 from ..reading.visibility import selected_ids
 from ..runtime.casting import snapshot_for

@@ -7,10 +7,10 @@ import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
+from ...casting.advice import advice_for
+from ...casting.jobs import Result
 from ...files.hit_files import HIT_SUFFIXES
-from ...tracing.advice import advice_for
-from ...tracing.jobs import Result
-from ...wording import counted
+from ...support.wording import counted
 from ..runtime.casting import make_request
 from ..runtime.long_scans import LongScan
 from ..runtime.plans import Plan, Request

@@ -3,10 +3,10 @@
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...tracing.jobs import Result
-from ...tracing.rays import Source
-from ...tracing.thickness import depth_within, first_distances
+from ...casting.jobs import Result
+from ...casting.sources import Source
+from ...support.arrays import Array
+from ...surveys.along_rays import depth_within, first_distances
 from ..reading.meshes import new_mesh, write_array, write_attribute
 from ..reading.snapshot import Snapshot
 

@@ -3,8 +3,8 @@
 import bpy
 from bpy.props import EnumProperty
 
-from ...tracing.advice import advice_for
-from ...tracing.jobs import Job
+from ...casting.advice import advice_for
+from ...casting.jobs import Job
 from ..properties.scene import SOURCE_ITEMS
 from ..runtime.casting import budget_of, make_plan, make_request, obstacle, publish
 from ..runtime.inspector import refresh_inspection

@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, IntProperty
 from bpy_extras.object_utils import object_data_add
 from mathutils import Matrix
 
-from ...geometry.tessellation import Tessellation
+from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
 from ..reading.evaluation import evaluating
 from ..reading.exact_shapes import is_exact, keyed_element, mesh_surface

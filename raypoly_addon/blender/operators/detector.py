@@ -8,7 +8,7 @@ from bpy_extras.io_utils import ExportHelper
 from mathutils import Matrix
 
 from ...files.images import write_map
-from ...tracing.spots import best_focus
+from ...optics.spots import best_focus
 from ..reading import units
 from ..runtime.casting import budget_of, make_plan, publish
 from ..runtime.detecting import Detection, detection_of

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from bpy.props import StringProperty
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from ..reading import units
 from ..reading.exact_shapes import is_exact, local_target, shape_settings
 from ..reading.handles import handles_of

@@ -10,7 +10,7 @@ from mathutils import Euler, Matrix
 from ...files.prescriptions import RAYS_A_BEAM, Prescription, read_zmx
 from ...optics.assembly import Part
 from ...optics.beams import Beam
-from ...wording import counted
+from ...support.wording import counted
 from ..properties.common import FORMAT_VERSION, store_exact
 from ..properties.optic import is_optic
 from ..properties.rays import is_source

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
-from ...glasses import Glass, known_glasses
+from ...targets.glasses import Glass, known_glasses
 from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
 from ..reading.exact_shapes import optic_of

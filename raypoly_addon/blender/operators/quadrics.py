@@ -6,8 +6,8 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
-from ...geometry.equations import parse_number
-from ...geometry.shapes import PRESETS, lens_rim
+from ...targets.quadric.equations import parse_number
+from ...targets.quadric.presets import PRESETS, lens_rim
 from ..properties.common import Declaration, as_typed, exact_values, store_exact
 from ..properties.quadric import SHAPE_ITEMS
 from ..reading.exact_shapes import is_exact, shape_settings

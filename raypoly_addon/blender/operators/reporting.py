@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import bpy
 
-from ...limits import message_of
+from ...support.limits import message_of
 from ..reading.access import access_obstacle, require_access
 from ..runtime.activity import wake
 

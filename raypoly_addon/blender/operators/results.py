@@ -2,7 +2,7 @@
 
 import bpy
 
-from ...tracing.jobs import Result
+from ...casting.jobs import Result
 from ..runtime.casting import whole_result
 from ..runtime.live import refresh
 from ..runtime.plans import Plan

@@ -5,7 +5,7 @@ import numpy as np
 from bpy.props import EnumProperty, IntProperty
 from mathutils import Matrix
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from ..properties.common import FORMAT_VERSION, settings_of, tag_owner
 from ..properties.solid import OPERATION_ITEMS, carrier_of, is_solid
 from ..properties.target import TargetSettings

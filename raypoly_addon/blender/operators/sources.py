@@ -4,7 +4,7 @@ import bpy
 from bpy.props import EnumProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
-from ...sensors import PRESETS
+from ...lidar.scanners import PRESETS
 from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
 from ..reading.scanners import store_scanner

@@ -12,10 +12,10 @@ from bpy_extras.io_utils import ExportHelper
 from bpy_extras.object_utils import object_data_add
 
 from ...files.survey_files import SURVEY_SUFFIXES, write_survey
-from ...geometry.arithmetic import Array
-from ...geometry.mesh import Mesh
+from ...support.arrays import Array
+from ...support.wording import counted
 from ...surveys.faces import face_values
-from ...wording import counted
+from ...targets.mesh.mesh import Mesh
 from ..reading.face_origins import face_origins
 from ..reading.meshes import mesh_of_faces, read_array, write_attribute
 from ..runtime.measuring import check_survey

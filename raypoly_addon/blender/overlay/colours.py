@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...palettes import along_ramp, from_hex, light_colours
-from ...tracing.hits import Hits
-from ...tracing.jobs import Result
-from ...tracing.thickness import thickness_at
+from ...casting.jobs import Result
+from ...engines.hits import Hits
+from ...support.arrays import Array
+from ...support.palettes import along_ramp, from_hex, light_colours
+from ...surveys.along_rays import thickness_at
 
 # Okabe and Ito's, which can be told apart with the common kinds of colour blindness.
 PALETTE = from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")

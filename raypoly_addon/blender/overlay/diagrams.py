@@ -6,9 +6,9 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...palettes import HEAT, along_ramp, light_colours
-from ...tracing.jobs import spread_sample
+from ...casting.jobs import spread_sample
+from ...support.arrays import Array
+from ...support.palettes import HEAT, along_ramp, light_colours
 from ..reading import units
 from ..runtime.detecting import Detection, detection_of
 from ..runtime.state import SceneState

@@ -4,7 +4,7 @@ import bpy
 import gpu
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 
-from ...palettes import RAMP
+from ...support.palettes import RAMP
 from ..reading import units
 from ..runtime.probing import view_stamp
 from ..runtime.state import Probe, state_of

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix, Vector
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from .colours import Colour
 from .shaders import POINTS, SURFACE, TINT, VIEW_ROWS, ShaderSource
 from .sketch import Sketch

@@ -9,8 +9,8 @@ import numpy as np
 from mathutils import Matrix, Vector
 from mathutils.bvhtree import BVHTree
 
-from ...geometry.arithmetic import Array
-from ...geometry.tessellation import Tessellation
+from ...support.arrays import Array
+from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
 from ..reading.exact_shapes import is_exact, keyed_element
 from ..reading.render_meshes import has_render_mesh

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...geometry.arithmetic import Array, ranges
-from ...tracing.hits import Hits
-from ...tracing.jobs import Result, spread_sample
+from ...casting.jobs import Result, spread_sample
+from ...engines.hits import Hits
+from ...support.arrays import Array, ranges
 from ..runtime.shaded_hits import drawn_hits
 from .colours import Colour, Legend, colour_hits, leg_colours
 from .style import MOST_FITTED_NORMALS, Style

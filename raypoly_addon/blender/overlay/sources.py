@@ -5,9 +5,10 @@ from contextlib import suppress
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array, columns
-from ...patterns import Pattern, fan
-from ...tracing.jobs import spread_sample
+from ...casting.jobs import spread_sample
+from ...geometry.arithmetic import columns
+from ...geometry.patterns import Pattern, fan
+from ...support.arrays import Array
 from ..reading.scanners import scanner_of
 from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
 from .colours import Colour

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...tracing.jobs import Result, spread_sample
+from ...casting.jobs import Result, spread_sample
 from ..properties.scene import SceneSettings
 from .colours import Colouring, distinct_from
 

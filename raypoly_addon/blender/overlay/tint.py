@@ -7,7 +7,7 @@ import bpy
 import gpu
 import numpy as np
 
-from ...palettes import RAMP, along_ramp
+from ...support.palettes import RAMP, along_ramp
 from ...surveys.scales import MARKED, NO_VALUE, Scale, colours_of, histogram, scale_for
 from ...surveys.survey import Survey
 from ..reading import units

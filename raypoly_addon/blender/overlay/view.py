@@ -8,7 +8,7 @@ import bpy
 import gpu
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from ..properties.scene import SceneSettings
 from ..reading.visibility import selected_ids, shown_ids
 from ..runtime.state import SceneState, state_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...tracing.inspection import FaceWorking, QuadricWorking
+from ...explain.surfaces import FaceWorking, QuadricWorking
+from ...support.arrays import Array
 from ..runtime.state import Inspection
 from .colours import PALETTE, Colour
 from .sketch import Sketch

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ...wording import counted
+from ...support.wording import counted
 from ..properties.scene import SceneSettings
 from ..runtime.state import SceneState, state_of
 from .common import NARROW, Closed, Sidebar, field, panel_width, props, switched, text_width

@@ -3,9 +3,9 @@
 import bpy
 import numpy as np
 
-from ...tracing.ray_facts import RayFacts, facts_at
-from ...tracing.spots import Spot
-from ...wording import counted
+from ...explain.paths import RayFacts, facts_at
+from ...optics.spots import Spot
+from ...support.wording import counted
 from ..properties.optic import detector_of
 from ..reading import units
 from ..reading.access import is_locked

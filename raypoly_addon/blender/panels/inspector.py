@@ -3,9 +3,9 @@
 import bpy
 import numpy as np
 
-from ...tracing.inspection import FaceWorking, QuadricWorking
-from ...tracing.solid_working import SolidWorking
-from ...wording import counted
+from ...explain.solids import SolidWorking
+from ...explain.surfaces import FaceWorking, QuadricWorking
+from ...support.wording import counted
 from ..reading.units import number, vector
 from ..runtime.state import state_of
 from .common import Closed, facts, paragraph, props, table

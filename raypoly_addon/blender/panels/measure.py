@@ -2,8 +2,8 @@
 
 import bpy
 
+from ...support.wording import counted
 from ...surveys.survey import Survey
-from ...wording import counted
 from ..reading import units
 from ..reading.survey_settings import chosen_viewpoints
 from ..reading.visibility import selected_ids

@@ -2,9 +2,9 @@
 
 import bpy
 
-from ...tracing.advice import advice_for
-from ...tracing.jobs import Result
-from ...wording import counted
+from ...casting.advice import advice_for
+from ...casting.jobs import Result
+from ...support.wording import counted
 from ..overlay.sketch import ray_shares
 from ..overlay.style import MOST_FITTED_NORMALS, style_of
 from ..properties.scene import SceneSettings

@@ -2,8 +2,8 @@
 
 import bpy
 
-from ...tracing import compiled
-from ...version import VERSION
+from ...engines import compiled
+from ...support.version import VERSION
 from ..runtime.activity import wake
 
 _PACKAGE = __name__.removesuffix(".blender.panels.preferences")

@@ -4,7 +4,7 @@ from itertools import islice
 
 import bpy
 
-from ...wording import counted
+from ...support.wording import counted
 from ..runtime.state import state_of
 from .common import Closed, facts, props
 

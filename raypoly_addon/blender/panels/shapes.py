@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import bpy
 
-from ...geometry.canonical import common_name, foci
-from ...geometry.shapes import PRESETS
+from ...targets.quadric.canonical import common_name, foci
+from ...targets.quadric.presets import PRESETS
 from ..overlay.quadrics import drawn_shape
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric

@@ -6,8 +6,8 @@ from enum import Enum, auto
 
 import bpy
 
+from ...casting.jobs import Result
 from ...surveys.survey import Survey
-from ...tracing.jobs import Result
 
 
 class Edit(Enum):

@@ -19,9 +19,8 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...geometry.equations import format_equation, parse_equation
-from ...geometry.quadric import Quadric
-from ...geometry.shapes import (
+from ...targets.quadric.equations import format_equation, parse_equation
+from ...targets.quadric.presets import (
     PRESETS,
     Shape,
     coefficients_of,
@@ -29,7 +28,8 @@ from ...geometry.shapes import (
     preset_shape,
     q_from_coefficients,
 )
-from ...geometry.tessellation import shown_box
+from ...targets.quadric.quadric import Quadric
+from ...targets.quadric.tessellation import shown_box
 from .common import (
     FORMAT_VERSION,
     HIDDEN,

@@ -13,9 +13,9 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS
-from ...tracing.hits import Hits
-from ...tracing.jobs import Result
+from ...casting.jobs import Result
+from ...engines.hits import Hits
+from ...support.limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS
 from .common import HIDDEN, Declaration, numbered, overridable
 from .notices import Edit, listener, look, notice, option
 

@@ -12,7 +12,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...surveys.sky import MOST_RAYS
+from ...surveys.quantities.sky_view import MOST_RAYS
 from ...surveys.survey import Survey
 from .common import HIDDEN, Declaration, as_typed, numbered, overridable
 from .notices import listener, look, option

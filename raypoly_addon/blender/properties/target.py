@@ -11,7 +11,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...glasses import Glass, known_glasses
+from ...targets.glasses import Glass, known_glasses
 from .common import HIDDEN, STILL, Declaration, numbered, overridable, tag_owner
 from .notices import listener
 

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...patterns import cell_centres, grid_shape
-from ...tracing.world import World
+from ...casting.world import World
+from ...geometry.patterns import cell_centres, grid_shape
+from ...support.arrays import Array
 from .views import Frustum
 
 _FEWEST_SCOUTS, _MOST_SCOUTS = 2500, 40_000

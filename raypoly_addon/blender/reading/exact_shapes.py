@@ -6,12 +6,13 @@ from functools import lru_cache, partial
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.canonical import foci
-from ...geometry.quadric import Quadric
-from ...geometry.tessellation import Tessellation, shown_box, tessellate
 from ...optics.elements import MAKERS, Element
-from ...tracing.hierarchy.targets import AnyTarget
+from ...support.arrays import Array
+from ...targets.quadric.canonical import foci
+from ...targets.quadric.quadric import Quadric
+from ...targets.quadric.tessellation import shown_box, tessellate
+from ...targets.table import AnyTarget
+from ...targets.tessellation import Tessellation
 from ..properties.common import FORMAT_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from .evaluation import evaluating_copy
 from .meshes import read_array, write_attribute
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import bpy
 
+from ...casting.sources import Source, listed_source
 from ...files.ray_files import RayFile, read_ray_file
-from ...tracing.rays import Source, listed_source
 from .units import unit_mismatch
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.shapes import PRESETS, sag
+from ...support.arrays import Array
+from ...targets.quadric.presets import PRESETS, sag
 from ..properties.optic import is_optic
 
 _X, _Y, _Z = np.eye(3)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import bpy
 
-from ...geometry.mesh import Mesh, MeshGeometry
-from ...geometry.shading import Shading
-from ...geometry.solid import Solid
-from ...tracing.hierarchy.targets import AnyTarget
+from ...targets.mesh.mesh import Mesh, MeshGeometry
+from ...targets.shading import Shading
+from ...targets.solid import Solid
+from ...targets.table import AnyTarget
 from ..properties.common import settings_of
 from ..properties.rays import is_source
 from ..properties.solid import is_solid

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...glasses import C_LINE, D_LINE, F_LINE
+from ...targets.glasses import C_LINE, D_LINE, F_LINE
 from ..properties.common import as_typed
 from ..properties.rays import RaySettings
 

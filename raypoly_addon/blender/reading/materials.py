@@ -1,7 +1,7 @@
 """What an object's settings make it do to light."""
 
-from ...geometry.target import Target
-from ...glasses import Glass
+from ...targets.glasses import Glass
+from ...targets.target import Target
 from ..properties.common import as_typed
 from ..properties.target import TargetSettings
 

@@ -5,12 +5,12 @@ import hashlib
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.checks import require_finite_rows
-from ...geometry.mesh import MeshGeometry
+from ...casting.sources import Source, listed_source
 from ...geometry.polygons import is_flat
-from ...geometry.triangulation import triangulate
-from ...tracing.rays import Source, listed_source
+from ...support.arrays import Array
+from ...support.checks import require_finite_rows
+from ...targets.mesh.mesh import MeshGeometry
+from ...targets.mesh.triangulation import triangulate
 from .cautions import sculpting_warning
 from .meshes import evaluated_mesh, read_array, read_geometry, read_vertices
 

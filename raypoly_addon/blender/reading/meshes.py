@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.mesh import MeshGeometry, shared_geometry
+from ...support.arrays import Array
+from ...targets.mesh.mesh import MeshGeometry, shared_geometry
 
 
 def as_c_types(array: Array) -> Array:

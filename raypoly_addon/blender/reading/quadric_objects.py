@@ -4,9 +4,10 @@ import bpy
 import numpy as np
 
 from ...geometry.boxes import EVERYWHERE
-from ...geometry.quadric import Quadric
-from ...geometry.shapes import PRESETS, lens_rim
-from ...geometry.tessellation import Tessellation, shown_box, tessellate
+from ...targets.quadric.presets import PRESETS, lens_rim
+from ...targets.quadric.quadric import Quadric
+from ...targets.quadric.tessellation import shown_box, tessellate
+from ...targets.tessellation import Tessellation
 from ..properties.common import FORMAT_VERSION, exact_values, store_exact
 from ..properties.quadric import shape_of
 from .meshes import set_faces

@@ -5,9 +5,9 @@ import math
 import bpy
 import numpy as np
 
-from ...limits import require_ray_count
-from ...sensors import Scanner
-from ...tracing.jobs import Moment
+from ...casting.jobs import Moment
+from ...lidar.scanners import Scanner
+from ...support.limits import require_ray_count
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.rays import RaySettings
 from .light import listed_numbers

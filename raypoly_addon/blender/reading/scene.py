@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import bpy
 
-from ...tracing.world import World
+from ...casting.world import World
 from .. import properties
 from .access import require_access
 from .evaluation import Evaluator, depsgraph_of, evaluating

@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 
-from ...geometry.shading import Shading
-from ...tracing.interpolation import PLAIN_ALBEDO
+from ...targets.shading import Shading
+from ...transport.surface_data import PLAIN_ALBEDO
 from ..properties.common import settings_of
 from .meshes import evaluated_mesh, read_array
 

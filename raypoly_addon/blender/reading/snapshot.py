@@ -7,12 +7,12 @@ from functools import cached_property, partial
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array, run_starts
-from ...geometry.solid import Solid
-from ...geometry.target import Instance
-from ...progress import UNWATCHED, Progress
-from ...tracing.hierarchy.targets import AnyTarget, CopiedTargets
-from ...tracing.world import World
+from ...casting.world import World
+from ...support.arrays import Array, run_starts
+from ...support.progress import UNWATCHED, Progress
+from ...targets.solid import Solid
+from ...targets.table import AnyTarget, CopiedTargets
+from ...targets.target import Instance
 from .kinds import Kind, KindReader, Solids
 from .solids import matrix_of
 from .walking import NO_ID, Rows

@@ -10,12 +10,14 @@ import bpy
 import numpy as np
 
 from ...geometry import boxes
-from ...geometry.arithmetic import SINGLE_ROUNDING, Array, ranges
-from ...geometry.mesh import Mesh
+from ...geometry.arithmetic import SINGLE_ROUNDING
 from ...geometry.polygons import Polygons
-from ...geometry.quadric import Quadric
-from ...geometry.solid import Solid
-from ...geometry.tessellation import Field, Tessellation, sheet_normals, shown_box, tessellate
+from ...support.arrays import Array, ranges
+from ...targets.mesh.mesh import Mesh
+from ...targets.quadric.quadric import Quadric
+from ...targets.quadric.tessellation import sheet_normals, shown_box, tessellate
+from ...targets.solid import Solid
+from ...targets.tessellation import Field, Tessellation
 from .evaluation import BORROWED_NAME, borrowing, spare_graph
 from .meshes import mesh_of_faces, read_array, read_vertices, write_attribute
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.mesh import Mesh
-from ...geometry.solid import MAX_LEAVES, MAX_NESTING, Solid
-from ...tracing.hierarchy.bodies import no_inside
-from ...tracing.hierarchy.targets import AnyTarget
+from ...bvh.instance_map import no_inside
+from ...support.arrays import Array
+from ...targets.mesh.mesh import Mesh
+from ...targets.solid import MAX_LEAVES, MAX_NESTING, Solid
+from ...targets.table import AnyTarget
 from ..properties.common import FORMAT_VERSION
 from ..properties.quadric import is_quadric
 from ..properties.solid import borrowed_from, is_solid

@@ -8,11 +8,12 @@ from itertools import product
 import bpy
 import numpy as np
 
-from ... import patterns
-from ...geometry.arithmetic import Array, cross
-from ...geometry.checks import require_finite_rows
-from ...sensors import Pose, Sweep
-from ...tracing.rays import Rays, Source, scanner_source
+from ...casting.sources import Rays, Source
+from ...geometry import patterns
+from ...geometry.arithmetic import cross
+from ...lidar.sweeps import Pose, Sweep, scanner_source
+from ...support.arrays import Array
+from ...support.checks import require_finite_rows
 from ..properties.common import angle_as_typed, as_typed, settings_of
 from ..properties.rays import RaySettings, is_source
 from .evaluation import Evaluator, evaluating
@@ -125,11 +126,11 @@ def _object_source(
             if count <= _MOST_RAYS_KEPT:
                 local = partial(_rows_of, _kept(local.func, local.args))
             source = Source(name, count, partial(_placed, local, *pattern_frame(obj), np.inf))
-        colours = () if source.sweep else wavelengths_of(settings)
+        colours = () if source.sensor else wavelengths_of(settings)
         if source.domain and len(colours) > 1:
             raise ValueError("rays from vertices or faces can have only one wavelength")
         source = replace(source.coloured(colours), power=as_typed(settings.power))
-        if not source.sweep:  # a pattern checks its settings only when it is made
+        if not source.sensor:  # a pattern checks its settings only when it is made
             source.make(np.zeros(1, np.int64))
     except ValueError as error:
         text = str(error)

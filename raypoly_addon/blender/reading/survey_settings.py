@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import bpy
 import numpy as np
 
-from ...surveys.gaps import Clearance
+from ...surveys.quantities.clearance import Clearance
+from ...surveys.quantities.coverage import Coverage, Viewpoint, as_viewpoints
+from ...surveys.quantities.sky_view import SkyView
+from ...surveys.quantities.sun_hours import SunHours
+from ...surveys.quantities.thickness import Thickness
 from ...surveys.site import Quantity
-from ...surveys.sky import SkyView
 from ...surveys.solar import day_range
-from ...surveys.sun import SunHours
-from ...surveys.viewpoints import Coverage, Viewpoint, as_viewpoints
-from ...surveys.walls import Thickness
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.solid import is_solid
 from .evaluation import evaluating

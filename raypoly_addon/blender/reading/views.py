@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array, columns
-from ...patterns import cell_centres, grid_shape
-from ...tracing.rays import Picture, Rays, Source
+from ...casting.sources import Picture, Rays, Source
+from ...geometry.arithmetic import columns
+from ...geometry.patterns import cell_centres, grid_shape
+from ...support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

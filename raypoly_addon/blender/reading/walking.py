@@ -6,9 +6,10 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array, cross, dot
-from ...geometry.mesh import Mesh
-from ...geometry.solid import Solid
+from ...geometry.arithmetic import cross, dot
+from ...support.arrays import Array
+from ...targets.mesh.mesh import Mesh
+from ...targets.solid import Solid
 from .kinds import Kind, KindReader
 from .meshes import as_c_types
 

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 import bpy
 
-from ...tracing.rays import Source, Sources, scanner_source
+from ...casting.sources import Source, Sources
+from ...lidar.sweeps import scanner_source, sweep_of
 from ..reading.access import is_locked
 from ..reading.evaluation import is_borrowing
 from ..reading.keeping import Keeper
@@ -57,7 +58,7 @@ class Frames:
         self._keeper.note([Update(uid, False, True, False) for uid in keyed])
         choice = choice_for(view_layer, self.request, self.as_rendered)
         snapshot = self._keeper.current(view_layer, choice._replace(with_shading=self.with_shading))
-        if frame is not None and any(s.sweep and s.sweep.scanner.rate for s in sources):
+        if frame is not None and any(map(_spins, sources)):
             later = {source.owner: source for source in self._sources_at(view_layer, frame + 1)}
             sources = [_swept(source, later.get(source.owner, source)) for source in sources]
         return snapshot, Sources([source for source in sources if source.count])
@@ -84,8 +85,14 @@ class Frames:
         self._keeper.doubt_everything()
 
 
+def _spins(source: Source) -> bool:
+    sweep = sweep_of(source)
+    return bool(sweep and sweep.scanner.rate)
+
+
 def _swept(source: Source, later: Source) -> Source:
-    if not (source.sweep and source.sweep.scanner.rate):
+    sweep = sweep_of(source)
+    if not (sweep and sweep.scanner.rate):
         return source
-    sweep = source.sweep.until((later.sweep or source.sweep).pose)
+    sweep = sweep.until((sweep_of(later) or sweep).pose)
     return scanner_source(source.name, sweep, owner=source.owner, passes_owner=source.passes_owner)

@@ -3,10 +3,10 @@
 import bpy
 import numpy as np
 
+from ...casting.jobs import Job, Options, Result
+from ...casting.sources import Source, Sources
 from ...files.hit_files import Choices
-from ...limits import HitBudget
-from ...tracing.jobs import Job, Options, Result
-from ...tracing.rays import Source, Sources
+from ...support.limits import HitBudget
 from ..properties.common import as_typed
 from ..properties.ray_paths import ray_path
 from ..properties.rays import is_source

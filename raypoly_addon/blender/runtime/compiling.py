@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 
-from ...tracing import compiled
+from ...engines import compiled
 
 
 def configure() -> None:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import bpy
 
-from ...geometry.arithmetic import Array
-from ...tracing.spots import Irradiance, Spot, axes_of, irradiance, leading, same_side
+from ...optics.spots import Irradiance, Spot, axes_of, irradiance, leading, same_side, spots_on
+from ...support.arrays import Array
 from ..properties.optic import detector_of
 from .state import state_of
 
@@ -32,6 +32,6 @@ def detection_of(scene: bpy.types.Scene) -> Detection | None:
     state = state_of(scene)
     if not (state.result and state.plan and (detector := detector_of(scene))):
         return None
-    spots = state.result.spots_on(state.plan.snapshot.name_of(detector))
+    spots = spots_on(state.result, state.plan.snapshot.name_of(detector))
     matrix = state.result.world.table[spots[0].hits.target[0]].matrix if spots else None
     return Detection(detector, spots, matrix)

@@ -4,16 +4,16 @@ import bmesh
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...explain.paths import facts_at
+from ...explain.solids import explain_solid
+from ...explain.surfaces import explain_face, explain_quadric
 from ...geometry.containment import Projection
-from ...geometry.mesh import Mesh
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
-from ...geometry.solid import Solid
-from ...tracing.hierarchy.targets import AnyTarget
-from ...tracing.inspection import explain_face, explain_quadric
-from ...tracing.ray_facts import facts_at
-from ...tracing.solid_working import explain_solid
+from ...support.arrays import Array
+from ...targets.mesh.mesh import Mesh
+from ...targets.solid import Solid
+from ...targets.table import AnyTarget
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
 from .casting import snapshot_for

@@ -4,7 +4,7 @@ import time
 
 import bpy
 
-from ...limits import message_of
+from ...support.limits import message_of
 from ..properties.ray_paths import ray_path
 from ..reading.access import access_obstacle
 from ..reading.file_sources import stamp_of

@@ -4,8 +4,8 @@ import time
 
 import bpy
 
-from ...tracing.jobs import Job
-from ...tracing.rays import Sources
+from ...casting.jobs import Job
+from ...casting.sources import Sources
 from .casting import budget_of, plan_with, sources_for
 from .plans import Plan, Request
 from .preparing import Preparing

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import bpy
 
+from ...casting.jobs import Result
 from ...files.hit_files import writing
-from ...limits import MAX_RAYS, if_out_of_memory
-from ...tracing.gathering import PREVIEW_HITS, Gathering
-from ...tracing.jobs import Result
+from ...lidar.gathering import PREVIEW_HITS, Gathering
+from ...support.limits import MAX_RAYS, if_out_of_memory
 from ..reading.scanners import moment_of
 from .animation import Frames
 from .casting import budget_of, file_choices, options_of, sources_for

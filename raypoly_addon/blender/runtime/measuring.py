@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 import bpy
 
-from ...limits import message_of
+from ...support.limits import message_of
 from ...surveys.survey import Survey
 from ..properties.common import as_typed
 from ..reading.snapshot import Snapshot

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...limits import HitBudget
+from ...casting.jobs import Job, Moment, Options
+from ...casting.sources import Sources
+from ...support.limits import HitBudget
 from ...surveys.site import Quantity
 from ...surveys.surveying import Surveyor
-from ...tracing.jobs import Job, Moment, Options
-from ...tracing.rays import Sources
 from ..reading.aiming import aimed_at_targets
 from ..reading.snapshot import Snapshot
 from ..reading.sources import MAKE_REAL

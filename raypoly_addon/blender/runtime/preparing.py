@@ -5,7 +5,7 @@ import time
 
 import bpy
 
-from ...progress import Progress
+from ...support.progress import Progress
 from ..reading.snapshot import Snapshot
 from .casting import choice_for, snapshot_for
 from .plans import Request

@@ -3,12 +3,12 @@
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.solid import Solid
-from ...tracing.hits import Hits
-from ...tracing.rays import Rays
-from ...tracing.thickness import thickness_at, wall_at
-from ...tracing.world import World
+from ...casting.sources import Rays
+from ...casting.world import World
+from ...engines.hits import Hits
+from ...support.arrays import Array
+from ...surveys.along_rays import thickness_at, wall_at
+from ...targets.solid import Solid
 from ..reading import units
 from ..reading.views import view_frustum
 from .inspector import current_snapshot

@@ -1,7 +1,7 @@
 """What the drawn hits' surface is like, read when the display asks for it."""
 
-from ...tracing.hits import Hits
-from ...tracing.jobs import Result, spread_sample
+from ...casting.jobs import Result, spread_sample
+from ...engines.hits import Hits
 from ..properties.scene import SceneSettings
 from .state import SceneState, Shaded
 from .windows import redraw_views

@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
-from ...geometry.mesh import Mesh
-from ...geometry.solid import Solid
-from ...geometry.tessellation import Tessellation
+from ...support.arrays import Array
+from ...targets.mesh.mesh import Mesh
+from ...targets.solid import Solid
+from ...targets.tessellation import Tessellation
 from ..reading.evaluation import evaluating
 from ..reading.solid_meshes import solid_surface
 from ..reading.solids import all_parts, parts_only, read_solid, solids_in

@@ -10,15 +10,15 @@ from typing import NamedTuple, Protocol
 
 import bpy
 
-from ...geometry.arithmetic import Array
-from ...geometry.tessellation import Tessellation
+from ...casting.jobs import Job, Result
+from ...casting.sources import Rays
+from ...engines.hits import Hits
+from ...explain.paths import RayFacts
+from ...explain.solids import SolidWorking
+from ...explain.surfaces import FaceWorking, QuadricWorking
+from ...support.arrays import Array
 from ...surveys.survey import Survey
-from ...tracing.hits import Hits
-from ...tracing.inspection import FaceWorking, QuadricWorking
-from ...tracing.jobs import Job, Result
-from ...tracing.ray_facts import RayFacts
-from ...tracing.rays import Rays
-from ...tracing.solid_working import SolidWorking
+from ...targets.tessellation import Tessellation
 from ..reading.file_sources import Stamp
 from ..reading.keeping import Keeper
 from ..reading.updates import Update

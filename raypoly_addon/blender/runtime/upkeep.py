@@ -5,7 +5,7 @@ from contextlib import suppress
 import bpy
 import numpy as np
 
-from ...geometry.arithmetic import Array
+from ...support.arrays import Array
 from ..properties.common import settings_of
 from ..properties.solid import is_solid
 from ..reading.exact_shapes import is_exact, local_bounds

@@ -1,0 +1,143 @@
+"""Targets as the engines' places. A solid has a place for each leaf, after all the targets'."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..geometry import boxes
+from ..geometry.arithmetic import SINGLE_ROUNDING
+from ..support.arrays import Array
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.quadric import Quadric
+from ..targets.solid import Recipe, Solid
+from ..targets.table import AnyTarget, Poses, TargetTable
+
+_WORST_STRETCH = 1e6
+_NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
+_BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
+
+
+class Bodies:
+    """A mesh or quadric that is a target itself is its own only leaf.
+
+    Place i is `shapes[shape[i]]` at row i of `poses`. A shape that is None is never hit.
+    """
+
+    def __init__(self, targets: TargetTable) -> None:
+        count = len(targets)
+        self.targets, self.shape, self.poses = targets, targets.kind, targets.poses
+        self.shapes = [None if isinstance(kind, Solid) else kind for kind in targets.kinds]
+        self.first_leaf = np.arange(count, dtype=np.int64)
+        self.leaf_count = np.ones(count, np.int64)
+        self.recipe = np.zeros(count, np.int64)
+        self.recipes: list[Recipe] = [0]
+        self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
+        # Boxes outside which a target's leaves, and each place, make no difference.
+        self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
+        # The part of each target's `rounded_length` that moves all of it together.
+        self.common_lengths = targets.poses.rounded_lengths.copy()
+        self.warnings: list[str] = []
+        solids = np.flatnonzero(np.array([s is None for s in self.shapes], bool)[self.shape])
+        self.has_leaves = len(solids) > 0
+        if self.has_leaves:
+            self._add_leaves(solids)
+
+    def _add_leaves(self, solids: Array) -> None:
+        count, self.box = len(self.targets), self.box.copy()
+        recipes: dict[Recipe, int] = {0: 0}
+        leaves: list[Mesh | Quadric] = []
+        regions, subtracted = [], []
+        for index in solids.tolist():
+            solid = self.targets[index]
+            assert isinstance(solid, Solid)
+            self.first_leaf[index], self.leaf_count[index] = count + len(leaves), solid.leaf_count
+            self.recipe[index] = recipes.setdefault(solid.recipe, len(recipes))
+            self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
+            own = self._leaves_of(solid)
+            leaves += own
+            self._note_rounding(index, solid, own)
+            regions += [_region_within(leaf, self.box[index]) for leaf in own]
+            subtracted += solid.subtracted
+        self.recipes = list(recipes)
+        self.shape = np.append(
+            self.shape, len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
+        )
+        self.shapes += [leaf if leaf.is_solid else None for leaf in leaves]
+        self.poses = Poses._make(
+            map(np.concatenate, zip(self.poses, Poses.of(leaves), strict=True))
+        )
+        self.region = np.concatenate([self.region, regions])
+        self.owner = np.append(self.owner, solids.repeat(self.leaf_count[solids]).astype(np.int32))
+        self.subtracted = np.append(self.subtracted, subtracted)
+
+    def _leaves_of(self, solid: Solid) -> list[Mesh | Quadric]:
+        with solid.named_errors():
+            leaves = solid.leaves
+        for number, leaf in enumerate(leaves):
+            if not leaf.is_solid:
+                part, whole = label(leaf.name, f"part {number}"), label(solid.name, "a solid")
+                self.warnings.append(f"{no_inside(part, leaf)}, and counts as empty in {whole}")
+        return leaves
+
+    def _note_rounding(self, index: int, solid: Solid, leaves: list[Mesh | Quadric]) -> None:
+        """Leaves move together by the solid's matrix, and also if they are all at one position."""
+        lengths = [leaf.rounded_length for leaf in leaves]
+        positions = {leaf.matrix[:3, 3].tobytes() for leaf in leaves}
+        common = min(lengths) if len(positions) == 1 else solid.rounded_length
+        self.common_lengths[index] = common
+
+        # What is left blurs the leaves against each other, and nothing can undo that.
+        thinnest = 2 * SINGLE_ROUNDING * (max(lengths) - common)
+        if thinnest > _NOTICEABLE * sizes_of(self.box[index].reshape(6, 1))[0]:
+            self.warnings.append(
+                f"The parts of {label(solid.name, 'a solid')} are so far from the origin that "
+                f"walls thinner than {thinnest:.1g} count as contact, and vanish: move it nearer"
+            )
+
+    def are_solid(self, targets: Array) -> Array:
+        """A large mesh takes a while to tell, so only those that matter are asked."""
+        distinct, which = np.unique(self.targets.kind[targets], return_inverse=True)
+        return np.array([self.targets.kinds[i].is_solid for i in distinct], bool)[which]
+
+    @cached_property
+    def is_endless(self) -> Array:
+        """Whether a ray could be inside each target and never cross its surface."""
+        return self.targets.each(_is_endless, bool)
+
+
+def _region_within(leaf: Mesh | Quadric, box: Array) -> Array:
+    if np.linalg.cond(leaf.matrix[:3, :3]) > _WORST_STRETCH:
+        return box
+    seen = boxes.carried(box, np.linalg.inv(leaf.matrix))
+    own = boxes.carried(boxes.overlap([leaf.local_box(), seen]), leaf.matrix)
+    return boxes.overlap([boxes.padded(own, _BOX_ROOM), box]) if np.isfinite(own).all() else box
+
+
+def _is_endless(target: AnyTarget) -> bool:
+    if isinstance(target, Mesh) or not target.is_solid:
+        return False
+    box = target.local_box()
+    return not (np.isfinite(box).all() or boxes.is_empty(box))
+
+
+def sizes_of(sides: Array) -> Array:
+    """(N,): the longest finite side of each of (6, N) boxes, or 1 if it has none."""
+    with np.errstate(invalid="ignore"):
+        lengths = sides[3:] - sides[:3]
+    longest = np.where(np.isfinite(lengths), lengths, 0.0).max(axis=0)
+    return np.where(longest > 0, longest, 1.0)
+
+
+def world_box(target: AnyTarget) -> Array:
+    return boxes.carried(target.local_box(), target.matrix)
+
+
+def label(name: str, otherwise: str) -> str:
+    return f"'{name}'" if name else otherwise
+
+
+def no_inside(who: str, target: AnyTarget) -> str:
+    fault = (
+        "is open or has flipped faces" if isinstance(target, Mesh) else "is open and has no caps"
+    )
+    return f"{who} {fault}, so it has no inside"

@@ -1,0 +1,192 @@
+"""Working out the table of places. Here each array has the places along its last axis."""
+
+import weakref
+
+import numpy as np
+
+from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, cross, dot, times
+from ..geometry.quadric_forms import forms_of
+from ..geometry.quadric_hits import QUADRIC_WIDTH
+from ..support.arrays import Array
+from ..support.progress import Progress
+from ..targets.mesh.mesh import Mesh, MeshGeometry
+from ..targets.quadric.quadric import Quadric, prepare_all
+from . import instances as column
+from .instance_map import Bodies
+from .instances import NEAR_CONTACTS, NEAR_ROUNDINGS
+from .nodes import CHILDREN, FRAME_WIDTH, SCALE, SPARE_PAD, WIDTH, BuilderChoice
+from .pools import pool_of
+
+_WORST_STRETCH = 1e4  # beyond this an inverse matrix costs too many digits
+_TWIST = 1.5  # a float32 rotation is the product of several roundings
+_SIZE_IN_REACH = 8  # lets a ray start from a point that its caller worked out from nearby
+_ROWS_AT_ONCE = 1024  # are transposed within the processor's cache
+
+_baked: weakref.WeakValueDictionary[tuple[MeshGeometry, bytes], MeshGeometry]
+_baked = weakref.WeakValueDictionary()
+
+
+class Placing:
+    def __init__(self, bodies: Bodies, builder_for: BuilderChoice, progress: Progress) -> None:
+        self.bodies, count = bodies, len(bodies.shape)
+        self.columns = columns = np.zeros((column.PLACE_WIDTH, count))
+        self.linear = columns[column.LINEAR : column.LINEAR + 9].reshape(3, 3, count)
+        self.shift = columns[column.SHIFT : column.SHIFT + 3]
+        matrices = bodies.poses.matrices
+        self.linear[:], self.shift[:] = matrices[:, :3, :3].transpose(1, 2, 0), matrices[:, :3, 3].T
+        self.used = np.array([shape is not None for shape in bodies.shapes], bool)[bodies.shape]
+        self.are_single = bodies.poses.are_single & self.used
+        self.linear[..., ~self.used], self.shift[:, ~self.used] = np.eye(3)[..., None], 0
+        # In each place's own space. A quadric's box is measured from its anchor.
+        self.boxes = np.zeros((6, count))
+        self.radii, self.anchors = np.zeros((2, 3, count))
+        self.extent = np.zeros(count)
+
+        self._place_meshes(builder_for, progress)
+        self._place_quadrics()
+        inverse = columns[column.INVERSE : column.INVERSE + 9].reshape(3, 3, count)
+        inverse[:] = np.linalg.inv(self.linear.transpose(2, 0, 1)).transpose(1, 2, 0)
+        self.stretch = abs(self.linear).sum(axis=1).max(axis=0)
+        self.reach = abs(self.shift).max(axis=0) + self.stretch * self.extent
+        columns[column.NOISE : column.NOISE + 3] = ROUNDING * abs(inverse).sum(axis=1)
+        columns[column.REACH] = self.reach
+        self.room = self._add_contact()
+
+    def table(self) -> Array:
+        """A row for each place."""
+        table = np.empty(self.columns.shape[::-1])
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            table[first : first + _ROWS_AT_ONCE] = self.columns[:, first : first + _ROWS_AT_ONCE].T
+        return table
+
+    def world_boxes(self) -> Array:
+        """(6, N), and endless in every direction if the local box is in any."""
+        is_finite = (abs(self.boxes) < 1e100).all(axis=0)
+        boxes, radii = np.where(is_finite, self.boxes, 0.0), np.where(is_finite, self.radii, 0.0)
+        low, high = boxes[:3], boxes[3:]
+        centre = np.einsum("ijn,jn->in", self.linear, (low + high) / 2) + self.shift
+        sides = np.where(radii > 0, 0.0, abs(high - low) / 2)
+        half = np.einsum("ijn,jn->in", abs(self.linear), sides) + self.room
+        if radii.any():
+            half += np.linalg.norm(self.linear * radii, axis=1)
+        half[:, ~is_finite] = np.inf
+        placed = np.vstack([centre - half, centre + half])
+        is_turned = np.count_nonzero(self.linear, axis=(0, 1)) > 3
+        turned = self.mesh_places[(is_turned & self.used)[self.mesh_places]]
+        for first in range(0, len(turned), _ROWS_AT_ONCE):
+            places = turned[first : first + _ROWS_AT_ONCE]
+            low, high = self._round_branches(places)
+            placed[:3, places] = np.maximum(placed[:3, places], low)
+            placed[3:, places] = np.minimum(placed[3:, places], high)
+        return placed
+
+    def _round_branches(self, places: Array) -> tuple[Array, Array]:
+        """The children of a mesh's root fit it more closely, once turned, than its whole box."""
+        frame = self.columns[column.FRAME : column.FRAME + SCALE + 1, places]
+        roots = self.pool.nodes[self.columns[column.ROOT, places].astype(np.int64), :CHILDREN]
+        low, high = roots.T.astype(float, order="C").reshape(2, 3, WIDTH, -1) / frame[SCALE]
+        linear = self.linear[..., places]
+        centres = np.array(times(linear, (low + high) / 2 + frame[:3, None]))
+        halves = np.array(times(abs(linear), (high - low) / 2))
+        shift, room = self.shift[:, places], self.room[places]
+        return (
+            np.fmin.reduce(centres - halves, axis=1) + shift - room,
+            np.fmax.reduce(centres + halves, axis=1) + shift + room,
+        )
+
+    def _place_meshes(self, builder_for: BuilderChoice, progress: Progress) -> None:
+        known: dict[MeshGeometry, int] = {}
+        numbers = np.array(
+            [
+                known.setdefault(shape.geometry, len(known)) if isinstance(shape, Mesh) else -1
+                for shape in self.bodies.shapes
+            ],
+            np.int64,
+        )[self.bodies.shape]
+        self.mesh_places = places = np.flatnonzero(numbers >= 0)
+        meshes = list(known)
+        for place in places[_are_squashed(self.linear.take(places, axis=2))].tolist():
+            baked = self._bake(meshes[numbers[place]], place)
+            numbers[place] = known.setdefault(baked, len(known))
+        is_needed = np.bincount(numbers[places], minlength=len(known)) > 0
+        self.meshes = [mesh for mesh, needed in zip(known, is_needed, strict=True) if needed]
+        self.mesh_numbers = numbers = (np.cumsum(is_needed, dtype=np.int64) - 1)[numbers[places]]
+        self.pool = pool_of(self.meshes, builder_for, progress)
+
+        records, columns = self.pool.records, self.columns
+        rows = slice(None) if len(places) == len(self.used) else places
+        low, high = records["box"].T[:3], records["box"].T[3:]
+        extent = abs((low + high) / 2).max(axis=0) + _SIZE_IN_REACH / 2 * (high - low).max(axis=0)
+        columns[column.FORM, rows] = column.MESH
+        columns[column.ROOT, rows] = records["first_node"][numbers]
+        columns[column.FRAME : column.FRAME + FRAME_WIDTH, rows] = records["frame"].T.take(
+            numbers, 1
+        )
+        columns[column.WARP, rows] = records["warp"][numbers]
+        columns[column.GRAIN, rows] = np.array([mesh.grain for mesh in self.meshes])[numbers]
+        self.boxes[:, rows], self.extent[rows] = records["box"].T.take(numbers, 1), extent[numbers]
+        self.used[rows] = records["tiles"][numbers] > 0
+
+    def _bake(self, mesh: MeshGeometry, place: int) -> MeshGeometry:
+        """Apply the matrix. A mirroring stays in it, where it keeps normals pointing outward."""
+        linear = self.linear[..., place].copy()
+        mirror = np.diag([-1.0 if np.linalg.det(linear) < 0 else 1.0, 1.0, 1.0])
+        self.linear[..., place], key = mirror, (mesh, linear.tobytes())
+        baked = _baked[key] = _baked.get(key) or mesh.transformed(mirror @ linear)
+        return baked
+
+    def _place_quadrics(self) -> None:
+        shapes, self.quadrics = self.bodies.shapes, np.empty((0, QUADRIC_WIDTH))
+        quadrics = {i: shape for i, shape in enumerate(shapes) if isinstance(shape, Quadric)}
+        if not quadrics:
+            return
+        numbers = np.full(len(shapes), -1, np.int64)
+        numbers[list(quadrics)] = np.arange(len(quadrics), dtype=np.int64)
+        places = np.flatnonzero(numbers[self.bodies.shape] >= 0)
+        numbers = numbers[self.bodies.shape[places]]
+        anchors, self.quadrics, boxes, radii = prepare_all(list(quadrics.values()))
+        self.anchors[:, places], self.radii[:, places] = anchors[numbers].T, radii[numbers].T
+        self.boxes[:, places] = boxes[numbers].reshape(-1, 6).T
+        self.shift += np.einsum("ijn,jn->in", self.linear, self.anchors)
+        self.extent[places] = abs(self.anchors[:, places]).max(axis=0)
+        self.columns[column.ROOT, places] = ~numbers
+        self.columns[column.FORM, places] = forms_of(self.quadrics)[numbers]
+        self.are_single[places] |= np.array([q.is_shaped_in_single for q in quadrics.values()])[
+            numbers
+        ]
+
+    def _add_contact(self) -> Array:
+        """Fill in the columns for contact. Returns how far each place's reaches in the world."""
+        columns, lengths = self.columns, np.sqrt((self.linear * self.linear).sum(axis=0))
+        twist = _TWIST * SINGLE_ROUNDING * self.are_single * lengths
+        drift = SINGLE_ROUNDING * self.bodies.poses.rounded_lengths
+        drift += (twist * abs(self.anchors)).sum(axis=0)
+        columns[column.TWIST : column.TWIST + 3], columns[column.DRIFT] = twist, drift
+
+        # Contact is a local length, which grows with the local coordinates.
+        grain, warp = columns[column.GRAIN], columns[column.WARP]
+        shrink = columns[column.NOISE : column.NOISE + 3].max(axis=0) / ROUNDING
+        at_origin, growth = drift * shrink, 3 * grain + twist.sum(axis=0) * shrink
+        # A gap seen along a ray, in a sheared plane, is up to 3 times its largest component.
+        columns[column.BAND] = 3 * (NEAR_CONTACTS * (warp + at_origin) + NEAR_ROUNDINGS * warp)
+        columns[column.GROWTH] = 3 * NEAR_CONTACTS * growth
+        # Stored boxes have room for the growth from their frame's centre, under all but a stretch.
+        frame = columns[column.FRAME : column.FRAME + FRAME_WIDTH]
+        unmet = np.maximum(growth - SPARE_PAD / 2, 0) / np.where(frame[SCALE], frame[SCALE], 1)
+        columns[column.PAD] = 0.75 * (at_origin + growth * abs(frame[:3]).max(axis=0) + unmet)
+
+        sides = np.where(np.isfinite(self.boxes), abs(self.boxes), 0.0)
+        corner = np.maximum(sides[:3], sides[3:])
+        own = warp + 3 * grain * corner.max(axis=0)
+        return 2 * (drift + (twist * corner).sum(axis=0) + own * lengths.max(axis=0))
+
+
+def _are_squashed(linear: Array) -> Array:
+    """Too flat to invert well. Only the few that a cheap bound leaves in doubt are decomposed."""
+    with np.errstate(all="ignore"):
+        largest = abs(linear).max(axis=(0, 1), initial=0)
+        x, y, z = linear / largest
+        volume = abs(dot(x, cross(y, z)))
+        doubtful = np.flatnonzero(~(volume * _WORST_STRETCH > 27) | (largest < 1e-59))
+    sizes = np.linalg.svd(linear[..., doubtful].transpose(2, 0, 1), compute_uv=False)
+    return doubtful[(sizes[:, 2] * _WORST_STRETCH <= sizes[:, 0]) | (sizes[:, 0] < 1e-60)]

@@ -1,0 +1,1 @@
+"""The `World` that users cast at, sources of rays, and casts that run in slices."""

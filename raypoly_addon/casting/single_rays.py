@@ -1,0 +1,63 @@
+"""A shortcut for programs that cast one ray a call, as they would with `scene.ray_cast`."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bvh.scene import Layout
+from ..engines import compiled
+from ..engines.hits import Described, Ending, Hits
+from ..targets.surfaces import Surfaces
+
+_Cast = Callable[[ArrayLike, ArrayLike, float, float], Described | None]
+_ENDINGS = {ending: np.array([ending], np.int8) for ending in Ending}
+
+
+class LoneRays:
+    def __init__(self, layout: Layout, surfaces: Surfaces) -> None:
+        self.layout, self.surfaces = layout, surfaces
+        self._idle: list[_Cast] = []
+
+    def __reduce__(self) -> tuple[type, tuple[Layout, Surfaces]]:
+        """Compiled code stays behind when a world goes to another process."""
+        return LoneRays, (self.layout, self.surfaces)
+
+    def first_hit(
+        self, origin: ArrayLike, direction: ArrayLike, near: ArrayLike, far: ArrayLike
+    ) -> Hits | None:
+        """None where the usual way must answer, or say what is wrong."""
+        if not (isinstance(near, (float, int)) and isinstance(far, (float, int))):
+            return None
+        if not (near >= 0 and far >= 0 and _is_short(origin) and _is_short(direction)):
+            return None
+        try:
+            cast = self._idle.pop()
+        except IndexError:
+            if self.layout.bodies.has_leaves or not (kernels := compiled.kernels_for("auto")):
+                return None
+            cast = kernels.LoneRayCaster(self.layout.arrays).cast
+        rows = cast(origin, direction, near, far)
+        self._idle.append(cast)
+        if rows is None:
+            return None
+        if len(rows.ray):
+            absorbs = self.surfaces.absorbs[rows.target[0]]
+            ending = Ending.ABSORBED if absorbs else Ending.BOUNCE_LIMIT
+        else:
+            ending = Ending.ESCAPED if far == math.inf else Ending.DISTANCE_LIMIT
+        targets, endings = self.surfaces.targets, _ENDINGS[ending].copy()
+        return Hits.around(
+            rows,
+            ending=endings,
+            ray_count=1,
+            names=targets.names,
+            instances=targets.instances,
+            engine="compiled",
+        )
+
+
+def _is_short(vector: ArrayLike) -> bool:
+    """A long list is not worth turning into an array twice."""
+    return not isinstance(vector, (list, tuple)) or len(vector) <= 3

@@ -1,0 +1,1 @@
+"""Constructive solid geometry: insides, and which crossings are hits on a target."""

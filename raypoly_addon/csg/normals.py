@@ -1,0 +1,24 @@
+"""Comparing the normals of crossings that are at one point."""
+
+import numpy as np
+
+from ..engines.crossings import Found
+from ..engines.engine import Engine
+from ..engines.query import Query
+from ..support.arrays import Array, Groups
+
+PARALLEL = 1e-3  # a sine; float32 corners turn a small face's normal by nearly this much
+_GRAZED = 1e-2  # a cosine
+
+
+def are_parallel(normals: Array, groups: Groups) -> Array:
+    turns = np.cross(normals, normals[groups.starts][groups.of_row])
+    return groups.most(np.einsum("ij,ij->i", turns, turns)) <= PARALLEL**2
+
+
+class Facing:
+    def __init__(self, engine: Engine, query: Query, rows: Found, groups: Groups) -> None:
+        self.rows, self.groups, self.normals = rows, groups, engine.normals(query, rows)
+        self.cosines = np.einsum("ij,ij->i", self.normals, query.rows(rows.ray).unit_rays()[1])
+        self.is_parallel = are_parallel(self.normals, groups)
+        self.is_grazed = groups.least(abs(self.cosines)) < _GRAZED

@@ -1,0 +1,1 @@
+"""The two engines, which find where rays cross single faces and surfaces."""

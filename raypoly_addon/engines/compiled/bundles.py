@@ -1,0 +1,173 @@
+"""Four rays that run close together walk a tree as one, as most from a camera or a beam can.
+
+To the steps for nodes and pops a bundle is one more ray: the middle one, with boxes padded to hold
+all four. At a leaf each ray gets its own test, so the crossings are those that it would find alone.
+"""
+
+import numpy as np
+
+from ...bvh.instances import FORM, MESH
+from ...bvh.nodes import ACROSS_TREE, KIND_BITS, LEAF_SIZE, PLACE, TILE, WIDTH, slowness
+from ...geometry.arithmetic import Real, greater, largest, lesser, scaled, subtract
+from ...geometry.watertight import Sight, band_at, piece_verdicts
+from ...targets.mesh.tiles import FLAT, KIND, NGON, REACH, tile_corners
+from .block import Block
+from .codegen.flow import Variable, each, when
+from .codegen.lanes import INT32, INT64, constants
+from .codegen.memory import Row, Run, Table
+from .entering import Entry, enter_place, leave_place, store_slabs
+from .walking import edge_sides, quickly_projected
+from .workspace import (
+    BLOCK,
+    BUSY,
+    BY_FORM,
+    CHILD,
+    GROUP,
+    IN_PLACE,
+    LAST,
+    LEAVE,
+    MEMBERS,
+    OUTLINES,
+    PARTED,
+    PIECES,
+    READY,
+    SECOND_HALF,
+    TOP,
+)
+
+_WIDEST_IN_LEAVES = 1.5  # a wider bundle meets more leaves than its rays do between them
+_WIDEST_IN_FRAME = 0.1
+_ROOM_FOR_ROUNDING = 1.001
+
+
+class Sleeve:
+    """A line, and how far from it along each axis a group's rays get, anywhere in a tree."""
+
+    def __init__(self, entry: Entry) -> None:
+        self.entry, ray = entry, entry.ray
+        headings = scaled(entry.direction, 1.0 / largest(entry.direction))
+        self.origin, self.heading = (
+            [(axis.lane(0) + axis.lane(GROUP - 1)) * 0.5 for axis in vector]
+            for vector in (ray.origin, headings)
+        )
+        self._gaps = [
+            abs(ray.origin[k] - self.origin[k])
+            + abs(headings[k] - self.heading[k]) * (ACROSS_TREE * (1.0 + ray.pad))
+            + ray.pad
+            for k in range(3)
+        ]
+        widest = lesser(_WIDEST_IN_LEAVES * entry.frame[LEAF_SIZE], _WIDEST_IN_FRAME)
+        self.is_narrow = ~(~(sum(self._gaps) < widest)).any()
+
+    def pads(self) -> list[Real]:
+        return [gap.folded(greater).lane(0) * _ROOM_FOR_ROUNDING for gap in self._gaps]
+
+
+class Bundle:
+    """Its own fields come after those of the block's rays. It uses its first ray's stack."""
+
+    def __init__(self, block: Block, index: Real) -> None:
+        self.block, self.own, self.first = block, block.rays(index), GROUP * (index - BLOCK)
+        self.rays = block.rays(Run(self.first, GROUP))
+        self.numbers = self.first + constants(range(GROUP), INT32)
+
+    @classmethod
+    def starting(cls, block: Block, first: Real) -> "Bundle":
+        bundle = cls(block, BLOCK + (first >> GROUP.bit_length() - 1))
+        bundle.own[TOP] = block.bottom(first)
+        return bundle
+
+    def push(self, child: Real) -> None:
+        top = self.own[TOP]
+        self.block.children[top], self.block.entries[top] = child, -np.inf
+        self.own[TOP] = top + 1
+
+    def enter(self, sleeve: Sleeve) -> None:
+        level, inverse = sleeve.entry.level, [slowness(part, 1.0) for part in sleeve.heading]
+        store_slabs(self.own, level, sleeve.origin, inverse, sleeve.pads())
+        self.own[level.first] = self.rays[level.first].folded(lesser).lane(0)
+        self.follow_limits()
+        self.push(sleeve.entry.root)
+
+    def follow_limits(self) -> None:
+        self.own[LAST] = self.rays[LAST].folded(greater).lane(0)
+
+    def part(self) -> None:
+        """Its rays go on singly, each with a copy of the stack."""
+        block, top, depth = self.block, self.own[TOP], self.block.children.width
+        with each(block.bottom(self.first), top, WIDTH) as row:
+            for stack in (block.children, block.entries):
+                for k in range(1, GROUP):
+                    stack[Run(row + k * depth, WIDTH)] = stack[Run(row, WIDTH)]
+        self.rays[TOP] = top + depth * constants(range(GROUP))
+        block.add(PARTED, self.numbers)
+
+
+def meet_places(block: Block, ignored: Table) -> None:
+    with block.each_ray(PLACE) as (_, own):
+        bundle, index, is_ready = Bundle(block, own.index), own[CHILD] >> KIND_BITS, Variable(1)
+        place, counts = block.place(index), ~ignored[index]
+        form, bundle.rays[IN_PLACE] = place[FORM].converted(INT64), index
+        with when(counts & (form != MESH)):
+            block.add(BY_FORM + form, bundle.numbers)
+            block.add(BUSY, own.index)
+            is_ready.value = 0
+        with when(counts & (form == MESH)):
+            sleeve = Sleeve(enter_place(bundle.rays, place))
+            bundle.push(LEAVE)
+            with when(sleeve.entry.ray.reaches.any()):
+                bundle.enter(sleeve)
+                with when(~sleeve.is_narrow):
+                    bundle.part()
+                    is_ready.value = 0
+        with when(is_ready.value != 0):
+            block.add(READY, own.index)
+    block.sizes[PLACE] = 0
+
+
+def leave_meshes(block: Block) -> None:
+    with block.each_ray(LEAVE) as (_, own):
+        bundle = Bundle(block, own.index)
+        leave_place(bundle.rays)
+        bundle.follow_limits()
+    block.move_all(LEAVE, READY)
+
+
+def cull_tiles(block: Block) -> None:
+    """With a ray in each lane. The bundle is busy until those that may hit have been seen to."""
+    with block.each_ray(TILE) as (number, own):
+        bundle, tile, numbers = Bundle(block, own.index), block.tiles_of(own), GROUP * number
+        first, second, sure_first, sure_second = _verdicts(bundle.rays.sight(), tile)
+        is_ngon = tile[KIND] == NGON
+        is_sure = ~is_ngon & (sure_first & ~second | sure_second & second & ~first)
+        is_doubtful = ~is_sure & (first | second | is_ngon)
+        bundle.rays.put((CHILD, SECOND_HALF), (own[CHILD], second.converted(INT32)))
+        block.list(MEMBERS)[Run(numbers, GROUP)] = bundle.numbers
+        block.marks[Run(numbers, GROUP)] = is_sure.converted(INT32) - is_doubtful.converted(INT32)
+    block.sort(block.list(MEMBERS), GROUP * block.sizes[TILE], {1: PIECES, -1: OUTLINES})
+    block.move_all(TILE, BUSY)
+
+
+def _verdicts(sight: Sight, tile: Row) -> tuple[Real, ...]:
+    a, b, c, d = (quickly_projected(sight, subtract(p, sight.origin)) for p in tile_corners(tile))
+    band = band_at(sight, tile[REACH])
+    ab, bc, cd, da, ac = (
+        edge_sides(*ends, band) for ends in ((a, b), (b, c), (c, d), (d, a), (a, c))
+    )
+    maybe, sure = [], []
+    for (l1, r1), (l2, r2), (l3, r3) in ((ab, bc, ac[::-1]), (ac, cd, da)):
+        maybe.append(~((l1 | l2 | l3) & (r1 | r2 | r3)))
+        sure.append(l1 & l2 & l3 | r1 & r2 & r3)
+    return piece_verdicts(tile[KIND] == FLAT, *maybe, *sure)
+
+
+def resume(block: Block) -> None:
+    with block.each_ray(BUSY) as (_, own):
+        Bundle(block, own.index).follow_limits()
+    block.move_all(BUSY, READY)
+
+
+def part_all(block: Block) -> None:
+    with block.each_ray(READY) as (_, own):
+        Bundle(block, own.index).part()
+    block.sizes[READY] = 0

@@ -1,0 +1,99 @@
+"""A block's crossings: noting them as they come, and handing over those that still matter."""
+
+import numpy as np
+
+from ...bvh.nodes import tree_distance
+from ...geometry.arithmetic import Real, lesser, select
+from ..crossings import FRONT, GHOST, UNDECIDED
+from ..query import ALL, ANY, wanted
+from .block import Block, Group, Rays, Traced
+from .codegen.flow import Variable, each, when
+from .codegen.memory import Run
+from .workspace import BEST, FAR, GROUP, GUARD, IN_PLACE, LAST, LIMIT, NEAR, READY, TALLY, Level
+
+# What a crossing adds to its ray's tally.
+_REAL, _GHOST, _DOUBT = 1, 1 << 28, 1 << 56
+
+
+class Candidates:
+    def __init__(self, block: Block, crossings: Traced, mode: Real, skip_back_faces: Real) -> None:
+        self.block, self.crossings = block, crossings
+        self.mode, self.skip_back_faces = mode, skip_back_faces
+        self.size = Variable(0)
+
+    @property
+    def has_overflowed(self) -> Real:
+        return self.size.value > self.crossings.ray.length
+
+    def offer(
+        self, group: Group, level: Level, counts: Real, t: Real, slack: Real, code: Real
+    ) -> None:
+        rays, limit = group.rays, group.rays[LIMIT]
+        limits = rays[NEAR], rays[FAR], rays[GUARD], self.skip_back_faces
+        kept = counts & wanted(t, slack, code & FRONT != 0, *limits) & (t - slack <= limit)
+        binds = kept & (code & GHOST == 0) & (self.mode != ALL)
+        limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + slack)), limit)
+        last, place = tree_distance(rays[level.speed], rays[level.start], limit), rays[IN_PLACE]
+        rays[LIMIT], rays[LAST] = limit, last
+        # The whole group is stored, as that is quickest. A t of NaN marks a lane with nothing.
+        rows = Run(lesser(self.size.value, self.crossings.ray.length - GROUP), GROUP)
+        t = select(kept & group.is_real, t, np.nan)
+        for column, values in zip(self.crossings, (rays.index, t, slack, place, code), strict=True):
+            column[rows] = values
+        self.size.value += GROUP * kept.any()
+
+    def settle(self, first: Real, count: Real, doubts: Real, out: Traced, size: Variable) -> Real:
+        """Add a row for each ray that has, or may have, a hit. Returns how many are undecided.
+
+        A near miss matters only beside another. Crossings with the flags in `doubts` always do.
+        """
+        block, crossings, undecided = self.block, self.crossings, Variable(0)
+        with each(0, select(self.has_overflowed, 0, self.size.value)) as row:
+            ray, code, matters = self._judged(row)
+            is_ghost, tally = code & GHOST != 0, ray[TALLY]
+            added = tally + select(is_ghost, _GHOST, _REAL) | _DOUBT * (code & doubts != 0)
+            ray[TALLY] = select(matters, added, tally)
+            ray[BEST] = select(matters & ~is_ghost, row, ray[BEST])
+        with each(0, count, GROUP) as number:
+            rays = block.rays(Run(number, GROUP))
+            block.marks[rays.index] = (rays[TALLY] & ~_GHOST != 0) | self.has_overflowed
+        block.sort(None, count, {True: READY})
+        with block.each_ray(READY) as (number, ray):
+            row, is_clear = size.value + number, ray[TALLY] & ~_GHOST == _REAL
+            best = select(is_clear, ray[BEST], 0)
+            out.ray[row], out.t[row] = first + ray.index, crossings.t[best]
+            out.place[row] = select(is_clear, crossings.place[best], UNDECIDED)
+            out.code[row] = crossings.code[best]
+            undecided.value += ~is_clear
+        size.value += block.sizes[READY]
+        block.sizes[READY] = 0
+        return undecided.value
+
+    def count_all(self) -> Real:
+        """How many rows `list_all` will add."""
+        total = Variable(0)
+        with each(0, self.size.value) as row:
+            ray, _, matters = self._judged(row)
+            ray[TALLY] += matters
+            total.value += matters
+        return total.value
+
+    def list_all(self, first: Real, count: Real, out: Traced, size: Variable) -> None:
+        """Ray by ray, but in no order along each."""
+        with each(0, count) as number:
+            ray, start = self.block.rays(number), size.value
+            size.value, ray[TALLY] = start + ray[TALLY], start
+        with each(0, self.size.value) as row:
+            ray, _, matters = self._judged(row)
+            with when(matters):
+                place = ray[TALLY]
+                ray[TALLY], out.ray[place] = place + 1, first + ray.index
+                for column, source in zip(out[1:], self.crossings[1:], strict=True):
+                    column[place] = source[row]
+
+    def _judged(self, row: Real) -> tuple[Rays, Real, Real]:
+        """A crossing's ray and code, and whether it is within that ray's final limit."""
+        crossings = self.crossings
+        ray, t, code = self.block.rays(crossings.ray[row]), crossings.t[row], crossings.code[row]
+        blocks = (self.mode == ANY) & (code & GHOST == 0) & (t > 0)
+        return ray, code, (t - crossings.slack[row] <= ray[LIMIT]) | blocks

@@ -1,0 +1,127 @@
+"""Branches, loops and variables in a kernel, and making a kernel's body of a Python function.
+
+Python's own `if` and `for` run while the kernel is written, so they choose and unroll its code.
+A value that is made within `when` or a loop can leave it only through a `Variable` or a table.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
+from numba.extending import intrinsic
+
+from ....geometry.arithmetic import Real
+from .lanes import DOUBLE, FLAG, INT64, Lanes, as_value, builders, code
+from .memory import Table
+
+
+@contextmanager
+def when(condition: Real) -> Iterator[None]:
+    with code().if_then(as_value(condition, FLAG, 1)):
+        yield
+
+
+@contextmanager
+def each(start: Real, stop: Real, step: int = 1) -> Iterator[Real]:
+    bounds = (as_value(bound, INT64, 1) for bound in (start, stop, step))
+    with cgutils.for_range_slice(code(), *bounds, intp=INT64) as (index, _):
+        yield Lanes(index)
+
+
+@contextmanager
+def repeating() -> Iterator[Callable[[Real], None]]:
+    """Gives a function that leaves the loop if its argument is true."""
+    body, end = code().append_basic_block("repeat"), code().append_basic_block("repeated")
+    code().branch(body)
+    code().position_at_end(body)
+
+    def stop_if(condition: Real) -> None:
+        rest = code().append_basic_block("rest")
+        code().cbranch(as_value(condition, FLAG, 1), end, rest)
+        code().position_at_end(rest)
+
+    yield stop_if
+    code().branch(body)
+    code().position_at_end(end)
+
+
+class Variable:
+    def __init__(self, initial: Real) -> None:
+        if isinstance(initial, Lanes):
+            self._element, self._count = initial.element, initial.count
+        else:
+            self._element, self._count = DOUBLE if isinstance(initial, float) else INT64, 1
+        self._slot = cgutils.alloca_once(code(), as_value(initial, self._element, self._count).type)
+        self.value = initial
+
+    @property
+    def value(self) -> Real:
+        return Lanes(code().load(self._slot))
+
+    @value.setter
+    def value(self, new: Real) -> None:
+        code().store(as_value(new, self._element, self._count), self._slot)
+
+
+class Stack:
+    """Of rows of integers."""
+
+    def __init__(self, capacity: int, width: int) -> None:
+        self._rows, self._width, self._size = (
+            Table.local(INT64, capacity, width),
+            width,
+            Variable(0),
+        )
+
+    def push(self, *values: Real, only_if: Real = True) -> None:
+        self._rows.row(self._size.value).put(values)
+        self._size.value += only_if
+
+    @contextmanager
+    def popping(self) -> Iterator[list[Real]]:
+        """Each row in turn, until none is left."""
+        with repeating() as stop_if:
+            stop_if(self._size.value == 0)
+            self._size.value -= 1
+            row = self._rows.row(self._size.value)
+            yield [row[k] for k in range(self._width)]
+
+
+def traced(body: Callable[..., tuple[Real, ...] | None], results: int = 0) -> Callable[..., Real]:
+    """For Numba to call. The body gets arrays as tables, and returns so many integers."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]
+    ) -> ir.Value:
+        builders.append(builder)
+        try:
+            with np.errstate(all="ignore"):
+                returned = body(*_unwrapped(context, signature.args[0], values[0])) or ()
+            integers = [as_value(number, INT64, 1) for number in returned]
+        finally:
+            builders.pop()
+        return context.make_tuple(builder, signature.return_type, integers)
+
+    def signature_of(typing: object, *arguments: types.Type) -> tuple[Signature, object]:
+        returned = types.Tuple([types.int64] * results)
+        return returned(types.StarArgTuple.from_types(arguments)), generate
+
+    function: Callable[..., Real] = intrinsic(signature_of)
+    return function
+
+
+def _unwrapped(context: BaseContext, kind: types.Type, value: ir.Value) -> Real:
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, code(), value)
+        shape = [Lanes(size) for size in cgutils.unpack_tuple(code(), array.shape)]
+        return Table(array.data, *shape, holds_flags=kind.dtype == types.boolean)
+    if isinstance(kind, types.BaseTuple):
+        members = cgutils.unpack_tuple(code(), value, len(kind))
+        parts = [_unwrapped(context, *member) for member in zip(kind, members, strict=True)]
+        return kind.instance_class(*parts) if isinstance(kind, types.BaseNamedTuple) else parts
+    return Lanes(value)

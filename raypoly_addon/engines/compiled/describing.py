@@ -1,0 +1,130 @@
+"""Working out positions and normals, for final hits only. Here a block's "rays" are its hits."""
+
+from ...bvh.instances import FORM, PLACE_WIDTH, local_ray, world_normal, world_point
+from ...bvh.nodes import KIND_BITS
+from ...geometry.arithmetic import Real, Vec, choose, lesser, safe_unit
+from ...geometry.planes import point_on_plane
+from ...geometry.quadric_caps import cap_point
+from ...geometry.quadric_forms import FORMS
+from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
+from ...targets.mesh.tiles import TILE_WIDTH, piece_face
+from ..contact import mesh_sight
+from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT
+from .block import Block, Rays, Traced
+from .codegen.flow import each, when
+from .faces import piece_outline, piece_plane
+from .outlines import walk_outlines
+from .quadrics import quadric_at
+from .starting import query_rays, rows_for
+from .workspace import BLOCK, BY_FORM, CHILD, MESHES, OUTLINES, PLACE_LISTS, SIGHT
+
+
+def describe(
+    arrays: Traced,
+    query: Traced,
+    found: Traced,
+    start: Real,
+    stop: Real,
+    first_ray: Real,
+    workspace: Traced,
+    out: Traced,
+    first_row: Real,
+) -> None:
+    """Those rows of `found`, into `out` from `first_row` on."""
+    block = Block(arrays, workspace)
+    with each(start, stop, BLOCK) as first:
+        hits = _Hits(
+            block, query, _from_row(found, first), _from_row(out, first_row + first - start)
+        )
+        hits.sort(lesser(BLOCK, stop - first), first_ray)
+        hits.on_meshes()
+        with when(block.sizes[OUTLINES] > 0):
+            hits.on_edges()
+        for form in range(len(FORMS)):
+            hits.on_quadrics(form)
+
+
+def _from_row(tables: Traced, row: Real) -> Traced:
+    return tables._make(table.shifted(row * table.width) for table in tables)
+
+
+class _Hit:
+    """A group of hits, with their rays in the spaces of their places."""
+
+    def __init__(self, hits: "_Hits", rays: Rays) -> None:
+        found, self.row, self.out = hits.found, rays.index, hits.out
+        self.t, self.code = found.t[self.row], found.code[self.row]
+        self.piece, self.place = self.code >> PIECE_SHIFT, hits.block.place(found.place[self.row])
+        origin, direction = query_rays(hits.query, found.ray[self.row])
+        self.direction = safe_unit(direction)
+        self.ray = local_ray(self.place, origin, self.direction)
+
+    def store(self, point: Vec, normal: Vec, face: Real) -> None:
+        out, vectors = self.out, (world_point(self.place, point), world_normal(self.place, normal))
+        for table, vector in zip(
+            (out.position, out.normal, out.direction), (*vectors, self.direction), strict=True
+        ):
+            table.row(self.row, 3).put(vector)
+        out.face[self.row] = face
+
+
+class _Hits:
+    def __init__(self, block: Block, query: Traced, found: Traced, out: Traced) -> None:
+        self.block, self.query, self.found, self.out = block, query, found, out
+
+    def sort(self, count: Real, first_ray: Real) -> None:
+        """Copy what needs no working out, and start loading what the rest will need."""
+        block, found, out = self.block, self.found, self.out
+        with each(0, count) as row:
+            ray, place, code = found.ray[row], found.place[row], found.code[row]
+            out.ray[row], out.distance[row], out.target[row] = first_ray + ray, found.t[row], place
+            out.front[row], out.on_edge[row] = code & FRONT, code & ON_EDGE
+            block.marks[row] = block.place(place)[FORM]
+            tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
+            for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
+                needed.prefetch()
+            for column in range(0, PLACE_WIDTH, 8):
+                block.place(place).starts[0].shifted(column).prefetch()
+            for part in (self.query.origins, self.query.directions):
+                rows_for(part, ray).starts[0].prefetch()
+        block.sort(None, count, PLACE_LISTS)
+
+    def on_meshes(self) -> None:
+        block = self.block
+        with block.each_group(MESHES) as (rays, _, numbers):
+            hit = _Hit(self, rays)
+            tile, half = block.arrays.tiles.row(hit.piece >> 1, TILE_WIDTH), hit.piece & 1 == 1
+            plane = piece_plane(tile, half)
+            point = point_on_plane(plane, hit.ray.origin, hit.ray.direction, hit.t)
+            hit.store(point, plane.normal, piece_face(tile, half))
+            block.marks[numbers] = hit.code & ON_EDGE
+        block.sort_list(MESHES, {ON_EDGE: OUTLINES})
+        block.sizes[MESHES] = 0
+
+    def on_edges(self) -> None:
+        """Move these hits onto their edges."""
+        block, found = self.block, self.found
+        with block.each_group(OUTLINES) as (rays, _, _):
+            hit = _Hit(self, rays)
+            rays.put(
+                (*SIGHT, CHILD), (*mesh_sight(hit.place, hit.ray), hit.piece >> 1 << KIND_BITS)
+            )
+        walk_outlines(block)
+        with block.each_group(OUTLINES) as (rays, _, _):
+            half = found.code[rays.index] >> PIECE_SHIFT & 1 == 1
+            point = piece_outline(rays, block.tiles_of(rays), half, rays.sight()).point
+            place = block.place(found.place[rays.index])
+            self.out.position.row(rays.index, 3).put(world_point(place, point))
+        block.sizes[OUTLINES] = 0
+
+    def on_quadrics(self, form: int) -> None:
+        with self.block.each_group(BY_FORM + form) as (rays, _, _):
+            hit = _Hit(self, rays)
+            q, (origin, direction, noise, reach) = quadric_at(self.block, hit.place, form), hit.ray
+            line, on_cap = nearest_line(q, origin, direction), hit.piece >= SIDE
+            point, normal = surface_point(q, centred_line(q, line), hit.piece, noise, reach)
+            hit.store(point, normal, -1)
+            with when(on_cap.any()):
+                cap, outward = cap_point(q, line, hit.piece, hit.t)
+                hit.store(choose(on_cap, cap, point), choose(on_cap, outward, normal), -1)
+        self.block.sizes[BY_FORM + form] = 0

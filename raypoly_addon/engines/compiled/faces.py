@@ -1,0 +1,73 @@
+"""Steps that work out a crossing with a face, for a group of rays at once."""
+
+from ...bvh.nodes import KIND_BITS
+from ...geometry.arithmetic import Real, choose, select
+from ...geometry.planes import Plane, quad_plane
+from ...geometry.watertight import Outline, Sight, cross_face, outline_verdict, pass_quad
+from ...targets.mesh.tiles import FOLDED, KIND, NGON, ngon_plane, piece_corners
+from ..contact import face_slack, outline_flags
+from ..crossings import hit_code
+from .block import Block, Rays
+from .candidates import Candidates
+from .codegen.flow import each, when
+from .codegen.memory import Row
+from .outlines import walk_outlines
+from .workspace import CHILD, GUARD, LOWER, OUTLINE, OUTLINES, PIECES, READY, SECOND_HALF
+
+
+def cross_pieces(block: Block, candidates: Candidates) -> None:
+    """Those that are surely hit."""
+    with block.each_group(PIECES) as group:
+        rays = group.rays
+        sight, half = rays.sight(), rays[SECOND_HALF]
+        plane = quad_plane(*piece_corners(block.tiles_of(rays), half != 0))
+        counts, t, error, front = cross_face(plane, sight, False, sight.origin)
+        slack = error + face_slack(block.places_of(rays), plane, sight, t, rays[GUARD])
+        candidates.offer(group, LOWER, counts, t, slack, hit_code(_piece(rays, half), front))
+    block.move_all(PIECES, READY)
+
+
+def cross_outlines(block: Block, candidates: Candidates) -> None:
+    """N-gons, and tiles with an edge too near to call."""
+    walk_outlines(block)
+    with block.each_group(OUTLINES) as group:
+        rays = group.rays
+        tile, place = block.tiles_of(rays), block.places_of(rays)
+        is_folded = tile[KIND] == FOLDED
+        with each(0, 1 + is_folded.any()) as half:
+            sight, plane = rays.sight(), piece_plane(tile, half == 1)
+            outline = piece_outline(rays, tile, half == 1, sight)
+            hit, on_edge = outline_verdict(sight, outline)
+            counts, t, error, front = cross_face(plane, sight, on_edge | ~hit, outline.point)
+            reported, flags = outline_flags(place, plane, sight, outline, front, rays[GUARD])
+            counts &= reported & (is_folded | (half == 0))
+            with when(counts.any()):
+                slack = error + face_slack(place, plane, sight, t, rays[GUARD])
+                code = hit_code(_piece(rays, half), front) + flags
+                candidates.offer(group, LOWER, counts, t, slack, code)
+    block.move_all(OUTLINES, READY)
+
+
+def piece_plane(tile: Row, second_half: Real) -> Plane:
+    is_ngon, a, b = (
+        tile[KIND] == NGON,
+        ngon_plane(tile),
+        quad_plane(*piece_corners(tile, second_half)),
+    )
+    normal, anchor = choose(is_ngon, a.normal, b.normal), choose(is_ngon, a.anchor, b.anchor)
+    return Plane(normal, anchor, select(is_ngon, a.warp, b.warp), select(is_ngon, a.size, b.size))
+
+
+def piece_outline(rays: Rays, tile: Row, second_half: Real, sight: Sight) -> Outline:
+    """An n-gon's must have been walked."""
+    is_ngon, quad = tile[KIND] == NGON, pass_quad(sight, *piece_corners(tile, second_half))
+    winding, gap, point = (rays[field] for field in OUTLINE)
+    return Outline(
+        select(is_ngon, winding, quad.winding),
+        select(is_ngon, gap, quad.squared_gap),
+        choose(is_ngon, point, quad.point),
+    )
+
+
+def _piece(rays: Rays, half: Real) -> Real:
+    return 2 * (rays[CHILD] >> KIND_BITS) + half

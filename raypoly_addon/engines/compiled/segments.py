@@ -1,0 +1,69 @@
+"""The Python side of following rays for as long as their hits are plain."""
+
+import numpy as np
+
+from ...bvh.scene import Arrays
+from ...support.arrays import Array
+from ...support.limits import HitBudgetError
+from ..crossings import GHOST, NEAR_EDGE, TANGENT, UNDECIDED, Found
+from ..hits import Described
+from ..paths import Followed, Leg, Optics, Paths
+from ..query import FIRST, Query
+from . import kernels
+from .bouncing import Onward
+from .queries import plain, settle_share
+from .threads import share_out, shares_of, threads_for
+from .workspace import borrow, give_back
+
+_DOUBTS = GHOST | NEAR_EDGE | TANGENT
+_LARGEST_SHARE = 1 << 13  # a leg's arrays stay in the processor's cache
+
+
+def follow(
+    arrays: Arrays, query: Query, path: Array, paths: Paths, optics: Optics, most_hits: int
+) -> Followed:
+    """`path` says which path each ray is the next leg of."""
+    followed, any_need_care = Followed([], []), optics.needs_care.any()
+    threads = threads_for(4 * query.ray_count)
+    shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
+    made = {share.start: 0 for share in shares}
+
+    def follow_share(share: range) -> None:
+        rows = slice(share.start, share.stop)
+        rays, own, found = plain(query.rows(rows)), path[rows], Found.blank(len(share))
+        while rays.ray_count:
+            filled, undecided = settle_share(arrays, rays, FIRST, _DOUBTS, range(len(own)), found)
+            hits = found.rows(slice(len(filled)))
+            if undecided or any_need_care:
+                stops = (hits.place == UNDECIDED) | optics.needs_care[hits.place]
+                followed.stopped.append((rays.rows(hits.ray[stops]), own[hits.ray[stops]]))
+                hits = hits.rows(~stops)
+            leg, rays, own = _turned(arrays, rays, hits, own, paths, optics)
+            followed.legs.append(leg)
+            made[share.start] += len(hits.ray)
+            if sum(made.values()) > most_hits:
+                raise HitBudgetError
+
+    share_out(follow_share, shares, threads)
+    return followed
+
+
+def _turned(
+    arrays: Arrays, query: Query, found: Found, path: Array, paths: Paths, optics: Optics
+) -> tuple[Leg, Query, Array]:
+    count, workspace = len(found.ray), borrow(arrays.height)
+    leg = Leg(Described.blank(count), np.empty(count, np.int32), np.empty(count))
+    kernels.describe(arrays, query, found, 0, count, 0, workspace, leg.hits, 0)
+    give_back(workspace)
+    vectors = np.empty((2, count + 1, 3))
+    onward = Onward(vectors[0], vectors[1], np.empty(count + 1), np.empty(count + 1, path.dtype))
+    going = kernels.turn(leg, query.far, path, paths, optics, onward)
+    origins, directions, far, path = (part[:going] for part in onward)
+    none = np.zeros(1)
+    return leg, Query(origins, directions, none, far, none, query.only, going, *query[-2:]), path
+
+
+def file_legs(legs: list[Leg], first_rows: Array, whole: Leg) -> None:
+    """`legs` is emptied on the way, so that memory holds the hits once."""
+    threads = threads_for(len(whole.bend) // 4)
+    share_out(lambda _: kernels.file_leg(legs.pop(), first_rows, whole), range(len(legs)), threads)

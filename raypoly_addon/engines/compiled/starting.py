@@ -1,0 +1,99 @@
+"""Loading a block's rays, and starting them on a tree or at a place."""
+
+from collections.abc import Callable
+
+from ...bvh.instances import FORM
+from ...bvh.nodes import NODE, TOP_NODE, enter_tree
+from ...geometry.arithmetic import Real, Vec, safe_unit, select, vector_at
+from ..query import is_usable, top_tolerance
+from .block import Block, Traced, group_from
+from .bundles import Bundle, Sleeve
+from .codegen.flow import Variable, each, when
+from .codegen.lanes import constants
+from .codegen.memory import Row, Run, Table
+from .entering import Entry, enter_place, store_entry
+from .workspace import (
+    BUNDLES,
+    CHILD,
+    DIRECTION,
+    FAR,
+    GROUP,
+    GUARD,
+    IN_PLACE,
+    LIMIT,
+    NEAR,
+    ORIGIN,
+    PLACE_LISTS,
+    TALLY,
+    TOP,
+    UPPER,
+)
+
+
+def rows_for(table: Table, rays: Real) -> Row:
+    """A query's array has a row for each ray, or one for all."""
+    step = select(table.length > 1, table.width, 0)
+    return Row([table.shifted(rays.lane(k) * step) for k in range(rays.count)])
+
+
+def query_rays(query: Traced, rays: Real) -> tuple[Vec, Vec]:
+    return vector_at(rows_for(query.origins, rays), 0), vector_at(
+        rows_for(query.directions, rays), 0
+    )
+
+
+def load_rays(block: Block, query: Traced, first: Real, count: Real) -> Real:
+    """Returns whether all of them can be cast."""
+    faults = Variable(0)
+    with each(0, count, GROUP) as number:
+        index, rays = group_from(first + number, first + count)[0], block.rays(Run(number, GROUP))
+        origin, direction = query_rays(query, index)
+        near, far, guard = (
+            rows_for(part, index)[0] for part in (query.near, query.far, query.guard)
+        )
+        faults.value |= (~is_usable(origin, direction)).bits()
+        rays.put((ORIGIN, DIRECTION, TALLY), (origin, safe_unit(direction), 0))
+        rays.put((NEAR, FAR, LIMIT, GUARD), (near, far, far, guard))
+    return faults.value == 0
+
+
+def start_in_top_tree(block: Block, count: Real) -> None:
+    frame, reach = block.arrays.top_frame, block.arrays.top_reach
+    with each(0, count, GROUP) as first:
+        rays = block.rays(Run(first, GROUP))
+        origin, direction = rays[ORIGIN], rays[DIRECTION]
+        ray = enter_tree(frame, origin, direction, top_tolerance(origin, reach))
+        entry = Entry(UPPER, frame, TOP_NODE, ray, direction)
+        store_entry(rays, entry)
+        _start_group(block, first, count, entry)
+    block.sort(None, count, {True: TOP_NODE})
+
+
+def start_in_mesh(block: Block, count: Real, index: Real) -> None:
+    """All in one mesh, so neither the rays nor the place need gathering."""
+    place = block.place(index)
+    with each(0, count, GROUP) as first:
+        rays = block.rays(Run(first, GROUP))
+        rays[IN_PLACE] = index
+        _start_group(block, first, count, enter_place(rays, place))
+    block.sort(None, count, {True: NODE})
+
+
+def start_at_places(block: Block, count: Real, place_of: Callable[[Real], Real]) -> None:
+    with each(0, count) as number:
+        index = place_of(number)
+        block.rays(number).put((IN_PLACE, TOP), (index, block.bottom(number)))
+        block.marks[number] = block.place(index)[FORM]
+    block.sort(None, count, PLACE_LISTS)
+
+
+def _start_group(block: Block, first: Real, count: Real, entry: Entry) -> None:
+    """As a bundle, or else mark those rays that are to go singly."""
+    rays, sleeve = block.rays(Run(first, GROUP)), Sleeve(entry)
+    rays[CHILD], rays[TOP] = entry.root, block.bottom(first + constants(range(GROUP)))
+    together = sleeve.is_narrow & (first + GROUP <= count) & entry.ray.reaches.any()
+    block.marks[rays.index] = entry.ray.reaches & ~together
+    with when(together):
+        bundle = Bundle.starting(block, first)
+        bundle.enter(sleeve)
+        block.add(BUNDLES, bundle.own.index)

@@ -1,0 +1,109 @@
+"""The memory in which one thread keeps a block of rays: a column for each field, and lists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bvh.instances import MESH
+from ...bvh.nodes import PLACE, WIDTH, aligned_rows
+from ...support.arrays import Array
+from ..crossings import Found
+from .codegen.lanes import DOUBLE, INT32, INT64, SINGLE, Element
+
+BLOCK = 256  # rays that advance together
+GROUP = 4  # rays in the lanes of one float64 vector
+# Of columns and lists, with room for bundles. Groups may overrun, and columns fall in other sets.
+STRIDE = BLOCK + BLOCK // GROUP + 16
+USUAL_CROSSINGS = 32 * BLOCK
+# Kinds of child that only stacks hold: under a mesh's nodes, and under everything.
+LEAVE, DONE = PLACE + 1, PLACE + 2
+# A pop puts a ray on the list of its child's kind. The rest wait for a pop, or for a dearer step.
+READY, PIECES, OUTLINES, CAPPED = range(DONE + 1, DONE + 5)
+# Bundles that have yet to start, or wait for their rays; those rays; and rays of parted bundles.
+BUNDLES, BUSY, MEMBERS, PARTED, BY_FORM = range(CAPPED + 1, CAPPED + 6)
+PLACE_LISTS = {form: BY_FORM + form for form in range(MESH + 1)}
+MESHES = BY_FORM + MESH
+LIST_COUNT = MESHES + 1
+
+
+class Field(NamedTuple):
+    element: Element
+    offset: int  # in bytes
+    width: int
+
+
+_fields: list[Field] = []
+
+
+def _size_of_fields() -> int:
+    return sum(STRIDE * f.width * (8 if f.element in (DOUBLE, INT64) else 4) for f in _fields)
+
+
+def _field(element: Element, width: int = 1) -> Field:
+    _fields.append(Field(element, _size_of_fields(), width))
+    return _fields[-1]
+
+
+class Level(NamedTuple):
+    """A ray in a tree's frame. A plane is at s = plane * inverse + offset."""
+
+    inverse: Field
+    near_offset: Field
+    far_offset: Field
+    near_side: Field  # the column of each axis's near planes
+    octant: Field
+    first: Field  # s at the ray's origin
+    speed: Field
+    start: Field
+
+
+def _level() -> Level:
+    vectors = [_field(element, 3) for element in (SINGLE, SINGLE, SINGLE, INT32)]
+    return Level._make([*vectors, *map(_field, (INT32, SINGLE, DOUBLE, DOUBLE))])
+
+
+LISTS, MARKS = _field(INT32, LIST_COUNT), _field(INT32)
+# In the world. Nothing beyond LIMIT can matter any more.
+ORIGIN, DIRECTION = _field(DOUBLE, 3), _field(DOUBLE, 3)
+NEAR, FAR, GUARD, LIMIT = (_field(DOUBLE) for _ in range(4))
+# LAST is the limit as an s of the level that the ray is in, and TOP the end of its stack.
+UPPER, LOWER, LAST = _level(), _level(), _field(SINGLE)
+CHILD, TOP, IN_PLACE, SECOND_HALF = (_field(INT32) for _ in range(4))
+SIGHT = (*(_field(DOUBLE, 3) for _ in range(4)), *(_field(DOUBLE) for _ in range(3)))
+OUTLINE = _field(INT64), _field(DOUBLE), _field(DOUBLE, 3)
+TALLY, BEST = _field(INT64), _field(INT32)
+
+
+class Workspace(NamedTuple):
+    state: Array
+    children: Array  # a stack for each ray
+    entries: Array  # the s at which each of those is entered
+    crossings: Found  # of the block, as they come
+
+
+def _new(depth: int, capacity: int) -> Workspace:
+    state = aligned_rows(1, _size_of_fields(), np.uint8)[0]
+    children, entries = (aligned_rows(BLOCK, depth, kind) for kind in (np.int32, np.float32))
+    state[:], children[:], entries[:] = 0, DONE, -np.inf
+    return Workspace(state, children, entries, Found.blank(capacity))
+
+
+_spare: list[Workspace] = []
+
+
+def borrow(height: int, capacity: int = USUAL_CROSSINGS) -> Workspace:
+    """For trees of this height. Making one takes longer than a few rays do, so they are reused."""
+    depth = (WIDTH - 1) * height + 3 * WIDTH
+    if capacity == USUAL_CROSSINGS:
+        try:
+            if (workspace := _spare.pop()).children.shape[1] >= depth:
+                return workspace
+        except IndexError:
+            pass
+    # An odd number of cache lines spreads the stacks over the cache's sets.
+    return _new(16 * (depth // 16 + 1 | 1), capacity)
+
+
+def give_back(workspace: Workspace) -> None:
+    if len(workspace.crossings.ray) == USUAL_CROSSINGS:
+        _spare.append(workspace)

@@ -1,0 +1,139 @@
+"""Choosing an engine, and feeding it rays a batch at a time so that memory stays bounded."""
+
+import copy
+import time
+from collections.abc import Callable, Iterator, Sequence
+from types import ModuleType
+from typing import TypeVar
+
+import numpy as np
+
+from ..bvh import morton
+from ..bvh.instances import ROOT
+from ..bvh.nodes import Builder
+from ..bvh.scene import Layout
+from ..support.arrays import Array
+from ..targets.mesh.tiles import FACE, SECOND_FACE
+from . import compiled
+from . import numpy as numpy_engine
+from .crossings import PIECE_SHIFT, Found
+from .hits import Hits
+from .query import ALL, CrowdedError, Query
+
+ENGINES = ("auto", "numpy", "compiled")
+_Task = TypeVar("_Task")
+_Answer = TypeVar("_Answer")
+_SECONDS_A_TURN = 0.08  # cores wait for each other at its end
+_WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is imported
+
+
+def builder_for(engine: str, box_count: int) -> Builder:
+    is_small = engine == "auto" and box_count < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
+    kernels = None if is_small else compiled.kernels_for(engine)
+    builder: Builder = (kernels or morton).build_forest
+    return builder
+
+
+class Engine:
+    """Finds crossings with single faces and quadric surfaces, and knows nothing of insides."""
+
+    def __init__(self, layout: Layout, method: str, wanted: str) -> None:
+        self.layout, self.method = layout, method
+        kernels = compiled.kernels_for(wanted) if method == "auto" else None
+        self.name = "compiled" if kernels else "numpy"
+        self._loops: ModuleType = kernels or numpy_engine
+        # The compiled engine decides plain hits itself, but knows nothing of solids.
+        self.kernels = None if layout.bodies.has_leaves else kernels
+        if method != "auto":
+            self.note = f"only NumPy runs the {method} method"
+        else:
+            self.note = "" if kernels or wanted == "numpy" else compiled.status()
+
+    def within_targets(self) -> "Engine":
+        """One for comparing the surfaces of a target with one another."""
+        if not self.layout.has_far_targets:
+            return self
+        engine = copy.copy(self)
+        engine.layout = self.layout.without_common_drift
+        return engine
+
+    def in_batches(
+        self, query: Query, work: Callable[[Query], _Answer]
+    ) -> Iterator[tuple[slice, _Answer]]:
+        """Where rays meet many faces each, fewer go at once."""
+        first, size = 0, self._loops.RAYS_AT_ONCE
+        while first < query.ray_count:
+            batch = slice(first, min(first + size, query.ray_count))
+            try:
+                answer = work(query.rows(batch))
+            except CrowdedError:
+                size = (batch.stop - first + 3) // 4
+                continue
+            yield batch, answer
+            first = batch.stop
+
+    def in_parallel(self, work: Callable[[_Task], None], tasks: Sequence[_Task]) -> Iterator[int]:
+        """Whole tasks on each core, so that their NumPy is shared out too.
+
+        Now and then it yields how many are done, with no thread left running.
+        """
+        threads = min(self._loops.most_threads(), len(tasks)) if self.kernels else 1
+        waiting, done = iter(tasks), []
+
+        def take_tasks(deadline: float) -> None:
+            for task in waiting:
+                work(task)
+                done.append(task)
+                if time.monotonic() >= deadline:
+                    return
+
+        while len(done) < len(tasks):
+            if threads == 1:
+                take_tasks(0)
+            else:
+                deadlines = [time.monotonic() + _SECONDS_A_TURN] * threads
+                self._loops.share_out(take_tasks, deadlines, threads)
+            yield len(done)
+
+    def search(self, query: Query, mode: int) -> Found:
+        """One batch, at the meshes and quadrics that are targets themselves."""
+        if self.method != "auto" and len(self.layout.pool.tiles):
+            classic = self.layout.pool.classic, self.method
+            return numpy_engine.search(self.layout.arrays, query, mode, classic)
+        found: Found = self._loops.search(self.layout.arrays, query, mode)
+        return found
+
+    def search_all(self, query: Query, mode: int) -> Found:
+        """As `search`, for any number of rays, and always by the watertight test."""
+        arrays = self.layout.arrays
+        batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
+        return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
+
+    def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:
+        """One batch, by the watertight test, to the rays' ends and from both sides.
+
+        Their slack is that of `within_targets`.
+        """
+        layout = self.within_targets().layout
+        arrays = layout.leaf_arrays if of_leaves else layout.arrays
+        found: Found = self._loops.search(arrays, query.unlimited(), ALL)
+        return found
+
+    def describe(self, query: Query, found: Found, first_ray: int, rows: Hits) -> None:
+        """Fill in `rows`, with each crossing's place as its target."""
+        if len(found.ray):
+            self._loops.describe(self.layout.arrays, query, found, first_ray, rows.described())
+
+    def normals(self, query: Query, found: Found) -> Array:
+        rows = Hits.blank(len(found.ray))
+        self.describe(query, found, 0, rows)
+        return rows.normal
+
+    def faces(self, found: Found) -> Array:
+        """-1 on a quadric."""
+        arrays = self.layout.arrays
+        on_mesh = arrays.places[found.place, ROOT] >= 0
+        faces = on_mesh - 1
+        piece = found.code[on_mesh] >> PIECE_SHIFT
+        faces[on_mesh] = arrays.tiles[piece >> 1, np.where(piece & 1, SECOND_FACE, FACE)]
+        return faces

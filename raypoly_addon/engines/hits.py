@@ -1,0 +1,225 @@
+"""The result of a cast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array, run_starts
+from ..targets.glasses import D_LINE
+
+
+class Ending(IntEnum):
+    """Why a ray's path ends."""
+
+    ESCAPED = 0
+    ABSORBED = 1
+    BOUNCE_LIMIT = 2
+    DISTANCE_LIMIT = 3
+    POWER_LIMIT = 4
+
+    @classmethod
+    def of_misses(cls, max_distance: Array, count: int) -> Array:
+        """For rays that meet nothing more."""
+        if len(max_distance) == 1:
+            endings = np.zeros(count, np.int8)
+            return endings if max_distance[0] == np.inf else endings + cls.DISTANCE_LIMIT.value
+        endings = np.where(max_distance < np.inf, cls.DISTANCE_LIMIT, cls.ESCAPED)
+        return endings.astype(np.int8)
+
+
+class Described(NamedTuple):
+    """As in `Hits`, but with each crossing's place as its target."""
+
+    ray: Array
+    distance: Array
+    position: Array
+    normal: Array
+    direction: Array
+    target: Array
+    face: Array
+    front: Array
+    on_edge: Array
+
+    @classmethod
+    def blank(cls, count: int) -> "Described":
+        empty, vectors = np.empty, (count, 3)
+        return cls(
+            empty(count, np.int64),
+            empty(count),
+            empty(vectors),
+            empty(vectors),
+            empty(vectors),
+            empty(count, np.int32),
+            empty(count, np.int32),
+            empty(count, np.bool_),
+            empty(count, np.bool_),
+        )
+
+
+FIELDS = (*Described._fields, "bounce", "part", "bend")
+# Columns that only some results have, and what they are in rows that lack them.
+EXTRAS: dict[str, float | np.integer] = {
+    "power": 1.0,
+    "optical_path": np.nan,
+    "wavelength": D_LINE,
+    "branch": np.int32(0),
+    "parent_branch": np.int32(-1),
+    "frame": np.int32(0),
+    "time": np.nan,
+    "channel": np.int32(-1),
+    "intensity": np.nan,
+    "smooth_normal": np.nan,
+    "uv": np.nan,
+    "material": np.int32(-1),
+}
+
+
+def _extra(name: str, meaning: str) -> property:
+    return property(lambda hits: hits.extra(name), doc=meaning)
+
+
+@dataclass(eq=False, repr=False)
+class Hits:
+    """Parallel arrays with a row a hit, sorted by ray, then by branch, and then along it."""
+
+    ray: Array  # (H,) index of the ray
+    distance: Array  # (H,) from the ray's origin, or from the previous hit after a bounce
+    position: Array  # (H, 3)
+    normal: Array  # (H, 3) unit, never flipped toward the ray
+    direction: Array  # (H, 3) unit, arriving
+    target: Array  # (H,) index into the world's targets
+    face: Array  # (H,) polygon index, or -1 on a quadric
+    front: Array  # (H,) whether the ray arrived on the normal's side
+    on_edge: Array  # (H,) whether on the outline of a face, or the fold of a warped one
+    bounce: Array  # (H,) 0 at a ray's first surface
+    part: Array  # (H,) which of a Solid's leaves, or -1
+    bend: Array  # (H,) the index before over the index after, or REFLECTED; 0 if not worked out
+    ending: Array = field(default_factory=lambda: np.empty(0, np.int8))  # (N,) an Ending a ray
+    has_parts: bool = False  # whether the world has a Solid
+    ray_count: int = 0
+    names: Sequence[str] = ()  # of the world's targets
+    instances: Sequence[int] = ()  # each target's instance number, or -1
+    engine: str = "numpy"
+    engine_note: str = ""  # why the compiled engine did not run
+    concave_faces: int = 0  # the faces that Method 1 or 2 handed to `crossings`
+    extras: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, count: int, **facts: Any) -> "Hits":
+        """Rows for an engine to fill in."""
+        return cls.around(Described.blank(count), **facts)
+
+    @classmethod
+    def around(cls, described: Described, **facts: Any) -> "Hits":
+        count = len(described.ray)
+        part = np.empty(count, np.int32)
+        part.fill(-1)
+        return cls(*described, np.zeros(count, np.int32), part, np.zeros(count), **facts)
+
+    @classmethod
+    def joined(cls, parts: list["Hits"], **facts: Any) -> "Hits":
+        """The rows of all parts. `parts` is emptied on the way, so memory holds them once."""
+        if len(parts) == 1:
+            return replace(parts.pop(), **facts)
+        whole = replace(parts[-1], **cls.blank(sum(map(len, parts))).arrays(), **facts)
+        end, kinds = len(whole), {name: v for part in parts for name, v in part.extras.items()}
+        whole.extras = {name: np.empty((end, *v.shape[1:]), v.dtype) for name, v in kinds.items()}
+        del kinds
+        while parts:
+            part = parts.pop()
+            for name, column in whole.extras.items():
+                column[end - len(part) : end] = part.extra(name)
+            for name, values in part.arrays().items():
+                getattr(whole, name)[end - len(part) : end] = values
+            end -= len(part)
+        return whole
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def described(self) -> Described:
+        return Described._make([getattr(self, name) for name in Described._fields])
+
+    def __len__(self) -> int:
+        return len(self.ray)
+
+    def __getitem__(self, rows: Any) -> "Hits":
+        """The hits that an index, a slice, a mask or an array of indices picks."""
+        rows = [rows] if isinstance(rows, int | np.integer) else rows
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return replace(self, **{name: v[rows] for name, v in self.arrays().items()}, extras=extras)
+
+    def __repr__(self) -> str:
+        return f"<Hits: {len(self):,} of {self.ray_count:,} rays, {self.engine} engine>"
+
+    @property
+    def instance(self) -> Array:
+        """(H,) which instance of the named object was hit, or -1 for the object itself."""
+        return np.asarray(self.instances, np.int32)[self.target]
+
+    def extra(self, name: str) -> Array:
+        if name in self.extras:
+            return self.extras[name]
+        return self.distance if name == "optical_path" else np.broadcast_to(EXTRAS[name], len(self))
+
+    power = _extra("power", "(H,) on arrival, from 1 down.")
+    optical_path = _extra("optical_path", "(H,) index times length, from the ray's origin.")
+    wavelength = _extra("wavelength", "(H,) nanometres.")
+    branch = _extra("branch", "(H,) 0, or which of the ray's branches from splitters.")
+    parent_branch = _extra("parent_branch", "(H,) the branch that this one left, or -1.")
+    frame = _extra("frame", "(H,) in a cast over time.")
+    time = _extra("time", "(H,) seconds since frame 0, likewise.")
+    channel = _extra("channel", "(H,) of a scanner, or -1.")
+
+    def with_extras(self, **columns: Array) -> "Hits":
+        return replace(self, extras=self.extras | columns)
+
+    @property
+    def parent(self) -> Array:
+        """(H,) the row of the hit that each came from, or -1 if there is none here."""
+        if "branch" not in self.extras:
+            follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
+            return np.where(follows, np.arange(len(self), dtype=np.int64) - 1, -1)
+        branches, bounces = int(self.branch.max(initial=0)) + 1, int(self.bounce.max(initial=0)) + 1
+        keys = (
+            np.cumsum(self.first, dtype=np.int64) * branches + self.branch
+        ) * bounces + self.bounce
+        parents = np.full(len(self), -1, np.int64)
+        for branch in (self.parent_branch, self.branch):
+            wanted = keys + (branch.astype(np.int64) - self.branch) * bounces - 1
+            rows = np.searchsorted(keys, wanted)
+            is_there = (keys.take(rows, mode="clip") == wanted) & (self.bounce > 0) & (branch >= 0)
+            parents[is_there] = rows[is_there]
+        return parents
+
+    @property
+    def missed(self) -> Array:
+        """(N,) bool: the rays that hit nothing."""
+        missed = np.ones(self.ray_count, bool)
+        missed[self.ray] = False
+        return missed
+
+    @property
+    def first(self) -> Array:
+        """(H,) bool: each ray's first row."""
+        return run_starts(self.ray)
+
+    @property
+    def last(self) -> Array:
+        """(H,) bool: each ray's last row."""
+        return np.roll(self.first, -1)
+
+    def on(self, name: str) -> "Hits":
+        """The hits on the targets with this name."""
+        return self[np.array([known == name for known in self.names], bool)[self.target]]
+
+    def spot(self) -> tuple[Array, float]:
+        """The centroid of the positions, and their RMS distance from it."""
+        if not len(self):
+            raise ValueError("there are no hits to measure a spot from")
+        offsets = self.position - self.position[0]
+        middle = offsets.mean(axis=0)
+        return self.position[0] + middle, float(np.sqrt(((offsets - middle) ** 2).sum(1).mean()))

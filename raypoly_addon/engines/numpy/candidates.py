@@ -1,0 +1,63 @@
+"""A batch's crossings so far."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.arrays import Array
+from ..crossings import FRONT, GHOST, Found
+from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
+from .tables import Chosen
+
+# From some of the (ray, place) pairs being tried: their rows of `places`, and their rays' guards.
+Contacts = Callable[[Array], tuple[Chosen, Array]]
+
+
+class Crossings(NamedTuple):
+    pair: Array  # index into the (ray, place) pairs being tried
+    t: Array
+    slack: Array
+    code: Array
+
+
+class Candidates:
+    def __init__(self, query: Query, mode: int) -> None:
+        self.query, self.mode = query, mode
+        self.near, self.far, self.guard = (
+            np.broadcast_to(part, query.ray_count) for part in (query.near, query.far, query.guard)
+        )
+        self.limit = self.far.copy()  # nothing beyond this can matter any more
+        self.parts: list[Found] = []
+        self.count = 0
+
+    def add(self, rays: Array, places: Array, found: Crossings) -> None:
+        ray, front = rays[found.pair], found.code & FRONT != 0
+        limits = self.near[ray], self.far[ray], self.guard[ray], self.query.skip_back_faces
+        keep = np.flatnonzero(wanted(found.t, found.slack, front, *limits))
+        ray, t, slack, code = ray[keep], found.t[keep], found.slack[keep], found.code[keep]
+        self.count += len(keep)
+        if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
+            raise CrowdedError
+        if self.mode != ALL:
+            reach = -np.inf if self.mode == ANY else t + slack
+            np.minimum.at(self.limit, ray, np.where(code & GHOST, np.inf, reach))
+        place = places[found.pair[keep]]
+        self.parts.append(Found(ray.astype(np.int32), t, slack, place.astype(np.int32), code))
+
+    def in_order(self) -> Found:
+        found, self.parts = Found.joined(self.parts or [Found.blank()]), []
+        ray, t = found.ray, found.t
+        row = np.flatnonzero(t - found.slack <= self.limit[ray])
+        if self.mode == ANY:
+            blocker = np.full(self.query.ray_count, -1, np.int64)
+            real = np.flatnonzero(~found.has(GHOST))
+            blocker[ray[real]] = real
+            row = np.append(row, blocker[blocker >= 0])
+        # Most rays are left with one candidate, which needs no sorting.
+        alone = np.bincount(ray[row])[ray[row]] == 1
+        crowd = row[~alone]
+        crowd = crowd[np.lexsort((found.code[crowd], found.place[crowd], t[crowd]))]
+        row = np.concatenate([row[alone], crowd])
+        # A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
+        return found.rows(row[np.argsort(ray[row].astype(np.uint16), kind="stable")])

@@ -1,0 +1,44 @@
+"""Gathering rows in the shape that formulas read fastest."""
+
+import numpy as np
+
+from ...geometry.arithmetic import Real, safe_unit
+from ...support.arrays import Array
+from ..query import Query, UnusableRayError, is_usable
+
+
+def gather(table: Array, rows: Array) -> Array:
+    """(K, N): the chosen rows, a column each."""
+    return np.ascontiguousarray(table.take(rows, axis=0, mode="wrap").T)
+
+
+def gather_shared(table: Array, rows: Array) -> Array:
+    """Like `gather`, but a row that every entry wants comes once, as plain numbers."""
+    return table[rows[0]] if len(rows) and (rows == rows[0]).all() else gather(table, rows)
+
+
+class Chosen:
+    """Some entries of what `gather_shared` gave. A column is picked from only when it is read."""
+
+    def __init__(self, gathered: Array, entries: Array) -> None:
+        self._gathered, self._entries = gathered, entries
+
+    def __getitem__(self, column: int) -> Real:
+        return rows_of(self._gathered[column], self._entries)
+
+
+def rows_of(values: Real, rows: Array) -> Real:
+    """Through tuples of arrays. A number that all rows share stays as it is."""
+    if isinstance(values, tuple):
+        return tuple(rows_of(part, rows) for part in values)
+    return values.take(rows) if isinstance(values, np.ndarray) and values.ndim else values
+
+
+def unit_rays(query: Query) -> Array:
+    """(6, N): origins, then unit directions."""
+    rays = np.empty((6, query.ray_count))
+    rays[:3], rays[3:] = query.origins.T, query.directions.T
+    if not is_usable(rays[:3], rays[3:]).all():
+        raise UnusableRayError
+    rays[3:] = safe_unit(rays[3:])
+    return rays

@@ -1,0 +1,174 @@
+"""What an engine is asked."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.arithmetic import ROUNDING, Real, Vec, formula, largest, safe_unit, select
+from ..support.arrays import Array
+from ..support.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
+from ..support.limits import require_ray_count
+
+FIRST, ALL, ANY = 0, 1, 2
+MOST_CROSSINGS = 1 << 19  # in one batch
+GUARDED = 1e-300  # the least guard
+ALL_PLACES = -1
+_SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
+
+
+class CrowdedError(Exception):
+    """A batch's rays have too many crossings to hold at once."""
+
+
+class Query(NamedTuple):
+    """Each of the first six arrays has a row a ray, or a single row that all rays share."""
+
+    origins: Array
+    directions: Array
+    near: Array
+    far: Array
+    guard: Array  # the ends' own blur; if positive, surfaces in contact with the ends are passed
+    only: Array  # the one place to cast at, or ALL_PLACES
+    ray_count: int
+    ignored: Array  # a flag for each place
+    skip_back_faces: bool
+
+    def rows(self, chosen: slice | Array) -> "Query":
+        count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
+        parts = [part if len(part) == 1 else _rows(part, chosen) for part in self[:6]]
+        return Query._make([*parts, count, self.ignored, self.skip_back_faces])
+
+    def of_parts(self, parts: Sequence["Query"]) -> "Query":
+        """Their rays end to end, asked at the same places as this."""
+        arrays = [
+            np.concatenate(
+                [own[:0], *(np.broadcast_to(p[k], (p.ray_count, *own.shape[1:])) for p in parts)]
+            )
+            for k, own in enumerate(self[:5])
+        ]
+        return Query._make([*arrays, self.only, len(arrays[0]), *self[-2:]])
+
+    def unlimited(self) -> "Query":
+        """The same rays from their origins on, at both sides of every face."""
+        return self._replace(near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False)
+
+    def unit_rays(self) -> tuple[Array, Array]:
+        """Origins and unit directions, both (N, 3)."""
+        shape = self.ray_count, 3
+        directions = np.transpose(safe_unit(self.directions.T))
+        return np.broadcast_to(self.origins, shape), np.broadcast_to(directions, shape)
+
+
+class HasPlaces(Protocol):
+    used: Array
+
+
+def plain_query(origins: Array, directions: Array, layout: HasPlaces) -> Query:
+    """For rays that are known to be sound, at every place."""
+    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_PLACES, np.int64)
+    return Query(origins, directions, *limits, len(origins), np.zeros_like(layout.used), False)
+
+
+def _rows(array: Array, chosen: slice | Array) -> Array:
+    # `take` is several times faster than indexing, but would first copy a strided array whole.
+    if isinstance(chosen, slice) or not array.flags.c_contiguous:
+        return array[chosen]
+    return array.take(chosen, axis=0)
+
+
+@formula
+def wanted(
+    t: Real, slack: Real, front: Real, near: Real, far: Real, guard: Real, skip_back_faces: Real
+) -> Real:
+    margin = select(guard > 0, slack, 0.0)
+    return (t - margin > near) & (t + margin <= far) & (front | np.logical_not(skip_back_faces))
+
+
+@formula
+def top_tolerance(origin: Vec, top_reach: float) -> Real:
+    return 4.0 * ROUNDING * (largest(origin) + top_reach)
+
+
+def make_query(
+    origins: ArrayLike,
+    directions: ArrayLike,
+    min_distance: ArrayLike,
+    max_distance: ArrayLike,
+    ignored: Array,
+    skip_back_faces: bool,
+) -> Query:
+    """Check a caller's rays. Their number is checked first, before anything is copied."""
+    for given in (origins, directions):
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            require_ray_count(len(given))
+    starts, headings = as_vectors("origins", origins), as_vectors("directions", directions)
+    near, far = _distances("min_distance", min_distance), _distances("max_distance", max_distance)
+    parts = {"origins": starts, "directions": headings, "min_distance": near, "max_distance": far}
+    lengths = {name: len(part) for name, part in parts.items() if len(part) != 1}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"the numbers of rows differ: {listed}")
+    count = max(lengths.values(), default=1)
+    require_ray_count(count)
+    limits = near, far, np.zeros(1), np.full(1, ALL_PLACES, np.int64)
+    return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
+
+
+def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Array]:
+    """One for each ray. A single ray is cast once for each wavelength."""
+    given = np.atleast_1d(as_floats("wavelength", wavelength))
+    if given.ndim > 1 or 1 != len(given) != query.ray_count != 1:
+        raise ValueError(f"wavelength must be a number, or one for each ray, not {given.shape}")
+    if not (is_light := (given >= _SHORTEST_LIGHT) & (given < np.inf)).all():
+        raise ValueError(f"wavelength is in nanometres, and cannot be {given[~is_light][0]:g}")
+    count = len(given) if query.ray_count == 1 else query.ray_count
+    require_ray_count(count)
+    return query._replace(ray_count=count), np.broadcast_to(given, count)
+
+
+@formula
+def is_usable(origin: Vec, direction: Vec) -> Real:
+    size = abs(direction[0]) + abs(direction[1]) + abs(direction[2])
+    position = abs(origin[0]) + abs(origin[1]) + abs(origin[2])
+    return (size > 0) & (size < np.inf) & (position <= LARGEST_COORDINATE)
+
+
+class UnusableRayError(Exception):
+    """An engine met a ray that fails `is_usable`. `explain_unusable` finds out which."""
+
+
+def explain_unusable(query: Query) -> ValueError:
+    try:
+        require_finite_rows("origin", query.origins)
+    except ValueError as error:
+        return error
+    with np.errstate(all="ignore"):
+        row = int(np.argmin(is_usable(query.origins.T, query.directions.T)))
+    origin, direction = (part[min(row, len(part) - 1)] for part in query[:2])
+    if not direction.any():
+        return ValueError(f"direction {row} is zero")
+    if not np.isfinite(direction).all():
+        return ValueError(f"direction {row} is not finite: {direction.tolist()}")
+    return ValueError(f"ray {row} is out of range: {origin.tolist()}, {direction.tolist()}")
+
+
+def as_vectors(what: str, values: Any) -> Array:
+    array = as_floats(what, values)
+    if array.shape == (0,):
+        return array.reshape(0, 3)
+    if array.ndim not in (1, 2) or array.shape[-1] != 3:
+        raise ValueError(f"{what} must have shape (N, 3) or (3,), not {array.shape}")
+    return array.reshape(-1, 3)
+
+
+def _distances(what: str, values: Any) -> Array:
+    array = np.atleast_1d(as_floats(what, values))
+    if array.ndim != 1:
+        raise ValueError(f"{what} must be a number, or one for each ray, not {array.shape}")
+    if not (array >= 0).all():
+        row = int(np.argmin(array >= 0))
+        where = f" in row {row}" if len(array) > 1 else ""
+        raise ValueError(f"{what} must be 0 or more, not {array[row]}{where}")
+    return array

@@ -1,0 +1,1 @@
+"""The working of one ray, for the inspector."""

@@ -1,0 +1,118 @@
+"""Ray patterns, in a space whose +z is the way the source points.
+
+Each gives origins and unit directions, both (N, 3). With `index`, it gives only those rays of the
+pattern, so a large one can be made a slice at a time. With `seed`, rays are scattered at random
+rather than spread evenly, the same way for the same seed. Angles are in radians.
+"""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.checks import require_count
+from ..support.limits import MAX_RAYS
+from .arithmetic import columns
+
+Pattern = tuple[Array, Array]
+_GOLDEN_TURN = (3 - 5**0.5) / 2
+
+
+def fan(count: int, angle: float, index: Array | None = None) -> Pattern:
+    """Evenly across `angle`, in the xz plane."""
+    closed = angle >= 2 * np.pi - 1e-6
+    turn = angle * (_indices(count, index) - (count - 1) / 2) / max(count - (not closed), 1)
+    return _from_origin(np.sin(turn), 0.0, np.cos(turn))
+
+
+def cone(count: int, angle: float, seed: int | None = None, index: Array | None = None) -> Pattern:
+    """Equal solid angles, within a cone whose full opening is `angle`."""
+    share, azimuth = _spiral(count, seed, index)
+    drop = share * 2 * np.sin(angle / 4) ** 2
+    width = np.sqrt(drop * (2 - drop))
+    return _from_origin(width * np.cos(azimuth), width * np.sin(azimuth), 1 - drop)
+
+
+def sphere(count: int, seed: int | None = None, index: Array | None = None) -> Pattern:
+    return cone(count, 2 * np.pi, seed, index)
+
+
+def disc(
+    count: int,
+    diameter: float,
+    hole: float = 0.0,
+    seed: int | None = None,
+    index: Array | None = None,
+) -> Pattern:
+    """Parallel rays from equal areas of a disc, leaving out a middle of diameter `hole`."""
+    if not 0 <= hole <= diameter:
+        raise ValueError(f"the hole ({hole:g}) must fit within the diameter ({diameter:g})")
+    share, azimuth = _spiral(count, seed, index)
+    radius = np.sqrt(hole**2 + share * (diameter**2 - hole**2)) / 2
+    return _parallel(radius * np.cos(azimuth), radius * np.sin(azimuth))
+
+
+def grid(
+    across: int, down: int, width: float, height: float, index: Array | None = None
+) -> Pattern:
+    """Parallel rays from the middles of a rectangle's cells."""
+    x, y = cell_centres(across, down, index)
+    return _parallel((x - 0.5) * width, (y - 0.5) * height)
+
+
+def scanner(
+    channels: int, steps: int, lowest: float, highest: float, index: Array | None = None
+) -> Pattern:
+    """A column of channels, between two elevations, spun once round z from +x."""
+    step, channel = np.divmod(_indices(channels * steps, index), channels)
+    share = channel / (channels - 1) if channels > 1 else 0.5 + channel
+    elevation, azimuth = lowest + (highest - lowest) * share, 2 * np.pi * step / steps
+    level = np.cos(elevation)
+    return _from_origin(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
+
+
+def cell_centres(across: int, down: int, index: Array | None = None) -> tuple[Array, Array]:
+    """x and y in the unit square, in reading order from the top left."""
+    row, column = np.divmod(_indices(across * down, index), across)
+    return (column + 0.5) / across, 1 - (row + 0.5) / down
+
+
+def lattice(count: int) -> tuple[Array, Array]:
+    """x and y spread evenly over the unit square, in no rows or columns."""
+    share, azimuth = _spiral(count, None, None)
+    return share, (azimuth / (2 * np.pi) + 0.5 / count) % 1
+
+
+def grid_shape(count: int, aspect: float) -> tuple[int, int]:
+    """Columns and rows of nearly square cells, at most `count` in all."""
+    down = min(max(round((count / aspect) ** 0.5), 1), count)
+    return count // down, down
+
+
+def _indices(count: int, index: Array | None) -> Array:
+    require_count("the number of rays", count, 1, MAX_RAYS)
+    return np.arange(count, dtype=np.int64) if index is None else index
+
+
+def _spiral(count: int, seed: int | None, index: Array | None) -> tuple[Array, Array]:
+    """A share of the area in [0, 1), and an azimuth."""
+    index = _indices(count, index)
+    if seed is not None:
+        return random_shares(2 * index, seed), 2 * np.pi * random_shares(2 * index + 1, seed)
+    turns = index * _GOLDEN_TURN
+    return (index + 0.5 * (count > 1)) / count, 2 * np.pi * (turns - np.floor(turns))
+
+
+def random_shares(counter: Array, seed: int | tuple[int, ...]) -> Array:
+    """SplitMix64, which can jump straight to any place in its sequence."""
+    start = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    bits = start + counter.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    return (bits >> np.uint64(11)) / 2.0**53
+
+
+def _from_origin(x: Array, y: Array | float, z: Array) -> Pattern:
+    return np.zeros((len(x), 3)), columns((x, y, z))
+
+
+def _parallel(x: Array, y: Array) -> Pattern:
+    return columns((x, y, 0.0)), columns((np.zeros(len(x)), 0.0, 1.0))

@@ -1,0 +1,1 @@
+"""Scanners, and scans over many frames."""

@@ -1,0 +1,1 @@
+"""Quadrics: their equations, presets, formulas for the engines, and tessellations."""

@@ -1,0 +1,101 @@
+"""Quadrics as the engines want them, many at a time. Arrays have a row for each quadric."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry.arithmetic import ROUNDING, exact_product
+from ...geometry.quadric_hits import ENTRY_ERROR, QUADRIC_WIDTH
+from ...support.arrays import Array
+
+_UPPER = np.triu_indices(3)
+
+
+class Prepared(NamedTuple):
+    """Measured from a local point near the quadric's middle."""
+
+    anchor: Array
+    row: Array  # laid out as in quadric_hits
+    box: Array  # (2, 3), infinite where the surface has no end
+    round_radii: Array  # along the axes where the box's section can be an ellipse, else 0
+
+
+def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) -> Prepared:
+    q, anchor, has_aperture = normalised(q), np.zeros((len(q), 3)), aperture < np.inf
+    is_doubled = _are_doubled_planes(q)
+    may_move = q[:, 3, :3].any(axis=1) & (q[:, 3, 3] != 0) & ~has_aperture & (hole == 0)
+    may_move &= ~is_doubled
+    if may_move.any():
+        anchor[may_move], q[may_move] = _recentred(q[may_move], bounds[may_move])
+    clip = bounds - anchor[:, None]
+    within = np.where([True, True, False], aperture[:, None], np.inf)
+    box = _enclosing_boxes(q, np.clip(clip, -within[:, None], within[:, None]), caps)
+    # Axes that the clip box leaves open were closed together, by one radius.
+    is_round = np.isinf(clip).all(axis=1) & (np.isfinite(within) | ~has_aperture[:, None])
+    radii = np.where(is_round, box[:, 1], 0.0)
+    sides = np.where(is_round, 0.0, abs(box).max(axis=1))
+    ball = 1.001 * np.hypot(radii.max(axis=1), np.hypot.reduce(sides, axis=1))
+    parts = q[:, *_UPPER], q[:, 3], clip.reshape(-1, 6), aperture, caps, ball, hole
+    rows = np.zeros((len(q), QUADRIC_WIDTH))
+    rows[:, :ENTRY_ERROR] = np.column_stack(parts)
+    rows[is_doubled, ENTRY_ERROR] = ROUNDING
+    return Prepared(anchor, rows, box, radii)
+
+
+def _are_doubled_planes(q: Array) -> Array:
+    """Oblique ones. Taken exactly, their rounded entries would make two planes of them, or none."""
+    doubled = np.zeros(len(q), bool)
+    oblique = np.flatnonzero(q[:, 0, 1:3].any(axis=1) | (q[:, 1, 2] != 0))
+    sizes = np.sort(abs(np.linalg.eigvalsh(q[oblique])))
+    doubled[oblique] = sizes[:, 2] <= ROUNDING * sizes[:, 3]
+    return doubled
+
+
+def normalised(q: Array) -> Array:
+    """Scaled by a power of two, which is exact, so that the largest entry is just under 1."""
+    return np.ldexp(q, -np.frexp(abs(q).max(axis=(-2, -1), keepdims=True))[1])
+
+
+def _recentred(q: Array, bounds: Array) -> tuple[Array, Array]:
+    """Rewrite each Q about its centre, in exact arithmetic, if its constant then cancels less."""
+    with np.errstate(all="ignore"):
+        squares, axes = np.linalg.eigh(q[:, :3, :3])
+        is_curved = abs(squares) > 1e-12 * abs(squares).max(axis=1, keepdims=True)
+        steps = np.where(is_curved, -np.einsum("nij,ni->nj", axes, q[:, 3, :3]) / squares, 0.0)
+        centre = np.clip(np.einsum("nij,nj->ni", axes, steps), bounds[:, 0], bounds[:, 1])
+        point = np.column_stack([centre, np.ones(len(q))])
+        gains = abs(np.einsum("ni,nij,nj->n", point, q, point)) < abs(q[:, 3, 3]) / 4
+        gains &= abs(centre).max(axis=1) < 1e150
+    point, moved = point[gains], q[gains]
+    column = np.concatenate(exact_product(moved, point[:, None]), axis=2)
+    constant = np.concatenate(exact_product(column, point[:, :, None]), axis=2)
+    moved[:, 3, :3] = moved[:, :3, 3] = _exact_sums(column[:, :3].reshape(-1, 8)).reshape(-1, 3)
+    moved[:, 3, 3] = _exact_sums(constant.reshape(-1, 64))
+    q[gains] = normalised(moved)
+    return np.where(gains[:, None], centre, 0.0), q
+
+
+def _exact_sums(terms: Array) -> Array:
+    return np.array(list(map(math.fsum, terms.tolist())))
+
+
+def _enclosing_boxes(q: Array, clip: Array, caps: Array) -> Array:
+    """Close each clip box along its open axes, if the surface itself ends along them."""
+    open_axes = np.isinf(clip).any(axis=1)
+    patterns = open_axes @ (1, 2, 4)
+    for pattern in set(patterns.tolist()) - {0}:
+        rows = np.flatnonzero(patterns == pattern)
+        free = open_axes[rows[0]]
+        squares = np.linalg.eigvalsh(q[rows, :3, :3][:, free][:, :, free])
+        least = np.where(caps[rows], squares[:, 0], np.maximum(squares[:, 0], -squares[:, -1]))
+        ends = least > 1e-12 * abs(squares).max(axis=1)
+        rows, least = rows[ends], least[ends]
+        # On the surface, least r^2 <= 2 pull r + rest, where r is the length along the open axes.
+        fixed = np.ones((len(rows), 4))
+        fixed[:, :3] = np.where(free, 0.0, abs(clip[rows]).max(axis=1))
+        terms = np.einsum("nij,nj->ni", abs(q[rows]), fixed)
+        pull, rest = np.linalg.norm(terms[:, :3][:, free], axis=1), (terms * fixed).sum(axis=1)
+        radius = (1.001 * (pull + np.sqrt(pull * pull + least * rest)) / least)[:, None, None]
+        clip[rows] = np.where(free, np.clip(clip[rows], -radius, radius), clip[rows])
+    return clip

@@ -1,0 +1,165 @@
+"""Unions, intersections and differences of quadrics, closed meshes and one another."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry import boxes
+from ..support.arrays import Array
+from ..support.checks import require_choice
+from .glasses import Medium
+from .mesh.mesh import Mesh
+from .quadric.quadric import Quadric, ellipsoid_box
+from .target import Target
+
+OPERATIONS = ("union", "intersection", "difference")
+MAX_NESTING = 64
+MAX_LEAVES = 10_000
+
+
+class Combination(NamedTuple):
+    """A solid's shape without its geometry. A number stands for that one of its leaves."""
+
+    operation: str
+    parts: tuple["Combination | int", ...]
+
+
+Recipe: TypeAlias = Combination | int
+
+
+class Solid(Target):
+    """The union or intersection of `parts`, or their difference: the first less the others.
+
+    As a part, a quadric is the region x'Qx <= 0 within its clip, and an open mesh is empty.
+    `matrix` carries the parts to the world. Their own surfaces play no part.
+    """
+
+    def __init__(
+        self,
+        operation: str,
+        parts: Iterable["Mesh | Quadric | Solid"],
+        matrix: ArrayLike | None = None,
+        name: str = "",
+        surface: str = "absorb",
+        ior: float = 1.5,
+        *,
+        medium: Medium | None = None,
+        priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
+    ) -> None:
+        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
+        with self.named_errors():
+            require_choice("operation", operation, OPERATIONS)
+            self.operation = operation
+            self.parts: tuple[Mesh | Quadric | Solid, ...] = _checked_parts(parts)
+            inner = [part for part in self.parts if isinstance(part, Solid)]
+            self.nesting: int = 1 + max((part.nesting for part in inner), default=0)
+            self.leaf_count: int = len(self.parts) + sum(part.leaf_count - 1 for part in inner)
+            if self.nesting > MAX_NESTING:
+                raise ValueError(f"it is nested more than {MAX_NESTING} deep")
+            if self.leaf_count > MAX_LEAVES:
+                raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
+        self._own_leaves = [leaf for part in self.parts for leaf in _leaves_of(part)]
+        self._box = self._tight_box()
+
+    @property
+    def is_solid(self) -> bool:
+        return True
+
+    @property
+    def leaves(self) -> list[Mesh | Quadric]:
+        """Its meshes and quadrics, depth first and placed in the world, as `hits.part` counts."""
+        return [leaf.within(self) for leaf in self._own_leaves]
+
+    @cached_property
+    def recipe(self) -> Combination:
+        return self._recipe_from(0)
+
+    @cached_property
+    def subtracted(self) -> list[bool]:
+        """For each leaf, whether its inside is the result's outside."""
+        flags: list[bool] = []
+        for number, part in enumerate(self.parts):
+            is_cutter = self.operation == "difference" and number > 0
+            inner = part.subtracted if isinstance(part, Solid) else [False]
+            flags += [flag != is_cutter for flag in inner]
+        return flags
+
+    def local_box(self) -> Array:
+        return self._box
+
+    def _place(self, matrix: ArrayLike | None) -> None:
+        super()._place(matrix)
+        self._require_volume("solid")
+
+    def _recipe_from(self, first: int) -> Combination:
+        recipes: list[Recipe] = []
+        for part in self.parts:
+            recipes.append(part._recipe_from(first) if isinstance(part, Solid) else first)
+            first += part.leaf_count if isinstance(part, Solid) else 1
+        return Combination(self.operation, tuple(recipes))
+
+    def _tight_box(self) -> Array:
+        each = [boxes.carried(part.local_box(), part.matrix) for part in self.parts]
+        if self.operation != "intersection":
+            return boxes.hull(each) if self.operation == "union" else each[0]
+        quadrics = [part for part in self.parts if isinstance(part, Quadric)]
+        box = boxes.overlap([*each, _round_common(quadrics)])
+        if np.isfinite(box).all() and all(q.q[:3, :3].any() for q in quadrics):
+            return box
+        planes = np.vstack([boxes.sides_of(box), *map(_planes_of, quadrics)])
+        return box if boxes.is_empty(box) else boxes.overlap([box, boxes.round_polyhedron(planes)])
+
+
+def evaluate(recipe: Recipe, inside: Array) -> Array:
+    """(N,) bool, from whether N points are inside each leaf: (N, leaves)."""
+    if isinstance(recipe, int):
+        return inside[:, recipe]
+    first, *others = (evaluate(part, inside) for part in recipe.parts)
+    for other in others:
+        if recipe.operation == "union":
+            first = first | other
+        else:
+            first = first & (other if recipe.operation == "intersection" else ~other)
+    return first
+
+
+def _checked_parts(parts: Iterable[Mesh | Quadric | Solid]) -> tuple[Mesh | Quadric | Solid, ...]:
+    listed = tuple(parts) if isinstance(parts, Iterable) else ()
+    if not listed:
+        raise ValueError("parts must be a list of one or more meshes, quadrics or solids")
+    for index, part in enumerate(listed):
+        if not isinstance(part, Mesh | Quadric | Solid):
+            raise ValueError(
+                f"part {index} is a {type(part).__name__}, not a Mesh, Quadric or Solid"
+            )
+    return listed
+
+
+def _leaves_of(part: Mesh | Quadric | Solid) -> list[Mesh | Quadric]:
+    if isinstance(part, Solid):
+        return part.leaves
+    return [part.capped() if isinstance(part, Quadric) else part]
+
+
+def _outer_q(quadric: Quadric) -> Array:
+    inverse = np.linalg.inv(quadric.matrix)
+    return inverse.T @ quadric.q @ inverse
+
+
+def _round_common(quadrics: list[Quadric]) -> Array:
+    """Where every x'Qx <= 0, so is their sum. For crossed cylinders that is an ellipsoid."""
+    curved = [_outer_q(quadric) for quadric in quadrics if quadric.q[:3, :3].any()]
+    return ellipsoid_box(sum((q / abs(q[:3, :3]).max() for q in curved), np.zeros((4, 4))))
+
+
+def _planes_of(quadric: Quadric) -> Array:
+    """(P, 4): flat limits of its region, after its matrix."""
+    planes = boxes.sides_of(quadric.bounds)
+    if not quadric.q[:3, :3].any() and quadric.q[3, :3].any():
+        planes = np.vstack([planes, quadric.q[3] * (2, 2, 2, 1)])
+    return planes @ np.linalg.inv(quadric.matrix)

@@ -1,0 +1,91 @@
+"""What each target does to a ray, as arrays."""
+
+import copy
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..support.arrays import Array
+from .glasses import Glass
+from .quadric.quadric import Quadric
+from .table import AnyTarget, TargetTable
+from .target import SPLITTER, SURFACES
+
+_RANKS = {name: rank for rank, name in enumerate(SURFACES)} | {SPLITTER: SURFACES.index("mirror")}
+
+
+class Surfaces:
+    def __init__(self, targets: TargetTable) -> None:
+        self.targets = targets
+        self._set_ranks(targets.each(lambda target: _RANKS[target.surface], np.int64))
+        self.index = targets.each(lambda target: target.medium or target.ior, float)
+        self.priority = targets.each(lambda target: target.priority, np.int64)
+        self.has_medium = targets.each(lambda target: target.medium is not None, bool)
+        self.volumes: dict[int, float] = {}  # of the media that have been compared
+
+    def _set_ranks(self, rank: Array) -> None:
+        self.rank = rank
+        self.absorbs, self.mirrors, self.refracts = (rank == i for i in range(len(SURFACES)))
+
+    @cached_property
+    def splits(self) -> Array:
+        return self.targets.each(lambda target: target.surface == SPLITTER, bool)
+
+    @cached_property
+    def smooths(self) -> Array:
+        return self.targets.each(lambda target: target.is_smooth, bool) & ~self.absorbs
+
+    @cached_property
+    def reflectance(self) -> Array:
+        return self.targets.each(lambda target: target.reflectance, float)
+
+    @cached_property
+    def transmittance(self) -> Array:
+        """NaN where it is not fixed."""
+        return self.targets.each(lambda target: target.transmittance, float)
+
+    @cached_property
+    def glasses(self) -> dict[Glass, Array]:
+        """Each with a flag for the targets that are made of it."""
+        found = dict.fromkeys(kind.glass for kind in self.targets.kinds if kind.glass)
+        return {glass: self.targets.each(partial(_is_of, glass), bool) for glass in found}
+
+    @cached_property
+    def with_clear_splitters(self) -> "Surfaces":
+        """As the light that passes through them finds the world."""
+        clear = copy.copy(self)
+        clear._set_ranks(np.where(self.splits, _RANKS["glass"], self.rank))
+        clear.index = np.where(self.splits, 1.0, self.index)
+        return clear
+
+    def index_at(self, targets: Array, wavelengths: Array) -> Array:
+        """Both have a row for each. A target below 0 is air."""
+        index = np.where(targets < 0, 1.0, self.index[targets])
+        for glass, is_of_it in self.glasses.items():
+            rows = np.flatnonzero(is_of_it[targets] & (targets >= 0))
+            index[rows] = glass.index(wavelengths[rows])
+        return index
+
+    def require_wavelengths(self, wavelengths: Array, ignored: Array) -> None:
+        ends = [wavelengths.min(), wavelengths.max()] if len(wavelengths) else []
+        for glass, is_of_it in self.glasses.items():
+            for index in np.flatnonzero(is_of_it & ~ignored[: len(is_of_it)])[:1]:
+                with self.targets[index].named_errors():
+                    glass.index(ends)
+
+    @cached_property
+    def are_media(self) -> Array:
+        """A medium with no inside to fill acts as the ratio at its surface."""
+        return self.targets.each(lambda t: t.medium is not None and t.is_solid, bool)
+
+    @cached_property
+    def need_care(self) -> Array:
+        """Whether a hit on each may be more than it seems, even alone and away from edges."""
+        # No engine flags the rim where a shape meets its caps.
+        has_caps = self.targets.each(lambda t: isinstance(t, Quadric) and t.caps, bool)
+        disperses = self.targets.each(lambda target: target.glass is not None, bool)
+        return self.are_media | (has_caps & ~self.absorbs) | self.smooths | disperses
+
+
+def _is_of(glass: Glass, target: AnyTarget) -> bool:
+    return target.glass == glass

@@ -1,0 +1,82 @@
+"""A world's targets as arrays, so that an instance costs a row and no Python object."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array
+from .mesh.mesh import Mesh
+from .quadric.quadric import Quadric
+from .solid import Solid
+from .target import Instance
+
+AnyTarget = Mesh | Quadric | Solid
+
+
+class Poses(NamedTuple):
+    """The fields of `Target` that say where it is, with a row for each."""
+
+    matrices: Array
+    are_single: Array
+    rounded_lengths: Array
+
+    @classmethod
+    def of(cls, targets: Sequence[AnyTarget]) -> "Poses":
+        return cls(
+            np.array([target.matrix for target in targets]).reshape(-1, 4, 4),
+            np.array([target.is_placed_in_single for target in targets], bool),
+            np.array([target.rounded_length for target in targets], float),
+        )
+
+
+class TargetTable:
+    """Target i has the shape, surface and name of `kinds[kind[i]]`, and row i of `poses`."""
+
+    def __init__(self, targets: Sequence[AnyTarget]) -> None:
+        self.kinds = targets
+        self.kind = np.arange(len(targets), dtype=np.int64)
+        self.poses = Poses.of(targets)
+        self.names = [target.name for target in targets]
+        self.instances = [t.instance.number if t.instance else -1 for t in targets]
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def __getitem__(self, index: int) -> AnyTarget:
+        return self.kinds[index]
+
+    def __iter__(self) -> Iterator[AnyTarget]:
+        return map(self.__getitem__, range(len(self)))
+
+    def each(self, value: Callable[[AnyTarget], object], dtype: type) -> Array:
+        """(N,): something that does not depend on where a target is."""
+        return np.array([value(target) for target in self.kinds], dtype)[self.kind]
+
+
+class CopiedTargets(TargetTable):
+    """Few kinds under many float32 matrices, which must be sound. Solids are placed already."""
+
+    def __init__(
+        self,
+        kinds: Sequence[AnyTarget],
+        kind: Array,
+        matrices: Array,
+        instances: list[int],
+        instance_at: Callable[[int], Instance | None],
+    ) -> None:
+        self.kinds, self.kind, self.instances = kinds, kind, instances
+        self.names = np.array([target.name for target in kinds], object)[kind].tolist()
+        shifts = abs(np.ascontiguousarray(matrices[:, :3, 3].T, float))
+        self.poses = Poses(matrices, np.ones(len(kind), bool), shifts.max(axis=0))
+        self._instance_at = instance_at
+        self._made: dict[int, AnyTarget] = {}
+
+    def __getitem__(self, index: int) -> AnyTarget:
+        if index not in self._made:
+            kind, matrix = self.kinds[self.kind[index]], self.poses.matrices[index]
+            target = copy.copy(kind) if isinstance(kind, Solid) else kind.placed(matrix)
+            target.instance = self._instance_at(index)
+            self._made[index] = target
+        return self._made[index]

@@ -1,0 +1,167 @@
+"""What meshes, quadrics and solids have in common: a name, a place, and a surface."""
+
+import copy
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.arithmetic import cross, dot
+from ..support.arrays import Array
+from ..support.checks import (
+    LARGEST_COORDINATE,
+    as_floats,
+    as_number,
+    frozen,
+    is_single,
+    require_choice,
+    require_count,
+    require_finite_rows,
+)
+from .glasses import Medium, glass_of
+from .shading import Shading
+
+SURFACES = ("absorb", "mirror", "glass")  # where they meet in a point, the earlier wins
+SPLITTER = "splitter"  # a mirror that also lets light through
+_IDENTITY = frozen(np.eye(4))
+_HIGHEST_PRIORITY = 2**31 - 1
+
+
+class Instance(NamedTuple):
+    """Which of an object's instances a target is."""
+
+    number: int  # counts the instances of one instancer, from 0
+    source: str  # the name of what was instanced
+    path: tuple[int, ...]  # Blender's persistent id, innermost level first
+
+
+class Target:
+    shading: Shading | None = None  # of a mesh
+    is_smooth = False  # whether light turns by its smooth normals
+    albedos: tuple[float, ...] = ()  # each material's diffuse reflectance
+
+    def __init__(
+        self,
+        matrix: ArrayLike | None,
+        name: str,
+        surface: str,
+        ior: float,
+        medium: Medium | None = None,
+        priority: int = 0,
+        reflectance: float | None = None,
+        transmittance: float | None = None,
+    ) -> None:
+        self.name = str(name)
+        self.instance: Instance | None = None
+        with self.named_errors():
+            require_choice("surface", surface, (*SURFACES, SPLITTER))
+            if medium is not None and surface in ("mirror", SPLITTER):
+                raise ValueError(f"a {surface} cannot have a medium")
+            require_count("priority", priority, -_HIGHEST_PRIORITY, _HIGHEST_PRIORITY)
+            self.surface = surface if medium is None else "glass"
+            self.ior = _checked_index("ior", ior)
+            self.glass = None if medium is None else glass_of(medium)
+            index = self.glass.usual_index if self.glass else medium
+            self.medium = None if index is None else _checked_index("medium", index)
+            self.coat(reflectance, transmittance)
+            self.priority = int(priority)
+            self._place(matrix)
+
+    def coat(self, reflectance: float | None, transmittance: float | None) -> None:
+        """Glass with no transmittance has Fresnel's. A splitter's shares default to a sum of 1."""
+        reflected = _checked_share("reflectance", reflectance)
+        passed = _checked_share("transmittance", transmittance)
+        if reflected is not None and self.surface not in ("mirror", SPLITTER):
+            raise ValueError("only a mirror or a splitter has a reflectance")
+        if passed is not None and self.surface not in ("glass", SPLITTER):
+            raise ValueError("only glass or a splitter has a transmittance")
+        if self.surface == SPLITTER:
+            reflected = 1 - (0.5 if passed is None else passed) if reflected is None else reflected
+            passed = 1 - reflected if passed is None else passed
+            if reflected + passed > 1 + 1e-12:
+                raise ValueError("its reflectance and transmittance sum to more than 1")
+        self.reflectance = 1.0 if reflected is None else reflected
+        self.transmittance: float | None = passed
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether it has an inside."""
+        raise NotImplementedError
+
+    def local_box(self) -> Array:
+        """(2, 3) round its inside, before `matrix`. It is infinite where that has no end."""
+        raise NotImplementedError
+
+    def placed(self, matrix: ArrayLike | None, name: str | None = None) -> Self:
+        """The same shape somewhere else. It shares this one's geometry and tree."""
+        other = copy.copy(self)
+        other.name = self.name if name is None else name
+        with other.named_errors():
+            other._place(matrix)
+        return other
+
+    def within(self, outer: "Target") -> Self:
+        """Where `outer`'s matrix carries it, as uncertain as both matrices together."""
+        moved = self.placed(outer.matrix @ self.matrix)
+        moved.is_placed_in_single = self.is_placed_in_single or outer.is_placed_in_single
+        stretch = abs(outer.matrix[:3, :3]).sum(axis=1).max()
+        arm = stretch * abs(self.matrix[:3, 3]).max() * outer.is_placed_in_single
+        moved.rounded_length = outer.rounded_length + stretch * self.rounded_length + arm
+        return moved
+
+    def _place(self, matrix: ArrayLike | None) -> None:
+        if matrix is None:
+            self.matrix, self.is_placed_in_single, self.rounded_length = _IDENTITY, False, 0.0
+            return
+        self.matrix = frozen(as_floats("matrix", matrix))
+        if self.matrix.shape != (4, 4):
+            raise ValueError(f"matrix must be 4x4, not {self.matrix.shape}")
+        x, y, z, last = self.matrix.tolist()
+        if not sum(map(abs, x + y + z + last)) <= LARGEST_COORDINATE:
+            require_finite_rows("matrix row", self.matrix)
+        *perspective, weight = last
+        # A product or inverse of float32 matrices leaves its rounding in the last row.
+        if max(*map(abs, perspective), abs(weight - 1)) > 1e-6:
+            raise ValueError("matrix must be affine, with 0, 0, 0, 1 as its last row")
+        self.is_placed_in_single = is_single(matrix)
+        # Its position is as uncertain as a float32 of this size.
+        self.rounded_length = self.is_placed_in_single * max(abs(x[3]), abs(y[3]), abs(z[3]))
+
+    def _require_volume(self, kind: str) -> None:
+        x, y, z = self.matrix.T[:3, :3].tolist()
+        sizes = [max(map(abs, axis)) for axis in (x, y, z)]
+        if min(sizes) < 1e-60 or abs(dot(x, cross(y, z))) < 1e-14 * math.prod(sizes):
+            raise ValueError(f"its matrix flattens it; a {kind} needs a scale on every axis")
+
+    def named_errors(self) -> "_NamedErrors":
+        return _NamedErrors(self)
+
+
+class _NamedErrors:
+    """Puts the target's kind and name before a ValueError's message."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, ValueError):
+            kind, name = type(self.target).__name__, self.target.name
+            label = f"{kind} '{name}'" if name else kind
+            raise ValueError(f"{label}: {error}") from None
+
+
+def _checked_share(what: str, value: float | None) -> float | None:
+    if value is not None and not 0 <= as_number(what, value) <= 1:
+        raise ValueError(f"{what} must be from 0 to 1, not {value!r}")
+    return None if value is None else float(value)
+
+
+def _checked_index(what: str, value: object) -> float:
+    index = as_number(what, value)
+    if not 0 < index < np.inf:
+        raise ValueError(f"{what} must be above 0, not {value!r}")
+    return index

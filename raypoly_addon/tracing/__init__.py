@@ -1,1 +1,0 @@
-"""Worlds, hits, the hierarchy, the two engines, and bounces."""

@@ -1,1 +1,0 @@
-"""What both engines are asked, and what they answer."""

@@ -1,0 +1,1 @@
+"""What light does at its hits: interactions, media, bounces, branches and power."""

@@ -1,0 +1,76 @@
+"""Which medium a ray is in. In an overlap the higher priority wins, then the smaller volume."""
+
+import sys
+
+import numpy as np
+
+from ..csg.spans import Spans, spans_along
+from ..engines.engine import Engine
+from ..engines.query import Query, plain_query
+from ..geometry import boxes, patterns
+from ..support.arrays import Array, Groups, run_starts
+from ..targets.mesh.mesh import Mesh
+from ..targets.quadric.quadric import Quadric
+from ..targets.surfaces import Surfaces
+from ..targets.table import AnyTarget
+
+AIR = -1
+_VOLUME_RAYS = 8192
+
+
+def media_around(
+    engine: Engine, surfaces: Surfaces, query: Query, start: Array, end: Array
+) -> tuple[Array, Array]:
+    """The target that fills the space just before `start` on each ray, and just after `end`."""
+    owner = engine.layout.bodies.owner
+    lines = query.unlimited()._replace(ignored=query.ignored | ~surfaces.are_media[owner])
+    spans = spans_along(engine, lines, sys.maxsize)
+    start, end = np.maximum(start, 1e-300)[spans.ray], end[spans.ray]
+    before = spans[(spans.enter < start) & (start <= spans.leave)]
+    after = spans[(spans.enter <= end) & (end < spans.leave)]
+    return _winners(engine, surfaces, before, query), _winners(engine, surfaces, after, query)
+
+
+def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> Array:
+    rays, target = Groups(run_starts(spans.ray)), spans.target
+    priority = surfaces.priority[target]
+    leads = priority == rays.most(priority)[rays.of_row]
+    volumes = np.zeros(len(surfaces.targets))
+    for rival in np.unique(target[leads & (rays.total(leads) > 1)[rays.of_row]]).tolist():
+        if rival not in surfaces.volumes:
+            surfaces.volumes[rival] = volume_of(engine, rival)
+        volumes[rival] = surfaces.volumes[rival]
+    best = rays.best(~leads, volumes[target], -surfaces.index[target])
+    winners = np.full(query.ray_count, AIR, np.int64)
+    winners[spans.ray[best]] = target[best]
+    return winners
+
+
+def volume_of(engine: Engine, index: int) -> float:
+    """Summed from spans, unless a closed form agrees with that. Equal shapes give equal values."""
+    bodies = engine.layout.bodies
+    target, box = bodies.targets[index], bodies.targets[index].local_box()
+    if boxes.is_empty(box) or bodies.is_endless[index]:
+        return 0.0 if boxes.is_empty(box) else np.inf
+    size, linear = box[1] - box[0], target.matrix[:3, :3]
+    shares = np.column_stack([*patterns.lattice(_VOLUME_RAYS), np.full(_VOLUME_RAYS, -0.1)])
+    origins = (box[0] + shares * size) @ linear.T + target.matrix[:3, 3]
+    query = plain_query(origins, linear.T[2:], engine.layout)._replace(
+        ignored=bodies.owner != index
+    )
+    depth = spans_along(engine, query, sys.maxsize).length.sum() / np.linalg.norm(linear[:, 2])
+    summed, exact = depth / _VOLUME_RAYS * size[0] * size[1], _closed_form(target)
+    local = exact if abs(exact - summed) <= 0.02 * summed else summed
+    return float(f"{local * abs(np.linalg.det(linear)):.5e}")
+
+
+def _closed_form(target: AnyTarget) -> float:
+    """The local volume, if shells do not overlap and an ellipsoid is whole."""
+    if isinstance(target, Mesh):
+        faces = target.geometry.polygons(np.arange(target.face_count, dtype=np.int64))
+        corners = faces.points[:, faces.starts]
+        return float(abs(((corners - corners[:, :1]) * faces.areas).sum()) / 6)
+    if isinstance(target, Quadric) and target.kind == "ellipsoid":
+        form = target.canonical
+        return float(4 / 3 * np.pi * np.sqrt(-form.constant / form.squares).prod())
+    return 0.0

@@ -1,0 +1,86 @@
+"""Power and optical path along paths that have been followed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..csg.intersector import Caster
+from ..engines.hits import Hits
+from ..engines.paths import Leg
+from ..engines.query import Query
+from ..geometry.arithmetic import dot
+from ..geometry.refraction import passing_light
+from ..support.arrays import Array
+from ..targets.surfaces import Surfaces
+from .media import media_around
+from .scattering import turning_normals
+
+
+class Light(NamedTuple):
+    """At the start of each ray, or on arrival at each hit."""
+
+    power: Array
+    optical_path: Array
+    length: Array  # of the path since the ray's own origin
+    ior: Array  # of what it is in
+
+    def rows(self, chosen: Array) -> "Light":
+        return Light._make(part[chosen] for part in self)
+
+
+def light_at_origins(caster: Caster, query: Query, wavelengths: Array, hits: Hits) -> Light:
+    """For each ray that has a hit. One that first meets ratio glass from behind began in it."""
+    surfaces, first = caster.surfaces, np.flatnonzero(hits.bounce == 0)
+    ray, target, ior = hits.ray[first], hits.target[first], np.ones(len(first))
+    if surfaces.are_media.any():
+        rays, boxes = query.rows(ray), caster.engine.layout.boxes[:, surfaces.are_media]
+        origins, directions = rays.unit_rays()
+        near = np.broadcast_to(rays.near, len(ray))
+        starts = origins + near[:, None] * directions
+        low, high = np.fmin.reduce(boxes[:3], axis=1), np.fmax.reduce(boxes[3:], axis=1)
+        is_endless = caster.engine.layout.bodies.is_endless[surfaces.are_media].any()
+        rows = np.flatnonzero(is_endless | ~((starts < low) | (starts > high)).any(axis=1))
+        medium = media_around(caster.engine, surfaces, rays.rows(rows), near[rows], near[rows])[1]
+        ior[rows] = surfaces.index_at(medium, wavelengths[ray[rows]])
+    is_ratio = surfaces.refracts & ~surfaces.are_media
+    within = np.flatnonzero(is_ratio[target] & ~hits.front[first])
+    ior[within] *= surfaces.index_at(target[within], wavelengths[ray[within]])
+    return Light(np.ones(len(first)), np.zeros(len(first)), np.zeros(len(first)), ior)
+
+
+def passed_on(surfaces: Surfaces, hits: Hits) -> tuple[Array, Array]:
+    """The share of its power with which each ray goes on, and the index after over that before."""
+    shares = surfaces.reflectance[hits.target]
+    if not surfaces.refracts.any():
+        return shares, np.ones(len(hits))
+    cosine = abs(dot(hits.direction.T, turning_normals(surfaces, hits).T))
+    return passing_light(cosine, hits.bend, shares, surfaces.transmittance[hits.target])
+
+
+def power_and_path(caster: Caster, hits: Hits, start: Light) -> tuple[Array, Array]:
+    """As `light_along` has them, for paths that start at their rays' origins."""
+    surfaces, kernels = caster.surfaces, caster.engine.kernels
+    if not kernels or surfaces.smooths.any():
+        return light_along(surfaces, hits, start)[:2]
+    power, path = np.empty(len(hits)), np.empty(len(hits))
+    leg = Leg(hits.described(), hits.bounce, hits.bend)
+    coatings = (surfaces.reflectance, surfaces.transmittance)
+    kernels.shine(leg, *coatings, start.ior, power, path)
+    return power, path
+
+
+def light_along(surfaces: Surfaces, hits: Hits, start: Light) -> Light:
+    """`start` has a row for each ray that has a hit."""
+    shares, steps = passed_on(surfaces, hits)
+    light, has_next = Light._make(np.empty((4, len(hits)))), ~hits.last
+    rows, (power, path, length, ior) = np.flatnonzero(hits.first), start
+    while len(rows):
+        distance = hits.distance[rows]
+        arriving = Light(power, path + ior * distance, length + distance, ior)
+        for column, values in zip(light, arriving, strict=True):
+            column[rows] = values
+        if not (goes_on := has_next[rows]).all():
+            arriving, rows = arriving.rows(goes_on), rows[goes_on]
+        power, path, length, ior = arriving
+        power, ior, rows = power * shares[rows], ior * steps[rows], rows + 1
+    return light

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from raypoly_addon import Mesh, Quadric
+from raypoly_addon.explain.surfaces import explain_face, explain_quadric
+from support.hard_cases import ell
+from support.shapes import SQUARE, affine
+
+DOWN = np.array([0.0, 0, -1])
+
+
+def test_a_miss_names_the_edge_that_rejects_it():
+    mesh = Mesh(SQUARE, [range(4)], affine(shift=(0, 0, 1)))
+    working = explain_face(mesh, 0, np.array([3.0, 0, 5]), DOWN)
+    assert (working.shape, working.t, working.projection_plane) == ("convex", 4, "xy")
+    assert working.plane.tolist() == [0, 0, 1, -1]
+    assert working.edge_vectors[1].tolist() == [4, 0, 0]
+    for method in ("halfspaces", "projection"):
+        assert working.values[method].tolist() == [-8, 4, -8, -20]
+        assert working.rejecting_edges(method).tolist() == [1]
+    assert not any(working.verdicts.values())
+
+
+def test_the_methods_part_ways_on_the_boundary():
+    verdicts = explain_face(Mesh(SQUARE, [range(4)]), 0, np.array([2.0, 0, 5]), DOWN).verdicts
+    assert (verdicts["auto"], verdicts["halfspaces"], verdicts["projection"]) == (True, True, False)
+
+
+def test_concave_and_warped_faces():
+    working = explain_face(Mesh(**ell), 0, np.array([3.0, 1, 5]), DOWN)
+    assert working.shape == "concave" and all(working.verdicts.values())
+    assert (working.values["crossings"].sum(), working.values["winding"].sum()) == (1, 4)
+    bent = Mesh([*SQUARE[:3], (-2, 2, 2)], [range(4)])
+    working = explain_face(bent, 0, np.array([-1.0, 1, 5]), DOWN)
+    assert (working.shape, len(working.outline), working.t) == ("warped", 3, pytest.approx(4))
+
+
+@pytest.mark.parametrize(
+    "z, reasons",
+    [
+        (5, ["outside the clip", "ahead, within the clip"]),
+        (0, ["behind the origin", "ahead, within the clip"]),
+        (-2, ["behind the origin", "the ray's own start"]),
+    ],
+)
+def test_each_root_says_why_it_was_kept_or_dropped(z, reasons):
+    bowl = Quadric.from_equation("x^2 + y^2 + z^2 = 4", bounds=(None, (None, None, 0)))
+    working = explain_quadric(bowl, np.array([0.0, 0, z]), DOWN)
+    assert (working.coefficients, working.discriminant) == ((1, -2 * z, z * z - 4), 16)
+    assert [(root.t, root.reason) for root in working.roots] == list(
+        zip((z - 2, z + 2), reasons, strict=True)
+    )
+    assert [root.kept for root in working.roots] == [
+        reason.startswith("ahead") for reason in reasons
+    ]
+    assert working.roots[1].gradient.tolist() == [0, 0, -2]
