@@ -8,15 +8,15 @@ from ..support.arrays import Array
 from ..support.progress import UNWATCHED, Progress
 from .nodes import (
     FRAME_WIDTH,
+    INSTANCE,
     KIND_BITS,
     LEAF,
     NODE_WIDTH,
-    PLACE,
     STORED_PAD,
     TOP_NODE,
     Builder,
     BuilderChoice,
-    Forest,
+    BuiltTrees,
     aligned_rows,
     children_of,
 )
@@ -29,7 +29,7 @@ _FEW_TARGETS = 2  # trying each of so few is quicker than walking a tree
 
 
 class Trees(NamedTuple):
-    forest: Forest
+    topology: BuiltTrees
     frames: Array  # (T, FRAME_WIDTH)
     boxes: Array  # (T, 6)
 
@@ -82,11 +82,13 @@ def top_tree(boxes: Array, used: Array, builder_for: BuilderChoice) -> TopTree:
         return TopTree(nodes, np.ones(FRAME_WIDTH), 0.0, np.flatnonzero(used), 0)
     counts = np.array([len(members)], np.int64)
     builder = builder_for(len(members))
-    forest, frames, whole = build_trees(boxes.take(members, axis=1), counts, builder)
-    nodes = aligned_rows(len(forest.nodes), NODE_WIDTH, np.float32)
-    nodes[:] = forest.nodes
+    topology, frames, whole = build_trees(boxes.take(members, axis=1), counts, builder)
+    nodes = aligned_rows(len(topology.nodes), NODE_WIDTH, np.float32)
+    nodes[:] = topology.nodes
     children = children_of(nodes)
-    places = members[forest.order].take(children >> KIND_BITS, mode="clip") << KIND_BITS | PLACE
-    children[:] = np.where(children & LEAF, places, children | TOP_NODE)
+    instances = (
+        members[topology.order].take(children >> KIND_BITS, mode="clip") << KIND_BITS | INSTANCE
+    )
+    children[:] = np.where(children & LEAF, instances, children | TOP_NODE)
     loose = np.flatnonzero(used & ~in_tree)
-    return TopTree(nodes, frames[0], float(abs(whole).max()), loose, int(forest.heights[0]))
+    return TopTree(nodes, frames[0], float(abs(whole).max()), loose, int(topology.heights[0]))

@@ -9,7 +9,7 @@ from ..geometry.arithmetic import SINGLE_ROUNDING
 from ..support.arrays import Array
 from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.quadric import Quadric
-from ..targets.solid import Recipe, Solid
+from ..targets.solid import CsgTree, Solid
 from ..targets.table import AnyTarget, Poses, TargetTable
 
 _WORST_STRETCH = 1e6
@@ -17,7 +17,7 @@ _NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people 
 _BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
 
 
-class Bodies:
+class InstanceMap:
     """A mesh or quadric that is a target itself is its own only leaf.
 
     Place i is `shapes[shape[i]]` at row i of `poses`. A shape that is None is never hit.
@@ -29,8 +29,8 @@ class Bodies:
         self.shapes = [None if isinstance(kind, Solid) else kind for kind in targets.kinds]
         self.first_leaf = np.arange(count, dtype=np.int64)
         self.leaf_count = np.ones(count, np.int64)
-        self.recipe = np.zeros(count, np.int64)
-        self.recipes: list[Recipe] = [0]
+        self.csg_tree = np.zeros(count, np.int64)
+        self.csg_trees: list[CsgTree] = [0]
         self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
         # Boxes outside which a target's leaves, and each place, make no difference.
         self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
@@ -44,21 +44,21 @@ class Bodies:
 
     def _add_leaves(self, solids: Array) -> None:
         count, self.box = len(self.targets), self.box.copy()
-        recipes: dict[Recipe, int] = {0: 0}
+        csg_trees: dict[CsgTree, int] = {0: 0}
         leaves: list[Mesh | Quadric] = []
         regions, subtracted = [], []
         for index in solids.tolist():
             solid = self.targets[index]
             assert isinstance(solid, Solid)
             self.first_leaf[index], self.leaf_count[index] = count + len(leaves), solid.leaf_count
-            self.recipe[index] = recipes.setdefault(solid.recipe, len(recipes))
+            self.csg_tree[index] = csg_trees.setdefault(solid.csg_tree, len(csg_trees))
             self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
             own = self._leaves_of(solid)
             leaves += own
             self._note_rounding(index, solid, own)
             regions += [_region_within(leaf, self.box[index]) for leaf in own]
             subtracted += solid.subtracted
-        self.recipes = list(recipes)
+        self.csg_trees = list(csg_trees)
         self.shape = np.append(
             self.shape, len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
         )

@@ -12,7 +12,7 @@ from ..support.progress import Progress
 from ..targets.mesh.mesh import Mesh, MeshGeometry
 from ..targets.quadric.quadric import Quadric, prepare_all
 from . import instances as column
-from .instance_map import Bodies
+from .instance_map import InstanceMap
 from .instances import NEAR_CONTACTS, NEAR_ROUNDINGS
 from .nodes import CHILDREN, FRAME_WIDTH, SCALE, SPARE_PAD, WIDTH, BuilderChoice
 from .pools import pool_of
@@ -26,16 +26,20 @@ _baked: weakref.WeakValueDictionary[tuple[MeshGeometry, bytes], MeshGeometry]
 _baked = weakref.WeakValueDictionary()
 
 
-class Placing:
-    def __init__(self, bodies: Bodies, builder_for: BuilderChoice, progress: Progress) -> None:
-        self.bodies, count = bodies, len(bodies.shape)
-        self.columns = columns = np.zeros((column.PLACE_WIDTH, count))
+class InstanceTable:
+    def __init__(
+        self, instance_map: InstanceMap, builder_for: BuilderChoice, progress: Progress
+    ) -> None:
+        self.instance_map, count = instance_map, len(instance_map.shape)
+        self.columns = columns = np.zeros((column.INSTANCE_WIDTH, count))
         self.linear = columns[column.LINEAR : column.LINEAR + 9].reshape(3, 3, count)
         self.shift = columns[column.SHIFT : column.SHIFT + 3]
-        matrices = bodies.poses.matrices
+        matrices = instance_map.poses.matrices
         self.linear[:], self.shift[:] = matrices[:, :3, :3].transpose(1, 2, 0), matrices[:, :3, 3].T
-        self.used = np.array([shape is not None for shape in bodies.shapes], bool)[bodies.shape]
-        self.are_single = bodies.poses.are_single & self.used
+        self.used = np.array([shape is not None for shape in instance_map.shapes], bool)[
+            instance_map.shape
+        ]
+        self.are_single = instance_map.poses.are_single & self.used
         self.linear[..., ~self.used], self.shift[:, ~self.used] = np.eye(3)[..., None], 0
         # In each place's own space. A quadric's box is measured from its anchor.
         self.boxes = np.zeros((6, count))
@@ -72,23 +76,23 @@ class Placing:
         half[:, ~is_finite] = np.inf
         placed = np.vstack([centre - half, centre + half])
         is_turned = np.count_nonzero(self.linear, axis=(0, 1)) > 3
-        turned = self.mesh_places[(is_turned & self.used)[self.mesh_places]]
+        turned = self.mesh_instances[(is_turned & self.used)[self.mesh_instances]]
         for first in range(0, len(turned), _ROWS_AT_ONCE):
-            places = turned[first : first + _ROWS_AT_ONCE]
-            low, high = self._round_branches(places)
-            placed[:3, places] = np.maximum(placed[:3, places], low)
-            placed[3:, places] = np.minimum(placed[3:, places], high)
+            instances = turned[first : first + _ROWS_AT_ONCE]
+            low, high = self._round_branches(instances)
+            placed[:3, instances] = np.maximum(placed[:3, instances], low)
+            placed[3:, instances] = np.minimum(placed[3:, instances], high)
         return placed
 
-    def _round_branches(self, places: Array) -> tuple[Array, Array]:
+    def _round_branches(self, instances: Array) -> tuple[Array, Array]:
         """The children of a mesh's root fit it more closely, once turned, than its whole box."""
-        frame = self.columns[column.FRAME : column.FRAME + SCALE + 1, places]
-        roots = self.pool.nodes[self.columns[column.ROOT, places].astype(np.int64), :CHILDREN]
+        frame = self.columns[column.FRAME : column.FRAME + SCALE + 1, instances]
+        roots = self.pool.nodes[self.columns[column.ROOT, instances].astype(np.int64), :CHILDREN]
         low, high = roots.T.astype(float, order="C").reshape(2, 3, WIDTH, -1) / frame[SCALE]
-        linear = self.linear[..., places]
+        linear = self.linear[..., instances]
         centres = np.array(times(linear, (low + high) / 2 + frame[:3, None]))
         halves = np.array(times(abs(linear), (high - low) / 2))
-        shift, room = self.shift[:, places], self.room[places]
+        shift, room = self.shift[:, instances], self.room[instances]
         return (
             np.fmin.reduce(centres - halves, axis=1) + shift - room,
             np.fmax.reduce(centres + halves, axis=1) + shift + room,
@@ -99,22 +103,22 @@ class Placing:
         numbers = np.array(
             [
                 known.setdefault(shape.geometry, len(known)) if isinstance(shape, Mesh) else -1
-                for shape in self.bodies.shapes
+                for shape in self.instance_map.shapes
             ],
             np.int64,
-        )[self.bodies.shape]
-        self.mesh_places = places = np.flatnonzero(numbers >= 0)
+        )[self.instance_map.shape]
+        self.mesh_instances = instances = np.flatnonzero(numbers >= 0)
         meshes = list(known)
-        for place in places[_are_squashed(self.linear.take(places, axis=2))].tolist():
-            baked = self._bake(meshes[numbers[place]], place)
-            numbers[place] = known.setdefault(baked, len(known))
-        is_needed = np.bincount(numbers[places], minlength=len(known)) > 0
+        for instance in instances[_are_squashed(self.linear.take(instances, axis=2))].tolist():
+            baked = self._bake(meshes[numbers[instance]], instance)
+            numbers[instance] = known.setdefault(baked, len(known))
+        is_needed = np.bincount(numbers[instances], minlength=len(known)) > 0
         self.meshes = [mesh for mesh, needed in zip(known, is_needed, strict=True) if needed]
-        self.mesh_numbers = numbers = (np.cumsum(is_needed, dtype=np.int64) - 1)[numbers[places]]
+        self.mesh_numbers = numbers = (np.cumsum(is_needed, dtype=np.int64) - 1)[numbers[instances]]
         self.pool = pool_of(self.meshes, builder_for, progress)
 
         records, columns = self.pool.records, self.columns
-        rows = slice(None) if len(places) == len(self.used) else places
+        rows = slice(None) if len(instances) == len(self.used) else instances
         low, high = records["box"].T[:3], records["box"].T[3:]
         extent = abs((low + high) / 2).max(axis=0) + _SIZE_IN_REACH / 2 * (high - low).max(axis=0)
         columns[column.FORM, rows] = column.MESH
@@ -123,35 +127,37 @@ class Placing:
             numbers, 1
         )
         columns[column.WARP, rows] = records["warp"][numbers]
-        columns[column.GRAIN, rows] = np.array([mesh.grain for mesh in self.meshes])[numbers]
+        columns[column.VERTEX_ERROR, rows] = np.array([mesh.vertex_error for mesh in self.meshes])[
+            numbers
+        ]
         self.boxes[:, rows], self.extent[rows] = records["box"].T.take(numbers, 1), extent[numbers]
         self.used[rows] = records["tiles"][numbers] > 0
 
-    def _bake(self, mesh: MeshGeometry, place: int) -> MeshGeometry:
+    def _bake(self, mesh: MeshGeometry, instance: int) -> MeshGeometry:
         """Apply the matrix. A mirroring stays in it, where it keeps normals pointing outward."""
-        linear = self.linear[..., place].copy()
+        linear = self.linear[..., instance].copy()
         mirror = np.diag([-1.0 if np.linalg.det(linear) < 0 else 1.0, 1.0, 1.0])
-        self.linear[..., place], key = mirror, (mesh, linear.tobytes())
+        self.linear[..., instance], key = mirror, (mesh, linear.tobytes())
         baked = _baked[key] = _baked.get(key) or mesh.transformed(mirror @ linear)
         return baked
 
     def _place_quadrics(self) -> None:
-        shapes, self.quadrics = self.bodies.shapes, np.empty((0, QUADRIC_WIDTH))
+        shapes, self.quadrics = self.instance_map.shapes, np.empty((0, QUADRIC_WIDTH))
         quadrics = {i: shape for i, shape in enumerate(shapes) if isinstance(shape, Quadric)}
         if not quadrics:
             return
         numbers = np.full(len(shapes), -1, np.int64)
         numbers[list(quadrics)] = np.arange(len(quadrics), dtype=np.int64)
-        places = np.flatnonzero(numbers[self.bodies.shape] >= 0)
-        numbers = numbers[self.bodies.shape[places]]
+        instances = np.flatnonzero(numbers[self.instance_map.shape] >= 0)
+        numbers = numbers[self.instance_map.shape[instances]]
         anchors, self.quadrics, boxes, radii = prepare_all(list(quadrics.values()))
-        self.anchors[:, places], self.radii[:, places] = anchors[numbers].T, radii[numbers].T
-        self.boxes[:, places] = boxes[numbers].reshape(-1, 6).T
+        self.anchors[:, instances], self.radii[:, instances] = anchors[numbers].T, radii[numbers].T
+        self.boxes[:, instances] = boxes[numbers].reshape(-1, 6).T
         self.shift += np.einsum("ijn,jn->in", self.linear, self.anchors)
-        self.extent[places] = abs(self.anchors[:, places]).max(axis=0)
-        self.columns[column.ROOT, places] = ~numbers
-        self.columns[column.FORM, places] = forms_of(self.quadrics)[numbers]
-        self.are_single[places] |= np.array([q.is_shaped_in_single for q in quadrics.values()])[
+        self.extent[instances] = abs(self.anchors[:, instances]).max(axis=0)
+        self.columns[column.ROOT, instances] = ~numbers
+        self.columns[column.FORM, instances] = forms_of(self.quadrics)[numbers]
+        self.are_single[instances] |= np.array([q.is_shaped_in_single for q in quadrics.values()])[
             numbers
         ]
 
@@ -159,14 +165,14 @@ class Placing:
         """Fill in the columns for contact. Returns how far each place's reaches in the world."""
         columns, lengths = self.columns, np.sqrt((self.linear * self.linear).sum(axis=0))
         twist = _TWIST * SINGLE_ROUNDING * self.are_single * lengths
-        drift = SINGLE_ROUNDING * self.bodies.poses.rounded_lengths
+        drift = SINGLE_ROUNDING * self.instance_map.poses.rounded_lengths
         drift += (twist * abs(self.anchors)).sum(axis=0)
         columns[column.TWIST : column.TWIST + 3], columns[column.DRIFT] = twist, drift
 
         # Contact is a local length, which grows with the local coordinates.
-        grain, warp = columns[column.GRAIN], columns[column.WARP]
+        vertex_error, warp = columns[column.VERTEX_ERROR], columns[column.WARP]
         shrink = columns[column.NOISE : column.NOISE + 3].max(axis=0) / ROUNDING
-        at_origin, growth = drift * shrink, 3 * grain + twist.sum(axis=0) * shrink
+        at_origin, growth = drift * shrink, 3 * vertex_error + twist.sum(axis=0) * shrink
         # A gap seen along a ray, in a sheared plane, is up to 3 times its largest component.
         columns[column.BAND] = 3 * (NEAR_CONTACTS * (warp + at_origin) + NEAR_ROUNDINGS * warp)
         columns[column.GROWTH] = 3 * NEAR_CONTACTS * growth
@@ -177,7 +183,7 @@ class Placing:
 
         sides = np.where(np.isfinite(self.boxes), abs(self.boxes), 0.0)
         corner = np.maximum(sides[:3], sides[3:])
-        own = warp + 3 * grain * corner.max(axis=0)
+        own = warp + 3 * vertex_error * corner.max(axis=0)
         return 2 * (drift + (twist * corner).sum(axis=0) + own * lengths.max(axis=0))
 
 

@@ -26,8 +26,8 @@ MESH = len(FORMS)
 # For contact. A float32 matrix may move a local point by DRIFT plus TWIST . |point|, in the world.
 # GRAIN is the rounding of the vertices for their size. PAD, for boxes, BAND, for edges, and WARP
 # are local lengths, and the band gains GROWTH for each unit of a face's coordinates.
-PAD, BAND, GROWTH, GRAIN, DRIFT, TWIST, WARP = 24, 25, 26, 27, 28, 29, 32
-LINEAR, PLACE_WIDTH = 33, 42
+PAD, BAND, GROWTH, VERTEX_ERROR, DRIFT, TWIST, WARP = 24, 25, 26, 27, 28, 29, 32
+LINEAR, INSTANCE_WIDTH = 33, 42
 # An edge is near within these multiples of contact, and of what a restarted ray may pass through.
 NEAR_CONTACTS, NEAR_ROUNDINGS = 4.0, 16.0
 
@@ -42,33 +42,37 @@ class LocalRay(NamedTuple):
 
 
 @formula
-def _rows_at(place: Any, column: int) -> tuple[Vec, Vec, Vec]:
-    return vector_at(place, column), vector_at(place, column + 3), vector_at(place, column + 6)
-
-
-@formula
-def local_ray(place: Any, origin: Vec, direction: Vec) -> LocalRay:
-    inverse = _rows_at(place, INVERSE)
-    return LocalRay(
-        times(inverse, subtract(origin, vector_at(place, SHIFT))),
-        times(inverse, direction),
-        vector_at(place, NOISE),
-        largest(origin) + place[REACH],
+def _rows_at(instance: Any, column: int) -> tuple[Vec, Vec, Vec]:
+    return (
+        vector_at(instance, column),
+        vector_at(instance, column + 3),
+        vector_at(instance, column + 6),
     )
 
 
 @formula
-def tree_frame(place: Any) -> list[Real]:
-    return [place[FRAME + k] for k in range(FRAME_WIDTH)]
+def local_ray(instance: Any, origin: Vec, direction: Vec) -> LocalRay:
+    inverse = _rows_at(instance, INVERSE)
+    return LocalRay(
+        times(inverse, subtract(origin, vector_at(instance, SHIFT))),
+        times(inverse, direction),
+        vector_at(instance, NOISE),
+        largest(origin) + instance[REACH],
+    )
 
 
 @formula
-def world_point(place: Any, point: Vec) -> Vec:
-    return add(times(_rows_at(place, LINEAR), point), vector_at(place, SHIFT))
+def tree_frame(instance: Any) -> list[Real]:
+    return [instance[FRAME + k] for k in range(FRAME_WIDTH)]
 
 
 @formula
-def world_normal(place: Any, normal: Vec) -> Vec:
+def world_point(instance: Any, point: Vec) -> Vec:
+    return add(times(_rows_at(instance, LINEAR), point), vector_at(instance, SHIFT))
+
+
+@formula
+def world_normal(instance: Any, normal: Vec) -> Vec:
     """By the inverse transpose."""
-    x, y, z = _rows_at(place, INVERSE)
+    x, y, z = _rows_at(instance, INVERSE)
     return safe_unit(along(along(scaled(x, normal[0]), y, normal[1]), z, normal[2]))

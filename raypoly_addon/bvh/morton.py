@@ -15,7 +15,7 @@ from .nodes import (
     NODE_WIDTH,
     TILE,
     WIDTH,
-    Forest,
+    BuiltTrees,
     children_of,
     set_orders,
 )
@@ -29,7 +29,7 @@ _CURVES = range(33 + 4 * 3 * _BITS, 32, -3 * _BITS)
 _SLOTS = np.arange(WIDTH, dtype=np.int64)
 
 
-def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
+def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTrees:
     order, splits = _along_curves(boxes[:3] + boxes[3:], counts)
     progress.reach(0.4)
     items = _Items(boxes.take(order, axis=1), splits, counts)
@@ -51,7 +51,7 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
     inner = np.flatnonzero(children & LEAF == 0)
     children.put(inner, renumbered.take(children.take(inner) >> KIND_BITS))
     children_of(nodes)[:] = children
-    return Forest(nodes, order, np.bincount(owners), heights)
+    return BuiltTrees(nodes, order, np.bincount(owners), heights)
 
 
 def _along_curves(centres: Array, counts: Array) -> tuple[Array, Array]:

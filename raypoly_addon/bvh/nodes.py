@@ -29,7 +29,7 @@ from ..support.progress import Progress
 
 WIDTH, CHILDREN, ORDERS, NODE_WIDTH = 8, 48, 56, 64
 EIGHT = np.dtype((np.void, 4 * WIDTH))  # NumPy moves eight float32 quickest as one such item
-NODE, TILE, TOP_NODE, PLACE = range(4)
+NODE, TILE, TOP_NODE, INSTANCE = range(4)
 LEAF, KIND_BITS = 1, 3  # the bit that tiles and places have
 # A frame is a centre, a scale, and after that scale the bulk's radius and a usual leaf's size.
 SCALE, BULK, LEAF_SIZE, FRAME_WIDTH = 3, 4, 5, 6
@@ -46,7 +46,7 @@ _FORWARD = np.array([0x00001111, 0x00110011, 0x01010101], np.uint32)[
 ]
 
 
-class Forest(NamedTuple):
+class BuiltTrees(NamedTuple):
     """Trees end to end, each with its root first. Leaves are tiles, numbered as in `order`."""
 
     nodes: Array
@@ -56,7 +56,7 @@ class Forest(NamedTuple):
 
 
 # From (6, N) float32 boxes, tree after tree, and how many each tree has: at least one.
-Builder = Callable[[Array, Array, Progress], Forest]
+Builder = Callable[[Array, Array, Progress], BuiltTrees]
 BuilderChoice = Callable[[int], Builder]  # from how many boxes there are in all
 
 

@@ -71,7 +71,7 @@ def pool_of(
     with _lock:
         housed, new = _sorted_by_store(meshes)
     to_build = sum(map(most_tiles, new))
-    builder = builder_for(to_build) if new else morton.build_forest
+    builder = builder_for(to_build) if new else morton.build_topology
     with _lock:
         housed, new = _sorted_by_store(meshes)
         sizes = {
@@ -88,9 +88,9 @@ def pool_of(
         lease = _homes[next(iter(numbers))].lease if numbers else _Lease(store)
         store.reserve(to_build + sum(sizes[other] for other in housed))
 
-        def move_in(arrivals: Sequence[MeshGeometry], places: range) -> None:
-            tile_counts = store.records["tiles"][places.start : places.stop].tolist()
-            for mesh, number, tiles in zip(arrivals, places, tile_counts, strict=True):
+        def move_in(arrivals: Sequence[MeshGeometry], instances: range) -> None:
+            tile_counts = store.records["tiles"][instances.start : instances.stop].tolist()
+            for mesh, number, tiles in zip(arrivals, instances, tile_counts, strict=True):
                 numbers[mesh] = number
                 _homes[mesh] = _Home(lease, number, tiles)
 

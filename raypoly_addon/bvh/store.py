@@ -148,17 +148,17 @@ def _grow_trees(
     if len(records) > 1:
         boxes = np.array([side.take(by_mesh, mode="wrap") for side in boxes])
         faces -= _starts(face_counts)[owners]
-    forest, frames, whole = build_trees(boxes, counts[filled], builder, progress)
-    records["tiles"], records["nodes"][filled] = counts, forest.sizes
+    topology, frames, whole = build_trees(boxes, counts[filled], builder, progress)
+    records["tiles"], records["nodes"][filled] = counts, topology.sizes
     records["first_tile"], records["first_node"] = _starts(counts), _starts(records["nodes"])
     records["frame"][filled], records["box"][filled] = frames, whole
-    records["height"][filled] = forest.heights
+    records["height"][filled] = topology.heights
     records["warp"][filled] = np.maximum.reduceat(tiles.warps[by_mesh], _starts(counts[filled]))
     if ngon_count := tiles.ngons.shape[1]:
         sizes = np.diff(tiles.ngons[OUTLINE_START], append=len(tiles.outlines))
         records["points"] = np.bincount(owners[-ngon_count:], sizes, len(records))
         records["first_point"] = _starts(records["points"])
-    return forest.nodes, by_mesh[forest.order]
+    return topology.nodes, by_mesh[topology.order]
 
 
 def _starts(counts: Array) -> Array:

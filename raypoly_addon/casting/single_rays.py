@@ -6,23 +6,23 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bvh.scene import Layout
+from ..bvh.scene import SceneBVH
 from ..engines import compiled
-from ..engines.hits import Described, Ending, Hits
+from ..engines.hits import Ending, HitColumns, Hits
 from ..targets.surfaces import Surfaces
 
-_Cast = Callable[[ArrayLike, ArrayLike, float, float], Described | None]
+_Cast = Callable[[ArrayLike, ArrayLike, float, float], HitColumns | None]
 _ENDINGS = {ending: np.array([ending], np.int8) for ending in Ending}
 
 
-class LoneRays:
-    def __init__(self, layout: Layout, surfaces: Surfaces) -> None:
-        self.layout, self.surfaces = layout, surfaces
+class SingleRays:
+    def __init__(self, bvh: SceneBVH, surfaces: Surfaces) -> None:
+        self.bvh, self.surfaces = bvh, surfaces
         self._idle: list[_Cast] = []
 
-    def __reduce__(self) -> tuple[type, tuple[Layout, Surfaces]]:
+    def __reduce__(self) -> tuple[type, tuple[SceneBVH, Surfaces]]:
         """Compiled code stays behind when a world goes to another process."""
-        return LoneRays, (self.layout, self.surfaces)
+        return SingleRays, (self.bvh, self.surfaces)
 
     def first_hit(
         self, origin: ArrayLike, direction: ArrayLike, near: ArrayLike, far: ArrayLike
@@ -35,9 +35,9 @@ class LoneRays:
         try:
             cast = self._idle.pop()
         except IndexError:
-            if self.layout.bodies.has_leaves or not (kernels := compiled.kernels_for("auto")):
+            if self.bvh.instance_map.has_leaves or not (kernels := compiled.kernels_for("auto")):
                 return None
-            cast = kernels.LoneRayCaster(self.layout.arrays).cast
+            cast = kernels.SingleRayCaster(self.bvh.arrays).cast
         rows = cast(origin, direction, near, far)
         self._idle.append(cast)
         if rows is None:

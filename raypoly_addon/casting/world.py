@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bvh.instance_map import label, no_inside
-from ..bvh.scene import Layout
-from ..csg.intersector import Caster
+from ..bvh.scene import SceneBVH
+from ..csg.intersector import Intersector
 from ..csg.spans import Spans, contained, spans_along
 from ..engines.engine import ENGINES, Engine, builder_for
 from ..engines.hits import Ending, Hits
@@ -41,12 +41,12 @@ from ..support.progress import UNWATCHED, Progress
 from ..targets.glasses import D_LINE
 from ..targets.surfaces import Surfaces
 from ..targets.table import AnyTarget, TargetTable
-from ..transport.branches import Limits, meeting_again, trace_paths
-from ..transport.interactions import meet
+from ..transport.branches import Limits, rays_back_to, trace_paths
+from ..transport.interactions import interact
 from ..transport.overlaps import overlap_warnings
 from ..transport.scattering import scattered, usual_bends
 from ..transport.surface_data import Kinds, SurfaceData, intensities, surface_at
-from .single_rays import LoneRays
+from .single_rays import SingleRays
 
 
 class World:
@@ -71,10 +71,10 @@ class World:
         self.table = targets if isinstance(targets, TargetTable) else _checked(tuple(targets))
         self.names, self.instances = self.table.names, self.table.instances
         self.notes: list[str] = []  # warnings from whoever gathered the targets
-        self.layout = Layout(self.table, partial(builder_for, engine), progress)
+        self.bvh = SceneBVH(self.table, partial(builder_for, engine), progress)
         self.surfaces = Surfaces(self.table)
         self.shaded_kinds: Callable[[], Kinds] = partial(list, self.table.kinds)
-        self._lone_rays = LoneRays(self.layout, self.surfaces)
+        self._single_rays = SingleRays(self.bvh, self.surfaces)
 
     @cached_property
     def targets(self) -> tuple[AnyTarget, ...]:
@@ -91,9 +91,11 @@ class World:
             ).tolist()
         ]
         with np.errstate(all="ignore"):
-            overlaps = overlap_warnings(Caster(Engine(self.layout, "auto", "numpy"), self.surfaces))
+            overlaps = overlap_warnings(
+                Intersector(Engine(self.bvh, "auto", "numpy"), self.surfaces)
+            )
         return list(
-            dict.fromkeys([*self.notes, *self.layout.bodies.warnings, *unfilled, *overlaps])
+            dict.fromkeys([*self.notes, *self.bvh.instance_map.warnings, *unfilled, *overlaps])
         )
 
     def cast(
@@ -113,19 +115,19 @@ class World:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
         is_plain = method == "auto" and engine in ("auto", "compiled") and max_hits is MAX_HITS
         if is_plain and type(ignore) is tuple and not (ignore or all_hits or skip_back_faces):
-            lone = self._lone_rays.first_hit(origins, directions, min_distance, max_distance)
+            lone = self._single_rays.first_hit(origins, directions, min_distance, max_distance)
             if lone is not None:
                 return lone
         rays = origins, directions, min_distance, max_distance
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
-            caster, query = asked
+            intersector, query = asked
             with HitBudget(max_hits).explaining(all_hits=bool(all_hits)):
-                hits = caster.cast(query, ALL if all_hits else FIRST, max_hits)
+                hits = intersector.cast(query, ALL if all_hits else FIRST, max_hits)
         hits.ending = Ending.of_misses(query.far, query.ray_count)
         if not all_hits:
             stops = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
             hits.ending[hits.ray] = stops.astype(np.int8)[hits.target]
-        return self._labelled(hits, caster, query)
+        return self._labelled(hits, intersector, query)
 
     def occluded(
         self,
@@ -141,8 +143,8 @@ class World:
     ) -> Array:
         """(N,) bool: whether `cast` would find a hit."""
         rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore) as (caster, query):
-            return caster.occluded(query)
+        with self._asking(rays, method, engine, skip_back_faces, ignore) as (intersector, query):
+            return intersector.occluded(query)
 
     def trace(
         self,
@@ -170,14 +172,16 @@ class World:
             raise ValueError(f"min_power must be from 0 to 1, not {min_power!r}")
         rays = origins, directions, min_distance, max_distance
         with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
-            caster, query = asked
+            intersector, query = asked
             query, wavelengths = with_wavelengths(query, wavelength)
             self.surfaces.require_wavelengths(wavelengths, query.ignored)
             with HitBudget(max_hits).explaining(bouncing=bounces > 0):
-                hits = trace_paths(caster, query, wavelengths, Limits(bounces, min_power, max_hits))
+                hits = trace_paths(
+                    intersector, query, wavelengths, Limits(bounces, min_power, max_hits)
+                )
         if wavelength is not D_LINE:
             hits.extras["wavelength"] = wavelengths[hits.ray]
-        return self._labelled(hits, caster, query)
+        return self._labelled(hits, intersector, query)
 
     def outgoing(self, hits: Hits) -> Array:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
@@ -216,20 +220,22 @@ class World:
         """The stretches of each ray that are inside each solid, cut to the two distances."""
         rays = origins, directions, min_distance, max_distance
         with (
-            self._asking(rays, "auto", engine, False, ignore, max_hits) as (caster, query),
+            self._asking(rays, "auto", engine, False, ignore, max_hits) as (intersector, query),
             HitBudget(max_hits).explaining(),
         ):
-            return spans_along(caster.engine, self._solids_only(query), max_hits)
+            return spans_along(intersector.engine, self._solids_only(query), max_hits)
 
     def contains(
         self, points: ArrayLike, *, engine: str = "auto", ignore: Iterable[int | str] = ()
     ) -> Array:
         """(N,) bool: whether each point is in or on any solid."""
-        checked, blur = _points("point", points)
+        checked, position_error = _points("point", points)
         with self._asking((checked, (0, 0, 1), 0, np.inf), "auto", engine, False, ignore) as asked:
-            caster, query = asked
-            blur += 4 * ROUNDING * largest(checked.T)
-            return contained(caster.engine, self._solids_only(query)._replace(guard=blur))
+            intersector, query = asked
+            position_error += 4 * ROUNDING * largest(checked.T)
+            return contained(
+                intersector.engine, self._solids_only(query)._replace(guard=position_error)
+            )
 
     def visible(
         self,
@@ -249,8 +255,8 @@ class World:
         lengths = np.hypot(np.hypot(steps[:, 0], steps[:, 1]), steps[:, 2])
         steps[lengths == 0] = 1
         with self._asking((first, steps, 0, lengths), "auto", engine, False, ignore) as asked:
-            caster, query = asked
-            return ~caster.occluded(
+            intersector, query = asked
+            return ~intersector.occluded(
                 query._replace(guard=np.maximum(start_blur, end_blur) + GUARDED)
             )
 
@@ -270,22 +276,22 @@ class World:
         return flags
 
     def _solids_only(self, query: Query) -> Query:
-        bodies = self.layout.bodies
+        instance_map = self.bvh.instance_map
         asked = np.flatnonzero(~query.ignored[: len(self.table)])
-        has_no_inside = asked[~bodies.are_solid(asked)]
+        has_no_inside = asked[~instance_map.are_solid(asked)]
         warnings = dict.fromkeys(self._no_inside(index) for index in has_no_inside)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
-        return query._replace(ignored=query.ignored | np.isin(bodies.owner, has_no_inside))
+        return query._replace(ignored=query.ignored | np.isin(instance_map.owner, has_no_inside))
 
     def _no_inside(self, index: int) -> str:
         return no_inside(label(self.names[index], f"target {index}"), self.table[index])
 
     def _bends_at(self, hits: Hits, usual: Array) -> Array:
         """By meeting each hit's point again."""
-        caster = Caster(Engine(self.layout, "auto", hits.engine), self.surfaces)
-        others = ~self.surfaces.refracts[self.layout.bodies.owner]
-        met = meet(
-            caster, meeting_again(hits, caster)._replace(ignored=others), hits.wavelength
+        intersector = Intersector(Engine(self.bvh, "auto", hits.engine), self.surfaces)
+        others = ~self.surfaces.refracts[self.bvh.instance_map.owner]
+        met = interact(
+            intersector, rays_back_to(hits, intersector)._replace(ignored=others), hits.wavelength
         ).hits
         usual[met.ray] = met.bend
         return usual
@@ -299,31 +305,31 @@ class World:
         skip_back_faces: bool,
         ignore: Iterable[int | str],
         max_hits: int = MAX_HITS,
-    ) -> Iterator[tuple[Caster, Query]]:
+    ) -> Iterator[tuple[Intersector, Query]]:
         require_choice("method", method, METHODS)
         require_choice("engine", engine, ENGINES)
         require_count("max_hits", max_hits, 0, sys.maxsize)
-        ignored = self.flags_for(ignore, "ignore")[self.layout.bodies.owner]
+        ignored = self.flags_for(ignore, "ignore")[self.bvh.instance_map.owner]
         query = make_query(*rays, ignored, skip_back_faces)
         try:
             # Formulas work out both sides of every choice, and the unused one may divide by 0.
             with np.errstate(all="ignore"):
-                yield Caster(Engine(self.layout, method, engine), self.surfaces), query
+                yield Intersector(Engine(self.bvh, method, engine), self.surfaces), query
         except UnusableRayError:
             raise explain_unusable(query) from None
 
-    def _labelled(self, hits: Hits, caster: Caster, query: Query) -> Hits:
-        engine = caster.engine
+    def _labelled(self, hits: Hits, intersector: Intersector, query: Query) -> Hits:
+        engine = intersector.engine
         classic = engine.method != "auto"
         return replace(
             hits,
             ray_count=query.ray_count,
             names=self.names,
             instances=self.instances,
-            has_parts=self.layout.bodies.has_leaves,
+            has_parts=self.bvh.instance_map.has_leaves,
             engine=engine.name,
             engine_note=engine.note,
-            concave_faces=self.layout.concave_faces(engine.method, query.ignored) if classic else 0,
+            concave_faces=self.bvh.concave_faces(engine.method, query.ignored) if classic else 0,
         )
 
 

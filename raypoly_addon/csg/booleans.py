@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from ..engines.crossings import FLIPPED, FRONT, GHOST, NEAR_EDGE, TANGENT, TOUCH, Found
+from ..engines.crossings import FLIPPED, FRONT, NEAR_EDGE, NEAR_MISS, TANGENT, TOUCH, Crossings
 from ..geometry.arithmetic import GRAZING, ROUNDING, largest
-from ..support.arrays import Array, Groups
-from .intervals import Passages, across
+from ..support.arrays import Array, Runs
+from .intervals import Intervals, across
 from .normals import PARALLEL, Facing
 from .sides import target_sides
 
@@ -15,30 +15,30 @@ _OCTANTS = np.array(list(product((-1.0, 1.0), repeat=3)))
 _CLEARANCE = 8  # in blurs
 
 
-def solid_hits(way: Passages) -> Found:
+def solid_hits(way: Intervals) -> Crossings:
     """A row for each point where a ray enters, leaves or touches, in no order."""
-    rows, points, bodies = way.rows, way.points, way.engine.layout.bodies
+    rows, points, instance_map = way.rows, way.points, way.engine.bvh.instance_map
     crosses = (way.before != way.after) & ~way.is_origin
-    is_real = points.any(~rows.has(GHOST))
+    is_real = points.any(~rows.has(NEAR_MISS))
     touches, is_creased = judge_points(way, ~way.is_origin & (crosses | is_real))
     chosen = np.flatnonzero(crosses | touches)
 
-    reversed_, entering = bodies.subtracted[rows.place], ~way.before[points.of_row]
+    reversed_, entering = instance_map.subtracted[rows.instance], ~way.before[points.of_row]
     agrees = (rows.has(FRONT) != reversed_) == entering
-    best = points.best(rows.has(GHOST), ~agrees, rows.t, rows.place, way.engine.faces(rows))
+    best = points.best(rows.has(NEAR_MISS), ~agrees, rows.t, rows.instance, way.engine.faces(rows))
     best = best[chosen]
     hits, front = rows.rows(best), entering[best]
     # An inside-out part faces the wrong way, and only a tangent cannot show it.
     flipped = np.where(
         hits.has(TANGENT) | touches[chosen], reversed_[best], hits.has(FRONT) != front
     )
-    code = hits.code & ~(FRONT | GHOST) | FRONT * front | FLIPPED * flipped
+    code = hits.code & ~(FRONT | NEAR_MISS) | FRONT * front | FLIPPED * flipped
     code |= TOUCH * touches[chosen] | NEAR_EDGE * is_creased[chosen]
-    slack = np.maximum(way.end[chosen] - hits.t, hits.t - way.start[chosen])
-    return hits._replace(code=code, slack=slack)
+    t_error = np.maximum(way.end[chosen] - hits.t, hits.t - way.start[chosen])
+    return hits._replace(code=code, t_error=t_error)
 
 
-def judge_points(way: Passages, asked: Array) -> tuple[Array, Array]:
+def judge_points(way: Intervals, asked: Array) -> tuple[Array, Array]:
     """Whether the solid's surface is at each point though the ray stays on its side, and whether
     more than one smooth surface is there."""
     rows, points = way.rows, way.points
@@ -48,7 +48,7 @@ def judge_points(way: Passages, asked: Array) -> tuple[Array, Array]:
     looked_at = asked & (odd | (points.sizes > 1))
     some = np.flatnonzero(looked_at[points.of_row])
     facing = Facing(
-        way.engine, way.query, rows.rows(some), Groups(np.diff(points.of_row[some], prepend=-1) > 0)
+        way.engine, way.query, rows.rows(some), Runs(np.diff(points.of_row[some], prepend=-1) > 0)
     )
     is_creased[looked_at] = ~facing.is_parallel | points.any(rows.has(NEAR_EDGE))[looked_at]
     # Parallel surfaces that a ray goes straight through, and stays on its side, are flush.
@@ -77,11 +77,11 @@ def _offsets(facing: Facing) -> Array:
     mean = groups.total(normals) / groups.sizes[:, None]
     mean /= np.maximum((mean * mean).sum(axis=1, keepdims=True), PARALLEL**2)
     mean = np.where(mean.any(axis=1, keepdims=True), mean, first)
-    blur = groups.most(facing.rows.slack * np.maximum(abs(facing.cosines), GRAZING))
-    return np.concatenate([steps.transpose(2, 0, 1), [mean, -mean]]) * blur[:, None]
+    position_error = groups.most(facing.rows.t_error * np.maximum(abs(facing.cosines), GRAZING))
+    return np.concatenate([steps.transpose(2, 0, 1), [mean, -mean]]) * position_error[:, None]
 
 
-def _has_other_side(way: Passages, points: Array, offsets: Array) -> Array:
+def _has_other_side(way: Intervals, points: Array, offsets: Array) -> Array:
     t = way.t[points]
     centres = way.positions(points, t)
     least = ROUNDING * (largest(centres.T) + t)

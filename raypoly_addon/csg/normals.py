@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from ..engines.crossings import Found
+from ..engines.crossings import Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
-from ..support.arrays import Array, Groups
+from ..support.arrays import Array, Runs
 
 PARALLEL = 1e-3  # a sine; float32 corners turn a small face's normal by nearly this much
 _GRAZED = 1e-2  # a cosine
 
 
-def are_parallel(normals: Array, groups: Groups) -> Array:
+def are_parallel(normals: Array, groups: Runs) -> Array:
     turns = np.cross(normals, normals[groups.starts][groups.of_row])
     return groups.most(np.einsum("ij,ij->i", turns, turns)) <= PARALLEL**2
 
 
 class Facing:
-    def __init__(self, engine: Engine, query: Query, rows: Found, groups: Groups) -> None:
+    def __init__(self, engine: Engine, query: Query, rows: Crossings, groups: Runs) -> None:
         self.rows, self.groups, self.normals = rows, groups, engine.normals(query, rows)
         self.cosines = np.einsum("ij,ij->i", self.normals, query.rows(rows.ray).unit_rays()[1])
         self.is_parallel = are_parallel(self.normals, groups)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bvh.instance_map import Bodies
+from ..bvh.instance_map import InstanceMap
 from ..bvh.instances import FORM, INVERSE, REACH, ROOT, local_ray
-from ..bvh.scene import Arrays
-from ..engines.contact import placing_blur
-from ..engines.crossings import GHOST, ON_EDGE
+from ..bvh.scene import SceneArrays
+from ..engines.contact import placement_error
+from ..engines.crossings import NEAR_MISS, ON_EDGE
 from ..engines.engine import Engine
 from ..engines.numpy.tables import gather
 from ..engines.query import ALL, plain_query
@@ -35,61 +35,64 @@ _POINTS_AT_ONCE = 1 << 14
 
 class Sides(NamedTuple):
     inside: Array
-    blur: Array  # how uncertain the surface is where the point is on it, and else 0
+    position_error: Array  # how uncertain the surface is where the point is on it, and else 0
 
 
 class Pairs(NamedTuple):
     """Each point with each leaf of its target."""
 
-    place: Array
+    instance: Array
     point: Array
     firsts: Array  # each point's first pair
 
 
-def pairs_for(bodies: Bodies, targets: Array) -> Pairs:
-    return Pairs(*ranges(bodies.first_leaf[targets], bodies.leaf_count[targets]))
+def pairs_for(instance_map: InstanceMap, targets: Array) -> Pairs:
+    return Pairs(*ranges(instance_map.first_leaf[targets], instance_map.leaf_count[targets]))
 
 
-def nearby(bodies: Bodies, pairs: Pairs, points: Array, blur: Array) -> Array:
+def nearby(instance_map: InstanceMap, pairs: Pairs, points: Array, position_error: Array) -> Array:
     """The pairs whose leaf could make a difference at their point."""
-    rows = np.arange(len(pairs.place), dtype=np.int64)
-    place = pairs.place
+    rows = np.arange(len(pairs.instance), dtype=np.int64)
+    instance = pairs.instance
     point = pairs.point
-    for axis in range(3 if bodies.has_leaves else 0):
-        low, high = bodies.region[:, :, axis].T
-        kept = low[place] <= (points[:, axis] + blur)[point]
-        kept &= high[place] >= (points[:, axis] - blur)[point]
-        rows, place, point = rows[kept], place[kept], point[kept]
+    for axis in range(3 if instance_map.has_leaves else 0):
+        low, high = instance_map.region[:, :, axis].T
+        kept = low[instance] <= (points[:, axis] + position_error)[point]
+        kept &= high[instance] >= (points[:, axis] - position_error)[point]
+        rows, instance, point = rows[kept], instance[kept], point[kept]
     return rows
 
 
-def combined(bodies: Bodies, targets: Array, pairs: Pairs, inside: Array) -> Array:
+def combined(instance_map: InstanceMap, targets: Array, pairs: Pairs, inside: Array) -> Array:
     """Whether each point is inside its target, from whether it is inside each leaf."""
-    result, recipes = np.empty(len(targets), bool), bodies.recipe[targets]
-    for recipe in np.unique(recipes):
-        rows = np.flatnonzero(recipes == recipe)
+    result, csg_trees = np.empty(len(targets), bool), instance_map.csg_tree[targets]
+    for csg_tree in np.unique(csg_trees):
+        rows = np.flatnonzero(csg_trees == csg_tree)
         columns = pairs.firsts[rows, None] + np.arange(
-            bodies.leaf_count[targets[rows[0]]], dtype=np.int64
+            instance_map.leaf_count[targets[rows[0]]], dtype=np.int64
         )
-        result[rows] = evaluate(bodies.recipes[recipe], inside[columns])
+        result[rows] = evaluate(instance_map.csg_trees[csg_tree], inside[columns])
     return result
 
 
 def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
     """For each point (N, 3) and its target. The blur is that of any leaf that the point is on."""
-    bodies, sides = engine.layout.bodies, Sides(np.empty(len(points), bool), np.empty(len(points)))
-    size = max(16 * _POINTS_AT_ONCE // int(bodies.leaf_count[targets].max(initial=1)), 1)
+    instance_map, sides = (
+        engine.bvh.instance_map,
+        Sides(np.empty(len(points), bool), np.empty(len(points))),
+    )
+    size = max(16 * _POINTS_AT_ONCE // int(instance_map.leaf_count[targets].max(initial=1)), 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
-        pairs = pairs_for(bodies, targets[rows])
-        inside, blur = np.zeros(len(pairs.place), bool), np.zeros(len(pairs.place))
+        pairs = pairs_for(instance_map, targets[rows])
+        inside, position_error = np.zeros(len(pairs.instance), bool), np.zeros(len(pairs.instance))
         exact = np.zeros(len(pairs.firsts))
-        near = nearby(bodies, pairs, points[rows], exact)
+        near = nearby(instance_map, pairs, points[rows], exact)
         where = pairs.point[near]
-        inside[near], blur[near] = sides_of(
-            engine, points[rows][where], pairs.place[near], exact[where]
+        inside[near], position_error[near] = sides_of(
+            engine, points[rows][where], pairs.instance[near], exact[where]
         )
-        sides.inside[rows] = combined(bodies, targets[rows], pairs, inside)
-        sides.blur[rows] = np.maximum.reduceat(blur, pairs.firsts)
+        sides.inside[rows] = combined(instance_map, targets[rows], pairs, inside)
+        sides.position_error[rows] = np.maximum.reduceat(position_error, pairs.firsts)
     return sides
 
 
@@ -98,84 +101,87 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
 
     Where parts are flush, the surface is the first one's.
     """
-    bodies = engine.layout.bodies
+    instance_map = engine.bvh.instance_map
     signs = np.zeros(len(points), np.int64)
-    size = max(16 * _POINTS_AT_ONCE // bodies.leaf_count[target], 1)
+    size = max(16 * _POINTS_AT_ONCE // instance_map.leaf_count[target], 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         targets = np.full(len(signs[rows]), target, np.int64)
-        pairs, exact = pairs_for(bodies, targets), np.zeros(len(targets))
-        behind, ahead = sides = np.zeros((2, len(pairs.place)), bool)
+        pairs, exact = pairs_for(instance_map, targets), np.zeros(len(targets))
+        behind, ahead = sides = np.zeros((2, len(pairs.instance)), bool)
         for inside, moved in zip(sides, points[rows] + [-steps[rows], steps[rows]], strict=True):
-            near = nearby(bodies, pairs, moved, exact)
+            near = nearby(instance_map, pairs, moved, exact)
             where = pairs.point[near]
-            inside[near] = sides_of(engine, moved[where], pairs.place[near], exact[where]).inside
+            inside[near] = sides_of(engine, moved[where], pairs.instance[near], exact[where]).inside
         is_own = (behind != ahead).reshape(len(targets), -1).argmax(axis=1) == part
-        before, after = (combined(bodies, targets, pairs, inside) for inside in sides)
+        before, after = (combined(instance_map, targets, pairs, inside) for inside in sides)
         signs[rows] = (before.astype(np.int64) - after) * is_own
     return signs
 
 
-def sides_of(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
+def sides_of(engine: Engine, points: Array, instances: Array, position_error: Array) -> Sides:
     """For each point and its leaf. `blur` is how uncertain each point is itself."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
     engine = engine.within_targets()
-    layout = engine.layout
-    used, on_mesh = layout.used[places], layout.arrays.places[places, ROOT] >= 0
+    bvh = engine.bvh
+    used, on_mesh = bvh.used[instances], bvh.arrays.instances[instances, ROOT] >= 0
     for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _quadric_sides)):
         chosen = np.flatnonzero(kind & used)
         for first in range(0, len(chosen), _POINTS_AT_ONCE):
             rows = chosen[first : first + _POINTS_AT_ONCE]
-            sides.inside[rows], sides.blur[rows] = find(
-                engine, points[rows], places[rows], blur[rows]
+            sides.inside[rows], sides.position_error[rows] = find(
+                engine, points[rows], instances[rows], position_error[rows]
             )
     return sides
 
 
-def _mesh_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
+def _mesh_sides(engine: Engine, points: Array, instances: Array, position_error: Array) -> Sides:
     """Winding numbers, counted along a ray from each point out to where they are zero."""
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
-    run_up = RUN_UP * (largest(points.T) + engine.layout.reach[places]) + 1e3 * blur
+    run_up = RUN_UP * (largest(points.T) + engine.bvh.reach[instances]) + 1e3 * position_error
     todo = np.arange(len(points), dtype=np.int64)
     for heading in HEADINGS:
-        query = plain_query(
-            points[todo] - run_up[todo, None] * heading, heading[None], engine.layout
+        query = plain_query(points[todo] - run_up[todo, None] * heading, heading[None], engine.bvh)
+        found = engine.search_all(
+            query._replace(only=instances[todo], guard=-position_error[todo]), ALL
         )
-        found = engine.search_all(query._replace(only=places[todo], guard=-blur[todo]), ALL)
         beyond = found.t - run_up[todo][found.ray]
         winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))
-        on_it, slack = abs(beyond) <= found.slack, np.full(len(todo), np.inf)
-        np.minimum.at(slack, found.ray[on_it], found.slack[on_it])
-        sides.inside[todo], sides.blur[todo] = winding != 0, np.where(slack < np.inf, slack, 0)
-        unsure = found.has(ON_EDGE) & ~found.has(GHOST) & (beyond > 0)
+        on_it, t_error = abs(beyond) <= found.t_error, np.full(len(todo), np.inf)
+        np.minimum.at(t_error, found.ray[on_it], found.t_error[on_it])
+        sides.inside[todo], sides.position_error[todo] = (
+            winding != 0,
+            np.where(t_error < np.inf, t_error, 0),
+        )
+        unsure = found.has(ON_EDGE) & ~found.has(NEAR_MISS) & (beyond > 0)
         todo = todo[np.unique(found.ray[unsure])]
         if not len(todo):
             break
     return sides
 
 
-def _quadric_sides(engine: Engine, points: Array, places: Array, blur: Array) -> Sides:
-    heights, blur = quadric_heights(engine.layout.arrays, points, places, blur)
+def _quadric_sides(engine: Engine, points: Array, instances: Array, position_error: Array) -> Sides:
+    heights, position_error = quadric_heights(engine.bvh.arrays, points, instances, position_error)
     height = heights.max(axis=0)
-    return Sides(height <= 0, np.where(abs(height) <= blur, blur, 0))
+    return Sides(height <= 0, np.where(abs(height) <= position_error, position_error, 0))
 
 
 def quadric_heights(
-    arrays: Arrays, points: Array, places: Array, blur: Array
+    arrays: SceneArrays, points: Array, instances: Array, position_error: Array
 ) -> tuple[Array, Array]:
     """How far points are outside each surface that bounds their quadrics, in the world: (9, N).
 
     Then (N,): how uncertain the points and those surfaces are.
     """
-    place = gather(arrays.places, places)
-    q = gather(arrays.quadrics, ~place[ROOT].astype(np.int64))
-    x = np.array(local_ray(place, points.T, points.T)[0])
-    inverse = place[INVERSE : INVERSE + 9].reshape(3, 3, -1)
+    instance = gather(arrays.instances, instances)
+    q = gather(arrays.quadrics, ~instance[ROOT].astype(np.int64))
+    x = np.array(local_ray(instance, points.T, points.T)[0])
+    inverse = instance[INVERSE : INVERSE + 9].reshape(3, 3, -1)
 
     def steepness(gradient: Array) -> Array:
         in_world = (inverse * gradient[:, None]).sum(axis=0)
         return np.sqrt(dot(in_world, in_world)) + 1e-300
 
-    form = FORMS[GENERAL if (place[FORM] == GENERAL).any() else UPRIGHT]
+    form = FORMS[GENERAL if (instance[FORM] == GENERAL).any() else UPRIGHT]
     slope = quadric_hits.gradient(InForm(q, form), x)
     value = quadric_hits.value_at(q, x, slope)
     noise = quadric_hits.value_error(q, x, slope, 0 * x, ROUNDING)
@@ -188,5 +194,5 @@ def quadric_heights(
     hole = np.where(q[HOLE] > 0, (q[HOLE] - radius) / outward, -np.inf)
     walls = [(radius - q[APERTURE]) / outward, hole]
     heights = np.vstack([surface, (low - x) / per_axis, (x - high) / per_axis, walls])
-    rounding = 2 * ROUNDING * (largest(points.T) + place[REACH]) + 1e-300
-    return heights, placing_blur(place, x, blur) + rounding
+    rounding = 2 * ROUNDING * (largest(points.T) + instance[REACH]) + 1e-300
+    return heights, placement_error(instance, x, position_error) + rounding

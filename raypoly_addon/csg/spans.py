@@ -11,7 +11,7 @@ from ..geometry.arithmetic import largest
 from ..support.arrays import Array
 from ..support.limits import HitBudgetError
 from .booleans import judge_points
-from .intervals import Passages, passages_through
+from .intervals import Intervals, intervals_along
 from .sides import HEADINGS, RUN_UP, target_sides
 
 _AROUND = 8 * patterns.sphere(32)[1]  # in blurs
@@ -51,7 +51,7 @@ def spans_along(engine: Engine, query: Query, most: int) -> Spans:
 
 
 def _spans_of(engine: Engine, query: Query) -> Spans:
-    way = passages_through(engine, query)
+    way = intervals_along(engine, query)
     t, is_last = way.t, np.roll(way.is_origin, -1)
     enters = np.flatnonzero(way.after & ~way.before)
     ends = np.flatnonzero(way.after & (is_last | ~np.roll(way.after, -1)))
@@ -64,8 +64,8 @@ def _spans_of(engine: Engine, query: Query) -> Spans:
 
 def contained(engine: Engine, points: Query) -> Array:
     """Whether the query's origins are in or on any target that it does not ignore."""
-    layout = engine.layout
-    scale = layout.reach[layout.used & ~points.ignored].max(initial=0)
+    bvh = engine.bvh
+    scale = bvh.reach[bvh.used & ~points.ignored].max(initial=0)
     run_up = RUN_UP * (largest(points.origins.T) + scale)
     run_up[run_up == 0] = 1
     # The distance back to each point travels with its ray, as the nearest that matters.
@@ -76,25 +76,27 @@ def contained(engine: Engine, points: Query) -> Array:
         guard=-points.guard,
     )
     result = np.zeros(points.ray_count, bool)
-    for batch, rays in engine.in_batches(lines, lambda r: _holding(passages_through(engine, r))):
+    for batch, rays in engine.in_batches(lines, lambda r: _holding(intervals_along(engine, r))):
         result[batch][rays] = True
     return result
 
 
-def _holding(way: Passages) -> Array:
+def _holding(way: Intervals) -> Array:
     """The rays whose points are in or on a solid."""
     rows, t = way.rows, np.broadcast_to(way.query.rows(way.ray).near, way.ray.shape)
     following = np.where(np.roll(way.is_origin, -1), np.inf, np.roll(way.start, -1))
     holds = way.after & (way.start <= t) & (t < following)
-    on_row = abs(rows.t - t[way.points.of_row]) <= rows.slack
+    on_row = abs(rows.t - t[way.points.of_row]) <= rows.t_error
     on_leaf = way.points.any(on_row)
-    is_boolean = way.engine.layout.bodies.recipe[way.target] > 0
+    is_boolean = way.engine.bvh.instance_map.csg_tree[way.target] > 0
     holds |= on_leaf & (~is_boolean | way.before | way.after)
     # On a leaf, with the solid on neither side: on its edge, or where a cutter took the leaf away.
     holds |= judge_points(way, on_leaf & ~holds & ~way.is_origin)[0]
     if len(unsure := np.flatnonzero(on_leaf & ~holds)):
-        blur = way.points.least(np.where(on_row, rows.slack, np.inf))[unsure, None]
-        around = (way.positions(unsure, t[unsure]) + _AROUND[:, None] * blur).reshape(-1, 3)
+        position_error = way.points.least(np.where(on_row, rows.t_error, np.inf))[unsure, None]
+        around = (way.positions(unsure, t[unsure]) + _AROUND[:, None] * position_error).reshape(
+            -1, 3
+        )
         inside, on_it = target_sides(way.engine, around, np.tile(way.target[unsure], len(_AROUND)))
         holds[unsure] = (inside & (on_it == 0)).reshape(len(_AROUND), -1).any(axis=0)
     return way.ray[holds]

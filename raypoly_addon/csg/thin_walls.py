@@ -6,7 +6,7 @@ contact. But it moves both sides of the target's own wall together, and they sta
 
 import numpy as np
 
-from ..engines.crossings import GHOST, Found
+from ..engines.crossings import NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
 from ..geometry.arithmetic import GRAZING
@@ -15,26 +15,26 @@ from ..support.arrays import Array, run_starts
 _SHARE_OF_GAP = 1 / 3  # so that the slacks of two neighbours do not meet
 
 
-def rays_through_thin_walls(engine: Engine, found: Found) -> Array:
+def rays_through_thin_walls(engine: Engine, found: Crossings) -> Array:
     """The rays on which two crossings of one far target would pass for a single point."""
-    if not engine.layout.has_far_targets or not (found.ray[1:] == found.ray[:-1]).any():
+    if not engine.bvh.has_far_targets or not (found.ray[1:] == found.ray[:-1]).any():
         return np.empty(0, np.int32)
-    rows = found.rows(~found.has(GHOST) & (engine.layout.common_drift[found.place] > 0))
-    rows = rows.rows(np.lexsort((rows.t, rows.place, rows.ray)))
-    return np.unique(rows.ray[~rows.point_starts(rows.place) & run_starts(rows.t)])
+    rows = found.rows(~found.has(NEAR_MISS) & (engine.bvh.common_drift[found.instance] > 0))
+    rows = rows.rows(np.lexsort((rows.t, rows.instance, rows.ray)))
+    return np.unique(rows.ray[~rows.point_starts(rows.instance) & run_starts(rows.t)])
 
 
-def with_common_drift(engine: Engine, query: Query, hits: Found) -> Found:
+def with_common_drift(engine: Engine, query: Query, hits: Crossings) -> Crossings:
     """Hits from `Engine.within_targets`, with the slack for contact with other targets.
 
     That stops short of the same target's next hit. The rows keep their order.
     """
-    layout = engine.layout
-    if not layout.has_far_targets or not (drift := layout.common_drift[hits.place]).any():
+    bvh = engine.bvh
+    if not bvh.has_far_targets or not (drift := bvh.common_drift[hits.instance]).any():
         return hits
 
     # Find how far each hit is from the nearest other one of its ray and target.
-    target = layout.bodies.owner[hits.place]
+    target = bvh.instance_map.owner[hits.instance]
     order = np.lexsort((hits.t, target, hits.ray))
     behind = np.diff(hits.t[order], prepend=0.0)
     behind[run_starts(hits.ray[order], target[order])] = np.inf
@@ -44,5 +44,7 @@ def with_common_drift(engine: Engine, query: Query, hits: Found) -> Found:
     # Drift across a surface is longer along a slanting ray.
     directions = query.rows(hits.ray).unit_rays()[1]
     cosines = abs(np.einsum("ij,ij->i", engine.normals(query, hits), directions))
-    widened = hits.slack + drift / np.maximum(cosines, GRAZING)
-    return hits._replace(slack=np.maximum(hits.slack, np.minimum(widened, _SHARE_OF_GAP * gaps)))
+    widened = hits.t_error + drift / np.maximum(cosines, GRAZING)
+    return hits._replace(
+        t_error=np.maximum(hits.t_error, np.minimum(widened, _SHARE_OF_GAP * gaps))
+    )

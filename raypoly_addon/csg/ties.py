@@ -3,17 +3,19 @@
 import numpy as np
 
 from ..bvh.instances import ROOT
-from ..engines.crossings import FRONT, GHOST, MERGED, NEAR_EDGE, SKIN, TANGENT, TOUCH, Found
+from ..engines.crossings import FRONT, MERGED, NEAR_EDGE, NEAR_MISS, SKIN, TANGENT, TOUCH, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
-from ..support.arrays import Array, Groups
+from ..support.arrays import Array, Runs
 from .intervals import sides_around
 from .normals import Facing
 
 
-def one_hit_a_point(engine: Engine, query: Query, found: Found, for_bouncing: bool) -> Found:
+def one_hit_a_point(
+    engine: Engine, query: Query, found: Crossings, for_bouncing: bool
+) -> Crossings:
     """`for_bouncing` also finds out, of every hit near an edge, whether it is only a touch."""
-    odd = found.has(GHOST | (NEAR_EDGE | TANGENT) * for_bouncing)
+    odd = found.has(NEAR_MISS | (NEAR_EDGE | TANGENT) * for_bouncing)
     if (found.ray[1:] == found.ray[:-1]).any():
         fresh = found.point_starts()
         odd |= ~fresh | ~np.roll(fresh, -1)
@@ -23,21 +25,27 @@ def one_hit_a_point(engine: Engine, query: Query, found: Found, for_bouncing: bo
     is_involved[found.ray[odd]] = True
     involved = is_involved[found.ray]
     rows = _with_cracks_sealed(found.rows(involved))
-    rows = rows.rows(np.argsort(rows.ray.astype(np.int64) << 32 | rows.place, kind="stable"))
+    rows = rows.rows(np.argsort(rows.ray.astype(np.int64) << 32 | rows.instance, kind="stable"))
     hits = _merged(engine, query, rows, for_bouncing).in_order()
-    whole = Found.joined([found.rows(~involved), hits])
+    whole = Crossings.joined([found.rows(~involved), hits])
     return whole.rows(np.argsort(whole.ray, kind="stable"))
 
 
-def _with_cracks_sealed(rows: Found) -> Found:
+def _with_cracks_sealed(rows: Crossings) -> Crossings:
     """A ray that just misses two targets at one point is in a gap that rounding made."""
-    points, ghosts = Groups(rows.point_starts()), rows.has(GHOST)
-    is_crack = ~points.any(~ghosts) & (points.least(rows.place) != points.most(rows.place))
-    return rows._replace(code=np.where(is_crack[points.of_row], rows.code & ~GHOST, rows.code))
+    points, near_misses = Runs(rows.point_starts()), rows.has(NEAR_MISS)
+    is_crack = ~points.any(~near_misses) & (
+        points.least(rows.instance) != points.most(rows.instance)
+    )
+    return rows._replace(code=np.where(is_crack[points.of_row], rows.code & ~NEAR_MISS, rows.code))
 
 
-def _merged(engine: Engine, query: Query, rows: Found, for_bouncing: bool) -> Found:
-    points, real, front = Groups(rows.point_starts(rows.place)), ~rows.has(GHOST), rows.has(FRONT)
+def _merged(engine: Engine, query: Query, rows: Crossings, for_bouncing: bool) -> Crossings:
+    points, real, front = (
+        Runs(rows.point_starts(rows.instance)),
+        ~rows.has(NEAR_MISS),
+        rows.has(FRONT),
+    )
     is_real, first = points.any(real), rows.rows(points.best(~real))
     is_two_sided = points.any(real & front) & points.any(real & ~front)
     is_odd = points.any(rows.has(NEAR_EDGE | TANGENT)) & for_bouncing
@@ -45,10 +53,10 @@ def _merged(engine: Engine, query: Query, rows: Found, for_bouncing: bool) -> Fo
 
     # With no inside to go by, a mesh is touched from its front and a quadric from the ray's side.
     touches = is_two_sided.copy()
-    on_front = (engine.layout.arrays.places[first.place, ROOT] >= 0) | first.has(FRONT)
+    on_front = (engine.bvh.arrays.instances[first.instance, ROOT] >= 0) | first.has(FRONT)
     is_judged = np.zeros(len(points), bool)
     asked = np.flatnonzero(doubtful)
-    asked = asked[engine.layout.bodies.are_solid(first.place[asked])]
+    asked = asked[engine.bvh.instance_map.are_solid(first.instance[asked])]
     if len(asked):
         before, after, known = sides_around(engine, query, first.rows(asked))
         asked, before, after = asked[known], before[known], after[known]
@@ -59,13 +67,13 @@ def _merged(engine: Engine, query: Query, rows: Found, for_bouncing: bool) -> Fo
     # A ray must start again from the nearest, or it would be behind that one.
     nearest = rows.t * for_bouncing
     hits = rows.rows(points.best(~real, wrong_side, nearest, engine.faces(rows), rows.code))
-    start, end = points.least(rows.t - rows.slack), points.most(rows.t + rows.slack)
+    start, end = points.least(rows.t - rows.t_error), points.most(rows.t + rows.t_error)
     flags = TOUCH * touches | NEAR_EDGE * points.any(rows.has(NEAR_EDGE))
     flags |= MERGED * (points.sizes > 1)
     if for_bouncing:
         flags = _bouncing_flags(Facing(engine, query, rows, points), flags, is_two_sided, is_judged)
-    slack = np.maximum(end - hits.t, hits.t - start)
-    return hits._replace(code=hits.code & ~GHOST | flags, slack=slack).rows(is_real)
+    t_error = np.maximum(end - hits.t, hits.t - start)
+    return hits._replace(code=hits.code & ~NEAR_MISS | flags, t_error=t_error).rows(is_real)
 
 
 def _bouncing_flags(facing: Facing, flags: Array, is_two_sided: Array, is_judged: Array) -> Array:

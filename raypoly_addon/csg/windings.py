@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.crossings import GHOST, NEAR_EDGE, ON_EDGE, Found
+from ..engines.crossings import NEAR_EDGE, NEAR_MISS, ON_EDGE, Crossings
 from ..engines.engine import Engine
 from ..engines.query import ALL, FIRST, Query, plain_query
 from ..support.arrays import Array
@@ -24,18 +24,18 @@ class Windings(NamedTuple):
 
 
 def windings_beside(
-    engine: Engine, points: Array, normals: Array, places: Array, warp: Array, heading: Array
+    engine: Engine, points: Array, normals: Array, instances: Array, warp: Array, heading: Array
 ) -> Windings:
     """Counted along a unit heading. `warp` is how far the points could be off their faces.
 
     `places` and `warp` have a row a point, or one for all.
     """
     count, slopes = len(points), np.einsum("ij,j->i", normals, heading)
-    run_up = RUN_UP * (abs(points).max() + engine.layout.reach[places].max())
-    query = plain_query(points - run_up * heading, heading[None], engine.layout)
-    found = engine.search_all(query._replace(only=places), ALL)
+    run_up = RUN_UP * (abs(points).max() + engine.bvh.reach[instances].max())
+    query = plain_query(points - run_up * heading, heading[None], engine.bvh)
+    found = engine.search_all(query._replace(only=instances), ALL)
     beyond, entries = found.t - run_up, found.entries()
-    is_own = abs(beyond) <= found.slack + (warp / abs(slopes)).take(found.ray)
+    is_own = abs(beyond) <= found.t_error + (warp / abs(slopes)).take(found.ray)
     own, later = np.flatnonzero(is_own), np.flatnonzero(~is_own & (beyond > 0))
     after = -np.bincount(found.ray.take(later), entries.take(later), count).astype(np.int32)
     own_ray, rise = found.ray.take(own), np.zeros(count, np.int32)
@@ -49,7 +49,7 @@ def windings_beside(
     return Windings(behind * is_sure, ahead * is_sure)
 
 
-def exits(engine: Engine, query: Query, windings: Array) -> Found:
+def exits(engine: Engine, query: Query, windings: Array) -> Crossings:
     """Where rays leave their places, from the winding numbers at their origins.
 
     There is no row for a ray that cannot be counted.
@@ -65,14 +65,14 @@ def exits(engine: Engine, query: Query, windings: Array) -> Found:
             break
         rays, windings = rays[found.ray[goes_on]], windings[goes_on]
         query = query.rows(found.ray[goes_on])._replace(near=found.t[goes_on])
-    return Found.joined(parts)
+    return Crossings.joined(parts)
 
 
-def _is_clear(found: Found) -> Array:
+def _is_clear(found: Crossings) -> Array:
     """Whether each row is within its face, and its ray has no other but for one near miss."""
     is_clear = ~found.has(ON_EDGE)
     pairs = np.flatnonzero(found.ray[1:] == found.ray[:-1])
-    is_crowded = (found.code[pairs] | found.code[pairs + 1]) & GHOST == 0
+    is_crowded = (found.code[pairs] | found.code[pairs + 1]) & NEAR_MISS == 0
     in_threes = np.flatnonzero(np.diff(pairs) == 1)
     is_crowded[in_threes] = is_crowded[in_threes + 1] = True
     is_clear[pairs[is_crowded]] = is_clear[pairs[is_crowded] + 1] = False

@@ -9,13 +9,13 @@ from typing import Any
 from ..bvh.instances import (
     BAND,
     DRIFT,
-    GRAIN,
     GROWTH,
     NEAR_CONTACTS,
     NEAR_ROUNDINGS,
     NOISE,
     PAD,
     TWIST,
+    VERTEX_ERROR,
     WARP,
     LocalRay,
     tree_frame,
@@ -39,8 +39,8 @@ from ..geometry.arithmetic import (
 from ..geometry.planes import Plane
 from ..geometry.quadric_caps import crossing_normal
 from ..geometry.quadric_hits import DOUBLE_ROOT, Crossing, Line
-from ..geometry.watertight import Outline, Sight, entries, outline_verdict, sight_along
-from .crossings import GHOST, NEAR_EDGE, ON_EDGE, TANGENT, entries_code, hit_code
+from ..geometry.watertight import Outline, ShearedRay, entries, outline_verdict, shear_ray
+from .crossings import NEAR_EDGE, NEAR_MISS, ON_EDGE, TANGENT, entries_code, hit_code
 
 
 @formula
@@ -49,49 +49,53 @@ def tolerance_of(ray: LocalRay) -> Real:
 
 
 @formula
-def mesh_sight(place: Any, ray: LocalRay) -> Sight:
+def sheared_for_mesh(instance: Any, ray: LocalRay) -> ShearedRay:
     tolerance = tolerance_of(ray)
-    band = place[BAND] + 3.0 * NEAR_ROUNDINGS * tolerance
-    return sight_along(ray.origin, ray.direction, tolerance, band, place[GROWTH])
+    band = instance[BAND] + 3.0 * NEAR_ROUNDINGS * tolerance
+    return shear_ray(ray.origin, ray.direction, tolerance, band, instance[GROWTH])
 
 
 @formula
-def enter_mesh(place: Any, ray: LocalRay) -> BoxRay:
+def enter_mesh(instance: Any, ray: LocalRay) -> BoxRay:
     """With room for whatever is in contact."""
-    return enter_tree(tree_frame(place), ray.origin, ray.direction, place[PAD] + tolerance_of(ray))
+    return enter_tree(
+        tree_frame(instance), ray.origin, ray.direction, instance[PAD] + tolerance_of(ray)
+    )
 
 
 @formula
-def placing_blur(place: Any, point: Vec, guard: Real) -> Real:
+def placement_error(instance: Any, point: Vec, guard: Real) -> Real:
     """In the world: how far the rounding of a target's matrix could move a local point."""
-    return abs(guard) + place[DRIFT] + dot(vector_at(place, TWIST), absolute(point))
+    return abs(guard) + instance[DRIFT] + dot(vector_at(instance, TWIST), absolute(point))
 
 
 @formula
-def _slack(place: Any, point: Vec, normal: Vec, slope: Real, own: Real, guard: Real) -> Real:
-    stretch = dot(absolute(normal), vector_at(place, NOISE)) / ROUNDING
-    depth = own + stretch * placing_blur(place, point, guard)
+def _t_error(instance: Any, point: Vec, normal: Vec, slope: Real, own: Real, guard: Real) -> Real:
+    stretch = dot(absolute(normal), vector_at(instance, NOISE)) / ROUNDING
+    depth = own + stretch * placement_error(instance, point, guard)
     return depth / greater(abs(slope), GRAZING * stretch + 1e-300)
 
 
 @formula
-def face_slack(place: Any, plane: Plane, sight: Sight, t: Real, guard: Real) -> Real:
+def face_t_error(instance: Any, plane: Plane, sight: ShearedRay, t: Real, guard: Real) -> Real:
     n = absolute(plane.normal)
     # Rounding moves a face only along its normal, so one across an axis gains nothing by its size.
     tilt = n[0] * n[1] + n[1] * n[2] + n[2] * n[0]
-    own = plane.warp + place[GRAIN] * (dot(n, absolute(plane.anchor)) + plane.size * tilt)
+    own = plane.warp + instance[VERTEX_ERROR] * (dot(n, absolute(plane.anchor)) + plane.size * tilt)
     point = along(sight.origin, sight.direction, t)
-    return _slack(place, point, n, dot(plane.normal, sight.direction), own, guard)
+    return _t_error(instance, point, n, dot(plane.normal, sight.direction), own, guard)
 
 
 @formula
-def quadric_slack(place: Any, q: Any, line: Line, crossing: Crossing, guard: Real) -> Real:
+def shape_t_error(instance: Any, q: Any, line: Line, crossing: Crossing, guard: Real) -> Real:
     point, normal = crossing_normal(q, line, crossing)
-    return crossing.error + _slack(place, point, normal, dot(normal, line.direction), 0.0, guard)
+    return crossing.error + _t_error(
+        instance, point, normal, dot(normal, line.direction), 0.0, guard
+    )
 
 
 @formula
-def quadric_code(crossing: Crossing) -> Real:
+def shape_code(crossing: Crossing) -> Real:
     return hit_code(crossing.part, crossing.front) + TANGENT * (crossing.part == DOUBLE_ROOT)
 
 
@@ -103,19 +107,21 @@ def _within(offset: Vec, limit: Vec, factor: Real, more: Real) -> Real:
 
 @formula
 def outline_flags(
-    place: Any, plane: Plane, sight: Sight, outline: Outline, front: Real, guard: Real
+    instance: Any, plane: Plane, sight: ShearedRay, outline: Outline, front: Real, guard: Real
 ) -> tuple[Real, Real]:
     """Whether a face that needed its whole outline tested is worth reporting, and its flags."""
     hit, on_edge = outline_verdict(sight, outline)
     reach, heading = subtract(outline.point, sight.origin), sight.direction
     offset = absolute(along(reach, heading, -dot(reach, heading) / dot(heading, heading)))
-    own, anchor = plane.warp + place[GRAIN] * plane.size, absolute(plane.anchor)
-    contact = along((own, own, own), anchor, place[GRAIN])
-    blur = placing_blur(place, outline.point, guard)
-    contact = along(contact, vector_at(place, NOISE), blur / ROUNDING)
-    ghost = ~hit & _within(offset, contact, 1.0, 0.0)
-    near = _within(offset, contact, NEAR_CONTACTS, NEAR_ROUNDINGS * (place[WARP] + sight.tolerance))
-    flags = ON_EDGE * (on_edge | ghost) + NEAR_EDGE * (near | on_edge) + GHOST * ghost
-    return hit | ghost, flags + select(
-        on_edge | ghost, 0, entries_code(entries(sight, outline), front)
+    own, anchor = plane.warp + instance[VERTEX_ERROR] * plane.size, absolute(plane.anchor)
+    contact = along((own, own, own), anchor, instance[VERTEX_ERROR])
+    position_error = placement_error(instance, outline.point, guard)
+    contact = along(contact, vector_at(instance, NOISE), position_error / ROUNDING)
+    near_miss = ~hit & _within(offset, contact, 1.0, 0.0)
+    near = _within(
+        offset, contact, NEAR_CONTACTS, NEAR_ROUNDINGS * (instance[WARP] + sight.tolerance)
+    )
+    flags = ON_EDGE * (on_edge | near_miss) + NEAR_EDGE * (near | on_edge) + NEAR_MISS * near_miss
+    return hit | near_miss, flags + select(
+        on_edge | near_miss, 0, entries_code(entries(sight, outline), front)
     )

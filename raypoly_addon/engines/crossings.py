@@ -12,7 +12,7 @@ from ..support.arrays import Array, run_starts
 FRONT = 1
 ON_EDGE = 2
 NEAR_EDGE = 4  # so near that the face beside it may matter
-GHOST = 8  # a miss, but by no more than the rounding of the face's corners
+NEAR_MISS = 8  # a miss, but by no more than the rounding of the face's corners
 TANGENT = 16
 # The rest are set once crossings at one point have been compared.
 FLIPPED = 32  # its normal is the reverse of its surface's
@@ -24,31 +24,31 @@ PIECE_SHIFT = 33  # 2 * tile + half, or a quadric's part
 UNDECIDED = -1  # the place of a row that stands in for a ray's several crossings
 
 
-class Found(NamedTuple):
+class Crossings(NamedTuple):
     """Crossings, sorted by ray and then along it."""
 
     ray: Array
     t: Array
-    slack: Array  # how far t could be moved by rounding, that of the surface's own numbers too
-    place: Array  # a target, or a leaf of a solid
+    t_error: Array  # how far t could be moved by rounding, that of the surface's own numbers too
+    instance: Array  # a target, or a leaf of a solid
     code: Array
 
     @classmethod
-    def blank(cls, count: int = 0) -> "Found":
-        rays, places = np.empty(count, np.int32), np.empty(count, np.int32)
-        return cls(rays, np.empty(count), np.empty(count), places, np.empty(count, np.int64))
+    def blank(cls, count: int = 0) -> "Crossings":
+        rays, instances = np.empty(count, np.int32), np.empty(count, np.int32)
+        return cls(rays, np.empty(count), np.empty(count), instances, np.empty(count, np.int64))
 
     @classmethod
-    def joined(cls, parts: Sequence["Found"]) -> "Found":
+    def joined(cls, parts: Sequence["Crossings"]) -> "Crossings":
         if len(parts) == 1:
             return parts[0]
         return cls._make(map(np.concatenate, zip(cls.blank(), *parts, strict=True)))
 
-    def rows(self, chosen: Array | slice) -> "Found":
-        return Found._make(column[chosen] for column in self)
+    def rows(self, chosen: Array | slice) -> "Crossings":
+        return Crossings._make(column[chosen] for column in self)
 
-    def in_order(self) -> "Found":
-        return self.rows(np.lexsort((self.place, self.t, self.ray)))
+    def in_order(self) -> "Crossings":
+        return self.rows(np.lexsort((self.instance, self.t, self.ray)))
 
     def has(self, flags: int) -> Array:
         return self.code & flags != 0
@@ -58,19 +58,19 @@ class Found(NamedTuple):
         code = self.code
         extra = ((code >> _ENTRIES_SHIFT) + _ENTRIES_RANGE // 2) & (_ENTRIES_RANGE - 1)
         usual = 2 * (code & FRONT) - 1
-        return (usual + extra - _ENTRIES_RANGE // 2) * (code & GHOST == 0)
+        return (usual + extra - _ENTRIES_RANGE // 2) * (code & NEAR_MISS == 0)
 
     def point_starts(self, *keys: Array) -> Array:
         """True at each row that is at another point than the row before, or has other keys."""
         fresh = run_starts(self.ray, *keys)
-        fresh[1:] |= np.diff(self.t) > self.slack[1:] + self.slack[:-1]
+        fresh[1:] |= np.diff(self.t) > self.t_error[1:] + self.t_error[:-1]
         return fresh
 
 
-class Settled(NamedTuple):
+class FirstHits(NamedTuple):
     """A row for each ray that has a hit or may have one, in runs with gaps between. No slack."""
 
-    found: Found
+    found: Crossings
     runs: list[range]
     undecided: list[int]  # how many rows of each run are
 

@@ -11,12 +11,12 @@ import numpy as np
 from ..bvh import morton
 from ..bvh.instances import ROOT
 from ..bvh.nodes import Builder
-from ..bvh.scene import Layout
+from ..bvh.scene import SceneBVH
 from ..support.arrays import Array
 from ..targets.mesh.tiles import FACE, SECOND_FACE
 from . import compiled
 from . import numpy as numpy_engine
-from .crossings import PIECE_SHIFT, Found
+from .crossings import PIECE_SHIFT, Crossings
 from .hits import Hits
 from .query import ALL, CrowdedError, Query
 
@@ -30,20 +30,20 @@ _WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is impor
 def builder_for(engine: str, box_count: int) -> Builder:
     is_small = engine == "auto" and box_count < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
     kernels = None if is_small else compiled.kernels_for(engine)
-    builder: Builder = (kernels or morton).build_forest
+    builder: Builder = (kernels or morton).build_topology
     return builder
 
 
 class Engine:
     """Finds crossings with single faces and quadric surfaces, and knows nothing of insides."""
 
-    def __init__(self, layout: Layout, method: str, wanted: str) -> None:
-        self.layout, self.method = layout, method
+    def __init__(self, bvh: SceneBVH, method: str, wanted: str) -> None:
+        self.bvh, self.method = bvh, method
         kernels = compiled.kernels_for(wanted) if method == "auto" else None
         self.name = "compiled" if kernels else "numpy"
         self._loops: ModuleType = kernels or numpy_engine
         # The compiled engine decides plain hits itself, but knows nothing of solids.
-        self.kernels = None if layout.bodies.has_leaves else kernels
+        self.kernels = None if bvh.instance_map.has_leaves else kernels
         if method != "auto":
             self.note = f"only NumPy runs the {method} method"
         else:
@@ -51,10 +51,10 @@ class Engine:
 
     def within_targets(self) -> "Engine":
         """One for comparing the surfaces of a target with one another."""
-        if not self.layout.has_far_targets:
+        if not self.bvh.has_far_targets:
             return self
         engine = copy.copy(self)
-        engine.layout = self.layout.without_common_drift
+        engine.bvh = self.bvh.without_common_drift
         return engine
 
     def in_batches(
@@ -95,44 +95,46 @@ class Engine:
                 self._loops.share_out(take_tasks, deadlines, threads)
             yield len(done)
 
-    def search(self, query: Query, mode: int) -> Found:
+    def search(self, query: Query, mode: int) -> Crossings:
         """One batch, at the meshes and quadrics that are targets themselves."""
-        if self.method != "auto" and len(self.layout.pool.tiles):
-            classic = self.layout.pool.classic, self.method
-            return numpy_engine.search(self.layout.arrays, query, mode, classic)
-        found: Found = self._loops.search(self.layout.arrays, query, mode)
+        if self.method != "auto" and len(self.bvh.pool.tiles):
+            classic = self.bvh.pool.classic, self.method
+            return numpy_engine.search(self.bvh.arrays, query, mode, classic)
+        found: Crossings = self._loops.search(self.bvh.arrays, query, mode)
         return found
 
-    def search_all(self, query: Query, mode: int) -> Found:
+    def search_all(self, query: Query, mode: int) -> Crossings:
         """As `search`, for any number of rays, and always by the watertight test."""
-        arrays = self.layout.arrays
+        arrays = self.bvh.arrays
         batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
-        return Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
+        return Crossings.joined(
+            [found._replace(ray=found.ray + rows.start) for rows, found in batches]
+        )
 
-    def every_crossing(self, query: Query, of_leaves: bool = False) -> Found:
+    def every_crossing(self, query: Query, of_leaves: bool = False) -> Crossings:
         """One batch, by the watertight test, to the rays' ends and from both sides.
 
         Their slack is that of `within_targets`.
         """
-        layout = self.within_targets().layout
-        arrays = layout.leaf_arrays if of_leaves else layout.arrays
-        found: Found = self._loops.search(arrays, query.unlimited(), ALL)
+        bvh = self.within_targets().bvh
+        arrays = bvh.leaf_arrays if of_leaves else bvh.arrays
+        found: Crossings = self._loops.search(arrays, query.unlimited(), ALL)
         return found
 
-    def describe(self, query: Query, found: Found, first_ray: int, rows: Hits) -> None:
+    def describe(self, query: Query, found: Crossings, first_ray: int, rows: Hits) -> None:
         """Fill in `rows`, with each crossing's place as its target."""
         if len(found.ray):
-            self._loops.describe(self.layout.arrays, query, found, first_ray, rows.described())
+            self._loops.describe(self.bvh.arrays, query, found, first_ray, rows.described())
 
-    def normals(self, query: Query, found: Found) -> Array:
+    def normals(self, query: Query, found: Crossings) -> Array:
         rows = Hits.blank(len(found.ray))
         self.describe(query, found, 0, rows)
         return rows.normal
 
-    def faces(self, found: Found) -> Array:
+    def faces(self, found: Crossings) -> Array:
         """-1 on a quadric."""
-        arrays = self.layout.arrays
-        on_mesh = arrays.places[found.place, ROOT] >= 0
+        arrays = self.bvh.arrays
+        on_mesh = arrays.instances[found.instance, ROOT] >= 0
         faces = on_mesh - 1
         piece = found.code[on_mesh] >> PIECE_SHIFT
         faces[on_mesh] = arrays.tiles[piece >> 1, np.where(piece & 1, SECOND_FACE, FACE)]

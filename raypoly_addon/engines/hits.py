@@ -30,7 +30,7 @@ class Ending(IntEnum):
         return endings.astype(np.int8)
 
 
-class Described(NamedTuple):
+class HitColumns(NamedTuple):
     """As in `Hits`, but with each crossing's place as its target."""
 
     ray: Array
@@ -44,7 +44,7 @@ class Described(NamedTuple):
     on_edge: Array
 
     @classmethod
-    def blank(cls, count: int) -> "Described":
+    def blank(cls, count: int) -> "HitColumns":
         empty, vectors = np.empty, (count, 3)
         return cls(
             empty(count, np.int64),
@@ -59,7 +59,7 @@ class Described(NamedTuple):
         )
 
 
-FIELDS = (*Described._fields, "bounce", "part", "bend")
+FIELDS = (*HitColumns._fields, "bounce", "part", "bend")
 # Columns that only some results have, and what they are in rows that lack them.
 EXTRAS: dict[str, float | np.integer] = {
     "power": 1.0,
@@ -110,10 +110,10 @@ class Hits:
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
         """Rows for an engine to fill in."""
-        return cls.around(Described.blank(count), **facts)
+        return cls.around(HitColumns.blank(count), **facts)
 
     @classmethod
-    def around(cls, described: Described, **facts: Any) -> "Hits":
+    def around(cls, described: HitColumns, **facts: Any) -> "Hits":
         count = len(described.ray)
         part = np.empty(count, np.int32)
         part.fill(-1)
@@ -140,8 +140,8 @@ class Hits:
     def arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS}
 
-    def described(self) -> Described:
-        return Described._make([getattr(self, name) for name in Described._fields])
+    def described(self) -> HitColumns:
+        return HitColumns._make([getattr(self, name) for name in HitColumns._fields])
 
     def __len__(self) -> int:
         return len(self.ray)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..support.arrays import Array
-from .hits import Described
+from .hits import HitColumns
 from .query import Query
 
 
@@ -25,14 +25,14 @@ class Optics(NamedTuple):
     needs_care: Array  # a hit on it may be more than it seems, even alone and away from edges
 
 
-class Leg(NamedTuple):
+class PathHits(NamedTuple):
     """Hits of paths, in no order."""
 
-    hits: Described
+    hits: HitColumns
     bounce: Array
     bend: Array
 
 
 class Followed(NamedTuple):
-    legs: list[Leg]
+    segments: list[PathHits]
     stopped: list[tuple[Query, Array]]  # rays whose next hit is not plain, and their paths

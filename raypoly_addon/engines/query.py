@@ -14,7 +14,7 @@ from ..support.limits import require_ray_count
 FIRST, ALL, ANY = 0, 1, 2
 MOST_CROSSINGS = 1 << 19  # in one batch
 GUARDED = 1e-300  # the least guard
-ALL_PLACES = -1
+ALL_INSTANCES = -1
 _SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
 
 
@@ -61,14 +61,14 @@ class Query(NamedTuple):
         return np.broadcast_to(self.origins, shape), np.broadcast_to(directions, shape)
 
 
-class HasPlaces(Protocol):
+class HasInstances(Protocol):
     used: Array
 
 
-def plain_query(origins: Array, directions: Array, layout: HasPlaces) -> Query:
+def plain_query(origins: Array, directions: Array, bvh: HasInstances) -> Query:
     """For rays that are known to be sound, at every place."""
-    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_PLACES, np.int64)
-    return Query(origins, directions, *limits, len(origins), np.zeros_like(layout.used), False)
+    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_INSTANCES, np.int64)
+    return Query(origins, directions, *limits, len(origins), np.zeros_like(bvh.used), False)
 
 
 def _rows(array: Array, chosen: slice | Array) -> Array:
@@ -80,9 +80,9 @@ def _rows(array: Array, chosen: slice | Array) -> Array:
 
 @formula
 def wanted(
-    t: Real, slack: Real, front: Real, near: Real, far: Real, guard: Real, skip_back_faces: Real
+    t: Real, t_error: Real, front: Real, near: Real, far: Real, guard: Real, skip_back_faces: Real
 ) -> Real:
-    margin = select(guard > 0, slack, 0.0)
+    margin = select(guard > 0, t_error, 0.0)
     return (t - margin > near) & (t + margin <= far) & (front | np.logical_not(skip_back_faces))
 
 
@@ -112,7 +112,7 @@ def make_query(
         raise ValueError(f"the numbers of rows differ: {listed}")
     count = max(lengths.values(), default=1)
     require_ray_count(count)
-    limits = near, far, np.zeros(1), np.full(1, ALL_PLACES, np.int64)
+    limits = near, far, np.zeros(1), np.full(1, ALL_INSTANCES, np.int64)
     return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
 
 

@@ -120,9 +120,9 @@ def explain_quadric(quadric: Quadric, origin: Array, direction: Array) -> Quadri
     p, d = inverse @ np.append(origin, 1.0), inverse @ np.append(direction, 0.0)
     a, b, c = float(d @ quadric.q @ d), float(2 * d @ quadric.q @ p), float(p @ quadric.q @ p)
 
-    arrays = World([quadric], engine="numpy").layout.arrays
-    place, q = arrays.places[0], arrays.quadrics[0]
-    start, heading, noise, reach = local_ray(place, origin[:, None], direction[:, None])
+    arrays = World([quadric], engine="numpy").bvh.arrays
+    instance, q = arrays.instances[0], arrays.quadrics[0]
+    start, heading, noise, reach = local_ray(instance, origin[:, None], direction[:, None])
     workings, case = [], "no real roots: the ray misses"
     with np.errstate(all="ignore"):
         line = quadric_hits.centred_line(q, quadric_hits.nearest_line(q, start, heading))
@@ -131,7 +131,9 @@ def explain_quadric(quadric: Quadric, origin: Array, direction: Array) -> Quadri
                 continue
             t, part = float(root.crossing.t[0]), np.atleast_1d(root.crossing.part)
             case = _CASES[int(part[0])]
-            normal = world_normal(place, quadric_hits.surface_point(q, line, part, noise, reach)[1])
+            normal = world_normal(
+                instance, quadric_hits.surface_point(q, line, part, noise, reach)[1]
+            )
             gradient = (quadric.q @ (p + t * d))[:3]
             kept, point = bool(root.crossing.counts[0]) and t > 0, origin + t * direction
             workings.append(

@@ -18,7 +18,7 @@ from .planes import Plane, ray_plane
 from .polygons import Polygons, edge_batches
 from .watertight import (
     Outline,
-    Sight,
+    ShearedRay,
     band_at,
     edge_value,
     edge_winding,
@@ -41,7 +41,7 @@ class Footprint(NamedTuple):
 
 
 @formula
-def footprint(plane: Plane, sight: Sight, reach: Real) -> Footprint:
+def footprint(plane: Plane, sight: ShearedRay, reach: Real) -> Footprint:
     t, _, slope = ray_plane(plane, sight.origin, sight.direction)
     cosine = abs(slope) / np.sqrt(dot(sight.direction, sight.direction))
     point = along(sight.origin, sight.direction, t)
@@ -69,7 +69,7 @@ def chain_end(first: Real, span: Real, count: Real) -> Real:
 
 
 @formula
-def chord_winding(sight: Sight, start: Vec, end: Vec) -> Real:
+def chord_winding(sight: ShearedRay, start: Vec, end: Vec) -> Real:
     a, b = project(sight, start), project(sight, end)
     return edge_winding(a, b, edge_value(a, b))
 

@@ -19,7 +19,7 @@ from .quadric_hits import (
     WALL,
     Crossing,
     Line,
-    crossing_blur,
+    crossing_position_error,
     error_of_t,
     gradient,
     in_clip,
@@ -36,14 +36,16 @@ def _slab(q: Any, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -
     rising, parallel = speed > 0, abs(speed) <= noise[axis]
     first = select(rising, q[LOW + axis], q[HIGH + axis])
     last = select(rising, q[HIGH + axis], q[LOW + axis])
-    blur = noise[axis] * reach
+    position_error = noise[axis] * reach
     error = noise[axis] * (reach + abs(line.shift)) / abs(speed)
     enter = select(parallel, -np.inf, (first - line.point[axis]) / speed)
     leave = select(parallel, np.inf, (last - line.point[axis]) / speed)
     side = SIDE + 2 * axis
     return (
-        Crossing(abs(origin[axis] - first) > blur, enter, error, side + 1 * ~rising, True),
-        Crossing(abs(origin[axis] - last) > blur, leave, error, side + 1 * rising, False),
+        Crossing(
+            abs(origin[axis] - first) > position_error, enter, error, side + 1 * ~rising, True
+        ),
+        Crossing(abs(origin[axis] - last) > position_error, leave, error, side + 1 * rising, False),
     )
 
 
@@ -51,13 +53,16 @@ def _slab(q: Any, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -
 def _tube(radius: Real, part: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     """A round wall about z."""
     p, d = line.point, line.direction
-    a, blur = d[0] * d[0] + d[1] * d[1], noise[0] + noise[1]
-    absent = (a <= blur * blur) | (radius == np.inf)
+    a, position_error = d[0] * d[0] + d[1] * d[1], noise[0] + noise[1]
+    absent = (a <= position_error * position_error) | (radius == np.inf)
     middle, miss = -(p[0] * d[0] + p[1] * d[1]) / a, p[0] * d[1] - p[1] * d[0]
     half = np.sqrt(greater(radius * radius * a - miss * miss, 0.0)) / a
-    moved = blur * (reach + abs(line.shift)) * radius
+    moved = position_error * (reach + abs(line.shift)) * radius
     error = moved / greater(a * half, np.sqrt(moved * a))
-    off_wall = abs(np.sqrt(origin[0] * origin[0] + origin[1] * origin[1]) - radius) > blur * reach
+    off_wall = (
+        abs(np.sqrt(origin[0] * origin[0] + origin[1] * origin[1]) - radius)
+        > position_error * reach
+    )
     heading_in = (line.shift + middle > 0) & (half > error)
     parts = select(absent, part, part)  # one for each ray
     return (
@@ -85,10 +90,10 @@ def _overlap(a: Span, b: Span) -> Span:
 @formula
 def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Crossing:
     x = along(line.point, line.direction, side.t)
-    blur = crossing_blur(line, side.t, side.error, noise, reach)
+    position_error = crossing_position_error(line, side.t, side.error, noise, reach)
     slope = gradient(q, x)
-    solid = value_at(q, x, slope) <= value_error(q, x, slope, blur, ROUNDING)
-    counts = side.counts & solid & in_clip(q, x, blur) & (abs(side.t) < np.inf)
+    solid = value_at(q, x, slope) <= value_error(q, x, slope, position_error, ROUNDING)
+    counts = side.counts & solid & in_clip(q, x, position_error) & (abs(side.t) < np.inf)
     t = line.shift + side.t
     return Crossing(counts, t, error_of_t(t, side.error, reach), side.part, side.front)
 

@@ -113,10 +113,10 @@ def _size_of_terms(q: Any, slope: Vec, linear_share: float) -> Vec:
 
 
 @formula
-def value_error(q: Any, x: Vec, slope: Vec, blur: Vec, rounding: float) -> Real:
+def value_error(q: Any, x: Vec, slope: Vec, position_error: Vec, rounding: float) -> Real:
     """How far f(x) can be off, from its own rounding and from an error of `blur` in x."""
     terms = dot(absolute(x), _size_of_terms(q, slope, 2.0)) + abs(q[CONSTANT])
-    moved = dot(blur, along(_times_size_of_a(q, blur), absolute(slope), 2.0))
+    moved = dot(position_error, along(_times_size_of_a(q, position_error), absolute(slope), 2.0))
     return rounding * terms + moved
 
 
@@ -159,8 +159,8 @@ def passes_ball(q: Any, line: Line, noise: Vec, reach: Real) -> Real:
 def surely_misses(line: Line, noise: Vec, reach: Real) -> Real:
     """A cheap, cautious test of the discriminant. Q's entries are at most 1."""
     size = 1.0 + 3.0 * largest(line.point)
-    blur = 3.0 * largest(noise) * (reach + abs(line.shift)) + 1e-9 * size
-    bound = 24.0 * dot(line.direction, line.direction) * blur * (size + blur)
+    position_error = 3.0 * largest(noise) * (reach + abs(line.shift)) + 1e-9 * size
+    bound = 24.0 * dot(line.direction, line.direction) * position_error * (size + position_error)
     return line.b * line.b - line.a * line.c < -bound
 
 
@@ -175,15 +175,17 @@ def root_offset(line: Line, part: Real) -> Real:
 
 
 @formula
-def _coefficient_errors(q: Any, line: Line, noise: Vec, blur: Vec) -> tuple[Real, Real, Real]:
+def _coefficient_errors(
+    q: Any, line: Line, noise: Vec, position_error: Vec
+) -> tuple[Real, Real, Real]:
     size = absolute(line.direction)
     bend = absolute(times_a(q, line.direction))
     noise_bend = _times_size_of_a(q, noise)
     slope = gradient(q, line.point)
     a_error = ROUNDING * dot(size, bend) + dot(noise, along(noise_bend, bend, 2.0))
     b_terms = dot(size, _size_of_terms(q, slope, 1.0))
-    b_moved = dot(noise, absolute(slope)) + dot(blur, add(bend, noise_bend))
-    c_error = value_error(q, line.point, slope, blur, ROUNDING)
+    b_moved = dot(noise, absolute(slope)) + dot(position_error, add(bend, noise_bend))
+    c_error = value_error(q, line.point, slope, position_error, ROUNDING)
     if not getattr(q, "is_upright", False):
         point = absolute(line.point)
         c_error = c_error + q[ENTRY_ERROR] * dot(point, _times_size_of_a(q, point))
@@ -197,7 +199,7 @@ def _error_along(errors: tuple[Real, Real, Real], s: Real) -> Real:
 
 
 @formula
-def crossing_blur(line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Vec:
+def crossing_position_error(line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Vec:
     """How far outside the clip a crossing at s may be found, and still count.
 
     A ray that runs nearly along the surface has a large error in s. That is not allowed for in
@@ -215,12 +217,15 @@ def error_of_t(t: Real, error: Real, reach: Real) -> Real:
 
 
 @formula
-def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
+def in_clip(q: Any, x: Vec, position_error: Vec) -> Real:
     low, high = vector_at(q, LOW), vector_at(q, HIGH)
-    inside = (x[0] >= low[0] - blur[0]) & (x[0] <= high[0] + blur[0])
-    inside = inside & (x[1] >= low[1] - blur[1]) & (x[1] <= high[1] + blur[1])
-    inside = inside & (x[2] >= low[2] - blur[2]) & (x[2] <= high[2] + blur[2])
-    outer, inner = q[APERTURE] + blur[0] + blur[1], greater(q[HOLE] - blur[0] - blur[1], 0.0)
+    inside = (x[0] >= low[0] - position_error[0]) & (x[0] <= high[0] + position_error[0])
+    inside = inside & (x[1] >= low[1] - position_error[1]) & (x[1] <= high[1] + position_error[1])
+    inside = inside & (x[2] >= low[2] - position_error[2]) & (x[2] <= high[2] + position_error[2])
+    outer, inner = (
+        q[APERTURE] + position_error[0] + position_error[1],
+        greater(q[HOLE] - position_error[0] - position_error[1], 0.0),
+    )
     squared = x[0] * x[0] + x[1] * x[1]
     return inside & (squared <= outer * outer) & (squared >= inner * inner)
 
@@ -229,16 +234,16 @@ def in_clip(q: Any, x: Vec, blur: Vec) -> Real:
 def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Real:
     if getattr(q, "is_unclipped", False):
         return True
-    blur = crossing_blur(line, s, error, noise, reach)
-    return in_clip(q, along(line.point, line.direction, s), blur)
+    position_error = crossing_position_error(line, s, error, noise, reach)
+    return in_clip(q, along(line.point, line.direction, s), position_error)
 
 
 @formula
 def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Root, Root]:
     """Both roots of a `centred_line`. `reach` is the size of the world coordinates involved."""
     a, b, c = line.a, line.b, line.c
-    blur = scaled(noise, reach + abs(line.shift))
-    a_error, b_error, _ = errors = _coefficient_errors(q, line, noise, blur)
+    position_error = scaled(noise, reach + abs(line.shift))
+    a_error, b_error, _ = errors = _coefficient_errors(q, line, noise, position_error)
 
     # The ray is tangent if f's turning value, which is -discriminant / a, is within its error.
     discriminant = b * b - a * c
@@ -292,14 +297,16 @@ def surface_point(q: Any, line: Line, part: Real, noise: Vec, reach: Real) -> tu
     """The position of a root, and the unit normal there."""
     x = along(line.point, line.direction, root_offset(line, part))
     slope = gradient(q, x)
-    blur = scaled(noise, 4.0 * (reach + abs(line.shift)))
-    singular = (part == DOUBLE_ROOT) & (largest(slope) <= largest(_times_size_of_a(q, blur)))
+    position_error = scaled(noise, 4.0 * (reach + abs(line.shift)))
+    singular = (part == DOUBLE_ROOT) & (
+        largest(slope) <= largest(_times_size_of_a(q, position_error))
+    )
     # One Newton step across the surface, so that a ray can start from here.
     stepped = along(x, slope, -0.5 * value_at(q, x, slope) / greater(dot(slope, slope), 1e-300))
     apex = (
-        x[0] * (abs(x[0]) > blur[0]),
-        x[1] * (abs(x[1]) > blur[1]),
-        x[2] * (abs(x[2]) > blur[2]),
+        x[0] * (abs(x[0]) > position_error[0]),
+        x[1] * (abs(x[1]) > position_error[1]),
+        x[2] * (abs(x[2]) > position_error[2]),
     )
     # An apex has no gradient; it takes the one that the ray saw just before arriving.
     vanishes = singular | (largest(slope) == 0)

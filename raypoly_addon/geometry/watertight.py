@@ -31,7 +31,7 @@ Point2 = Vec  # with two components
 _EDGE_ON = 1e-7
 
 
-class Sight(NamedTuple):
+class ShearedRay(NamedTuple):
     """A ray with the two axes of the plane that is projected along it."""
 
     origin: Vec
@@ -52,7 +52,7 @@ class Outline(NamedTuple):
 
 
 @formula
-def sight_along(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: Real) -> Sight:
+def shear_ray(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: Real) -> ShearedRay:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
     x, y, z = direction[0], direction[1], direction[2]
     size = absolute(direction)
@@ -66,17 +66,17 @@ def sight_along(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth
     u_shear, v_shear = (y * drop_x + x * keep_x) * inverse, (y * drop_z + z * keep_z) * inverse
     u = keep_x + u_shear * drop_x, drop_x + u_shear * drop_y, u_shear * drop_z
     v = v_shear * drop_x, drop_z + v_shear * drop_y, keep_z + v_shear * drop_z
-    return Sight(origin, direction, u, v, tolerance, band, growth)
+    return ShearedRay(origin, direction, u, v, tolerance, band, growth)
 
 
 @formula
-def band_at(sight: Sight, reach: Real) -> Real:
+def band_at(sight: ShearedRay, reach: Real) -> Real:
     """For a face whose coordinates are no larger than `reach`."""
     return sight.band + sight.growth * reach
 
 
 @formula
-def project(sight: Sight, point: Vec) -> Point2:
+def project(sight: ShearedRay, point: Vec) -> Point2:
     offset = subtract(point, sight.origin)
     return dot(sight.u, offset), dot(sight.v, offset)
 
@@ -95,7 +95,7 @@ def depth_inside(first: Real, second: Real, third: Real) -> Real:
 
 @formula
 def quad_halves(
-    sight: Sight, reach: Real, a: Vec, b: Vec, c: Vec, d: Vec
+    sight: ShearedRay, reach: Real, a: Vec, b: Vec, c: Vec, d: Vec
 ) -> tuple[Real, Real, Real]:
     """How deep the ray is in triangles abc and acd, and the margin in which that is unsure."""
     pa, pb, pc, pd = project(sight, a), project(sight, b), project(sight, c), project(sight, d)
@@ -138,7 +138,7 @@ def edge_winding(a: Point2, b: Point2, side: Real) -> Real:
 
 
 @formula
-def pass_edge(sight: Sight, start: Vec, end: Vec) -> Outline:
+def pass_edge(sight: ShearedRay, start: Vec, end: Vec) -> Outline:
     a, b = project(sight, start), project(sight, end)
     side = edge_value(a, b)
     du, dv = b[0] - a[0], b[1] - a[1]
@@ -162,14 +162,14 @@ def join_edges(a: Outline, b: Outline) -> Outline:
 
 
 @formula
-def outline_verdict(sight: Sight, outline: Outline) -> tuple[Real, Real]:
+def outline_verdict(sight: ShearedRay, outline: Outline) -> tuple[Real, Real]:
     """Whether the face is hit, and whether on its outline."""
     on_edge = outline.squared_gap <= sight.tolerance * sight.tolerance
     return on_edge | (outline.winding != 0), on_edge
 
 
 @formula
-def entries(sight: Sight, outline: Outline) -> Real:
+def entries(sight: ShearedRay, outline: Outline) -> Real:
     """By how much the face raises a mesh's winding number along the ray.
 
     That is 1 at a plain face's front, but a crossed outline has lobes that face the other way.
@@ -179,14 +179,14 @@ def entries(sight: Sight, outline: Outline) -> Real:
 
 
 @formula
-def pass_quad(sight: Sight, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
+def pass_quad(sight: ShearedRay, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
     outline = join_edges(pass_edge(sight, a, b), pass_edge(sight, b, c))
     return join_edges(join_edges(outline, pass_edge(sight, c, d)), pass_edge(sight, d, a))
 
 
 @formula
 def cross_face(
-    plane: Plane, sight: Sight, on_edge: Real, edge_point: Vec
+    plane: Plane, sight: ShearedRay, on_edge: Real, edge_point: Vec
 ) -> tuple[Real, Real, Real, Real]:
     """The ray-plane step: whether it counts, t, the error in t, and whether on the front."""
     t, height, slope = ray_plane(plane, sight.origin, sight.direction)
@@ -203,11 +203,11 @@ def cross_face(
     return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
 
 
-def packed(sight: Sight) -> Array:
+def packed(sight: ShearedRay) -> Array:
     """Many sights as one (15, N) array, which NumPy gathers from in a single call."""
     parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, *sight[4:])
     return np.array(np.broadcast_arrays(*parts))
 
 
-def unpacked(rows: Array) -> Sight:
-    return Sight(rows[0:3], rows[3:6], rows[6:9], rows[9:12], *rows[12:15])
+def unpacked(rows: Array) -> ShearedRay:
+    return ShearedRay(rows[0:3], rows[3:6], rows[6:9], rows[9:12], *rows[12:15])

@@ -28,7 +28,7 @@ def run_starts(*keys: Array) -> Array:
     return fresh
 
 
-class Groups:
+class Runs:
     """Runs of rows, and what their values come to."""
 
     def __init__(self, fresh: Array) -> None:

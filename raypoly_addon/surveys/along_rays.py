@@ -13,7 +13,7 @@ from ..support.arrays import Array, run_starts
 
 def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Array:
     """(H,): the length of the span that each hit is on. 0 at a touch, and NaN on an open target."""
-    is_solid = world.layout.bodies.are_solid(hits.target)
+    is_solid = world.bvh.instance_map.are_solid(hits.target)
     hits, thickness = hits[is_solid], np.where(is_solid, 0.0, np.nan)
     others = set(range(len(world.table))) - set(hits.target.tolist())
     depths = np.zeros(len(hits))

@@ -36,10 +36,10 @@ def _lines_through(site: Site, rows: Array) -> tuple[Array, Array, Array]:
 
 def _has_company(site: Site, rows: Array) -> Array:
     """Whether anything may be near each sample, beside its own face."""
-    if site.world.layout.bodies.has_leaves:
+    if site.world.bvh.instance_map.has_leaves:
         return np.ones(len(rows), bool)
     starts, normals, run_up = _lines_through(site, rows)
-    query = plain_query(starts, normals, site.world.layout)._replace(far=2 * run_up)
+    query = plain_query(starts, normals, site.world.bvh)._replace(far=2 * run_up)
     site.count_rays(len(rows))
     with np.errstate(all="ignore"):
         return np.bincount(site.finder.search_all(query, ALL).ray, minlength=len(rows)) > 1
@@ -56,7 +56,7 @@ def _is_lain_on(site: Site, rows: Array, by_twin: bool) -> Array:
     counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
     counts &= (own != hits.target) | (some.part[hits.ray] < 0)  # a Solid never lies on itself
     # A sheet has no wrong side, but one sheet may be laid into another's plane.
-    backs, are_solid = np.flatnonzero(counts & ~hits.front), world.layout.bodies.are_solid
+    backs, are_solid = np.flatnonzero(counts & ~hits.front), world.bvh.instance_map.are_solid
     counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])
     for target in np.unique(own[counts & (own == hits.target)]) if not by_twin else ():
         if isinstance(mesh := world.table[target], Mesh):

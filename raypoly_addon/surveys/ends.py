@@ -8,7 +8,7 @@ from ..csg.windings import exits
 from ..engines.hits import Hits
 from ..engines.query import plain_query
 from ..geometry.vectors import put_vectors
-from ..support.arrays import Array, Groups
+from ..support.arrays import Array, Runs
 from .insides import depths
 from .site import Site, in_parts
 
@@ -79,7 +79,7 @@ def far_sides(
 def _counted_ends(
     site: Site, origins: Array, directions: Array, targets: Array, windings: Array
 ) -> Ends:
-    query = plain_query(origins, directions, site.world.layout)._replace(only=site.places(targets))
+    query = plain_query(origins, directions, site.world.bvh)._replace(only=site.places(targets))
     if len(rows := np.flatnonzero(windings)) < len(origins):
         query, windings = query.rows(rows), windings.take(rows)
     site.count_rays(len(rows))
@@ -98,6 +98,6 @@ def _span_ends(site: Site, origins: Array, directions: Array, targets: Array) ->
         hits = site.cast(origins[rows], directions[rows], ignore=others, all_hits=True)
         # Where a ray grazes a wall, the end of its span can be well off its hit there.
         gaps = abs(hits.distance - lengths[rows[hits.ray]])
-        hits = hits[Groups(hits.first).best(gaps)]
+        hits = hits[Runs(hits.first).best(gaps)]
         ends.put(rows[hits.ray], hits)
     return ends._replace(length=lengths)

@@ -70,14 +70,14 @@ def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Arr
 
 def within_others(site: Site, points: Array, targets: Array) -> Array:
     """Whether each point is in a solid that is not its own target."""
-    layout, is_far = site.world.layout, np.ones(len(site.others), bool)
-    low, high = layout.boxes[:3], layout.boxes[3:]
+    bvh, is_far = site.world.bvh, np.ones(len(site.others), bool)
+    low, high = bvh.boxes[:3], bvh.boxes[3:]
     is_asked, is_within = np.zeros((2, len(points)), bool)
     for rows, others in site.by_target(targets) if len(is_far) > 1 else ():
         own = points.take(rows, axis=0).T.copy()
         overlaps = (low <= own.max(axis=1)[:, None]) & (high >= own.min(axis=1)[:, None])
         near = np.flatnonzero(others & overlaps.all(axis=0))
-        if len(near := near[layout.bodies.are_solid(near)]):
+        if len(near := near[bvh.instance_map.are_solid(near)]):
             hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
             is_asked[rows], is_far[near] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0), False
     if len(rows := np.flatnonzero(is_asked)):

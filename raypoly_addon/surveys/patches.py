@@ -94,7 +94,7 @@ def patches_of(geometry: MeshGeometry, is_edge: Array | None = None) -> Patches:
     on_outline = geometry.following_corners().take(corners) == np.roll(corners, -1, axis=0)
     on_outline &= is_edge.take(corners)
     triangles = _from_triangles(geometry.points(corners), on_outline, face, normals.take(face, 1))
-    patches = _with_sound_normals(Patches.joined([quads, triangles]), geometry.grain)
+    patches = _with_sound_normals(Patches.joined([quads, triangles]), geometry.vertex_error)
     if (patches.face[1:] >= patches.face[:-1]).all():
         return patches
     order = np.argsort(patches.face, kind="stable")

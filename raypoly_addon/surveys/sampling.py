@@ -51,7 +51,7 @@ class Sampler:
     """For some of a world's targets."""
 
     def __init__(self, world: World, targets: Sequence[int], engine: str) -> None:
-        self.world, self.engine = world, Engine(world.layout, "auto", engine)
+        self.world, self.engine = world, Engine(world.bvh, "auto", engine)
         shared = cache(patches_of)  # by instances
         self._leaves = [leaf for target in targets for leaf in _leaves_of(world, target, shared)]
         self.area = float(sum(areas_of(leaf.patches.corners).sum() for leaf in self._leaves))
@@ -112,8 +112,8 @@ def contact_room(world: World, points: Array) -> float:
 
 def lifts(world: World, targets: Array) -> Array:
     """How far off each target a ray starts, to be clear of a face that is flat within rounding."""
-    layout = world.layout
-    return 4 * layout.target_warp[targets] + 1e3 * ROUNDING * layout.target_reach[targets]
+    bvh = world.bvh
+    return 4 * bvh.target_warp[targets] + 1e3 * ROUNDING * bvh.target_reach[targets]
 
 
 def _leaves_of(

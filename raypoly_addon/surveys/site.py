@@ -36,7 +36,7 @@ class Site:
         self.faults: list[Fault] = []
         self.ray_count, self._lock = 0, threading.Lock()
         self.others = np.bincount(samples.target, minlength=len(world.table)) == 0
-        self.finder = Engine(world.layout, "auto", engine)
+        self.finder = Engine(world.bvh, "auto", engine)
         self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
 
         # These have a row for each target.
@@ -44,7 +44,7 @@ class Site:
         extents = _extents(samples, len(self.others))
         self.diagonals = lengths(extents.T)
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
-        self.is_solid[own] = world.layout.bodies.are_solid(own)
+        self.is_solid[own] = world.bvh.instance_map.are_solid(own)
         self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
         self.has_edges = world.table.each(lambda t: not isinstance(t, Quadric) or t.caps, bool)
 
@@ -66,7 +66,7 @@ class Site:
             for leaf in target.leaves if isinstance(target, Solid) else [target]:
                 if isinstance(leaf, Mesh) and leaf.face_count:
                     reach = (abs(leaf.matrix[:3, :3]) @ abs(leaf.geometry.box).max(axis=0)).max()
-                    most = max(most, 2 * leaf.geometry.grain * reach)
+                    most = max(most, 2 * leaf.geometry.vertex_error * reach)
         return most
 
     def places(self, targets: Array) -> Array:

@@ -46,7 +46,7 @@ class Survey:
     @property
     def is_guesswork(self) -> bool:
         """Whether any of what was measured has no inside."""
-        return not self.world.layout.bodies.are_solid(np.unique(self.target)).all()
+        return not self.world.bvh.instance_map.are_solid(np.unique(self.target)).all()
 
     @cached_property
     def has_value(self) -> Array:

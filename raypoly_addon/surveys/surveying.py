@@ -78,7 +78,7 @@ class Surveyor:
         needs_inside, faults = isinstance(quantity, Thickness), site.faults
         for target in one_of_each.values():
             faults += edge_faults(world, target, needs_inside)
-        notes = [*world.notes, *world.layout.bodies.warnings, *self._endless()]
+        notes = [*world.notes, *world.bvh.instance_map.warnings, *self._endless()]
         unseen = set(self.targets) - set(np.flatnonzero(~site.others).tolist())
         notes += [f"{name_of(world, target)} {UNSEEN}" for target in sorted(unseen)]
         if contact_room(world, samples.position) > spacing / 4:

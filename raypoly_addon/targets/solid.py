@@ -20,14 +20,14 @@ MAX_NESTING = 64
 MAX_LEAVES = 10_000
 
 
-class Combination(NamedTuple):
+class CsgNode(NamedTuple):
     """A solid's shape without its geometry. A number stands for that one of its leaves."""
 
     operation: str
-    parts: tuple["Combination | int", ...]
+    parts: tuple["CsgNode | int", ...]
 
 
-Recipe: TypeAlias = Combination | int
+CsgTree: TypeAlias = CsgNode | int
 
 
 class Solid(Target):
@@ -76,8 +76,8 @@ class Solid(Target):
         return [leaf.within(self) for leaf in self._own_leaves]
 
     @cached_property
-    def recipe(self) -> Combination:
-        return self._recipe_from(0)
+    def csg_tree(self) -> CsgNode:
+        return self._tree_from(0)
 
     @cached_property
     def subtracted(self) -> list[bool]:
@@ -96,12 +96,12 @@ class Solid(Target):
         super()._place(matrix)
         self._require_volume("solid")
 
-    def _recipe_from(self, first: int) -> Combination:
-        recipes: list[Recipe] = []
+    def _tree_from(self, first: int) -> CsgNode:
+        csg_trees: list[CsgTree] = []
         for part in self.parts:
-            recipes.append(part._recipe_from(first) if isinstance(part, Solid) else first)
+            csg_trees.append(part._tree_from(first) if isinstance(part, Solid) else first)
             first += part.leaf_count if isinstance(part, Solid) else 1
-        return Combination(self.operation, tuple(recipes))
+        return CsgNode(self.operation, tuple(csg_trees))
 
     def _tight_box(self) -> Array:
         each = [boxes.carried(part.local_box(), part.matrix) for part in self.parts]
@@ -115,16 +115,16 @@ class Solid(Target):
         return box if boxes.is_empty(box) else boxes.overlap([box, boxes.round_polyhedron(planes)])
 
 
-def evaluate(recipe: Recipe, inside: Array) -> Array:
+def evaluate(csg_tree: CsgTree, inside: Array) -> Array:
     """(N,) bool, from whether N points are inside each leaf: (N, leaves)."""
-    if isinstance(recipe, int):
-        return inside[:, recipe]
-    first, *others = (evaluate(part, inside) for part in recipe.parts)
+    if isinstance(csg_tree, int):
+        return inside[:, csg_tree]
+    first, *others = (evaluate(part, inside) for part in csg_tree.parts)
     for other in others:
-        if recipe.operation == "union":
+        if csg_tree.operation == "union":
             first = first | other
         else:
-            first = first & (other if recipe.operation == "intersection" else ~other)
+            first = first & (other if csg_tree.operation == "intersection" else ~other)
     return first
 
 

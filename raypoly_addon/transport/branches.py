@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..csg.intersector import Caster
+from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.query import GUARDED, Query, plain_query
 from ..support.arrays import Array, run_starts
 from .bounces import follow
-from .interactions import meet, onward
+from .interactions import interact, spawn_rays
 from .power import Light, light_along, light_at_origins, passed_on, power_and_path
 
 
@@ -31,17 +31,21 @@ class _Branches(NamedTuple):
     light: Light | None
 
 
-def trace_paths(caster: Caster, query: Query, wavelengths: Array, limits: Limits) -> Hits:
-    if (caster.surfaces.splits & ~query.ignored[: len(caster.surfaces.splits)]).any():
-        return _with_branches(caster, query, wavelengths, limits)
-    hits = follow(caster, query, wavelengths, limits.bounces, limits.most_hits)
-    power, path = power_and_path(caster, hits, light_at_origins(caster, query, wavelengths, hits))
+def trace_paths(intersector: Intersector, query: Query, wavelengths: Array, limits: Limits) -> Hits:
+    if (intersector.surfaces.splits & ~query.ignored[: len(intersector.surfaces.splits)]).any():
+        return _with_branches(intersector, query, wavelengths, limits)
+    hits = follow(intersector, query, wavelengths, limits.bounces, limits.most_hits)
+    power, path = power_and_path(
+        intersector, hits, light_at_origins(intersector, query, wavelengths, hits)
+    )
     hits.extras = {"power": power, "optical_path": path}
     return hits
 
 
-def _with_branches(caster: Caster, query: Query, wavelengths: Array, limits: Limits) -> Hits:
-    count, surfaces = query.ray_count, caster.surfaces
+def _with_branches(
+    intersector: Intersector, query: Query, wavelengths: Array, limits: Limits
+) -> Hits:
+    count, surfaces = query.ray_count, intersector.surfaces
     zeros, numbers_used = np.zeros(count, np.int32), np.ones(count, np.int32)
     branches = _Branches(query, np.arange(count, dtype=np.int64), zeros, zeros - 1, zeros, None)
     parts: list[Hits] = []
@@ -49,9 +53,9 @@ def _with_branches(caster: Caster, query: Query, wavelengths: Array, limits: Lim
     while len(branches.ray) or not parts:
         colours = wavelengths[branches.ray]
         bounces = limits.bounces - branches.bounce.min(initial=limits.bounces)
-        hits = follow(caster, branches.query, colours, bounces, hits_left)
+        hits = follow(intersector, branches.query, colours, bounces, hits_left)
         if branches.light is None:
-            start = light_at_origins(caster, query, colours, hits)
+            start = light_at_origins(intersector, query, colours, hits)
         else:
             start = branches.light.rows(hits.ray[hits.first])
         light = light_along(surfaces, hits, start)
@@ -79,24 +83,29 @@ def _with_branches(caster: Caster, query: Query, wavelengths: Array, limits: Lim
             & (passing > 0)
         )
         start = light._replace(power=passing).rows(forks)
-        branches = _through(caster, query, parts[-1][forks], start, wavelengths, numbers_used)
+        branches = _through(intersector, query, parts[-1][forks], start, wavelengths, numbers_used)
     hits = Hits.joined(parts, ending=ending)
     return hits[np.argsort(hits.ray, kind="stable")]
 
 
 def _through(
-    caster: Caster, whole: Query, forks: Hits, light: Light, wavelengths: Array, numbers_used: Array
+    intersector: Intersector,
+    whole: Query,
+    forks: Hits,
+    light: Light,
+    wavelengths: Array,
+    numbers_used: Array,
 ) -> _Branches:
     """Glass that a splitter lies on turns what passes."""
     origins, directions, near = forks.position.copy(), forks.direction.copy(), np.zeros(len(forks))
-    if caster.surfaces.refracts.any() and len(forks):
-        clear = Caster(caster.engine, caster.surfaces.with_clear_splitters)
-        again = meeting_again(forks, caster)._replace(ignored=whole.ignored)
-        meeting = meet(clear, again, wavelengths[forks.ray])
-        meeting = meeting.rows(meeting.is_tied & ~meeting.passes)
-        rows, legs = meeting.hits.ray, onward(clear.surfaces, again, meeting)
-        directions[rows], near[rows] = legs.directions, legs.near
-        light.ior[rows] *= passed_on(clear.surfaces, meeting.hits)[1]
+    if intersector.surfaces.refracts.any() and len(forks):
+        clear = Intersector(intersector.engine, intersector.surfaces.with_clear_splitters)
+        again = rays_back_to(forks, intersector)._replace(ignored=whole.ignored)
+        interaction = interact(clear, again, wavelengths[forks.ray])
+        interaction = interaction.rows(interaction.is_tied & ~interaction.passes)
+        rows, segments = interaction.hits.ray, spawn_rays(clear.surfaces, again, interaction)
+        directions[rows], near[rows] = segments.directions, segments.near
+        light.ior[rows] *= passed_on(clear.surfaces, interaction.hits)[1]
     far = np.maximum(whole.rows(forks.ray).far - light.length, 0)
     query = Query(
         origins, directions, near, far, np.full(1, GUARDED), whole.only, len(forks), *whole[-2:]
@@ -109,8 +118,8 @@ def _through(
     )
 
 
-def meeting_again(hits: Hits, caster: Caster) -> Query:
+def rays_back_to(hits: Hits, intersector: Intersector) -> Query:
     """Rays that find only what is at these hits."""
     origins = hits.position - hits.distance[:, None] * hits.direction
-    query = plain_query(origins, hits.direction, caster.engine.layout)
+    query = plain_query(origins, hits.direction, intersector.engine.bvh)
     return query._replace(near=hits.distance * (1 - 1e-6), far=hits.distance * (1 + 1e-6))

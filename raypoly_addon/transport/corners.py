@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
-from ..csg.intersector import Caster
+from ..csg.intersector import Intersector
 from ..csg.intervals import across
 from ..engines.hits import Hits
 from ..engines.query import Query
 from ..geometry.arithmetic import GRAZING, ROUNDING, largest
 from ..support.arrays import Array
-from .interactions import Meeting, meet, onward
+from .interactions import Interaction, interact, spawn_rays
 from .scattering import scattered
 
 _TRIES = 12
@@ -37,14 +37,16 @@ class Turns:
     is_on_corner: Array  # whether that is its own point, on all the surfaces there
 
 
-def turns_at(caster: Caster, query: Query, meeting: Meeting, wavelengths: Array) -> Turns:
+def turns_at(
+    intersector: Intersector, query: Query, interaction: Interaction, wavelengths: Array
+) -> Turns:
     """`query` and `wavelengths` have a ray for each row of `meeting`."""
-    real, count = meeting.hits, query.ray_count
-    starts, layout = query.unit_rays()[0], caster.engine.layout
+    real, count = interaction.hits, query.ray_count
+    starts, bvh = query.unit_rays()[0], intersector.engine.bvh
     cosine = np.maximum(abs(np.einsum("ij,ij->i", real.normal, real.direction)), GRAZING)
-    rounding = ROUNDING * (largest(starts.T) + real.distance + layout.target_reach[real.target])
-    near = NEAR_ROUNDINGS * (rounding + layout.target_warp[real.target])
-    sidestep = _SIDESTEP * (near + NEAR_CONTACTS * meeting.spread * cosine)
+    rounding = ROUNDING * (largest(starts.T) + real.distance + bvh.target_reach[real.target])
+    near = NEAR_ROUNDINGS * (rounding + bvh.target_warp[real.target])
+    sidestep = _SIDESTEP * (near + NEAR_CONTACTS * interaction.spread * cosine)
     middles = starts + ((real.distance + query.near) / 2)[:, None] * real.direction
     u, v = across(real.direction)
 
@@ -62,7 +64,7 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting, wavelengths: Array)
         directions = real.position[todo] + aside - origins
         scouts = query.rows(todo).unlimited()._replace(origins=origins, directions=directions)
         must_agree = is_short | (attempt < _TRIES // 2)
-        scouted = _follow(caster, scouts, wavelengths[todo], real[todo], step, must_agree)
+        scouted = _follow(intersector, scouts, wavelengths[todo], real[todo], step, must_agree)
         done = todo[scouted.is_known]
         turns.is_known[done], turns.origins[done] = True, scouted.origins[scouted.is_known]
         turns.is_on_corner[done] = scouted.is_on_corner[scouted.is_known]
@@ -77,7 +79,12 @@ def turns_at(caster: Caster, query: Query, meeting: Meeting, wavelengths: Array)
 
 
 def _follow(
-    caster: Caster, scouts: Query, wavelengths: Array, real: Hits, step: Array, must_agree: Array
+    intersector: Intersector,
+    scouts: Query,
+    wavelengths: Array,
+    real: Hits,
+    step: Array,
+    must_agree: Array,
 ) -> Turns:
     count = scouts.ray_count
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
@@ -87,8 +94,8 @@ def _follow(
     has_turned, last_points = np.zeros(count, bool), real.position.copy()
     for _ in range(_MOST_TURNS):
         turns.is_known[ray] = has_turned[ray]  # a scout that meets nothing more is through
-        meeting = meet(caster, scouts, wavelengths[ray])
-        hits, who = meeting.hits, ray[meeting.hits.ray]
+        interaction = interact(intersector, scouts, wavelengths[ray])
+        hits, who = interaction.hits, ray[interaction.hits.ray]
         offsets = hits.position - real.position[who]
         belongs = abs(np.einsum("ij,ij->i", offsets, hits.normal)) <= 4 * step[who]
         # It is also through when what it meets next is no part of the corner.
@@ -97,22 +104,22 @@ def _follow(
         turns.is_known[who[belongs]] = False
 
         slopes = [np.einsum("ij,ij->i", d, hits.normal) for d in (hits.direction, directions[who])]
-        is_clear = ~meeting.is_creased & (slopes[0] * slopes[1] > 0)
+        is_clear = ~interaction.is_creased & (slopes[0] * slopes[1] > 0)
         is_same = abs(np.einsum("ij,ij->i", hits.normal, real.normal[who])) > 1 - 1e-6
         is_clear &= has_turned[who] | is_same | ~must_agree[who]
-        meeting = meeting.rows(belongs & is_clear)
-        hits, who = meeting.hits, ray[meeting.hits.ray]
+        interaction = interaction.rows(belongs & is_clear)
+        hits, who = interaction.hits, ray[interaction.hits.ray]
         own = _at_the_corner(hits, real[who], directions[who], who)
-        parts.append(own[~meeting.is_buried])
-        has_turned[who] |= ~meeting.is_buried
-        directions[who] = scattered(caster.surfaces, own)
+        parts.append(own[~interaction.is_buried])
+        has_turned[who] |= ~interaction.is_buried
+        directions[who] = scattered(intersector.surfaces, own)
         last_points[who] = hits.position
-        absorbed = caster.surfaces.absorbs[hits.target]
+        absorbed = intersector.surfaces.absorbs[hits.target]
         turns.is_known[who[absorbed]] = True
-        meeting, ray = meeting.rows(~absorbed), who[~absorbed]
+        interaction, ray = interaction.rows(~absorbed), who[~absorbed]
         if not len(ray):
             break
-        scouts = onward(caster.surfaces, scouts, meeting)
+        scouts = spawn_rays(intersector.surfaces, scouts, interaction)
     else:
         turns.is_known[ray] = False
     turns.hits = Hits.joined(parts)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..csg.intersector import Caster
+from ..csg.intersector import Intersector
 from ..csg.normals import are_parallel
-from ..engines.crossings import MERGED, NEAR_EDGE, SKIN, TOUCH, Found
+from ..engines.crossings import MERGED, NEAR_EDGE, SKIN, TOUCH, Crossings
 from ..engines.hits import Hits
 from ..engines.query import FIRST, Query
 from ..geometry.arithmetic import GRAZING
 from ..geometry.refraction import REFLECTED
-from ..support.arrays import Array, Groups, run_starts
+from ..support.arrays import Array, Runs, run_starts
 from ..targets.surfaces import Surfaces
 from ..targets.target import SURFACES
 from .media import media_around
@@ -20,7 +20,7 @@ from .scattering import scattered, usual_bends
 _PASSED = len(SURFACES)  # ranks after every kind of surface
 
 
-class Meeting(NamedTuple):
+class Interaction(NamedTuple):
     """A row for each ray that met something."""
 
     hits: Hits  # with `bend` set
@@ -31,29 +31,33 @@ class Meeting(NamedTuple):
     is_buried: Array  # nothing changes there, and no hit is recorded
     is_creased: Array  # on or by an edge, so that rays beside it may fare otherwise
 
-    def rows(self, chosen: Array) -> "Meeting":
-        return Meeting._make(part[chosen] for part in self)
+    def rows(self, chosen: Array) -> "Interaction":
+        return Interaction._make(part[chosen] for part in self)
 
 
-def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
+def interact(intersector: Intersector, query: Query, wavelengths: Array) -> Interaction:
     """`wavelengths` has one for each ray."""
-    batches = list(caster.engine.in_batches(query, lambda rays: caster.found(rays, FIRST, True)))
-    found = Found.joined([found._replace(ray=found.ray + rows.start) for rows, found in batches])
-    hits, surfaces = caster.described(query, found), caster.surfaces
+    batches = list(
+        intersector.engine.in_batches(query, lambda rays: intersector.found(rays, FIRST, True))
+    )
+    found = Crossings.joined(
+        [found._replace(ray=found.ray + rows.start) for rows, found in batches]
+    )
+    hits, surfaces = intersector.described(query, found), intersector.surfaces
     on_medium = surfaces.are_media[hits.target]
-    rays = Groups(run_starts(found.ray))
+    rays = Runs(run_starts(found.ray))
     if len(rays) == len(hits) and not (found.has(TOUCH).any() or on_medium.any()):
         hits.bend[:] = usual_bends(surfaces, hits, wavelengths[hits.ray])
         no = np.zeros(len(hits), bool)
-        beyond, is_creased = found.t + found.slack, found.has(NEAR_EDGE)
-        return Meeting(hits, beyond, found.slack, found.has(MERGED), no, no, is_creased)
+        beyond, is_creased = found.t + found.t_error, found.has(NEAR_EDGE)
+        return Interaction(hits, beyond, found.t_error, found.has(MERGED), no, no, is_creased)
 
     is_glass = surfaces.refracts[hits.target]
     passed = found.has(TOUCH) & is_glass
     rank = np.where(passed, _PASSED, surfaces.rank[hits.target])
     is_bare = np.isnan(surfaces.transmittance[hits.target]) & is_glass
     best = rays.best(rank, surfaces.splits[hits.target], is_bare, ~hits.front, found.t, hits.target)
-    first, last = rays.least(found.t - found.slack), rays.most(found.t + found.slack)
+    first, last = rays.least(found.t - found.t_error), rays.most(found.t + found.t_error)
     winner = hits[best]
     by_ratio = is_glass & ~on_medium & ~passed
     bend = _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays)
@@ -61,7 +65,7 @@ def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
     decided = rank[best] < SURFACES.index("glass")
     if len(asked := np.flatnonzero(rays.any(on_medium) & ~decided)):
         lines = query.rows(winner.ray[asked])
-        before, after = media_around(caster.engine, surfaces, lines, first[asked], last[asked])
+        before, after = media_around(intersector.engine, surfaces, lines, first[asked], last[asked])
         colours = wavelengths[winner.ray[asked]]
         bend[asked] *= surfaces.index_at(before, colours) / surfaces.index_at(after, colours)
         changes[asked] |= before != after
@@ -70,28 +74,34 @@ def meet(caster: Caster, query: Query, wavelengths: Array) -> Meeting:
     is_touched = rays.any(found.has(TOUCH) & ~found.has(SKIN))
     is_creased = rays.any(found.has(NEAR_EDGE)) | ~are_parallel(hits.normal, rays)
     is_tied, is_buried = rays.any(found.has(MERGED)) | (rays.sizes > 1), passes & ~is_touched
-    return Meeting(winner, last, (last - first) / 2, is_tied, passes, is_buried, is_creased)
+    return Interaction(winner, last, (last - first) / 2, is_tied, passes, is_buried, is_creased)
 
 
-def _ratio(index: Array, front: Array, counts: Array, rays: Groups) -> Array:
+def _ratio(index: Array, front: Array, counts: Array, rays: Runs) -> Array:
     """The index before over the index after. Surfaces that face one way count as one."""
     entered, left = (rays.most(index * (counts & (front == side))) for side in (True, False))
     return np.where(left > 0, left, 1.0) / np.where(entered > 0, entered, 1.0)
 
 
-def onward(surfaces: Surfaces, query: Query, meeting: Meeting) -> Query:
+def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Query:
     """The rays' next legs. One that goes straight on keeps its origin, and so loses no digits."""
-    hits, passes = meeting.hits, meeting.passes
+    hits, passes = interaction.hits, interaction.passes
     rays = query.rows(hits.ray)
     leaving = scattered(surfaces, hits)
     near, far = np.zeros(len(hits)), rays.far - hits.distance
     origins = hits.position
-    if meeting.is_tied.any():
+    if interaction.is_tied.any():
         # Surfaces in contact are a little apart, and the ray must get past them all.
         cosines = [abs(np.einsum("ij,ij->i", d, hits.normal)) for d in (hits.direction, leaving)]
-        near = 2 * meeting.spread * meeting.is_tied * cosines[0] / np.maximum(cosines[1], GRAZING)
+        near = (
+            2
+            * interaction.spread
+            * interaction.is_tied
+            * cosines[0]
+            / np.maximum(cosines[1], GRAZING)
+        )
     if passes.any():
         origins = np.where(passes[:, None], rays.origins, origins)
         leaving = np.where(passes[:, None], rays.directions, leaving)
-        near, far = np.where(passes, meeting.beyond, near), np.where(passes, rays.far, far)
+        near, far = np.where(passes, interaction.beyond, near), np.where(passes, rays.far, far)
     return rays._replace(origins=origins, directions=leaving, near=near, far=far, guard=np.zeros(1))

@@ -8,7 +8,7 @@ from ..csg.spans import Spans, spans_along
 from ..engines.engine import Engine
 from ..engines.query import Query, plain_query
 from ..geometry import boxes, patterns
-from ..support.arrays import Array, Groups, run_starts
+from ..support.arrays import Array, Runs, run_starts
 from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.quadric import Quadric
 from ..targets.surfaces import Surfaces
@@ -22,7 +22,7 @@ def media_around(
     engine: Engine, surfaces: Surfaces, query: Query, start: Array, end: Array
 ) -> tuple[Array, Array]:
     """The target that fills the space just before `start` on each ray, and just after `end`."""
-    owner = engine.layout.bodies.owner
+    owner = engine.bvh.instance_map.owner
     lines = query.unlimited()._replace(ignored=query.ignored | ~surfaces.are_media[owner])
     spans = spans_along(engine, lines, sys.maxsize)
     start, end = np.maximum(start, 1e-300)[spans.ray], end[spans.ray]
@@ -32,7 +32,7 @@ def media_around(
 
 
 def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> Array:
-    rays, target = Groups(run_starts(spans.ray)), spans.target
+    rays, target = Runs(run_starts(spans.ray)), spans.target
     priority = surfaces.priority[target]
     leads = priority == rays.most(priority)[rays.of_row]
     volumes = np.zeros(len(surfaces.targets))
@@ -48,15 +48,15 @@ def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> 
 
 def volume_of(engine: Engine, index: int) -> float:
     """Summed from spans, unless a closed form agrees with that. Equal shapes give equal values."""
-    bodies = engine.layout.bodies
-    target, box = bodies.targets[index], bodies.targets[index].local_box()
-    if boxes.is_empty(box) or bodies.is_endless[index]:
+    instance_map = engine.bvh.instance_map
+    target, box = instance_map.targets[index], instance_map.targets[index].local_box()
+    if boxes.is_empty(box) or instance_map.is_endless[index]:
         return 0.0 if boxes.is_empty(box) else np.inf
     size, linear = box[1] - box[0], target.matrix[:3, :3]
     shares = np.column_stack([*patterns.lattice(_VOLUME_RAYS), np.full(_VOLUME_RAYS, -0.1)])
     origins = (box[0] + shares * size) @ linear.T + target.matrix[:3, 3]
-    query = plain_query(origins, linear.T[2:], engine.layout)._replace(
-        ignored=bodies.owner != index
+    query = plain_query(origins, linear.T[2:], engine.bvh)._replace(
+        ignored=instance_map.owner != index
     )
     depth = spans_along(engine, query, sys.maxsize).length.sum() / np.linalg.norm(linear[:, 2])
     summed, exact = depth / _VOLUME_RAYS * size[0] * size[1], _closed_form(target)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..bvh.instance_map import label
-from ..csg.intersector import Caster
+from ..csg.intersector import Intersector
 from ..csg.spans import spans_along
 from ..engines.query import ALL, plain_query
 from ..geometry import boxes, patterns
@@ -18,9 +18,9 @@ _MOST_PAIRS, _RAYS_A_PAIR = 256, 48
 _DEPTH = 1e-4  # of the overlap's size: less is contact
 
 
-def overlap_warnings(caster: Caster) -> list[str]:
+def overlap_warnings(intersector: Intersector) -> list[str]:
     """By rays through where two boxes overlap, so a very slight overlap may be missed."""
-    targets, surfaces = caster.bodies.targets, caster.surfaces
+    targets, surfaces = intersector.instance_map.targets, intersector.surfaces
     glass = np.flatnonzero(surfaces.refracts)
     ratios = ~surfaces.has_medium
     if len(glass) < 2 or not ratios[glass].any():
@@ -32,7 +32,7 @@ def overlap_warnings(caster: Caster) -> list[str]:
         return []
     first, second, regions = map(np.array, zip(*pairs, strict=True))
     warnings = {}
-    for inner, outer in _lying_within(caster, first, second, regions):
+    for inner, outer in _lying_within(intersector, first, second, regions):
         named, other = (inner, outer) if ratios[inner] else (outer, inner)
         who, whom = (label(targets[i].name, f"target {i}") for i in (named, other))
         warnings[frozenset((inner, outer))] = (
@@ -62,7 +62,7 @@ def _meeting(extents: Array, ratios: Array) -> Iterator[tuple[int, int, Array]]:
 
 
 def _lying_within(
-    caster: Caster, first: Array, second: Array, regions: Array
+    intersector: Intersector, first: Array, second: Array, regions: Array
 ) -> list[tuple[int, int]]:
     """(inner, outer) where some of the one's surface is well inside the other."""
     pair = np.arange(len(first), dtype=np.int64).repeat(_RAYS_A_PAIR)
@@ -71,11 +71,11 @@ def _lying_within(
     directions = np.tile(patterns.sphere(_RAYS_A_PAIR)[1], (len(first), 1))
     reach = np.linalg.norm(sizes, axis=1)
     origins = regions[pair, 0] + rng.random(sizes.shape) * sizes - reach[:, None] * directions
-    engine, owner = caster.engine, caster.bodies.owner
+    engine, owner = intersector.engine, intersector.instance_map.owner
     involved = np.union1d(first, second)
-    query = plain_query(origins, directions, engine.layout)._replace(far=2 * reach)
-    hits = caster.cast(query._replace(ignored=~np.isin(owner, involved)), ALL, sys.maxsize)
-    solid = involved[caster.bodies.are_solid(involved)]
+    query = plain_query(origins, directions, engine.bvh)._replace(far=2 * reach)
+    hits = intersector.cast(query._replace(ignored=~np.isin(owner, involved)), ALL, sys.maxsize)
+    solid = involved[intersector.instance_map.are_solid(involved)]
     spans = spans_along(engine, query._replace(ignored=~np.isin(owner, solid)), sys.maxsize)
 
     starts = np.searchsorted(spans.ray, hits.ray)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..csg.intersector import Caster
+from ..csg.intersector import Intersector
 from ..engines.hits import Hits
-from ..engines.paths import Leg
+from ..engines.paths import PathHits
 from ..engines.query import Query
 from ..geometry.arithmetic import dot
 from ..geometry.refraction import passing_light
@@ -28,19 +28,23 @@ class Light(NamedTuple):
         return Light._make(part[chosen] for part in self)
 
 
-def light_at_origins(caster: Caster, query: Query, wavelengths: Array, hits: Hits) -> Light:
+def light_at_origins(
+    intersector: Intersector, query: Query, wavelengths: Array, hits: Hits
+) -> Light:
     """For each ray that has a hit. One that first meets ratio glass from behind began in it."""
-    surfaces, first = caster.surfaces, np.flatnonzero(hits.bounce == 0)
+    surfaces, first = intersector.surfaces, np.flatnonzero(hits.bounce == 0)
     ray, target, ior = hits.ray[first], hits.target[first], np.ones(len(first))
     if surfaces.are_media.any():
-        rays, boxes = query.rows(ray), caster.engine.layout.boxes[:, surfaces.are_media]
+        rays, boxes = query.rows(ray), intersector.engine.bvh.boxes[:, surfaces.are_media]
         origins, directions = rays.unit_rays()
         near = np.broadcast_to(rays.near, len(ray))
         starts = origins + near[:, None] * directions
         low, high = np.fmin.reduce(boxes[:3], axis=1), np.fmax.reduce(boxes[3:], axis=1)
-        is_endless = caster.engine.layout.bodies.is_endless[surfaces.are_media].any()
+        is_endless = intersector.engine.bvh.instance_map.is_endless[surfaces.are_media].any()
         rows = np.flatnonzero(is_endless | ~((starts < low) | (starts > high)).any(axis=1))
-        medium = media_around(caster.engine, surfaces, rays.rows(rows), near[rows], near[rows])[1]
+        medium = media_around(
+            intersector.engine, surfaces, rays.rows(rows), near[rows], near[rows]
+        )[1]
         ior[rows] = surfaces.index_at(medium, wavelengths[ray[rows]])
     is_ratio = surfaces.refracts & ~surfaces.are_media
     within = np.flatnonzero(is_ratio[target] & ~hits.front[first])
@@ -57,15 +61,15 @@ def passed_on(surfaces: Surfaces, hits: Hits) -> tuple[Array, Array]:
     return passing_light(cosine, hits.bend, shares, surfaces.transmittance[hits.target])
 
 
-def power_and_path(caster: Caster, hits: Hits, start: Light) -> tuple[Array, Array]:
+def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[Array, Array]:
     """As `light_along` has them, for paths that start at their rays' origins."""
-    surfaces, kernels = caster.surfaces, caster.engine.kernels
+    surfaces, kernels = intersector.surfaces, intersector.engine.kernels
     if not kernels or surfaces.smooths.any():
         return light_along(surfaces, hits, start)[:2]
     power, path = np.empty(len(hits)), np.empty(len(hits))
-    leg = Leg(hits.described(), hits.bounce, hits.bend)
+    segment = PathHits(hits.described(), hits.bounce, hits.bend)
     coatings = (surfaces.reflectance, surfaces.transmittance)
-    kernels.shine(leg, *coatings, start.ior, power, path)
+    kernels.accumulate_power_and_path(segment, *coatings, start.ior, power, path)
     return power, path
 
 

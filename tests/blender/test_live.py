@@ -84,7 +84,7 @@ def test_only_what_is_stale_is_rebuilt(objects, scene):
     assert settled().result is not first and settled().result.world is first.world
     cube.location.x = 0.2
     assert settled().result.world is not first.world
-    assert shares_memory(settled().result.world.layout.pool.tiles, first.world.layout.pool.tiles)
+    assert shares_memory(settled().result.world.bvh.pool.tiles, first.world.bvh.pool.tiles)
 
 
 def test_live_reads_only_the_objects_that_changed(objects, scene, monkeypatch):

@@ -102,7 +102,7 @@ def test_nested_collection_instances_of_a_hidden_collection():
     hits = world.cast([(-1, 1, 5), (1, 1, 5), (1, -1, 5), (0, 0, 5)], DOWN)
     assert [world.names[t] for t in hits.target] == ["Far", "Far", "Near"]
     assert sorted(hits.instance[:2]) == [0, 1] and world.targets[0].instance.source == "Cube"
-    assert len(world.layout.pool.records) == 1
+    assert len(world.bvh.pool.records) == 1
 
 
 def test_particle_instances_and_a_hidden_emitter():

@@ -170,11 +170,11 @@ def test_meshes_of_equal_arrays_share_one_tree(rng, kernels):
     matrices = [affine(shift=(3 * i, 0, 0)) for i in range(300)]
     assert peak_bytes(lambda: World([Mesh(vertices, faces, m) for m in matrices])) < 5e6
     before = World([Mesh(vertices, faces), cube])
-    moved = World([Mesh(vertices, faces, matrices[5]), cube]).layout.pool
-    assert moved.store is before.layout.pool.store
-    assert np.array_equal(moved.records, before.layout.pool.records)
+    moved = World([Mesh(vertices, faces, matrices[5]), cube]).bvh.pool
+    assert moved.store is before.bvh.pool.store
+    assert np.array_equal(moved.records, before.bvh.pool.records)
     vertices[1] *= 2
-    assert World([Mesh(vertices, faces), cube]).layout.pool.records[0] != moved.records[0]
+    assert World([Mesh(vertices, faces), cube]).bvh.pool.records[0] != moved.records[0]
     assert before.targets[0].vertices[1] == pytest.approx(vertices[1] / 2)
 
 

@@ -28,7 +28,7 @@ def solid_angle_windings(triangles, points):
 
 
 def counted(world, engine, points, normals):
-    finder = Engine(world.layout, "auto", engine)
+    finder = Engine(world.bvh, "auto", engine)
     with np.errstate(all="ignore"):
         return windings_beside(finder, points, normals, ONE_PLACE, np.full(1, 1e-12), HEADINGS[0])
 
@@ -53,9 +53,9 @@ def test_a_ray_leaves_where_its_span_ends(seed, engine):
     windings = solid_angle_windings(vertices[faces], points)
     points, windings = points[windings != 0], windings[windings != 0]
     directions = rng.normal(size=points.shape)
-    query = plain_query(points, directions, world.layout)._replace(only=ONE_PLACE)
+    query = plain_query(points, directions, world.bvh)._replace(only=ONE_PLACE)
     with np.errstate(all="ignore"):
-        found = exits(Engine(world.layout, "auto", engine), query, windings).in_order()
+        found = exits(Engine(world.bvh, "auto", engine), query, windings).in_order()
     spans = world.spans(points, directions, engine=engine)
     assert len(points) > 100 and np.array_equal(found.t, spans[spans.enter == 0].leave)
 
@@ -67,11 +67,9 @@ def test_edges_and_faces_in_contact_are_not_counted(engine):
     assert behind.tolist() == [0, 0, 1] and not ahead.any()
 
     cube = World([Mesh(CUBE, CUBE_FACES)])
-    query = plain_query(np.zeros((2, 3)), np.array([(1.0, 1, 0), (1, 0.5, 0)]), cube.layout)
+    query = plain_query(np.zeros((2, 3)), np.array([(1.0, 1, 0), (1, 0.5, 0)]), cube.bvh)
     with np.errstate(all="ignore"):
-        assert exits(Engine(cube.layout, "auto", engine), query, np.ones(2, int)).ray.tolist() == [
-            1
-        ]
+        assert exits(Engine(cube.bvh, "auto", engine), query, np.ones(2, int)).ray.tolist() == [1]
 
 
 @pytest.mark.parametrize("corners, step", [(5, 2), (19, 9), (41, 20), (601, 300)])

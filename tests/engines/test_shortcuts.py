@@ -61,7 +61,7 @@ def test_paired_triangles_keep_their_numbers_and_leak_nothing(welded, engine, rn
     faces = rng.permutation(quads[:, [0, 1, 2, 2, 3, 0]].reshape(-1, 3))
     loose = vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3)
     world = World([Mesh(vertices, faces) if welded else Mesh(*loose)], engine=engine)
-    assert len(world.layout.pool.tiles) < 0.6 * len(faces)
+    assert len(world.bvh.pool.tiles) < 0.6 * len(faces)
     hits = world.cast((0, 0, 0), vertices[faces].mean(axis=1), engine=engine)
     assert np.array_equal(hits.face, np.arange(len(faces)))
     hits = world.cast((0, 0, 0), on_edges(rng, vertices, faces, 5000), True, engine=engine)
@@ -108,10 +108,10 @@ def test_a_special_form_gives_the_general_one_s_hits(preset, engine, rng):
     q, bounds, aperture = preset_shape(preset)
     quadric = Quadric(q, affine(rotation(rng)), bounds, aperture=aperture)
     special, general = World([quadric]), World([quadric])
-    form = FORMS[int(special.layout.arrays.places[0, FORM])].name
+    form = FORMS[int(special.bvh.arrays.instances[0, FORM])].name
     expected = {"ELLIPSOID": "sphere", "SPHERE": "sphere", "CYLINDER": "cylinder", "PLANE": "plane"}
     assert form == expected.get(preset, "upright")
-    general.layout.arrays.places[:, FORM] = 0
+    general.bvh.arrays.instances[:, FORM] = 0
     rays = rng.normal(size=(2, 3000, 3))
     assert_same(*(world.cast(*rays, True, engine=engine) for world in (special, general)))
 

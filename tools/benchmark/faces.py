@@ -75,7 +75,7 @@ def _flat_ngon(engine: str) -> Row:
 
 def _warped_ngon(engine: str) -> Row:
     def build(arrays: tuple[Array, list[range]]) -> int:
-        return len(World([Mesh(*arrays)], engine=engine).layout.pool.tiles)
+        return len(World([Mesh(*arrays)], engine=engine).bvh.pool.tiles)
 
     many, few = race({str(n): partial(build, _ngon(n, 0.1)) for n in (10_000, 1000)}, 5).values()
     origins = np.c_[np.random.default_rng(7).uniform(-0.55, 0.55, (1000, 2)), np.ones(1000)]

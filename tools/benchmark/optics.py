@@ -61,8 +61,11 @@ def _forms() -> None:
     for preset in ("SPHERE", "CYLINDER", "PLANE", "PARABOLOID"):
         shape = preset_shape(preset)
         special, general = (World([Quadric(shape.q, bounds=shape.bounds)]) for _ in range(2))
-        general.layout.arrays.places[:, FORM] = 0
-        row: list[object] = [preset.lower(), FORMS[int(special.layout.arrays.places[0, FORM])].name]
+        general.bvh.arrays.instances[:, FORM] = 0
+        row: list[object] = [
+            preset.lower(),
+            FORMS[int(special.bvh.arrays.instances[0, FORM])].name,
+        ]
         for engine in ENGINES:
             casts = (partial(world.cast, *rays, engine=engine) for world in (special, general))
             fast, slow = race(dict(zip("ab", casts, strict=True)), 5).values()

@@ -63,7 +63,7 @@ def style_of(settings: SceneSettings) -> Style:
 
 def _size_and_reach(result: Result) -> tuple[float, float]:
     """The size of what was hit, and how far rays went to it."""
-    boxes, hits = result.world.layout.boxes, result.hits
+    boxes, hits = result.world.bvh.boxes, result.hits
     with np.errstate(invalid="ignore"):
         sizes = np.linalg.norm(boxes[3:] - boxes[:3], axis=0)
         middles = (boxes[3:] + boxes[:3]).T / 2

@@ -22,7 +22,7 @@ from bpy.props import (
 from ...targets.quadric.equations import format_equation, parse_equation
 from ...targets.quadric.presets import (
     PRESETS,
-    Shape,
+    ClippedQ,
     coefficients_of,
     fit_preset,
     preset_shape,
@@ -62,17 +62,17 @@ def is_quadric(obj: bpy.types.Object | None) -> bool:
     return bool(obj.raypoly_quadric.version)
 
 
-def _unclipped(group: bpy.types.PropertyGroup, shape: str) -> Shape:
+def _unclipped(group: bpy.types.PropertyGroup, shape: str) -> ClippedQ:
     if shape == "CUSTOM":
         stored = json.loads(group.stored_coefficients or "[1, 1, 1, 0, 0, 0, 0, 0, 0, -1]")
-        built = Shape(q_from_coefficients(stored), _NO_LIMITS)
+        built = ClippedQ(q_from_coefficients(stored), _NO_LIMITS)
     else:
         dimensions = {name: exact_values(group, name)[0] for name in PRESETS[shape].defaults}
         built = preset_shape(shape, **dimensions)
     return built._replace(q=-built.q) if group.flip else built
 
 
-def shape_of(group: bpy.types.PropertyGroup) -> Shape:
+def shape_of(group: bpy.types.PropertyGroup) -> ClippedQ:
     """The surface that the settings describe, with its clip."""
     if group.version > FORMAT_VERSION:
         raise ValueError("it was saved by a newer RayPoly; update the add-on")
@@ -86,10 +86,10 @@ def shape_of(group: bpy.types.PropertyGroup) -> Shape:
     elif group.shape == "CUSTOM" and q.any():
         whole = Quadric(q, aperture=aperture)
         bounds = bounds if np.isfinite(whole.prepared.box).all() else shown_box(whole)
-    return Shape(q, bounds, aperture)
+    return ClippedQ(q, bounds, aperture)
 
 
-def _store_box(group: bpy.types.PropertyGroup, shape: Shape) -> None:
+def _store_box(group: bpy.types.PropertyGroup, shape: ClippedQ) -> None:
     with suppress(ValueError):
         low, high = shown_box(Quadric(shape.q, bounds=shape.bounds, aperture=shape.aperture))
         store_exact(group, "clip_low", low)

@@ -16,7 +16,7 @@ _WHOLE = np.array([[0.0], [0.0], [1.0], [1.0]])
 
 def aimed_at_targets(view: Frustum, world: World, ray_count: int, engine: str) -> Frustum:
     """Targets' boxes give a first rectangle, and a cast through that a closer one."""
-    spans = _spans_in_view(view, world.layout.boxes)
+    spans = _spans_in_view(view, world.bvh.boxes)
     in_view = (spans[:2] < spans[2:]).all(axis=0)
     if not in_view.any():
         return view

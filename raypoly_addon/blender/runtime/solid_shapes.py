@@ -49,4 +49,4 @@ def _key(solid: Solid, inverse: Array) -> Hashable:
         )
         for leaf in solid.leaves
     ]
-    return solid.recipe, tuple(leaves)
+    return solid.csg_tree, tuple(leaves)

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bvh.instances import PLACE_WIDTH
+from ...bvh.instances import INSTANCE_WIDTH
 from ...bvh.nodes import KIND_BITS, WIDTH
 from ...geometry.arithmetic import Real, lesser
-from ...geometry.watertight import Sight
+from ...geometry.watertight import ShearedRay
 from ...targets.mesh.tiles import TILE_WIDTH
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import INT32, INT64, constants, count_bits, joined
 from .codegen.memory import Index, Row, Run, Table
-from .workspace import CHILD, GROUP, IN_PLACE, LIST_COUNT, LISTS, MARKS, SIGHT, STRIDE, Field
+from .workspace import CHILD, GROUP, IN_INSTANCE, LIST_COUNT, LISTS, MARKS, SIGHT, STRIDE, Field
 
 # An `Arrays`, `Query`, `Found` or the like whose arrays are tables, and whose numbers are lanes.
 Traced = Any
@@ -44,8 +44,8 @@ class Rays:
         for field, value in zip(fields, values, strict=True):
             self[field] = value
 
-    def sight(self) -> Sight:
-        return Sight._make(self[field] for field in SIGHT)
+    def sight(self) -> ShearedRay:
+        return ShearedRay._make(self[field] for field in SIGHT)
 
     def _columns(self, field: Field) -> list[Table]:
         first = self._state.shifted(field.offset).viewed(field.element)
@@ -85,11 +85,11 @@ class Block:
     def tiles_of(self, rays: Rays) -> Row:
         return self.arrays.tiles.row(rays[CHILD] >> KIND_BITS, TILE_WIDTH)
 
-    def places_of(self, rays: Rays) -> Row:
-        return self.place(rays[IN_PLACE])
+    def instances_of(self, rays: Rays) -> Row:
+        return self.instance(rays[IN_INSTANCE])
 
-    def place(self, index: Real) -> Row:
-        return self.arrays.places.row(index, PLACE_WIDTH)
+    def instance(self, index: Real) -> Row:
+        return self.arrays.instances.row(index, INSTANCE_WIDTH)
 
     def sort(self, rays: Table | None, count: Real, lists: dict[int, int]) -> None:
         """Add each of so many rays to the list that its mark stands for. None counts from 0."""

@@ -23,13 +23,13 @@ class Onward(NamedTuple):
 
 
 def turn(
-    leg: Traced, far: Table, path: Table, paths: Traced, optics: Traced, onward: Traced
+    segment: Traced, far: Table, path: Table, paths: Traced, optics: Traced, onward: Traced
 ) -> tuple[Real]:
     """Renumber a leg's hits by their paths, and start the next legs. Returns how many there are.
 
     `far` and `path` are for the rays that the leg was cast with.
     """
-    hits, size = leg.hits, Variable(0)
+    hits, size = segment.hits, Variable(0)
     with each(0, hits.ray.length, GROUP) as first:
         row, is_real = group_from(first, hits.ray.length)
         ray, target, distance = hits.ray[row], hits.target[row], hits.distance[row]
@@ -46,7 +46,7 @@ def turn(
         ending = select(is_last, Ending.BOUNCE_LIMIT.value, paths.ending[own])
 
         hits.ray[row], hits.distance[row] = own, distance - paths.last_hit[own]
-        leg.bounce[row], leg.bend[row] = bounce, bend
+        segment.bounce[row], segment.bend[row] = bounce, bend
         paths.hit_count[own], paths.last_hit[own] = bounce + 1, 0.0
         paths.ending[own] = select(stops, Ending.ABSORBED.value, ending)
         goes_on = is_real & ~stops & ~is_last
@@ -58,16 +58,18 @@ def turn(
     return (size.value,)
 
 
-def file_leg(leg: Traced, first_rows: Table, whole: Traced) -> None:
+def scatter_segment(segment: Traced, first_rows: Table, whole: Traced) -> None:
     """Copy each hit to its path's first row plus its bounce."""
-    with each(0, leg.bounce.length) as row:
-        place = first_rows[leg.hits.ray[row]] + leg.bounce[row]
-        for source, table in zip((*leg.hits, *leg[1:]), (*whole.hits, *whole[1:]), strict=True):
+    with each(0, segment.bounce.length) as row:
+        instance = first_rows[segment.hits.ray[row]] + segment.bounce[row]
+        for source, table in zip(
+            (*segment.hits, *segment[1:]), (*whole.hits, *whole[1:]), strict=True
+        ):
             width = 1 if isinstance(source.width, int) else 3
-            table.row(place, width).put([source[width * row + k] for k in range(width)])
+            table.row(instance, width).put([source[width * row + k] for k in range(width)])
 
 
-def shine(
+def accumulate_power_and_path(
     whole: Traced, reflectance: Table, coating: Table, first_iors: Table, power: Table, path: Table
 ) -> None:
     """Fill in each hit's power and optical path. `first_iors` is for the rays that have a hit."""

@@ -7,15 +7,15 @@ all four. At a leaf each ray gets its own test, so the crossings are those that 
 import numpy as np
 
 from ...bvh.instances import FORM, MESH
-from ...bvh.nodes import ACROSS_TREE, KIND_BITS, LEAF_SIZE, PLACE, TILE, WIDTH, slowness
+from ...bvh.nodes import ACROSS_TREE, INSTANCE, KIND_BITS, LEAF_SIZE, TILE, WIDTH, slowness
 from ...geometry.arithmetic import Real, greater, largest, lesser, scaled, subtract
-from ...geometry.watertight import Sight, band_at, piece_verdicts
+from ...geometry.watertight import ShearedRay, band_at, piece_verdicts
 from ...targets.mesh.tiles import FLAT, KIND, NGON, REACH, tile_corners
 from .block import Block
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import INT32, INT64, constants
 from .codegen.memory import Row, Run, Table
-from .entering import Entry, enter_place, leave_place, store_slabs
+from .entering import Entry, enter_instance, leave_instance, store_slabs
 from .walking import edge_sides, quickly_projected
 from .workspace import (
     BLOCK,
@@ -23,7 +23,7 @@ from .workspace import (
     BY_FORM,
     CHILD,
     GROUP,
-    IN_PLACE,
+    IN_INSTANCE,
     LAST,
     LEAVE,
     MEMBERS,
@@ -103,17 +103,17 @@ class Bundle:
         block.add(PARTED, self.numbers)
 
 
-def meet_places(block: Block, ignored: Table) -> None:
-    with block.each_ray(PLACE) as (_, own):
+def meet_instances(block: Block, ignored: Table) -> None:
+    with block.each_ray(INSTANCE) as (_, own):
         bundle, index, is_ready = Bundle(block, own.index), own[CHILD] >> KIND_BITS, Variable(1)
-        place, counts = block.place(index), ~ignored[index]
-        form, bundle.rays[IN_PLACE] = place[FORM].converted(INT64), index
+        instance, counts = block.instance(index), ~ignored[index]
+        form, bundle.rays[IN_INSTANCE] = instance[FORM].converted(INT64), index
         with when(counts & (form != MESH)):
             block.add(BY_FORM + form, bundle.numbers)
             block.add(BUSY, own.index)
             is_ready.value = 0
         with when(counts & (form == MESH)):
-            sleeve = Sleeve(enter_place(bundle.rays, place))
+            sleeve = Sleeve(enter_instance(bundle.rays, instance))
             bundle.push(LEAVE)
             with when(sleeve.entry.ray.reaches.any()):
                 bundle.enter(sleeve)
@@ -122,13 +122,13 @@ def meet_places(block: Block, ignored: Table) -> None:
                     is_ready.value = 0
         with when(is_ready.value != 0):
             block.add(READY, own.index)
-    block.sizes[PLACE] = 0
+    block.sizes[INSTANCE] = 0
 
 
 def leave_meshes(block: Block) -> None:
     with block.each_ray(LEAVE) as (_, own):
         bundle = Bundle(block, own.index)
-        leave_place(bundle.rays)
+        leave_instance(bundle.rays)
         bundle.follow_limits()
     block.move_all(LEAVE, READY)
 
@@ -148,7 +148,7 @@ def cull_tiles(block: Block) -> None:
     block.move_all(TILE, BUSY)
 
 
-def _verdicts(sight: Sight, tile: Row) -> tuple[Real, ...]:
+def _verdicts(sight: ShearedRay, tile: Row) -> tuple[Real, ...]:
     a, b, c, d = (quickly_projected(sight, subtract(p, sight.origin)) for p in tile_corners(tile))
     band = band_at(sight, tile[REACH])
     ab, bc, cd, da, ac = (

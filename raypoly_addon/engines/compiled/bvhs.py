@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...bvh.nodes import NODE_WIDTH, WIDTH, Forest, set_orders
+from ...bvh.nodes import NODE_WIDTH, WIDTH, BuiltTrees, set_orders
 from ...support.arrays import Array
 from ...support.progress import Progress
 from . import kernels
@@ -13,7 +13,7 @@ _SHARES, _LEAST_SHARE = 64, 4096  # of boxes, for a thread to take at once
 _NORMAL_FLOAT = 1 << 30  # an index's own bits would be a subnormal float, which is slow
 
 
-def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
+def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTrees:
     size = boxes.shape[1]
     starts = np.cumsum(counts, dtype=np.int64) - counts
     items, links = np.zeros((size, ITEM), np.float32), np.empty(size * LINK_WIDTH, np.int32)
@@ -33,7 +33,7 @@ def build_forest(boxes: Array, counts: Array, progress: Progress) -> Forest:
         nodes, splits = np.empty((room, NODE_WIDTH), np.float32), np.empty((room, WIDTH), np.uint8)
         needed = kernels.widen(items, links, scratch, trees, nodes, splits)
     set_orders(nodes[:needed], np.ascontiguousarray(splits[:needed, :-1].T))
-    return Forest(nodes[:needed], order - _NORMAL_FLOAT, trees[:, 1], trees[:, 2])
+    return BuiltTrees(nodes[:needed], order - _NORMAL_FLOAT, trees[:, 1], trees[:, 2])
 
 
 def _split(items: Array, links: Array, jobs: Array, progress: Progress) -> None:

@@ -4,15 +4,15 @@ import numpy as np
 
 from ...bvh.nodes import tree_distance
 from ...geometry.arithmetic import Real, lesser, select
-from ..crossings import FRONT, GHOST, UNDECIDED
+from ..crossings import FRONT, NEAR_MISS, UNDECIDED
 from ..query import ALL, ANY, wanted
 from .block import Block, Group, Rays, Traced
 from .codegen.flow import Variable, each, when
 from .codegen.memory import Run
-from .workspace import BEST, FAR, GROUP, GUARD, IN_PLACE, LAST, LIMIT, NEAR, READY, TALLY, Level
+from .workspace import BEST, FAR, GROUP, GUARD, IN_INSTANCE, LAST, LIMIT, NEAR, READY, TALLY, Level
 
 # What a crossing adds to its ray's tally.
-_REAL, _GHOST, _DOUBT = 1, 1 << 28, 1 << 56
+_REAL, _NEAR_MISS, _DOUBT = 1, 1 << 28, 1 << 56
 
 
 class Candidates:
@@ -26,19 +26,24 @@ class Candidates:
         return self.size.value > self.crossings.ray.length
 
     def offer(
-        self, group: Group, level: Level, counts: Real, t: Real, slack: Real, code: Real
+        self, group: Group, level: Level, counts: Real, t: Real, t_error: Real, code: Real
     ) -> None:
         rays, limit = group.rays, group.rays[LIMIT]
         limits = rays[NEAR], rays[FAR], rays[GUARD], self.skip_back_faces
-        kept = counts & wanted(t, slack, code & FRONT != 0, *limits) & (t - slack <= limit)
-        binds = kept & (code & GHOST == 0) & (self.mode != ALL)
-        limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + slack)), limit)
-        last, place = tree_distance(rays[level.speed], rays[level.start], limit), rays[IN_PLACE]
+        kept = counts & wanted(t, t_error, code & FRONT != 0, *limits) & (t - t_error <= limit)
+        binds = kept & (code & NEAR_MISS == 0) & (self.mode != ALL)
+        limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + t_error)), limit)
+        last, instance = (
+            tree_distance(rays[level.speed], rays[level.start], limit),
+            rays[IN_INSTANCE],
+        )
         rays[LIMIT], rays[LAST] = limit, last
         # The whole group is stored, as that is quickest. A t of NaN marks a lane with nothing.
         rows = Run(lesser(self.size.value, self.crossings.ray.length - GROUP), GROUP)
         t = select(kept & group.is_real, t, np.nan)
-        for column, values in zip(self.crossings, (rays.index, t, slack, place, code), strict=True):
+        for column, values in zip(
+            self.crossings, (rays.index, t, t_error, instance, code), strict=True
+        ):
             column[rows] = values
         self.size.value += GROUP * kept.any()
 
@@ -50,19 +55,19 @@ class Candidates:
         block, crossings, undecided = self.block, self.crossings, Variable(0)
         with each(0, select(self.has_overflowed, 0, self.size.value)) as row:
             ray, code, matters = self._judged(row)
-            is_ghost, tally = code & GHOST != 0, ray[TALLY]
-            added = tally + select(is_ghost, _GHOST, _REAL) | _DOUBT * (code & doubts != 0)
+            is_near_miss, tally = code & NEAR_MISS != 0, ray[TALLY]
+            added = tally + select(is_near_miss, _NEAR_MISS, _REAL) | _DOUBT * (code & doubts != 0)
             ray[TALLY] = select(matters, added, tally)
-            ray[BEST] = select(matters & ~is_ghost, row, ray[BEST])
+            ray[BEST] = select(matters & ~is_near_miss, row, ray[BEST])
         with each(0, count, GROUP) as number:
             rays = block.rays(Run(number, GROUP))
-            block.marks[rays.index] = (rays[TALLY] & ~_GHOST != 0) | self.has_overflowed
+            block.marks[rays.index] = (rays[TALLY] & ~_NEAR_MISS != 0) | self.has_overflowed
         block.sort(None, count, {True: READY})
         with block.each_ray(READY) as (number, ray):
-            row, is_clear = size.value + number, ray[TALLY] & ~_GHOST == _REAL
+            row, is_clear = size.value + number, ray[TALLY] & ~_NEAR_MISS == _REAL
             best = select(is_clear, ray[BEST], 0)
             out.ray[row], out.t[row] = first + ray.index, crossings.t[best]
-            out.place[row] = select(is_clear, crossings.place[best], UNDECIDED)
+            out.instance[row] = select(is_clear, crossings.instance[best], UNDECIDED)
             out.code[row] = crossings.code[best]
             undecided.value += ~is_clear
         size.value += block.sizes[READY]
@@ -86,14 +91,14 @@ class Candidates:
         with each(0, self.size.value) as row:
             ray, _, matters = self._judged(row)
             with when(matters):
-                place = ray[TALLY]
-                ray[TALLY], out.ray[place] = place + 1, first + ray.index
+                instance = ray[TALLY]
+                ray[TALLY], out.ray[instance] = instance + 1, first + ray.index
                 for column, source in zip(out[1:], self.crossings[1:], strict=True):
-                    column[place] = source[row]
+                    column[instance] = source[row]
 
     def _judged(self, row: Real) -> tuple[Rays, Real, Real]:
         """A crossing's ray and code, and whether it is within that ray's final limit."""
         crossings = self.crossings
         ray, t, code = self.block.rays(crossings.ray[row]), crossings.t[row], crossings.code[row]
-        blocks = (self.mode == ANY) & (code & GHOST == 0) & (t > 0)
-        return ray, code, (t - crossings.slack[row] <= ray[LIMIT]) | blocks
+        blocks = (self.mode == ANY) & (code & NEAR_MISS == 0) & (t > 0)
+        return ray, code, (t - crossings.t_error[row] <= ray[LIMIT]) | blocks

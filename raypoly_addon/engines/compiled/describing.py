@@ -1,6 +1,6 @@
 """Working out positions and normals, for final hits only. Here a block's "rays" are its hits."""
 
-from ...bvh.instances import FORM, PLACE_WIDTH, local_ray, world_normal, world_point
+from ...bvh.instances import FORM, INSTANCE_WIDTH, local_ray, world_normal, world_point
 from ...bvh.nodes import KIND_BITS
 from ...geometry.arithmetic import Real, Vec, choose, lesser, safe_unit
 from ...geometry.planes import point_on_plane
@@ -8,7 +8,7 @@ from ...geometry.quadric_caps import cap_point
 from ...geometry.quadric_forms import FORMS
 from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
 from ...targets.mesh.tiles import TILE_WIDTH, piece_face
-from ..contact import mesh_sight
+from ..contact import sheared_for_mesh
 from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT
 from .block import Block, Rays, Traced
 from .codegen.flow import each, when
@@ -16,7 +16,7 @@ from .faces import piece_outline, piece_plane
 from .outlines import walk_outlines
 from .quadrics import quadric_at
 from .starting import query_rays, rows_for
-from .workspace import BLOCK, BY_FORM, CHILD, MESHES, OUTLINES, PLACE_LISTS, SIGHT
+from .workspace import BLOCK, BY_FORM, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SIGHT
 
 
 def describe(
@@ -54,13 +54,19 @@ class _Hit:
     def __init__(self, hits: "_Hits", rays: Rays) -> None:
         found, self.row, self.out = hits.found, rays.index, hits.out
         self.t, self.code = found.t[self.row], found.code[self.row]
-        self.piece, self.place = self.code >> PIECE_SHIFT, hits.block.place(found.place[self.row])
+        self.piece, self.instance = (
+            self.code >> PIECE_SHIFT,
+            hits.block.instance(found.instance[self.row]),
+        )
         origin, direction = query_rays(hits.query, found.ray[self.row])
         self.direction = safe_unit(direction)
-        self.ray = local_ray(self.place, origin, self.direction)
+        self.ray = local_ray(self.instance, origin, self.direction)
 
     def store(self, point: Vec, normal: Vec, face: Real) -> None:
-        out, vectors = self.out, (world_point(self.place, point), world_normal(self.place, normal))
+        out, vectors = (
+            self.out,
+            (world_point(self.instance, point), world_normal(self.instance, normal)),
+        )
         for table, vector in zip(
             (out.position, out.normal, out.direction), (*vectors, self.direction), strict=True
         ):
@@ -76,18 +82,22 @@ class _Hits:
         """Copy what needs no working out, and start loading what the rest will need."""
         block, found, out = self.block, self.found, self.out
         with each(0, count) as row:
-            ray, place, code = found.ray[row], found.place[row], found.code[row]
-            out.ray[row], out.distance[row], out.target[row] = first_ray + ray, found.t[row], place
+            ray, instance, code = found.ray[row], found.instance[row], found.code[row]
+            out.ray[row], out.distance[row], out.target[row] = (
+                first_ray + ray,
+                found.t[row],
+                instance,
+            )
             out.front[row], out.on_edge[row] = code & FRONT, code & ON_EDGE
-            block.marks[row] = block.place(place)[FORM]
+            block.marks[row] = block.instance(instance)[FORM]
             tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
             for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
                 needed.prefetch()
-            for column in range(0, PLACE_WIDTH, 8):
-                block.place(place).starts[0].shifted(column).prefetch()
+            for column in range(0, INSTANCE_WIDTH, 8):
+                block.instance(instance).starts[0].shifted(column).prefetch()
             for part in (self.query.origins, self.query.directions):
                 rows_for(part, ray).starts[0].prefetch()
-        block.sort(None, count, PLACE_LISTS)
+        block.sort(None, count, INSTANCE_LISTS)
 
     def on_meshes(self) -> None:
         block = self.block
@@ -107,20 +117,24 @@ class _Hits:
         with block.each_group(OUTLINES) as (rays, _, _):
             hit = _Hit(self, rays)
             rays.put(
-                (*SIGHT, CHILD), (*mesh_sight(hit.place, hit.ray), hit.piece >> 1 << KIND_BITS)
+                (*SIGHT, CHILD),
+                (*sheared_for_mesh(hit.instance, hit.ray), hit.piece >> 1 << KIND_BITS),
             )
         walk_outlines(block)
         with block.each_group(OUTLINES) as (rays, _, _):
             half = found.code[rays.index] >> PIECE_SHIFT & 1 == 1
             point = piece_outline(rays, block.tiles_of(rays), half, rays.sight()).point
-            place = block.place(found.place[rays.index])
-            self.out.position.row(rays.index, 3).put(world_point(place, point))
+            instance = block.instance(found.instance[rays.index])
+            self.out.position.row(rays.index, 3).put(world_point(instance, point))
         block.sizes[OUTLINES] = 0
 
     def on_quadrics(self, form: int) -> None:
         with self.block.each_group(BY_FORM + form) as (rays, _, _):
             hit = _Hit(self, rays)
-            q, (origin, direction, noise, reach) = quadric_at(self.block, hit.place, form), hit.ray
+            q, (origin, direction, noise, reach) = (
+                quadric_at(self.block, hit.instance, form),
+                hit.ray,
+            )
             line, on_cap = nearest_line(q, origin, direction), hit.piece >= SIDE
             point, normal = surface_point(q, centred_line(q, line), hit.piece, noise, reach)
             hit.store(point, normal, -1)

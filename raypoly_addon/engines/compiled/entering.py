@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.instances import FORM, ROOT, local_ray, tree_frame
-from ...bvh.nodes import KIND_BITS, NODE, NODE_WIDTH, PLACE, WIDTH, BoxRay, tree_distance
+from ...bvh.nodes import INSTANCE, KIND_BITS, NODE, NODE_WIDTH, WIDTH, BoxRay, tree_distance
 from ...geometry.arithmetic import Real, Vec, add, select, subtract
-from ..contact import enter_mesh, mesh_sight
+from ..contact import enter_mesh, sheared_for_mesh
 from .block import Block, Rays
 from .codegen.lanes import INT32, INT64, SINGLE
 from .codegen.memory import Row, Table
 from .workspace import (
     CHILD,
     DIRECTION,
-    IN_PLACE,
+    IN_INSTANCE,
+    INSTANCE_LISTS,
     LAST,
     LEAVE,
     LIMIT,
     LOWER,
     MESHES,
     ORIGIN,
-    PLACE_LISTS,
     READY,
     SIGHT,
     TOP,
@@ -40,17 +40,19 @@ class Entry(NamedTuple):
     direction: Vec
 
 
-def sort_places(block: Block, ignored: Table) -> None:
-    with block.each_ray(PLACE) as (number, ray):
-        index = ray[IN_PLACE] = ray[CHILD] >> KIND_BITS
-        block.marks[number] = select(ignored[index], -1, block.place(index)[FORM].converted(INT64))
-    block.sort_list(PLACE, {-1: READY, **PLACE_LISTS})
-    block.sizes[PLACE] = 0
+def sort_instances(block: Block, ignored: Table) -> None:
+    with block.each_ray(INSTANCE) as (number, ray):
+        index = ray[IN_INSTANCE] = ray[CHILD] >> KIND_BITS
+        block.marks[number] = select(
+            ignored[index], -1, block.instance(index)[FORM].converted(INT64)
+        )
+    block.sort_list(INSTANCE, {-1: READY, **INSTANCE_LISTS})
+    block.sizes[INSTANCE] = 0
 
 
 def enter_meshes(block: Block) -> None:
     with block.each_group(MESHES) as (rays, _, _):
-        top, entry = rays[TOP], enter_place(rays, block.places_of(rays))
+        top, entry = rays[TOP], enter_instance(rays, block.instances_of(rays))
         block.children[top], block.entries[top] = LEAVE, -np.inf
         rays.put((CHILD, TOP), (entry.root, top + 1))
         for root in block.arrays.nodes.row(entry.root >> KIND_BITS, NODE_WIDTH).starts:
@@ -61,21 +63,21 @@ def enter_meshes(block: Block) -> None:
 
 def leave_meshes(block: Block) -> None:
     with block.each_ray(LEAVE) as (_, ray):
-        leave_place(ray)
+        leave_instance(ray)
     block.move_all(LEAVE, READY)
 
 
-def enter_place(rays: Rays, place: Row) -> Entry:
-    local = local_ray(place, rays[ORIGIN], rays[DIRECTION])
-    ray, sight = enter_mesh(place, local), mesh_sight(place, local)
-    root = place[ROOT].converted(INT32) << KIND_BITS
-    entry = Entry(LOWER, tree_frame(place), root, ray, local.direction)
+def enter_instance(rays: Rays, instance: Row) -> Entry:
+    local = local_ray(instance, rays[ORIGIN], rays[DIRECTION])
+    ray, sight = enter_mesh(instance, local), sheared_for_mesh(instance, local)
+    root = instance[ROOT].converted(INT32) << KIND_BITS
+    entry = Entry(LOWER, tree_frame(instance), root, ray, local.direction)
     store_entry(rays, entry)
     rays.put(SIGHT, sight)
     return entry
 
 
-def leave_place(rays: Rays) -> None:
+def leave_instance(rays: Rays) -> None:
     rays[LAST] = tree_distance(rays[UPPER.speed], rays[UPPER.start], rays[LIMIT])
 
 

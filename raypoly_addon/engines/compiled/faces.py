@@ -3,9 +3,9 @@
 from ...bvh.nodes import KIND_BITS
 from ...geometry.arithmetic import Real, choose, select
 from ...geometry.planes import Plane, quad_plane
-from ...geometry.watertight import Outline, Sight, cross_face, outline_verdict, pass_quad
+from ...geometry.watertight import Outline, ShearedRay, cross_face, outline_verdict, pass_quad
 from ...targets.mesh.tiles import FOLDED, KIND, NGON, ngon_plane, piece_corners
-from ..contact import face_slack, outline_flags
+from ..contact import face_t_error, outline_flags
 from ..crossings import hit_code
 from .block import Block, Rays
 from .candidates import Candidates
@@ -22,8 +22,8 @@ def cross_pieces(block: Block, candidates: Candidates) -> None:
         sight, half = rays.sight(), rays[SECOND_HALF]
         plane = quad_plane(*piece_corners(block.tiles_of(rays), half != 0))
         counts, t, error, front = cross_face(plane, sight, False, sight.origin)
-        slack = error + face_slack(block.places_of(rays), plane, sight, t, rays[GUARD])
-        candidates.offer(group, LOWER, counts, t, slack, hit_code(_piece(rays, half), front))
+        t_error = error + face_t_error(block.instances_of(rays), plane, sight, t, rays[GUARD])
+        candidates.offer(group, LOWER, counts, t, t_error, hit_code(_piece(rays, half), front))
     block.move_all(PIECES, READY)
 
 
@@ -32,19 +32,19 @@ def cross_outlines(block: Block, candidates: Candidates) -> None:
     walk_outlines(block)
     with block.each_group(OUTLINES) as group:
         rays = group.rays
-        tile, place = block.tiles_of(rays), block.places_of(rays)
+        tile, instance = block.tiles_of(rays), block.instances_of(rays)
         is_folded = tile[KIND] == FOLDED
         with each(0, 1 + is_folded.any()) as half:
             sight, plane = rays.sight(), piece_plane(tile, half == 1)
             outline = piece_outline(rays, tile, half == 1, sight)
             hit, on_edge = outline_verdict(sight, outline)
             counts, t, error, front = cross_face(plane, sight, on_edge | ~hit, outline.point)
-            reported, flags = outline_flags(place, plane, sight, outline, front, rays[GUARD])
+            reported, flags = outline_flags(instance, plane, sight, outline, front, rays[GUARD])
             counts &= reported & (is_folded | (half == 0))
             with when(counts.any()):
-                slack = error + face_slack(place, plane, sight, t, rays[GUARD])
+                t_error = error + face_t_error(instance, plane, sight, t, rays[GUARD])
                 code = hit_code(_piece(rays, half), front) + flags
-                candidates.offer(group, LOWER, counts, t, slack, code)
+                candidates.offer(group, LOWER, counts, t, t_error, code)
     block.move_all(OUTLINES, READY)
 
 
@@ -58,7 +58,7 @@ def piece_plane(tile: Row, second_half: Real) -> Plane:
     return Plane(normal, anchor, select(is_ngon, a.warp, b.warp), select(is_ngon, a.size, b.size))
 
 
-def piece_outline(rays: Rays, tile: Row, second_half: Real, sight: Sight) -> Outline:
+def piece_outline(rays: Rays, tile: Row, second_half: Real, sight: ShearedRay) -> Outline:
     """An n-gon's must have been walked."""
     is_ngon, quad = tile[KIND] == NGON, pass_quad(sight, *piece_corners(tile, second_half))
     winding, gap, point = (rays[field] for field in OUTLINE)

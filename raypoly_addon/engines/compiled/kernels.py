@@ -5,11 +5,11 @@ from typing import TypeVar, cast
 
 import numba
 
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...support.arrays import Array
-from ..crossings import Found
-from ..hits import Described
-from ..paths import Leg, Optics, Paths
+from ..crossings import Crossings
+from ..hits import HitColumns
+from ..paths import Optics, PathHits, Paths
 from ..query import Query
 from . import bouncing, building, describing, rounds, sorting, widening
 from .codegen.flow import traced
@@ -18,8 +18,8 @@ from .workspace import Workspace
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _search, _describe = traced(rounds.search, 4), traced(describing.describe)
 _sort_along_rays = traced(sorting.sort_along_rays)
-_turn, _file_leg = traced(bouncing.turn, 1), traced(bouncing.file_leg)
-_shine = traced(bouncing.shine)
+_turn, _scatter_segment = traced(bouncing.turn, 1), traced(bouncing.scatter_segment)
+_accumulate_power_and_path = traced(bouncing.accumulate_power_and_path)
 _split_ranges, _widen = traced(building.split_ranges, 1), traced(widening.widen, 1)
 
 
@@ -29,34 +29,34 @@ def _kernel(function: _Function) -> _Function:
 
 @_kernel
 def search(
-    arrays: Arrays,
+    arrays: SceneArrays,
     query: Query,
     mode: int,
     doubts: int,
     start: int,
     stop: int,
     workspace: Workspace,
-    out: Found,
+    out: Crossings,
     first_row: int,
 ) -> tuple[int, int, int, int]:
     return _search(arrays, query, mode, doubts, start, stop, workspace, out, first_row)
 
 
 @_kernel
-def sort_along_rays(found: Found) -> None:
+def sort_along_rays(found: Crossings) -> None:
     _sort_along_rays(found)
 
 
 @_kernel
 def describe(
-    arrays: Arrays,
+    arrays: SceneArrays,
     query: Query,
-    found: Found,
+    found: Crossings,
     start: int,
     stop: int,
     first_ray: int,
     workspace: Workspace,
-    out: Described,
+    out: HitColumns,
     first_row: int,
 ) -> None:
     _describe(arrays, query, found, start, stop, first_ray, workspace, out, first_row)
@@ -64,21 +64,31 @@ def describe(
 
 @_kernel
 def turn(
-    leg: Leg, far: Array, path: Array, paths: Paths, optics: Optics, onward: bouncing.Onward
+    segment: PathHits,
+    far: Array,
+    path: Array,
+    paths: Paths,
+    optics: Optics,
+    onward: bouncing.Onward,
 ) -> int:
-    return _turn(leg, far, path, paths, optics, onward)[0]
+    return _turn(segment, far, path, paths, optics, onward)[0]
 
 
 @_kernel
-def file_leg(leg: Leg, first_rows: Array, whole: Leg) -> None:
-    _file_leg(leg, first_rows, whole)
+def scatter_segment(segment: PathHits, first_rows: Array, whole: PathHits) -> None:
+    _scatter_segment(segment, first_rows, whole)
 
 
 @_kernel
-def shine(
-    whole: Leg, reflectance: Array, coating: Array, first_iors: Array, power: Array, path: Array
+def accumulate_power_and_path(
+    whole: PathHits,
+    reflectance: Array,
+    coating: Array,
+    first_iors: Array,
+    power: Array,
+    path: Array,
 ) -> None:
-    _shine(whole, reflectance, coating, first_iors, power, path)
+    _accumulate_power_and_path(whole, reflectance, coating, first_iors, power, path)
 
 
 @_kernel

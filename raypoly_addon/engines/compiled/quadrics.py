@@ -15,7 +15,7 @@ from ...geometry.quadric_hits import (
     roots,
     surely_misses,
 )
-from ..contact import quadric_code, quadric_slack
+from ..contact import shape_code, shape_t_error
 from .block import Block, Group
 from .candidates import Candidates
 from .codegen.flow import when
@@ -24,9 +24,9 @@ from .codegen.memory import Row
 from .workspace import BY_FORM, CAPPED, DIRECTION, GUARD, NEAR, ORIGIN, READY, UPPER
 
 
-def quadric_at(block: Block, place: Row, form: int) -> InForm:
+def quadric_at(block: Block, instance: Row, form: int) -> InForm:
     return InForm(
-        block.arrays.quadrics.row(~place[ROOT].converted(INT64), QUADRIC_WIDTH), FORMS[form]
+        block.arrays.quadrics.row(~instance[ROOT].converted(INT64), QUADRIC_WIDTH), FORMS[form]
     )
 
 
@@ -34,16 +34,16 @@ class _Meeting:
     """A group of rays, each in the space of its quadric."""
 
     def __init__(self, block: Block, group: Group, form: int) -> None:
-        self.group, self.place = group, block.places_of(group.rays)
-        self.q = quadric_at(block, self.place, form)
-        self.ray = local_ray(self.place, group.rays[ORIGIN], group.rays[DIRECTION])
+        self.group, self.instance = group, block.instances_of(group.rays)
+        self.q = quadric_at(block, self.instance, form)
+        self.ray = local_ray(self.instance, group.rays[ORIGIN], group.rays[DIRECTION])
         self.line = nearest_line(self.q, self.ray.origin, self.ray.direction)
 
     def offer(self, candidates: Candidates, crossing: Crossing, possible: Real) -> None:
         counts, rays = crossing.counts & possible, self.group.rays
         with when((counts & (crossing.t > rays[NEAR])).any()):
-            slack = quadric_slack(self.place, self.q, self.line, crossing, rays[GUARD])
-            candidates.offer(self.group, UPPER, counts, crossing.t, slack, quadric_code(crossing))
+            t_error = shape_t_error(self.instance, self.q, self.line, crossing, rays[GUARD])
+            candidates.offer(self.group, UPPER, counts, crossing.t, t_error, shape_code(crossing))
 
 
 def cross_quadrics(block: Block, candidates: Candidates, form: int) -> None:
@@ -62,7 +62,7 @@ def cross_quadrics(block: Block, candidates: Candidates, form: int) -> None:
 
 def cross_caps(block: Block, candidates: Candidates) -> None:
     with block.each_group(CAPPED) as group:
-        is_oblique = (block.places_of(group.rays)[FORM] == GENERAL).any()
+        is_oblique = (block.instances_of(group.rays)[FORM] == GENERAL).any()
         with when(is_oblique):
             _offer_caps(_Meeting(block, group, GENERAL), candidates)
         with when(~is_oblique):

@@ -4,10 +4,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...support.arrays import Array
-from ..crossings import Found, Settled
-from ..hits import Described
+from ..crossings import Crossings, FirstHits
+from ..hits import HitColumns
 from ..query import MOST_CROSSINGS, CrowdedError, Query, UnusableRayError
 from . import kernels
 from .rounds import LISTING, TOO_MANY_CROSSINGS, UNUSABLE
@@ -15,16 +15,16 @@ from .threads import share_out, shares_of, threads_for
 from .workspace import USUAL_CROSSINGS, borrow, give_back
 
 _LARGEST_SHARE = 1 << 15
-_FOUND_TYPES = [column.dtype for column in Found.blank()]
+_FOUND_TYPES = [column.dtype for column in Crossings.blank()]
 
 
-def search(arrays: Arrays, query: Query, mode: int) -> Found:
+def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
     query, threads, sizes = plain(query), threads_for(query.ray_count), [0]
 
-    def list_share(rays: range) -> list[Found]:
+    def list_share(rays: range) -> list[Crossings]:
         parts, first, capacity, room = [], rays.start, USUAL_CROSSINGS, 2 * len(rays) + 64
         while first < rays.stop:
-            workspace, out = borrow(arrays.height, capacity), Found.blank(room)
+            workspace, out = borrow(arrays.height, capacity), Crossings.blank(room)
             task = mode, LISTING, first, rays.stop, workspace, out, 0
             status, first, size, _ = kernels.search(arrays, query, *task)
             give_back(workspace)
@@ -40,22 +40,22 @@ def search(arrays: Arrays, query: Query, mode: int) -> Found:
         return parts
 
     shares = share_out(list_share, shares_of(query.ray_count, threads, _LARGEST_SHARE), threads)
-    return Found.joined([part for parts in shares for part in parts])
+    return Crossings.joined([part for parts in shares for part in parts])
 
 
-def settle(arrays: Arrays, query: Query, mode: int) -> Settled:
+def settle(arrays: SceneArrays, query: Query, mode: int) -> FirstHits:
     """Any number of rays, of which most need nothing more to decide their first or any hit."""
     query, threads = plain(query), threads_for(query.ray_count)
-    found = Found.blank(query.ray_count)
+    found = Crossings.blank(query.ray_count)
     shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
     answers = share_out(
         lambda rays: settle_share(arrays, query, mode, 0, rays, found), shares, threads
     )
-    return Settled(found, [rows for rows, _ in answers], [count for _, count in answers])
+    return FirstHits(found, [rows for rows, _ in answers], [count for _, count in answers])
 
 
 def settle_share(
-    arrays: Arrays, query: Query, mode: int, doubts: int, rays: range, found: Found
+    arrays: SceneArrays, query: Query, mode: int, doubts: int, rays: range, found: Crossings
 ) -> tuple[range, int]:
     """The rows that it filled, from that of its first ray on, and how many are undecided."""
     workspace = borrow(arrays.height)
@@ -67,18 +67,20 @@ def settle_share(
     return range(rays.start, stop), undecided
 
 
-def describe(arrays: Arrays, query: Query, found: Found, first_ray: int, out: Described) -> None:
-    found = Found._make(map(_plain_array, found, _FOUND_TYPES))
+def describe(
+    arrays: SceneArrays, query: Query, found: Crossings, first_ray: int, out: HitColumns
+) -> None:
+    found = Crossings._make(map(_plain_array, found, _FOUND_TYPES))
     shares = shares_of(len(found.ray), threads_for(len(found.ray) // 2), _LARGEST_SHARE)
     describe_runs(arrays, query, found, shares, out, first_ray)
 
 
 def describe_runs(
-    arrays: Arrays,
+    arrays: SceneArrays,
     query: Query,
-    found: Found,
+    found: Crossings,
     runs: list[range],
-    out: Described,
+    out: HitColumns,
     first_ray: int = 0,
 ) -> None:
     """These runs of rows, end to end."""

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import partial
 
 from ...bvh.instances import FORM, MESH
-from ...bvh.nodes import NODE, PLACE, TILE, TOP_NODE
+from ...bvh.nodes import INSTANCE, NODE, TILE, TOP_NODE
 from ...geometry.arithmetic import Real, lesser, select
 from ...geometry.quadric_forms import FORMS
-from ..query import ALL_PLACES
+from ..query import ALL_INSTANCES
 from . import bundles, entering, faces, quadrics, starting, walking
 from .block import Block, Traced
 from .candidates import Candidates
@@ -92,7 +92,7 @@ class _Rounds:
     def search_block(self, first: Real, count: Real) -> None:
         """One pass for each loose place, and a last for the top tree or the rays' own places."""
         block, query, arrays = self.block, self.query, self.block.arrays
-        is_free = query.only[0] == ALL_PLACES
+        is_free = query.only[0] == ALL_INSTANCES
         loose = select(is_free, arrays.loose.length, 0)
         with each(0, loose + (~is_free | (arrays.top_nodes.length > 0))) as number:
             with when(number < loose):
@@ -100,7 +100,7 @@ class _Rounds:
             with when((number == loose) & is_free):
                 starting.start_in_top_tree(block, count)
             with when(~is_free):
-                starting.start_at_places(
+                starting.start_at_instances(
                     block, count, lambda ray: starting.rows_for(query.only, first + ray)[0]
                 )
             # Single rays, then bundles, then the rays of those that parted on the way.
@@ -110,17 +110,17 @@ class _Rounds:
 
     def _start_at_loose(self, index: Real, count: Real) -> None:
         block, counts = self.block, ~self.query.ignored[index]
-        is_mesh = block.place(index)[FORM] == MESH
+        is_mesh = block.instance(index)[FORM] == MESH
         with when(counts & is_mesh):
             starting.start_in_mesh(block, count, index)
         with when(counts & ~is_mesh):
-            starting.start_at_places(block, count, lambda _: index)
+            starting.start_at_instances(block, count, lambda _: index)
 
     def _run(self, in_bundles: Real) -> None:
         block, sizes, rounds = self.block, self.block.sizes, Variable(0)
         with repeating() as stop_if:
             walking.cull_nodes(block, NODE, LOWER)
-            with when(sizes[TOP_NODE] | sizes[LEAVE] | sizes[PLACE] != 0):
+            with when(sizes[TOP_NODE] | sizes[LEAVE] | sizes[INSTANCE] != 0):
                 self._step_in_top_tree(in_bundles)
             with when(in_bundles & (sizes[TILE] > lesser(sizes[READY], _ENOUGH_BUNDLES))):
                 bundles.cull_tiles(block)
@@ -142,10 +142,10 @@ class _Rounds:
         walking.cull_nodes(block, TOP_NODE, UPPER)
         with when(in_bundles):
             bundles.leave_meshes(block)
-            bundles.meet_places(block, ignored)
+            bundles.meet_instances(block, ignored)
         with when(~in_bundles):
             entering.leave_meshes(block)
-            entering.sort_places(block, ignored)
+            entering.sort_instances(block, ignored)
 
     def _take_dearer_steps(self, in_bundles: Real) -> None:
         """Rays of bundles all take theirs now. Single ones wait until enough have gathered."""

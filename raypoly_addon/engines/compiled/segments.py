@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...support.arrays import Array
 from ...support.limits import HitBudgetError
-from ..crossings import GHOST, NEAR_EDGE, TANGENT, UNDECIDED, Found
-from ..hits import Described
-from ..paths import Followed, Leg, Optics, Paths
+from ..crossings import NEAR_EDGE, NEAR_MISS, TANGENT, UNDECIDED, Crossings
+from ..hits import HitColumns
+from ..paths import Followed, Optics, PathHits, Paths
 from ..query import FIRST, Query
 from . import kernels
 from .bouncing import Onward
@@ -15,12 +15,12 @@ from .queries import plain, settle_share
 from .threads import share_out, shares_of, threads_for
 from .workspace import borrow, give_back
 
-_DOUBTS = GHOST | NEAR_EDGE | TANGENT
+_DOUBTS = NEAR_MISS | NEAR_EDGE | TANGENT
 _LARGEST_SHARE = 1 << 13  # a leg's arrays stay in the processor's cache
 
 
 def follow(
-    arrays: Arrays, query: Query, path: Array, paths: Paths, optics: Optics, most_hits: int
+    arrays: SceneArrays, query: Query, path: Array, paths: Paths, optics: Optics, most_hits: int
 ) -> Followed:
     """`path` says which path each ray is the next leg of."""
     followed, any_need_care = Followed([], []), optics.needs_care.any()
@@ -30,16 +30,16 @@ def follow(
 
     def follow_share(share: range) -> None:
         rows = slice(share.start, share.stop)
-        rays, own, found = plain(query.rows(rows)), path[rows], Found.blank(len(share))
+        rays, own, found = plain(query.rows(rows)), path[rows], Crossings.blank(len(share))
         while rays.ray_count:
             filled, undecided = settle_share(arrays, rays, FIRST, _DOUBTS, range(len(own)), found)
             hits = found.rows(slice(len(filled)))
             if undecided or any_need_care:
-                stops = (hits.place == UNDECIDED) | optics.needs_care[hits.place]
+                stops = (hits.instance == UNDECIDED) | optics.needs_care[hits.instance]
                 followed.stopped.append((rays.rows(hits.ray[stops]), own[hits.ray[stops]]))
                 hits = hits.rows(~stops)
-            leg, rays, own = _turned(arrays, rays, hits, own, paths, optics)
-            followed.legs.append(leg)
+            segment, rays, own = _turned(arrays, rays, hits, own, paths, optics)
+            followed.segments.append(segment)
             made[share.start] += len(hits.ray)
             if sum(made.values()) > most_hits:
                 raise HitBudgetError
@@ -49,21 +49,29 @@ def follow(
 
 
 def _turned(
-    arrays: Arrays, query: Query, found: Found, path: Array, paths: Paths, optics: Optics
-) -> tuple[Leg, Query, Array]:
+    arrays: SceneArrays, query: Query, found: Crossings, path: Array, paths: Paths, optics: Optics
+) -> tuple[PathHits, Query, Array]:
     count, workspace = len(found.ray), borrow(arrays.height)
-    leg = Leg(Described.blank(count), np.empty(count, np.int32), np.empty(count))
-    kernels.describe(arrays, query, found, 0, count, 0, workspace, leg.hits, 0)
+    segment = PathHits(HitColumns.blank(count), np.empty(count, np.int32), np.empty(count))
+    kernels.describe(arrays, query, found, 0, count, 0, workspace, segment.hits, 0)
     give_back(workspace)
     vectors = np.empty((2, count + 1, 3))
     onward = Onward(vectors[0], vectors[1], np.empty(count + 1), np.empty(count + 1, path.dtype))
-    going = kernels.turn(leg, query.far, path, paths, optics, onward)
+    going = kernels.turn(segment, query.far, path, paths, optics, onward)
     origins, directions, far, path = (part[:going] for part in onward)
     none = np.zeros(1)
-    return leg, Query(origins, directions, none, far, none, query.only, going, *query[-2:]), path
+    return (
+        segment,
+        Query(origins, directions, none, far, none, query.only, going, *query[-2:]),
+        path,
+    )
 
 
-def file_legs(legs: list[Leg], first_rows: Array, whole: Leg) -> None:
+def scatter_segments(segments: list[PathHits], first_rows: Array, whole: PathHits) -> None:
     """`legs` is emptied on the way, so that memory holds the hits once."""
     threads = threads_for(len(whole.bend) // 4)
-    share_out(lambda _: kernels.file_leg(legs.pop(), first_rows, whole), range(len(legs)), threads)
+    share_out(
+        lambda _: kernels.scatter_segment(segments.pop(), first_rows, whole),
+        range(len(segments)),
+        threads,
+    )

@@ -7,10 +7,10 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Real
-from ..crossings import Found
-from ..hits import Described
+from ..crossings import Crossings
+from ..hits import HitColumns
 from ..query import FIRST, make_query
 from . import kernels
 from .workspace import borrow, give_back
@@ -18,16 +18,16 @@ from .workspace import borrow, give_back
 _SHAPES = (3,), (1, 3)
 
 
-class LoneRayCaster:
+class SingleRayCaster:
     """For one thread at a time. It calls the kernels past Numba's check of their arguments."""
 
-    def __init__(self, arrays: Arrays) -> None:
-        self.arrays, self.found = arrays, Found.blank(1)
-        ignored = np.zeros(len(arrays.places), bool)
+    def __init__(self, arrays: SceneArrays) -> None:
+        self.arrays, self.found = arrays, Crossings.blank(1)
+        ignored = np.zeros(len(arrays.instances), bool)
         self.query = query = make_query(np.zeros(3), np.ones(3), 0.0, 0.0, ignored, False)
         workspace = borrow(arrays.height)
         search = arrays, query, FIRST, 0, 0, 1, workspace, self.found, 0
-        describe = arrays, query, self.found, 0, 1, 0, workspace, Described.blank(1), 0
+        describe = arrays, query, self.found, 0, 1, 0, workspace, HitColumns.blank(1), 0
         self._search, self._describe = (
             _entry_point(*call) for call in ((kernels.search, search), (kernels.describe, describe))
         )
@@ -35,7 +35,7 @@ class LoneRayCaster:
 
     def cast(
         self, origin: ArrayLike, direction: ArrayLike, near: float, far: float
-    ) -> Described | None:
+    ) -> HitColumns | None:
         """None if it is not one sound ray, or its hit is not plain."""
         arrays, query, found = self.arrays, self.query, self.found
         try:
@@ -51,7 +51,7 @@ class LoneRayCaster:
         status, _, count, undecided = self._search(
             arrays, query, FIRST, 0, 0, 1, workspace, found, 0
         )
-        rows = None if status or undecided else Described.blank(count)
+        rows = None if status or undecided else HitColumns.blank(count)
         if count and rows is not None:
             self._describe(arrays, query, found, 0, 1, 0, workspace, rows, 0)
         give_back(workspace)

@@ -23,13 +23,13 @@ def _shell_sort(found: Traced, start: Real, stop: Real) -> None:
         gap.value = greater(3 * gap.value >> 3, 1)
         with each(start + gap.value, stop) as row:
             held, hole = [column[row] for column in columns], Variable(row)
-            t, _, place, code = held
+            t, _, instance, code = held
             with repeating() as settle_if:
                 other = hole.value - gap.value
                 settle_if(other < start)
-                wins_tie = (place < found.place[other]) | (place == found.place[other]) & (
-                    code < found.code[other]
-                )
+                wins_tie = (instance < found.instance[other]) | (
+                    instance == found.instance[other]
+                ) & (code < found.code[other])
                 settle_if(~((t < found.t[other]) | (t == found.t[other]) & wins_tie))
                 for column in columns:
                     column[hole.value] = column[other]

@@ -11,7 +11,7 @@ from .bundles import Bundle, Sleeve
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import constants
 from .codegen.memory import Row, Run, Table
-from .entering import Entry, enter_place, store_entry
+from .entering import Entry, enter_instance, store_entry
 from .workspace import (
     BUNDLES,
     CHILD,
@@ -19,11 +19,11 @@ from .workspace import (
     FAR,
     GROUP,
     GUARD,
-    IN_PLACE,
+    IN_INSTANCE,
+    INSTANCE_LISTS,
     LIMIT,
     NEAR,
     ORIGIN,
-    PLACE_LISTS,
     TALLY,
     TOP,
     UPPER,
@@ -71,20 +71,20 @@ def start_in_top_tree(block: Block, count: Real) -> None:
 
 def start_in_mesh(block: Block, count: Real, index: Real) -> None:
     """All in one mesh, so neither the rays nor the place need gathering."""
-    place = block.place(index)
+    instance = block.instance(index)
     with each(0, count, GROUP) as first:
         rays = block.rays(Run(first, GROUP))
-        rays[IN_PLACE] = index
-        _start_group(block, first, count, enter_place(rays, place))
+        rays[IN_INSTANCE] = index
+        _start_group(block, first, count, enter_instance(rays, instance))
     block.sort(None, count, {True: NODE})
 
 
-def start_at_places(block: Block, count: Real, place_of: Callable[[Real], Real]) -> None:
+def start_at_instances(block: Block, count: Real, instance_of: Callable[[Real], Real]) -> None:
     with each(0, count) as number:
-        index = place_of(number)
-        block.rays(number).put((IN_PLACE, TOP), (index, block.bottom(number)))
-        block.marks[number] = block.place(index)[FORM]
-    block.sort(None, count, PLACE_LISTS)
+        index = instance_of(number)
+        block.rays(number).put((IN_INSTANCE, TOP), (index, block.bottom(number)))
+        block.marks[number] = block.instance(index)[FORM]
+    block.sort(None, count, INSTANCE_LISTS)
 
 
 def _start_group(block: Block, first: Real, count: Real, entry: Entry) -> None:

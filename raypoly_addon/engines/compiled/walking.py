@@ -4,10 +4,20 @@ from itertools import product
 
 import numpy as np
 
-from ...bvh.instances import PLACE_WIDTH
-from ...bvh.nodes import CHILDREN, KIND_BITS, NODE, NODE_WIDTH, ORDERS, PLACE, TILE, TOP_NODE, WIDTH
+from ...bvh.instances import INSTANCE_WIDTH
+from ...bvh.nodes import (
+    CHILDREN,
+    INSTANCE,
+    KIND_BITS,
+    NODE,
+    NODE_WIDTH,
+    ORDERS,
+    TILE,
+    TOP_NODE,
+    WIDTH,
+)
 from ...geometry.arithmetic import Real, Vec, greater, lesser
-from ...geometry.watertight import Sight, band_at, depth_inside, half_verdicts
+from ...geometry.watertight import ShearedRay, band_at, depth_inside, half_verdicts
 from ...support.arrays import Array
 from ...targets.mesh.tiles import FLAT, FOLDED, KIND, NGON, REACH, TILE_WIDTH
 from .block import Block
@@ -85,7 +95,7 @@ def _sides(u: Real, v: Real, ends: tuple[int, ...], band: Real) -> tuple[Real, R
     return left.bits(), right.bits()
 
 
-def quickly_projected(sight: Sight, offset: Vec) -> Vec:
+def quickly_projected(sight: ShearedRay, offset: Vec) -> Vec:
     """`project`, with other rounding."""
     x, y, z = offset
     return [multiply_add(x, a, multiply_add(y, b, z * c)) for a, b, c in (sight.u, sight.v)]
@@ -112,7 +122,7 @@ class Popper:
             NODE: (arrays.nodes.address(), *nodes),
             TOP_NODE: (arrays.top_nodes.address(), *nodes),
             TILE: (arrays.tiles.address(), 8 * TILE_WIDTH, 0),
-            PLACE: (arrays.places.address(), 8 * PLACE_WIDTH, 2 * _CACHE_LINE),
+            INSTANCE: (arrays.instances.address(), 8 * INSTANCE_WIDTH, 2 * _CACHE_LINE),
         }
         for kind in range(DONE + 1):
             self.tables.row(kind).put(known.get(kind, (block.state.address(), 0, 0)))
@@ -135,5 +145,5 @@ class Popper:
                 half.shifted(_CACHE_LINE).prefetch()
         block.sort_list(READY, {kind: kind for kind in (NODE, TILE)})
         with when(self.has_upper_level):
-            block.sort_list(READY, {kind: kind for kind in (TOP_NODE, PLACE, LEAVE)})
+            block.sort_list(READY, {kind: kind for kind in (TOP_NODE, INSTANCE, LEAVE)})
         block.sizes[READY] = 0

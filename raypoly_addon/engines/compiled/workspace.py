@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.instances import MESH
-from ...bvh.nodes import PLACE, WIDTH, aligned_rows
+from ...bvh.nodes import INSTANCE, WIDTH, aligned_rows
 from ...support.arrays import Array
-from ..crossings import Found
+from ..crossings import Crossings
 from .codegen.lanes import DOUBLE, INT32, INT64, SINGLE, Element
 
 BLOCK = 256  # rays that advance together
@@ -16,12 +16,12 @@ GROUP = 4  # rays in the lanes of one float64 vector
 STRIDE = BLOCK + BLOCK // GROUP + 16
 USUAL_CROSSINGS = 32 * BLOCK
 # Kinds of child that only stacks hold: under a mesh's nodes, and under everything.
-LEAVE, DONE = PLACE + 1, PLACE + 2
+LEAVE, DONE = INSTANCE + 1, INSTANCE + 2
 # A pop puts a ray on the list of its child's kind. The rest wait for a pop, or for a dearer step.
 READY, PIECES, OUTLINES, CAPPED = range(DONE + 1, DONE + 5)
 # Bundles that have yet to start, or wait for their rays; those rays; and rays of parted bundles.
 BUNDLES, BUSY, MEMBERS, PARTED, BY_FORM = range(CAPPED + 1, CAPPED + 6)
-PLACE_LISTS = {form: BY_FORM + form for form in range(MESH + 1)}
+INSTANCE_LISTS = {form: BY_FORM + form for form in range(MESH + 1)}
 MESHES = BY_FORM + MESH
 LIST_COUNT = MESHES + 1
 
@@ -68,7 +68,7 @@ ORIGIN, DIRECTION = _field(DOUBLE, 3), _field(DOUBLE, 3)
 NEAR, FAR, GUARD, LIMIT = (_field(DOUBLE) for _ in range(4))
 # LAST is the limit as an s of the level that the ray is in, and TOP the end of its stack.
 UPPER, LOWER, LAST = _level(), _level(), _field(SINGLE)
-CHILD, TOP, IN_PLACE, SECOND_HALF = (_field(INT32) for _ in range(4))
+CHILD, TOP, IN_INSTANCE, SECOND_HALF = (_field(INT32) for _ in range(4))
 SIGHT = (*(_field(DOUBLE, 3) for _ in range(4)), *(_field(DOUBLE) for _ in range(3)))
 OUTLINE = _field(INT64), _field(DOUBLE), _field(DOUBLE, 3)
 TALLY, BEST = _field(INT64), _field(INT32)
@@ -78,14 +78,14 @@ class Workspace(NamedTuple):
     state: Array
     children: Array  # a stack for each ray
     entries: Array  # the s at which each of those is entered
-    crossings: Found  # of the block, as they come
+    crossings: Crossings  # of the block, as they come
 
 
 def _new(depth: int, capacity: int) -> Workspace:
     state = aligned_rows(1, _size_of_fields(), np.uint8)[0]
     children, entries = (aligned_rows(BLOCK, depth, kind) for kind in (np.int32, np.float32))
     state[:], children[:], entries[:] = 0, DONE, -np.inf
-    return Workspace(state, children, entries, Found.blank(capacity))
+    return Workspace(state, children, entries, Crossings.blank(capacity))
 
 
 _spare: list[Workspace] = []

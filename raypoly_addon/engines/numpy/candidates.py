@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
-from ..crossings import FRONT, GHOST, Found
+from ..crossings import FRONT, NEAR_MISS, Crossings
 from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
 from .tables import Chosen
 
@@ -14,10 +14,10 @@ from .tables import Chosen
 Contacts = Callable[[Array], tuple[Chosen, Array]]
 
 
-class Crossings(NamedTuple):
+class PairCrossings(NamedTuple):
     pair: Array  # index into the (ray, place) pairs being tried
     t: Array
-    slack: Array
+    t_error: Array
     code: Array
 
 
@@ -28,36 +28,38 @@ class Candidates:
             np.broadcast_to(part, query.ray_count) for part in (query.near, query.far, query.guard)
         )
         self.limit = self.far.copy()  # nothing beyond this can matter any more
-        self.parts: list[Found] = []
+        self.parts: list[Crossings] = []
         self.count = 0
 
-    def add(self, rays: Array, places: Array, found: Crossings) -> None:
+    def add(self, rays: Array, instances: Array, found: PairCrossings) -> None:
         ray, front = rays[found.pair], found.code & FRONT != 0
         limits = self.near[ray], self.far[ray], self.guard[ray], self.query.skip_back_faces
-        keep = np.flatnonzero(wanted(found.t, found.slack, front, *limits))
-        ray, t, slack, code = ray[keep], found.t[keep], found.slack[keep], found.code[keep]
+        keep = np.flatnonzero(wanted(found.t, found.t_error, front, *limits))
+        ray, t, t_error, code = ray[keep], found.t[keep], found.t_error[keep], found.code[keep]
         self.count += len(keep)
         if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
             raise CrowdedError
         if self.mode != ALL:
-            reach = -np.inf if self.mode == ANY else t + slack
-            np.minimum.at(self.limit, ray, np.where(code & GHOST, np.inf, reach))
-        place = places[found.pair[keep]]
-        self.parts.append(Found(ray.astype(np.int32), t, slack, place.astype(np.int32), code))
+            reach = -np.inf if self.mode == ANY else t + t_error
+            np.minimum.at(self.limit, ray, np.where(code & NEAR_MISS, np.inf, reach))
+        instance = instances[found.pair[keep]]
+        self.parts.append(
+            Crossings(ray.astype(np.int32), t, t_error, instance.astype(np.int32), code)
+        )
 
-    def in_order(self) -> Found:
-        found, self.parts = Found.joined(self.parts or [Found.blank()]), []
+    def in_order(self) -> Crossings:
+        found, self.parts = Crossings.joined(self.parts or [Crossings.blank()]), []
         ray, t = found.ray, found.t
-        row = np.flatnonzero(t - found.slack <= self.limit[ray])
+        row = np.flatnonzero(t - found.t_error <= self.limit[ray])
         if self.mode == ANY:
             blocker = np.full(self.query.ray_count, -1, np.int64)
-            real = np.flatnonzero(~found.has(GHOST))
+            real = np.flatnonzero(~found.has(NEAR_MISS))
             blocker[ray[real]] = real
             row = np.append(row, blocker[blocker >= 0])
         # Most rays are left with one candidate, which needs no sorting.
         alone = np.bincount(ray[row])[ray[row]] == 1
         crowd = row[~alone]
-        crowd = crowd[np.lexsort((found.code[crowd], found.place[crowd], t[crowd]))]
+        crowd = crowd[np.lexsort((found.code[crowd], found.instance[crowd], t[crowd]))]
         row = np.concatenate([row[alone], crowd])
         # A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
         return found.rows(row[np.argsort(ray[row].astype(np.uint16), kind="stable")])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...bvh.classic_tests import ClassicTests
 from ...bvh.instances import LocalRay, tree_frame
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import along
 from ...geometry.outlines import OutlineWalk
 from ...geometry.planes import Plane, quad_plane
@@ -34,9 +34,9 @@ from ...targets.mesh.tiles import (
     piece_corners,
     tile_corners,
 )
-from ..contact import enter_mesh, face_slack, mesh_sight, outline_flags
+from ..contact import enter_mesh, face_t_error, outline_flags, sheared_for_mesh
 from ..crossings import hit_code
-from .candidates import Contacts, Crossings
+from .candidates import Contacts, PairCrossings
 from .tables import Chosen, gather, rows_of
 from .traversal import leaves_met
 
@@ -47,23 +47,23 @@ _TILES_AT_ONCE = 6000
 class _Tried(NamedTuple):
     """The pairs that have reached tiles. Below, a pair is a column of `sights`."""
 
-    arrays: Arrays
+    arrays: SceneArrays
     sights: Array
     pairs: Array  # the caller's number for each
     contacts: Contacts
 
 
 def mesh_crossings(
-    arrays: Arrays,
-    place: Array,
+    arrays: SceneArrays,
+    instance: Array,
     roots: Array,
     local: LocalRay,
     contacts: Contacts,
     far: Callable[[], Array],
     nearest_first: bool,
     classic: Classic | None,
-) -> Iterator[Crossings]:
-    box_rays, frame = enter_mesh(place, local), tree_frame(place)
+) -> Iterator[PairCrossings]:
+    box_rays, frame = enter_mesh(instance, local), tree_frame(instance)
     for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, frame, far, nearest_first):
         # Only the rays that reach a tile need a sight.
         reached = np.zeros(len(roots), bool)
@@ -71,14 +71,16 @@ def mesh_crossings(
         used = np.flatnonzero(reached)
         numbers = np.empty(len(roots), np.int64)
         numbers[used] = np.arange(len(used), dtype=np.int64)
-        sights = packed(mesh_sight(Chosen(place, used), LocalRay._make(rows_of(local, used))))
+        sights = packed(
+            sheared_for_mesh(Chosen(instance, used), LocalRay._make(rows_of(local, used)))
+        )
         tried = _Tried(arrays, sights, used, contacts)
         yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
 
 
 def _tile_crossings(
     tried: _Tried, pairs: Array, tiles: Array, classic: Classic | None
-) -> Iterator[Crossings]:
+) -> Iterator[PairCrossings]:
     if classic:
         yield from (_classic_crossings(tried, classic, *part) for part in _cut(pairs, tiles))
         return
@@ -135,7 +137,7 @@ def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Ou
     return Outline(winding, gap, point)
 
 
-def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Crossings:
+def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> PairCrossings:
     rows, sights = gather(tried.arrays.tiles, piece >> 1), tried.sights.take(pair, 1, mode="wrap")
     pair, plane, sight = tried.pairs.take(pair), piece_planes(rows, piece), unpacked(sights)
     counts, t, error, front = cross_face(plane, sight, False, sight.origin)
@@ -145,16 +147,16 @@ def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Cr
         own, near = Plane._make(np.asarray(part)[..., i] for part in plane), unpacked(sights[:, i])
         hit, on_edge = outline_verdict(near, outline)
         t[i] = cross_face(own, near, on_edge | ~hit, outline.point)[1]
-        place, guard = tried.contacts(pair[i])
-        reported, flags = outline_flags(place, own, near, outline, front[i], guard)
+        instance, guard = tried.contacts(pair[i])
+        reported, flags = outline_flags(instance, own, near, outline, front[i], guard)
         counts[i] &= reported
         code[i] += flags
-    place, guard = tried.contacts(pair)
-    slack, keep = error + face_slack(place, plane, sight, t, guard), np.flatnonzero(counts)
-    return Crossings(pair[keep], t[keep], slack[keep], code[keep])
+    instance, guard = tried.contacts(pair)
+    t_error, keep = error + face_t_error(instance, plane, sight, t, guard), np.flatnonzero(counts)
+    return PairCrossings(pair[keep], t[keep], t_error[keep], code[keep])
 
 
-def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array) -> Crossings:
+def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array) -> PairCrossings:
     """The two steps as written: meet the plane, then test that point."""
     (tests, method), tiles = classic, tried.arrays.tiles
     half, row, _ = ranges(np.zeros_like(tile), 1 + (tiles[tile, KIND] == FOLDED))
@@ -165,8 +167,8 @@ def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array
     keep = np.flatnonzero(counts & (t > 0))
     points = np.array(along(sight.origin, sight.direction, t))[:, keep]
     keep = keep[tests[method].contains((tests.first_polygon[tile] + half)[keep], points)]
-    place, guard = tried.contacts(pair)
-    slack = error + face_slack(place, plane, sight, t, guard)
-    return Crossings(
-        pair[keep], t[keep], slack[keep], hit_code(piece.astype(np.int64), front)[keep]
+    instance, guard = tried.contacts(pair)
+    t_error = error + face_t_error(instance, plane, sight, t, guard)
+    return PairCrossings(
+        pair[keep], t[keep], t_error[keep], hit_code(piece.astype(np.int64), front)[keep]
     )

@@ -20,14 +20,14 @@ from ...geometry.quadric_hits import (
     surely_misses,
 )
 from ...support.arrays import Array
-from ..contact import quadric_code, quadric_slack
-from .candidates import Contacts, Crossings
+from ..contact import shape_code, shape_t_error
+from .candidates import Contacts, PairCrossings
 from .tables import gather_shared, rows_of
 
 
 def quadric_crossings(
     quadrics: Array, index: Array, forms: Real, local: LocalRay, contacts: Contacts
-) -> Iterator[Crossings]:
+) -> Iterator[PairCrossings]:
     form, rows = common_form(forms), gather_shared(quadrics, index)
     q, (origin, direction, noise, reach) = InForm(rows, form), local
     line = nearest_line(q, origin, direction)
@@ -50,7 +50,7 @@ def quadric_crossings(
         if not len(keep := np.flatnonzero(crossing.counts)):
             continue
         kept = Crossing._make(np.broadcast_to(part, pair.shape)[keep] for part in crossing)
-        place, guard = contacts(pair[keep])
+        instance, guard = contacts(pair[keep])
         own_q = InForm(rows if rows.ndim == 1 else rows.take(keep, axis=1), form)
-        slack = quadric_slack(place, own_q, Line._make(rows_of(line, keep)), kept, guard)
-        yield Crossings(pair[keep], kept.t, slack, quadric_code(kept))
+        t_error = shape_t_error(instance, own_q, Line._make(rows_of(line, keep)), kept, guard)
+        yield PairCrossings(pair[keep], kept.t, t_error, shape_code(kept))

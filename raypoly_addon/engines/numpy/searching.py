@@ -7,10 +7,10 @@ import numpy as np
 
 from ...bvh.instances import FORM, ROOT, local_ray
 from ...bvh.nodes import enter_tree
-from ...bvh.scene import Arrays
+from ...bvh.scene import SceneArrays
 from ...support.arrays import Array, run_starts
-from ..crossings import Found
-from ..query import ALL, ALL_PLACES, Query, top_tolerance
+from ..crossings import Crossings
+from ..query import ALL, ALL_INSTANCES, Query, top_tolerance
 from .candidates import Candidates
 from .meshes import Classic, mesh_crossings
 from .quadrics import quadric_crossings
@@ -20,44 +20,48 @@ from .traversal import leaves_met
 _PAIRS_AT_ONCE = 1 << 14
 
 
-def search(arrays: Arrays, query: Query, mode: int, classic: Classic | None = None) -> Found:
+def search(
+    arrays: SceneArrays, query: Query, mode: int, classic: Classic | None = None
+) -> Crossings:
     rays, candidates = unit_rays(query), Candidates(query, mode)
 
-    def try_pairs(ray: Array, target: Array, place: Array, chosen: Array) -> None:
+    def try_pairs(ray: Array, target: Array, instance: Array, chosen: Array) -> None:
         def contacts(pair: Array) -> tuple[Chosen, Array]:
-            return Chosen(place, pair), candidates.guard[ray[pair]]
+            return Chosen(instance, pair), candidates.guard[ray[pair]]
 
-        local = local_ray(place, chosen[:3], chosen[3:])
-        root = np.broadcast_to(place[ROOT].astype(np.int64), ray.shape)
+        local = local_ray(instance, chosen[:3], chosen[3:])
+        root = np.broadcast_to(instance[ROOT].astype(np.int64), ray.shape)
         if root[0] >= 0:
             far, in_order = partial(candidates.limit.take, ray), mode != ALL
-            crossings = mesh_crossings(arrays, place, root, local, contacts, far, in_order, classic)
+            crossings = mesh_crossings(
+                arrays, instance, root, local, contacts, far, in_order, classic
+            )
         else:
-            crossings = quadric_crossings(arrays.quadrics, ~root, place[FORM], local, contacts)
+            crossings = quadric_crossings(arrays.quadrics, ~root, instance[FORM], local, contacts)
         for found in crossings:
             candidates.add(ray, target, found)
 
     every = np.arange(query.ray_count, dtype=np.int64)
-    if query.only[0] == ALL_PLACES:
+    if query.only[0] == ALL_INSTANCES:
         for loose in arrays.loose[~query.ignored[arrays.loose]]:
-            try_pairs(every, np.broadcast_to(loose, every.shape), arrays.places[loose], rays)
+            try_pairs(every, np.broadcast_to(loose, every.shape), arrays.instances[loose], rays)
         pairs, usable = _pairs_in_tree(arrays, rays, candidates), ~query.ignored
     else:
         pairs = iter([(every, np.broadcast_to(query.only, every.shape))])
         usable = np.ones_like(query.ignored)
-    on_mesh = arrays.places[:, ROOT] >= 0
+    on_mesh = arrays.instances[:, ROOT] >= 0
     for ray, target in pairs:
         for kind in (~on_mesh & usable, on_mesh & usable):
             chosen = np.flatnonzero(kind.take(target))
             for first in range(0, len(chosen), _PAIRS_AT_ONCE):
                 rows = chosen[first : first + _PAIRS_AT_ONCE]
-                place = gather_shared(arrays.places, target[rows])
-                try_pairs(ray[rows], target[rows], place, rays.take(ray[rows], axis=1))
+                instance = gather_shared(arrays.instances, target[rows])
+                try_pairs(ray[rows], target[rows], instance, rays.take(ray[rows], axis=1))
     return candidates.in_order()
 
 
 def _pairs_in_tree(
-    arrays: Arrays, rays: Array, candidates: Candidates
+    arrays: SceneArrays, rays: Array, candidates: Candidates
 ) -> Iterator[tuple[Array, Array]]:
     """(ray, target) pairs. Each round skips what lies behind the hits of the rounds before."""
     if not len(arrays.top_nodes):

@@ -35,7 +35,7 @@ class MeshGeometry:
     ) -> None:
         self.vertices, self.corners, self.counts = vertices, corners, counts
         self.triangles = triangles
-        self.grain = SINGLE_ROUNDING if vertices.itemsize == 4 else 0.0
+        self.vertex_error = SINGLE_ROUNDING if vertices.itemsize == 4 else 0.0
         for array in (vertices, corners, counts):
             array.setflags(write=False)
 
@@ -60,7 +60,7 @@ class MeshGeometry:
         left, starts, ends = self.loose_edges()
         if not len(left):
             return True
-        return edges_cancel(starts, ends, (self.grain + ROUNDING) * float(abs(starts).max()))
+        return edges_cancel(starts, ends, (self.vertex_error + ROUNDING) * float(abs(starts).max()))
 
     @cached_property
     def box(self) -> Array:
@@ -83,7 +83,7 @@ class MeshGeometry:
 
     def transformed(self, linear: Array) -> "MeshGeometry":
         moved = MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
-        moved.grain = self.grain
+        moved.vertex_error = self.vertex_error
         return moved
 
 

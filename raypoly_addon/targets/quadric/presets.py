@@ -14,7 +14,7 @@ Dimensions = Mapping[str, float]
 INF = math.inf
 
 
-class Shape(NamedTuple):
+class ClippedQ(NamedTuple):
     q: Array
     bounds: Array  # (2, 3)
     aperture: float = INF
@@ -23,7 +23,7 @@ class Shape(NamedTuple):
 class Preset(NamedTuple):
     label: str
     defaults: dict[str, float]
-    build: Callable[..., Shape]
+    build: Callable[..., ClippedQ]
     # Guesses dimensions from a Q with z along its axis: x^2, y^2, z^2, z and constant terms.
     guess: Callable[..., dict[str, float]]
 
@@ -42,31 +42,31 @@ def coefficients_of(q: Array) -> list[float]:
 
 def _upright(
     terms: tuple[float, ...], low: float = -INF, high: float = INF, half_width: float = INF
-) -> Shape:
+) -> ClippedQ:
     xx, yy, zz, z, constant = terms
     bounds = np.array([[-half_width, -half_width, low], [half_width, half_width, high]])
-    return Shape(q_from_coefficients((xx, yy, zz, 0, 0, 0, 0, 0, z, constant)), bounds)
+    return ClippedQ(q_from_coefficients((xx, yy, zz, 0, 0, 0, 0, 0, z, constant)), bounds)
 
 
-def _halves(terms: tuple[float, ...], height: float, both_halves: float) -> Shape:
+def _halves(terms: tuple[float, ...], height: float, both_halves: float) -> ClippedQ:
     return _upright(terms, -height / 2, height / 2) if both_halves else _upright(terms, 0, height)
 
 
-def _cone(half_angle: float, height: float, both_halves: float) -> Shape:
+def _cone(half_angle: float, height: float, both_halves: float) -> ClippedQ:
     # Rounding to 15 digits makes 45 degrees exactly x^2 + y^2 = z^2.
     steepness = float(f"{math.tan(half_angle) ** 2:.15g}")
     return _halves((1, 1, -steepness, 0, 0), height, both_halves)
 
 
-def _one_sheet(radius: float, axial_radius: float, height: float) -> Shape:
+def _one_sheet(radius: float, axial_radius: float, height: float) -> ClippedQ:
     return _halves((1, 1, -((radius / axial_radius) ** 2), 0, -(radius**2)), height, True)
 
 
-def _two_sheets(radius: float, axial_radius: float, height: float, both_halves: float) -> Shape:
+def _two_sheets(radius: float, axial_radius: float, height: float, both_halves: float) -> ClippedQ:
     return _halves((1, 1, -((radius / axial_radius) ** 2), 0, radius**2), height, both_halves)
 
 
-def _saddle(focal_length: float, size: float) -> Shape:
+def _saddle(focal_length: float, size: float) -> ClippedQ:
     top = size**2 / (16 * focal_length)
     return _upright((1, -1, 0, -4 * focal_length, 0), -top, top, size / 2)
 
@@ -81,7 +81,7 @@ def sag(curvature_radius: float, conic_constant: float, distance: float) -> floa
     return distance**2 / (curvature_radius * (1 + math.sqrt(under_root)))
 
 
-def _conic(curvature_radius: float, conic_constant: float, diameter: float) -> Shape:
+def _conic(curvature_radius: float, conic_constant: float, diameter: float) -> ClippedQ:
     """The vertex is at the origin with its normal along -z. A radius of 0 means flat."""
     depth = sag(curvature_radius, conic_constant, diameter / 2)
     terms: tuple[float, ...] = (0, 0, 0, -1, 0)
@@ -177,7 +177,7 @@ PRESETS = {
 SIGNED_DIMENSIONS = ("curvature_radius", "conic_constant", "both_halves")
 
 
-def preset_shape(preset: str, **dimensions: float) -> Shape:
+def preset_shape(preset: str, **dimensions: float) -> ClippedQ:
     """A preset's surface. Dimensions that are left out have unit size."""
     values = {**PRESETS[preset].defaults, **dimensions}
     for name, value in values.items():
