@@ -18,7 +18,6 @@ from ..engines.hits import Ending, Hits
 from ..engines.query import (
     ALL,
     FIRST,
-    GUARDED,
     Query,
     UnusableRayError,
     as_vectors,
@@ -234,7 +233,7 @@ class World:
             intersector, query = asked
             position_error += 4 * ROUNDING * largest(checked.T)
             return contained(
-                intersector.engine, self._solids_only(query)._replace(guard=position_error)
+                intersector.engine, self._solids_only(query)._replace(end_error=position_error)
             )
 
     def visible(
@@ -246,7 +245,8 @@ class World:
         ignore: Iterable[int | str] = (),
     ) -> Array:
         """(N,) bool: whether nothing lies between each start and end. Their own surfaces do not."""
-        (first, start_blur), (last, end_blur) = _points("start", starts), _points("end", ends)
+        first, start_error = _points("start", starts)
+        last, end_error = _points("end", ends)
         if 1 != len(first) != len(last) != 1:
             raise ValueError(
                 f"the numbers of rows differ: starts has {len(first)}, ends has {len(last)}"
@@ -257,7 +257,9 @@ class World:
         with self._asking((first, steps, 0, lengths), "auto", engine, False, ignore) as asked:
             intersector, query = asked
             return ~intersector.occluded(
-                query._replace(guard=np.maximum(start_blur, end_blur) + GUARDED)
+                query._replace(
+                    end_error=np.maximum(start_error, end_error), passes_ends=np.ones(1, bool)
+                )
             )
 
     def flags_for(self, listed: str | int | Iterable[int | str], asker: str) -> Array:

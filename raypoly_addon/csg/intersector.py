@@ -138,7 +138,7 @@ class Intersector:
         hits = solid_hits(Intervals(self.engine, query, found, none, none))
         hits = with_common_drift(self.engine, query, hits)
         rays = query.rows(hits.ray)
-        limits = rays.near, rays.far, rays.guard, query.skip_back_faces
+        limits = rays.near, rays.far, rays.passes_ends, query.skip_back_faces
         return hits.rows(wanted(hits.t, hits.t_error, hits.has(FRONT), *limits))
 
     def _with_rims(self, query: Query, found: Crossings) -> Crossings:

@@ -142,7 +142,7 @@ def _mesh_sides(engine: Engine, points: Array, instances: Array, position_error:
     for heading in HEADINGS:
         query = plain_query(points[todo] - run_up[todo, None] * heading, heading[None], engine.bvh)
         found = engine.search_all(
-            query._replace(only=instances[todo], guard=-position_error[todo]), ALL
+            query._replace(only=instances[todo], end_error=position_error[todo]), ALL
         )
         beyond = found.t - run_up[todo][found.ray]
         winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))

@@ -73,7 +73,6 @@ def contained(engine: Engine, points: Query) -> Array:
         origins=points.origins - run_up[:, None] * HEADINGS[0],
         directions=HEADINGS[:1],
         near=run_up,
-        guard=-points.guard,
     )
     result = np.zeros(points.ray_count, bool)
     for batch, rays in engine.in_batches(lines, lambda r: _holding(intervals_along(engine, r))):

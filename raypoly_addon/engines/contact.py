@@ -64,33 +64,35 @@ def enter_mesh(instance: Any, ray: LocalRay) -> BoxRay:
 
 
 @formula
-def placement_error(instance: Any, point: Vec, guard: Real) -> Real:
+def placement_error(instance: Any, point: Vec, end_error: Real) -> Real:
     """In the world: how far the rounding of a target's matrix could move a local point."""
-    return abs(guard) + instance[DRIFT] + dot(vector_at(instance, TWIST), absolute(point))
+    return end_error + instance[DRIFT] + dot(vector_at(instance, TWIST), absolute(point))
 
 
 @formula
-def _t_error(instance: Any, point: Vec, normal: Vec, slope: Real, own: Real, guard: Real) -> Real:
+def _t_error(
+    instance: Any, point: Vec, normal: Vec, slope: Real, own: Real, end_error: Real
+) -> Real:
     stretch = dot(absolute(normal), vector_at(instance, NOISE)) / ROUNDING
-    depth = own + stretch * placement_error(instance, point, guard)
+    depth = own + stretch * placement_error(instance, point, end_error)
     return depth / greater(abs(slope), GRAZING * stretch + 1e-300)
 
 
 @formula
-def face_t_error(instance: Any, plane: Plane, sight: ShearedRay, t: Real, guard: Real) -> Real:
+def face_t_error(instance: Any, plane: Plane, sight: ShearedRay, t: Real, end_error: Real) -> Real:
     n = absolute(plane.normal)
     # Rounding moves a face only along its normal, so one across an axis gains nothing by its size.
     tilt = n[0] * n[1] + n[1] * n[2] + n[2] * n[0]
     own = plane.warp + instance[VERTEX_ERROR] * (dot(n, absolute(plane.anchor)) + plane.size * tilt)
     point = along(sight.origin, sight.direction, t)
-    return _t_error(instance, point, n, dot(plane.normal, sight.direction), own, guard)
+    return _t_error(instance, point, n, dot(plane.normal, sight.direction), own, end_error)
 
 
 @formula
-def shape_t_error(instance: Any, q: Any, line: Line, crossing: Crossing, guard: Real) -> Real:
+def shape_t_error(instance: Any, q: Any, line: Line, crossing: Crossing, end_error: Real) -> Real:
     point, normal = crossing_normal(q, line, crossing)
     return crossing.error + _t_error(
-        instance, point, normal, dot(normal, line.direction), 0.0, guard
+        instance, point, normal, dot(normal, line.direction), 0.0, end_error
     )
 
 
@@ -107,7 +109,7 @@ def _within(offset: Vec, limit: Vec, factor: Real, more: Real) -> Real:
 
 @formula
 def outline_flags(
-    instance: Any, plane: Plane, sight: ShearedRay, outline: Outline, front: Real, guard: Real
+    instance: Any, plane: Plane, sight: ShearedRay, outline: Outline, front: Real, end_error: Real
 ) -> tuple[Real, Real]:
     """Whether a face that needed its whole outline tested is worth reporting, and its flags."""
     hit, on_edge = outline_verdict(sight, outline)
@@ -115,7 +117,7 @@ def outline_flags(
     offset = absolute(along(reach, heading, -dot(reach, heading) / dot(heading, heading)))
     own, anchor = plane.warp + instance[VERTEX_ERROR] * plane.size, absolute(plane.anchor)
     contact = along((own, own, own), anchor, instance[VERTEX_ERROR])
-    position_error = placement_error(instance, outline.point, guard)
+    position_error = placement_error(instance, outline.point, end_error)
     contact = along(contact, vector_at(instance, NOISE), position_error / ROUNDING)
     near_miss = ~hit & _within(offset, contact, 1.0, 0.0)
     near = _within(

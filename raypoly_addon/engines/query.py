@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.arithmetic import ROUNDING, Real, Vec, formula, largest, safe_unit, select
-from ..support.arrays import Array
+from ..support.arrays import Array, Flags, Floats, Indices
 from ..support.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
 from ..support.limits import require_ray_count
 
 FIRST, ALL, ANY = 0, 1, 2
 MOST_CROSSINGS = 1 << 19  # in one batch
-GUARDED = 1e-300  # the least guard
 ALL_INSTANCES = -1
 _SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
 
@@ -23,32 +22,56 @@ class CrowdedError(Exception):
 
 
 class Query(NamedTuple):
-    """Each of the first six arrays has a row a ray, or a single row that all rays share."""
+    """Rays, and what they are to find.
 
-    origins: Array
-    directions: Array
-    near: Array
-    far: Array
-    guard: Array  # the ends' own blur; if positive, surfaces in contact with the ends are passed
-    only: Array  # the one place to cast at, or ALL_PLACES
+    Each array that `PER_RAY` names has a row for each ray, or a single row that all rays share.
+    """
+
+    origins: Floats  # (N, 3)
+    directions: Floats  # (N, 3), of any length
+    near: Floats  # crossings count where near < t <= far
+    far: Floats
+    end_error: Floats  # how uncertain the rays' own end points are, which widens every t_error
+    passes_ends: Flags  # whether surfaces in contact with either end are passed through
+    only: Indices  # the one instance to cast at, or ALL_INSTANCES
     ray_count: int
-    ignored: Array  # a flag for each place
+    ignored: Flags  # one for each instance
     skip_back_faces: bool
 
-    def rows(self, chosen: slice | Array) -> "Query":
+    def per_ray(self) -> list[Array]:
+        return [getattr(self, name) for name in PER_RAY]
+
+    def rows(self, chosen: slice | Indices) -> "Query":
+        """The same query, for some of its rays."""
         count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
-        parts = [part if len(part) == 1 else _rows(part, chosen) for part in self[:6]]
+        parts = [_rows(part, chosen) for part in self.per_ray()]
         return Query._make([*parts, count, self.ignored, self.skip_back_faces])
 
     def of_parts(self, parts: Sequence["Query"]) -> "Query":
-        """Their rays end to end, asked at the same places as this."""
-        arrays = [
-            np.concatenate(
-                [own[:0], *(np.broadcast_to(p[k], (p.ray_count, *own.shape[1:])) for p in parts)]
-            )
-            for k, own in enumerate(self[:5])
-        ]
-        return Query._make([*arrays, self.only, len(arrays[0]), *self[-2:]])
+        """The rays of `parts` end to end, asked at the same instances as this query."""
+        joined: dict[str, Any] = {}
+        for name in PER_RAY:
+            if name == "only":
+                continue
+            own = getattr(self, name)
+            columns = [
+                np.broadcast_to(getattr(part, name), (part.ray_count, *own.shape[1:]))
+                for part in parts
+            ]
+            joined[name] = np.concatenate([own[:0], *columns])
+        return self._replace(ray_count=sum(part.ray_count for part in parts), **joined)
+
+    def with_rays(self, origins: Floats, directions: Floats, near: Floats, far: Floats) -> "Query":
+        """Other rays, with exact ends, asked at the same instances. `origins` has a row each."""
+        return self._replace(
+            origins=origins,
+            directions=directions,
+            near=near,
+            far=far,
+            end_error=np.zeros(1),
+            passes_ends=np.zeros(1, bool),
+            ray_count=len(origins),
+        )
 
     def unlimited(self) -> "Query":
         """The same rays from their origins on, at both sides of every face."""
@@ -61,17 +84,36 @@ class Query(NamedTuple):
         return np.broadcast_to(self.origins, shape), np.broadcast_to(directions, shape)
 
 
+PER_RAY = Query._fields[: Query._fields.index("ray_count")]
+
+
 class HasInstances(Protocol):
-    used: Array
+    used: Flags
 
 
-def plain_query(origins: Array, directions: Array, bvh: HasInstances) -> Query:
-    """For rays that are known to be sound, at every place."""
-    limits = np.zeros(1), np.full(1, np.inf), np.zeros(1), np.full(1, ALL_INSTANCES, np.int64)
-    return Query(origins, directions, *limits, len(origins), np.zeros_like(bvh.used), False)
+def plain_query(origins: Floats, directions: Floats, bvh: HasInstances) -> Query:
+    """A query without limits, for rays that are known to be sound. `origins` has a row each."""
+    return _query_of(origins, directions, len(origins), ignored=np.zeros_like(bvh.used))
 
 
-def _rows(array: Array, chosen: slice | Array) -> Array:
+def _query_of(origins: Floats, directions: Floats, ray_count: int, ignored: Flags) -> Query:
+    return Query(
+        origins=origins,
+        directions=directions,
+        near=np.zeros(1),
+        far=np.full(1, np.inf),
+        end_error=np.zeros(1),
+        passes_ends=np.zeros(1, bool),
+        only=np.full(1, ALL_INSTANCES, np.int64),
+        ray_count=ray_count,
+        ignored=ignored,
+        skip_back_faces=False,
+    )
+
+
+def _rows(array: Array, chosen: slice | Indices) -> Array:
+    if len(array) == 1:
+        return array
     # `take` is several times faster than indexing, but would first copy a strided array whole.
     if isinstance(chosen, slice) or not array.flags.c_contiguous:
         return array[chosen]
@@ -80,9 +122,16 @@ def _rows(array: Array, chosen: slice | Array) -> Array:
 
 @formula
 def wanted(
-    t: Real, t_error: Real, front: Real, near: Real, far: Real, guard: Real, skip_back_faces: Real
+    t: Real,
+    t_error: Real,
+    front: Real,
+    near: Real,
+    far: Real,
+    passes_ends: Real,
+    skip_back_faces: Real,
 ) -> Real:
-    margin = select(guard > 0, t_error, 0.0)
+    """Whether a crossing is one that its query asks for."""
+    margin = select(passes_ends, t_error, 0.0)
     return (t - margin > near) & (t + margin <= far) & (front | np.logical_not(skip_back_faces))
 
 
@@ -112,8 +161,8 @@ def make_query(
         raise ValueError(f"the numbers of rows differ: {listed}")
     count = max(lengths.values(), default=1)
     require_ray_count(count)
-    limits = near, far, np.zeros(1), np.full(1, ALL_INSTANCES, np.int64)
-    return Query(starts, headings, *limits, count, ignored, bool(skip_back_faces))
+    query = _query_of(starts, headings, count, ignored)
+    return query._replace(near=near, far=far, skip_back_faces=bool(skip_back_faces))
 
 
 def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Array]:
@@ -146,7 +195,9 @@ def explain_unusable(query: Query) -> ValueError:
         return error
     with np.errstate(all="ignore"):
         row = int(np.argmin(is_usable(query.origins.T, query.directions.T)))
-    origin, direction = (part[min(row, len(part) - 1)] for part in query[:2])
+    origin, direction = (
+        part[min(row, len(part) - 1)] for part in (query.origins, query.directions)
+    )
     if not direction.any():
         return ValueError(f"direction {row} is zero")
     if not np.isfinite(direction).all():

@@ -8,7 +8,7 @@ import numpy as np
 from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.paths import Optics, PathHits, Paths
-from ..engines.query import GUARDED, Query
+from ..engines.query import Query
 from ..support.arrays import Array, run_starts
 from ..support.limits import HitBudgetError
 from .corners import turns_at
@@ -135,11 +135,15 @@ class _Paths:
         is_plain[known] = False
 
         origins, directions = following.origins.copy(), following.directions.copy()
-        near, guard = following.near.copy(), np.zeros(following.ray_count)
+        near = following.near.copy()
+        passes_ends = np.zeros(following.ray_count, bool)
         origins[known] = turns.origins[turns.is_known]
         directions[known] = scattered(self.intersector.surfaces, last)
-        near[known], guard[known] = 0.0, GUARDED * turns.is_on_corner[turns.is_known]
-        return following._replace(origins=origins, directions=directions, near=near, guard=guard)
+        near[known] = 0.0
+        passes_ends[known] = turns.is_on_corner[turns.is_known]
+        return following._replace(
+            origins=origins, directions=directions, near=near, passes_ends=passes_ends
+        )
 
     def _record(self, hits: Hits, later: Array | int) -> None:
         """`later` counts a ray's rows before each one, if it has several."""

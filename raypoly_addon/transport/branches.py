@@ -7,7 +7,7 @@ import numpy as np
 
 from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
-from ..engines.query import GUARDED, Query, plain_query
+from ..engines.query import Query, plain_query
 from ..support.arrays import Array, run_starts
 from .bounces import follow
 from .interactions import interact, spawn_rays
@@ -107,9 +107,7 @@ def _through(
         directions[rows], near[rows] = segments.directions, segments.near
         light.ior[rows] *= passed_on(clear.surfaces, interaction.hits)[1]
     far = np.maximum(whole.rows(forks.ray).far - light.length, 0)
-    query = Query(
-        origins, directions, near, far, np.full(1, GUARDED), whole.only, len(forks), *whole[-2:]
-    )
+    query = whole.with_rays(origins, directions, near, far)._replace(passes_ends=np.ones(1, bool))
     order = np.arange(len(forks), dtype=np.int64)
     number = numbers_used[forks.ray] + order - np.maximum.accumulate(order * run_starts(forks.ray))
     numbers_used[forks.ray] = number + 1

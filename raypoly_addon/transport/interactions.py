@@ -104,4 +104,4 @@ def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Qu
         origins = np.where(passes[:, None], rays.origins, origins)
         leaving = np.where(passes[:, None], rays.directions, leaving)
         near, far = np.where(passes, interaction.beyond, near), np.where(passes, rays.far, far)
-    return rays._replace(origins=origins, directions=leaving, near=near, far=far, guard=np.zeros(1))
+    return rays.with_rays(origins, leaving, near, far)

@@ -9,7 +9,19 @@ from ..query import ALL, ANY, wanted
 from .block import Block, Group, Rays, Traced
 from .codegen.flow import Variable, each, when
 from .codegen.memory import Run
-from .workspace import BEST, FAR, GROUP, GUARD, IN_INSTANCE, LAST, LIMIT, NEAR, READY, TALLY, Level
+from .workspace import (
+    BEST,
+    FAR,
+    GROUP,
+    IN_INSTANCE,
+    LAST,
+    LIMIT,
+    NEAR,
+    PASSES_ENDS,
+    READY,
+    TALLY,
+    Level,
+)
 
 # What a crossing adds to its ray's tally.
 _REAL, _NEAR_MISS, _DOUBT = 1, 1 << 28, 1 << 56
@@ -29,7 +41,7 @@ class Candidates:
         self, group: Group, level: Level, counts: Real, t: Real, t_error: Real, code: Real
     ) -> None:
         rays, limit = group.rays, group.rays[LIMIT]
-        limits = rays[NEAR], rays[FAR], rays[GUARD], self.skip_back_faces
+        limits = rays[NEAR], rays[FAR], rays[PASSES_ENDS] != 0, self.skip_back_faces
         kept = counts & wanted(t, t_error, code & FRONT != 0, *limits) & (t - t_error <= limit)
         binds = kept & (code & NEAR_MISS == 0) & (self.mode != ALL)
         limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + t_error)), limit)

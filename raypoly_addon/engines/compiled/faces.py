@@ -12,7 +12,7 @@ from .candidates import Candidates
 from .codegen.flow import each, when
 from .codegen.memory import Row
 from .outlines import walk_outlines
-from .workspace import CHILD, GUARD, LOWER, OUTLINE, OUTLINES, PIECES, READY, SECOND_HALF
+from .workspace import CHILD, END_ERROR, LOWER, OUTLINE, OUTLINES, PIECES, READY, SECOND_HALF
 
 
 def cross_pieces(block: Block, candidates: Candidates) -> None:
@@ -22,7 +22,7 @@ def cross_pieces(block: Block, candidates: Candidates) -> None:
         sight, half = rays.sight(), rays[SECOND_HALF]
         plane = quad_plane(*piece_corners(block.tiles_of(rays), half != 0))
         counts, t, error, front = cross_face(plane, sight, False, sight.origin)
-        t_error = error + face_t_error(block.instances_of(rays), plane, sight, t, rays[GUARD])
+        t_error = error + face_t_error(block.instances_of(rays), plane, sight, t, rays[END_ERROR])
         candidates.offer(group, LOWER, counts, t, t_error, hit_code(_piece(rays, half), front))
     block.move_all(PIECES, READY)
 
@@ -39,10 +39,10 @@ def cross_outlines(block: Block, candidates: Candidates) -> None:
             outline = piece_outline(rays, tile, half == 1, sight)
             hit, on_edge = outline_verdict(sight, outline)
             counts, t, error, front = cross_face(plane, sight, on_edge | ~hit, outline.point)
-            reported, flags = outline_flags(instance, plane, sight, outline, front, rays[GUARD])
+            reported, flags = outline_flags(instance, plane, sight, outline, front, rays[END_ERROR])
             counts &= reported & (is_folded | (half == 0))
             with when(counts.any()):
-                t_error = error + face_t_error(instance, plane, sight, t, rays[GUARD])
+                t_error = error + face_t_error(instance, plane, sight, t, rays[END_ERROR])
                 code = hit_code(_piece(rays, half), front) + flags
                 candidates.offer(group, LOWER, counts, t, t_error, code)
     block.move_all(OUTLINES, READY)

@@ -21,7 +21,7 @@ from .candidates import Candidates
 from .codegen.flow import when
 from .codegen.lanes import INT64
 from .codegen.memory import Row
-from .workspace import BY_FORM, CAPPED, DIRECTION, GUARD, NEAR, ORIGIN, READY, UPPER
+from .workspace import BY_FORM, CAPPED, DIRECTION, END_ERROR, NEAR, ORIGIN, READY, UPPER
 
 
 def quadric_at(block: Block, instance: Row, form: int) -> InForm:
@@ -42,7 +42,7 @@ class _Meeting:
     def offer(self, candidates: Candidates, crossing: Crossing, possible: Real) -> None:
         counts, rays = crossing.counts & possible, self.group.rays
         with when((counts & (crossing.t > rays[NEAR])).any()):
-            t_error = shape_t_error(self.instance, self.q, self.line, crossing, rays[GUARD])
+            t_error = shape_t_error(self.instance, self.q, self.line, crossing, rays[END_ERROR])
             candidates.offer(self.group, UPPER, counts, crossing.t, t_error, shape_code(crossing))
 
 

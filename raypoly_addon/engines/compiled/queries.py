@@ -97,9 +97,11 @@ def describe_runs(
 
 def plain(query: Query) -> Query:
     """Numba would compile again for a strided or a read-only array."""
-    if all(part.flags.carray for part in query[:6]):
+    arrays = query.per_ray()
+    if all(array.flags.carray for array in arrays):
         return query
-    return Query._make([*(_plain_array(part, part.dtype) for part in query[:6]), *query[6:]])
+    copies = [_plain_array(array, array.dtype) for array in arrays]
+    return Query._make([*copies, *query[len(arrays) :]])
 
 
 def _plain_array(array: Array, dtype: np.dtype) -> Array:

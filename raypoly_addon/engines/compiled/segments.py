@@ -59,12 +59,7 @@ def _turned(
     onward = Onward(vectors[0], vectors[1], np.empty(count + 1), np.empty(count + 1, path.dtype))
     going = kernels.turn(segment, query.far, path, paths, optics, onward)
     origins, directions, far, path = (part[:going] for part in onward)
-    none = np.zeros(1)
-    return (
-        segment,
-        Query(origins, directions, none, far, none, query.only, going, *query[-2:]),
-        path,
-    )
+    return segment, query.with_rays(origins, directions, near=np.zeros(1), far=far), path
 
 
 def scatter_segments(segments: list[PathHits], first_rows: Array, whole: PathHits) -> None:

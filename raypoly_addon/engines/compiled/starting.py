@@ -16,14 +16,15 @@ from .workspace import (
     BUNDLES,
     CHILD,
     DIRECTION,
+    END_ERROR,
     FAR,
     GROUP,
-    GUARD,
     IN_INSTANCE,
     INSTANCE_LISTS,
     LIMIT,
     NEAR,
     ORIGIN,
+    PASSES_ENDS,
     TALLY,
     TOP,
     UPPER,
@@ -48,12 +49,12 @@ def load_rays(block: Block, query: Traced, first: Real, count: Real) -> Real:
     with each(0, count, GROUP) as number:
         index, rays = group_from(first + number, first + count)[0], block.rays(Run(number, GROUP))
         origin, direction = query_rays(query, index)
-        near, far, guard = (
-            rows_for(part, index)[0] for part in (query.near, query.far, query.guard)
-        )
         faults.value |= (~is_usable(origin, direction)).bits()
         rays.put((ORIGIN, DIRECTION, TALLY), (origin, safe_unit(direction), 0))
-        rays.put((NEAR, FAR, LIMIT, GUARD), (near, far, far, guard))
+        rays[NEAR] = rows_for(query.near, index)[0]
+        rays[FAR] = rays[LIMIT] = rows_for(query.far, index)[0]
+        rays[END_ERROR] = rows_for(query.end_error, index)[0]
+        rays[PASSES_ENDS] = rows_for(query.passes_ends, index)[0]
     return faults.value == 0
 
 

@@ -65,7 +65,8 @@ def _level() -> Level:
 LISTS, MARKS = _field(INT32, LIST_COUNT), _field(INT32)
 # In the world. Nothing beyond LIMIT can matter any more.
 ORIGIN, DIRECTION = _field(DOUBLE, 3), _field(DOUBLE, 3)
-NEAR, FAR, GUARD, LIMIT = (_field(DOUBLE) for _ in range(4))
+NEAR, FAR, END_ERROR, LIMIT = (_field(DOUBLE) for _ in range(4))
+PASSES_ENDS = _field(INT64)
 # LAST is the limit as an s of the level that the ray is in, and TOP the end of its stack.
 UPPER, LOWER, LAST = _level(), _level(), _field(SINGLE)
 CHILD, TOP, IN_INSTANCE, SECOND_HALF = (_field(INT32) for _ in range(4))

@@ -10,7 +10,7 @@ from ..crossings import FRONT, NEAR_MISS, Crossings
 from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
 from .tables import Chosen
 
-# From some of the (ray, place) pairs being tried: their rows of `places`, and their rays' guards.
+# From some of the (ray, instance) pairs being tried: their instances' rows and rays' end errors.
 Contacts = Callable[[Array], tuple[Chosen, Array]]
 
 
@@ -24,16 +24,17 @@ class PairCrossings(NamedTuple):
 class Candidates:
     def __init__(self, query: Query, mode: int) -> None:
         self.query, self.mode = query, mode
-        self.near, self.far, self.guard = (
-            np.broadcast_to(part, query.ray_count) for part in (query.near, query.far, query.guard)
-        )
+        self.near = np.broadcast_to(query.near, query.ray_count)
+        self.far = np.broadcast_to(query.far, query.ray_count)
+        self.end_error = np.broadcast_to(query.end_error, query.ray_count)
+        self.passes_ends = np.broadcast_to(query.passes_ends, query.ray_count)
         self.limit = self.far.copy()  # nothing beyond this can matter any more
         self.parts: list[Crossings] = []
         self.count = 0
 
     def add(self, rays: Array, instances: Array, found: PairCrossings) -> None:
         ray, front = rays[found.pair], found.code & FRONT != 0
-        limits = self.near[ray], self.far[ray], self.guard[ray], self.query.skip_back_faces
+        limits = self.near[ray], self.far[ray], self.passes_ends[ray], self.query.skip_back_faces
         keep = np.flatnonzero(wanted(found.t, found.t_error, front, *limits))
         ray, t, t_error, code = ray[keep], found.t[keep], found.t_error[keep], found.code[keep]
         self.count += len(keep)

@@ -147,12 +147,15 @@ def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Pa
         own, near = Plane._make(np.asarray(part)[..., i] for part in plane), unpacked(sights[:, i])
         hit, on_edge = outline_verdict(near, outline)
         t[i] = cross_face(own, near, on_edge | ~hit, outline.point)[1]
-        instance, guard = tried.contacts(pair[i])
-        reported, flags = outline_flags(instance, own, near, outline, front[i], guard)
+        instance, end_error = tried.contacts(pair[i])
+        reported, flags = outline_flags(instance, own, near, outline, front[i], end_error)
         counts[i] &= reported
         code[i] += flags
-    instance, guard = tried.contacts(pair)
-    t_error, keep = error + face_t_error(instance, plane, sight, t, guard), np.flatnonzero(counts)
+    instance, end_error = tried.contacts(pair)
+    t_error, keep = (
+        error + face_t_error(instance, plane, sight, t, end_error),
+        np.flatnonzero(counts),
+    )
     return PairCrossings(pair[keep], t[keep], t_error[keep], code[keep])
 
 
@@ -167,8 +170,8 @@ def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array
     keep = np.flatnonzero(counts & (t > 0))
     points = np.array(along(sight.origin, sight.direction, t))[:, keep]
     keep = keep[tests[method].contains((tests.first_polygon[tile] + half)[keep], points)]
-    instance, guard = tried.contacts(pair)
-    t_error = error + face_t_error(instance, plane, sight, t, guard)
+    instance, end_error = tried.contacts(pair)
+    t_error = error + face_t_error(instance, plane, sight, t, end_error)
     return PairCrossings(
         pair[keep], t[keep], t_error[keep], hit_code(piece.astype(np.int64), front)[keep]
     )

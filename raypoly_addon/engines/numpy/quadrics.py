@@ -50,7 +50,7 @@ def quadric_crossings(
         if not len(keep := np.flatnonzero(crossing.counts)):
             continue
         kept = Crossing._make(np.broadcast_to(part, pair.shape)[keep] for part in crossing)
-        instance, guard = contacts(pair[keep])
+        instance, end_error = contacts(pair[keep])
         own_q = InForm(rows if rows.ndim == 1 else rows.take(keep, axis=1), form)
-        t_error = shape_t_error(instance, own_q, Line._make(rows_of(line, keep)), kept, guard)
+        t_error = shape_t_error(instance, own_q, Line._make(rows_of(line, keep)), kept, end_error)
         yield PairCrossings(pair[keep], kept.t, t_error, shape_code(kept))

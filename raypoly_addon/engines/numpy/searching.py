@@ -1,7 +1,6 @@
 """Finding the targets that a batch of rays may hit, nearest first."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -27,12 +26,12 @@ def search(
 
     def try_pairs(ray: Array, target: Array, instance: Array, chosen: Array) -> None:
         def contacts(pair: Array) -> tuple[Chosen, Array]:
-            return Chosen(instance, pair), candidates.guard[ray[pair]]
+            return Chosen(instance, pair), candidates.end_error[ray[pair]]
 
         local = local_ray(instance, chosen[:3], chosen[3:])
         root = np.broadcast_to(instance[ROOT].astype(np.int64), ray.shape)
         if root[0] >= 0:
-            far, in_order = partial(candidates.limit.take, ray), mode != ALL
+            far, in_order = lambda: candidates.limit.take(ray), mode != ALL
             crossings = mesh_crossings(
                 arrays, instance, root, local, contacts, far, in_order, classic
             )
