@@ -7,10 +7,10 @@ import numpy as np
 from ..geometry import boxes
 from ..geometry.arithmetic import SINGLE_ROUNDING
 from ..support.arrays import Array
-from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.quadric import Quadric
+from ..targets.shape import Shape
 from ..targets.solid import CsgTree, Solid
-from ..targets.table import AnyTarget, Poses, TargetTable
+from ..targets.table import Poses, TargetTable
+from ..targets.target import Target
 
 _WORST_STRETCH = 1e6
 _NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
@@ -26,7 +26,7 @@ class InstanceMap:
     def __init__(self, targets: TargetTable) -> None:
         count = len(targets)
         self.targets, self.shape, self.poses = targets, targets.kind, targets.poses
-        self.shapes = [None if isinstance(kind, Solid) else kind for kind in targets.kinds]
+        self.shapes = [kind if isinstance(kind, Shape) else None for kind in targets.kinds]
         self.first_leaf = np.arange(count, dtype=np.int64)
         self.leaf_count = np.ones(count, np.int64)
         self.csg_tree = np.zeros(count, np.int64)
@@ -45,7 +45,7 @@ class InstanceMap:
     def _add_leaves(self, solids: Array) -> None:
         count, self.box = len(self.targets), self.box.copy()
         csg_trees: dict[CsgTree, int] = {0: 0}
-        leaves: list[Mesh | Quadric] = []
+        leaves: list[Shape] = []
         regions, subtracted = [], []
         for index in solids.tolist():
             solid = self.targets[index]
@@ -70,7 +70,7 @@ class InstanceMap:
         self.owner = np.append(self.owner, solids.repeat(self.leaf_count[solids]).astype(np.int32))
         self.subtracted = np.append(self.subtracted, subtracted)
 
-    def _leaves_of(self, solid: Solid) -> list[Mesh | Quadric]:
+    def _leaves_of(self, solid: Solid) -> list[Shape]:
         with solid.named_errors():
             leaves = solid.leaves
         for number, leaf in enumerate(leaves):
@@ -79,7 +79,7 @@ class InstanceMap:
                 self.warnings.append(f"{no_inside(part, leaf)}, and counts as empty in {whole}")
         return leaves
 
-    def _note_rounding(self, index: int, solid: Solid, leaves: list[Mesh | Quadric]) -> None:
+    def _note_rounding(self, index: int, solid: Solid, leaves: list[Shape]) -> None:
         """Leaves move together by the solid's matrix, and also if they are all at one position."""
         lengths = [leaf.rounded_length for leaf in leaves]
         positions = {leaf.matrix[:3, 3].tobytes() for leaf in leaves}
@@ -102,22 +102,15 @@ class InstanceMap:
     @cached_property
     def is_endless(self) -> Array:
         """Whether a ray could be inside each target and never cross its surface."""
-        return self.targets.each(_is_endless, bool)
+        return self.targets.each(lambda target: target.has_endless_inside, bool)
 
 
-def _region_within(leaf: Mesh | Quadric, box: Array) -> Array:
+def _region_within(leaf: Shape, box: Array) -> Array:
     if np.linalg.cond(leaf.matrix[:3, :3]) > _WORST_STRETCH:
         return box
     seen = boxes.carried(box, np.linalg.inv(leaf.matrix))
     own = boxes.carried(boxes.overlap([leaf.local_box(), seen]), leaf.matrix)
     return boxes.overlap([boxes.padded(own, _BOX_ROOM), box]) if np.isfinite(own).all() else box
-
-
-def _is_endless(target: AnyTarget) -> bool:
-    if isinstance(target, Mesh) or not target.is_solid:
-        return False
-    box = target.local_box()
-    return not (np.isfinite(box).all() or boxes.is_empty(box))
 
 
 def sizes_of(sides: Array) -> Array:
@@ -128,7 +121,7 @@ def sizes_of(sides: Array) -> Array:
     return np.where(longest > 0, longest, 1.0)
 
 
-def world_box(target: AnyTarget) -> Array:
+def world_box(target: Target) -> Array:
     return boxes.carried(target.local_box(), target.matrix)
 
 
@@ -136,8 +129,5 @@ def label(name: str, otherwise: str) -> str:
     return f"'{name}'" if name else otherwise
 
 
-def no_inside(who: str, target: AnyTarget) -> str:
-    fault = (
-        "is open or has flipped faces" if isinstance(target, Mesh) else "is open and has no caps"
-    )
-    return f"{who} {fault}, so it has no inside"
+def no_inside(who: str, target: Target) -> str:
+    return f"{who} {target.why_no_inside}, so it has no inside"

@@ -5,12 +5,11 @@ import weakref
 import numpy as np
 
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, cross, dot, times
-from ..geometry.quadric_forms import forms_of
-from ..geometry.quadric_hits import QUADRIC_WIDTH
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Indices
 from ..support.progress import Progress
 from ..targets.mesh.mesh import Mesh, MeshGeometry
-from ..targets.quadric.quadric import Quadric, prepare_all
+from ..targets.shape import AnalyticShape
+from ..targets.shape_kinds import BUILT_IN, MESH, ROW_WIDTH
 from . import instances as column
 from .instance_map import InstanceMap
 from .instances import NEAR_CONTACTS, NEAR_ROUNDINGS
@@ -47,7 +46,7 @@ class InstanceTable:
         self.extent = np.zeros(count)
 
         self._place_meshes(builder_for, progress)
-        self._place_quadrics()
+        self._place_analytic_shapes()
         inverse = columns[column.INVERSE : column.INVERSE + 9].reshape(3, 3, count)
         inverse[:] = np.linalg.inv(self.linear.transpose(2, 0, 1)).transpose(1, 2, 0)
         self.stretch = abs(self.linear).sum(axis=1).max(axis=0)
@@ -121,7 +120,7 @@ class InstanceTable:
         rows = slice(None) if len(instances) == len(self.used) else instances
         low, high = records["box"].T[:3], records["box"].T[3:]
         extent = abs((low + high) / 2).max(axis=0) + _SIZE_IN_REACH / 2 * (high - low).max(axis=0)
-        columns[column.FORM, rows] = column.MESH
+        columns[column.SHAPE_KIND, rows] = MESH
         columns[column.ROOT, rows] = records["first_node"][numbers]
         columns[column.FRAME : column.FRAME + FRAME_WIDTH, rows] = records["frame"].T.take(
             numbers, 1
@@ -141,25 +140,59 @@ class InstanceTable:
         baked = _baked[key] = _baked.get(key) or mesh.transformed(mirror @ linear)
         return baked
 
-    def _place_quadrics(self) -> None:
-        shapes, self.quadrics = self.instance_map.shapes, np.empty((0, QUADRIC_WIDTH))
-        quadrics = {i: shape for i, shape in enumerate(shapes) if isinstance(shape, Quadric)}
-        if not quadrics:
-            return
-        numbers = np.full(len(shapes), -1, np.int64)
-        numbers[list(quadrics)] = np.arange(len(quadrics), dtype=np.int64)
-        instances = np.flatnonzero(numbers[self.instance_map.shape] >= 0)
-        numbers = numbers[self.instance_map.shape[instances]]
-        anchors, self.quadrics, boxes, radii = prepare_all(list(quadrics.values()))
-        self.anchors[:, instances], self.radii[:, instances] = anchors[numbers].T, radii[numbers].T
-        self.boxes[:, instances] = boxes[numbers].reshape(-1, 6).T
-        self.shift += np.einsum("ijn,jn->in", self.linear, self.anchors)
-        self.extent[instances] = abs(self.anchors[:, instances]).max(axis=0)
-        self.columns[column.ROOT, instances] = ~numbers
-        self.columns[column.FORM, instances] = forms_of(self.quadrics)[numbers]
-        self.are_single[instances] |= np.array([q.is_shaped_in_single for q in quadrics.values()])[
-            numbers
-        ]
+    def _place_analytic_shapes(self) -> None:
+        """Fill in `parameters`, with a row for each distinct shape, and `formulas`."""
+        self.formulas = dict(BUILT_IN)
+        self.has_rims = np.zeros(len(self.used), bool)
+
+        # Each class prepares all its shapes together, which is far quicker than one by one.
+        by_class: dict[type[AnalyticShape], dict[int, AnalyticShape]] = {}
+        for number, shape in enumerate(self.instance_map.shapes):
+            if isinstance(shape, AnalyticShape):
+                by_class.setdefault(type(shape), {})[number] = shape
+        tables: list[Floats] = []
+        for shape_class, shapes in by_class.items():
+            tables.append(self._place_class(shape_class, shapes, first_row=sum(map(len, tables))))
+
+        # Pad the rows of all classes to one width.
+        width = max([ROW_WIDTH, *(table.shape[1] for table in tables)])
+        self.parameters = np.zeros((sum(map(len, tables)), width))
+        first_row = 0
+        for table in tables:
+            self.parameters[first_row : first_row + len(table), : table.shape[1]] = table
+            first_row += len(table)
+
+    def _place_class(
+        self, shape_class: type[AnalyticShape], shapes: dict[int, AnalyticShape], first_row: int
+    ) -> Floats:
+        """Fill in the instances of these shapes. Returns the shapes' parameters, (N, K)."""
+        prepared = shape_class.prepare_all(list(shapes.values()))
+
+        # Find their instances, and which of them each is.
+        rows: Indices = np.full(len(self.instance_map.shapes), -1, np.int64)
+        rows[list(shapes)] = np.arange(len(shapes), dtype=np.int64)
+        instances = np.flatnonzero(rows[self.instance_map.shape] >= 0)
+        rows = rows[self.instance_map.shape[instances]]
+
+        # Number any formulas that are not built in.
+        kind_of = {formulas: kind for kind, formulas in self.formulas.items()}
+        kinds = [kind_of.setdefault(formulas, len(kind_of) + 1) for formulas in prepared.formulas]
+        self.formulas = {kind: formulas for formulas, kind in kind_of.items()}
+        self.columns[column.SHAPE_KIND, instances] = np.array(kinds, np.int64)[rows]
+        self.columns[column.ROOT, instances] = first_row + rows
+
+        # Move each instance's origin to its shape's anchor.
+        anchors = prepared.anchor[rows].T
+        self.anchors[:, instances] = anchors
+        self.shift[:, instances] += np.einsum("ijn,jn->in", self.linear[..., instances], anchors)
+        self.extent[instances] = abs(anchors).max(axis=0)
+        self.boxes[:, instances] = prepared.box[rows].reshape(-1, 6).T
+        self.radii[:, instances] = prepared.round_radii[rows].T
+
+        are_single = np.array([shape.is_shaped_in_single for shape in shapes.values()])
+        self.are_single[instances] |= are_single[rows]
+        self.has_rims[instances] = np.array([shape.has_rims for shape in shapes.values()])[rows]
+        return prepared.row
 
     def _add_contact(self) -> Array:
         """Fill in the columns for contact. Returns how far each place's reaches in the world."""

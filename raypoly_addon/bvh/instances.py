@@ -1,8 +1,7 @@
 """A placed target as one row of numbers, and moving rays and hits between it and the world."""
 
-from typing import Any, NamedTuple
-
 from ..geometry.arithmetic import (
+    Columns,
     Real,
     Vec,
     add,
@@ -15,34 +14,34 @@ from ..geometry.arithmetic import (
     times,
     vector_at,
 )
-from ..geometry.quadric_forms import FORMS
+from ..geometry.rays import LocalRay
 from .nodes import FRAME_WIDTH
 
-# NOISE is the rounding of each local coordinate for one unit of world length, and REACH is the
-# world length that the target itself adds. ROOT is a mesh's root node, or ~row of a quadric.
-# FORM is a quadric's special form, or MESH.
-INVERSE, SHIFT, NOISE, REACH, FRAME, ROOT, FORM = 0, 9, 12, 15, 16, 22, 23
-MESH = len(FORMS)
-# For contact. A float32 matrix may move a local point by DRIFT plus TWIST . |point|, in the world.
-# GRAIN is the rounding of the vertices for their size. PAD, for boxes, BAND, for edges, and WARP
-# are local lengths, and the band gains GROWTH for each unit of a face's coordinates.
-PAD, BAND, GROWTH, VERTEX_ERROR, DRIFT, TWIST, WARP = 24, 25, 26, 27, 28, 29, 32
-LINEAR, INSTANCE_WIDTH = 33, 42
+# The columns of an instance's row. A comment gives the width where it is not 1.
+INVERSE = 0  # 3x3: from the world to the shape's space, after SHIFT is taken off
+SHIFT = 9  # 3: the shape's anchor in the world
+NOISE = 12  # 3: the rounding of each local coordinate, for one unit of world length
+REACH = 15  # the world length that the instance itself adds to that
+FRAME = 16  # FRAME_WIDTH: the frame of a mesh's BVH
+ROOT = 22  # a mesh's root node, or an analytic shape's row of parameters
+SHAPE_KIND = 23  # MESH, or the number of an analytic shape's formulas
+# These say how far apart surfaces may be, and still be in contact.
+PAD = 24  # a local length, added to a mesh's boxes
+BAND = 25  # a local length: an edge within it needs the exact test
+GROWTH = 26  # what the band gains for each unit of a face's coordinates
+VERTEX_ERROR = 27  # the rounding of the vertices, for their size
+DRIFT = 28  # a float32 matrix may move a local point by DRIFT + TWIST . |point|, in the world
+TWIST = 29  # 3
+WARP = 32  # a local length: the most by which a face that counts as flat is not
+LINEAR = 33  # 3x3: from the shape's space to the world
+INSTANCE_WIDTH = 42
+
 # An edge is near within these multiples of contact, and of what a restarted ray may pass through.
 NEAR_CONTACTS, NEAR_ROUNDINGS = 4.0, 16.0
 
 
-class LocalRay(NamedTuple):
-    """t is as in the world: the direction is not rescaled."""
-
-    origin: Vec
-    direction: Vec
-    noise: Vec
-    reach: Real
-
-
 @formula
-def _rows_at(instance: Any, column: int) -> tuple[Vec, Vec, Vec]:
+def _rows_at(instance: Columns, column: int) -> tuple[Vec, Vec, Vec]:
     return (
         vector_at(instance, column),
         vector_at(instance, column + 3),
@@ -51,28 +50,37 @@ def _rows_at(instance: Any, column: int) -> tuple[Vec, Vec, Vec]:
 
 
 @formula
-def local_ray(instance: Any, origin: Vec, direction: Vec) -> LocalRay:
-    inverse = _rows_at(instance, INVERSE)
+def local_point(instance: Columns, point: Vec) -> Vec:
+    return times(_rows_at(instance, INVERSE), subtract(point, vector_at(instance, SHIFT)))
+
+
+@formula
+def local_ray(instance: Columns, origin: Vec, direction: Vec) -> LocalRay:
     return LocalRay(
-        times(inverse, subtract(origin, vector_at(instance, SHIFT))),
-        times(inverse, direction),
-        vector_at(instance, NOISE),
-        largest(origin) + instance[REACH],
+        origin=local_point(instance, origin),
+        direction=times(_rows_at(instance, INVERSE), direction),
+        noise=vector_at(instance, NOISE),
+        reach=largest(origin) + instance[REACH],
     )
 
 
 @formula
-def tree_frame(instance: Any) -> list[Real]:
+def tree_frame(instance: Columns) -> list[Real]:
     return [instance[FRAME + k] for k in range(FRAME_WIDTH)]
 
 
 @formula
-def world_point(instance: Any, point: Vec) -> Vec:
+def world_point(instance: Columns, point: Vec) -> Vec:
     return add(times(_rows_at(instance, LINEAR), point), vector_at(instance, SHIFT))
 
 
 @formula
-def world_normal(instance: Any, normal: Vec) -> Vec:
+def world_gradient(instance: Columns, gradient: Vec) -> Vec:
     """By the inverse transpose."""
     x, y, z = _rows_at(instance, INVERSE)
-    return safe_unit(along(along(scaled(x, normal[0]), y, normal[1]), z, normal[2]))
+    return along(along(scaled(x, gradient[0]), y, gradient[1]), z, gradient[2])
+
+
+@formula
+def world_normal(instance: Columns, normal: Vec) -> Vec:
+    return safe_unit(world_gradient(instance, normal))

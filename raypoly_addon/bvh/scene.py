@@ -9,11 +9,12 @@ import numpy as np
 from ..geometry.arithmetic import SINGLE_ROUNDING
 from ..support.arrays import Array
 from ..support.progress import UNWATCHED, Progress
+from ..targets.shape_kinds import BUILT_IN, MESH
 from ..targets.table import TargetTable
 from .building import top_tree
 from .instance_map import InstanceMap, sizes_of
 from .instance_table import InstanceTable
-from .instances import DRIFT, WARP
+from .instances import DRIFT, SHAPE_KIND, WARP
 from .nodes import BuilderChoice
 
 _NEAR_ORIGIN = 16  # times a target's own size
@@ -23,7 +24,7 @@ class SceneArrays(NamedTuple):
     nodes: Array
     tiles: Array
     outlines: Array
-    quadrics: Array
+    shapes: Array  # the parameters of analytic shapes
     instances: Array
     top_nodes: Array  # its leaves are places; empty if all of them are loose
     top_frame: Array
@@ -41,13 +42,18 @@ class SceneBVH:
         self.instance_map = instance_map = InstanceMap(targets)
         table = InstanceTable(instance_map, builder_for, progress)
         self.pool, self.used, self.reach = table.pool, table.used, table.reach
+        self.formulas = table.formulas  # by an instance's SHAPE_KIND
+        self.is_mesh = table.columns[SHAPE_KIND] == MESH
+        self.has_rims = table.has_rims
+        # The names of the formulas that the compiled engine lacks.
+        self.foreign_kinds = [f.name for kind, f in self.formulas.items() if kind not in BUILT_IN]
         self._meshes = table.meshes  # a mesh's tree lasts as long as the mesh is held
         self._mesh_instances, self._mesh_numbers = table.mesh_instances, table.mesh_numbers
         self.target_reach = self._most_of_leaves(self.reach)
         self.target_warp = self._most_of_leaves(table.stretch * table.columns[WARP])
 
         pool = self.pool
-        tables = pool.nodes, pool.tiles, pool.outlines, table.quadrics, table.table()
+        tables = pool.nodes, pool.tiles, pool.outlines, table.parameters, table.table()
         tallest = int(pool.records["height"].max(initial=0))
 
         def under_tree(boxes: Array, used: Array) -> SceneArrays:

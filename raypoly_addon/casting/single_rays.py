@@ -35,7 +35,9 @@ class SingleRays:
         try:
             cast = self._idle.pop()
         except IndexError:
-            if self.bvh.instance_map.has_leaves or not (kernels := compiled.kernels_for("auto")):
+            if self.bvh.instance_map.has_leaves or self.bvh.foreign_kinds:
+                return None
+            if not (kernels := compiled.kernels_for("auto")):
                 return None
             cast = kernels.SingleRayCaster(self.bvh.arrays).cast
         rows = cast(origin, direction, near, far)

@@ -39,7 +39,8 @@ from ..support.limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS, HitBudget
 from ..support.progress import UNWATCHED, Progress
 from ..targets.glasses import D_LINE
 from ..targets.surfaces import Surfaces
-from ..targets.table import AnyTarget, TargetTable
+from ..targets.table import TargetTable
+from ..targets.target import Target
 from ..transport.branches import Limits, rays_back_to, trace_paths
 from ..transport.interactions import interact
 from ..transport.overlaps import overlap_warnings
@@ -59,7 +60,7 @@ class World:
 
     def __init__(
         self,
-        targets: Iterable[AnyTarget] = (),
+        targets: Iterable[Target] = (),
         *,
         engine: str = "auto",
         progress: Progress = UNWATCHED,
@@ -76,7 +77,7 @@ class World:
         self._single_rays = SingleRays(self.bvh, self.surfaces)
 
     @cached_property
-    def targets(self) -> tuple[AnyTarget, ...]:
+    def targets(self) -> tuple[Target, ...]:
         """With many instances this takes a while. `table` makes only those that are asked for."""
         return tuple(self.table)
 
@@ -335,9 +336,9 @@ class World:
         )
 
 
-def _checked(targets: tuple[AnyTarget, ...]) -> TargetTable:
+def _checked(targets: tuple[Target, ...]) -> TargetTable:
     for index, target in enumerate(targets):
-        if not isinstance(target, AnyTarget):
+        if not isinstance(target, Target):
             kind = type(target).__name__
             raise ValueError(f"target {index} is a {kind}, not a Mesh or Quadric, nor a Solid")
     return TargetTable(targets)

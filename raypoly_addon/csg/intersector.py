@@ -4,18 +4,17 @@ from types import ModuleType
 
 import numpy as np
 
-from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS, ROOT
+from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
 from ..engines.crossings import FLIPPED, FRONT, NEAR_EDGE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
 from ..engines.query import ALL, ANY, FIRST, Query, wanted
-from ..geometry.quadric_hits import CAPS
 from ..support.arrays import Array, Runs, run_starts
 from ..support.limits import HitBudgetError
 from ..targets.surfaces import Surfaces
 from .booleans import solid_hits
 from .intervals import Intervals
-from .sides import quadric_heights
+from .sides import heights_over
 from .thin_walls import rays_through_thin_walls, with_common_drift
 from .ties import one_hit_a_point
 
@@ -142,22 +141,18 @@ class Intersector:
         return hits.rows(wanted(hits.t, hits.t_error, hits.has(FRONT), *limits))
 
     def _with_rims(self, query: Query, found: Crossings) -> Crossings:
-        """Flag the crossings that are near where a quadric meets its caps."""
-        arrays = self.engine.bvh.arrays
-        if not arrays.quadrics[:, CAPS].any():
+        """Flag the crossings that are near where two surfaces of an analytic shape meet."""
+        bvh = self.engine.bvh
+        if not bvh.has_rims.any():
             return found
-        root = arrays.instances[found.instance, ROOT].astype(np.int64)
-        is_capped = (root < 0) & (arrays.quadrics[:, CAPS].take(~root, mode="clip") != 0)
-        rows = np.flatnonzero(
-            is_capped & ~self.surfaces.absorbs[self.instance_map.owner[found.instance]]
-        )
-        origins, directions = query.rows(found.ray[rows]).unit_rays()
-        points = origins + found.t[rows, None] * directions
-        rounding = NEAR_ROUNDINGS * np.spacing(abs(origins).max(axis=1) + found.t[rows])
-        heights, position_error = quadric_heights(
-            arrays, points, found.instance[rows], 8 * rounding
-        )
-        found.code[rows[(heights > -NEAR_CONTACTS * position_error).sum(axis=0) > 1]] |= NEAR_EDGE
+        absorbs = self.surfaces.absorbs[self.instance_map.owner[found.instance]]
+        asked = np.flatnonzero(bvh.has_rims[found.instance] & ~absorbs)
+        origins, directions = query.rows(found.ray[asked]).unit_rays()
+        points = origins + found.t[asked, None] * directions
+        rounding = NEAR_ROUNDINGS * np.spacing(abs(origins).max(axis=1) + found.t[asked])
+        for rows, heights, error in heights_over(bvh, points, found.instance[asked], 8 * rounding):
+            surfaces_near = np.count_nonzero(heights > -NEAR_CONTACTS * error, axis=0)
+            found.code[asked[rows[surfaces_near > 1]]] |= NEAR_EDGE
         return found
 
     def _describe(self, query: Query, found: Crossings, first_ray: int, hits: Hits) -> None:

@@ -6,7 +6,7 @@ them proves nothing. So the side is found within each stretch, well away from th
 
 import numpy as np
 
-from ..bvh.instances import ROOT, SHIFT
+from ..bvh.instances import SHIFT
 from ..engines.crossings import NEAR_EDGE, NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import CrowdedError, Query
@@ -151,7 +151,7 @@ class Intervals:
     def _winding_sides(self, points: Array, instances: Array) -> tuple[Array, Array]:
         """Whether inside each mesh by its crossings further on, and where that count is sure."""
         bvh, rows = self.engine.bvh, self.rows
-        on_mesh = bvh.arrays.instances[instances, ROOT] >= 0
+        on_mesh = bvh.is_mesh[instances]
         if not on_mesh.any():
             return on_mesh.copy(), on_mesh
         # A lane is one ray's crossings of one leaf. Keys order the rows by lane, then along it.

@@ -1,22 +1,20 @@
 """Whether points are inside leaves, or too near their surfaces to tell."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..bvh.instance_map import InstanceMap
-from ..bvh.instances import FORM, INVERSE, REACH, ROOT, local_ray
-from ..bvh.scene import SceneArrays
+from ..bvh.instances import REACH, SHAPE_KIND, local_point, world_gradient
+from ..bvh.scene import SceneBVH
 from ..engines.contact import placement_error
 from ..engines.crossings import NEAR_MISS, ON_EDGE
 from ..engines.engine import Engine
-from ..engines.numpy.tables import gather
+from ..engines.numpy.tables import by_kind, gather_shared, parameters_of
 from ..engines.query import ALL, plain_query
-from ..geometry import quadric_hits
-from ..geometry.arithmetic import ROUNDING, dot, largest, vector_at
-from ..geometry.quadric_forms import FORMS, GENERAL, UPRIGHT, InForm
-from ..geometry.quadric_hits import APERTURE, HIGH, HOLE, LOW
-from ..support.arrays import Array, ranges
+from ..geometry.arithmetic import ROUNDING, dot, largest
+from ..support.arrays import Array, Floats, Indices, ranges
 from ..targets.solid import evaluate
 
 # In no direction that a model favours. Each is tried if the one before met an edge.
@@ -123,8 +121,8 @@ def sides_of(engine: Engine, points: Array, instances: Array, position_error: Ar
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
     engine = engine.within_targets()
     bvh = engine.bvh
-    used, on_mesh = bvh.used[instances], bvh.arrays.instances[instances, ROOT] >= 0
-    for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _quadric_sides)):
+    used, on_mesh = bvh.used[instances], bvh.is_mesh[instances]
+    for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _analytic_sides)):
         chosen = np.flatnonzero(kind & used)
         for first in range(0, len(chosen), _POINTS_AT_ONCE):
             rows = chosen[first : first + _POINTS_AT_ONCE]
@@ -159,40 +157,40 @@ def _mesh_sides(engine: Engine, points: Array, instances: Array, position_error:
     return sides
 
 
-def _quadric_sides(engine: Engine, points: Array, instances: Array, position_error: Array) -> Sides:
-    heights, position_error = quadric_heights(engine.bvh.arrays, points, instances, position_error)
-    height = heights.max(axis=0)
-    return Sides(height <= 0, np.where(abs(height) <= position_error, position_error, 0))
+def _analytic_sides(
+    engine: Engine, points: Floats, instances: Indices, position_error: Floats
+) -> Sides:
+    sides = Sides(np.empty(len(points), bool), np.empty(len(points)))
+    for rows, heights, error in heights_over(engine.bvh, points, instances, position_error):
+        height = heights.max(axis=0)
+        sides.inside[rows] = height <= 0
+        sides.position_error[rows] = np.where(abs(height) <= error, error, 0)
+    return sides
 
 
-def quadric_heights(
-    arrays: SceneArrays, points: Array, instances: Array, position_error: Array
-) -> tuple[Array, Array]:
-    """How far points are outside each surface that bounds their quadrics, in the world: (9, N).
+class Heights(NamedTuple):
+    """For N points that are each paired with an analytic shape of one kind."""
 
-    Then (N,): how uncertain the points and those surfaces are.
-    """
-    instance = gather(arrays.instances, instances)
-    q = gather(arrays.quadrics, ~instance[ROOT].astype(np.int64))
-    x = np.array(local_ray(instance, points.T, points.T)[0])
-    inverse = instance[INVERSE : INVERSE + 9].reshape(3, 3, -1)
+    rows: Indices  # which of the points these are
+    heights: Floats  # (S, N): how far outside each of the shape's surfaces, in the world
+    error: Floats  # how uncertain the point and those surfaces are
 
-    def steepness(gradient: Array) -> Array:
-        in_world = (inverse * gradient[:, None]).sum(axis=0)
-        return np.sqrt(dot(in_world, in_world)) + 1e-300
 
-    form = FORMS[GENERAL if (instance[FORM] == GENERAL).any() else UPRIGHT]
-    slope = quadric_hits.gradient(InForm(q, form), x)
-    value = quadric_hits.value_at(q, x, slope)
-    noise = quadric_hits.value_error(q, x, slope, 0 * x, ROUNDING)
-    surface = np.copysign(np.maximum(abs(value) - noise, 0), value)
-    surface /= 2 * steepness(np.array(slope))
-    per_axis = np.sqrt((inverse * inverse).sum(axis=1))
-    low, high = np.array(vector_at(q, LOW)), np.array(vector_at(q, HIGH))
-    radius = np.hypot(x[0], x[1])
-    outward = steepness(np.array([x[0], x[1], 0 * radius]) / (radius + 1e-300))
-    hole = np.where(q[HOLE] > 0, (q[HOLE] - radius) / outward, -np.inf)
-    walls = [(radius - q[APERTURE]) / outward, hole]
-    heights = np.vstack([surface, (low - x) / per_axis, (x - high) / per_axis, walls])
-    rounding = 2 * ROUNDING * (largest(points.T) + instance[REACH]) + 1e-300
-    return heights, placement_error(instance, x, position_error) + rounding
+def heights_over(
+    bvh: SceneBVH, points: Floats, instances: Indices, position_error: Floats
+) -> Iterator[Heights]:
+    """How far points (N, 3) are from their analytic instances, to first order, kind by kind."""
+    for kind, rows in by_kind(bvh.arrays.instances[instances, SHAPE_KIND], _POINTS_AT_ONCE):
+        instance = gather_shared(bvh.arrays.instances, instances[rows])
+        in_world = points[rows].T
+        local = local_point(instance, in_world)
+
+        # A level's value over the length of its gradient is a distance.
+        heights = []
+        for level in bvh.formulas[kind].levels(parameters_of(bvh.arrays, instance), local):
+            gradient = world_gradient(instance, level.gradient)
+            heights.append(level.value / (np.sqrt(dot(gradient, gradient)) + 1e-300))
+
+        rounding = 2 * ROUNDING * (largest(in_world) + instance[REACH]) + 1e-300
+        error = placement_error(instance, local, position_error[rows]) + rounding
+        yield Heights(rows, np.array(np.broadcast_arrays(*heights, error)[:-1]), error)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..bvh.instances import ROOT
 from ..engines.crossings import FRONT, MERGED, NEAR_EDGE, NEAR_MISS, SKIN, TANGENT, TOUCH, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
@@ -53,7 +52,7 @@ def _merged(engine: Engine, query: Query, rows: Crossings, for_bouncing: bool) -
 
     # With no inside to go by, a mesh is touched from its front and a quadric from the ray's side.
     touches = is_two_sided.copy()
-    on_front = (engine.bvh.arrays.instances[first.instance, ROOT] >= 0) | first.has(FRONT)
+    on_front = engine.bvh.is_mesh[first.instance] | first.has(FRONT)
     is_judged = np.zeros(len(points), bool)
     asked = np.flatnonzero(doubtful)
     asked = asked[engine.bvh.instance_map.are_solid(first.instance[asked])]

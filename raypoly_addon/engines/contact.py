@@ -4,8 +4,6 @@ Surfaces that are no further apart than that are in contact. For float64 it is n
 engines' own rounding; for float32 it is about 1e-7 of the coordinates.
 """
 
-from typing import Any
-
 from ..bvh.instances import (
     BAND,
     DRIFT,
@@ -17,13 +15,13 @@ from ..bvh.instances import (
     TWIST,
     VERTEX_ERROR,
     WARP,
-    LocalRay,
     tree_frame,
 )
 from ..bvh.nodes import BoxRay, enter_tree
 from ..geometry.arithmetic import (
     GRAZING,
     ROUNDING,
+    Columns,
     Real,
     Vec,
     absolute,
@@ -37,8 +35,7 @@ from ..geometry.arithmetic import (
     vector_at,
 )
 from ..geometry.planes import Plane
-from ..geometry.quadric_caps import crossing_normal
-from ..geometry.quadric_hits import DOUBLE_ROOT, Crossing, Line
+from ..geometry.rays import Crossing, LocalRay
 from ..geometry.watertight import Outline, ShearedRay, entries, outline_verdict, shear_ray
 from .crossings import NEAR_EDGE, NEAR_MISS, ON_EDGE, TANGENT, entries_code, hit_code
 
@@ -49,14 +46,14 @@ def tolerance_of(ray: LocalRay) -> Real:
 
 
 @formula
-def sheared_for_mesh(instance: Any, ray: LocalRay) -> ShearedRay:
+def sheared_for_mesh(instance: Columns, ray: LocalRay) -> ShearedRay:
     tolerance = tolerance_of(ray)
     band = instance[BAND] + 3.0 * NEAR_ROUNDINGS * tolerance
     return shear_ray(ray.origin, ray.direction, tolerance, band, instance[GROWTH])
 
 
 @formula
-def enter_mesh(instance: Any, ray: LocalRay) -> BoxRay:
+def enter_mesh(instance: Columns, ray: LocalRay) -> BoxRay:
     """With room for whatever is in contact."""
     return enter_tree(
         tree_frame(instance), ray.origin, ray.direction, instance[PAD] + tolerance_of(ray)
@@ -64,14 +61,14 @@ def enter_mesh(instance: Any, ray: LocalRay) -> BoxRay:
 
 
 @formula
-def placement_error(instance: Any, point: Vec, end_error: Real) -> Real:
+def placement_error(instance: Columns, point: Vec, end_error: Real) -> Real:
     """In the world: how far the rounding of a target's matrix could move a local point."""
     return end_error + instance[DRIFT] + dot(vector_at(instance, TWIST), absolute(point))
 
 
 @formula
 def _t_error(
-    instance: Any, point: Vec, normal: Vec, slope: Real, own: Real, end_error: Real
+    instance: Columns, point: Vec, normal: Vec, slope: Real, own: Real, end_error: Real
 ) -> Real:
     stretch = dot(absolute(normal), vector_at(instance, NOISE)) / ROUNDING
     depth = own + stretch * placement_error(instance, point, end_error)
@@ -79,7 +76,9 @@ def _t_error(
 
 
 @formula
-def face_t_error(instance: Any, plane: Plane, sight: ShearedRay, t: Real, end_error: Real) -> Real:
+def face_t_error(
+    instance: Columns, plane: Plane, sight: ShearedRay, t: Real, end_error: Real
+) -> Real:
     n = absolute(plane.normal)
     # Rounding moves a face only along its normal, so one across an axis gains nothing by its size.
     tilt = n[0] * n[1] + n[1] * n[2] + n[2] * n[0]
@@ -89,16 +88,16 @@ def face_t_error(instance: Any, plane: Plane, sight: ShearedRay, t: Real, end_er
 
 
 @formula
-def shape_t_error(instance: Any, q: Any, line: Line, crossing: Crossing, end_error: Real) -> Real:
-    point, normal = crossing_normal(q, line, crossing)
-    return crossing.error + _t_error(
-        instance, point, normal, dot(normal, line.direction), 0.0, end_error
-    )
+def shape_t_error(
+    instance: Columns, point: Vec, normal: Vec, direction: Vec, end_error: Real
+) -> Real:
+    """What an analytic shape's placement adds to the error of t. The vectors are local."""
+    return _t_error(instance, point, normal, dot(normal, direction), 0.0, end_error)
 
 
 @formula
 def shape_code(crossing: Crossing) -> Real:
-    return hit_code(crossing.part, crossing.front) + TANGENT * (crossing.part == DOUBLE_ROOT)
+    return hit_code(crossing.part, crossing.front) + TANGENT * crossing.is_tangent
 
 
 @formula
@@ -109,7 +108,12 @@ def _within(offset: Vec, limit: Vec, factor: Real, more: Real) -> Real:
 
 @formula
 def outline_flags(
-    instance: Any, plane: Plane, sight: ShearedRay, outline: Outline, front: Real, end_error: Real
+    instance: Columns,
+    plane: Plane,
+    sight: ShearedRay,
+    outline: Outline,
+    front: Real,
+    end_error: Real,
 ) -> tuple[Real, Real]:
     """Whether a face that needed its whole outline tested is worth reporting, and its flags."""
     hit, on_edge = outline_verdict(sight, outline)

@@ -3,13 +3,13 @@
 import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from types import ModuleType
 from typing import TypeVar
 
 import numpy as np
 
 from ..bvh import morton
-from ..bvh.instances import ROOT
 from ..bvh.nodes import Builder
 from ..bvh.scene import SceneBVH
 from ..support.arrays import Array
@@ -34,18 +34,32 @@ def builder_for(engine: str, box_count: int) -> Builder:
     return builder
 
 
+class _NumpyLoops:
+    """The NumPy engine with one world's formulas, to be called as the compiled one is."""
+
+    RAYS_AT_ONCE = numpy_engine.RAYS_AT_ONCE
+
+    def __init__(self, bvh: SceneBVH) -> None:
+        self.search = partial(numpy_engine.search, formulas=bvh.formulas)
+        self.describe = partial(numpy_engine.describe, formulas=bvh.formulas)
+
+
 class Engine:
-    """Finds crossings with single faces and quadric surfaces, and knows nothing of insides."""
+    """Finds crossings with single faces and analytic shapes, and knows nothing of insides."""
 
     def __init__(self, bvh: SceneBVH, method: str, wanted: str) -> None:
-        self.bvh, self.method = bvh, method
-        kernels = compiled.kernels_for(wanted) if method == "auto" else None
+        self.bvh = bvh
+        self.method = method
+        only_numpy = [f"the {name} shape" for name in bvh.foreign_kinds]
+        if method != "auto":
+            only_numpy.insert(0, f"the {method} method")
+        kernels = None if only_numpy else compiled.kernels_for(wanted)
         self.name = "compiled" if kernels else "numpy"
-        self._loops: ModuleType = kernels or numpy_engine
+        self._loops: ModuleType | _NumpyLoops = kernels or _NumpyLoops(bvh)
         # The compiled engine decides plain hits itself, but knows nothing of solids.
         self.kernels = None if bvh.instance_map.has_leaves else kernels
-        if method != "auto":
-            self.note = f"only NumPy runs the {method} method"
+        if only_numpy:
+            self.note = f"only NumPy runs {' and '.join(only_numpy)}"
         else:
             self.note = "" if kernels or wanted == "numpy" else compiled.status()
 
@@ -77,7 +91,7 @@ class Engine:
 
         Now and then it yields how many are done, with no thread left running.
         """
-        threads = min(self._loops.most_threads(), len(tasks)) if self.kernels else 1
+        threads = min(self.kernels.most_threads(), len(tasks)) if self.kernels else 1
         waiting, done = iter(tasks), []
 
         def take_tasks(deadline: float) -> None:
@@ -88,18 +102,18 @@ class Engine:
                     return
 
         while len(done) < len(tasks):
-            if threads == 1:
+            if threads == 1 or not self.kernels:
                 take_tasks(0)
             else:
                 deadlines = [time.monotonic() + _SECONDS_A_TURN] * threads
-                self._loops.share_out(take_tasks, deadlines, threads)
+                self.kernels.share_out(take_tasks, deadlines, threads)
             yield len(done)
 
     def search(self, query: Query, mode: int) -> Crossings:
         """One batch, at the meshes and quadrics that are targets themselves."""
         if self.method != "auto" and len(self.bvh.pool.tiles):
             classic = self.bvh.pool.classic, self.method
-            return numpy_engine.search(self.bvh.arrays, query, mode, classic)
+            return numpy_engine.search(self.bvh.arrays, query, mode, self.bvh.formulas, classic)
         found: Crossings = self._loops.search(self.bvh.arrays, query, mode)
         return found
 
@@ -132,9 +146,9 @@ class Engine:
         return rows.normal
 
     def faces(self, found: Crossings) -> Array:
-        """-1 on a quadric."""
+        """The face of each crossing, or -1 on an analytic shape."""
         arrays = self.bvh.arrays
-        on_mesh = arrays.instances[found.instance, ROOT] >= 0
+        on_mesh = self.bvh.is_mesh[found.instance]
         faces = on_mesh - 1
         piece = found.code[on_mesh] >> PIECE_SHIFT
         faces[on_mesh] = arrays.tiles[piece >> 1, np.where(piece & 1, SECOND_FACE, FACE)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..casting.world import World
 from ..support.arrays import Array
 from ..targets.solid import Solid
-from ..targets.table import AnyTarget
+from ..targets.target import Target
 
 _MOST_STEPS = 40
 
@@ -35,7 +35,7 @@ def explain_solid(solid: Solid, origin: Array, direction: Array) -> SolidWorking
     return SolidWorking(steps, len(nodes) - len(shown))
 
 
-def _nodes(node: AnyTarget, depth: int, operation: str) -> Iterator[tuple[AnyTarget, int, str]]:
+def _nodes(node: Target, depth: int, operation: str) -> Iterator[tuple[Target, int, str]]:
     if isinstance(node, Solid):
         for number, part in enumerate(node.parts):
             yield from _nodes(part.within(node), depth + 1, node.operation if number else "")

@@ -121,7 +121,7 @@ def explain_quadric(quadric: Quadric, origin: Array, direction: Array) -> Quadri
     a, b, c = float(d @ quadric.q @ d), float(2 * d @ quadric.q @ p), float(p @ quadric.q @ p)
 
     arrays = World([quadric], engine="numpy").bvh.arrays
-    instance, q = arrays.instances[0], arrays.quadrics[0]
+    instance, q = arrays.instances[0], arrays.shapes[0]
     start, heading, noise, reach = local_ray(instance, origin[:, None], direction[:, None])
     workings, case = [], "no real roots: the ray misses"
     with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from ..optics.assembly import Assembly, Part
 from ..optics.beams import Beam, beams_of
 from ..optics.sequences import System, Traced, trace_in_order
 from ..support.arrays import Array
-from ..targets.table import AnyTarget
+from ..targets.target import Target
 from .length_units import Unit
 from .zmx import read_listing
 
@@ -22,7 +22,7 @@ _LEAST_ARRIVING = 0.2  # of the rays that the file lets through
 class Prescription:
     """In the file's units, with surface 1 at the origin and light along +z. The image is last."""
 
-    targets: list[AnyTarget]
+    targets: list[Target]
     parts: list[Part]  # what each target is made from
     beams: list[Beam]  # one for each field
     wavelengths: list[float]

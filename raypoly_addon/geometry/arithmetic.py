@@ -4,7 +4,7 @@ A `Real` is a number, an (N,) array or `Lanes`. A `Vec` is three of them: a tupl
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,12 @@ SINGLE_ROUNDING = 2.0**-23
 GRAZING = 1e-4  # a ray at a smaller cosine than this is given the slack of this one
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class Columns(Protocol):
+    """A row of a table, or a row for each ray. Either way, a column of it is a `Real`."""
+
+    def __getitem__(self, column: int, /) -> Real: ...
 
 
 def formula(function: _Function) -> _Function:
@@ -46,7 +52,7 @@ def clamp(value: Real, low: Real, high: Real) -> Real:
 
 
 @formula
-def vector_at(row: Any, column: int) -> Vec:
+def vector_at(row: Columns, column: int) -> Vec:
     return row[column], row[column + 1], row[column + 2]
 
 

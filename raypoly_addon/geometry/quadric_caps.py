@@ -4,11 +4,9 @@ Without its hole the region is convex, so a ray enters it once and leaves it onc
 enter and leave the hole. Each of those is a hit if it is in the region and f <= 0 there.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .arithmetic import ROUNDING, Real, Vec, along, choose, formula, greater, select
+from .arithmetic import ROUNDING, Columns, Real, Vec, along, choose, formula, greater, select
 from .quadric_hits import (
     APERTURE,
     HIGH,
@@ -17,7 +15,6 @@ from .quadric_hits import (
     LOW,
     SIDE,
     WALL,
-    Crossing,
     Line,
     crossing_position_error,
     error_of_t,
@@ -26,12 +23,13 @@ from .quadric_hits import (
     value_at,
     value_error,
 )
+from .rays import Crossing
 
 Span = tuple[Crossing, Crossing]  # in and out, with t counted from the line's point
 
 
 @formula
-def _slab(q: Any, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+def _slab(q: Columns, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     speed = line.direction[axis]
     rising, parallel = speed > 0, abs(speed) <= noise[axis]
     first = select(rising, q[LOW + axis], q[HIGH + axis])
@@ -88,7 +86,7 @@ def _overlap(a: Span, b: Span) -> Span:
 
 
 @formula
-def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Crossing:
+def _on_solid(q: Columns, line: Line, side: Crossing, noise: Vec, reach: Real) -> Crossing:
     x = along(line.point, line.direction, side.t)
     position_error = crossing_position_error(line, side.t, side.error, noise, reach)
     slope = gradient(q, x)
@@ -99,7 +97,7 @@ def _on_solid(q: Any, line: Line, side: Crossing, noise: Vec, reach: Real) -> Cr
 
 
 @formula
-def cap_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+def cap_crossings(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     span = _tube(q[APERTURE], WALL, line, origin, noise, reach)
     span = _overlap(_slab(q, 2, line, origin, noise, reach), span)
     span = _overlap(_slab(q, 1, line, origin, noise, reach), span)
@@ -108,7 +106,7 @@ def cap_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> S
 
 
 @formula
-def hole_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
+def hole_crossings(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     """Into the hole, and so out of the solid; then back."""
     into, back = _tube(q[HOLE], HOLE_WALL, line, origin, noise, reach)
     p, d = line.point, line.direction
@@ -121,14 +119,14 @@ def hole_crossings(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> 
 
 
 @formula
-def _onto_side(q: Any, axis: int, part: Real, coordinate: Real) -> tuple[Real, Real]:
+def _onto_side(q: Columns, axis: int, part: Real, coordinate: Real) -> tuple[Real, Real]:
     low, high = part == SIDE + 2 * axis, part == SIDE + 2 * axis + 1
     coordinate = select(low, q[LOW + axis], select(high, q[HIGH + axis], coordinate))
     return coordinate, 1.0 * high - 1.0 * low
 
 
 @formula
-def cap_point(q: Any, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
+def cap_point(q: Columns, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
     """The position of a hit on a cap, and the outward unit normal there."""
     point = along(line.point, line.direction, t - line.shift)
     x, nx = _onto_side(q, 0, part, point[0])
@@ -142,7 +140,7 @@ def cap_point(q: Any, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
 
 
 @formula
-def crossing_normal(q: Any, line: Line, crossing: Crossing) -> tuple[Vec, Vec]:
+def crossing_normal(q: Columns, line: Line, crossing: Crossing) -> tuple[Vec, Vec]:
     """Roughly where a crossing is, and a normal there of any length and sense."""
     x, part = along(line.point, line.direction, crossing.t - line.shift), crossing.part
     axis = (part - SIDE) >> 1

@@ -4,13 +4,13 @@ A special form reads `ZERO` in those columns of its row, and whatever is multipl
 never worked out. The terms that remain are the same, so every form gives the general one's bits.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..support.arrays import Array
-from .arithmetic import Real
+from .arithmetic import Columns, Real
 from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
 
 _XX, _XY, _XZ, _YY, _YZ, _ZZ = range(6)
@@ -55,7 +55,7 @@ GENERAL, UPRIGHT = 0, 1  # each serves all that follow it
 class InForm:
     """A quadric's row, or several, as a special form reads them."""
 
-    def __init__(self, row: Any, form: Form) -> None:
+    def __init__(self, row: Columns, form: Form) -> None:
         self._row = row
         self._zeros = form.zeros
         self.is_unclipped = form.is_unclipped
@@ -74,9 +74,3 @@ def forms_of(rows: Array) -> Array:
         fits = ~rows[:, list(form.zeros)].any(axis=1)
         forms[fits & is_unclipped if form.is_unclipped else fits] = number
     return forms
-
-
-def common_form(forms: Real) -> Form:
-    """One that serves all of these."""
-    lowest, highest = int(np.min(forms)), int(np.max(forms))
-    return FORMS[lowest if lowest == highest else min(lowest, UPRIGHT)]

@@ -5,13 +5,14 @@ Everything is in the quadric's own space. With Q = [[A, b], [b', c]], f(x) = x'A
 of each coordinate of a point.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .arithmetic import (
     GRAZING,
     ROUNDING,
+    Columns,
     Real,
     Vec,
     absolute,
@@ -32,6 +33,7 @@ from .arithmetic import (
     times,
     vector_at,
 )
+from .rays import Crossing
 
 # Columns of a quadric's row, after the six entries of A. BALL is a radius that holds all of it.
 LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, HOLE = 6, 9, 10, 13, 16, 17, 18, 19
@@ -52,14 +54,6 @@ class Line(NamedTuple):
     c: Real
 
 
-class Crossing(NamedTuple):
-    counts: Real
-    t: Real
-    error: Real
-    part: Real
-    front: Real
-
-
 class Root(NamedTuple):
     """A crossing of the surface, with the three reasons for whether it counts."""
 
@@ -70,12 +64,12 @@ class Root(NamedTuple):
 
 
 @formula
-def _rows_of_a(q: Any) -> tuple[Vec, Vec, Vec]:
+def _rows_of_a(q: Columns) -> tuple[Vec, Vec, Vec]:
     return (q[0], q[1], q[2]), (q[1], q[3], q[4]), (q[2], q[4], q[5])
 
 
 @formula
-def times_a(q: Any, v: Vec) -> Vec:
+def times_a(q: Columns, v: Vec) -> Vec:
     """Av, with each component as exact as its own size allows.
 
     Near the axis of an oblique cylinder the terms of Av nearly cancel. Plain sums would leave
@@ -88,32 +82,32 @@ def times_a(q: Any, v: Vec) -> Vec:
 
 
 @formula
-def _times_size_of_a(q: Any, v: Vec) -> Vec:
+def _times_size_of_a(q: Columns, v: Vec) -> Vec:
     x, y, z = _rows_of_a(q)
     return times((absolute(x), absolute(y), absolute(z)), v)
 
 
 @formula
-def gradient(q: Any, x: Vec) -> Vec:
+def gradient(q: Columns, x: Vec) -> Vec:
     """The first three components of Qx: half the gradient of f."""
     return add(times_a(q, x), vector_at(q, LINEAR))
 
 
 @formula
-def value_at(q: Any, x: Vec, slope: Vec) -> Real:
+def value_at(q: Columns, x: Vec, slope: Vec) -> Real:
     """f(x). `slope` is the `gradient` at x, here and below."""
     return dot(x, add(slope, vector_at(q, LINEAR))) + q[CONSTANT]
 
 
 @formula
-def _size_of_terms(q: Any, slope: Vec, linear_share: float) -> Vec:
+def _size_of_terms(q: Columns, slope: Vec, linear_share: float) -> Vec:
     """|Ax| plus a multiple of |b|."""
     linear = vector_at(q, LINEAR)
     return along(absolute(subtract(slope, linear)), absolute(linear), linear_share)
 
 
 @formula
-def value_error(q: Any, x: Vec, slope: Vec, position_error: Vec, rounding: float) -> Real:
+def value_error(q: Columns, x: Vec, slope: Vec, position_error: Vec, rounding: float) -> Real:
     """How far f(x) can be off, from its own rounding and from an error of `blur` in x."""
     terms = dot(absolute(x), _size_of_terms(q, slope, 2.0)) + abs(q[CONSTANT])
     moved = dot(position_error, along(_times_size_of_a(q, position_error), absolute(slope), 2.0))
@@ -121,13 +115,13 @@ def value_error(q: Any, x: Vec, slope: Vec, position_error: Vec, rounding: float
 
 
 @formula
-def _line_from(q: Any, point: Vec, direction: Vec, shift: Real, a: Real) -> Line:
+def _line_from(q: Columns, point: Vec, direction: Vec, shift: Real, a: Real) -> Line:
     slope = gradient(q, point)
     return Line(point, direction, shift, a, dot(direction, slope), value_at(q, point, slope))
 
 
 @formula
-def nearest_line(q: Any, origin: Vec, direction: Vec) -> Line:
+def nearest_line(q: Columns, origin: Vec, direction: Vec) -> Line:
     """Substitute the ray into f from its nearest approach, where the least cancels."""
     shift = -dot(origin, direction) / dot(direction, direction)
     bend = times_a(q, direction)
@@ -140,7 +134,7 @@ def nearest_line(q: Any, origin: Vec, direction: Vec) -> Line:
 
 
 @formula
-def centred_line(q: Any, line: Line) -> Line:
+def centred_line(q: Columns, line: Line) -> Line:
     """Move on to between the roots if they are close together, as on a long, thin cylinder."""
     close = 4.0 * abs(line.b * line.b - line.a * line.c) < abs(line.a * line.c)
     step = select(close, -line.b / line.a, 0.0)
@@ -149,7 +143,7 @@ def centred_line(q: Any, line: Line) -> Line:
 
 
 @formula
-def passes_ball(q: Any, line: Line, noise: Vec, reach: Real) -> Real:
+def passes_ball(q: Columns, line: Line, noise: Vec, reach: Real) -> Real:
     """The special form for spheres, on the ball round the quadric: is the nearest point outside?"""
     radius = q[BALL] + 3.0 * largest(noise) * (reach + abs(line.shift))
     return dot(line.point, line.point) > radius * radius
@@ -176,7 +170,7 @@ def root_offset(line: Line, part: Real) -> Real:
 
 @formula
 def _coefficient_errors(
-    q: Any, line: Line, noise: Vec, position_error: Vec
+    q: Columns, line: Line, noise: Vec, position_error: Vec
 ) -> tuple[Real, Real, Real]:
     size = absolute(line.direction)
     bend = absolute(times_a(q, line.direction))
@@ -217,7 +211,7 @@ def error_of_t(t: Real, error: Real, reach: Real) -> Real:
 
 
 @formula
-def in_clip(q: Any, x: Vec, position_error: Vec) -> Real:
+def in_clip(q: Columns, x: Vec, position_error: Vec) -> Real:
     low, high = vector_at(q, LOW), vector_at(q, HIGH)
     inside = (x[0] >= low[0] - position_error[0]) & (x[0] <= high[0] + position_error[0])
     inside = inside & (x[1] >= low[1] - position_error[1]) & (x[1] <= high[1] + position_error[1])
@@ -231,7 +225,7 @@ def in_clip(q: Any, x: Vec, position_error: Vec) -> Real:
 
 
 @formula
-def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Real:
+def _root_in_clip(q: Columns, line: Line, s: Real, error: Real, noise: Vec, reach: Real) -> Real:
     if getattr(q, "is_unclipped", False):
         return True
     position_error = crossing_position_error(line, s, error, noise, reach)
@@ -239,7 +233,7 @@ def _root_in_clip(q: Any, line: Line, s: Real, error: Real, noise: Vec, reach: R
 
 
 @formula
-def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Root, Root]:
+def roots(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Root, Root]:
     """Both roots of a `centred_line`. `reach` is the size of the world coordinates involved."""
     a, b, c = line.a, line.b, line.c
     position_error = scaled(noise, reach + abs(line.shift))
@@ -271,7 +265,7 @@ def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Roo
     far_kept = _root_in_clip(q, line, far, far_error, noise, reach)
     # The front is the side where f is positive, so f falls as the ray crosses from it.
     front = select(tangent, a > 0, b < 0)
-    first = Crossing(two | tangent | linear, near_t, near_error, part, front)
+    first = Crossing(two | tangent | linear, near_t, near_error, part, front, tangent)
     second = Crossing(two, far_t, far_error, FAR_ROOT, ~front)
     return (
         _judged(first, on_surface & ~far_first, near_kept),
@@ -282,18 +276,18 @@ def roots(q: Any, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Roo
 @formula
 def _judged(root: Crossing, is_start: Real, clipped_in: Real) -> Root:
     counts = root.counts & ~is_start & clipped_in
-    crossing = Crossing(counts, root.t, root.error, root.part, root.front)
+    crossing = root._replace(counts=counts)
     return Root(crossing, root.counts, is_start, clipped_in)
 
 
 @formula
-def _into_clip(q: Any, x: Vec) -> Vec:
+def _into_clip(q: Columns, x: Vec) -> Vec:
     low, high = vector_at(q, LOW), vector_at(q, HIGH)
     return clamp(x[0], low[0], high[0]), clamp(x[1], low[1], high[1]), clamp(x[2], low[2], high[2])
 
 
 @formula
-def surface_point(q: Any, line: Line, part: Real, noise: Vec, reach: Real) -> tuple[Vec, Vec]:
+def surface_point(q: Columns, line: Line, part: Real, noise: Vec, reach: Real) -> tuple[Vec, Vec]:
     """The position of a root, and the unit normal there."""
     x = along(line.point, line.direction, root_offset(line, part))
     slope = gradient(q, x)

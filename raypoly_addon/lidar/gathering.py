@@ -11,7 +11,7 @@ from ..casting.sources import Source, Sources, listed_source
 from ..casting.world import World
 from ..engines.hits import Ending, Hits
 from ..support.arrays import Array
-from ..targets.table import AnyTarget
+from ..targets.target import Target
 from ..transport.surface_data import Kinds
 
 PREVIEW_HITS = 50_000
@@ -86,7 +86,7 @@ class _Targets:
     def __init__(self, first: World) -> None:
         self._first, self.names, self.instances = first, first.names, first.instances
         self._numbers: dict[tuple[str, int], int] = {}
-        self._later: list[AnyTarget] = []
+        self._later: list[Target] = []
 
     def renumbered(self, hits: Hits, world: World) -> Hits:
         first = self._first

@@ -9,10 +9,8 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..targets.glasses import Glass
-from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.presets import sag
-from ..targets.quadric.quadric import Quadric
-from ..targets.solid import Solid
+from ..targets.target import Target
 from .elements import MAKERS
 from .sequences import Surface, System, Traced
 
@@ -27,7 +25,7 @@ class Part(NamedTuple):
     surface: str = "absorb"
     medium: Glass | float | None = None
 
-    def target(self) -> Mesh | Quadric | Solid:
+    def target(self) -> Target:
         matrix = np.eye(4)
         matrix[2, 3] = self.z
         target = MAKERS[self.kind](**self.dimensions).target.placed(matrix, self.name)

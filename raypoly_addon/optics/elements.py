@@ -11,8 +11,8 @@ from ..support.arrays import Array
 from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.presets import q_from_coefficients, sag
 from ..targets.quadric.quadric import Quadric
-from ..targets.quadric.tessellation import tessellate
 from ..targets.solid import Solid
+from ..targets.target import Target
 from ..targets.tessellation import Tessellation
 from .pictures import Face, faceted, lens_picture
 
@@ -21,7 +21,7 @@ _PLANE = q_from_coefficients((0, 0, 0, 0, 0, 0, 0, 0, 1, 0))
 
 
 class Element(NamedTuple):
-    target: Mesh | Quadric | Solid
+    target: Target
     picture: Callable[[int], Tessellation]  # from a resolution
     foci: Array = _NO_FOCI  # (N, 3)
     focal_length: float | None = None  # paraxial and in air; None if it has no power
@@ -115,7 +115,7 @@ def mirror(
     eccentricity = math.sqrt(-conic_constant) if conic_constant < 0 else 1.0
     heights = [radius / (1 + e) for e in (eccentricity, -eccentricity) if e != -1]
     foci = vertex + np.outer(heights, (0, 0, 1))
-    return Element(surface, partial(tessellate, surface), foci, focal_length)
+    return Element(surface, surface.tessellate, foci, focal_length)
 
 
 def prism(apex_angle: float, side: float, length: float) -> Element:
@@ -151,7 +151,7 @@ MAKERS: dict[str, Callable[..., Element]] = {
 
 
 def _sheet(surface: Quadric) -> Element:
-    return Element(surface, partial(tessellate, surface))
+    return Element(surface, surface.tessellate)
 
 
 def _between(one: float, other: float) -> list[tuple[float | None, ...]]:

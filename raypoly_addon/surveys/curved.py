@@ -1,12 +1,11 @@
-"""Cells on quadrics: laid out on a tessellation, and then moved onto the exact surface."""
+"""Cells on analytic shapes: laid out on a tessellation, and then moved onto the exact surface."""
 
 import numpy as np
 
 from ..geometry.vectors import lengths, unit_or_zero
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats
 from ..targets.mesh.mesh import MeshGeometry
-from ..targets.quadric.quadric import Quadric
-from ..targets.quadric.tessellation import shown_box, tessellate
+from ..targets.shape import AnalyticShape, LevelSet
 from .cells import Cells
 from .patches import Patches, areas_of, carried_normals, patches_of
 
@@ -17,12 +16,12 @@ _NEWTON_STEPS = 4
 class CurvedSurface:
     """In the world. Its patches' `face` is the smooth sheet that they are on."""
 
-    def __init__(self, quadric: Quadric, spacing: float) -> None:
-        self.matrix, self.inverse = quadric.matrix, np.linalg.inv(quadric.matrix)
-        sizes = np.ptp(shown_box(quadric), axis=0) * lengths(self.matrix[:3, :3].T)
+    def __init__(self, shape: AnalyticShape, spacing: float) -> None:
+        self.matrix, self.inverse = shape.matrix, np.linalg.inv(shape.matrix)
+        sizes = np.ptp(shape.shown_box(), axis=0) * lengths(self.matrix[:3, :3].T)
         facets = np.clip(np.median(sizes) / spacing, _FEWEST_FACETS, _MOST_FACETS)
-        surface = tessellate(quadric, 4 * int(facets / 4))
-        self.forms: dict[int, Array] = {}  # of the sheets that are not flat
+        surface = shape.tessellate(4 * int(facets / 4))
+        self.level_sets: dict[int, LevelSet] = {}  # of the sheets that are not flat
         self.patches: Patches | None = None
         if not len(surface.counts):
             return
@@ -32,26 +31,26 @@ class CurvedSurface:
         for sheet in np.unique(patches.face).tolist():
             points = patches.corners[..., patches.face == sheet].reshape(3, -1).T
             room = 1e-7 * np.ptp(points, axis=0).max()
-            for form in _forms_of(quadric):
-                if lengths(_step_to(form, points)).max() <= room:
-                    self.forms.setdefault(sheet, form)
+            for level_set in shape.curved_sheets():
+                if lengths(_step_to(level_set, points)).max() <= room:
+                    self.level_sets.setdefault(sheet, level_set)
         self.patches = patches.rows(patches.normal.any(axis=0)).placed(self.matrix)
 
     def onto(self, points: Array, sheets: Array) -> Array:
         """(N, 3) or (N, K, 3)."""
         moved = points.copy()
-        for sheet, form in self.forms.items():
+        for sheet, level_set in self.level_sets.items():
             local = self._local(points[sheets == sheet])
             for _ in range(_NEWTON_STEPS):
-                local = local + _step_to(form, local)
+                local = local + _step_to(level_set, local)
             moved[sheets == sheet] = local @ self.matrix[:3, :3].T + self.matrix[:3, 3]
         return moved
 
     def fitted(self, cells: Cells) -> Cells:
         position, normal = self.onto(cells.position, cells.face), cells.normal.copy()
-        for sheet, form in self.forms.items():
+        for sheet, level_set in self.level_sets.items():
             rows = cells.face == sheet
-            exact = carried_normals(_gradient(form, self._local(position[rows])).T, self.matrix).T
+            exact = carried_normals(level_set(self._local(position[rows]))[1].T, self.matrix).T
             normal[rows] = exact * np.sign((exact * normal[rows]).sum(axis=1, keepdims=True))
         corners = self.onto(cells.corners, cells.face)
         return Cells(corners, position, cells.face, normal, areas_of(corners.T))
@@ -60,21 +59,11 @@ class CurvedSurface:
         return (points - self.matrix[:3, 3]) @ self.inverse[:3, :3].T
 
 
-def _forms_of(quadric: Quadric) -> list[Array]:
-    """The surface itself, and the walls that close its aperture and hole."""
-    radii = [r for r in (quadric.aperture, quadric.hole) if quadric.caps and 0 < r < np.inf]
-    return [quadric.q / abs(quadric.q).max(), *(np.diag([1, 1, 0, -r * r]) for r in radii)]
-
-
-def _gradient(form: Array, points: Array) -> Array:
-    return points @ form[:3, :3] + form[3, :3]
-
-
-def _step_to(form: Array, points: Array) -> Array:
-    gradient = _gradient(form, points)
-    value = (points * (gradient + form[3, :3])).sum(axis=-1) + form[3, 3]
+def _step_to(level_set: LevelSet, points: Floats) -> Floats:
+    """Newton's step from each point towards the surface."""
+    value, gradient = level_set(points)
     # By a cone's tip the gradient is only rounding, and the root of the value bounds the way.
-    slope = np.maximum(2 * lengths(gradient), np.sqrt(abs(value)) + 1e-300)
+    slope = np.maximum(lengths(gradient), np.sqrt(abs(value)) + 1e-300)
     return -(value / slope)[..., None] * unit_or_zero(gradient)
 
 

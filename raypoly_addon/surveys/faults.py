@@ -9,7 +9,6 @@ from ..casting.world import World
 from ..support.arrays import Array
 from ..support.wording import counted
 from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.quadric import Quadric
 
 _PLACES_KEPT = 2000
 
@@ -36,11 +35,9 @@ def edge_faults(world: World, index: int, needs_inside: bool) -> list[Fault]:
     if target.is_solid:
         return []
     no_inside = "it has no inside, so its thickness is only the distance to its next surface"
-    if isinstance(target, Quadric):
-        return [
-            Fault(f"{who} is open and has no caps: {no_inside}", np.empty((0, 3)))
-        ] * needs_inside
-    assert isinstance(target, Mesh)
+    if not isinstance(target, Mesh):
+        fault = Fault(f"{who} {target.why_no_inside}: {no_inside}", np.empty((0, 3)))
+        return [fault] if needs_inside else []
     corners, starts, ends = target.geometry.loose_edges()
     face = np.searchsorted(target.geometry.starts, corners, "right") - 1
     middles = (starts + ends) / 2 @ target.matrix[:3, :3].T + target.matrix[:3, 3]

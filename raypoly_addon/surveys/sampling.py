@@ -13,8 +13,7 @@ from ..geometry import boxes
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING
 from ..support.arrays import Array
 from ..targets.mesh.mesh import Mesh, MeshGeometry
-from ..targets.quadric.quadric import Quadric
-from ..targets.quadric.tessellation import shown_box
+from ..targets.shape import AnalyticShape, Shape
 from ..targets.solid import Solid
 from .cells import INSET, Cells, cells_of, require_sample_count
 from .curved import CurvedSurface
@@ -43,7 +42,7 @@ class Samples(NamedTuple):
 class _Leaf(NamedTuple):
     target: int
     part: int
-    shape: Mesh | Quadric
+    shape: Shape
     patches: Patches  # in the world
 
 
@@ -86,14 +85,16 @@ class Sampler:
         if leaf.part >= 0:
             size = float(np.ptp(leaf.patches.corners, axis=(1, 2)).max())
             spacing = min(spacing, size / _FEWEST_ACROSS_A_PART)
-        curved = CurvedSurface(leaf.shape, spacing) if isinstance(leaf.shape, Quadric) else None
+        curved = None
+        if isinstance(leaf.shape, AnalyticShape):
+            curved = CurvedSurface(leaf.shape, spacing)
         patches = curved.patches if curved and curved.patches else leaf.patches
         least_inset = 16 * float(lifts(self.world, np.array([leaf.target], np.int64))[0])
         least_inset = max(least_inset, min(contact_room(self.world, patches.corners), spacing / 4))
         cells = cells_of(patches, spacing, least_inset)
         cells = curved.fitted(cells) if curved else cells
         # A cap's facets reach a little into a round hole.
-        is_cut = leaf.part >= 0 or (isinstance(leaf.shape, Quadric) and leaf.shape.caps)
+        is_cut = leaf.part >= 0 or leaf.shape.has_rims
         if not is_cut:
             return cells
         step = min(8 * SINGLE_ROUNDING * abs(cells.corners).max(), INSET * spacing / 2)
@@ -122,15 +123,17 @@ def _leaves_of(
     target, box = world.table[index], None
     if isinstance(target, Solid) and boxes.is_empty(box := _box_to_sample(target)):
         return
-    for part, leaf in enumerate(target.leaves) if isinstance(target, Solid) else [(-1, target)]:
-        shape: Mesh | Quadric | None = leaf
+    first_part = 0 if isinstance(target, Solid) else -1
+    for part, leaf in enumerate(target.leaves, first_part):
+        shape: Shape | None = leaf
         patches = None
-        if isinstance(leaf, Quadric) and box is not None:
-            shape = leaf.cut_to(boxes.carried(box, np.linalg.inv(leaf.matrix)))
-        if isinstance(shape, Quadric):
-            patches = CurvedSurface(shape, np.inf).patches
-        elif shape and shape.face_count:
-            patches = patches_for(shape.geometry).placed(shape.matrix)
+        if isinstance(leaf, AnalyticShape):
+            shape = (
+                leaf if box is None else leaf.cut_to(boxes.carried(box, np.linalg.inv(leaf.matrix)))
+            )
+            patches = CurvedSurface(shape, np.inf).patches if shape else None
+        elif isinstance(leaf, Mesh) and leaf.face_count:
+            patches = patches_for(leaf.geometry).placed(leaf.matrix)
             patches = patches if box is None else trimmed(patches, box)
         if shape and patches and len(patches.face):
             yield _Leaf(index, part, shape, patches)
@@ -141,6 +144,4 @@ def _box_to_sample(solid: Solid) -> Array:
     box = boxes.carried(solid.local_box(), solid.matrix)
     if boxes.is_empty(box) or np.isfinite(box).all():
         return boxes.padded(box, 0.02)
-    leaves = solid.leaves
-    own = (f.local_box() if isinstance(f, Mesh) else shown_box(f) for f in leaves)
-    return boxes.hull([boxes.carried(b, f.matrix) for b, f in zip(own, leaves, strict=True)])
+    return boxes.hull([boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.leaves])

@@ -14,8 +14,6 @@ from ..geometry.vectors import lengths, moved
 from ..support.arrays import Array, run_starts
 from ..support.progress import Progress
 from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.quadric import Quadric
-from ..targets.solid import Solid
 from .faults import Fault
 from .sampling import Samples, lifts
 
@@ -46,7 +44,7 @@ class Site:
         own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
         self.is_solid[own] = world.bvh.instance_map.are_solid(own)
         self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
-        self.has_edges = world.table.each(lambda t: not isinstance(t, Quadric) or t.caps, bool)
+        self.has_edges = world.table.each(lambda target: target.has_edges, bool)
 
         self.thinnest_axis = int(extents.sum(axis=1).argmin())
         # Spans take far more time and memory than counting crossings does.
@@ -63,7 +61,7 @@ class Site:
         """What the rounding of the meshes' own numbers could do to a length."""
         most = 0.0
         for target in map(self.world.table.__getitem__, np.flatnonzero(~self.others).tolist()):
-            for leaf in target.leaves if isinstance(target, Solid) else [target]:
+            for leaf in target.leaves:
                 if isinstance(leaf, Mesh) and leaf.face_count:
                     reach = (abs(leaf.matrix[:3, :3]) @ abs(leaf.geometry.box).max(axis=0)).max()
                     most = max(most, 2 * leaf.geometry.vertex_error * reach)

@@ -13,8 +13,6 @@ from ..geometry.vectors import dots
 from ..support.checks import as_number, require_choice
 from ..support.limits import if_out_of_memory
 from ..support.progress import UNWATCHED, Progress
-from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.quadric import Quadric
 from .faults import edge_faults, name_of
 from .quantities.thickness import Thickness
 from .sampling import UNSEEN, Sampler, contact_room
@@ -102,9 +100,7 @@ class Surveyor:
 
     def _endless(self) -> Iterator[str]:
         for index in self.targets:
-            target = self.world.table[index]
-            box = target.prepared.box if isinstance(target, Quadric) else target.local_box()
-            if not isinstance(target, Mesh) and not np.isfinite(box).all():
+            if self.world.table[index].has_endless_surface:
                 yield f"{name_of(self.world, index)} has no end: only what is drawn is measured"
 
 

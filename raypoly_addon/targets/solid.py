@@ -1,4 +1,4 @@
-"""Unions, intersections and differences of quadrics, closed meshes and one another."""
+"""Unions, intersections and differences of shapes that have an inside, and of one another."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,8 +11,8 @@ from ..geometry import boxes
 from ..support.arrays import Array
 from ..support.checks import require_choice
 from .glasses import Medium
-from .mesh.mesh import Mesh
 from .quadric.quadric import Quadric, ellipsoid_box
+from .shape import Shape
 from .target import Target
 
 OPERATIONS = ("union", "intersection", "difference")
@@ -40,7 +40,7 @@ class Solid(Target):
     def __init__(
         self,
         operation: str,
-        parts: Iterable["Mesh | Quadric | Solid"],
+        parts: Iterable[Target],
         matrix: ArrayLike | None = None,
         name: str = "",
         surface: str = "absorb",
@@ -55,7 +55,7 @@ class Solid(Target):
         with self.named_errors():
             require_choice("operation", operation, OPERATIONS)
             self.operation = operation
-            self.parts: tuple[Mesh | Quadric | Solid, ...] = _checked_parts(parts)
+            self.parts: tuple[Target, ...] = _checked_parts(parts)
             inner = [part for part in self.parts if isinstance(part, Solid)]
             self.nesting: int = 1 + max((part.nesting for part in inner), default=0)
             self.leaf_count: int = len(self.parts) + sum(part.leaf_count - 1 for part in inner)
@@ -63,7 +63,7 @@ class Solid(Target):
                 raise ValueError(f"it is nested more than {MAX_NESTING} deep")
             if self.leaf_count > MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
-        self._own_leaves = [leaf for part in self.parts for leaf in _leaves_of(part)]
+        self._own_leaves = [leaf.as_part() for part in self.parts for leaf in part.leaves]
         self._box = self._tight_box()
 
     @property
@@ -71,8 +71,8 @@ class Solid(Target):
         return True
 
     @property
-    def leaves(self) -> list[Mesh | Quadric]:
-        """Its meshes and quadrics, depth first and placed in the world, as `hits.part` counts."""
+    def leaves(self) -> list[Shape]:
+        """Its shapes, depth first and placed in the world, as `hits.part` counts."""
         return [leaf.within(self) for leaf in self._own_leaves]
 
     @cached_property
@@ -92,10 +92,6 @@ class Solid(Target):
     def local_box(self) -> Array:
         return self._box
 
-    def _place(self, matrix: ArrayLike | None) -> None:
-        super()._place(matrix)
-        self._require_volume("solid")
-
     def _tree_from(self, first: int) -> CsgNode:
         csg_trees: list[CsgTree] = []
         for part in self.parts:
@@ -107,7 +103,7 @@ class Solid(Target):
         each = [boxes.carried(part.local_box(), part.matrix) for part in self.parts]
         if self.operation != "intersection":
             return boxes.hull(each) if self.operation == "union" else each[0]
-        quadrics = [part for part in self.parts if isinstance(part, Quadric)]
+        quadrics = [quadric for part in self.parts if (quadric := part.enclosing_quadric)]
         box = boxes.overlap([*each, _round_common(quadrics)])
         if np.isfinite(box).all() and all(q.q[:3, :3].any() for q in quadrics):
             return box
@@ -128,22 +124,16 @@ def evaluate(csg_tree: CsgTree, inside: Array) -> Array:
     return first
 
 
-def _checked_parts(parts: Iterable[Mesh | Quadric | Solid]) -> tuple[Mesh | Quadric | Solid, ...]:
+def _checked_parts(parts: Iterable[Target]) -> tuple[Target, ...]:
     listed = tuple(parts) if isinstance(parts, Iterable) else ()
     if not listed:
         raise ValueError("parts must be a list of one or more meshes, quadrics or solids")
     for index, part in enumerate(listed):
-        if not isinstance(part, Mesh | Quadric | Solid):
+        if not isinstance(part, Target):
             raise ValueError(
                 f"part {index} is a {type(part).__name__}, not a Mesh, Quadric or Solid"
             )
     return listed
-
-
-def _leaves_of(part: Mesh | Quadric | Solid) -> list[Mesh | Quadric]:
-    if isinstance(part, Solid):
-        return part.leaves
-    return [part.capped() if isinstance(part, Quadric) else part]
 
 
 def _outer_q(quadric: Quadric) -> Array:

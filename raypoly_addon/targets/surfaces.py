@@ -7,9 +7,8 @@ import numpy as np
 
 from ..support.arrays import Array
 from .glasses import Glass
-from .quadric.quadric import Quadric
-from .table import AnyTarget, TargetTable
-from .target import SPLITTER, SURFACES
+from .table import TargetTable
+from .target import SPLITTER, SURFACES, Target
 
 _RANKS = {name: rank for rank, name in enumerate(SURFACES)} | {SPLITTER: SURFACES.index("mirror")}
 
@@ -82,10 +81,10 @@ class Surfaces:
     def need_care(self) -> Array:
         """Whether a hit on each may be more than it seems, even alone and away from edges."""
         # No engine flags the rim where a shape meets its caps.
-        has_caps = self.targets.each(lambda t: isinstance(t, Quadric) and t.caps, bool)
+        has_rims = self.targets.each(lambda target: target.has_rims, bool)
         disperses = self.targets.each(lambda target: target.glass is not None, bool)
-        return self.are_media | (has_caps & ~self.absorbs) | self.smooths | disperses
+        return self.are_media | (has_rims & ~self.absorbs) | self.smooths | disperses
 
 
-def _is_of(glass: Glass, target: AnyTarget) -> bool:
+def _is_of(glass: Glass, target: Target) -> bool:
     return target.glass == glass

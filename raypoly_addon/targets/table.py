@@ -7,12 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array
-from .mesh.mesh import Mesh
-from .quadric.quadric import Quadric
 from .solid import Solid
-from .target import Instance
-
-AnyTarget = Mesh | Quadric | Solid
+from .target import Instance, Target
 
 
 class Poses(NamedTuple):
@@ -23,7 +19,7 @@ class Poses(NamedTuple):
     rounded_lengths: Array
 
     @classmethod
-    def of(cls, targets: Sequence[AnyTarget]) -> "Poses":
+    def of(cls, targets: Sequence[Target]) -> "Poses":
         return cls(
             np.array([target.matrix for target in targets]).reshape(-1, 4, 4),
             np.array([target.is_placed_in_single for target in targets], bool),
@@ -34,7 +30,7 @@ class Poses(NamedTuple):
 class TargetTable:
     """Target i has the shape, surface and name of `kinds[kind[i]]`, and row i of `poses`."""
 
-    def __init__(self, targets: Sequence[AnyTarget]) -> None:
+    def __init__(self, targets: Sequence[Target]) -> None:
         self.kinds = targets
         self.kind = np.arange(len(targets), dtype=np.int64)
         self.poses = Poses.of(targets)
@@ -44,13 +40,13 @@ class TargetTable:
     def __len__(self) -> int:
         return len(self.kind)
 
-    def __getitem__(self, index: int) -> AnyTarget:
+    def __getitem__(self, index: int) -> Target:
         return self.kinds[index]
 
-    def __iter__(self) -> Iterator[AnyTarget]:
+    def __iter__(self) -> Iterator[Target]:
         return map(self.__getitem__, range(len(self)))
 
-    def each(self, value: Callable[[AnyTarget], object], dtype: type) -> Array:
+    def each(self, value: Callable[[Target], object], dtype: type) -> Array:
         """(N,): something that does not depend on where a target is."""
         return np.array([value(target) for target in self.kinds], dtype)[self.kind]
 
@@ -60,7 +56,7 @@ class CopiedTargets(TargetTable):
 
     def __init__(
         self,
-        kinds: Sequence[AnyTarget],
+        kinds: Sequence[Target],
         kind: Array,
         matrices: Array,
         instances: list[int],
@@ -71,9 +67,9 @@ class CopiedTargets(TargetTable):
         shifts = abs(np.ascontiguousarray(matrices[:, :3, 3].T, float))
         self.poses = Poses(matrices, np.ones(len(kind), bool), shifts.max(axis=0))
         self._instance_at = instance_at
-        self._made: dict[int, AnyTarget] = {}
+        self._made: dict[int, Target] = {}
 
-    def __getitem__(self, index: int) -> AnyTarget:
+    def __getitem__(self, index: int) -> Target:
         if index not in self._made:
             kind, matrix = self.kinds[self.kind[index]], self.poses.matrices[index]
             target = copy.copy(kind) if isinstance(kind, Solid) else kind.placed(matrix)

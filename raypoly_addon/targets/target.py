@@ -1,14 +1,15 @@
-"""What meshes, quadrics and solids have in common: a name, a place, and a surface."""
+"""What shapes and solids have in common: a name, a placement, a surface, and an inside."""
 
 import copy
 import math
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry import boxes
 from ..geometry.arithmetic import cross, dot
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..support.checks import (
     LARGEST_COORDINATE,
     as_floats,
@@ -21,6 +22,10 @@ from ..support.checks import (
 )
 from .glasses import Medium, glass_of
 from .shading import Shading
+
+if TYPE_CHECKING:
+    from .quadric.quadric import Quadric
+    from .shape import Shape
 
 SURFACES = ("absorb", "mirror", "glass")  # where they meet in a point, the earlier wins
 SPLITTER = "splitter"  # a mirror that also lets light through
@@ -37,6 +42,10 @@ class Instance(NamedTuple):
 
 
 class Target:
+    """Something to cast at: a `Shape`, or a `Solid` that is made of shapes."""
+
+    can_be_flat = False  # whether its matrix may squash an axis to nothing
+    why_no_inside = "is open"  # follows its name in a warning
     shading: Shading | None = None  # of a mesh
     is_smooth = False  # whether light turns by its smooth normals
     albedos: tuple[float, ...] = ()  # each material's diffuse reflectance
@@ -89,9 +98,53 @@ class Target:
         """Whether it has an inside."""
         raise NotImplementedError
 
-    def local_box(self) -> Array:
+    @property
+    def leaves(self) -> "list[Shape]":
+        """The shapes that it is made of, placed in the world."""
+        raise NotImplementedError
+
+    def local_box(self) -> Floats:
         """(2, 3) round its inside, before `matrix`. It is infinite where that has no end."""
         raise NotImplementedError
+
+    def surface_box(self) -> Floats:
+        """As `local_box`, but round its surface too, even if it has no inside."""
+        return self.local_box()
+
+    def shown_box(self) -> Floats:
+        """As `local_box`, round as much of it as is drawn and surveyed."""
+        return self.local_box()
+
+    @property
+    def has_endless_surface(self) -> bool:
+        return not np.isfinite(self.local_box()).all()
+
+    @property
+    def has_endless_inside(self) -> bool:
+        """Whether a ray could be inside it and never cross its surface."""
+        if not self.is_solid:
+            return False
+        box = self.local_box()
+        return not (np.isfinite(box).all() or boxes.is_empty(box))
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether faces or smooth sheets meet anywhere on it."""
+        return True
+
+    @property
+    def has_rims(self) -> bool:
+        """Whether it is an analytic shape with such edges, which the engines do not flag."""
+        return False
+
+    @property
+    def enclosing_quadric(self) -> "Quadric | None":
+        """One whose region holds its inside. Endless parts may then meet in a finite box."""
+        return None
+
+    def closed_form_volume(self) -> float:
+        """Its likely volume before `matrix`, or 0. It is used where rays agree with it."""
+        return 0.0
 
     def placed(self, matrix: ArrayLike | None, name: str | None = None) -> Self:
         """The same shape somewhere else. It shares this one's geometry and tree."""
@@ -127,8 +180,11 @@ class Target:
         self.is_placed_in_single = is_single(matrix)
         # Its position is as uncertain as a float32 of this size.
         self.rounded_length = self.is_placed_in_single * max(abs(x[3]), abs(y[3]), abs(z[3]))
+        if not self.can_be_flat:
+            self._require_volume()
 
-    def _require_volume(self, kind: str) -> None:
+    def _require_volume(self) -> None:
+        kind = type(self).__name__.lower()
         x, y, z = self.matrix.T[:3, :3].tolist()
         sizes = [max(map(abs, axis)) for axis in (x, y, z)]
         if min(sizes) < 1e-60 or abs(dot(x, cross(y, z))) < 1e-14 * math.prod(sizes):

@@ -9,10 +9,7 @@ from ..engines.engine import Engine
 from ..engines.query import Query, plain_query
 from ..geometry import boxes, patterns
 from ..support.arrays import Array, Runs, run_starts
-from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.quadric import Quadric
 from ..targets.surfaces import Surfaces
-from ..targets.table import AnyTarget
 
 AIR = -1
 _VOLUME_RAYS = 8192
@@ -59,18 +56,6 @@ def volume_of(engine: Engine, index: int) -> float:
         ignored=instance_map.owner != index
     )
     depth = spans_along(engine, query, sys.maxsize).length.sum() / np.linalg.norm(linear[:, 2])
-    summed, exact = depth / _VOLUME_RAYS * size[0] * size[1], _closed_form(target)
+    summed, exact = depth / _VOLUME_RAYS * size[0] * size[1], target.closed_form_volume()
     local = exact if abs(exact - summed) <= 0.02 * summed else summed
     return float(f"{local * abs(np.linalg.det(linear)):.5e}")
-
-
-def _closed_form(target: AnyTarget) -> float:
-    """The local volume, if shells do not overlap and an ellipsoid is whole."""
-    if isinstance(target, Mesh):
-        faces = target.geometry.polygons(np.arange(target.face_count, dtype=np.int64))
-        corners = faces.points[:, faces.starts]
-        return float(abs(((corners - corners[:, :1]) * faces.areas).sum()) / 6)
-    if isinstance(target, Quadric) and target.kind == "ellipsoid":
-        form = target.canonical
-        return float(4 / 3 * np.pi * np.sqrt(-form.constant / form.squares).prod())
-    return 0.0

@@ -11,8 +11,7 @@ from ..csg.spans import spans_along
 from ..engines.query import ALL, plain_query
 from ..geometry import boxes, patterns
 from ..support.arrays import Array, ranges
-from ..targets.mesh.mesh import Mesh
-from ..targets.table import AnyTarget
+from ..targets.target import Target
 
 _MOST_PAIRS, _RAYS_A_PAIR = 256, 48
 _DEPTH = 1e-4  # of the overlap's size: less is contact
@@ -42,9 +41,8 @@ def overlap_warnings(intersector: Intersector) -> list[str]:
     return list(warnings.values())
 
 
-def _extent(target: AnyTarget) -> Array:
-    box = target.geometry.box if isinstance(target, Mesh) else target.local_box()
-    return boxes.padded(boxes.carried(box, target.matrix), 0.01)
+def _extent(target: Target) -> Array:
+    return boxes.padded(boxes.carried(target.surface_box(), target.matrix), 0.01)
 
 
 def _meeting(extents: Array, ratios: Array) -> Iterator[tuple[int, int, Array]]:

@@ -12,10 +12,11 @@ from ..geometry.polygons import edge_batches
 from ..support.arrays import Array, run_starts
 from ..targets.mesh.mesh import Mesh, MeshGeometry
 from ..targets.mesh.triangulation import triangulate
-from ..targets.table import AnyTarget, TargetTable
+from ..targets.table import TargetTable
+from ..targets.target import Target
 
 PLAIN_ALBEDO = 0.8  # that of Blender's default material
-Kinds = Sequence[AnyTarget | None]  # those of a table with their shading; None if that is lost
+Kinds = Sequence[Target | None]  # those of a table with their shading; None if that is lost
 _triangles: weakref.WeakKeyDictionary[MeshGeometry, Array] = weakref.WeakKeyDictionary()
 
 
@@ -58,19 +59,19 @@ def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Array:
     return albedo * hits.power if "power" in hits.extras else albedo
 
 
-def _one_albedo(kind: AnyTarget | None) -> float:
+def _one_albedo(kind: Target | None) -> float:
     """NaN if it takes a closer look."""
     return np.nan if kind is None or len(kind.albedos) > 1 else [*kind.albedos, PLAIN_ALBEDO][0]
 
 
-def _materials(kind: AnyTarget, faces: Array) -> Array:
+def _materials(kind: Target, faces: Array) -> Array:
     if kind.shading is None or kind.shading.materials is None:
         return np.zeros(len(faces), np.int32)
     indices = kind.shading.materials[faces]
     return np.minimum(indices, len(kind.albedos) - 1) if kind.albedos else indices
 
 
-def _by_kind(table: TargetTable, kinds: Kinds, hits: Hits) -> Iterator[tuple[AnyTarget, Array]]:
+def _by_kind(table: TargetTable, kinds: Kinds, hits: Hits) -> Iterator[tuple[Target, Array]]:
     number = table.kind[hits.target].astype(
         np.min_scalar_type(len(kinds))
     )  # small ones sort fastest

@@ -7,11 +7,11 @@ import pytest
 import shapely
 
 from raypoly_addon import Mesh, Quadric, World
-from raypoly_addon.bvh.instances import FORM
-from raypoly_addon.geometry.quadric_forms import FORMS
+from raypoly_addon.bvh.instances import SHAPE_KIND
 from raypoly_addon.support.progress import Progress
 from raypoly_addon.targets.mesh.triangulation import triangulate
 from raypoly_addon.targets.quadric.presets import PRESETS, preset_shape
+from raypoly_addon.targets.shape_kinds import BUILT_IN
 from support.hits import assert_same
 from support.shapes import CUBE, CUBE_FACES, affine, bumpy_ball, on_edges, ring, rotation
 
@@ -108,10 +108,11 @@ def test_a_special_form_gives_the_general_one_s_hits(preset, engine, rng):
     q, bounds, aperture = preset_shape(preset)
     quadric = Quadric(q, affine(rotation(rng)), bounds, aperture=aperture)
     special, general = World([quadric]), World([quadric])
-    form = FORMS[int(special.bvh.arrays.instances[0, FORM])].name
+    form = BUILT_IN[int(special.bvh.arrays.instances[0, SHAPE_KIND])].name
     expected = {"ELLIPSOID": "sphere", "SPHERE": "sphere", "CYLINDER": "cylinder", "PLANE": "plane"}
     assert form == expected.get(preset, "upright")
-    general.bvh.arrays.instances[:, FORM] = 0
+    kinds = {formulas.name: kind for kind, formulas in BUILT_IN.items()}
+    general.bvh.arrays.instances[:, SHAPE_KIND] = kinds["general"]
     rays = rng.normal(size=(2, 3000, 3))
     assert_same(*(world.cast(*rays, True, engine=engine) for world in (special, general)))
 

@@ -6,7 +6,6 @@ from raypoly_addon import Quadric, World
 from raypoly_addon.geometry.polygons import Polygons
 from raypoly_addon.targets.quadric.canonical import foci
 from raypoly_addon.targets.quadric.presets import PRESETS, fit_preset, lens, preset_shape
-from raypoly_addon.targets.quadric.tessellation import tessellate
 from support.shapes import affine, moved, rotation, unit
 
 KINDS = {
@@ -108,7 +107,7 @@ def test_a_tessellation_is_on_the_surface_and_covers_what_rays_hit(kind, turned,
     quadric = Quadric(
         motion.T @ Quadric.from_equation(KINDS[kind]).q @ motion, bounds=((-0.9,) * 3, (0.9,) * 3)
     )
-    surface = tessellate(quadric)
+    surface = quadric.tessellate()
     x = np.pad(surface.vertices, ((0, 0), (0, 1)), constant_values=1)
     assert abs(np.einsum("ni,ij,nj->n", x, quadric.q, x)).max() < 1e-12
     assert abs(surface.vertices).max() < 0.9 + 1e-3
@@ -135,7 +134,7 @@ def test_a_tessellation_is_on_the_surface_and_covers_what_rays_hit(kind, turned,
     ],
 )
 def test_tessellated_areas(equation, options, area):
-    surface = tessellate(Quadric.from_equation(equation, **options))
+    surface = Quadric.from_equation(equation, **options).tessellate()
     assert (area_of(surface) if len(surface.counts) else 0) == pytest.approx(area, rel=0.01)
 
 
@@ -177,6 +176,6 @@ def test_impossible_lenses_are_refused(sizes, message):
 def test_a_narrow_rod_in_wide_bounds_is_drawn_with_its_caps():
     bounds = [(-50, -50, 0), (50, 50, 1)]
     rod = Quadric.from_equation("(x - 7)^2 + (y - 11)^2 = 0.04", bounds=bounds, caps=True)
-    surface = tessellate(rod, closed=True)
+    surface = rod.tessellate(closed=True)
     a, b, c = surface.vertices[surface.corners[surface.triangles()]].swapaxes(0, 1)
     assert (a * np.cross(b, c)).sum() / 6 == pytest.approx(0.04 * np.pi, rel=0.01)

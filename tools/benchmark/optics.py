@@ -7,9 +7,9 @@ from optiland.rays import RealRays
 from optiland.samples import CookeTriplet
 
 from raypoly_addon import Quadric, World
-from raypoly_addon.bvh.instances import FORM
-from raypoly_addon.geometry.quadric_forms import FORMS
+from raypoly_addon.bvh.instances import SHAPE_KIND
 from raypoly_addon.targets.quadric.presets import preset_shape
+from raypoly_addon.targets.shape_kinds import BUILT_IN
 
 from .report import ENGINES, goal, one_thread, race, require, require_same, table
 from .workloads import MILLION, random_rays
@@ -61,10 +61,11 @@ def _forms() -> None:
     for preset in ("SPHERE", "CYLINDER", "PLANE", "PARABOLOID"):
         shape = preset_shape(preset)
         special, general = (World([Quadric(shape.q, bounds=shape.bounds)]) for _ in range(2))
-        general.bvh.arrays.instances[:, FORM] = 0
+        kinds = {formulas.name: kind for kind, formulas in BUILT_IN.items()}
+        general.bvh.arrays.instances[:, SHAPE_KIND] = kinds["general"]
         row: list[object] = [
             preset.lower(),
-            FORMS[int(special.bvh.arrays.instances[0, FORM])].name,
+            BUILT_IN[int(special.bvh.arrays.instances[0, SHAPE_KIND])].name,
         ]
         for engine in ENGINES:
             casts = (partial(world.cast, *rays, engine=engine) for world in (special, general))

@@ -29,7 +29,6 @@ from ...targets.quadric.presets import (
     q_from_coefficients,
 )
 from ...targets.quadric.quadric import Quadric
-from ...targets.quadric.tessellation import shown_box
 from .common import (
     FORMAT_VERSION,
     HIDDEN,
@@ -85,13 +84,13 @@ def shape_of(group: bpy.types.PropertyGroup) -> ClippedQ:
         bounds = _NO_LIMITS
     elif group.shape == "CUSTOM" and q.any():
         whole = Quadric(q, aperture=aperture)
-        bounds = bounds if np.isfinite(whole.prepared.box).all() else shown_box(whole)
+        bounds = whole.shown_box() if whole.has_endless_surface else bounds
     return ClippedQ(q, bounds, aperture)
 
 
 def _store_box(group: bpy.types.PropertyGroup, shape: ClippedQ) -> None:
     with suppress(ValueError):
-        low, high = shown_box(Quadric(shape.q, bounds=shape.bounds, aperture=shape.aperture))
+        low, high = Quadric(shape.q, bounds=shape.bounds, aperture=shape.aperture).shown_box()
         store_exact(group, "clip_low", low)
         store_exact(group, "clip_high", high)
 

@@ -1,23 +1,23 @@
 """Quadrics and optics alike: empties whose settings describe one target."""
 
 from collections.abc import Hashable
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import bpy
 import numpy as np
 
+from ...geometry.boxes import EVERYWHERE
 from ...optics.elements import MAKERS, Element
 from ...support.arrays import Array
 from ...targets.quadric.canonical import foci
-from ...targets.quadric.quadric import Quadric
-from ...targets.quadric.tessellation import shown_box, tessellate
-from ...targets.table import AnyTarget
+from ...targets.shape import AnalyticShape
+from ...targets.target import Target
 from ...targets.tessellation import Tessellation
 from ..properties.common import FORMAT_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric
 from .materials import usual_index
-from .quadric_objects import local_quadric, quadric_surface
+from .quadric_objects import local_quadric
 
 
 def is_exact(obj: bpy.types.Object | None) -> bool:
@@ -43,7 +43,7 @@ def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...
     return settings.kind, tuple(values)
 
 
-def local_target(obj: bpy.types.Object) -> AnyTarget:
+def local_target(obj: bpy.types.Object) -> Target:
     """In its own space. It may be shared, so use a `placed` copy."""
     return optic_of(*_optic_key(obj)).target if is_optic(obj) else local_quadric(obj)
 
@@ -53,19 +53,25 @@ def keyed_element(obj: bpy.types.Object) -> tuple[Hashable, Element]:
     if is_optic(obj):
         return (key := _optic_key(obj)), optic_of(*key)
     quadric = local_quadric(obj)
-    return quadric.shape_key, Element(
-        quadric, partial(tessellate, quadric), foci(quadric.canonical)
-    )
+    return quadric.shape_key, Element(quadric, quadric.tessellate, foci(quadric.canonical))
 
 
 def mesh_surface(element: Element, resolution: int) -> Tessellation:
     """Closed if it is capped."""
-    if isinstance(element.target, Quadric):
-        return quadric_surface(element.target, resolution)
+    if isinstance(element.target, AnalyticShape):
+        return _closed_if_it_has_rims(element.target, resolution)
     return element.picture(resolution)
+
+
+def _closed_if_it_has_rims(shape: AnalyticShape, resolution: int) -> Tessellation:
+    """Where it has no end, it is cut off and closed there."""
+    if not shape.has_rims:
+        return shape.tessellate(resolution)
+    is_endless = np.isinf(shape.prepare_all([shape]).box[0])
+    region = shape.cut_to(np.where(is_endless, shape.shown_box(), EVERYWHERE))
+    return region.tessellate(resolution, closed=True) if region else Tessellation.empty()
 
 
 def local_bounds(obj: bpy.types.Object) -> Array:
     """(2, 3), round as much of it as is drawn."""
-    target = local_target(obj)
-    return shown_box(target) if isinstance(target, Quadric) else np.asarray(target.local_box())
+    return local_target(obj).shown_box()

@@ -9,7 +9,7 @@ import bpy
 from ...targets.mesh.mesh import Mesh, MeshGeometry
 from ...targets.shading import Shading
 from ...targets.solid import Solid
-from ...targets.table import AnyTarget
+from ...targets.target import Target
 from ..properties.common import settings_of
 from ..properties.rays import is_source
 from ..properties.solid import is_solid
@@ -22,7 +22,7 @@ from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
 
 _BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
-Shape = MeshGeometry | AnyTarget | None
+Shape = MeshGeometry | Target | None
 KnownMeshes = dict[int, MeshGeometry]  # by object
 
 
@@ -35,7 +35,7 @@ class Solids(NamedTuple):
 
 
 class Kind(NamedTuple):
-    target: AnyTarget  # the parts of a solid that is no lens are in the world already
+    target: Target  # the parts of a solid that is no lens are in the world already
     owner: int
     original: int  # the object itself, or the one that is instanced
     source: str  # the name of what is instanced
@@ -120,7 +120,7 @@ class KindReader:
 
     def _target(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
-    ) -> AnyTarget | None:
+    ) -> Target | None:
         own, original = settings_of(obj, "raypoly"), obj.original
         outer = settings_of(instancer, "raypoly") if instancer else own
         if own.ignore or outer.ignore:
@@ -128,12 +128,12 @@ class KindReader:
         self.warn(cautions.sculpting_warning(original, name), original.session_uid)
         # An instancer's surface holds for those of its instances that have none of their own.
         settings = outer if own.surface == "ABSORB" else own
-        target: AnyTarget | None
+        target: Target | None
         if is_solid(obj):
             target = self._solid(original.session_uid, name)
         elif isinstance(shape := self._shape(obj, instancer), ValueError):
             raise ValueError(f"'{name}': {shape}")
-        elif isinstance(shape, AnyTarget):
+        elif isinstance(shape, Target):
             target = shape.placed(None, name)
         else:
             target = Mesh.from_geometry(shape, None, name) if shape else None
@@ -145,7 +145,7 @@ class KindReader:
             self._shade(target, obj, settings.use_smooth and settings.surface != "ABSORB")
         return target
 
-    def _shade(self, target: AnyTarget, obj: bpy.types.Object, is_smooth: bool) -> None:
+    def _shade(self, target: Target, obj: bpy.types.Object, is_smooth: bool) -> None:
         if self.with_shading:
             target.albedos = albedos_of(obj)
         if obj.type == "MESH" and (self.with_shading or is_smooth):
@@ -189,8 +189,8 @@ def is_reported(original: bpy.types.Object) -> bool:
     return bool(original.mode == "OBJECT")
 
 
-def _shape_facts(target: AnyTarget) -> Hashable:
+def _shape_facts(target: Target) -> Hashable:
     if isinstance(target, Solid):
         parts = ((_shape_facts(p), p.matrix.tobytes(), p.name) for p in target.parts)
         return target.operation, *parts
-    return target.geometry if isinstance(target, Mesh) else target.shape_key
+    return target.leaves[0].shape_key

@@ -1,12 +1,9 @@
 """Quadric empties: reading one, making one, and making meshes and lenses of them."""
 
 import bpy
-import numpy as np
 
-from ...geometry.boxes import EVERYWHERE
 from ...targets.quadric.presets import PRESETS, lens_rim
 from ...targets.quadric.quadric import Quadric
-from ...targets.quadric.tessellation import shown_box, tessellate
 from ...targets.tessellation import Tessellation
 from ..properties.common import FORMAT_VERSION, exact_values, store_exact
 from ..properties.quadric import shape_of
@@ -60,15 +57,6 @@ def make_lens(
         part.parent = holder
         for collection in holder.users_collection:
             collection.objects.link(part)
-
-
-def quadric_surface(quadric: Quadric, resolution: int) -> Tessellation:
-    """Closed if the quadric is capped, even where it has no end."""
-    if not quadric.caps:
-        return tessellate(quadric, resolution)
-    is_endless = np.isinf(quadric.prepared.box)
-    region = quadric.cut_to(np.where(is_endless, shown_box(quadric), EVERYWHERE))
-    return tessellate(region, resolution, closed=True) if region else Tessellation.empty()
 
 
 def smooth_mesh(name: str, surface: Tessellation) -> bpy.types.Mesh:

@@ -11,8 +11,8 @@ from ...casting.world import World
 from ...support.arrays import Array, run_starts
 from ...support.progress import UNWATCHED, Progress
 from ...targets.solid import Solid
-from ...targets.table import AnyTarget, CopiedTargets
-from ...targets.target import Instance
+from ...targets.table import CopiedTargets
+from ...targets.target import Instance, Target
 from .kinds import Kind, KindReader, Solids
 from .solids import matrix_of
 from .walking import NO_ID, Rows
@@ -139,13 +139,13 @@ class Snapshot:
         return list(numbers.tolist())
 
 
-def _matched(kinds: list[Kind], read_shaded: Callable[[], list[Kind]]) -> list[AnyTarget | None]:
+def _matched(kinds: list[Kind], read_shaded: Callable[[], list[Kind]]) -> list[Target | None]:
     """Each kind as it is now, or None if it is gone or its mesh is another."""
 
     def key(kind: Kind) -> Hashable:
         return kind.owner, kind.original, kind.source, getattr(kind.target, "geometry", None)
 
-    now: defaultdict[Hashable, list[AnyTarget]] = defaultdict(list)
+    now: defaultdict[Hashable, list[Target]] = defaultdict(list)
     for kind in reversed(read_shaded()):
         now[key(kind)].append(kind.target)
     return [now[key(kind)].pop() if now[key(kind)] else None for kind in kinds]

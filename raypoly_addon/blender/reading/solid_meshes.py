@@ -14,9 +14,9 @@ from ...geometry.arithmetic import SINGLE_ROUNDING
 from ...geometry.polygons import Polygons
 from ...support.arrays import Array, ranges
 from ...targets.mesh.mesh import Mesh
-from ...targets.quadric.quadric import Quadric
-from ...targets.quadric.tessellation import sheet_normals, shown_box, tessellate
+from ...targets.shape import AnalyticShape
 from ...targets.solid import Solid
+from ...targets.target import Target
 from ...targets.tessellation import Field, Tessellation
 from .evaluation import BORROWED_NAME, borrowing, spare_graph
 from .meshes import mesh_of_faces, read_array, read_vertices, write_attribute
@@ -51,12 +51,8 @@ def _bounds(solid: Solid) -> Array:
     """Where the solid has no end, it is cut off round its parts."""
     parts = [part.within(solid) for part in solid.parts]
     box = Solid(solid.operation, parts).local_box()
-    shown = [boxes.carried(_shown_box(leaf), leaf.matrix) for leaf in solid.leaves]
+    shown = [boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.leaves]
     return np.where(np.isfinite(box), boxes.padded(box, 0.05), boxes.hull(shown))
-
-
-def _shown_box(leaf: Mesh | Quadric) -> Array:
-    return leaf.local_box() if isinstance(leaf, Mesh) else shown_box(leaf)
 
 
 class _Builder:
@@ -67,7 +63,7 @@ class _Builder:
         self.bounds, self.resolution = bounds, resolution
         self.sheets: list[_Sheet] = []
 
-    def combined(self, node: Mesh | Quadric | Solid, grows: bool) -> bpy.types.Object:
+    def combined(self, node: Target, grows: bool) -> bpy.types.Object:
         if not isinstance(node, Solid):
             return self._leaf(node, grows)
         is_cut, joins = node.operation == "difference", node.operation == "union"
@@ -82,19 +78,20 @@ class _Builder:
             modifier.use_self = bool(first.get("overlaps") or other.get("overlaps"))
         return first
 
-    def _leaf(self, leaf: Mesh | Quadric, grows: bool) -> bpy.types.Object:
+    def _leaf(self, leaf: Target, grows: bool) -> bpy.types.Object:
         inverse = np.linalg.pinv(leaf.matrix)
         if isinstance(leaf, Mesh):
             vertices, corners, counts = leaf.vertices, leaf.geometry.corners, leaf.geometry.counts
             sheets = np.zeros(len(counts), np.int64)
             fields: Sequence[Field | None] = [None]
         else:
+            assert isinstance(leaf, AnalyticShape)
             region = leaf.cut_to(boxes.carried(self.bounds, inverse))
             surface = (
-                tessellate(region, self.resolution, closed=True) if region else Tessellation.empty()
+                region.tessellate(self.resolution, closed=True) if region else Tessellation.empty()
             )
             vertices, corners, counts, sheets = (*surface[:3], surface.sheets)
-            fields = sheet_normals(region) if region else []
+            fields = region.sheet_normals() if region else []
         vertices = vertices @ leaf.matrix[:3, :3].T + leaf.matrix[:3, 3]
         vertices, corners = _welded_outward(vertices, corners, counts)
         if grows and len(counts):

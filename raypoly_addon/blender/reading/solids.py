@@ -10,7 +10,7 @@ from ...bvh.instance_map import no_inside
 from ...support.arrays import Array
 from ...targets.mesh.mesh import Mesh
 from ...targets.solid import MAX_LEAVES, MAX_NESTING, Solid
-from ...targets.table import AnyTarget
+from ...targets.target import Target
 from ..properties.common import FORMAT_VERSION
 from ..properties.quadric import is_quadric
 from ..properties.solid import borrowed_from, is_solid
@@ -149,14 +149,14 @@ class _Reader:
 
     def _parts(
         self, solid: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]
-    ) -> Iterator[AnyTarget | None]:
+    ) -> Iterator[Target | None]:
         for number, entry in enumerate(solid.raypoly_solid.parts, 1):
             obj, fault, self.count = entry.object, "", self.count + 1
             if self.count > 2 * MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
             name = self.name_of(obj) if obj else entry.name
             who = f"'{name}'" if name else f"Part {number}"
-            part: AnyTarget | None = None
+            part: Target | None = None
             if _is_deleted(obj, solid, self.scene):
                 fault = f"{who} is missing"
             elif obj in ancestors:
@@ -177,7 +177,7 @@ class _Reader:
                 self.warnings.append(f"{fault}, and counts as empty in '{self.name_of(solid)}'")
             yield part
 
-    def _leaf(self, original: bpy.types.Object, name: str, who: str) -> AnyTarget:
+    def _leaf(self, original: bpy.types.Object, name: str, who: str) -> Target:
         obj = self.evaluated(original)
         if is_exact(obj):
             target = local_target(obj)

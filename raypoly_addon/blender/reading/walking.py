@@ -8,7 +8,6 @@ import numpy as np
 
 from ...geometry.arithmetic import cross, dot
 from ...support.arrays import Array
-from ...targets.mesh.mesh import Mesh
 from ...targets.solid import Solid
 from .kinds import Kind, KindReader
 from .meshes import as_c_types
@@ -91,7 +90,7 @@ def _with_sound_matrices(rows: Rows, reader: KindReader) -> Rows:
     with np.errstate(all="ignore"):
         doubtful = ~np.isfinite(np.einsum("nij->n", rows.matrices))
         doubtful |= abs(rows.matrices[:, 3] - np.eye(4, dtype=np.float32)[3]) @ np.ones(4) > 1e-7
-        needs_volume = np.array([not isinstance(k.target, Mesh) for k in rows.kinds], bool)
+        needs_volume = np.array([not kind.target.can_be_flat for kind in rows.kinds], bool)
         quadrics = np.flatnonzero(needs_volume[rows.kind])
         axes = rows.matrices[quadrics, :3, :3].T.astype(float, order="C")
         x, y, z = axes / abs(axes).max(axis=1, keepdims=True, initial=0)

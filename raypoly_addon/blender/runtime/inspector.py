@@ -12,8 +12,9 @@ from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
 from ...support.arrays import Array
 from ...targets.mesh.mesh import Mesh
+from ...targets.quadric.quadric import Quadric
 from ...targets.solid import Solid
-from ...targets.table import AnyTarget
+from ...targets.target import Target
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
 from .casting import snapshot_for
@@ -84,7 +85,7 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
 
 
 def _explained(
-    title: str, target: AnyTarget, part: int, face: int, origin: Array, direction: Array
+    title: str, target: Target, part: int, face: int, origin: Array, direction: Array
 ) -> Inspection:
     if isinstance(target, Solid):
         on_part = Inspection(title, origin, direction)
@@ -94,8 +95,10 @@ def _explained(
                 f"{title}, on {leaf.name or 'a face'}", leaf, -1, face, origin, direction
             )
         return on_part._replace(solid=explain_solid(target, origin, direction))
-    if not isinstance(target, Mesh):
+    if isinstance(target, Quadric):
         return Inspection(title, origin, direction, explain_quadric(target, origin, direction))
+    if not isinstance(target, Mesh):
+        return Inspection(title, origin, direction)  # the lecture has no working for it
     working = explain_face(target, face, origin, direction)
     return Inspection(f"{title}, face {face}", origin, direction, working)
 

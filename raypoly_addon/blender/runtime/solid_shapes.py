@@ -6,7 +6,6 @@ import bpy
 import numpy as np
 
 from ...support.arrays import Array
-from ...targets.mesh.mesh import Mesh
 from ...targets.solid import Solid
 from ...targets.tessellation import Tessellation
 from ..reading.evaluation import evaluating
@@ -44,7 +43,7 @@ def _key(solid: Solid, inverse: Array) -> Hashable:
     """Mostly the same when the whole solid has only moved."""
     leaves = [
         (
-            leaf.geometry if isinstance(leaf, Mesh) else leaf.shape_key,
+            leaf.shape_key,
             ((inverse @ leaf.matrix).round(5) + 0.0).tobytes(),
         )
         for leaf in solid.leaves

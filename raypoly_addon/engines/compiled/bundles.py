@@ -6,11 +6,12 @@ all four. At a leaf each ray gets its own test, so the crossings are those that 
 
 import numpy as np
 
-from ...bvh.instances import FORM, MESH
+from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import ACROSS_TREE, INSTANCE, KIND_BITS, LEAF_SIZE, TILE, WIDTH, slowness
 from ...geometry.arithmetic import Real, greater, largest, lesser, scaled, subtract
 from ...geometry.watertight import ShearedRay, band_at, piece_verdicts
 from ...targets.mesh.tiles import FLAT, KIND, NGON, REACH, tile_corners
+from ...targets.shape_kinds import MESH
 from .block import Block
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import INT32, INT64, constants
@@ -20,7 +21,7 @@ from .walking import edge_sides, quickly_projected
 from .workspace import (
     BLOCK,
     BUSY,
-    BY_FORM,
+    BY_KIND,
     CHILD,
     GROUP,
     IN_INSTANCE,
@@ -107,12 +108,12 @@ def meet_instances(block: Block, ignored: Table) -> None:
     with block.each_ray(INSTANCE) as (_, own):
         bundle, index, is_ready = Bundle(block, own.index), own[CHILD] >> KIND_BITS, Variable(1)
         instance, counts = block.instance(index), ~ignored[index]
-        form, bundle.rays[IN_INSTANCE] = instance[FORM].converted(INT64), index
-        with when(counts & (form != MESH)):
-            block.add(BY_FORM + form, bundle.numbers)
+        kind, bundle.rays[IN_INSTANCE] = instance[SHAPE_KIND].converted(INT64), index
+        with when(counts & (kind != MESH)):
+            block.add(BY_KIND + kind, bundle.numbers)
             block.add(BUSY, own.index)
             is_ready.value = 0
-        with when(counts & (form == MESH)):
+        with when(counts & (kind == MESH)):
             sleeve = Sleeve(enter_instance(bundle.rays, instance))
             bundle.push(LEAVE)
             with when(sleeve.entry.ray.reaches.any()):

@@ -1,22 +1,20 @@
 """Working out positions and normals, for final hits only. Here a block's "rays" are its hits."""
 
-from ...bvh.instances import FORM, INSTANCE_WIDTH, local_ray, world_normal, world_point
+from ...bvh.instances import INSTANCE_WIDTH, SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.nodes import KIND_BITS
-from ...geometry.arithmetic import Real, Vec, choose, lesser, safe_unit
+from ...geometry.arithmetic import Real, Vec, lesser, safe_unit
 from ...geometry.planes import point_on_plane
-from ...geometry.quadric_caps import cap_point
-from ...geometry.quadric_forms import FORMS
-from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
 from ...targets.mesh.tiles import TILE_WIDTH, piece_face
+from ...targets.shape_kinds import BUILT_IN
 from ..contact import sheared_for_mesh
 from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT
 from .block import Block, Rays, Traced
 from .codegen.flow import each, when
 from .faces import piece_outline, piece_plane
 from .outlines import walk_outlines
-from .quadrics import quadric_at
+from .shapes import parameters_of
 from .starting import query_rays, rows_for
-from .workspace import BLOCK, BY_FORM, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SIGHT
+from .workspace import BLOCK, BY_KIND, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SIGHT
 
 
 def describe(
@@ -40,8 +38,8 @@ def describe(
         hits.on_meshes()
         with when(block.sizes[OUTLINES] > 0):
             hits.on_edges()
-        for form in range(len(FORMS)):
-            hits.on_quadrics(form)
+        for kind in BUILT_IN:
+            hits.on_shapes(kind)
 
 
 def _from_row(tables: Traced, row: Real) -> Traced:
@@ -89,7 +87,7 @@ class _Hits:
                 instance,
             )
             out.front[row], out.on_edge[row] = code & FRONT, code & ON_EDGE
-            block.marks[row] = block.instance(instance)[FORM]
+            block.marks[row] = block.instance(instance)[SHAPE_KIND]
             tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
             for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
                 needed.prefetch()
@@ -128,17 +126,11 @@ class _Hits:
             self.out.position.row(rays.index, 3).put(world_point(instance, point))
         block.sizes[OUTLINES] = 0
 
-    def on_quadrics(self, form: int) -> None:
-        with self.block.each_group(BY_FORM + form) as (rays, _, _):
-            hit = _Hit(self, rays)
-            q, (origin, direction, noise, reach) = (
-                quadric_at(self.block, hit.instance, form),
-                hit.ray,
-            )
-            line, on_cap = nearest_line(q, origin, direction), hit.piece >= SIDE
-            point, normal = surface_point(q, centred_line(q, line), hit.piece, noise, reach)
-            hit.store(point, normal, -1)
-            with when(on_cap.any()):
-                cap, outward = cap_point(q, line, hit.piece, hit.t)
-                hit.store(choose(on_cap, cap, point), choose(on_cap, outward, normal), -1)
-        self.block.sizes[BY_FORM + form] = 0
+    def on_shapes(self, kind: int) -> None:
+        formulas = BUILT_IN[kind]
+        with self.block.each_group(BY_KIND + kind) as group:
+            hit = _Hit(self, group.rays)
+            row = parameters_of(self.block, hit.instance)
+            point, normal = formulas.hit(row, formulas.start(row, hit.ray), hit.piece, hit.t)
+            hit.store(point, normal, face=-1)
+        self.block.sizes[BY_KIND + kind] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bvh.instances import FORM, ROOT, local_ray, tree_frame
+from ...bvh.instances import ROOT, SHAPE_KIND, local_ray, tree_frame
 from ...bvh.nodes import INSTANCE, KIND_BITS, NODE, NODE_WIDTH, WIDTH, BoxRay, tree_distance
 from ...geometry.arithmetic import Real, Vec, add, select, subtract
 from ..contact import enter_mesh, sheared_for_mesh
@@ -44,7 +44,7 @@ def sort_instances(block: Block, ignored: Table) -> None:
     with block.each_ray(INSTANCE) as (number, ray):
         index = ray[IN_INSTANCE] = ray[CHILD] >> KIND_BITS
         block.marks[number] = select(
-            ignored[index], -1, block.instance(index)[FORM].converted(INT64)
+            ignored[index], -1, block.instance(index)[SHAPE_KIND].converted(INT64)
         )
     block.sort_list(INSTANCE, {-1: READY, **INSTANCE_LISTS})
     block.sizes[INSTANCE] = 0

@@ -8,12 +8,12 @@ until enough have gathered.
 from collections.abc import Callable
 from functools import partial
 
-from ...bvh.instances import FORM, MESH
+from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import INSTANCE, NODE, TILE, TOP_NODE
 from ...geometry.arithmetic import Real, lesser, select
-from ...geometry.quadric_forms import FORMS
+from ...targets.shape_kinds import BUILT_IN, MESH
 from ..query import ALL_INSTANCES
-from . import bundles, entering, faces, quadrics, starting, walking
+from . import bundles, entering, faces, shapes, starting, walking
 from .block import Block, Traced
 from .candidates import Candidates
 from .codegen.flow import Variable, each, repeating, when
@@ -21,8 +21,7 @@ from .workspace import (
     BLOCK,
     BUNDLES,
     BUSY,
-    BY_FORM,
-    CAPPED,
+    BY_KIND,
     LEAVE,
     LOWER,
     MESHES,
@@ -82,12 +81,11 @@ class _Rounds:
             MESHES: partial(entering.enter_meshes, block),
             PIECES: partial(faces.cross_pieces, block, candidates),
             OUTLINES: partial(faces.cross_outlines, block, candidates),
-            **{
-                BY_FORM + form: partial(quadrics.cross_quadrics, block, candidates, form)
-                for form in range(len(FORMS))
-            },
-            CAPPED: partial(quadrics.cross_caps, block, candidates),
         }
+        for kind in BUILT_IN:
+            self.dearer_steps[BY_KIND + kind] = partial(
+                shapes.cross_shapes, block, candidates, kind
+            )
 
     def search_block(self, first: Real, count: Real) -> None:
         """One pass for each loose place, and a last for the top tree or the rays' own places."""
@@ -110,7 +108,7 @@ class _Rounds:
 
     def _start_at_loose(self, index: Real, count: Real) -> None:
         block, counts = self.block, ~self.query.ignored[index]
-        is_mesh = block.instance(index)[FORM] == MESH
+        is_mesh = block.instance(index)[SHAPE_KIND] == MESH
         with when(counts & is_mesh):
             starting.start_in_mesh(block, count, index)
         with when(counts & ~is_mesh):

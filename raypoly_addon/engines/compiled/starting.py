@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...bvh.instances import FORM
+from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import NODE, TOP_NODE, enter_tree
 from ...geometry.arithmetic import Real, Vec, safe_unit, select, vector_at
 from ..query import is_usable, top_tolerance
@@ -84,7 +84,7 @@ def start_at_instances(block: Block, count: Real, instance_of: Callable[[Real], 
     with each(0, count) as number:
         index = instance_of(number)
         block.rays(number).put((IN_INSTANCE, TOP), (index, block.bottom(number)))
-        block.marks[number] = block.instance(index)[FORM]
+        block.marks[number] = block.instance(index)[SHAPE_KIND]
     block.sort(None, count, INSTANCE_LISTS)
 
 

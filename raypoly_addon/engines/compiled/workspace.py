@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bvh.instances import MESH
 from ...bvh.nodes import INSTANCE, WIDTH, aligned_rows
 from ...support.arrays import Array
+from ...targets.shape_kinds import BUILT_IN, MESH
 from ..crossings import Crossings
 from .codegen.lanes import DOUBLE, INT32, INT64, SINGLE, Element
 
@@ -18,12 +18,12 @@ USUAL_CROSSINGS = 32 * BLOCK
 # Kinds of child that only stacks hold: under a mesh's nodes, and under everything.
 LEAVE, DONE = INSTANCE + 1, INSTANCE + 2
 # A pop puts a ray on the list of its child's kind. The rest wait for a pop, or for a dearer step.
-READY, PIECES, OUTLINES, CAPPED = range(DONE + 1, DONE + 5)
+READY, PIECES, OUTLINES = range(DONE + 1, DONE + 4)
 # Bundles that have yet to start, or wait for their rays; those rays; and rays of parted bundles.
-BUNDLES, BUSY, MEMBERS, PARTED, BY_FORM = range(CAPPED + 1, CAPPED + 6)
-INSTANCE_LISTS = {form: BY_FORM + form for form in range(MESH + 1)}
-MESHES = BY_FORM + MESH
-LIST_COUNT = MESHES + 1
+BUNDLES, BUSY, MEMBERS, PARTED, BY_KIND = range(OUTLINES + 1, OUTLINES + 6)
+INSTANCE_LISTS = {kind: BY_KIND + kind for kind in (MESH, *BUILT_IN)}
+MESHES = INSTANCE_LISTS[MESH]
+LIST_COUNT = BY_KIND + len(INSTANCE_LISTS)
 
 
 class Field(NamedTuple):

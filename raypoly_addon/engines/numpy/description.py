@@ -1,69 +1,87 @@
 """Working out positions and normals, for final hits only."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ...bvh.instances import FORM, ROOT, LocalRay, local_ray, world_normal, world_point
+from ...bvh.instances import SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.scene import SceneArrays
-from ...geometry.arithmetic import Vec, choose
+from ...geometry.arithmetic import Vec
 from ...geometry.planes import point_on_plane
-from ...geometry.quadric_caps import cap_point
-from ...geometry.quadric_forms import InForm, common_form
-from ...geometry.quadric_hits import SIDE, centred_line, nearest_line, surface_point
+from ...geometry.rays import LocalRay
 from ...geometry.watertight import packed
-from ...support.arrays import Array
+from ...support.arrays import Flags, Floats, Indices, Integers
 from ...targets.mesh.tiles import piece_face
+from ...targets.shape import AnyFormulas
+from ...targets.shape_kinds import MESH
 from ..contact import sheared_for_mesh
 from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT, Crossings
 from ..hits import HitColumns
 from ..query import Query
 from .meshes import pass_pieces, piece_planes
-from .tables import Chosen, gather, gather_shared, rows_of, unit_rays
+from .tables import Chosen, by_kind, gather, gather_shared, parameters_of, rows_of, unit_rays
 
 _HITS_AT_ONCE = 8000
 
 
 def describe(
-    arrays: SceneArrays, query: Query, found: Crossings, first_ray: int, hits: HitColumns
+    arrays: SceneArrays,
+    query: Query,
+    crossings: Crossings,
+    first_ray: int,
+    hits: HitColumns,
+    formulas: Mapping[int, AnyFormulas],
 ) -> None:
-    hits.ray[:], hits.distance[:], hits.target[:] = found.ray + first_ray, found.t, found.instance
-    hits.front[:], hits.on_edge[:] = found.code & FRONT, found.code & ON_EDGE
-    root = arrays.instances[found.instance, ROOT].astype(np.int64)
-    for chosen in (np.flatnonzero(root >= 0), np.flatnonzero(root < 0)):
-        for first in range(0, len(chosen), _HITS_AT_ONCE):
-            batch = slice(first, first + _HITS_AT_ONCE)
-            row = batch if len(chosen) == len(root) else chosen[batch]
-            rays = unit_rays(query.rows(found.ray[row]))
-            instance = gather_shared(arrays.instances, found.instance[row])
-            local = local_ray(instance, rays[:3], rays[3:])
-            piece, t, on_edge = found.code[row] >> PIECE_SHIFT, found.t[row], hits.on_edge[row]
-            if root[chosen[0]] >= 0:
-                point, normal, hits.face[row] = _on_mesh(arrays, instance, local, piece, t, on_edge)
-            else:
-                q = InForm(gather_shared(arrays.quadrics, ~root[row]), common_form(instance[FORM]))
-                (point, normal), hits.face[row] = _on_quadric(q, local, piece, t), -1
-            hits.position.T[:, row] = world_point(instance, point)
-            hits.normal.T[:, row] = world_normal(instance, normal)
-            hits.direction.T[:, row] = rays[3:]
+    """Fill in a row of `hits` for each crossing, with its instance as the target."""
+    # Copy what needs no working out.
+    hits.ray[:] = crossings.ray + first_ray
+    hits.distance[:] = crossings.t
+    hits.target[:] = crossings.instance
+    hits.front[:] = crossings.code & FRONT
+    hits.on_edge[:] = crossings.code & ON_EDGE
+
+    for kind, chosen in by_kind(arrays.instances[crossings.instance, SHAPE_KIND], _HITS_AT_ONCE):
+        # A slice is quicker to read and write through.
+        is_run = chosen[-1] - chosen[0] == len(chosen) - 1
+        row = slice(chosen[0], chosen[-1] + 1) if is_run else chosen
+
+        # Take each ray into its shape's space.
+        rays = unit_rays(query.rows(crossings.ray[row]))
+        instance = gather_shared(arrays.instances, crossings.instance[row])
+        local = local_ray(instance, rays[:3], rays[3:])
+        piece = crossings.code[row] >> PIECE_SHIFT
+        t = crossings.t[row]
+
+        # Find the hit there, and bring it back to the world.
+        if kind == MESH:
+            on_edge = hits.on_edge[row]
+            point, normal, hits.face[row] = _on_mesh(arrays, instance, local, piece, t, on_edge)
+        else:
+            parameters = parameters_of(arrays, instance)
+            ray = formulas[kind].start(parameters, local)
+            point, normal = formulas[kind].hit(parameters, ray, piece, t)
+            hits.face[row] = -1
+        hits.position.T[:, row] = world_point(instance, point)
+        hits.normal.T[:, row] = world_normal(instance, normal)
+        hits.direction.T[:, row] = rays[3:]
 
 
 def _on_mesh(
-    arrays: SceneArrays, instance: Array, local: LocalRay, piece: Array, t: Array, on_edge: Array
-) -> tuple[Vec, Vec, Array]:
+    arrays: SceneArrays,
+    instance: Floats,
+    local: LocalRay,
+    piece: Integers,
+    t: Floats,
+    on_edge: Flags,
+) -> tuple[Vec, Vec, Indices]:
+    """Each hit's local position and normal, and its face."""
     rows = gather(arrays.tiles, piece >> 1)
     plane = piece_planes(rows, piece)
     point = point_on_plane(plane, local.origin, local.direction, t)
+
+    # Move the hits that are on an edge exactly onto it.
     if len(i := np.flatnonzero(on_edge)):
-        sights = packed(sheared_for_mesh(Chosen(instance, i), LocalRay._make(rows_of(local, i))))
+        sheared = packed(sheared_for_mesh(Chosen(instance, i), rows_of(local, i)))
         point = np.array(point)
-        point[:, i] = pass_pieces(arrays.outlines, rows[:, i], piece[i], sights).point
+        point[:, i] = pass_pieces(arrays.outlines, rows[:, i], piece[i], sheared).point
     return point, plane.normal, piece_face(rows, piece & 1 == 1)
-
-
-def _on_quadric(q: InForm, local: LocalRay, part: Array, t: Array) -> tuple[Vec, Vec]:
-    origin, direction, noise, reach = local
-    line = nearest_line(q, origin, direction)
-    point, normal = surface_point(q, centred_line(q, line), part, noise, reach)
-    if (on_cap := part >= SIDE).any():
-        cap, outward = cap_point(q, line, part, t)
-        return choose(on_cap, cap, point), choose(on_cap, outward, normal)
-    return point, normal

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.classic_tests import ClassicTests
-from ...bvh.instances import LocalRay, tree_frame
+from ...bvh.instances import tree_frame
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import along
 from ...geometry.outlines import OutlineWalk
 from ...geometry.planes import Plane, quad_plane
+from ...geometry.rays import LocalRay
 from ...geometry.watertight import (
     Outline,
     cross_face,
@@ -71,9 +72,7 @@ def mesh_crossings(
         used = np.flatnonzero(reached)
         numbers = np.empty(len(roots), np.int64)
         numbers[used] = np.arange(len(used), dtype=np.int64)
-        sights = packed(
-            sheared_for_mesh(Chosen(instance, used), LocalRay._make(rows_of(local, used)))
-        )
+        sights = packed(sheared_for_mesh(Chosen(instance, used), rows_of(local, used)))
         tried = _Tried(arrays, sights, used, contacts)
         yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
 

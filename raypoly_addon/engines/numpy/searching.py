@@ -1,61 +1,74 @@
 """Finding the targets that a batch of rays may hit, nearest first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...bvh.instances import FORM, ROOT, local_ray
+from ...bvh.instances import ROOT, SHAPE_KIND, local_ray
 from ...bvh.nodes import enter_tree
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Array, run_starts
+from ...support.arrays import Array, Floats, Indices, run_starts
+from ...targets.shape import AnyFormulas
+from ...targets.shape_kinds import MESH
 from ..crossings import Crossings
 from ..query import ALL, ALL_INSTANCES, Query, top_tolerance
 from .candidates import Candidates
 from .meshes import Classic, mesh_crossings
-from .quadrics import quadric_crossings
-from .tables import Chosen, gather_shared, unit_rays
+from .shapes import shape_crossings
+from .tables import Chosen, by_kind, gather_shared, parameters_of, unit_rays
 from .traversal import leaves_met
 
 _PAIRS_AT_ONCE = 1 << 14
 
 
 def search(
-    arrays: SceneArrays, query: Query, mode: int, classic: Classic | None = None
+    arrays: SceneArrays,
+    query: Query,
+    mode: int,
+    formulas: Mapping[int, AnyFormulas],
+    classic: Classic | None = None,
 ) -> Crossings:
-    rays, candidates = unit_rays(query), Candidates(query, mode)
+    """The crossings of one batch that can matter in this `mode`, by ray and then along it."""
+    rays = unit_rays(query)
+    candidates = Candidates(query, mode)
+    kinds = arrays.instances[:, SHAPE_KIND].astype(np.int16)
 
-    def try_pairs(ray: Array, target: Array, instance: Array, chosen: Array) -> None:
-        def contacts(pair: Array) -> tuple[Chosen, Array]:
+    def try_pairs(kind: int, ray: Indices, target: Indices, instance: Floats, own: Floats) -> None:
+        """`instance` has the pairs' gathered rows, and `own` their rays."""
+
+        def contacts(pair: Indices) -> tuple[Chosen, Floats]:
             return Chosen(instance, pair), candidates.end_error[ray[pair]]
 
-        local = local_ray(instance, chosen[:3], chosen[3:])
-        root = np.broadcast_to(instance[ROOT].astype(np.int64), ray.shape)
-        if root[0] >= 0:
-            far, in_order = lambda: candidates.limit.take(ray), mode != ALL
+        def far() -> Floats:
+            return candidates.limit.take(ray)
+
+        local = local_ray(instance, own[:3], own[3:])
+        if kind == MESH:
+            roots = np.broadcast_to(instance[ROOT].astype(np.int64), ray.shape)
+            nearest_first = mode != ALL
             crossings = mesh_crossings(
-                arrays, instance, root, local, contacts, far, in_order, classic
+                arrays, instance, roots, local, contacts, far, nearest_first, classic
             )
         else:
-            crossings = quadric_crossings(arrays.quadrics, ~root, instance[FORM], local, contacts)
-        for found in crossings:
-            candidates.add(ray, target, found)
+            parameters = parameters_of(arrays, instance)
+            crossings = shape_crossings(formulas[kind], parameters, local, contacts)
+        for some in crossings:
+            candidates.add(ray, target, some)
 
     every = np.arange(query.ray_count, dtype=np.int64)
     if query.only[0] == ALL_INSTANCES:
+        # Every ray tries the instances beside the top BVH, and then those whose boxes it meets.
         for loose in arrays.loose[~query.ignored[arrays.loose]]:
-            try_pairs(every, np.broadcast_to(loose, every.shape), arrays.instances[loose], rays)
-        pairs, usable = _pairs_in_tree(arrays, rays, candidates), ~query.ignored
+            target = np.broadcast_to(loose, every.shape)
+            try_pairs(int(kinds[loose]), every, target, arrays.instances[loose], rays)
+        pairs = _pairs_in_tree(arrays, rays, candidates)
+        kinds[query.ignored] = -1
     else:
         pairs = iter([(every, np.broadcast_to(query.only, every.shape))])
-        usable = np.ones_like(query.ignored)
-    on_mesh = arrays.instances[:, ROOT] >= 0
     for ray, target in pairs:
-        for kind in (~on_mesh & usable, on_mesh & usable):
-            chosen = np.flatnonzero(kind.take(target))
-            for first in range(0, len(chosen), _PAIRS_AT_ONCE):
-                rows = chosen[first : first + _PAIRS_AT_ONCE]
-                instance = gather_shared(arrays.instances, target[rows])
-                try_pairs(ray[rows], target[rows], instance, rays.take(ray[rows], axis=1))
+        for kind, rows in by_kind(kinds.take(target), _PAIRS_AT_ONCE):
+            instance = gather_shared(arrays.instances, target[rows])
+            try_pairs(kind, ray[rows], target[rows], instance, rays.take(ray[rows], axis=1))
     return candidates.in_order()
 
 

@@ -1,9 +1,13 @@
 """Gathering rows in the shape that formulas read fastest."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...bvh.instances import ROOT
+from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Real, safe_unit
-from ...support.arrays import Array
+from ...support.arrays import Array, Floats, Indices
 from ..query import Query, UnusableRayError, is_usable
 
 
@@ -15,6 +19,29 @@ def gather(table: Array, rows: Array) -> Array:
 def gather_shared(table: Array, rows: Array) -> Array:
     """Like `gather`, but a row that every entry wants comes once, as plain numbers."""
     return table[rows[0]] if len(rows) and (rows == rows[0]).all() else gather(table, rows)
+
+
+def entries_of(gathered: Floats, entries: Indices) -> Floats:
+    """Some entries of what `gather_shared` gave, in the same form."""
+    return gathered if gathered.ndim == 1 else gathered.take(entries, axis=1)
+
+
+def parameters_of(arrays: SceneArrays, instance: Floats) -> Floats:
+    """The parameters of gathered instances' analytic shapes, as `gather_shared` gives them."""
+    return gather_shared(arrays.shapes, np.atleast_1d(instance[ROOT]).astype(np.int64))
+
+
+def by_kind(kinds: Array, most: int) -> Iterator[tuple[int, Indices]]:
+    """Each kind of shape with the entries that are of it, at most so many at a time.
+
+    Meshes come last, since a hit on anything else may spare a walk. A kind below 0 is left out.
+    """
+    if not len(kinds):
+        return
+    for kind in range(int(kinds.max()), max(int(kinds.min()), 0) - 1, -1):
+        entries = np.flatnonzero(kinds == kind)
+        for first in range(0, len(entries), most):
+            yield kind, entries[first : first + most]
 
 
 class Chosen:
@@ -30,7 +57,8 @@ class Chosen:
 def rows_of(values: Real, rows: Array) -> Real:
     """Through tuples of arrays. A number that all rows share stays as it is."""
     if isinstance(values, tuple):
-        return tuple(rows_of(part, rows) for part in values)
+        parts = [rows_of(part, rows) for part in values]
+        return getattr(values, "_make", tuple)(parts)
     return values.take(rows) if isinstance(values, np.ndarray) and values.ndim else values
 
 

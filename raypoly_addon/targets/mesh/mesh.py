@@ -14,11 +14,12 @@ from ...geometry import boxes
 from ...geometry.arithmetic import ROUNDING, SINGLE_ROUNDING
 from ...geometry.closure import edges_cancel, unmatched_edges
 from ...geometry.polygons import Polygons
-from ...support.arrays import Array, ranges
+from ...support.arrays import Array, Floats, ranges
 from ...support.checks import as_floats, frozen, is_single, require_finite_rows
 from ...support.locks import Lock
 from ..glasses import Medium
 from ..shading import Counts, checked_shading
+from ..shape import Shape
 from ..target import Target
 
 
@@ -170,7 +171,7 @@ def _flatten_faces(faces: Any) -> tuple[Array, Array]:
     return corners, counts
 
 
-class Mesh(Target):
+class Mesh(Shape):
     """Polygons to cast at.
 
     `vertices` is (V, 3). `faces` holds index sequences of any lengths, or is an (F, k) array.
@@ -178,6 +179,9 @@ class Mesh(Target):
     surface. `medium` is the index that a closed mesh is filled with, and makes it glass.
     `normals` and `uvs` are for each vertex or each face corner. With `smooth`, light turns by them.
     """
+
+    can_be_flat = True
+    why_no_inside = "is open or has flipped faces"
 
     def __init__(
         self,
@@ -239,6 +243,27 @@ class Mesh(Target):
 
     def local_box(self) -> Array:
         return self.geometry.box if self.is_solid else boxes.NOWHERE
+
+    def surface_box(self) -> Floats:
+        return self.geometry.box
+
+    @property
+    def has_endless_surface(self) -> bool:
+        return False
+
+    @property
+    def has_endless_inside(self) -> bool:
+        return False
+
+    @property
+    def shape_key(self) -> MeshGeometry:
+        return self.geometry
+
+    def closed_form_volume(self) -> float:
+        """By the divergence theorem, which holds if its shells do not overlap."""
+        faces = self.geometry.polygons(np.arange(self.face_count, dtype=np.int64))
+        corners = faces.points[:, faces.starts]
+        return float(abs(((corners - corners[:, :1]) * faces.areas).sum()) / 6)
 
     @property
     def face_count(self) -> int:

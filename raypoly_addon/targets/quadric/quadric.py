@@ -3,32 +3,36 @@
 import copy
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry import boxes
-from ...support.arrays import Array
+from ...support.arrays import Array, Floats
 from ...support.checks import as_floats, as_number, frozen, is_single
 from ..glasses import Medium
-from ..target import Target
+from ..shape import AnalyticShape, LevelSet, PreparedShapes
+from ..tessellation import Field, Tessellation
+from . import tessellation
 from .canonical import Canonical, canonical_form
 from .equations import format_equation, parse_equation
-from .rows import Prepared, normalised, prepare
+from .rows import normalised, prepare
 
 _UNBOUNDED = frozen(boxes.EVERYWHERE)
 
 
-class Quadric(Target):
+class Quadric(AnalyticShape):
     """The surface x'Qx = 0, for x = (x, y, z, 1) in the space that `matrix` carries to the world.
 
     `q` is 4x4 and symmetric. `bounds` is a local clip box (low, high), with None or inf for no
     limit. `aperture` keeps what is within that distance of the local z axis, and `hole` cuts out
     what is. `caps` closes the solid x'Qx <= 0 with the sides of what clips it.
     """
+
+    why_no_inside = "is open and has no caps"
 
     def __init__(
         self,
@@ -67,9 +71,23 @@ class Quadric(Target):
         """Q is the left side minus the right side. Other arguments are those of `Quadric`."""
         return cls(parse_equation(equation), *args, **kwargs)
 
+    @classmethod
+    def prepare_all(cls, shapes: Sequence[Self]) -> PreparedShapes:
+        aperture, hole, caps = np.array(
+            [(each.aperture, each.hole, each.caps) for each in shapes]
+        ).T
+        q = np.array([each.q for each in shapes])
+        bounds = np.array([each.bounds for each in shapes])
+        return prepare(q, bounds, aperture, hole, caps)
+
     @cached_property
-    def prepared(self) -> Prepared:
-        return Prepared._make(part[0] for part in prepare_all([self]))
+    def _prepared(self) -> PreparedShapes:
+        return self.prepare_all([self])
+
+    @property
+    def clip_box(self) -> Floats:
+        """(2, 3) round the surface and any caps, infinite where they have no end."""
+        return self._prepared.box[0] + self._prepared.anchor[0]
 
     @cached_property
     def canonical(self) -> Canonical:
@@ -106,14 +124,17 @@ class Quadric(Target):
         reach = math.hypot(*box.mean(axis=0)[:2]) + math.sqrt(across * scale)
         return bool(in_box and reach <= self.aperture + room)
 
-    def capped(self) -> "Quadric":
+    def capped(self) -> Self:
         """The region x'Qx <= 0 within the clip."""
         if self.caps:
             return self
         solid = copy.copy(self)
         solid.caps = solid.is_solid = True
-        vars(solid).pop("prepared", None)
+        vars(solid).pop("_prepared", None)
         return solid
+
+    def as_part(self) -> Self:
+        return self.capped()
 
     def cut_to(self, box: Array) -> "Quadric | None":
         """The part of its region that is in a local box, or None if the clip leaves none."""
@@ -122,21 +143,51 @@ class Quadric(Target):
             return None
         return Quadric(self.q, self.matrix, bounds, True, aperture=self.aperture, hole=self.hole)
 
-    def local_box(self) -> Array:
-        anchor, _, box, _ = self.capped().prepared
-        return boxes.overlap([box + anchor, ellipsoid_box(normalised(self.q))])
+    def local_box(self) -> Floats:
+        return boxes.overlap([self.capped().clip_box, ellipsoid_box(normalised(self.q))])
 
-    def _place(self, matrix: ArrayLike | None) -> None:
-        super()._place(matrix)
-        self._require_volume("quadric")
+    def shown_box(self) -> Floats:
+        return tessellation.shown_box(self)
+
+    @property
+    def has_endless_surface(self) -> bool:
+        return not np.isfinite(self.clip_box).all()
+
+    @property
+    def has_rims(self) -> bool:
+        return self.caps
+
+    @property
+    def enclosing_quadric(self) -> Self:
+        return self
+
+    def closed_form_volume(self) -> float:
+        """That of an ellipsoid, if its clip leaves it whole."""
+        if self.kind != "ellipsoid":
+            return 0.0
+        form = self.canonical
+        return float(4 / 3 * np.pi * np.sqrt(-form.constant / form.squares).prod())
+
+    def tessellate(self, resolution: int = 48, closed: bool = False) -> Tessellation:
+        return tessellation.tessellate(self, resolution, closed)
+
+    def sheet_normals(self) -> list[Field]:
+        return tessellation.sheet_normals(self)
+
+    def curved_sheets(self) -> list[LevelSet]:
+        """The surface itself, and the walls that close its aperture and hole."""
+        forms = [self.q / abs(self.q).max()]
+        for radius in (self.aperture, self.hole):
+            if self.caps and 0 < radius < np.inf:
+                forms.append(np.diag([1, 1, 0, -radius * radius]))
+        return [partial(_value_and_gradient, form) for form in forms]
 
 
-def prepare_all(quadrics: Sequence[Quadric]) -> Prepared:
-    """With a row for each. That is far quicker than asking each for its own."""
-    numbers = np.array([(each.aperture, each.hole, each.caps) for each in quadrics]).T
-    q = np.array([each.q for each in quadrics])
-    bounds = np.array([each.bounds for each in quadrics])
-    return prepare(q, bounds, *numbers)
+def _value_and_gradient(q: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Of x'Qx, at points (..., 3)."""
+    half_gradient = points @ q[:3, :3] + q[3, :3]
+    value = (points * (half_gradient + q[3, :3])).sum(axis=-1) + q[3, 3]
+    return value, 2 * half_gradient
 
 
 def ellipsoid_box(q: Array) -> Array:

@@ -1,27 +1,19 @@
 """Quadrics as the engines want them, many at a time. Arrays have a row for each quadric."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...geometry.arithmetic import ROUNDING, exact_product
 from ...geometry.quadric_hits import ENTRY_ERROR, QUADRIC_WIDTH
 from ...support.arrays import Array
+from ..shape import PreparedShapes
+from .formulas import formulas_for
 
 _UPPER = np.triu_indices(3)
 
 
-class Prepared(NamedTuple):
-    """Measured from a local point near the quadric's middle."""
-
-    anchor: Array
-    row: Array  # laid out as in quadric_hits
-    box: Array  # (2, 3), infinite where the surface has no end
-    round_radii: Array  # along the axes where the box's section can be an ellipse, else 0
-
-
-def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) -> Prepared:
+def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) -> PreparedShapes:
     q, anchor, has_aperture = normalised(q), np.zeros((len(q), 3)), aperture < np.inf
     is_doubled = _are_doubled_planes(q)
     may_move = q[:, 3, :3].any(axis=1) & (q[:, 3, 3] != 0) & ~has_aperture & (hole == 0)
@@ -40,7 +32,7 @@ def prepare(q: Array, bounds: Array, aperture: Array, hole: Array, caps: Array) 
     rows = np.zeros((len(q), QUADRIC_WIDTH))
     rows[:, :ENTRY_ERROR] = np.column_stack(parts)
     rows[is_doubled, ENTRY_ERROR] = ROUNDING
-    return Prepared(anchor, rows, box, radii)
+    return PreparedShapes(anchor, rows, box, radii, formulas_for(rows))
 
 
 def _are_doubled_planes(q: Array) -> Array:

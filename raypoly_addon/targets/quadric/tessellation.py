@@ -5,6 +5,7 @@ Grids are clipped in their own (u, v), so that the vertices made along a cut lie
 
 from collections.abc import Callable, Iterator
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,16 +14,18 @@ from ...geometry.polygons import Polygons
 from ...support.arrays import Array
 from ..tessellation import Field, Tessellation
 from .patches import Patch, narrowed, side_patch, surface_patches, wall_patch
-from .quadric import Quadric
 from .stitching import stitched
+
+if TYPE_CHECKING:
+    from .quadric import Quadric
 
 _WIRES = 12  # across a patch
 _BISECTIONS = 48
 
 
-def shown_box(quadric: Quadric) -> Array:
+def shown_box(quadric: "Quadric") -> Array:
     """The local box round the surface, closed at a telling size where the surface has no end."""
-    form, box = quadric.canonical, quadric.prepared.box + quadric.prepared.anchor
+    form, box = quadric.canonical, quadric.clip_box
     curved = abs(form.squares[form.squares != 0])
     sizes = np.append(np.sqrt(abs(form.constant) / curved), abs(form.slope) / curved / 2)
     reach = 2.0 * max([0.0, *sizes.tolist(), *abs(box[np.isfinite(box)]).tolist()]) or 2.0
@@ -30,7 +33,7 @@ def shown_box(quadric: Quadric) -> Array:
     return np.where(np.isfinite(box), box, [middle - reach, middle + reach])
 
 
-def tessellate(quadric: Quadric, resolution: int = 48, closed: bool = False) -> Tessellation:
+def tessellate(quadric: "Quadric", resolution: int, closed: bool) -> Tessellation:
     """`resolution` cells go each way across each sheet. `closed` joins the sheets of a solid."""
     box = shown_box(quadric)
     size = float(abs(box[1] - box[0]).max()) or 1.0
@@ -47,7 +50,7 @@ def tessellate(quadric: Quadric, resolution: int = 48, closed: bool = False) -> 
     return _closed(whole, sheet_normals(quadric)) if closed and len(whole.counts) else whole
 
 
-def sheet_normals(quadric: Quadric) -> list[Field]:
+def sheet_normals(quadric: "Quadric") -> list[Field]:
     """For each sheet of a tessellation, its normals at points, of any length."""
     sheets = _patches(quadric, shown_box(quadric), lambda: np.empty((0, 3)))
     return [normal_at for _, normal_at, _ in sheets]
@@ -88,7 +91,7 @@ def _clip_limits(box: Array, aperture: float, hole: float, slack: float) -> list
 
 
 def _patches(
-    quadric: Quadric, box: Array, made: Callable[[], Array]
+    quadric: "Quadric", box: Array, made: Callable[[], Array]
 ) -> Iterator[tuple[Patch, Field, list[Field]]]:
     """`made` gives the vertices of the sheets so far."""
     q = quadric.q / abs(quadric.q).max()

@@ -1,0 +1,32 @@
+"""What passes between an engine and a shape: a ray in the shape's space, and what it meets."""
+
+from typing import NamedTuple
+
+from .arithmetic import Real, Vec
+
+
+class LocalRay(NamedTuple):
+    """A ray in a shape's own space. The direction is not rescaled, so t is as in the world."""
+
+    origin: Vec
+    direction: Vec
+    noise: Vec  # the rounding of each local coordinate, for one unit of world length
+    reach: Real  # the size of the world coordinates that went into `origin`
+
+
+class Crossing(NamedTuple):
+    """One place where a ray may cross a surface."""
+
+    counts: Real  # false where there is none, or where it is the ray's own start
+    t: Real
+    error: Real  # a bound on the rounding of t
+    part: Real  # a small whole number of the shape's own, such as which root or which cap
+    front: Real  # whether the ray arrives from outside
+    is_tangent: Real = False  # whether it only touches
+
+
+class Level(NamedTuple):
+    """A function that is 0 on one smooth surface and positive outside it, at some points."""
+
+    value: Real
+    gradient: Vec
