@@ -8,12 +8,8 @@ import numpy as np
 from embreex import mesh_construction, rtcore_scene
 from mathutils.bvhtree import BVHTree
 
-from raypoly_addon.blender.reading.meshes import (
-    new_mesh,
-    read_array,
-    read_vertices,
-    write_attribute,
-)
+from raypoly_addon.blender.reading.meshes import read_array, read_vertices
+from raypoly_addon.blender.writing.meshes import new_mesh, write_attribute
 from raypoly_addon.support.arrays import Array
 
 from .workloads import linked

@@ -9,8 +9,9 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 from raypoly_addon import Mesh, Quadric, World, read_scene
-from raypoly_addon.blender.reading.meshes import new_mesh, read_vertices
+from raypoly_addon.blender.reading.meshes import read_vertices
 from raypoly_addon.blender.runtime import live
+from raypoly_addon.blender.writing.meshes import new_mesh
 from raypoly_addon.surveys.along_rays import first_distances
 from raypoly_addon.targets.mesh.mesh import MeshGeometry
 from raypoly_addon.targets.quadric.presets import PRESETS, preset_shape

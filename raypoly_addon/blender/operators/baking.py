@@ -7,8 +7,8 @@ from ...casting.jobs import Result
 from ...casting.sources import Source
 from ...support.arrays import Array
 from ...surveys.along_rays import depth_within, first_distances
-from ..reading.meshes import new_mesh, write_array, write_attribute
 from ..reading.snapshot import Snapshot
+from ..writing.meshes import new_mesh, write_array, write_attribute
 
 HIT, NORMAL_TIP, RAY_ORIGIN = 0, 1, 2  # values of the `role` attribute
 NO_HIT = -1.0

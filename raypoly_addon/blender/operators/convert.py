@@ -10,10 +10,10 @@ from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
 from ..reading.evaluation import evaluating
 from ..reading.exact_shapes import is_exact, keyed_element, mesh_surface
-from ..reading.quadric_objects import smooth_mesh
-from ..reading.solid_meshes import solid_surface
 from ..reading.solids import all_parts, read_solid
 from ..reading.visibility import Names
+from ..writing.meshes import smooth_mesh
+from ..writing.solid_meshes import solid_surface
 from .quadrics import InObjectMode
 from .solids import copy_surface
 

@@ -15,8 +15,8 @@ from ..properties.common import FORMAT_VERSION, store_exact
 from ..properties.optic import is_optic
 from ..properties.rays import is_source
 from ..reading import units
-from ..reading.materials import store_glass
 from ..runtime.windows import views
+from ..writing.settings import store_glass
 from .quadrics import InObjectMode
 
 _RAYS_DRAWN = 60

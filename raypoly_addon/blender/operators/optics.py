@@ -8,7 +8,7 @@ from ...targets.glasses import Glass, known_glasses
 from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
 from ..reading.exact_shapes import optic_of
-from ..reading.materials import store_glass
+from ..writing.settings import store_glass
 from .quadrics import InObjectMode
 
 

@@ -11,7 +11,7 @@ from ...targets.quadric.presets import PRESETS, lens_rim
 from ..properties.common import Declaration, as_typed, exact_values, store_exact
 from ..properties.quadric import SHAPE_ITEMS
 from ..reading.exact_shapes import is_exact, shape_settings
-from ..reading.quadric_objects import make_lens, make_quadric
+from ..writing.quadrics import make_lens, make_quadric
 from .reporting import Reporting
 
 

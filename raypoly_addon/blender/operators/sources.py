@@ -7,8 +7,8 @@ from bpy_extras.object_utils import AddObjectHelper, object_data_add
 from ...lidar.scanners import PRESETS
 from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
-from ..reading.scanners import store_scanner
 from ..reading.units import metres_in_a_unit
+from ..writing.settings import store_scanner
 from .quadrics import InObjectMode
 from .reporting import Reporting
 

@@ -16,10 +16,11 @@ from ...support.arrays import Array
 from ...support.wording import counted
 from ...surveys.faces import face_values
 from ...targets.mesh.mesh import Mesh
-from ..reading.face_origins import face_origins
-from ..reading.meshes import mesh_of_faces, read_array, write_attribute
+from ..reading.meshes import read_array
 from ..runtime.measuring import check_survey
 from ..runtime.state import Measured, state_of
+from ..writing.face_origins import face_origins
+from ..writing.meshes import mesh_of_faces, write_attribute
 from .baking import NO_HIT
 from .measure import WithSurvey
 

@@ -13,10 +13,10 @@ from ...support.arrays import Array
 from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
 from ..reading.exact_shapes import is_exact, keyed_element
-from ..reading.render_meshes import has_render_mesh
 from ..reading.solids import all_parts
 from ..reading.visibility import shown_objects
 from ..runtime.state import SceneState
+from ..writing.render_meshes import has_render_mesh
 from .caches import cache_of
 from .painting import Batch, surface_batch, wire_batch
 

@@ -11,10 +11,9 @@ from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric
 from ..reading import units
 from ..reading.access import is_locked
-from ..reading.exact_shapes import keyed_element
-from ..reading.quadric_objects import local_quadric
-from ..reading.render_meshes import render_obstacle
+from ..reading.exact_shapes import keyed_element, local_quadric
 from ..runtime.state import state_of
+from ..writing.render_meshes import render_obstacle
 from .common import Closed, Sidebar, dimensions, facts, paragraph, props, switched, table
 from .materials import draw_material
 

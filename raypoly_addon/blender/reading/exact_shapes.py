@@ -10,14 +10,14 @@ from ...geometry.boxes import EVERYWHERE
 from ...optics.elements import MAKERS, Element
 from ...support.arrays import Array
 from ...targets.quadric.canonical import foci
+from ...targets.quadric.quadric import Quadric
 from ...targets.shape import AnalyticShape
 from ...targets.target import Target
 from ...targets.tessellation import Tessellation
 from ..properties.common import FORMAT_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
-from ..properties.quadric import is_quadric
+from ..properties.quadric import is_quadric, shape_of
 from .materials import usual_index
-from .quadric_objects import local_quadric
 
 
 def is_exact(obj: bpy.types.Object | None) -> bool:
@@ -41,6 +41,17 @@ def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...
     if settings.kind == "LENS":
         values.append(("ior", usual_index(settings_of(obj, "raypoly"))))
     return settings.kind, tuple(values)
+
+
+def local_quadric(obj: bpy.types.Object) -> Quadric:
+    """The surface of a quadric empty, in its own space."""
+    settings = obj.raypoly_quadric
+    q, bounds, aperture = shape_of(settings)
+    hole = exact_values(settings, "hole")[0] / 2
+    try:
+        return Quadric(q, bounds=bounds, caps=settings.caps, aperture=aperture, hole=hole)
+    except ValueError as error:
+        raise ValueError(str(error).removeprefix("Quadric: ")) from None
 
 
 def local_target(obj: bpy.types.Object) -> Target:

@@ -34,13 +34,3 @@ def dress(target: Target, settings: TargetSettings) -> None:
         target.coat(
             as_typed(settings.reflectance if settings.surface == "MIRROR" else settings.split), None
         )
-
-
-def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
-    """One from the table, one with an Abbe number, or a plain index."""
-    if not isinstance(medium, Glass):
-        settings.ior = medium
-    elif medium.model:
-        settings.glass_kind, (settings.ior, settings.abbe, settings.anomaly) = "ABBE", medium.model
-    else:
-        settings.glass_kind, settings.glass_name = "NAMED", medium.name

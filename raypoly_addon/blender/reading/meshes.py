@@ -1,4 +1,4 @@
-"""Blender meshes to arrays, and arrays to Blender meshes."""
+"""Blender meshes as arrays."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,13 +19,6 @@ def as_c_types(array: Array) -> Array:
     if array.dtype == np.int32:
         return array.view(np.intc)
     return array.view(np.uintc) if array.dtype == np.uint32 else array
-
-
-def write_array(
-    items: bpy.types.bpy_prop_collection, name: str, values: Array, dtype: type
-) -> None:
-    """`dtype` is as for `read_array`."""
-    items.foreach_set(name, as_c_types(values.astype(dtype).ravel()))
 
 
 def read_array(
@@ -81,40 +74,3 @@ def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
 
     vertices = read_array(attributes["position"].data, "vector", np.float32, 3)
     return shared_geometry(vertices, corners, bounds[1:] - bounds[:-1], read_triangles)
-
-
-def new_mesh(name: str, vertices: Array) -> bpy.types.Mesh:
-    mesh = bpy.data.meshes.new(name)
-    _add_vertices(mesh, vertices)
-    return mesh
-
-
-def mesh_of_faces(name: str, vertices: Array, corners: Array, counts: Array) -> bpy.types.Mesh:
-    mesh = bpy.data.meshes.new(name)
-    set_faces(mesh, vertices, corners, counts)
-    return mesh
-
-
-def set_faces(mesh: bpy.types.Mesh, vertices: Array, corners: Array, counts: Array) -> None:
-    mesh.clear_geometry()
-    _add_vertices(mesh, vertices)
-    mesh.loops.add(len(corners))
-    write_array(mesh.loops, "vertex_index", corners, np.int32)
-    mesh.polygons.add(len(counts))
-    write_array(mesh.polygons, "loop_start", np.cumsum(counts, dtype=np.int64) - counts, np.uint32)
-    mesh.update(calc_edges=True)
-
-
-def _add_vertices(mesh: bpy.types.Mesh, vertices: Array) -> None:
-    mesh.vertices.add(len(vertices))
-    write_array(mesh.vertices, "co", vertices, np.float32)
-
-
-def write_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
-    kinds = {"b": ("BOOLEAN", bool), "i": ("INT", np.int32), "f": ("FLOAT", np.float32)}
-    kind, dtype = kinds[values.dtype.kind]
-    kind = {(2,): "FLOAT2", (3,): "FLOAT_VECTOR"}.get(values.shape[1:], kind)
-    if name in mesh.attributes:
-        mesh.attributes.remove(mesh.attributes[name])
-    data = mesh.attributes.new(name, kind, domain).data
-    write_array(data, "vector" if values.ndim > 1 else "value", values, dtype)

@@ -1,4 +1,4 @@
-"""An object's settings as a scanner, and the reverse."""
+"""An object's settings as a scanner."""
 
 import math
 
@@ -46,14 +46,3 @@ def scanner_of(settings: RaySettings) -> Scanner:
         dropout,
         settings.seed,
     )
-
-
-def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
-    """`metres` is the length of the scene's unit."""
-    settings.pattern = "SCANNER"
-    settings.elevations = ", ".join(f"{a:g}" for a in scanner.elevations)
-    settings.use_elevations = settings.use_rate = settings.use_range = True
-    settings.steps = scanner.steps
-    settings.rate = scanner.rate
-    settings.clockwise = scanner.is_clockwise
-    settings.min_range, settings.max_range = scanner.min_range / metres, scanner.max_range / metres

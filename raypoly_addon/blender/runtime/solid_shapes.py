@@ -9,9 +9,9 @@ from ...support.arrays import Array
 from ...targets.solid import Solid
 from ...targets.tessellation import Tessellation
 from ..reading.evaluation import evaluating
-from ..reading.solid_meshes import solid_surface
 from ..reading.solids import all_parts, parts_only, read_solid, solids_in
 from ..reading.visibility import Names
+from ..writing.solid_meshes import solid_surface
 from .state import SceneState, SolidShape
 
 MOST_DRAWN = 200

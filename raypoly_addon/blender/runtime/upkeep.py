@@ -9,7 +9,7 @@ from ...support.arrays import Array
 from ..properties.common import settings_of
 from ..properties.solid import is_solid
 from ..reading.exact_shapes import is_exact, local_bounds
-from ..reading.render_meshes import update_render_mesh
+from ..writing.render_meshes import update_render_mesh
 from .state import SceneState
 
 _MOST_FITTED = 20

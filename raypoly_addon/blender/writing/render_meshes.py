@@ -8,9 +8,9 @@ import bpy
 import numpy as np
 
 from ..properties.common import settings_of
-from .exact_shapes import keyed_element, mesh_surface
-from .materials import usual_index
-from .quadric_objects import set_surface
+from ..reading.exact_shapes import keyed_element, mesh_surface
+from ..reading.materials import usual_index
+from .meshes import set_surface
 
 _MADE_FROM = "raypoly_made_from"
 _RESOLUTION = 64

@@ -18,8 +18,9 @@ from ...targets.shape import AnalyticShape
 from ...targets.solid import Solid
 from ...targets.target import Target
 from ...targets.tessellation import Field, Tessellation
-from .evaluation import BORROWED_NAME, borrowing, spare_graph
-from .meshes import mesh_of_faces, read_array, read_vertices, write_attribute
+from ..reading.evaluation import BORROWED_NAME, borrowing, spare_graph
+from ..reading.meshes import read_array, read_vertices
+from .meshes import mesh_of_faces, write_attribute
 
 _OPERATIONS = {"union": "UNION", "intersection": "INTERSECT", "difference": "DIFFERENCE"}
 _SHEET = "raypoly_sheet"

@@ -4,8 +4,9 @@ import bpy
 import numpy as np
 
 from ...support.arrays import Array
-from .evaluation import evaluating_copy
-from .meshes import read_array, write_attribute
+from ..reading.evaluation import evaluating_copy
+from ..reading.meshes import read_array
+from .meshes import write_attribute
 
 _NUMBER = "raypoly_face"
 

@@ -1,24 +1,9 @@
-"""Quadric empties: reading one, making one, and making meshes and lenses of them."""
+"""Making an empty a quadric, or a lens of three."""
 
 import bpy
 
 from ...targets.quadric.presets import PRESETS, lens_rim
-from ...targets.quadric.quadric import Quadric
-from ...targets.tessellation import Tessellation
-from ..properties.common import FORMAT_VERSION, exact_values, store_exact
-from ..properties.quadric import shape_of
-from .meshes import set_faces
-
-
-def local_quadric(obj: bpy.types.Object) -> Quadric:
-    """The surface of a quadric empty, in its own space."""
-    settings = obj.raypoly_quadric
-    q, bounds, aperture = shape_of(settings)
-    hole = exact_values(settings, "hole")[0] / 2
-    try:
-        return Quadric(q, bounds=bounds, caps=settings.caps, aperture=aperture, hole=hole)
-    except ValueError as error:
-        raise ValueError(str(error).removeprefix("Quadric: ")) from None
+from ..properties.common import FORMAT_VERSION, store_exact
 
 
 def make_quadric(obj: bpy.types.Object, preset: str, **dimensions: float) -> None:
@@ -57,15 +42,3 @@ def make_lens(
         part.parent = holder
         for collection in holder.users_collection:
             collection.objects.link(part)
-
-
-def smooth_mesh(name: str, surface: Tessellation) -> bpy.types.Mesh:
-    mesh = bpy.data.meshes.new(name)
-    set_surface(mesh, surface)
-    return mesh
-
-
-def set_surface(mesh: bpy.types.Mesh, surface: Tessellation) -> None:
-    set_faces(mesh, surface.vertices, surface.corners, surface.counts)
-    mesh.shade_smooth()
-    mesh.normals_split_custom_set(surface.normals.tolist())

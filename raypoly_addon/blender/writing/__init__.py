@@ -1,0 +1,1 @@
+"""From the library's data to Blender's: meshes, quadric empties and settings."""

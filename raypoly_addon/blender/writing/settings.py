@@ -1,0 +1,27 @@
+"""Storing a glass or a scanner in an object's settings."""
+
+from ...lidar.scanners import Scanner
+from ...targets.glasses import Glass
+from ..properties.rays import RaySettings
+from ..properties.target import TargetSettings
+
+
+def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
+    """One from the table, one with an Abbe number, or a plain index."""
+    if not isinstance(medium, Glass):
+        settings.ior = medium
+    elif medium.model:
+        settings.glass_kind, (settings.ior, settings.abbe, settings.anomaly) = "ABBE", medium.model
+    else:
+        settings.glass_kind, settings.glass_name = "NAMED", medium.name
+
+
+def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
+    """`metres` is the length of the scene's unit."""
+    settings.pattern = "SCANNER"
+    settings.elevations = ", ".join(f"{a:g}" for a in scanner.elevations)
+    settings.use_elevations = settings.use_rate = settings.use_range = True
+    settings.steps = scanner.steps
+    settings.rate = scanner.rate
+    settings.clockwise = scanner.is_clockwise
+    settings.min_range, settings.max_range = scanner.min_range / metres, scanner.max_range / metres
