@@ -6,8 +6,9 @@ import numpy as np
 
 from ..engines.crossings import FLIPPED, FRONT, NEAR_EDGE, NEAR_MISS, TANGENT, TOUCH, Crossings
 from ..geometry.arithmetic import GRAZING, ROUNDING, largest
+from ..geometry.vectors import dots, oblique_tangents
 from ..support.arrays import Array, Runs
-from .intervals import Intervals, across
+from .intervals import Intervals
 from .normals import PARALLEL, Facing
 from .sides import target_sides
 
@@ -66,10 +67,10 @@ def _offsets(facing: Facing) -> Array:
     first = normals[groups.starts]
     turns = np.linalg.norm(np.cross(normals, first[groups.of_row]), axis=1)
     row = groups.best(-turns)
-    second = np.where(turns[row, None] > PARALLEL, normals[row], across(first)[0])
+    second = np.where(turns[row, None] > PARALLEL, normals[row], oblique_tangents(first)[0])
     edge = np.cross(first, second)
     edge /= np.linalg.norm(edge, axis=1, keepdims=True)
-    lifts = abs(np.einsum("ij,ij->i", normals, edge[groups.of_row]))
+    lifts = abs(dots(normals, edge[groups.of_row]))
     row = groups.best(-lifts)
     third = np.where(lifts[row, None] > PARALLEL, normals[row], edge)
     steps = np.linalg.inv(np.stack([first, second, third], axis=1)) @ _OCTANTS.T

@@ -11,8 +11,9 @@ from ..engines.crossings import NEAR_EDGE, NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import CrowdedError, Query
 from ..geometry.arithmetic import ROUNDING, largest
+from ..geometry.vectors import dots, oblique_tangents
 from ..support.arrays import Array, Runs, run_starts
-from .sides import HEADINGS, RUN_UP, combined, nearby, pairs_for, sides_of, target_sides
+from .sides import RUN_UP, combined, nearby, pairs_for, sides_of, target_sides
 
 _MOST_PAIRS = 1 << 20
 _SAMPLES = (0.382, 0.618)  # shares of a stretch, off its middle, where tangents tend to be
@@ -105,7 +106,7 @@ class Intervals:
         bvh, rays = self.engine.bvh, self.ray[points]
         leaves = bvh.instance_map.first_leaf[self.target[points]]
         offsets = bvh.arrays.instances[leaves, SHIFT : SHIFT + 3] - self.origins[rays]
-        t = np.clip(np.einsum("ij,ij->i", offsets, self.directions[rays]), low, high)
+        t = np.clip(dots(offsets, self.directions[rays]), low, high)
         distance = np.linalg.norm(offsets - t[:, None] * self.directions[rays], axis=1)
         # Nothing is gained within the target's own size, nor where t has no more digits.
         size = bvh.target_reach[self.target[points]] + RUN_UP * (t + largest(offsets.T))
@@ -170,19 +171,11 @@ class Intervals:
         return crossed & (totals[stop] != totals[first]), on_mesh & ~(crossed & unsure[found])
 
     def _is_surrounded(self, points: Array, middles: Array, position_error: Array) -> Array:
-        u, v = across(self.directions[self.ray[points]])
+        u, v = oblique_tangents(self.directions[self.ray[points]])
         ring = np.cos(_RING)[:, None, None] * u + np.sin(_RING)[:, None, None] * v
         around = (middles + _RING_RADIUS * position_error[:, None] * ring).reshape(-1, 3)
         inside = target_sides(self.engine, around, np.tile(self.target[points], len(_RING))).inside
         return inside.reshape(len(_RING), -1).sum(axis=0) >= len(_RING) - 1
-
-
-def across(directions: Array) -> tuple[Array, Array]:
-    """Two unit vectors at right angles to each unit direction, and to each other."""
-    is_parallel = abs(directions @ HEADINGS[0]) > 0.9
-    u = np.cross(directions, HEADINGS[is_parallel.astype(np.int64)])
-    u /= np.linalg.norm(u, axis=1, keepdims=True)
-    return u, np.cross(directions, u)
 
 
 def intervals_along(engine: Engine, query: Query) -> Intervals:

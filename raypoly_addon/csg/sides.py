@@ -14,19 +14,10 @@ from ..engines.engine import Engine
 from ..engines.numpy.tables import by_kind, gather_shared, parameters_of
 from ..engines.query import ALL, plain_query
 from ..geometry.arithmetic import ROUNDING, dot, largest
+from ..geometry.vectors import OBLIQUE
 from ..support.arrays import Array, Floats, Indices, ranges
 from ..targets.solid import evaluate
 
-# In no direction that a model favours. Each is tried if the one before met an edge.
-HEADINGS = np.array(
-    [
-        (0.5381, 0.6577, 0.5271),
-        (-0.6113, 0.4729, 0.6347),
-        (0.4447, -0.7013, 0.5573),
-        (0.7, 0.3, -0.6),
-    ]
-)
-HEADINGS /= np.linalg.norm(HEADINGS, axis=1, keepdims=True)
 RUN_UP = 1e-4  # a ray that must see the surface that a point is on starts this share before it
 _POINTS_AT_ONCE = 1 << 14
 
@@ -137,7 +128,8 @@ def _mesh_sides(engine: Engine, points: Array, instances: Array, position_error:
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
     run_up = RUN_UP * (largest(points.T) + engine.bvh.reach[instances]) + 1e3 * position_error
     todo = np.arange(len(points), dtype=np.int64)
-    for heading in HEADINGS:
+    # Each heading is tried for the points whose rays met an edge with the one before.
+    for heading in OBLIQUE:
         query = plain_query(points[todo] - run_up[todo, None] * heading, heading[None], engine.bvh)
         found = engine.search_all(
             query._replace(only=instances[todo], end_error=position_error[todo]), ALL

@@ -8,11 +8,12 @@ from ..engines.engine import Engine
 from ..engines.query import Query
 from ..geometry import patterns
 from ..geometry.arithmetic import largest
+from ..geometry.vectors import OBLIQUE
 from ..support.arrays import Array
 from ..support.limits import HitBudgetError
 from .booleans import judge_points
 from .intervals import Intervals, intervals_along
-from .sides import HEADINGS, RUN_UP, target_sides
+from .sides import RUN_UP, target_sides
 
 _AROUND = 8 * patterns.sphere(32)[1]  # in blurs
 
@@ -70,8 +71,8 @@ def contained(engine: Engine, points: Query) -> Array:
     run_up[run_up == 0] = 1
     # The distance back to each point travels with its ray, as the nearest that matters.
     lines = points._replace(
-        origins=points.origins - run_up[:, None] * HEADINGS[0],
-        directions=HEADINGS[:1],
+        origins=points.origins - run_up[:, None] * OBLIQUE[0],
+        directions=OBLIQUE[:1],
         near=run_up,
     )
     result = np.zeros(points.ray_count, bool)

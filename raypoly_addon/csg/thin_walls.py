@@ -10,6 +10,7 @@ from ..engines.crossings import NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
 from ..geometry.arithmetic import GRAZING
+from ..geometry.vectors import dots
 from ..support.arrays import Array, run_starts
 
 _SHARE_OF_GAP = 1 / 3  # so that the slacks of two neighbours do not meet
@@ -43,7 +44,7 @@ def with_common_drift(engine: Engine, query: Query, hits: Crossings) -> Crossing
 
     # Drift across a surface is longer along a slanting ray.
     directions = query.rows(hits.ray).unit_rays()[1]
-    cosines = abs(np.einsum("ij,ij->i", engine.normals(query, hits), directions))
+    cosines = abs(dots(engine.normals(query, hits), directions))
     widened = hits.t_error + drift / np.maximum(cosines, GRAZING)
     return hits._replace(
         t_error=np.maximum(hits.t_error, np.minimum(widened, _SHARE_OF_GAP * gaps))

@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..engines.hits import Hits
+from ..geometry.vectors import dots
 from ..support.arrays import Array, run_starts
 from ..support.version import VERSION
 from ..transport.surface_data import PLAIN_ALBEDO
@@ -89,7 +90,7 @@ class LasWriter:
             self.low[axis], self.high[axis] = min(self.low[axis], low), max(self.high[axis], high)
         intensity = hits.extras.get("intensity")
         if intensity is None:
-            intensity = PLAIN_ALBEDO * abs(np.einsum("ij,ij->i", hits.normal, hits.direction))
+            intensity = PLAIN_ALBEDO * abs(dots(hits.normal, hits.direction))
         label, channel = labels.take(hits.target), hits.channel
         points["intensity"], points["returns"] = np.rint(65535 * intensity), returns
         points["label"], points["source"] = label, label * (label < 2**16)

@@ -1,9 +1,22 @@
 """Arithmetic on rows of vectors, in the forms that NumPy runs quickest."""
 
+from typing import Literal
+
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats
+from .arithmetic import along, cross, dot, scaled
 
+# Unit vectors in no direction that a model favours.
+OBLIQUE = np.array(
+    [
+        (0.5381, 0.6577, 0.5271),
+        (-0.6113, 0.4729, 0.6347),
+        (0.4447, -0.7013, 0.5573),
+        (0.7, 0.3, -0.6),
+    ]
+)
+OBLIQUE /= np.linalg.norm(OBLIQUE, axis=1, keepdims=True)
 _VECTOR = np.dtype((np.void, 24))
 
 
@@ -11,12 +24,30 @@ def dots(first: Array, second: Array) -> Array:
     return np.einsum("...i,...i->...", first, second)
 
 
-def lengths(vectors: Array) -> Array:
-    return np.sqrt(dots(vectors, vectors))
+def lengths(vectors: Floats, axis: Literal[0, -1] = -1) -> Floats:
+    """`axis` is the one that has x, y and z."""
+    rows = np.moveaxis(vectors, 0, -1) if axis == 0 else vectors
+    return np.sqrt(dots(rows, rows))
 
 
-def unit_or_zero(vectors: Array) -> Array:
-    return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
+def unit_or_zero(vectors: Floats, axis: Literal[0, -1] = -1) -> Floats:
+    sizes = np.maximum(lengths(vectors, axis), 1e-300)
+    return vectors / (sizes if axis == 0 else sizes[..., None])
+
+
+def carried_normals(normals: Floats, axes: Floats) -> Floats:
+    """(3, N) local normals as unit ones in the world, or zero where they vanish.
+
+    `axes` has the images of x, y and z: (3, 3) for all, or (3, 3, N). Their cofactors carry normals
+    as the inverse transpose does, and exist for a flat matrix too.
+    """
+    x, y, z = axes
+    cofactors = cross(y, z), cross(z, x), cross(x, y)
+    carried = along(
+        along(scaled(cofactors[0], normals[0]), cofactors[1], normals[1]), cofactors[2], normals[2]
+    )
+    is_mirrored = dot(x, cofactors[0]) < 0
+    return unit_or_zero(np.array(carried) * np.where(is_mirrored, -1.0, 1.0), axis=0)
 
 
 def moved(points: Array, directions: Array, distances: Array) -> Array:
@@ -38,3 +69,15 @@ def frames_of(normals: Array) -> Array:
     scale = -1 / (sign + z)
     first = np.column_stack([1 + sign * x * x * scale, sign * x * y * scale, -sign * x])
     return np.stack([first, np.column_stack([x * y * scale, sign + y * y * scale, -y]), normals])
+
+
+def oblique_tangents(directions: Floats) -> tuple[Floats, Floats]:
+    """Two unit vectors (N, 3) at right angles to each unit direction, and to each other.
+
+    Those of `frames_of` lie along the axes for a direction that does. These never do, so that a
+    step along one leaves the faces and edges that a ray runs in.
+    """
+    is_parallel = abs(directions @ OBLIQUE[0]) > 0.9
+    u = np.cross(directions, OBLIQUE[is_parallel.astype(np.int64)])
+    u /= np.linalg.norm(u, axis=1, keepdims=True)
+    return u, np.cross(directions, u)

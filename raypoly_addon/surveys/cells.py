@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.vectors import lengths
 from ..support.arrays import Array, ranges
 from ..support.limits import MAX_SAMPLES
-from .patches import Patches, areas_of, norms, side_lengths, without_blunt_triangles
+from .patches import Patches, areas_of, side_lengths, without_blunt_triangles
 
 INSET = 1e-3  # from an edge, in spacings
 _CELLS_AT_ONCE = 1 << 12  # their arrays stay in the processor's cache
@@ -53,7 +54,7 @@ def cells_of(patches: Patches, spacing: float, least_inset: float) -> Cells:
     # A point is at corner + up * side + across * (base + up * twist).
     frames = np.array([a, d - a, b - a, (c - b) - (d - a)])
     base, twist = frames[2:].take(rows.line, axis=2)
-    widths = norms(base + rows.sample * twist) * (heights.take(rows.line) > 0)
+    widths = lengths(base + rows.sample * twist, axis=0) * (heights.take(rows.line) > 0)
     from_edge, to_edge = is_edge[3].take(rows.line), is_edge[1].take(rows.line)
     across = _steps(widths, from_edge, to_edge, spacing, (inset, inset))
 

@@ -111,7 +111,8 @@ def carry_past_corners(
         return carried
     rows, directions, ends = rows[chosen], directions[chosen], ends.rows(chosen)
     ends = ends._replace(length=site.values[rows])
-    origins, veers = site.samples.position[rows], np.zeros(len(rows))
+    origins = site.samples.position[rows]
+    veers: Array = np.zeros(len(rows))
     tilts, room = _tilts(site, rows), contact_room(site.world, origins)
     for turn in range(_MOST_TURNS):
         targets, cosines = site.samples.target[rows], dots(ends.normal, directions)
@@ -125,9 +126,12 @@ def carry_past_corners(
         if not len(chosen := np.flatnonzero(cuts | grazes)):
             break
         carried = carried if turn else rows[chosen]
-        rows, targets, cosines, grazes, tilts, directions = (
-            part[chosen] for part in (rows, targets, cosines, grazes, tilts, directions)
-        )
+        rows = rows[chosen]
+        targets = targets[chosen]
+        cosines = cosines[chosen]
+        grazes = grazes[chosen]
+        tilts = tilts[chosen]
+        directions = directions[chosen]
         ends, veers = ends.rows(chosen), _SLIGHT_VEER * grazes
         away, back = ends.normal * np.where(cosines > 0, -1, 1)[:, None], 0.01 * ends.length
         # A ray that grazes a wall is within its blur, however far back it starts again.

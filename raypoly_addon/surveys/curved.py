@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..geometry.vectors import lengths, unit_or_zero
+from ..geometry.vectors import carried_normals, lengths, unit_or_zero
 from ..support.arrays import Array, Floats
 from ..targets.mesh.mesh import MeshGeometry
 from ..targets.shape import AnalyticShape, LevelSet
 from .cells import Cells
-from .patches import Patches, areas_of, carried_normals, patches_of
+from .patches import Patches, areas_of, patches_of
 
 _FEWEST_FACETS, _MOST_FACETS = 32, 128
 _NEWTON_STEPS = 4
@@ -50,7 +50,8 @@ class CurvedSurface:
         position, normal = self.onto(cells.position, cells.face), cells.normal.copy()
         for sheet, level_set in self.level_sets.items():
             rows = cells.face == sheet
-            exact = carried_normals(level_set(self._local(position[rows]))[1].T, self.matrix).T
+            _, gradients = level_set(self._local(position[rows]))
+            exact = carried_normals(gradients.T, self.matrix[:3, :3].T).T
             normal[rows] = exact * np.sign((exact * normal[rows]).sum(axis=1, keepdims=True))
         corners = self.onto(cells.corners, cells.face)
         return Cells(corners, position, cells.face, normal, areas_of(corners.T))

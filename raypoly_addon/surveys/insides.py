@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..casting.jobs import spread_sample
-from ..csg.sides import HEADINGS
 from ..csg.windings import windings_beside
-from ..geometry.vectors import moved, unit_or_zero
+from ..geometry.vectors import OBLIQUE, moved, unit_or_zero
 from ..support.arrays import Array
 from .faults import fault_at, name_of
 from .site import Site
@@ -43,7 +42,7 @@ def _windings(site: Site, points: Array, normals: Array, targets: Array) -> Arra
     windings = np.zeros((2, len(points)), np.int32)
     rows = np.flatnonzero(site.is_closed_mesh.take(targets))
     # The thinnest way through tends to have the fewest faces on it.
-    for heading in (np.roll(_NEARLY_UP, site.thinnest_axis + 1), HEADINGS[1]):
+    for heading in (np.roll(_NEARLY_UP, site.thinnest_axis + 1), OBLIQUE[1]):
         if len(rows):
             some = rows if len(rows) < len(points) else slice(None)
             places = site.places(targets[some])
@@ -81,7 +80,7 @@ def within_others(site: Site, points: Array, targets: Array) -> Array:
             hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
             is_asked[rows], is_far[near] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0), False
     if len(rows := np.flatnonzero(is_asked)):
-        spans = site.world.spans(points[rows], HEADINGS[0], engine=site.engine, ignore=is_far)
+        spans = site.world.spans(points[rows], OBLIQUE[0], engine=site.engine, ignore=is_far)
         site.count_rays(len(rows))
         rows = rows[spans.ray]
         is_within[rows[(spans.enter == 0) & (spans.target != targets[rows])]] = True

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import EPSILON, ROUNDING, cross, dot, times
+from ..geometry.arithmetic import EPSILON, ROUNDING, cross, dot
 from ..geometry.planes import quad_plane
 from ..geometry.polygons import is_flat
+from ..geometry.vectors import carried_normals, lengths, unit_or_zero
 from ..support.arrays import Array
 from ..targets.mesh.mesh import MeshGeometry
 from ..targets.mesh.triangulation import triangulate
@@ -44,23 +45,7 @@ class Patches(NamedTuple):
             return self
         corners = np.einsum("ij,jkp->ikp", matrix[:3, :3], self.corners)
         corners += matrix[:3, 3, None, None]
-        return self._replace(corners=corners, normal=carried_normals(self.normal, matrix))
-
-
-def norms(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
-
-
-def _units(vectors: Array) -> Array:
-    return vectors / np.maximum(norms(vectors), 1e-300)
-
-
-def carried_normals(normals: Array, matrix: Array) -> Array:
-    """Cofactors carry them as the inverse transpose does, and exist for a flat matrix too."""
-    axes = matrix[:3, :3].T
-    cofactors = np.cross(np.roll(axes, -1, axis=0), np.roll(axes, -2, axis=0))
-    cofactors *= -1 if np.linalg.det(axes) < 0 else 1
-    return _units(np.array(times(cofactors.T, normals)))
+        return self._replace(corners=corners, normal=carried_normals(self.normal, matrix[:3, :3].T))
 
 
 def _doubled_areas(corners: Array) -> Array:
@@ -68,12 +53,14 @@ def _doubled_areas(corners: Array) -> Array:
 
 
 def areas_of(corners: Array) -> Array:
-    return norms(_doubled_areas(corners)) / 2
+    return lengths(_doubled_areas(corners), axis=0) / 2
 
 
 def side_lengths(corners: Array) -> Array:
     count = corners.shape[1]
-    return np.array([norms(corners[:, (k + 1) % count] - corners[:, k]) for k in range(count)])
+    return np.array(
+        [lengths(corners[:, (k + 1) % count] - corners[:, k], axis=0) for k in range(count)]
+    )
 
 
 def patches_of(geometry: MeshGeometry, is_edge: Array | None = None) -> Patches:
@@ -105,8 +92,12 @@ def _with_sound_normals(patches: Patches, grain: float) -> Patches:
     """Their own where they had none. Those within rounding of a line are kept only if alone."""
     own = _doubled_areas(patches.corners)
     reach = np.maximum(patches.corners.max(axis=(0, 1)), -patches.corners.min(axis=(0, 1)))
-    is_wide = norms(own) > (2 * grain + ROUNDING) * reach * side_lengths(patches.corners).max(0)
-    normal = _units(np.where(patches.normal.any(axis=0), patches.normal, own) * is_wide)
+    is_wide = lengths(own, axis=0) > (2 * grain + ROUNDING) * reach * side_lengths(
+        patches.corners
+    ).max(0)
+    normal = unit_or_zero(
+        np.where(patches.normal.any(axis=0), patches.normal, own) * is_wide, axis=0
+    )
     has_wide = np.bincount(patches.face, is_wide).take(patches.face) > 0
     return patches._replace(normal=normal).rows(is_wide | ~has_wide)
 
@@ -121,7 +112,7 @@ def _flat_quads(geometry: MeshGeometry, is_edge: Array) -> Patches:
 
 def _is_one_patch(quads: Patches) -> Array:
     edges = np.roll(quads.corners, -1, axis=1) - quads.corners
-    sides = a, b, c, d = norms(edges)
+    sides = a, b, c, d = lengths(edges, axis=0)
     turns = dot(cross(edges, np.roll(edges, -1, axis=1)), quads.normal)
     is_convex = (turns >= -16 * EPSILON * sides * np.roll(sides, -1, axis=0)).all(axis=0)
     return is_convex & (areas_of(quads.corners) > _LEAST_FILL * np.fmax(a, c) * np.fmax(b, d))
@@ -152,7 +143,7 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
     order = 1 + (sides[1:, is_blunt].argmax(axis=0) + np.arange(3, dtype=np.int64)[:, None]) % 3
     (a, b, c) = blunt.corners[:, order, rows].swapaxes(0, 1)
     (ab, bc, ca) = blunt.is_edge[order, rows]
-    along = _units(b - a)
+    along = unit_or_zero(b - a, axis=0)
     foot, inner = a + along * dot(c - a, along), np.zeros_like(ab)
     halves = [
         _from_triangles(np.stack(points, 1), np.stack(edges), blunt.face, blunt.normal)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
 from ..csg.intersector import Intersector
-from ..csg.intervals import across
 from ..engines.hits import Hits
 from ..engines.query import Query
 from ..geometry.arithmetic import GRAZING, ROUNDING, largest
+from ..geometry.vectors import dots, oblique_tangents
 from ..support.arrays import Array
 from .interactions import Interaction, interact, spawn_rays
 from .scattering import scattered
@@ -43,12 +43,12 @@ def turns_at(
     """`query` and `wavelengths` have a ray for each row of `meeting`."""
     real, count = interaction.hits, query.ray_count
     starts, bvh = query.unit_rays()[0], intersector.engine.bvh
-    cosine = np.maximum(abs(np.einsum("ij,ij->i", real.normal, real.direction)), GRAZING)
+    cosine = np.maximum(abs(dots(real.normal, real.direction)), GRAZING)
     rounding = ROUNDING * (largest(starts.T) + real.distance + bvh.target_reach[real.target])
     near = NEAR_ROUNDINGS * (rounding + bvh.target_warp[real.target])
     sidestep = _SIDESTEP * (near + NEAR_CONTACTS * interaction.spread * cosine)
     middles = starts + ((real.distance + query.near) / 2)[:, None] * real.direction
-    u, v = across(real.direction)
+    u, v = oblique_tangents(real.direction)
 
     turns = Turns(Hits.blank(0), np.zeros(count, bool), real.position.copy(), np.ones(count, bool))
     parts = [turns.hits]
@@ -97,15 +97,15 @@ def _follow(
         interaction = interact(intersector, scouts, wavelengths[ray])
         hits, who = interaction.hits, ray[interaction.hits.ray]
         offsets = hits.position - real.position[who]
-        belongs = abs(np.einsum("ij,ij->i", offsets, hits.normal)) <= 4 * step[who]
+        belongs = abs(dots(offsets, hits.normal)) <= 4 * step[who]
         # It is also through when what it meets next is no part of the corner.
         hemmed_in = who[~belongs & (np.linalg.norm(offsets, axis=1) < _CLEAR * step[who])]
         turns.origins[hemmed_in], turns.is_on_corner[hemmed_in] = last_points[hemmed_in], False
         turns.is_known[who[belongs]] = False
 
-        slopes = [np.einsum("ij,ij->i", d, hits.normal) for d in (hits.direction, directions[who])]
+        slopes = [dots(d, hits.normal) for d in (hits.direction, directions[who])]
         is_clear = ~interaction.is_creased & (slopes[0] * slopes[1] > 0)
-        is_same = abs(np.einsum("ij,ij->i", hits.normal, real.normal[who])) > 1 - 1e-6
+        is_same = abs(dots(hits.normal, real.normal[who])) > 1 - 1e-6
         is_clear &= has_turned[who] | is_same | ~must_agree[who]
         interaction = interaction.rows(belongs & is_clear)
         hits, who = interaction.hits, ray[interaction.hits.ray]

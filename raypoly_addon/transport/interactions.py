@@ -11,6 +11,7 @@ from ..engines.hits import Hits
 from ..engines.query import FIRST, Query
 from ..geometry.arithmetic import GRAZING
 from ..geometry.refraction import REFLECTED
+from ..geometry.vectors import dots
 from ..support.arrays import Array, Runs, run_starts
 from ..targets.surfaces import Surfaces
 from ..targets.target import SURFACES
@@ -92,7 +93,7 @@ def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Qu
     origins = hits.position
     if interaction.is_tied.any():
         # Surfaces in contact are a little apart, and the ray must get past them all.
-        cosines = [abs(np.einsum("ij,ij->i", d, hits.normal)) for d in (hits.direction, leaving)]
+        cosines = [abs(dots(d, hits.normal)) for d in (hits.direction, leaving)]
         near = (
             2
             * interaction.spread

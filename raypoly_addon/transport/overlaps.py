@@ -10,6 +10,7 @@ from ..csg.intersector import Intersector
 from ..csg.spans import spans_along
 from ..engines.query import ALL, plain_query
 from ..geometry import boxes, patterns
+from ..geometry.vectors import dots
 from ..support.arrays import Array, ranges
 from ..targets.target import Target
 
@@ -79,7 +80,7 @@ def _lying_within(
     starts = np.searchsorted(spans.ray, hits.ray)
     span, hit, _ = ranges(starts, np.searchsorted(spans.ray, hits.ray, "right") - starts)
     ray, t = hits.ray[hit], hits.distance[hit]
-    cosine = abs(np.einsum("ij,ij->i", hits.normal, hits.direction))[hit]
+    cosine = abs(dots(hits.normal, hits.direction))[hit]
     depth = np.minimum(t - spans.enter[span], spans.leave[span] - t) * cosine
     inner, outer = hits.target[hit], spans.target[span]
     a, b = first[pair[ray]], second[pair[ray]]

@@ -9,6 +9,7 @@ import numpy as np
 from ..engines.hits import Hits
 from ..geometry.arithmetic import cross, dot, subtract
 from ..geometry.polygons import edge_batches
+from ..geometry.vectors import carried_normals, dots
 from ..support.arrays import Array, run_starts
 from ..targets.mesh.mesh import Mesh, MeshGeometry
 from ..targets.mesh.triangulation import triangulate
@@ -43,7 +44,10 @@ def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
                 data.uv[some] = np.einsum("kh,khi->hi", weights, uvs[corners])
             if normals is not None:
                 local = np.einsum("kh,khi->ih", weights, normals[corners])
-                data.smooth_normal[some] = _in_the_world(local, axes, hits.normal[some])
+                smooth = carried_normals(local, axes)
+                data.smooth_normal[some] = np.where(
+                    smooth.any(axis=0), smooth, hits.normal[some].T
+                ).T
     return data
 
 
@@ -55,7 +59,7 @@ def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Array:
         some = hits[mixed] if len(mixed) < len(hits) else hits
         for kind, rows in _by_kind(table, kinds, some):
             albedo[mixed[rows]] = np.take(kind.albedos, _materials(kind, some.face[rows]))
-    albedo *= np.minimum(abs(np.einsum("ij,ij->i", hits.normal, hits.direction)), 1)
+    albedo *= np.minimum(abs(dots(hits.normal, hits.direction)), 1)
     return albedo * hits.power if "power" in hits.extras else albedo
 
 
@@ -113,11 +117,3 @@ def _weights(
         deepest = np.flatnonzero(depth == np.maximum.reduceat(depth, starts)[hit])
         best = deepest[run_starts(hit[deepest])]
         yield some, corners[:, best], np.nan_to_num(weights[:, best], nan=1 / 3), axes
-
-
-def _in_the_world(local: Array, axes: Array, flat: Array) -> Array:
-    x, y, z = axes
-    cofactors = np.array([cross(y, z), cross(z, x), cross(x, y)])
-    normals = np.einsum("jh,jih->hi", local, cofactors)
-    sizes = np.linalg.norm(normals, axis=1) * np.where(dot(x, cofactors[0]) < 0, -1, 1)
-    return np.divide(normals, sizes[:, None], flat, where=sizes[:, None] != 0)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Mesh, World, surveys
-from raypoly_addon.csg.sides import HEADINGS
 from raypoly_addon.csg.windings import exits, windings_beside
 from raypoly_addon.engines.engine import Engine
 from raypoly_addon.engines.query import plain_query
+from raypoly_addon.geometry.vectors import OBLIQUE
 from support.shapes import CUBE, CUBE_FACES, prism, ring
 from support.surveys import shells, triangles_of
 
@@ -30,7 +30,7 @@ def solid_angle_windings(triangles, points):
 def counted(world, engine, points, normals):
     finder = Engine(world.bvh, "auto", engine)
     with np.errstate(all="ignore"):
-        return windings_beside(finder, points, normals, ONE_PLACE, np.full(1, 1e-12), HEADINGS[0])
+        return windings_beside(finder, points, normals, ONE_PLACE, np.full(1, 1e-12), OBLIQUE[0])
 
 
 @pytest.mark.parametrize("seed", range(3))

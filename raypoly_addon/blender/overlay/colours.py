@@ -7,6 +7,7 @@ import numpy as np
 
 from ...casting.jobs import Result
 from ...engines.hits import Hits
+from ...geometry.vectors import dots
 from ...support.arrays import Array
 from ...support.palettes import along_ramp, from_hex, light_colours
 from ...surveys.along_rays import thickness_at
@@ -62,7 +63,7 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         names = list(map(str, range(count)))
         return _categories("Bounce", names, np.minimum(hits.bounce, count), palette)
     if mode == "ANGLE":
-        cosine = abs(np.einsum("ij,ij->i", hits.normal, hits.direction))
+        cosine = abs(dots(hits.normal, hits.direction))
         angles = np.degrees(np.arccos(np.minimum(cosine, 1)))
         return _ramp("Angle of Incidence", angles, "°", span or (0.0, 90.0))
     if mode == "INTENSITY":

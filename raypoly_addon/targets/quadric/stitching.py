@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...geometry.vectors import dots
 from ...support.arrays import Array
 
 Face = list[int]
@@ -47,7 +48,7 @@ def _with_neighbours_vertices(vertices: Array, faces: list[Face], sheets: Array)
         return faces
     starts, ends, owners = np.array(borders, np.int64).T
     steps, sheet = vertices[ends] - vertices[starts], sheets[owners]
-    lengths = np.einsum("ij,ij->i", steps, steps)
+    lengths = dots(steps, steps)
     additions: dict[int, list[tuple[float, int]]] = {}
     for first in range(0, len(starts), _POINTS_AT_ONCE):
         rows = np.arange(first, min(first + _POINTS_AT_ONCE, len(starts)), dtype=np.int64)
