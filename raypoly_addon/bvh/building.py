@@ -58,7 +58,8 @@ def build_trees(
     def for_each_box(values: Array) -> Array:
         return values if len(counts) == 1 else values.repeat(counts)
 
-    fitted, scale = np.empty(boxes.shape, np.float32), for_each_box(scales)
+    fitted = np.empty(boxes.shape, np.float32)
+    scale = for_each_box(scales)
     for side, centre, row in zip(boxes, centres, fitted, strict=True):
         np.multiply(side - for_each_box(centre), scale, out=row, casting="same_kind")
     pads = (abs(fitted).max(axis=0) + for_each_box(bulks.astype(np.float32))) * STORED_PAD

@@ -25,13 +25,16 @@ class InstanceMap:
 
     def __init__(self, targets: TargetTable) -> None:
         count = len(targets)
-        self.targets, self.shape, self.poses = targets, targets.kind, targets.poses
+        self.targets = targets
+        self.shape = targets.kind
+        self.poses = targets.poses
         self.shapes = [kind if isinstance(kind, Shape) else None for kind in targets.kinds]
         self.first_leaf = np.arange(count, dtype=np.int64)
         self.leaf_count = np.ones(count, np.int64)
         self.csg_tree = np.zeros(count, np.int64)
         self.csg_trees: list[CsgTree] = [0]
-        self.owner, self.subtracted = np.arange(count, dtype=np.int32), np.zeros(count, bool)
+        self.owner = np.arange(count, dtype=np.int32)
+        self.subtracted = np.zeros(count, bool)
         # Boxes outside which a target's leaves, and each place, make no difference.
         self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
         # The part of each target's `rounded_length` that moves all of it together.
@@ -43,14 +46,17 @@ class InstanceMap:
             self._add_leaves(solids)
 
     def _add_leaves(self, solids: Array) -> None:
-        count, self.box = len(self.targets), self.box.copy()
+        count = len(self.targets)
+        self.box = self.box.copy()
         csg_trees: dict[CsgTree, int] = {0: 0}
         leaves: list[Shape] = []
-        regions, subtracted = [], []
+        regions = []
+        subtracted = []
         for index in solids.tolist():
             solid = self.targets[index]
             assert isinstance(solid, Solid)
-            self.first_leaf[index], self.leaf_count[index] = count + len(leaves), solid.leaf_count
+            self.first_leaf[index] = count + len(leaves)
+            self.leaf_count[index] = solid.leaf_count
             self.csg_tree[index] = csg_trees.setdefault(solid.csg_tree, len(csg_trees))
             self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
             own = self._leaves_of(solid)
@@ -75,7 +81,8 @@ class InstanceMap:
             leaves = solid.leaves
         for number, leaf in enumerate(leaves):
             if not leaf.is_solid:
-                part, whole = label(leaf.name, f"part {number}"), label(solid.name, "a solid")
+                part = label(leaf.name, f"part {number}")
+                whole = label(solid.name, "a solid")
                 self.warnings.append(f"{no_inside(part, leaf)}, and counts as empty in {whole}")
         return leaves
 

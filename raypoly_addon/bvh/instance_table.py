@@ -29,17 +29,20 @@ class InstanceTable:
     def __init__(
         self, instance_map: InstanceMap, builder_for: BuilderChoice, progress: Progress
     ) -> None:
-        self.instance_map, count = instance_map, len(instance_map.shape)
+        self.instance_map = instance_map
+        count = len(instance_map.shape)
         self.columns = columns = np.zeros((column.INSTANCE_WIDTH, count))
         self.linear = columns[column.LINEAR : column.LINEAR + 9].reshape(3, 3, count)
         self.shift = columns[column.SHIFT : column.SHIFT + 3]
         matrices = instance_map.poses.matrices
-        self.linear[:], self.shift[:] = matrices[:, :3, :3].transpose(1, 2, 0), matrices[:, :3, 3].T
+        self.linear[:] = matrices[:, :3, :3].transpose(1, 2, 0)
+        self.shift[:] = matrices[:, :3, 3].T
         self.used = np.array([shape is not None for shape in instance_map.shapes], bool)[
             instance_map.shape
         ]
         self.are_single = instance_map.poses.are_single & self.used
-        self.linear[..., ~self.used], self.shift[:, ~self.used] = np.eye(3)[..., None], 0
+        self.linear[..., ~self.used] = np.eye(3)[..., None]
+        self.shift[:, ~self.used] = 0
         # In each place's own space. A quadric's box is measured from its anchor.
         self.boxes = np.zeros((6, count))
         self.radii, self.anchors = np.zeros((2, 3, count))
@@ -65,8 +68,10 @@ class InstanceTable:
     def world_boxes(self) -> Array:
         """(6, N), and endless in every direction if the local box is in any."""
         is_finite = (abs(self.boxes) < 1e100).all(axis=0)
-        boxes, radii = np.where(is_finite, self.boxes, 0.0), np.where(is_finite, self.radii, 0.0)
-        low, high = boxes[:3], boxes[3:]
+        boxes = np.where(is_finite, self.boxes, 0.0)
+        radii = np.where(is_finite, self.radii, 0.0)
+        low = boxes[:3]
+        high = boxes[3:]
         centre = np.einsum("ijn,jn->in", self.linear, (low + high) / 2) + self.shift
         sides = np.where(radii > 0, 0.0, abs(high - low) / 2)
         half = np.einsum("ijn,jn->in", abs(self.linear), sides) + self.room
@@ -91,7 +96,8 @@ class InstanceTable:
         linear = self.linear[..., instances]
         centres = np.array(times(linear, (low + high) / 2 + frame[:3, None]))
         halves = np.array(times(abs(linear), (high - low) / 2))
-        shift, room = self.shift[:, instances], self.room[instances]
+        shift = self.shift[:, instances]
+        room = self.room[instances]
         return (
             np.fmin.reduce(centres - halves, axis=1) + shift - room,
             np.fmax.reduce(centres + halves, axis=1) + shift + room,
@@ -116,9 +122,11 @@ class InstanceTable:
         self.mesh_numbers = numbers = (np.cumsum(is_needed, dtype=np.int64) - 1)[numbers[instances]]
         self.pool = pool_of(self.meshes, builder_for, progress)
 
-        records, columns = self.pool.records, self.columns
+        records = self.pool.records
+        columns = self.columns
         rows = slice(None) if len(instances) == len(self.used) else instances
-        low, high = records["box"].T[:3], records["box"].T[3:]
+        low = records["box"].T[:3]
+        high = records["box"].T[3:]
         extent = abs((low + high) / 2).max(axis=0) + _SIZE_IN_REACH / 2 * (high - low).max(axis=0)
         columns[column.SHAPE_KIND, rows] = MESH
         columns[column.ROOT, rows] = records["first_node"][numbers]
@@ -129,14 +137,16 @@ class InstanceTable:
         columns[column.VERTEX_ERROR, rows] = np.array([mesh.vertex_error for mesh in self.meshes])[
             numbers
         ]
-        self.boxes[:, rows], self.extent[rows] = records["box"].T.take(numbers, 1), extent[numbers]
+        self.boxes[:, rows] = records["box"].T.take(numbers, 1)
+        self.extent[rows] = extent[numbers]
         self.used[rows] = records["tiles"][numbers] > 0
 
     def _bake(self, mesh: MeshGeometry, instance: int) -> MeshGeometry:
         """Apply the matrix. A mirroring stays in it, where it keeps normals pointing outward."""
         linear = self.linear[..., instance].copy()
         mirror = np.diag([-1.0 if np.linalg.det(linear) < 0 else 1.0, 1.0, 1.0])
-        self.linear[..., instance], key = mirror, (mesh, linear.tobytes())
+        self.linear[..., instance] = mirror
+        key = (mesh, linear.tobytes())
         baked = _baked[key] = _baked.get(key) or mesh.transformed(mirror @ linear)
         return baked
 
@@ -196,16 +206,20 @@ class InstanceTable:
 
     def _add_contact(self) -> Array:
         """Fill in the columns for contact. Returns how far each place's reaches in the world."""
-        columns, lengths = self.columns, np.sqrt((self.linear * self.linear).sum(axis=0))
+        columns = self.columns
+        lengths = np.sqrt((self.linear * self.linear).sum(axis=0))
         twist = _TWIST * SINGLE_ROUNDING * self.are_single * lengths
         drift = SINGLE_ROUNDING * self.instance_map.poses.rounded_lengths
         drift += (twist * abs(self.anchors)).sum(axis=0)
-        columns[column.TWIST : column.TWIST + 3], columns[column.DRIFT] = twist, drift
+        columns[column.TWIST : column.TWIST + 3] = twist
+        columns[column.DRIFT] = drift
 
         # Contact is a local length, which grows with the local coordinates.
-        vertex_error, warp = columns[column.VERTEX_ERROR], columns[column.WARP]
+        vertex_error = columns[column.VERTEX_ERROR]
+        warp = columns[column.WARP]
         shrink = columns[column.NOISE : column.NOISE + 3].max(axis=0) / ROUNDING
-        at_origin, growth = drift * shrink, 3 * vertex_error + twist.sum(axis=0) * shrink
+        at_origin = drift * shrink
+        growth = 3 * vertex_error + twist.sum(axis=0) * shrink
         # A gap seen along a ray, in a sheared plane, is up to 3 times its largest component.
         columns[column.BAND] = 3 * (NEAR_CONTACTS * (warp + at_origin) + NEAR_ROUNDINGS * warp)
         columns[column.GROWTH] = 3 * NEAR_CONTACTS * growth

@@ -37,7 +37,8 @@ LINEAR = 33  # 3x3: from the shape's space to the world
 INSTANCE_WIDTH = 42
 
 # An edge is near within these multiples of contact, and of what a restarted ray may pass through.
-NEAR_CONTACTS, NEAR_ROUNDINGS = 4.0, 16.0
+NEAR_CONTACTS = 4.0
+NEAR_ROUNDINGS = 16.0
 
 
 @formula

@@ -45,7 +45,8 @@ def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTree
     # Roots were made last.
     owners = np.concatenate(trees)
     rows = len(owners) - 1 - np.argsort(owners[::-1], kind="stable")
-    nodes, renumbered = np.concatenate(levels).take(rows, axis=0), np.empty(len(rows), np.int32)
+    nodes = np.concatenate(levels).take(rows, axis=0)
+    renumbered = np.empty(len(rows), np.int32)
     renumbered[rows] = np.arange(len(rows), dtype=np.int64) << KIND_BITS
     children = np.ascontiguousarray(children_of(nodes))
     inner = np.flatnonzero(children & LEAF == 0)
@@ -72,7 +73,9 @@ def _along_curves(centres: Array, counts: Array) -> tuple[Array, Array]:
         if not crowded.any():
             break
         again = ranges((ends + 1 - counts)[crowded], counts[crowded])[0]
-        rows, centres, counts = rows[again], centres.take(moves[again], axis=1), counts[crowded]
+        rows = rows[again]
+        centres = centres.take(moves[again], axis=1)
+        counts = counts[crowded]
     return order, splits
 
 
@@ -105,30 +108,37 @@ class _Items:
     """The leaves and nodes that have no parent yet."""
 
     def __init__(self, boxes: Array, splits: Array, counts: Array) -> None:
-        self.boxes, self.splits = boxes, splits
+        self.boxes = boxes
+        self.splits = splits
         self.children = np.arange(len(splits), dtype=np.int32) << KIND_BITS | TILE
         self.trees = np.arange(len(counts), dtype=np.int32).repeat(counts)
 
     def group(self, first_node: int) -> tuple[Array, Array]:
         """A node of each largest binary subtree that fits one, and the tree that each is in."""
         ends = np.flatnonzero(self._ends_group())
-        sizes, splits = np.diff(ends, prepend=-1), self.splits[ends]
-        starts, is_last = ends + 1 - sizes, splits == _BETWEEN_TREES
+        sizes = np.diff(ends, prepend=-1)
+        splits = self.splits[ends]
+        starts = ends + 1 - sizes
+        is_last = splits == _BETWEEN_TREES
         is_root = is_last & np.roll(is_last, 1)
         made = np.flatnonzero((sizes > 1) | is_root)
         nodes = self._nodes(starts[made], sizes[made])
-        children, trees = self.children[starts], self.trees[starts]
+        children = self.children[starts]
+        trees = self.trees[starts]
         children[made] = (first_node + np.arange(len(made), dtype=np.int64)) << KIND_BITS
         low = np.minimum.reduceat(self.boxes[:3], starts, axis=1)
         high = np.maximum.reduceat(self.boxes[3:], starts, axis=1)
         left = np.flatnonzero(~is_root)
         self.boxes = np.vstack([low, high]).take(left, axis=1)
-        self.children, self.splits, self.trees = children[left], splits[left], trees[left]
+        self.children = children[left]
+        self.splits = splits[left]
+        self.trees = trees[left]
         return nodes, trees[made]
 
     def _ends_group(self) -> Array:
         """True after an item where the split has too many items below it for one node."""
-        splits, count = self.splits, len(self.splits)
+        splits = self.splits
+        count = len(self.splits)
         padded = np.full(count + 2 * WIDTH, _BETWEEN_TREES, np.uint8)
         padded[WIDTH:-WIDTH] = splits
         below = np.full(count, 2, np.uint8)

@@ -27,12 +27,18 @@ from ..geometry.arithmetic import (
 from ..support.arrays import Array
 from ..support.progress import Progress
 
-WIDTH, CHILDREN, ORDERS, NODE_WIDTH = 8, 48, 56, 64
+WIDTH = 8
+CHILDREN = 48
+ORDERS = 56
+NODE_WIDTH = 64
 EIGHT = np.dtype((np.void, 4 * WIDTH))  # NumPy moves eight float32 quickest as one such item
 NODE, TILE, TOP_NODE, INSTANCE = range(4)
 LEAF, KIND_BITS = 1, 3  # the bit that tiles and places have
 # A frame is a centre, a scale, and after that scale the bulk's radius and a usual leaf's size.
-SCALE, BULK, LEAF_SIZE, FRAME_WIDTH = 3, 4, 5, 6
+SCALE = 3
+BULK = 4
+LEAF_SIZE = 5
+FRAME_WIDTH = 6
 ACROSS_TREE = 1.75  # no box is at a larger s, or at a smaller than its negative
 # A ray is taken from its nearest point to the centre, so the float32 rounding of a box's test
 # follows that box's own distance from there. Each box is stored too large by this share of that
@@ -85,7 +91,9 @@ def enter_tree(frame: Any, origin: Vec, direction: Vec, tolerance: Real) -> BoxR
     step = -dot(point, direction) / dot(direction, direction)
     point = along(point, direction, step)
     pad = clamp(2.0 * tolerance * frame[SCALE] - SPARE_PAD * frame[BULK], 0.0, 0.1 * _FURTHEST)
-    x, y, z = direction[0], direction[1], direction[2]
+    x = direction[0]
+    y = direction[1]
+    z = direction[2]
     inverse = slowness(x, length), slowness(y, length), slowness(z, length)
     reaches = largest(point) < 2.0 + 2.0 * pad
     return BoxRay(point, inverse, pad, length * frame[SCALE], step * length, reaches)
@@ -114,14 +122,16 @@ def set_orders(nodes: Array, splits: Array) -> None:
 
     An earlier split has a higher number, whose remainder by 3 is 2 for x, 1 for y and 0 for z.
     """
-    ranks, earliest = np.zeros((WIDTH, len(nodes)), np.uint32), splits
+    ranks = np.zeros((WIDTH, len(nodes)), np.uint32)
+    earliest = splits
     for apart in range(1, WIDTH):
         # Of two children, the one that a ray reaches first comes later.
         forward = _FORWARD.take(earliest)
         ranks[:-apart] += forward
         ranks[apart:] += np.uint32(0x11111111) - forward
         earliest = np.maximum(earliest[:-1], splits[apart:])
-    slots, orders = np.arange(WIDTH, dtype=np.uint32)[:, None], np.empty_like(ranks)
+    slots = np.arange(WIDTH, dtype=np.uint32)[:, None]
+    orders = np.empty_like(ranks)
     for octant in range(8):
         shifts = (ranks >> np.uint32(4 * octant) & np.uint32(7)) << np.uint32(2)
         np.bitwise_or.reduce(slots << shifts, axis=0, out=orders[octant])

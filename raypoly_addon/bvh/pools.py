@@ -119,7 +119,8 @@ def _sorted_by_store(
 def _batches(
     meshes: list[MeshGeometry], progress: Progress
 ) -> Iterator[tuple[list[MeshGeometry], Progress]]:
-    total, done = sum(len(mesh.counts) for mesh in meshes) or 1, 0
+    total = sum(len(mesh.counts) for mesh in meshes) or 1
+    done = 0
     meshes = sorted(meshes, key=lambda mesh: mesh.triangles is None)
     batch: list[MeshGeometry] = []
     size = 0
@@ -132,4 +133,6 @@ def _batches(
             or (following.triangles is None) != (mesh.triangles is None)
         ):
             yield batch, progress.part(done / total, (done + size) / total)
-            batch, done, size = [], done + size, 0
+            batch = []
+            done = done + size
+            size = 0

@@ -41,14 +41,17 @@ class SceneBVH:
     ) -> None:
         self.instance_map = instance_map = InstanceMap(targets)
         table = InstanceTable(instance_map, builder_for, progress)
-        self.pool, self.used, self.reach = table.pool, table.used, table.reach
+        self.pool = table.pool
+        self.used = table.used
+        self.reach = table.reach
         self.formulas = table.formulas  # by an instance's SHAPE_KIND
         self.is_mesh = table.columns[SHAPE_KIND] == MESH
         self.has_rims = table.has_rims
         # The names of the formulas that the compiled engine lacks.
         self.foreign_kinds = [f.name for kind, f in self.formulas.items() if kind not in BUILT_IN]
         self._meshes = table.meshes  # a mesh's tree lasts as long as the mesh is held
-        self._mesh_instances, self._mesh_numbers = table.mesh_instances, table.mesh_numbers
+        self._mesh_instances = table.mesh_instances
+        self._mesh_numbers = table.mesh_numbers
         self.target_reach = self._most_of_leaves(self.reach)
         self.target_warp = self._most_of_leaves(table.stretch * table.columns[WARP])
 

@@ -29,7 +29,8 @@ _ROOM_TO_GROW = 1.25
 
 class _Table:
     def __init__(self, width: int, dtype: type) -> None:
-        self._whole, self.size = aligned_rows(0, width, dtype), 0
+        self._whole = aligned_rows(0, width, dtype)
+        self.size = 0
 
     @property
     def rows(self) -> Array:
@@ -51,7 +52,8 @@ class _Table:
 
 class Store:
     def __init__(self) -> None:
-        self.nodes, self.tiles = _Table(NODE_WIDTH, np.float32), _Table(TILE_WIDTH, np.float64)
+        self.nodes = _Table(NODE_WIDTH, np.float32)
+        self.tiles = _Table(TILE_WIDTH, np.float64)
         self.outlines = _Table(3, np.float64)
         self._records = _Table(RECORD.itemsize, np.uint8)
         self._classic: ClassicTests | None = None
@@ -74,7 +76,8 @@ class Store:
     def build(self, meshes: Sequence[MeshGeometry], builder: Builder, progress: Progress) -> range:
         """Returns the numbers of their records. All or none of them must have `triangles`."""
         joined = meshes[0] if len(meshes) == 1 else JoinedGeometry(meshes)
-        tiles, records = make_tiles(joined, progress.part(0, 0.4)), np.zeros(len(meshes), RECORD)
+        tiles = make_tiles(joined, progress.part(0, 0.4))
+        records = np.zeros(len(meshes), RECORD)
         records["frame"] = 1
         if len(tiles.warps):
             face_counts = np.array([len(mesh.counts) for mesh in meshes], np.int64)
@@ -82,7 +85,8 @@ class Store:
                 tiles, face_counts, records, builder, progress.part(0.4, 0.9)
             )
             with self._adding(records) as (own_nodes, rows, outlines):
-                own_nodes[:], outlines[:] = nodes, tiles.outlines
+                own_nodes[:] = nodes
+                outlines[:] = tiles.outlines
                 write_rows(joined, tiles, order, rows)
         return self._add_records(records)
 
@@ -104,7 +108,8 @@ class Store:
         sizes = self.nodes.size, self.tiles.size, self.outlines.size
         counts = [int(records[name].sum()) for name in ("nodes", "tiles", "points")]
         try:
-            nodes, tiles = self.nodes.add(counts[0]), self.tiles.add(counts[1])
+            nodes = self.nodes.add(counts[0])
+            tiles = self.tiles.add(counts[1])
             yield nodes, tiles, self.outlines.add(counts[2])
             self._settle(records, nodes, tiles)
         except BaseException:
@@ -143,15 +148,19 @@ def _grow_trees(
     """Fill in the records, and number each mesh's faces from 0. Returns nodes and tiles' order."""
     faces = tiles.trailing[FACE - KIND : SECOND_FACE - KIND + 1]
     owners = np.arange(len(records), dtype=np.uint16).repeat(face_counts)[faces[0].astype(np.int64)]
-    counts, by_mesh = np.bincount(owners, minlength=len(records)), np.argsort(owners, kind="stable")
-    boxes, filled = tiles.boxes, np.flatnonzero(counts)
+    counts = np.bincount(owners, minlength=len(records))
+    by_mesh = np.argsort(owners, kind="stable")
+    boxes = tiles.boxes
+    filled = np.flatnonzero(counts)
     if len(records) > 1:
         boxes = np.array([side.take(by_mesh, mode="wrap") for side in boxes])
         faces -= _starts(face_counts)[owners]
     topology, frames, whole = build_trees(boxes, counts[filled], builder, progress)
-    records["tiles"], records["nodes"][filled] = counts, topology.sizes
+    records["tiles"] = counts
+    records["nodes"][filled] = topology.sizes
     records["first_tile"], records["first_node"] = _starts(counts), _starts(records["nodes"])
-    records["frame"][filled], records["box"][filled] = frames, whole
+    records["frame"][filled] = frames
+    records["box"][filled] = whole
     records["height"][filled] = topology.heights
     records["warp"][filled] = np.maximum.reduceat(tiles.warps[by_mesh], _starts(counts[filled]))
     if ngon_count := tiles.ngons.shape[1]:

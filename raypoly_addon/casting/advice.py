@@ -9,7 +9,8 @@ def advice_for(result: Result) -> str:
     """Or "" if a ray hit something."""
     if result.blocked_count:
         return ""
-    options, sources = result.options, result.sources.each
+    options = result.options
+    sources = result.sources.each
     if not result.world.table:
         return "There are no targets: add or unhide one, or look at Options > Targets and Ignore"
     if outward := [source.name for source in sources if source.domain and not source.inward]:

@@ -19,7 +19,8 @@ from ..transport.surface_data import intensities, surface_at
 from .sources import Sources
 from .world import World
 
-_FIRST_SLICE, _LARGEST_SLICE = 4096, 1 << 19
+_FIRST_SLICE = 4096
+_LARGEST_SLICE = 1 << 19
 
 
 class Options(NamedTuple):
@@ -80,7 +81,8 @@ class Result:
         surface &= "uv" not in hits.extras
         if not (intensity or surface):
             return hits
-        table, kinds = self.world.table, self.world.shaded_kinds()
+        table = self.world.table
+        kinds = self.world.shaded_kinds()
         more = {"intensity": intensities(table, kinds, hits)} if intensity else {}
         return hits.with_extras(
             **more, **(surface_at(table, kinds, hits)._asdict() if surface else {})
@@ -117,15 +119,21 @@ class Job:
         warnings: Sequence[str] = (),
     ) -> None:
         self.warnings = warnings
-        self.budget, self.cautions, self.moment = budget, cautions, moment or Moment()
+        self.budget = budget
+        self.cautions = cautions
+        self.moment = moment or Moment()
         self._hit_count = 0
         self._was_hit = np.zeros(len(world.table), bool)
-        self.world, self.sources, self.options, self.passed = world, sources, options, passed
+        self.world = world
+        self.sources = sources
+        self.options = options
+        self.passed = passed
         self.subset = None
         if most_rays is not None and most_rays < sources.count:
             self.subset = spread_sample(sources.count, most_rays)
         self.total = sources.count if self.subset is None else len(self.subset)
-        self.done, self.seconds = 0, 0.0
+        self.done = 0
+        self.seconds = 0.0
         self._parts: list[Hits] = []
         self._blocked = np.zeros(sources.count, bool)
         self._ending = np.zeros(sources.count, np.int8)
@@ -142,7 +150,8 @@ class Job:
         """Cast for about this long. Returns whether the job is finished."""
         deadline = time.perf_counter() + seconds
         while self.done < self.total:
-            started, size = time.perf_counter(), _LARGEST_SLICE
+            started = time.perf_counter()
+            size = _LARGEST_SLICE
             if seconds < np.inf:
                 affordable = self.done / self.seconds * seconds if self.done else _FIRST_SLICE
                 size = int(min(max(affordable, 256), 4 * self.done + _FIRST_SLICE, size))
@@ -200,7 +209,9 @@ class Job:
         index = index if self.subset is None else self.subset[index]
         index = index[index < self._breaks[np.searchsorted(self._breaks, index[0], "right")]]
         origins, directions, near, far = self.sources.rays(index)
-        world, options, choices = self.world, self.options, self._choices()
+        world = self.world
+        options = self.options
+        choices = self._choices()
         choices |= {"min_distance": near, "max_distance": np.minimum(far, options.max_distance)}
         choices["ignore"] = self.passed[number := self.sources.number_of(index[0])]
         self.done += len(index)
@@ -222,7 +233,8 @@ class Job:
         if sensor := self.sources.each[number].sensor:
             hits = sensor.report(hits, index - self.sources.starts[number], world.surfaces)
         self._hit_count += len(hits)
-        self._was_hit[hits.target], self._ending[index] = True, hits.ending
+        self._was_hit[hits.target] = True
+        self._ending[index] = hits.ending
         self._parts.append(replace(hits, ray=index[hits.ray]))
         self._blocked[self._parts[-1].ray] = True
 

@@ -17,7 +17,8 @@ _ENDINGS = {ending: np.array([ending], np.int8) for ending in Ending}
 
 class SingleRays:
     def __init__(self, bvh: SceneBVH, surfaces: Surfaces) -> None:
-        self.bvh, self.surfaces = bvh, surfaces
+        self.bvh = bvh
+        self.surfaces = surfaces
         self._idle: list[_Cast] = []
 
     def __reduce__(self) -> tuple[type, tuple[SceneBVH, Surfaces]]:
@@ -49,7 +50,8 @@ class SingleRays:
             ending = Ending.ABSORBED if absorbs else Ending.BOUNCE_LIMIT
         else:
             ending = Ending.ESCAPED if far == math.inf else Ending.DISTANCE_LIMIT
-        targets, endings = self.surfaces.targets, _ENDINGS[ending].copy()
+        targets = self.surfaces.targets
+        endings = _ENDINGS[ending].copy()
         return Hits.around(
             rows,
             ending=endings,

@@ -56,7 +56,8 @@ class Source:
 
     def coloured(self, wavelengths: tuple[float, ...]) -> "Source":
         """Its whole pattern, once in each."""
-        count, make = self.count, self.make
+        count = self.count
+        make = self.make
         return replace(
             self,
             count=count * max(len(wavelengths), 1),

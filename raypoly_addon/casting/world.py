@@ -69,7 +69,8 @@ class World:
         if not isinstance(targets, Iterable):
             raise ValueError("a World takes a list of targets")
         self.table = targets if isinstance(targets, TargetTable) else _checked(tuple(targets))
-        self.names, self.instances = self.table.names, self.table.instances
+        self.names = self.table.names
+        self.instances = self.table.instances
         self.notes: list[str] = []  # warnings from whoever gathered the targets
         self.bvh = SceneBVH(self.table, partial(builder_for, engine), progress)
         self.surfaces = Surfaces(self.table)
@@ -185,7 +186,8 @@ class World:
 
     def outgoing(self, hits: Hits) -> Array:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
-        surfaces, target = self.surfaces, hits.target
+        surfaces = self.surfaces
+        target = hits.target
         bends = np.where(hits.bend == 0, usual_bends(surfaces, hits, hits.wavelength), hits.bend)
         with np.errstate(all="ignore"):
             # `cast` does not look at what is on either side of glass.

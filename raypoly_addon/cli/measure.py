@@ -98,7 +98,8 @@ def _summary(survey: Survey, below: float | None) -> str:
     without = survey.area[~survey.has_value].sum()
     lines.append(f"area {total:.6g}" + f", of which {without:.6g} has no value" * int(without > 0))
     if below is not None:
-        marked, count = survey.area_under(below), int(survey.under(below).sum())
+        marked = survey.area_under(below)
+        count = int(survey.under(below).sum())
         share = marked / (survey.measured_area or 1)
         lines.append(f"below {below:g}: area {marked:.6g}, {share:.1%}, {counted(count, 'sample')}")
     return "\n".join(lines) + "\n"

@@ -18,7 +18,8 @@ from .streams import writing_out
 class Output:
     def __init__(self, name: str, frames: Iterable[int | None], inputs: Iterable[Path]) -> None:
         """Refuses what could not be written, before any work is done."""
-        self.path, frames = Path(name), list(frames)
+        self.path = Path(name)
+        frames = list(frames)
         has_format = self.path.suffix.lower() in SUFFIXES
         self.is_standard = name == "-" or (not has_format and _is_standard_output(self.path))
         self.is_stream = self.is_standard or is_stream(self.path)

@@ -18,17 +18,21 @@ _CLEARANCE = 8  # in blurs
 
 def solid_hits(way: Intervals) -> Crossings:
     """A row for each point where a ray enters, leaves or touches, in no order."""
-    rows, points, instance_map = way.rows, way.points, way.engine.bvh.instance_map
+    rows = way.rows
+    points = way.points
+    instance_map = way.engine.bvh.instance_map
     crosses = (way.before != way.after) & ~way.is_origin
     is_real = points.any(~rows.has(NEAR_MISS))
     touches, is_creased = judge_points(way, ~way.is_origin & (crosses | is_real))
     chosen = np.flatnonzero(crosses | touches)
 
-    reversed_, entering = instance_map.subtracted[rows.instance], ~way.before[points.of_row]
+    reversed_ = instance_map.subtracted[rows.instance]
+    entering = ~way.before[points.of_row]
     agrees = (rows.has(FRONT) != reversed_) == entering
     best = points.best(rows.has(NEAR_MISS), ~agrees, rows.t, rows.instance, way.engine.faces(rows))
     best = best[chosen]
-    hits, front = rows.rows(best), entering[best]
+    hits = rows.rows(best)
+    front = entering[best]
     # An inside-out part faces the wrong way, and only a tangent cannot show it.
     flipped = np.where(
         hits.has(TANGENT) | touches[chosen], reversed_[best], hits.has(FRONT) != front
@@ -42,7 +46,8 @@ def solid_hits(way: Intervals) -> Crossings:
 def judge_points(way: Intervals, asked: Array) -> tuple[Array, Array]:
     """Whether the solid's surface is at each point though the ray stays on its side, and whether
     more than one smooth surface is there."""
-    rows, points = way.rows, way.points
+    rows = way.rows
+    points = way.points
     touches, is_creased = np.zeros((2, len(points)), bool)
     slides = way.slides_after | np.roll(way.slides_after, 1)
     odd = points.any(rows.has(NEAR_EDGE | TANGENT)) | slides
@@ -63,7 +68,8 @@ def judge_points(way: Intervals, asked: Array) -> tuple[Array, Array]:
 
 def _offsets(facing: Facing) -> Array:
     """(10, N, 3): steps from each point into each of the wedges that its surfaces make."""
-    groups, normals = facing.groups, facing.normals
+    groups = facing.groups
+    normals = facing.normals
     first = normals[groups.starts]
     turns = np.linalg.norm(np.cross(normals, first[groups.of_row]), axis=1)
     row = groups.best(-turns)

@@ -21,7 +21,9 @@ from .ties import one_hit_a_point
 
 class Intersector:
     def __init__(self, engine: Engine, surfaces: Surfaces) -> None:
-        self.engine, self.surfaces, self.instance_map = engine, surfaces, engine.bvh.instance_map
+        self.engine = engine
+        self.surfaces = surfaces
+        self.instance_map = engine.bvh.instance_map
 
     def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
         # Searching first tells how many rows there are, so the result is never copied.
@@ -32,7 +34,8 @@ class Intersector:
             rows = HitColumns.blank(count)
             kernels.describe_runs(self.engine.bvh.arrays, query, found, runs, rows)
             return Hits.around(rows)
-        searched, count = [], 0
+        searched = []
+        count = 0
         for batch, found in self.engine.in_batches(query, lambda rays: self._winners(rays, mode)):
             searched.append((batch, found))
             if (count := count + len(found.ray)) > most_hits:
@@ -53,7 +56,9 @@ class Intersector:
             for run in runs:
                 blocked[found.ray[run.start : run.stop]] = True
             return blocked
-        for batch, found in self.engine.in_batches(query, lambda rays: self.found(rays, ANY)):
+        for batch, found in self.engine.in_batches(
+            query, lambda rays: self.surface_crossings(rays, ANY)
+        ):
             blocked[batch][found.ray] = True
         return blocked
 
@@ -72,11 +77,9 @@ class Intersector:
         tied = query.rows(found.ray[rows])
         for batch, winners in self.engine.in_batches(tied, lambda rays: self._winners(rays, mode)):
             own = rows[batch][winners.ray]
-            found.t[own], found.instance[own], found.code[own] = (
-                winners.t,
-                winners.instance,
-                winners.code,
-            )
+            found.t[own] = winners.t
+            found.instance[own] = winners.instance
+            found.code[own] = winners.code
         for number, run in zip(mixed, slices, strict=True):
             if not (has_hit := found.instance[run] != UNDECIDED).all():
                 runs[number] = kept = range(run.start, run.start + np.count_nonzero(has_hit))
@@ -84,7 +87,7 @@ class Intersector:
                     column[kept.start : kept.stop] = column[run][has_hit]
         return found, runs
 
-    def found(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
+    def surface_crossings(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
         """One batch: a row for each target at each point. For a first hit, at the first point."""
         crossings = self.engine.search(query, mode)
         rays = rays_through_thin_walls(self.engine, crossings)
@@ -101,13 +104,13 @@ class Intersector:
             found = found.rows(point == np.maximum.accumulate(point * run_starts(found.ray)))
         return found
 
-    def described(self, query: Query, found: Crossings) -> Hits:
+    def hits_at(self, query: Query, found: Crossings) -> Hits:
         hits = Hits.blank(len(found.ray))
         self._describe(query, found, 0, hits)
         return hits
 
     def _winners(self, query: Query, mode: int) -> Crossings:
-        found = self.found(query, mode)
+        found = self.surface_crossings(query, mode)
         if not (same_ray := found.ray[1:] == found.ray[:-1]).any():
             return found
         if mode == ALL and not (same_ray & (found.t[1:] == found.t[:-1])).any():

@@ -33,7 +33,9 @@ class Intervals:
     def __init__(
         self, engine: Engine, query: Query, found: Crossings, rays: Array, targets: Array
     ) -> None:
-        self.engine, self.query, instance_map = engine, query, engine.bvh.instance_map
+        self.engine = engine
+        self.query = query
+        instance_map = engine.bvh.instance_map
         self.origins, self.directions = query.unit_rays()
         count = len(instance_map.targets)
         keys = found.ray.astype(np.int64) * count + instance_map.owner[found.instance]
@@ -44,7 +46,8 @@ class Intervals:
         )
         owner = instance_map.owner[self.rows.instance]
         self.points = points = Runs(self.rows.point_starts(owner))
-        self.ray, self.target = self.rows.ray[points.starts], owner[points.starts]
+        self.ray = self.rows.ray[points.starts]
+        self.target = owner[points.starts]
         self.is_origin = run_starts(self.ray, self.target)
         self.start = points.least(self.rows.t - self.rows.t_error)
         self.end = points.most(self.rows.t + self.rows.t_error)
@@ -63,8 +66,11 @@ class Intervals:
 
     def _origin_rows(self, rays: Array, targets: Array) -> Crossings:
         rows = Crossings.blank(len(rays))
-        rows.ray[:], rows.instance[:] = rays, self.engine.bvh.instance_map.first_leaf[targets]
-        rows.t[:], rows.t_error[:], rows.code[:] = 0, 0, NEAR_MISS
+        rows.ray[:] = rays
+        rows.instance[:] = self.engine.bvh.instance_map.first_leaf[targets]
+        rows.t[:] = 0
+        rows.t_error[:] = 0
+        rows.code[:] = NEAR_MISS
         return rows
 
     def _sides_after(self) -> tuple[Array, Array]:
@@ -103,7 +109,8 @@ class Intervals:
 
     def _nearest_approach(self, points: Array, low: Array, high: Array) -> tuple[Array, Array]:
         """t where each stretch is nearest to its target's first leaf, and the distance there."""
-        bvh, rays = self.engine.bvh, self.ray[points]
+        bvh = self.engine.bvh
+        rays = self.ray[points]
         leaves = bvh.instance_map.first_leaf[self.target[points]]
         offsets = bvh.arrays.instances[leaves, SHIFT : SHIFT + 3] - self.origins[rays]
         t = np.clip(dots(offsets, self.directions[rays]), low, high)
@@ -116,10 +123,13 @@ class Intervals:
         """Whether inside at t, in the stretch after each point; and the blur of a surface there."""
         if not len(points):
             return np.zeros(0, bool), np.zeros(0)
-        instance_map, targets = self.engine.bvh.instance_map, self.target[points]
-        pairs, samples = pairs_for(instance_map, targets), self.positions(points, t)
+        instance_map = self.engine.bvh.instance_map
+        targets = self.target[points]
+        pairs = pairs_for(instance_map, targets)
+        samples = self.positions(points, t)
         position_error = ROUNDING * (largest(self.origins[self.ray[points]].T) + t)
-        inside, near = np.zeros(len(pairs.instance), bool), np.zeros(len(pairs.instance))
+        inside = np.zeros(len(pairs.instance), bool)
+        near = np.zeros(len(pairs.instance))
         asked = nearby(instance_map, pairs, samples, position_error)
         inside[asked], counted = self._winding_sides(
             points[pairs.point[asked]], pairs.instance[asked]
@@ -135,23 +145,29 @@ class Intervals:
 
     def _stretches(self) -> tuple[Array, Array, Array]:
         """The points that are followed by a stretch that could be inside, and t at its ends."""
-        instance_map, origins = self.engine.bvh.instance_map, self.origins[self.ray]
+        instance_map = self.engine.bvh.instance_map
+        origins = self.origins[self.ray]
         is_last = np.roll(self.is_origin, -1)
-        low, high = self.end, np.where(is_last, np.inf, np.roll(self.start, -1))
+        low = self.end
+        high = np.where(is_last, np.inf, np.roll(self.start, -1))
         live = ~is_last | instance_map.is_endless[self.target]
         if instance_map.has_leaves:
-            box, headings = instance_map.box[self.target], self.directions[self.ray]
+            box = instance_map.box[self.target]
+            headings = self.directions[self.ray]
             sides = (box - origins[:, None]) / np.where(headings == 0, 1e-300, headings)[:, None]
-            enter, leave = sides.min(axis=1).max(axis=1), sides.max(axis=1).min(axis=1)
+            enter = sides.min(axis=1).max(axis=1)
+            leave = sides.max(axis=1).min(axis=1)
             live &= (enter < leave) & (enter < high) & (low < leave) & (box[:, 0, 0] < np.inf)
-            low, high = np.maximum(low, enter), np.minimum(high, leave)
+            low = np.maximum(low, enter)
+            high = np.minimum(high, leave)
         stride = 2 * (low + largest(origins.T)) + 1.0
         points = np.flatnonzero(live)
         return points, low[points], np.where(high < 1e200, high, low + stride)[points]
 
     def _winding_sides(self, points: Array, instances: Array) -> tuple[Array, Array]:
         """Whether inside each mesh by its crossings further on, and where that count is sure."""
-        bvh, rows = self.engine.bvh, self.rows
+        bvh = self.engine.bvh
+        rows = self.rows
         on_mesh = bvh.is_mesh[instances]
         if not on_mesh.any():
             return on_mesh.copy(), on_mesh
@@ -203,5 +219,7 @@ def sides_around(engine: Engine, query: Query, at: Crossings) -> tuple[Array, Ar
         t = at.t[batch][way.ray]
         there = np.flatnonzero((way.start <= t) & (t <= way.end) & ~way.is_origin)
         rows = batch.start + way.ray[there]
-        before[rows], after[rows], known[rows] = way.before[there], way.after[there], True
+        before[rows] = way.before[there]
+        after[rows] = way.after[there]
+        known[rows] = True
     return before, after, known

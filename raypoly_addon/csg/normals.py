@@ -19,7 +19,9 @@ def are_parallel(normals: Array, groups: Runs) -> Array:
 
 class Facing:
     def __init__(self, engine: Engine, query: Query, rows: Crossings, groups: Runs) -> None:
-        self.rows, self.groups, self.normals = rows, groups, engine.normals(query, rows)
+        self.rows = rows
+        self.groups = groups
+        self.normals = engine.normals(query, rows)
         self.cosines = dots(self.normals, query.rows(rows.ray).unit_rays()[1])
         self.is_parallel = are_parallel(self.normals, groups)
         self.is_grazed = groups.least(abs(self.cosines)) < _GRAZED

@@ -48,13 +48,16 @@ def nearby(instance_map: InstanceMap, pairs: Pairs, points: Array, position_erro
         low, high = instance_map.region[:, :, axis].T
         kept = low[instance] <= (points[:, axis] + position_error)[point]
         kept &= high[instance] >= (points[:, axis] - position_error)[point]
-        rows, instance, point = rows[kept], instance[kept], point[kept]
+        rows = rows[kept]
+        instance = instance[kept]
+        point = point[kept]
     return rows
 
 
 def combined(instance_map: InstanceMap, targets: Array, pairs: Pairs, inside: Array) -> Array:
     """Whether each point is inside its target, from whether it is inside each leaf."""
-    result, csg_trees = np.empty(len(targets), bool), instance_map.csg_tree[targets]
+    result = np.empty(len(targets), bool)
+    csg_trees = instance_map.csg_tree[targets]
     for csg_tree in np.unique(csg_trees):
         rows = np.flatnonzero(csg_trees == csg_tree)
         columns = pairs.firsts[rows, None] + np.arange(
@@ -66,14 +69,13 @@ def combined(instance_map: InstanceMap, targets: Array, pairs: Pairs, inside: Ar
 
 def target_sides(engine: Engine, points: Array, targets: Array) -> Sides:
     """For each point (N, 3) and its target. The blur is that of any leaf that the point is on."""
-    instance_map, sides = (
-        engine.bvh.instance_map,
-        Sides(np.empty(len(points), bool), np.empty(len(points))),
-    )
+    instance_map = engine.bvh.instance_map
+    sides = Sides(np.empty(len(points), bool), np.empty(len(points)))
     size = max(16 * _POINTS_AT_ONCE // int(instance_map.leaf_count[targets].max(initial=1)), 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         pairs = pairs_for(instance_map, targets[rows])
-        inside, position_error = np.zeros(len(pairs.instance), bool), np.zeros(len(pairs.instance))
+        inside = np.zeros(len(pairs.instance), bool)
+        position_error = np.zeros(len(pairs.instance))
         exact = np.zeros(len(pairs.firsts))
         near = nearby(instance_map, pairs, points[rows], exact)
         where = pairs.point[near]
@@ -95,7 +97,8 @@ def boundary_at(engine: Engine, points: Array, steps: Array, target: int, part: 
     size = max(16 * _POINTS_AT_ONCE // instance_map.leaf_count[target], 1)
     for rows in (slice(first, first + size) for first in range(0, len(points), size)):
         targets = np.full(len(signs[rows]), target, np.int64)
-        pairs, exact = pairs_for(instance_map, targets), np.zeros(len(targets))
+        pairs = pairs_for(instance_map, targets)
+        exact = np.zeros(len(targets))
         behind, ahead = sides = np.zeros((2, len(pairs.instance)), bool)
         for inside, moved in zip(sides, points[rows] + [-steps[rows], steps[rows]], strict=True):
             near = nearby(instance_map, pairs, moved, exact)
@@ -112,7 +115,8 @@ def sides_of(engine: Engine, points: Array, instances: Array, position_error: Ar
     sides = Sides(np.zeros(len(points), bool), np.zeros(len(points)))
     engine = engine.within_targets()
     bvh = engine.bvh
-    used, on_mesh = bvh.used[instances], bvh.is_mesh[instances]
+    used = bvh.used[instances]
+    on_mesh = bvh.is_mesh[instances]
     for kind, find in ((on_mesh, _mesh_sides), (~on_mesh, _analytic_sides)):
         chosen = np.flatnonzero(kind & used)
         for first in range(0, len(chosen), _POINTS_AT_ONCE):
@@ -136,12 +140,11 @@ def _mesh_sides(engine: Engine, points: Array, instances: Array, position_error:
         )
         beyond = found.t - run_up[todo][found.ray]
         winding = np.bincount(found.ray, found.entries() * (beyond > 0), len(todo))
-        on_it, t_error = abs(beyond) <= found.t_error, np.full(len(todo), np.inf)
+        on_it = abs(beyond) <= found.t_error
+        t_error = np.full(len(todo), np.inf)
         np.minimum.at(t_error, found.ray[on_it], found.t_error[on_it])
-        sides.inside[todo], sides.position_error[todo] = (
-            winding != 0,
-            np.where(t_error < np.inf, t_error, 0),
-        )
+        sides.inside[todo] = winding != 0
+        sides.position_error[todo] = np.where(t_error < np.inf, t_error, 0)
         unsure = found.has(ON_EDGE) & ~found.has(NEAR_MISS) & (beyond > 0)
         todo = todo[np.unique(found.ray[unsure])]
         if not len(todo):

@@ -53,12 +53,14 @@ def spans_along(engine: Engine, query: Query, most: int) -> Spans:
 
 def _spans_of(engine: Engine, query: Query) -> Spans:
     way = intervals_along(engine, query)
-    t, is_last = way.t, np.roll(way.is_origin, -1)
+    t = way.t
+    is_last = np.roll(way.is_origin, -1)
     enters = np.flatnonzero(way.after & ~way.before)
     ends = np.flatnonzero(way.after & (is_last | ~np.roll(way.after, -1)))
     leave = np.where(is_last, np.inf, np.roll(t, -1))[ends]
     rays = query.rows(way.ray[enters])
-    enter, leave = np.maximum(t[enters], rays.near), np.minimum(leave, rays.far)
+    enter = np.maximum(t[enters], rays.near)
+    leave = np.minimum(leave, rays.far)
     spans = Spans(way.ray[enters].astype(np.int64), way.target[enters], enter, leave)[enter < leave]
     return spans[np.lexsort((spans.target, spans.enter, spans.ray))]
 
@@ -83,7 +85,8 @@ def contained(engine: Engine, points: Query) -> Array:
 
 def _holding(way: Intervals) -> Array:
     """The rays whose points are in or on a solid."""
-    rows, t = way.rows, np.broadcast_to(way.query.rows(way.ray).near, way.ray.shape)
+    rows = way.rows
+    t = np.broadcast_to(way.query.rows(way.ray).near, way.ray.shape)
     following = np.where(np.roll(way.is_origin, -1), np.inf, np.roll(way.start, -1))
     holds = way.after & (way.start <= t) & (t < following)
     on_row = abs(rows.t - t[way.points.of_row]) <= rows.t_error

@@ -32,7 +32,8 @@ def one_hit_a_point(
 
 def _with_cracks_sealed(rows: Crossings) -> Crossings:
     """A ray that just misses two targets at one point is in a gap that rounding made."""
-    points, near_misses = Runs(rows.point_starts()), rows.has(NEAR_MISS)
+    points = Runs(rows.point_starts())
+    near_misses = rows.has(NEAR_MISS)
     is_crack = ~points.any(~near_misses) & (
         points.least(rows.instance) != points.most(rows.instance)
     )
@@ -40,12 +41,11 @@ def _with_cracks_sealed(rows: Crossings) -> Crossings:
 
 
 def _merged(engine: Engine, query: Query, rows: Crossings, for_bouncing: bool) -> Crossings:
-    points, real, front = (
-        Runs(rows.point_starts(rows.instance)),
-        ~rows.has(NEAR_MISS),
-        rows.has(FRONT),
-    )
-    is_real, first = points.any(real), rows.rows(points.best(~real))
+    points = Runs(rows.point_starts(rows.instance))
+    real = ~rows.has(NEAR_MISS)
+    front = rows.has(FRONT)
+    is_real = points.any(real)
+    first = rows.rows(points.best(~real))
     is_two_sided = points.any(real & front) & points.any(real & ~front)
     is_odd = points.any(rows.has(NEAR_EDGE | TANGENT)) & for_bouncing
     doubtful = is_two_sided | (~is_real & (points.sizes > 1)) | (is_odd & is_real)
@@ -58,15 +58,20 @@ def _merged(engine: Engine, query: Query, rows: Crossings, for_bouncing: bool) -
     asked = asked[engine.bvh.instance_map.are_solid(first.instance[asked])]
     if len(asked):
         before, after, known = sides_around(engine, query, first.rows(asked))
-        asked, before, after = asked[known], before[known], after[known]
-        touches[asked], on_front[asked], is_judged[asked] = before == after, ~before, True
+        asked = asked[known]
+        before = before[known]
+        after = after[known]
+        touches[asked] = before == after
+        on_front[asked] = ~before
+        is_judged[asked] = True
         is_real[asked] |= before != after
 
     wrong_side = front != on_front[points.of_row]
     # A ray must start again from the nearest, or it would be behind that one.
     nearest = rows.t * for_bouncing
     hits = rows.rows(points.best(~real, wrong_side, nearest, engine.faces(rows), rows.code))
-    start, end = points.least(rows.t - rows.t_error), points.most(rows.t + rows.t_error)
+    start = points.least(rows.t - rows.t_error)
+    end = points.most(rows.t + rows.t_error)
     flags = TOUCH * touches | NEAR_EDGE * points.any(rows.has(NEAR_EDGE))
     flags |= MERGED * (points.sizes > 1)
     if for_bouncing:

@@ -30,22 +30,27 @@ def windings_beside(
 
     `places` and `warp` have a row a point, or one for all.
     """
-    count, slopes = len(points), np.einsum("ij,j->i", normals, heading)
+    count = len(points)
+    slopes = np.einsum("ij,j->i", normals, heading)
     run_up = RUN_UP * (abs(points).max() + engine.bvh.reach[instances].max())
     query = plain_query(points - run_up * heading, heading[None], engine.bvh)
     found = engine.search_all(query._replace(only=instances), ALL)
-    beyond, entries = found.t - run_up, found.entries()
+    beyond = found.t - run_up
+    entries = found.entries()
     is_own = abs(beyond) <= found.t_error + (warp / abs(slopes)).take(found.ray)
-    own, later = np.flatnonzero(is_own), np.flatnonzero(~is_own & (beyond > 0))
+    own = np.flatnonzero(is_own)
+    later = np.flatnonzero(~is_own & (beyond > 0))
     after = -np.bincount(found.ray.take(later), entries.take(later), count).astype(np.int32)
-    own_ray, rise = found.ray.take(own), np.zeros(count, np.int32)
+    own_ray = found.ray.take(own)
+    rise = np.zeros(count, np.int32)
     rise[own_ray] = entries.take(own)
 
     is_sure = np.bincount(own_ray, minlength=count) == 1
     is_sure[found.ray[found.has(NEAR_EDGE)]] = False
     tied = np.flatnonzero(~found.point_starts())
     is_sure[found.ray[tied[is_own[tied] | is_own[tied - 1]]]] = False
-    behind, ahead = after - rise * (slopes > 0), after - rise * (slopes < 0)
+    behind = after - rise * (slopes > 0)
+    ahead = after - rise * (slopes < 0)
     return Windings(behind * is_sure, ahead * is_sure)
 
 
@@ -54,16 +59,20 @@ def exits(engine: Engine, query: Query, windings: Array) -> Crossings:
 
     There is no row for a ray that cannot be counted.
     """
-    parts, rays = [], np.arange(query.ray_count, dtype=np.int32)
+    parts = []
+    rays = np.arange(query.ray_count, dtype=np.int32)
     for _ in range(_MOST_SHELLS):
         found = engine.search_all(query, FIRST)
-        is_clear, windings = _is_clear(found), windings.take(found.ray) + found.entries()
-        leaves, goes_on = is_clear & (windings == 0), np.flatnonzero(is_clear & (windings != 0))
+        is_clear = _is_clear(found)
+        windings = windings.take(found.ray) + found.entries()
+        leaves = is_clear & (windings == 0)
+        goes_on = np.flatnonzero(is_clear & (windings != 0))
         left = found._replace(ray=rays.take(found.ray))
         parts.append(left if leaves.all() else left.rows(leaves))
         if not len(goes_on):
             break
-        rays, windings = rays[found.ray[goes_on]], windings[goes_on]
+        rays = rays[found.ray[goes_on]]
+        windings = windings[goes_on]
         query = query.rows(found.ray[goes_on])._replace(near=found.t[goes_on])
     return Crossings.joined(parts)
 

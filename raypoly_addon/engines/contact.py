@@ -77,14 +77,14 @@ def _t_error(
 
 @formula
 def face_t_error(
-    instance: Columns, plane: Plane, sight: ShearedRay, t: Real, end_error: Real
+    instance: Columns, plane: Plane, sheared: ShearedRay, t: Real, end_error: Real
 ) -> Real:
     n = absolute(plane.normal)
     # Rounding moves a face only along its normal, so one across an axis gains nothing by its size.
     tilt = n[0] * n[1] + n[1] * n[2] + n[2] * n[0]
     own = plane.warp + instance[VERTEX_ERROR] * (dot(n, absolute(plane.anchor)) + plane.size * tilt)
-    point = along(sight.origin, sight.direction, t)
-    return _t_error(instance, point, n, dot(plane.normal, sight.direction), own, end_error)
+    point = along(sheared.origin, sheared.direction, t)
+    return _t_error(instance, point, n, dot(plane.normal, sheared.direction), own, end_error)
 
 
 @formula
@@ -110,24 +110,26 @@ def _within(offset: Vec, limit: Vec, factor: Real, more: Real) -> Real:
 def outline_flags(
     instance: Columns,
     plane: Plane,
-    sight: ShearedRay,
+    sheared: ShearedRay,
     outline: Outline,
     front: Real,
     end_error: Real,
 ) -> tuple[Real, Real]:
     """Whether a face that needed its whole outline tested is worth reporting, and its flags."""
-    hit, on_edge = outline_verdict(sight, outline)
-    reach, heading = subtract(outline.point, sight.origin), sight.direction
+    hit, on_edge = outline_verdict(sheared, outline)
+    reach = subtract(outline.point, sheared.origin)
+    heading = sheared.direction
     offset = absolute(along(reach, heading, -dot(reach, heading) / dot(heading, heading)))
-    own, anchor = plane.warp + instance[VERTEX_ERROR] * plane.size, absolute(plane.anchor)
+    own = plane.warp + instance[VERTEX_ERROR] * plane.size
+    anchor = absolute(plane.anchor)
     contact = along((own, own, own), anchor, instance[VERTEX_ERROR])
     position_error = placement_error(instance, outline.point, end_error)
     contact = along(contact, vector_at(instance, NOISE), position_error / ROUNDING)
     near_miss = ~hit & _within(offset, contact, 1.0, 0.0)
     near = _within(
-        offset, contact, NEAR_CONTACTS, NEAR_ROUNDINGS * (instance[WARP] + sight.tolerance)
+        offset, contact, NEAR_CONTACTS, NEAR_ROUNDINGS * (instance[WARP] + sheared.tolerance)
     )
     flags = ON_EDGE * (on_edge | near_miss) + NEAR_EDGE * (near | on_edge) + NEAR_MISS * near_miss
     return hit | near_miss, flags + select(
-        on_edge | near_miss, 0, entries_code(entries(sight, outline), front)
+        on_edge | near_miss, 0, entries_code(entries(sheared, outline), front)
     )

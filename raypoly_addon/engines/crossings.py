@@ -35,7 +35,8 @@ class Crossings(NamedTuple):
 
     @classmethod
     def blank(cls, count: int = 0) -> "Crossings":
-        rays, instances = np.empty(count, np.int32), np.empty(count, np.int32)
+        rays = np.empty(count, np.int32)
+        instances = np.empty(count, np.int32)
         return cls(rays, np.empty(count), np.empty(count), instances, np.empty(count, np.int64))
 
     @classmethod

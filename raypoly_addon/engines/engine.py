@@ -75,7 +75,8 @@ class Engine:
         self, query: Query, work: Callable[[Query], _Answer]
     ) -> Iterator[tuple[slice, _Answer]]:
         """Where rays meet many faces each, fewer go at once."""
-        first, size = 0, self._loops.RAYS_AT_ONCE
+        first = 0
+        size = self._loops.RAYS_AT_ONCE
         while first < query.ray_count:
             batch = slice(first, min(first + size, query.ray_count))
             try:
@@ -92,7 +93,8 @@ class Engine:
         Now and then it yields how many are done, with no thread left running.
         """
         threads = min(self.kernels.most_threads(), len(tasks)) if self.kernels else 1
-        waiting, done = iter(tasks), []
+        waiting = iter(tasks)
+        done = []
 
         def take_tasks(deadline: float) -> None:
             for task in waiting:
@@ -138,7 +140,7 @@ class Engine:
     def describe(self, query: Query, found: Crossings, first_ray: int, rows: Hits) -> None:
         """Fill in `rows`, with each crossing's place as its target."""
         if len(found.ray):
-            self._loops.describe(self.bvh.arrays, query, found, first_ray, rows.described())
+            self._loops.describe(self.bvh.arrays, query, found, first_ray, rows.columns())
 
     def normals(self, query: Query, found: Crossings) -> Array:
         rows = Hits.blank(len(found.ray))

@@ -45,7 +45,8 @@ class HitColumns(NamedTuple):
 
     @classmethod
     def blank(cls, count: int) -> "HitColumns":
-        empty, vectors = np.empty, (count, 3)
+        empty = np.empty
+        vectors = (count, 3)
         return cls(
             empty(count, np.int64),
             empty(count),
@@ -125,7 +126,8 @@ class Hits:
         if len(parts) == 1:
             return replace(parts.pop(), **facts)
         whole = replace(parts[-1], **cls.blank(sum(map(len, parts))).arrays(), **facts)
-        end, kinds = len(whole), {name: v for part in parts for name, v in part.extras.items()}
+        end = len(whole)
+        kinds = {name: v for part in parts for name, v in part.extras.items()}
         whole.extras = {name: np.empty((end, *v.shape[1:]), v.dtype) for name, v in kinds.items()}
         del kinds
         while parts:
@@ -140,7 +142,7 @@ class Hits:
     def arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS}
 
-    def described(self) -> HitColumns:
+    def columns(self) -> HitColumns:
         return HitColumns._make([getattr(self, name) for name in HitColumns._fields])
 
     def __len__(self) -> int:
@@ -183,7 +185,8 @@ class Hits:
         if "branch" not in self.extras:
             follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
             return np.where(follows, np.arange(len(self), dtype=np.int64) - 1, -1)
-        branches, bounces = int(self.branch.max(initial=0)) + 1, int(self.bounce.max(initial=0)) + 1
+        branches = int(self.branch.max(initial=0)) + 1
+        bounces = int(self.bounce.max(initial=0)) + 1
         keys = (
             np.cumsum(self.first, dtype=np.int64) * branches + self.branch
         ) * bounces + self.bounce

@@ -11,7 +11,9 @@ from ..support.arrays import Array, Flags, Floats, Indices
 from ..support.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
 from ..support.limits import require_ray_count
 
-FIRST, ALL, ANY = 0, 1, 2
+FIRST = 0
+ALL = 1
+ANY = 2
 MOST_CROSSINGS = 1 << 19  # in one batch
 ALL_INSTANCES = -1
 _SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
@@ -152,8 +154,10 @@ def make_query(
     for given in (origins, directions):
         if isinstance(given, np.ndarray) and given.ndim == 2:
             require_ray_count(len(given))
-    starts, headings = as_vectors("origins", origins), as_vectors("directions", directions)
-    near, far = _distances("min_distance", min_distance), _distances("max_distance", max_distance)
+    starts = as_vectors("origins", origins)
+    headings = as_vectors("directions", directions)
+    near = _distances("min_distance", min_distance)
+    far = _distances("max_distance", max_distance)
     parts = {"origins": starts, "directions": headings, "min_distance": near, "max_distance": far}
     lengths = {name: len(part) for name, part in parts.items() if len(part) != 1}
     if len(set(lengths.values())) > 1:

@@ -24,7 +24,9 @@ class RayFacts(NamedTuple):
 def facts_at(world: World, path: Hits, row: int) -> RayFacts:
     """`path` has all the hits of one ray."""
     hit = path[row]
-    arriving, leaving, normal = hit.direction[0], world.outgoing(hit)[0], hit.normal[0]
+    arriving = hit.direction[0]
+    leaving = world.outgoing(hit)[0]
+    normal = hit.normal[0]
     incidence, exit_angle = (
         _angle(way, normal * np.sign(way @ normal)) for way in (arriving, leaving)
     )

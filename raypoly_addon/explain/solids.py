@@ -27,7 +27,8 @@ def explain_solid(solid: Solid, origin: Array, direction: Array) -> SolidWorking
     nodes = list(_nodes(solid, 0, ""))
     shown = nodes[:-1][: _MOST_STEPS - 1] + nodes[-1:]
     world = World([Solid("union", [node]) for node, _, _ in shown], engine="numpy")
-    spans, steps = world.spans(origin, direction, engine="numpy"), []
+    spans = world.spans(origin, direction, engine="numpy")
+    steps = []
     for index, (node, depth, operation) in enumerate(shown):
         own = spans[spans.target == index]
         stretches = list(zip(own.enter.tolist(), own.leave.tolist(), strict=True))

@@ -65,7 +65,8 @@ def explain_face(mesh: Mesh, face: int, origin: Array, direction: Array) -> Face
     if not 0 <= face < mesh.face_count:
         raise ValueError(f"'{mesh.name}' has no face {face}")
     faces = np.array([face], np.int64)
-    local, outline = mesh.geometry.polygons(faces), face_outline(mesh, face)
+    local = mesh.geometry.polygons(faces)
+    outline = face_outline(mesh, face)
     with np.errstate(all="ignore"):
         if is_flat(local.plane)[0] or not local.with_area[0]:
             shape = "convex" if local.convex[0] else "concave"
@@ -94,7 +95,8 @@ def _explain_outline(
     shape: str, face: Array, outline: Array, origin: Array, direction: Array
 ) -> FaceWorking:
     polygon = Polygons.single(outline)
-    normal, anchor = polygon.plane.normal[:, 0], polygon.plane.anchor[:, 0]
+    normal = polygon.plane.normal[:, 0]
+    anchor = polygon.plane.anchor[:, 0]
     t = float(ray_plane(polygon.plane, origin, direction)[0][0])
     point = origin + t * direction
     edges = np.arange(len(outline), dtype=np.int64)
@@ -106,9 +108,11 @@ def _explain_outline(
     verdicts = {
         m: bool(world.occluded(origin, direction, method=m, engine="numpy")[0]) for m in METHODS
     }
-    first, second = tests["halfspaces"], tests["projection"]
+    first = tests["halfspaces"]
+    second = tests["projection"]
     assert isinstance(first, Halfspaces) and isinstance(second, ProjectedTest)
-    plane, seen_in = np.append(normal, -normal @ anchor), ("yz", "zx", "xy")[second.dropped_axis[0]]
+    plane = np.append(normal, -normal @ anchor)
+    seen_in = ("yz", "zx", "xy")[second.dropped_axis[0]]
     return FaceWorking(
         shape, face, outline, plane, t, point, first.outward.T, seen_in, values, verdicts
     )
@@ -117,25 +121,32 @@ def _explain_outline(
 def explain_quadric(quadric: Quadric, origin: Array, direction: Array) -> QuadricWorking:
     """The coefficients are those of the quadric's own Q, from the ray's origin."""
     inverse = np.linalg.inv(quadric.matrix)
-    p, d = inverse @ np.append(origin, 1.0), inverse @ np.append(direction, 0.0)
-    a, b, c = float(d @ quadric.q @ d), float(2 * d @ quadric.q @ p), float(p @ quadric.q @ p)
+    p = inverse @ np.append(origin, 1.0)
+    d = inverse @ np.append(direction, 0.0)
+    a = float(d @ quadric.q @ d)
+    b = float(2 * d @ quadric.q @ p)
+    c = float(p @ quadric.q @ p)
 
     arrays = World([quadric], engine="numpy").bvh.arrays
-    instance, q = arrays.instances[0], arrays.shapes[0]
+    instance = arrays.instances[0]
+    q = arrays.shapes[0]
     start, heading, noise, reach = local_ray(instance, origin[:, None], direction[:, None])
-    workings, case = [], "no real roots: the ray misses"
+    workings = []
+    case = "no real roots: the ray misses"
     with np.errstate(all="ignore"):
         line = quadric_hits.centred_line(q, quadric_hits.nearest_line(q, start, heading))
         for root in quadric_hits.roots(q, line, start, noise, reach):
             if not root.exists[0]:
                 continue
-            t, part = float(root.crossing.t[0]), np.atleast_1d(root.crossing.part)
+            t = float(root.crossing.t[0])
+            part = np.atleast_1d(root.crossing.part)
             case = _CASES[int(part[0])]
             normal = world_normal(
                 instance, quadric_hits.surface_point(q, line, part, noise, reach)[1]
             )
             gradient = (quadric.q @ (p + t * d))[:3]
-            kept, point = bool(root.crossing.counts[0]) and t > 0, origin + t * direction
+            kept = bool(root.crossing.counts[0]) and t > 0
+            point = origin + t * direction
             workings.append(
                 RootWorking(t, kept, _reason(root, t), point, gradient, columns(normal)[0])
             )

@@ -36,13 +36,16 @@ class _Writer:
     """The first part decides the columns. Each part's rays are numbered after the last's."""
 
     def __init__(self, stream: BinaryIO, choices: Choices, spools: ExitStack) -> None:
-        self.stream, self.choices, self._spools = stream, choices, spools
+        self.stream = stream
+        self.choices = choices
+        self._spools = spools
         self.columns: Columns | None = None
         self.ray_count = self.row_count = 0
         self.names: list[str] = []
 
     def add(self, hits: Hits) -> None:
-        is_first, self.names = self.columns is None, list(hits.names)
+        is_first = self.columns is None
+        self.names = list(hits.names)
         self.columns = self.columns or Columns.of(hits, self.choices.extra_columns)
         table = self.columns.table(hits, self.choices.misses, self.ray_count)
         self.write(table, self.columns.flat(table), is_first)
@@ -94,7 +97,8 @@ class _PlyWriter(_Writer):
             self.types |= dict.fromkeys(("ray", "target", "instance", "face", "bounce"), "int")
             self.types |= dict.fromkeys(("front", "hit"), "uchar")
             self.types |= {n: "double" if v.dtype.kind == "f" else "int" for n, v in more.items()}
-            self.body, self.targets = self.spool(), set[int]()
+            self.body = self.spool()
+            self.targets = set[int]()
         if table["ray"].max(initial=0) >= 2**31:
             raise ValueError("a PLY file cannot number more than 2,147,483,647 rays")
         self.targets.update(np.unique(table["target"]).tolist())

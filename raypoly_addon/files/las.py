@@ -16,7 +16,9 @@ from ..transport.surface_data import PLAIN_ALBEDO
 
 STEP = 1e-4  # metres
 _HEADER = struct.Struct("<4sHH16sBB32s32sHHHIIBHI5I3d3d6dQQIQ15Q")
-_POINT_FORMAT, _HAS_WKT, _MOST_RETURNS = 6, 1 << 4, 15
+_POINT_FORMAT = 6
+_HAS_WKT = 1 << 4
+_MOST_RETURNS = 15
 _ROWS_AT_ONCE = 1 << 15
 _WKT = b'LOCAL_CS["Blender scene",LOCAL_DATUM["Scene origin",0],UNIT["metre",1]]\0'
 # Each with its number among the standard's types of extra bytes.
@@ -47,10 +49,13 @@ class LasWriter:
     def __init__(self, stream: BinaryIO, metres: float, labels: Sequence[str]) -> None:
         if not stream.seekable():
             raise ValueError("LAS cannot be written to a pipe: its header is known only at the end")
-        self.stream, self.metres = stream, metres
+        self.stream = stream
+        self.metres = metres
         self.labels = {name: number for number, name in enumerate(labels, 1)}
-        self.offset, self.count = np.zeros(3), 0
-        self.low, self.high = np.full(3, np.inf), np.full(3, -np.inf)
+        self.offset = np.zeros(3)
+        self.count = 0
+        self.low = np.full(3, np.inf)
+        self.high = np.full(3, -np.inf)
         self.by_return = np.zeros(_MOST_RETURNS, np.int64)
         self._numbered: tuple[Sequence[str], Array] = (), np.empty(0, np.uint32)
         stream.write(bytes(_HEADER.size) + _records())
@@ -62,7 +67,8 @@ class LasWriter:
             self.offset = np.round(
                 self.metres * np.array([(c.min() + c.max()) / 2 for c in hits.position.T])
             )
-        labels, returns = self._labels_of(hits.names), _returns(hits.ray)
+        labels = self._labels_of(hits.names)
+        returns = _returns(hits.ray)
         later = returns[returns & 15 != 1] & 15
         self.by_return += np.bincount(later, minlength=_MOST_RETURNS + 1)[1:]
         self.by_return[0] += len(returns) - len(later)
@@ -81,26 +87,35 @@ class LasWriter:
         points = np.zeros(len(hits), _POINT)
         for axis, values in enumerate(hits.position.T):
             steps = np.rint(values * (self.metres / STEP)) - self.offset[axis] * round(1 / STEP)
-            low, high = steps.min(), steps.max()
+            low = steps.min()
+            high = steps.max()
             if max(-low, high) >= 2**31:
                 raise ValueError(
                     "LAS keeps 0.1 mm only within 214 km of its middle: limit the range"
                 )
             points["xyz"][:, axis] = steps
-            self.low[axis], self.high[axis] = min(self.low[axis], low), max(self.high[axis], high)
+            self.low[axis] = min(self.low[axis], low)
+            self.high[axis] = max(self.high[axis], high)
         intensity = hits.extras.get("intensity")
         if intensity is None:
             intensity = PLAIN_ALBEDO * abs(dots(hits.normal, hits.direction))
-        label, channel = labels.take(hits.target), hits.channel
-        points["intensity"], points["returns"] = np.rint(65535 * intensity), returns
-        points["label"], points["source"] = label, label * (label < 2**16)
-        points["channel"], points["user_data"] = channel, np.clip(channel, 0, 255)
-        points["time"], points["frame"] = np.nan_to_num(hits.time), hits.frame
+        label = labels.take(hits.target)
+        channel = hits.channel
+        points["intensity"] = np.rint(65535 * intensity)
+        points["returns"] = returns
+        points["label"] = label
+        points["source"] = label * (label < 2**16)
+        points["channel"] = channel
+        points["user_data"] = np.clip(channel, 0, 255)
+        points["time"] = np.nan_to_num(hits.time)
+        points["frame"] = hits.frame
         self.count += len(points)
         self.stream.write(points.view(np.uint8).data)
 
     def finish(self) -> None:
-        stream, end, today = self.stream, self.stream.tell(), datetime.date.today()
+        stream = self.stream
+        end = self.stream.tell()
+        today = datetime.date.today()
         names = json.dumps({number: name for name, number in self.labels.items()}).encode()
         stream.write(_record(b"RayPoly", 1, b"Each label's object", names, "Q"))
         bounds = np.nan_to_num(

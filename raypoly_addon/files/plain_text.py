@@ -37,7 +37,9 @@ def read_plain(path: Path, layout: TextLayout) -> Array | None:
 
 def _count_plain_lines(path: Path, layout: TextLayout) -> int:
     """After the header, and without empty ones at the end. 0 if there is anything else."""
-    count, tail, plain = 0, b"", _IN_NUMBERS + layout.delimiter.encode()
+    count = 0
+    tail = b""
+    plain = _IN_NUMBERS + layout.delimiter.encode()
     with path.open("rb") as stream:
         if stream.read(3) != codecs.BOM_UTF8:
             stream.seek(0)
@@ -49,6 +51,7 @@ def _count_plain_lines(path: Path, layout: TextLayout) -> int:
             rest = block.translate(None, plain)
             if rest.strip(b"\n") or (not rest and len(block) == _BLOCK):
                 return 0
-            count, tail = count + len(rest), tail[-64:] + block
+            count = count + len(rest)
+            tail = tail[-64:] + block
     filled = len(tail.rstrip(b"\r\n"))
     return count + 1 - tail.count(b"\n", filled) if tail.strip() else 0

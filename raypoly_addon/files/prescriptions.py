@@ -14,7 +14,9 @@ from ..targets.target import Target
 from .length_units import Unit
 from .zmx import read_listing
 
-RAYS_A_BEAM, _RIM_RAYS, _FIELDS_CHECKED = 150, 16, 6
+RAYS_A_BEAM = 150
+_RIM_RAYS = 16
+_FIELDS_CHECKED = 6
 _LEAST_ARRIVING = 0.2  # of the rays that the file lets through
 
 
@@ -75,7 +77,8 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
     )
     listed = trace_in_order(system, origins, directions, system.primary)
     hits = world.trace(origins, directions, bounces, wavelength=system.primary)
-    ends, wanted = hits[hits.last], _arrives(listed)[-1]
+    ends = hits[hits.last]
+    wanted = _arrives(listed)[-1]
     size = max(float(np.nanmax(abs(listed.points), initial=0)), float(abs(origins).max()))
     agrees = np.zeros(len(origins), bool)
     last = np.full(len(origins), len(world.names) - 1, np.int64)
@@ -84,11 +87,14 @@ def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> l
     is_stray = (
         np.bincount(ends.ray, (ends.target == last[ends.ray]) & (ends.bounce > 0), len(last)) > 0
     )
-    last[ends.ray], warnings, losses = ends.target, [], dict[str, float]()
+    last[ends.ray] = ends.target
+    warnings = []
+    losses = dict[str, float]()
     for beam, rows in zip(
         chosen, np.arange(len(origins), dtype=np.int64).reshape(len(chosen), -1), strict=True
     ):
-        lost, field = rows[wanted[rows] & ~agrees[rows]], beam.name.lower()
+        lost = rows[wanted[rows] & ~agrees[rows]]
+        field = beam.name.lower()
         if not wanted[rows].any():
             warnings.append(f"its apertures let no ray of {field} through")
         if len(lost):

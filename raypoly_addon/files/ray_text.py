@@ -51,12 +51,16 @@ def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
             plain_rays, layout.skipped + 1 + np.arange(len(plain_rays), dtype=np.int64), layout.unit
         )
     reader: Any = split_lines(chain(opening[layout.skipped :], lines), layout.delimiter)
-    values, rows, marks = array("d"), array("q"), _DecimalMarks(layout.delimiter)
-    pick, row = itemgetter(*layout.columns), layout.skipped
+    values = array("d")
+    rows = array("q")
+    marks = _DecimalMarks(layout.delimiter)
+    pick = itemgetter(*layout.columns)
+    row = layout.skipped
     last_ray: list[str] = []
     try:
         for cells in reader:
-            first_row, row = row + 1, layout.skipped + reader.line_num
+            first_row = row + 1
+            row = layout.skipped + reader.line_num
             try:
                 picked = pick(cells)
                 numbers = list(map(float, picked))
@@ -103,7 +107,8 @@ class _DecimalMarks:
         if "." in cell:
             self.point = self.point or row
         if "," in cell:
-            self.comma, self.doubtful = self.comma or row, self.doubtful or cell.strip()
+            self.comma = self.comma or row
+            self.doubtful = self.doubtful or cell.strip()
             self.comma_is_decimal = self.comma_is_decimal or not _COULD_BE_THOUSANDS.fullmatch(cell)
 
     def require_clear(self) -> None:

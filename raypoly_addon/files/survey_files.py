@@ -59,7 +59,8 @@ def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
         vertices = np.empty(
             corners.shape[:2], [("at", "<f8", 3), ("rgb", "u1", 3), ("value", "<f4")]
         )
-        vertices["at"], vertices["rgb"] = corners, colours[rows, None]
+        vertices["at"] = corners
+        vertices["rgb"] = colours[rows, None]
         vertices["value"] = np.nan_to_num(survey.value[rows, None], nan=-1.0)
         stream.write(vertices.tobytes())
     faces = np.empty(count, [("count", "u1"), ("corners", "<i4", 4)])

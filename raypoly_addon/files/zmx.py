@@ -24,7 +24,8 @@ _NO_GLASS_DATA = (1.5, 40.0), (0.0, 0.0)  # what Zemax writes beside a catalogue
 _MAKERS = {"SCHOTT", "CDGM", "HIKARI", "HOYA", "LZOS", "NHG", "OHARA", "PILKINGTON", "SUMITA"}
 _SHARED_NAME = re.compile(r"[A-Z]+\d+")  # such as F2, which several makers have
 _AS_GOOD_AS_INFINITE = 1e10
-_MOST_FIELDS, _MOST_WAVELENGTHS = 50, 24
+_MOST_FIELDS = 50
+_MOST_WAVELENGTHS = 24
 
 
 class Listing(NamedTuple):
@@ -45,7 +46,9 @@ def read_listing(path: Path) -> Listing:
         raise ValueError(f"its unit, {symbol[:20]!r}, is not MM, CM, IN or METER")
     for number, record in enumerate(records):
         _require_exact(number, record)
-    warnings, surfaces, z = _cautions(head, records), [], 0.0
+    warnings = _cautions(head, records)
+    surfaces = []
+    z = 0.0
     listed = [name.upper().partition("_")[0] for name in head.words("GCAT")]
     maker = next((name for name in listed if name in _MAKERS), "SCHOTT")
     for number, record in enumerate(records[1:], 1):
@@ -77,7 +80,8 @@ def read_listing(path: Path) -> Listing:
 
 
 def _require_exact(number: int, record: Records) -> None:
-    kind, fault = [*record.words("TYPE"), "STANDARD"][0].upper(), ""
+    kind = [*record.words("TYPE"), "STANDARD"][0].upper()
+    fault = ""
     if kind in ("EVENASPH", "ODDASPHE"):
         fault = "has aspheric terms" * any(value for _, value in record.rows("PARM", 2, 2))
     elif kind != "STANDARD":
@@ -92,7 +96,8 @@ def _require_exact(number: int, record: Records) -> None:
 
 def _require_whole(records: list[Records], surfaces: list[Surface], warnings: list[str]) -> None:
     """Nothing marks the end of a file, but an image leads nowhere."""
-    image, before = surfaces[-1], [None, *(surface.medium for surface in surfaces)][-2]
+    image = surfaces[-1]
+    before = [None, *(surface.medium for surface in surfaces)][-2]
     if image.is_mirror or image.medium not in (None, before):
         raise ValueError(f"it is cut short: surface {image.number}, its last, is no image")
     if "CLAP" in records[-1] or "OBSC" in records[-1]:
@@ -109,7 +114,8 @@ def _require_whole(records: list[Records], surfaces: list[Surface], warnings: li
 
 
 def _surface(number: int, z: float, record: Records, maker: str, warnings: list[str]) -> Surface:
-    size, is_mirror = record.number("DIAM"), [*record.words("GLAS"), ""][0].upper() == "MIRROR"
+    size = record.number("DIAM")
+    is_mirror = [*record.words("GLAS"), ""][0].upper() == "MIRROR"
     clear = [0.0, size if "FLAP" in record and size else math.inf]
     if "CLAP" in record:
         clear = record.numbers("CLAP", 2, 2)

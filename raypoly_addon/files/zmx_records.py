@@ -6,7 +6,8 @@ from pathlib import Path
 
 from .text_layout import encoding_of
 
-MAX_BYTES, MAX_SURFACES = 4 << 20, 200
+MAX_BYTES = 4 << 20
+MAX_SURFACES = 200
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _OF_THE_SYSTEM = {
     "MODE", "UNIT", "ENPD", "FNUM", "OBNA", "FLOA", "FTYP", "XFLN", "YFLN", "XFLD", "YFLD", "VDXN",
@@ -61,7 +62,8 @@ def _number(word: str, where: str) -> float:
 
 
 def read_records(path: Path) -> tuple[Records, list[Records]]:
-    system, surfaces = Records(""), list[Records]()
+    system = Records("")
+    surfaces = list[Records]()
     for line, text in enumerate(re.split(r"\r\n?|\n", _text_of(path)), 1):
         keyword, *words = text.replace("\ufeff", "").split() or [""]
         keyword = keyword.upper()

@@ -40,7 +40,8 @@ def padded(box: Array, share: float) -> Array:
     """Grown by a share of its finite size, and by far more than float32 rounding."""
     if is_empty(box):
         return box
-    sizes, places = box[1] - box[0], abs(box[np.isfinite(box)])
+    sizes = box[1] - box[0]
+    places = abs(box[np.isfinite(box)])
     pad = share * sizes[np.isfinite(sizes)].max(initial=0) + 2e-5 * places.max(initial=0)
     return box + np.array([[-1.0], [1.0]]) * max(pad, 1e-60)
 

@@ -18,7 +18,8 @@ def edges_cancel(starts: Array, ends: Array, rounding: float) -> bool:
     """
     low = np.minimum(starts.min(axis=0), ends.min(axis=0))
     size = max(float((starts - low).max()), float((ends - low).max()), 1e-300)
-    middles, steps = ((starts + ends) / 2 - low) / size, (ends - starts) / size
+    middles = ((starts + ends) / 2 - low) / size
+    steps = (ends - starts) / size
     averages = np.exp(1j * (middles @ _WAVES.T)) * np.sinc(steps @ _WAVES.T / (2 * np.pi))
     areas = np.linalg.norm(averages.T @ steps, axis=1) / np.linalg.norm(_WAVES, axis=1)
     return bool(areas.max() <= (rounding / size + 1e-15) * np.linalg.norm(steps, axis=1).sum())
@@ -28,7 +29,8 @@ def unmatched_edges(vertices: Array, starts: Array, ends: Array) -> Array:
     """The edges, given by vertex indices, that have no opposite between the same two positions."""
     bits = (vertices.astype(np.float64) + 0.0).view(np.uint64)
     places = _mixed(_mixed(_mixed(bits[:, 0]) + bits[:, 1]) + bits[:, 2])
-    a, b = places[starts], places[ends]
+    a = places[starts]
+    b = places[ends]
     keys = _mixed(np.minimum(a, b) * _MIXERS[0] + np.maximum(a, b))
     senses = (a < b).astype(np.int64) - (a > b)
     if not (keys * senses.view(np.uint64)).sum():

@@ -91,10 +91,12 @@ class Projection(ProjectedTest):
 
     def __init__(self, polygons: Polygons) -> None:
         super().__init__(polygons)
-        (u0, v0), (u1, v1) = self.start, self.end
+        u0, v0 = self.start
+        u1, v1 = self.end
         # A clockwise projection has a negative area, which flips the signs.
         sense = np.sign(polygons.areas[self.dropped_axis[polygons.owner], polygons.owner])
-        a, b = sense * (v1 - v0), sense * (u0 - u1)
+        a = sense * (v1 - v0)
+        b = sense * (u0 - u1)
         # A repeated vertex makes an edge with no line, which must reject nothing.
         c = np.where((a == 0) & (b == 0), -1.0, -(a * u0 + b * v0))
         self.lines = np.array([a, b, c])

@@ -41,11 +41,11 @@ class Footprint(NamedTuple):
 
 
 @formula
-def footprint(plane: Plane, sight: ShearedRay, reach: Real) -> Footprint:
-    t, _, slope = ray_plane(plane, sight.origin, sight.direction)
-    cosine = abs(slope) / np.sqrt(dot(sight.direction, sight.direction))
-    point = along(sight.origin, sight.direction, t)
-    return Footprint(point, plane.normal, 2.0 * band_at(sight, reach) / cosine)
+def footprint(plane: Plane, sheared: ShearedRay, reach: Real) -> Footprint:
+    t, _, slope = ray_plane(plane, sheared.origin, sheared.direction)
+    cosine = abs(slope) / np.sqrt(dot(sheared.direction, sheared.direction))
+    point = along(sheared.origin, sheared.direction, t)
+    return Footprint(point, plane.normal, 2.0 * band_at(sheared, reach) / cosine)
 
 
 @formula
@@ -59,7 +59,8 @@ def rectangle_row(first: Real, span: Real, count: Real) -> tuple[Real, Real]:
 @formula
 def meets_rectangle(foot: Footprint, centre: Vec, lengthwise: Vec, halves: Vec) -> Real:
     offset = subtract(foot.point, centre)
-    ahead, aside = dot(offset, lengthwise), dot(offset, cross(foot.normal, lengthwise))
+    ahead = dot(offset, lengthwise)
+    aside = dot(offset, cross(foot.normal, lengthwise))
     return (abs(ahead) <= halves[0] + foot.radius) & (abs(aside) <= halves[1] + foot.radius)
 
 
@@ -69,8 +70,9 @@ def chain_end(first: Real, span: Real, count: Real) -> Real:
 
 
 @formula
-def chord_winding(sight: ShearedRay, start: Vec, end: Vec) -> Real:
-    a, b = project(sight, start), project(sight, end)
+def chord_winding(sheared: ShearedRay, start: Vec, end: Vec) -> Real:
+    a = project(sheared, start)
+    b = project(sheared, end)
     return edge_winding(a, b, edge_value(a, b))
 
 
@@ -84,7 +86,8 @@ def outline_table(polygons: Polygons) -> tuple[Array, Array]:
     span = BRANCHES
     while len(long := np.flatnonzero(counts > max(span, FEW_EDGES))):
         number, which, _ = ranges(np.zeros_like(long), (counts[long] + span // 2 - 1) // span)
-        polygon, first = long[which], number * span
+        polygon = long[which]
+        first = number * span
         rows = starts[polygon] + rectangle_row(first, span, counts[polygon])[1]
         for row, values in enumerate(_rectangles(polygons, polygon, first, span)):
             table[rows + row] = np.transpose(values)
@@ -94,7 +97,8 @@ def outline_table(polygons: Polygons) -> tuple[Array, Array]:
 
 def _rectangles(polygons: Polygons, polygon: Array, first: Array, span: int) -> tuple[Vec, ...]:
     """Each lies along the main axis of its chain's corners."""
-    counts, normal = polygons.counts[polygon], polygons.plane.normal[:, polygon]
+    counts = polygons.counts[polygon]
+    normal = polygons.plane.normal[:, polygon]
     lengths = lesser(span, counts - first) + 1
     corner, chain, starts = ranges(first, lengths)
     points = polygons.points[:, polygons.starts[polygon][chain] + corner % counts[chain]]
@@ -102,22 +106,28 @@ def _rectangles(polygons: Polygons, polygon: Array, first: Array, span: int) -> 
     points -= middle[:, chain]
     u = np.array(unit(cross(normal, np.eye(3)[:, abs(normal).argmin(axis=0)])))
     v = np.array(cross(normal, u))
-    x, y = dot(points, u[:, chain]), dot(points, v[:, chain])
+    x = dot(points, u[:, chain])
+    y = dot(points, v[:, chain])
     angle = np.arctan2(*np.add.reduceat([2 * x * y, x * x - y * y], starts, axis=1)) / 2
     lengthwise = np.cos(angle) * u + np.sin(angle) * v
     halves = np.zeros((3, len(first)))
     for k, axis in enumerate((lengthwise, np.array(cross(normal, lengthwise)))):
         heights = dot(points, axis[:, chain])
-        low, high = np.minimum.reduceat(heights, starts), np.maximum.reduceat(heights, starts)
-        middle, halves[k] = middle + axis * (low + high) / 2, (high - low) / 2
+        low = np.minimum.reduceat(heights, starts)
+        high = np.maximum.reduceat(heights, starts)
+        middle = middle + axis * (low + high) / 2
+        halves[k] = (high - low) / 2
     return middle, lengthwise, halves
 
 
 class OutlineWalk:
     """In NumPy: ray i, a column of the packed `sights`, meets the outline at row `starts[i]`."""
 
-    def __init__(self, sights: Array, table: Array, starts: Array, counts: Array) -> None:
-        self.sights, self.table, self.starts, self.counts = sights, table, starts, counts
+    def __init__(self, sheared_rays: Array, table: Array, starts: Array, counts: Array) -> None:
+        self.sheared_rays = sheared_rays
+        self.table = table
+        self.starts = starts
+        self.counts = counts
         size = len(starts)
         self.outline = Outline(
             np.zeros(size, np.int64), np.full(size, np.inf), np.full((3, size), np.nan)
@@ -136,7 +146,7 @@ class OutlineWalk:
         if len(short := np.flatnonzero(~is_long)):
             self._pass_edges(short, np.zeros_like(short), self.counts[short])
         if is_long.any():
-            foot = footprint(plane, unpacked(self.sights), reach)
+            foot = footprint(plane, unpacked(self.sheared_rays), reach)
             feet = np.array([*foot.point, *foot.normal, foot.radius])
             levels = (np.frexp(self.counts - 1)[1] + 1) // 2
             for level in np.unique(levels[is_long]).tolist():
@@ -155,19 +165,22 @@ class OutlineWalk:
             ray = rays[batch].repeat(BRANCHES)
             first = (firsts[batch, None] + span * np.arange(BRANCHES, dtype=np.int64)).ravel()
             real = first < self.counts[ray]
-            ray, first = ray[real], first[real]
+            ray = ray[real]
+            first = first[real]
             near = self._pass_chains(feet, ray, first, span)
             if near.any():
                 self._descend(feet, ray[near], first[near], span)
 
     def _pass_chains(self, feet: Array, ray: Array, first: Array, span: int) -> Array:
         """Count the chords of those that are not near, and say which are."""
-        start, count, foot = self.starts[ray], self.counts[ray], feet.take(ray, axis=1)
+        start = self.starts[ray]
+        count = self.counts[ray]
+        foot = feet.take(ray, axis=1)
         has_rectangle, row = rectangle_row(first, span, count)
         rectangle = (self._rows(start + row + k) for k in range(3))
         near = meets_rectangle(Footprint(foot[:3], foot[3:6], foot[6]), *rectangle) | ~has_rectangle
         ends = self._rows(start + first), self._rows(start + chain_end(first, span, count))
-        turns = chord_winding(unpacked(self.sights.take(ray, axis=1)), *ends)
+        turns = chord_winding(unpacked(self.sheared_rays.take(ray, axis=1)), *ends)
         crossing = np.flatnonzero(turns * ~near)
         np.add.at(self.outline.winding, ray[crossing], turns[crossing])
         return near
@@ -176,9 +189,10 @@ class OutlineWalk:
         winding, gap, nearest = self.outline
         for batch, edge, run, _ in edge_batches(firsts, lengths):
             ray = rays[batch][run]
-            start, following = self.starts[ray], chain_end(edge, 1, self.counts[ray])
-            sight = unpacked(self.sights.take(ray, axis=1))
-            edges = pass_edge(sight, self._rows(start + edge), self._rows(start + following))
+            start = self.starts[ray]
+            following = chain_end(edge, 1, self.counts[ray])
+            sheared = unpacked(self.sheared_rays.take(ray, axis=1))
+            edges = pass_edge(sheared, self._rows(start + edge), self._rows(start + following))
             fresh = run_starts(ray)
             offsets = np.flatnonzero(fresh)
             winding[ray[offsets]] += np.add.reduceat(edges.winding, offsets)

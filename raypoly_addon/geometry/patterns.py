@@ -64,7 +64,8 @@ def scanner(
     """A column of channels, between two elevations, spun once round z from +x."""
     step, channel = np.divmod(_indices(channels * steps, index), channels)
     share = channel / (channels - 1) if channels > 1 else 0.5 + channel
-    elevation, azimuth = lowest + (highest - lowest) * share, 2 * np.pi * step / steps
+    elevation = lowest + (highest - lowest) * share
+    azimuth = 2 * np.pi * step / steps
     level = np.cos(elevation)
     return _from_origin(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
 

@@ -44,7 +44,9 @@ def quad_plane(a: Vec, b: Vec, c: Vec, d: Vec) -> Plane:
 
     For a quad the projected areas add up to the cross product of the diagonals.
     """
-    ab, ac, ad = subtract(b, a), subtract(c, a), subtract(d, a)
+    ab = subtract(b, a)
+    ac = subtract(c, a)
+    ad = subtract(d, a)
     bd = subtract(d, b)
     # Making the diagonals perpendicular first keeps a sliver's cross product from cancelling.
     normal = unit(cross(ac, along(bd, ac, -dot(ac, bd) / dot(ac, ac))))

@@ -116,7 +116,8 @@ class Polygons:
         )
         for i in np.flatnonzero(real & self.cancels & lost):
             edges = np.arange(self.starts[i], self.starts[i] + self.counts[i], dtype=np.int64)
-            starts, ends = self.points[:, edges].T, self.points[:, self.following[edges]].T
+            starts = self.points[:, edges].T
+            ends = self.points[:, self.following[edges]].T
             with np.errstate(over="ignore"):
                 was_single = np.array_equal(starts, starts.astype(np.float32))
             rounding = (SINGLE_ROUNDING if was_single else ROUNDING) * float(abs(starts).max())
@@ -135,7 +136,8 @@ class Polygons:
         after = np.where(
             np.append(owner[1:], -1) == owner, np.arange(1, len(real) + 1, dtype=np.int64), first
         )
-        edge, next_edge = self.edges[:, real], self.edges[:, real[after]]
+        edge = self.edges[:, real]
+        next_edge = self.edges[:, real[after]]
         sine = dot(cross(edge, next_edge), self.plane.normal[:, owner])
         turn = np.arctan2(sine, dot(edge, next_edge))
         count = len(self.counts)

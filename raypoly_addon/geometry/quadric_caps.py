@@ -31,7 +31,8 @@ Span = tuple[Crossing, Crossing]  # in and out, with t counted from the line's p
 @formula
 def _slab(q: Columns, axis: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     speed = line.direction[axis]
-    rising, parallel = speed > 0, abs(speed) <= noise[axis]
+    rising = speed > 0
+    parallel = abs(speed) <= noise[axis]
     first = select(rising, q[LOW + axis], q[HIGH + axis])
     last = select(rising, q[HIGH + axis], q[LOW + axis])
     position_error = noise[axis] * reach
@@ -50,10 +51,13 @@ def _slab(q: Columns, axis: int, line: Line, origin: Vec, noise: Vec, reach: Rea
 @formula
 def _tube(radius: Real, part: int, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     """A round wall about z."""
-    p, d = line.point, line.direction
-    a, position_error = d[0] * d[0] + d[1] * d[1], noise[0] + noise[1]
+    p = line.point
+    d = line.direction
+    a = d[0] * d[0] + d[1] * d[1]
+    position_error = noise[0] + noise[1]
     absent = (a <= position_error * position_error) | (radius == np.inf)
-    middle, miss = -(p[0] * d[0] + p[1] * d[1]) / a, p[0] * d[1] - p[1] * d[0]
+    middle = -(p[0] * d[0] + p[1] * d[1]) / a
+    miss = p[0] * d[1] - p[1] * d[0]
     half = np.sqrt(greater(radius * radius * a - miss * miss, 0.0)) / a
     moved = position_error * (reach + abs(line.shift)) * radius
     error = moved / greater(a * half, np.sqrt(moved * a))
@@ -109,7 +113,8 @@ def cap_crossings(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) 
 def hole_crossings(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> Span:
     """Into the hole, and so out of the solid; then back."""
     into, back = _tube(q[HOLE], HOLE_WALL, line, origin, noise, reach)
-    p, d = line.point, line.direction
+    p = line.point
+    d = line.direction
     reached = q[HOLE] + (noise[0] + noise[1]) * (reach + abs(line.shift))
     miss = p[0] * d[1] - p[1] * d[0]
     meets = (q[HOLE] > 0) & (miss * miss <= reached * reached * (d[0] * d[0] + d[1] * d[1]))
@@ -120,7 +125,8 @@ def hole_crossings(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real)
 
 @formula
 def _onto_side(q: Columns, axis: int, part: Real, coordinate: Real) -> tuple[Real, Real]:
-    low, high = part == SIDE + 2 * axis, part == SIDE + 2 * axis + 1
+    low = part == SIDE + 2 * axis
+    high = part == SIDE + 2 * axis + 1
     coordinate = select(low, q[LOW + axis], select(high, q[HIGH + axis], coordinate))
     return coordinate, 1.0 * high - 1.0 * low
 
@@ -133,8 +139,10 @@ def cap_point(q: Columns, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
     y, ny = _onto_side(q, 1, part, point[1])
     z, nz = _onto_side(q, 2, part, point[2])
     radius = np.sqrt(x * x + y * y)
-    in_hole, on_wall = part == HOLE_WALL, part >= WALL
-    wall, outward = select(in_hole, q[HOLE], q[APERTURE]), select(in_hole, -1.0, 1.0)
+    in_hole = part == HOLE_WALL
+    on_wall = part >= WALL
+    wall = select(in_hole, q[HOLE], q[APERTURE])
+    outward = select(in_hole, -1.0, 1.0)
     position = choose(on_wall, (x / radius * wall, y / radius * wall, z), (x, y, z))
     return position, choose(on_wall, (outward * x / radius, outward * y / radius, nz), (nx, ny, nz))
 
@@ -142,7 +150,8 @@ def cap_point(q: Columns, line: Line, part: Real, t: Real) -> tuple[Vec, Vec]:
 @formula
 def crossing_normal(q: Columns, line: Line, crossing: Crossing) -> tuple[Vec, Vec]:
     """Roughly where a crossing is, and a normal there of any length and sense."""
-    x, part = along(line.point, line.direction, crossing.t - line.shift), crossing.part
+    x = along(line.point, line.direction, crossing.t - line.shift)
+    part = crossing.part
     axis = (part - SIDE) >> 1
     flat = 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
     return x, choose(part < SIDE, gradient(q, x), choose(part < WALL, flat, (x[0], x[1], 0.0)))

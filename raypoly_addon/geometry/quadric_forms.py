@@ -14,7 +14,8 @@ from .arithmetic import Columns, Real
 from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
 
 _XX, _XY, _XZ, _YY, _YZ, _ZZ = range(6)
-_MIXED, _LINEAR = (_XY, _XZ, _YZ), (LINEAR, LINEAR + 1, LINEAR + 2)
+_MIXED = (_XY, _XZ, _YZ)
+_LINEAR = (LINEAR, LINEAR + 1, LINEAR + 2)
 
 
 class _Zero(NDArrayOperatorsMixin):
@@ -22,7 +23,8 @@ class _Zero(NDArrayOperatorsMixin):
         return np.zeros(())
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Real) -> Real:
-        first, last = inputs[0], inputs[-1]
+        first = inputs[0]
+        last = inputs[-1]
         if ufunc in (np.multiply, np.negative, np.absolute):
             return self
         if ufunc is np.add:

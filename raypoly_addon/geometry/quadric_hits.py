@@ -36,11 +36,24 @@ from .arithmetic import (
 from .rays import Crossing
 
 # Columns of a quadric's row, after the six entries of A. BALL is a radius that holds all of it.
-LINEAR, CONSTANT, LOW, HIGH, APERTURE, CAPS, BALL, HOLE = 6, 9, 10, 13, 16, 17, 18, 19
+LINEAR = 6
+CONSTANT = 9
+LOW = 10
+HIGH = 13
+APERTURE = 16
+CAPS = 17
+BALL = 18
+HOLE = 19
 ENTRY_ERROR = 20  # the rounding of A's entries that is allowed for, for their size
 QUADRIC_WIDTH = 22  # even, so that the compiled engine can read columns in pairs
 # The parts that a ray can hit. The box's sides are SIDE + 2 * axis, plus 1 for the high one.
-NEAR_ROOT, FAR_ROOT, DOUBLE_ROOT, LINEAR_ROOT, SIDE, WALL, HOLE_WALL = 0, 1, 2, 3, 4, 10, 11
+NEAR_ROOT = 0
+FAR_ROOT = 1
+DOUBLE_ROOT = 2
+LINEAR_ROOT = 3
+SIDE = 4
+WALL = 10
+HOLE_WALL = 11
 
 
 class Line(NamedTuple):
@@ -212,14 +225,13 @@ def error_of_t(t: Real, error: Real, reach: Real) -> Real:
 
 @formula
 def in_clip(q: Columns, x: Vec, position_error: Vec) -> Real:
-    low, high = vector_at(q, LOW), vector_at(q, HIGH)
+    low = vector_at(q, LOW)
+    high = vector_at(q, HIGH)
     inside = (x[0] >= low[0] - position_error[0]) & (x[0] <= high[0] + position_error[0])
     inside = inside & (x[1] >= low[1] - position_error[1]) & (x[1] <= high[1] + position_error[1])
     inside = inside & (x[2] >= low[2] - position_error[2]) & (x[2] <= high[2] + position_error[2])
-    outer, inner = (
-        q[APERTURE] + position_error[0] + position_error[1],
-        greater(q[HOLE] - position_error[0] - position_error[1], 0.0),
-    )
+    outer = q[APERTURE] + position_error[0] + position_error[1]
+    inner = greater(q[HOLE] - position_error[0] - position_error[1], 0.0)
     squared = x[0] * x[0] + x[1] * x[1]
     return inside & (squared <= outer * outer) & (squared >= inner * inner)
 
@@ -235,7 +247,9 @@ def _root_in_clip(q: Columns, line: Line, s: Real, error: Real, noise: Vec, reac
 @formula
 def roots(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple[Root, Root]:
     """Both roots of a `centred_line`. `reach` is the size of the world coordinates involved."""
-    a, b, c = line.a, line.b, line.c
+    a = line.a
+    b = line.b
+    c = line.c
     position_error = scaled(noise, reach + abs(line.shift))
     a_error, b_error, _ = errors = _coefficient_errors(q, line, noise, position_error)
 
@@ -249,8 +263,10 @@ def roots(q: Columns, line: Line, origin: Vec, noise: Vec, reach: Real) -> tuple
     tangent = curved & (abs(discriminant) <= doubt)
     two = curved & (discriminant > doubt)
     part = select(two, NEAR_ROOT, select(tangent, DOUBLE_ROOT, LINEAR_ROOT))
-    near, far = root_offset(line, part), root_offset(line, FAR_ROOT)
-    near_t, far_t = line.shift + near, line.shift + far
+    near = root_offset(line, part)
+    far = root_offset(line, FAR_ROOT)
+    near_t = line.shift + near
+    far_t = line.shift + far
 
     steepness = 2.0 * np.sqrt(select(linear, b * b, greater(discriminant, doubt)))
     near_error = error_of_t(near_t, _error_along(errors, near) / steepness, reach)
@@ -282,7 +298,8 @@ def _judged(root: Crossing, is_start: Real, clipped_in: Real) -> Root:
 
 @formula
 def _into_clip(q: Columns, x: Vec) -> Vec:
-    low, high = vector_at(q, LOW), vector_at(q, HIGH)
+    low = vector_at(q, LOW)
+    high = vector_at(q, HIGH)
     return clamp(x[0], low[0], high[0]), clamp(x[1], low[1], high[1]), clamp(x[2], low[2], high[2])
 
 

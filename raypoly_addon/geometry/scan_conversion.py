@@ -32,7 +32,7 @@ def _contains(polygon: Polygons, points: Array, method: str) -> Array:
     if method != "auto":
         return AnyPolygonTest(polygon, method).contains(first, points)
     tolerance = ROUNDING * (SIZE + abs(polygon.points).max())
-    sight = shear_ray(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance, 0.0)
-    walk = OutlineWalk(packed(sight), polygon.points.T, first, polygon.counts[first])
+    sheared = shear_ray(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance, 0.0)
+    walk = OutlineWalk(packed(sheared), polygon.points.T, first, polygon.counts[first])
     outline = walk.along_every_edge()
-    return np.asarray(outline_verdict(sight, outline)[0])
+    return np.asarray(outline_verdict(sheared, outline)[0])

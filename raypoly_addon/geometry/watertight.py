@@ -54,31 +54,37 @@ class Outline(NamedTuple):
 @formula
 def shear_ray(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: Real) -> ShearedRay:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
-    x, y, z = direction[0], direction[1], direction[2]
+    x = direction[0]
+    y = direction[1]
+    z = direction[2]
     size = absolute(direction)
     # Factors of 0 and 1 choose the axis exactly, with no branch to mispredict.
     x_is_largest = (size[0] >= size[1]) & (size[0] >= size[2])
     z_is_largest = (size[2] > size[0]) & (size[2] > size[1])
     y_is_largest = ~(x_is_largest | z_is_largest)
-    drop_x, drop_y, drop_z = 1.0 * x_is_largest, 1.0 * y_is_largest, 1.0 * z_is_largest
-    keep_x, keep_z = 1.0 - drop_x, 1.0 - drop_z
+    drop_x = 1.0 * x_is_largest
+    drop_y = 1.0 * y_is_largest
+    drop_z = 1.0 * z_is_largest
+    keep_x = 1.0 - drop_x
+    keep_z = 1.0 - drop_z
     inverse = -1.0 / (x * drop_x + y * drop_y + z * drop_z)
-    u_shear, v_shear = (y * drop_x + x * keep_x) * inverse, (y * drop_z + z * keep_z) * inverse
+    u_shear = (y * drop_x + x * keep_x) * inverse
+    v_shear = (y * drop_z + z * keep_z) * inverse
     u = keep_x + u_shear * drop_x, drop_x + u_shear * drop_y, u_shear * drop_z
     v = v_shear * drop_x, drop_z + v_shear * drop_y, keep_z + v_shear * drop_z
     return ShearedRay(origin, direction, u, v, tolerance, band, growth)
 
 
 @formula
-def band_at(sight: ShearedRay, reach: Real) -> Real:
+def band_at(sheared: ShearedRay, reach: Real) -> Real:
     """For a face whose coordinates are no larger than `reach`."""
-    return sight.band + sight.growth * reach
+    return sheared.band + sheared.growth * reach
 
 
 @formula
-def project(sight: ShearedRay, point: Vec) -> Point2:
-    offset = subtract(point, sight.origin)
-    return dot(sight.u, offset), dot(sight.v, offset)
+def project(sheared: ShearedRay, point: Vec) -> Point2:
+    offset = subtract(point, sheared.origin)
+    return dot(sheared.u, offset), dot(sheared.v, offset)
 
 
 @formula
@@ -95,16 +101,19 @@ def depth_inside(first: Real, second: Real, third: Real) -> Real:
 
 @formula
 def quad_halves(
-    sight: ShearedRay, reach: Real, a: Vec, b: Vec, c: Vec, d: Vec
+    sheared: ShearedRay, reach: Real, a: Vec, b: Vec, c: Vec, d: Vec
 ) -> tuple[Real, Real, Real]:
     """How deep the ray is in triangles abc and acd, and the margin in which that is unsure."""
-    pa, pb, pc, pd = project(sight, a), project(sight, b), project(sight, c), project(sight, d)
+    pa = project(sheared, a)
+    pb = project(sheared, b)
+    pc = project(sheared, c)
+    pd = project(sheared, d)
     diagonal = edge_value(pa, pc)
     first = depth_inside(edge_value(pa, pb), edge_value(pb, pc), -diagonal)
     second = depth_inside(diagonal, edge_value(pc, pd), edge_value(pd, pa))
     spread = abs(pa[0]) + abs(pa[1]) + abs(pb[0]) + abs(pb[1])
     spread = spread + abs(pc[0]) + abs(pc[1]) + abs(pd[0]) + abs(pd[1])
-    return first, second, band_at(sight, reach) * spread
+    return first, second, band_at(sheared, reach) * spread
 
 
 @formula
@@ -138,17 +147,22 @@ def edge_winding(a: Point2, b: Point2, side: Real) -> Real:
 
 
 @formula
-def pass_edge(sight: ShearedRay, start: Vec, end: Vec) -> Outline:
-    a, b = project(sight, start), project(sight, end)
+def pass_edge(sheared: ShearedRay, start: Vec, end: Vec) -> Outline:
+    a = project(sheared, start)
+    b = project(sheared, end)
     side = edge_value(a, b)
-    du, dv = b[0] - a[0], b[1] - a[1]
-    before, beyond, length = a[0] * du + a[1] * dv, b[0] * du + b[1] * dv, du * du + dv * dv
-    to_a, to_b = a[0] * a[0] + a[1] * a[1], b[0] * b[0] + b[1] * b[1]
+    du = b[0] - a[0]
+    dv = b[1] - a[1]
+    before = a[0] * du + a[1] * dv
+    beyond = b[0] * du + b[1] * dv
+    length = du * du + dv * dv
+    to_a = a[0] * a[0] + a[1] * a[1]
+    to_b = b[0] * b[0] + b[1] * b[1]
     between = (before < 0) & (beyond > 0)
     gap = select(between, side * (side / length), lesser(to_a, to_b))
 
     # A ray at a corner takes the corner itself, on which all the faces round it agree.
-    at_corner = ~between | (lesser(to_a, to_b) <= sight.tolerance * sight.tolerance)
+    at_corner = ~between | (lesser(to_a, to_b) <= sheared.tolerance * sheared.tolerance)
     foot = along(start, subtract(end, start), -before / length)
     point = choose(at_corner, choose(to_a <= to_b, start, end), foot)
     return Outline(edge_winding(a, b, side), gap, point)
@@ -162,50 +176,50 @@ def join_edges(a: Outline, b: Outline) -> Outline:
 
 
 @formula
-def outline_verdict(sight: ShearedRay, outline: Outline) -> tuple[Real, Real]:
+def outline_verdict(sheared: ShearedRay, outline: Outline) -> tuple[Real, Real]:
     """Whether the face is hit, and whether on its outline."""
-    on_edge = outline.squared_gap <= sight.tolerance * sight.tolerance
+    on_edge = outline.squared_gap <= sheared.tolerance * sheared.tolerance
     return on_edge | (outline.winding != 0), on_edge
 
 
 @formula
-def entries(sight: ShearedRay, outline: Outline) -> Real:
+def entries(sheared: ShearedRay, outline: Outline) -> Real:
     """By how much the face raises a mesh's winding number along the ray.
 
     That is 1 at a plain face's front, but a crossed outline has lobes that face the other way.
     """
-    right_handed = dot(cross(sight.u, sight.v), sight.direction) > 0
+    right_handed = dot(cross(sheared.u, sheared.v), sheared.direction) > 0
     return select(right_handed, -outline.winding, outline.winding)
 
 
 @formula
-def pass_quad(sight: ShearedRay, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
-    outline = join_edges(pass_edge(sight, a, b), pass_edge(sight, b, c))
-    return join_edges(join_edges(outline, pass_edge(sight, c, d)), pass_edge(sight, d, a))
+def pass_quad(sheared: ShearedRay, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
+    outline = join_edges(pass_edge(sheared, a, b), pass_edge(sheared, b, c))
+    return join_edges(join_edges(outline, pass_edge(sheared, c, d)), pass_edge(sheared, d, a))
 
 
 @formula
 def cross_face(
-    plane: Plane, sight: ShearedRay, on_edge: Real, edge_point: Vec
+    plane: Plane, sheared: ShearedRay, on_edge: Real, edge_point: Vec
 ) -> tuple[Real, Real, Real, Real]:
     """The ray-plane step: whether it counts, t, the error in t, and whether on the front."""
-    t, height, slope = ray_plane(plane, sight.origin, sight.direction)
-    speed_squared = dot(sight.direction, sight.direction)
+    t, height, slope = ray_plane(plane, sheared.origin, sheared.direction)
+    speed_squared = dot(sheared.direction, sheared.direction)
     # Faces that meet at an edge take t from it, as their planes may differ there by their warp.
-    edge_t = dot(subtract(edge_point, sight.origin), sight.direction) / speed_squared
+    edge_t = dot(subtract(edge_point, sheared.origin), sheared.direction) / speed_squared
     # Narrower than an edge's band, so a hit that is on a second face too is always `on_edge`.
-    starts_on_it = abs(height) <= 0.4 * sight.tolerance + plane.warp
-    thinnest = lesser(sight.tolerance / plane.size, _EDGE_ON)
+    starts_on_it = abs(height) <= 0.4 * sheared.tolerance + plane.warp
+    thinnest = lesser(sheared.tolerance / plane.size, _EDGE_ON)
     crosses = slope * slope > thinnest * thinnest * speed_squared
     # A face whose squared area underflows has an infinite normal, and would hide all behind it.
     crosses = crosses & (abs(slope) < np.inf)
-    error = 2.0 * sight.tolerance / abs(slope)
+    error = 2.0 * sheared.tolerance / abs(slope)
     return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
 
 
-def packed(sight: ShearedRay) -> Array:
+def packed(sheared: ShearedRay) -> Array:
     """Many sights as one (15, N) array, which NumPy gathers from in a single call."""
-    parts = (*sight.origin, *sight.direction, *sight.u, *sight.v, *sight[4:])
+    parts = (*sheared.origin, *sheared.direction, *sheared.u, *sheared.v, *sheared[4:])
     return np.array(np.broadcast_arrays(*parts))
 
 

@@ -22,8 +22,12 @@ class Gathering:
     """It keeps all hits, or else an even share of `most_kept` as a preview."""
 
     def __init__(self, frames: Sequence[int], with_surface: bool, most_kept: int | None) -> None:
-        self.frames, self.with_surface, self.most_kept = frames, with_surface, most_kept
-        self.ray_count, self.hit_count, self.seconds = 0, 0, 0.0
+        self.frames = frames
+        self.with_surface = with_surface
+        self.most_kept = most_kept
+        self.ray_count = 0
+        self.hit_count = 0
+        self.seconds = 0.0
         self.warnings: dict[str, None] = {}
         self._targets: _Targets | None = None
         self._options = Options()
@@ -33,16 +37,20 @@ class Gathering:
 
     def add(self, result: Result) -> Hits:
         """The frame's hits with their further columns. Their rays still count from 0."""
-        hits, count = result.with_surface(result.hits, True, self.with_surface), len(result.hits)
+        hits = result.with_surface(result.hits, True, self.with_surface)
+        count = len(result.hits)
         hits = result.moment.stamped(hits).with_extras(channel=hits.channel)
-        self._targets, self._options = self._targets or _Targets(result.world), result.options
-        hits, self._done = self._targets.renumbered(hits, result.world), self._done + 1
+        self._targets = self._targets or _Targets(result.world)
+        self._options = result.options
+        hits = self._targets.renumbered(hits, result.world)
+        self._done = self._done + 1
         if self.most_kept is None:
             self._sources += result.sources.each
             self._parts.append(replace(hits, ray=hits.ray + self.ray_count))
         else:
             self._keep_some(hits, self.most_kept)
-        self.ray_count, self.hit_count = self.ray_count + hits.ray_count, self.hit_count + count
+        self.ray_count = self.ray_count + hits.ray_count
+        self.hit_count = self.hit_count + count
         self.seconds += result.seconds
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings |= dict.fromkeys(result.world.warnings)
@@ -51,8 +59,10 @@ class Gathering:
     def result(self) -> Result:
         """Its world has each target where it was first seen."""
         assert self._targets
-        world, is_preview = self._targets.world(), self.most_kept is not None
-        world.warnings, world.shaded_kinds = list(self.warnings), _refuse
+        world = self._targets.world()
+        is_preview = self.most_kept is not None
+        world.warnings = list(self.warnings)
+        world.shaded_kinds = _refuse
         if is_preview:  # each hit stands alone, as a ray of its own
             hits = replace(
                 self._parts[0][: self._kept_count], ray=np.arange(self._kept_count, dtype=np.int64)
@@ -72,7 +82,8 @@ class Gathering:
             extras = {n: np.empty((most, *v.shape[1:]), v.dtype) for n, v in hits.extras.items()}
             self._parts.append(replace(hits, **Hits.blank(most).arrays(), extras=extras))
         if (share := most * self._done // len(self.frames) - self._kept_count) > 0:
-            kept, some = self._parts[0], _spread(len(hits), share)
+            kept = self._parts[0]
+            some = _spread(len(hits), share)
             rows = slice(self._kept_count, self._kept_count + len(some))
             for name, column in (kept.arrays() | kept.extras).items():
                 values = hits.extra(name) if name in kept.extras else getattr(hits, name)
@@ -84,7 +95,9 @@ class _Targets:
     """Those of the first frame, and then any that are hit later."""
 
     def __init__(self, first: World) -> None:
-        self._first, self.names, self.instances = first, first.names, first.instances
+        self._first = first
+        self.names = first.names
+        self.instances = first.instances
         self._numbers: dict[tuple[str, int], int] = {}
         self._later: list[Target] = []
 

@@ -60,7 +60,8 @@ class Sweep:
         directions = np.einsum(
             "nj,ij->ni", self.scanner.pattern(first + index)[1], self.pose.rotation
         )
-        start, end = self.pose, self.next_pose or self.pose
+        start = self.pose
+        end = self.next_pose or self.pose
         origins = np.broadcast_to(start.origin, directions.shape)
         if not all(map(np.array_equal, start, end)):
             shares = self.times(index) * self.fps - self.frame
@@ -106,7 +107,8 @@ def _partly_turned(vectors: Array, rotation: Array, shares: Array) -> Array:
     angle = math.atan2(np.linalg.norm(sines), (rotation.trace() - 1) / 2)
     axis = np.linalg.eigh(rotation + rotation.T)[1][:, -1] if angle > 1 else sines
     axis = axis / (math.copysign(np.linalg.norm(axis), axis @ sines) or 1)
-    cos, sin = np.cos(shares * angle)[:, None], np.sin(shares * angle)[:, None]
+    cos = np.cos(shares * angle)[:, None]
+    sin = np.sin(shares * angle)[:, None]
     along = np.einsum("ni,i->n", vectors, axis)[:, None] * axis
     return along + cos * (vectors - along) + sin * np.cross(axis, vectors)
 

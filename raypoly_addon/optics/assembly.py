@@ -31,7 +31,8 @@ class Part(NamedTuple):
         target = MAKERS[self.kind](**self.dimensions).target.placed(matrix, self.name)
         target.surface = self.surface
         if isinstance(self.medium, Glass):
-            target.glass, target.medium = self.medium, self.medium.usual_index
+            target.glass = self.medium
+            target.medium = self.medium.usual_index
         else:
             target.medium = self.medium
         return target
@@ -40,7 +41,9 @@ class Part(NamedTuple):
 class Assembly:
     def __init__(self, system: System, traced: Traced) -> None:
         """`traced` has rays that fill every beam out to its edge."""
-        self.system, self.surfaces, self.points = system, system.surfaces, traced.points
+        self.system = system
+        self.surfaces = system.surfaces
+        self.points = traced.points
         self.passes = traced.passes
         radii = np.nan_to_num(np.hypot(traced.points[..., 0], traced.points[..., 1]))
         self.reach = (radii * traced.passes).max(axis=1)
@@ -61,12 +64,15 @@ class Assembly:
         return float(min(size, surface.clear[1], widest))
 
     def _lenses(self) -> list[Part]:
-        lenses, heading, surfaces = [], 1, self.surfaces
+        lenses = []
+        heading = 1
+        surfaces = self.surfaces
         before = [None, *(surface.medium for surface in surfaces)]
         # A surface within a glass, such as a stop, does not part it.
         faces = [i for i, s in enumerate(surfaces[:-1]) if s.is_mirror or s.medium != before[i]]
         for i, k in pairwise([*faces, len(surfaces) - 1]):
-            first, second = surfaces[i], surfaces[k]
+            first = surfaces[i]
+            second = surfaces[k]
             heading = -heading if first.is_mirror else heading
             if first.medium is None:
                 continue
@@ -101,7 +107,8 @@ class Assembly:
         return lenses
 
     def _lens(self, near: int, far: int, entered: Surface) -> Part:
-        front, back = self.surfaces[near], self.surfaces[far]
+        front = self.surfaces[near]
+        back = self.surfaces[far]
         diameters = 2 * self._size(near), 2 * self._size(far)
         dimensions = {"diameter": max(diameters), "thickness": back.z - front.z}
         for side, surface, diameter in zip(
@@ -115,7 +122,8 @@ class Assembly:
 
     def _mirror(self, i: int) -> Part:
         """It gets a hole where light that has left it must pass it again."""
-        surface, size = self.surfaces[i], self._size(i)
+        surface = self.surfaces[i]
+        size = self._size(i)
         hole = max(surface.clear[0], surface.obscured[1] * (surface.obscured[0] == 0))
         passing = self._crossing_later(i)
         if len(passing) and 1.05 * passing.max() < 0.8 * size:
@@ -141,7 +149,8 @@ class Assembly:
     def _baffles(self, mirrors: list[Part]) -> Iterator[Part]:
         """Behind a secondary, so that no light is thrown back or goes straight through the hole."""
         for primary, secondary in pairwise(mirrors[:2]):
-            sizes, number = secondary.dimensions, secondary.name.split()[-1]
+            sizes = secondary.dimensions
+            number = secondary.name.split()[-1]
             if primary.dimensions["hole"] and sizes["diameter"] < primary.dimensions["diameter"]:
                 rim = sag(
                     -2 * sizes["focal_length"], sizes["conic_constant"], sizes["diameter"] / 2
@@ -155,11 +164,13 @@ class Assembly:
 
     def _stops(self, i: int) -> Iterator[Part]:
         """Each lies in the plane of the circle at which it begins to stop rays."""
-        surface, reach = self.surfaces[i], float(self.reach[i])
+        surface = self.surfaces[i]
+        reach = float(self.reach[i])
         in_air = surface.medium is None and (i == 0 or self.surfaces[i - 1].medium is None)
 
         def ring(name: str, inner: float, outer: float, edge: float) -> Part:
-            z, sizes = surface.z + sag(surface.radius, surface.conic, edge), (2 * outer, 2 * inner)
+            z = surface.z + sag(surface.radius, surface.conic, edge)
+            sizes = (2 * outer, 2 * inner)
             return Part(
                 f"{name} {surface.number}", "STOP", z, {"diameter": sizes[0], "opening": sizes[1]}
             )
@@ -185,7 +196,8 @@ class Assembly:
 
     def _image(self) -> Part:
         """Among mirrors it is kept small, since it may stand in the light."""
-        surface, pupil = self.surfaces[-1], float(self.reach[self.system.stop])
+        surface = self.surfaces[-1]
+        pupil = float(self.reach[self.system.stop])
         room = 0.02 * pupil if self.has_mirrors else pupil
         size = max(surface.semi_diameter, 1.2 * float(self.reach[-1]), room)
         if not surface.curvature:

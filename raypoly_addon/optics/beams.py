@@ -53,8 +53,11 @@ def beams_of(system: System) -> list[Beam]:
 
 
 def _entrance_pupil(system: System) -> _Pupil:
-    (heights, slopes), distance = paraxial_heights(system), system.object_distance
-    kind, value, at_stop = system.aperture_kind, system.aperture, heights[system.stop]
+    heights, slopes = paraxial_heights(system)
+    distance = system.object_distance
+    kind = system.aperture_kind
+    value = system.aperture
+    at_stop = heights[system.stop]
     is_far = math.isinf(distance)
     z = 0.0 if system.is_telecentric and not is_far else float(at_stop[1] / at_stop[0])
     # The ray from the object's middle that has unit height in the pupil.
@@ -73,7 +76,8 @@ def _entrance_pupil(system: System) -> _Pupil:
 
 def _chief_ray(system: System, pupil: _Pupil, size: Array) -> tuple[Array, Array]:
     """Its point in the pupil's plane, and its slopes. `size` is those, or an object's height."""
-    is_far, is_aimed = math.isinf(system.object_distance), system.aims_rays and size.any()
+    is_far = math.isinf(system.object_distance)
+    is_aimed = system.aims_rays and size.any()
     if system.is_telecentric and not is_far:
         return np.append(size, pupil.z), np.array([0, 0, 1.0])
 
@@ -85,7 +89,8 @@ def _chief_ray(system: System, pupil: _Pupil, size: Array) -> tuple[Array, Array
     def miss(shift: float) -> float:
         return float(_follow(system, *through(shift))[system.stop] @ size)
 
-    shift, step = 0.0, 1e-6 * pupil.radius / np.linalg.norm(size)
+    shift = 0.0
+    step = 1e-6 * pupil.radius / np.linalg.norm(size)
     for _ in range(_AIMING_STEPS * bool(is_aimed)):
         shift -= step * np.divide(miss(shift), miss(shift + step) - miss(shift))
     return through(shift if np.isfinite(shift) else 0.0)
@@ -97,7 +102,8 @@ def _follow(system: System, point: Array, slopes: Array) -> Array:
 
 
 def _field_size(system: System, pupil: _Pupil, field: Field) -> Array:
-    given, is_far = np.array(field[:2], float), math.isinf(system.object_distance)
+    given = np.array(field[:2], float)
+    is_far = math.isinf(system.object_distance)
     if system.field_kind == "angle":
         if abs(given).max() >= 90:
             raise ValueError("a field of 90 degrees or more cannot be aimed at its pupil")
@@ -116,7 +122,8 @@ def _field_size(system: System, pupil: _Pupil, field: Field) -> Array:
 
 def _beam(system: System, pupil: _Pupil, field: Field, number: int) -> Beam:
     middle, slopes = _chief_ray(system, pupil, _field_size(system, pupil, field))
-    start, name = middle - slopes * (system.object_distance + pupil.z), f"Field {number}"
+    start = middle - slopes * (system.object_distance + pupil.z)
+    name = f"Field {number}"
     middle = middle + pupil.radius * np.append(field.pupil_shift, 0)
     across, up = pupil.radius * (1 - np.array(field.pupil_shrink))
     tilt = np.linalg.norm(slopes[:2])

@@ -47,14 +47,16 @@ def lens(
     back = Face(thickness, back_radius, back_conic, min(back_diameter / 2 or rim, rim))
     for face in (front, back):
         _require_span(face.radius, face.conic, face.reach)
-    start, end = front.height_at(rim), back.height_at(rim)
+    start = front.height_at(rim)
+    end = back.height_at(rim)
     # Conics can cross part of the way out, and part again.
     gap = min(back.height_at(r) - front.height_at(r) for r in np.linspace(0, rim, 513).tolist())
     if gap < -1e-12 * thickness:
         least = thickness - gap
         raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
     wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
-    bulges, hollows = [Quadric(wall, bounds=_between(start, end))] * (end > start), []
+    bulges = [Quadric(wall, bounds=_between(start, end))] * (end > start)
+    hollows = []
     # Each part reaches past the plane of the rim, so that no two of them lie face to face.
     for face, edge, inward in ((front, start, 1), (back, end, -1)):
         if face.radius * inward > 0:
@@ -96,7 +98,8 @@ def mirror(
 
     A positive focal length is concave toward -z, and 0 is flat.
     """
-    rim, radius = diameter / 2, -2 * focal_length
+    rim = diameter / 2
+    radius = -2 * focal_length
     if not hole < diameter:
         raise ValueError("the hole must be smaller than the diameter")
     if not focal_length:
@@ -120,7 +123,8 @@ def mirror(
 
 def prism(apex_angle: float, side: float, length: float) -> Element:
     """Isosceles, with its apex toward +x and its edges along y."""
-    across, half = side * math.cos(apex_angle / 2), side * math.sin(apex_angle / 2)
+    across = side * math.cos(apex_angle / 2)
+    half = side * math.sin(apex_angle / 2)
     corners = (across / 2, 0), (-across / 2, half), (-across / 2, -half)
     vertices = np.array([(x, y, z) for y in (-length / 2, length / 2) for x, z in corners])
     faces = [(0, 1, 2), (5, 4, 3), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)]

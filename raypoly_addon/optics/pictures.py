@@ -86,7 +86,9 @@ def _revolved(profile: Array, normals: Array, count: int) -> Tessellation:
 
 def faceted(geometry: MeshGeometry) -> Tessellation:
     sheets = np.arange(len(geometry.counts), dtype=np.int64)
-    faces, corners = geometry.polygons(sheets), geometry.corners
+    faces = geometry.polygons(sheets)
+    corners = geometry.corners
     edges = np.column_stack([corners, corners[faces.following]])
-    normals, wires = faces.plane.normal.T[faces.owner], edges[edges[:, 0] < edges[:, 1]]
+    normals = faces.plane.normal.T[faces.owner]
+    wires = edges[edges[:, 0] < edges[:, 1]]
     return Tessellation(geometry.vertices, corners, geometry.counts, normals, wires, sheets)

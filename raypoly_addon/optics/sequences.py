@@ -63,13 +63,18 @@ class Traced(NamedTuple):
 
 
 def trace_in_order(system: System, origins: Array, directions: Array, wavelength: float) -> Traced:
-    points, passes, index = [], [np.ones(len(origins), bool)], 1.0
-    point, heading = origins.T, directions.T
+    points = []
+    passes = [np.ones(len(origins), bool)]
+    index = 1.0
+    point = origins.T
+    heading = directions.T
     with np.errstate(all="ignore"):
         for surface in system.surfaces:
-            c, k = surface.curvature, surface.conic
+            c = surface.curvature
+            k = surface.conic
             x, y, _ = point = point + heading * (surface.z - point[2]) / heading[2]
-            value, slope = c * (x * x + y * y), heading[2] - c * (heading[0] * x + heading[1] * y)
+            value = c * (x * x + y * y)
+            slope = heading[2] - c * (heading[0] * x + heading[1] * y)
             root = np.sqrt(slope * slope - c * value * (1 + k * heading[2] ** 2))
             x, y, z = point = point + heading * value / (slope + np.copysign(root, heading[2]))
             normal = np.array([-c * x, -c * y, 1 - c * (1 + k) * (z - surface.z)])
@@ -78,7 +83,8 @@ def trace_in_order(system: System, origins: Array, directions: Array, wavelength
                 heading = np.array(reflect(heading, normal))
             else:
                 after = surface.index_at(wavelength)
-                ratio, index = index / after, after
+                ratio = index / after
+                index = after
                 crosses = ratio**2 * (1 - (heading * normal).sum(axis=0) ** 2) <= 1
                 heading = np.where(crosses, refract(heading, normal, ratio), np.nan)
             r = np.hypot(x, y)
@@ -91,9 +97,14 @@ def trace_in_order(system: System, origins: Array, directions: Array, wavelength
 
 def paraxial_heights(system: System) -> tuple[Array, Array]:
     """Heights (surfaces, 2) and last slopes, from unit height and unit slope at surface 1."""
-    height, reduced, index, heights, z = np.array([1.0, 0]), np.array([0, 1.0]), 1.0, [], 0.0
+    height = np.array([1.0, 0])
+    reduced = np.array([0, 1.0])
+    index = 1.0
+    heights = []
+    z = 0.0
     for surface in system.surfaces:
-        height, z = height + (surface.z - z) * reduced / index, surface.z
+        height = height + (surface.z - z) * reduced / index
+        z = surface.z
         heights.append(height)
         if surface is not system.surfaces[-1]:
             after = (
@@ -101,5 +112,6 @@ def paraxial_heights(system: System) -> tuple[Array, Array]:
                 if surface.is_mirror
                 else math.copysign(surface.index_at(system.primary), index)
             )
-            reduced, index = reduced - height * surface.curvature * (after - index), after
+            reduced = reduced - height * surface.curvature * (after - index)
+            index = after
     return np.array(heights), reduced

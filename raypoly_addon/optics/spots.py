@@ -50,19 +50,23 @@ def spots_of(hits: Hits, sources: Sources, scale: float) -> list[Spot]:
 
     Those that bounced come first, and of them each source's largest.
     """
-    is_split, spots = 1 < len(sources.each) <= _MOST_SOURCES_APART, []
+    is_split = 1 < len(sources.each) <= _MOST_SOURCES_APART
+    spots = []
     number = sources.number_of(hits.ray) * is_split
     for bounced, front in product((True, False), repeat=2):
         alike = ((hits.bounce > 0) == bounced) & (hits.front == front)
         for n in np.unique(number[alike]):
-            own, sent = hits[alike & (number == n)], [sources.each[n]] if is_split else sources.each
+            own = hits[alike & (number == n)]
+            sent = [sources.each[n]] if is_split else sources.each
             watts = own.power * sources.watts(own.ray) * scale
-            label, total = sent[0].name * is_split, sum(source.power for source in sent)
+            label = sent[0].name * is_split
+            total = sum(source.power for source in sent)
             counts = np.unique(own.bounce)
             for rank, count in enumerate(
                 counts[np.argsort(-np.bincount(own.bounce, own.power)[counts], kind="stable")]
             ):
-                some, share = own[own.bounce == count], watts[own.bounce == count]
+                some = own[own.bounce == count]
+                share = watts[own.bounce == count]
                 spot = Spot(
                     bounced, front, len(some), *some.spot(), label, total, some, share, rank > 0
                 )
@@ -101,8 +105,10 @@ def best_focus(spots: Sequence[Spot], normal: Array) -> float:
         cosines = hits.direction @ normal
         slopes = hits.direction / cosines[:, None]
         offsets = hits.position - slopes * ((hits.position - hits.position[0]) @ normal)[:, None]
-        slopes, offsets = slopes - slopes.mean(axis=0), offsets - offsets.mean(axis=0)
-        along, across = along + (offsets * slopes).sum(), across + (slopes * slopes).sum()
+        slopes = slopes - slopes.mean(axis=0)
+        offsets = offsets - offsets.mean(axis=0)
+        along = along + (offsets * slopes).sum()
+        across = across + (slopes * slopes).sum()
         rises = -hits.distance * cosines
         room[0] = rises[cosines > 0].max(initial=room[0])
         room[1] = rises[cosines < 0].min(initial=room[1])

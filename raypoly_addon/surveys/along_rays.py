@@ -14,7 +14,8 @@ from ..support.arrays import Array, run_starts
 def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Array:
     """(H,): the length of the span that each hit is on. 0 at a touch, and NaN on an open target."""
     is_solid = world.bvh.instance_map.are_solid(hits.target)
-    hits, thickness = hits[is_solid], np.where(is_solid, 0.0, np.nan)
+    hits = hits[is_solid]
+    thickness = np.where(is_solid, 0.0, np.nan)
     others = set(range(len(world.table))) - set(hits.target.tolist())
     depths = np.zeros(len(hits))
     for directions in (hits.direction, -hits.direction):
@@ -37,7 +38,8 @@ def depth_within(
 
     A target with no inside gives the distance to its next surface.
     """
-    every, chosen = set(range(len(world.table))), set(targets)
+    every = set(range(len(world.table)))
+    chosen = set(targets)
     solid = {index for index in chosen if world.table[index].is_solid}
     spans = world.spans(origins, directions, engine=engine, ignore=every - solid)
     spans = spans[(spans.enter == 0) & (spans.leave < np.inf)]
@@ -56,6 +58,7 @@ def depth_within(
 
 
 def first_distances(hits: Hits, ray_count: int) -> Array:
-    distances, first = np.full(ray_count, np.nan), run_starts(hits.ray)
+    distances = np.full(ray_count, np.nan)
+    first = run_starts(hits.ray)
     distances[hits.ray[first]] = hits.distance[first]
     return distances

@@ -42,10 +42,13 @@ def require_sample_count(count: float) -> None:
 
 
 def cells_of(patches: Patches, spacing: float, least_inset: float) -> Cells:
-    inset, sides = max(INSET * spacing, least_inset), side_lengths(patches.corners)
+    inset = max(INSET * spacing, least_inset)
+    sides = side_lengths(patches.corners)
     if (cut := without_blunt_triangles(patches, sides, spacing)) is not patches:
-        patches, sides = cut, side_lengths(cut.corners)
-    is_edge, heights = patches.is_edge, np.fmax(sides[1], sides[3]) * patches.normal.any(axis=0)
+        patches = cut
+        sides = side_lengths(cut.corners)
+    is_edge = patches.is_edge
+    heights = np.fmax(sides[1], sides[3]) * patches.normal.any(axis=0)
     # At a sharp tip, a sample must go further in to be as far from the sides.
     sharpness = np.where(sides[0] == 0, heights / np.maximum(sides[2], 1e-300), 0)
     insets = np.clip(2 * inset * sharpness, inset, max(spacing / 4, inset))
@@ -55,11 +58,13 @@ def cells_of(patches: Patches, spacing: float, least_inset: float) -> Cells:
     frames = np.array([a, d - a, b - a, (c - b) - (d - a)])
     base, twist = frames[2:].take(rows.line, axis=2)
     widths = lengths(base + rows.sample * twist, axis=0) * (heights.take(rows.line) > 0)
-    from_edge, to_edge = is_edge[3].take(rows.line), is_edge[1].take(rows.line)
+    from_edge = is_edge[3].take(rows.line)
+    to_edge = is_edge[1].take(rows.line)
     across = _steps(widths, from_edge, to_edge, spacing, (inset, inset))
 
     patch = rows.line.take(across.line)
-    count, normal = len(patch), patches.normal.T.copy().take(patch, axis=0)
+    count = len(patch)
+    normal = patches.normal.T.copy().take(patch, axis=0)
     cells = Cells(
         np.empty((count, 4, 3)), np.empty((count, 3)), patches.face[patch], normal, np.empty(count)
     )
@@ -78,7 +83,8 @@ def _fill(cells: Cells, frames: Array, ups: list[Array], acrosses: list[Array]) 
     start, stop, sample = acrosses
     ends = (low, start), (low, stop), (high, stop), (high, start)
     corners = np.stack([left + share * span for (left, span), share in ends], axis=1)
-    cells.corners[:], cells.area[:] = corners.T, areas_of(corners)
+    cells.corners[:] = corners.T
+    cells.area[:] = areas_of(corners)
     cells.position[:] = (middle[0] + sample * middle[1]).T
 
 
@@ -97,7 +103,8 @@ def _steps(
     step = (1 / np.maximum(counts - halves, 0.5)).take(line)
     sample = (index + (0.5 * ~from_edge).take(line)) * step
     step /= 2
-    start, stop = np.maximum(sample - step, 0), np.minimum(sample + step, 1)
+    start = np.maximum(sample - step, 0)
+    stop = np.minimum(sample + step, 1)
     low, high = (
         np.where(counts == 1, 0.5, np.minimum(inset / np.maximum(sizes, 1e-100), 0.25))
         for inset in insets

@@ -46,17 +46,20 @@ def _has_company(site: Site, rows: Array) -> Array:
 
 
 def _is_lain_on(site: Site, rows: Array, by_twin: bool) -> Array:
-    some, world = site.samples.rows(rows), site.world
+    some = site.samples.rows(rows)
+    world = site.world
     starts, _, run_up = _lines_through(site, rows)
     hits = site.cast(starts, some.normal, 2 * run_up, all_hits=True)
     rounding = 2 * SINGLE_ROUNDING * largest(some.position.T)
     contact = site.lifts[some.target] + rounding * world.table.poses.are_single.any()
     contact = contact[hits.ray] + site.lifts[hits.target]
-    cosines, own = dots(hits.normal, hits.direction), some.target[hits.ray]
+    cosines = dots(hits.normal, hits.direction)
+    own = some.target[hits.ray]
     counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
     counts &= (own != hits.target) | (some.part[hits.ray] < 0)  # a Solid never lies on itself
     # A sheet has no wrong side, but one sheet may be laid into another's plane.
-    backs, are_solid = np.flatnonzero(counts & ~hits.front), world.bvh.instance_map.are_solid
+    backs = np.flatnonzero(counts & ~hits.front)
+    are_solid = world.bvh.instance_map.are_solid
     counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])
     for target in np.unique(own[counts & (own == hits.target)]) if not by_twin else ():
         if isinstance(mesh := world.table[target], Mesh):

@@ -23,7 +23,9 @@ _GRAZING = 1e-3  # rounding alone can tilt a ray into a wall that it runs along
 _MOST_TILT = 0.25
 _NEARLY = 0.9  # of the way to where the two planes meet
 _PAST_IT = 1.05
-_VEER, _SLIGHT_VEER, _MOST_TURNS = 0.15, 0.01, 12
+_VEER = 0.15
+_SLIGHT_VEER = 0.01
+_MOST_TURNS = 12
 
 
 def may_cut_corner(site: Site, targets: Array, cosines: Array, ends: Ends) -> Array:
@@ -40,7 +42,8 @@ def closes_in(
     With `at_any_edge` they may do so sooner than their planes, by a curve or over a chamfer.
     """
     points, normals = (part.take(rows, axis=0) for part in site.samples[:2])
-    targets, middles = site.samples.target.take(rows), (points + tips) / 2
+    targets = site.samples.target.take(rows)
+    middles = (points + tips) / 2
     may_be_sooner = site.has_edges.take(targets) & at_any_edge
     asked = np.arange(len(rows), dtype=np.int64)
     sides = (points, normals), (tips, tip_normals)
@@ -109,13 +112,17 @@ def carry_past_corners(
     carried = rows[:0]
     if not len(chosen):
         return carried
-    rows, directions, ends = rows[chosen], directions[chosen], ends.rows(chosen)
+    rows = rows[chosen]
+    directions = directions[chosen]
+    ends = ends.rows(chosen)
     ends = ends._replace(length=site.values[rows])
     origins = site.samples.position[rows]
     veers: Array = np.zeros(len(rows))
-    tilts, room = _tilts(site, rows), contact_room(site.world, origins)
+    tilts = _tilts(site, rows)
+    room = contact_room(site.world, origins)
     for turn in range(_MOST_TURNS):
-        targets, cosines = site.samples.target[rows], dots(ends.normal, directions)
+        targets = site.samples.target[rows]
+        cosines = dots(ends.normal, directions)
         tips = moved(origins, directions, ends.length)
         grazes = abs(cosines) < tilts + 2 * veers + _GRAZING * (ends.target == targets)
         grazes &= (ends.target >= 0) & (ends.length > 0)
@@ -132,8 +139,10 @@ def carry_past_corners(
         grazes = grazes[chosen]
         tilts = tilts[chosen]
         directions = directions[chosen]
-        ends, veers = ends.rows(chosen), _SLIGHT_VEER * grazes
-        away, back = ends.normal * np.where(cosines > 0, -1, 1)[:, None], 0.01 * ends.length
+        ends = ends.rows(chosen)
+        veers = _SLIGHT_VEER * grazes
+        away = ends.normal * np.where(cosines > 0, -1, 1)[:, None]
+        back = 0.01 * ends.length
         # A ray that grazes a wall is within its blur, however far back it starts again.
         aside = grazes * (room + site.lifts[targets])
         origins = moved(moved(tips[chosen], directions, -back), away, aside)

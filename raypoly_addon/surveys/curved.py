@@ -9,7 +9,8 @@ from ..targets.shape import AnalyticShape, LevelSet
 from .cells import Cells
 from .patches import Patches, areas_of, patches_of
 
-_FEWEST_FACETS, _MOST_FACETS = 32, 128
+_FEWEST_FACETS = 32
+_MOST_FACETS = 128
 _NEWTON_STEPS = 4
 
 
@@ -17,7 +18,8 @@ class CurvedSurface:
     """In the world. Its patches' `face` is the smooth sheet that they are on."""
 
     def __init__(self, shape: AnalyticShape, spacing: float) -> None:
-        self.matrix, self.inverse = shape.matrix, np.linalg.inv(shape.matrix)
+        self.matrix = shape.matrix
+        self.inverse = np.linalg.inv(shape.matrix)
         sizes = np.ptp(shape.shown_box(), axis=0) * lengths(self.matrix[:3, :3].T)
         facets = np.clip(np.median(sizes) / spacing, _FEWEST_FACETS, _MOST_FACETS)
         surface = shape.tessellate(4 * int(facets / 4))
@@ -47,7 +49,8 @@ class CurvedSurface:
         return moved
 
     def fitted(self, cells: Cells) -> Cells:
-        position, normal = self.onto(cells.position, cells.face), cells.normal.copy()
+        position = self.onto(cells.position, cells.face)
+        normal = cells.normal.copy()
         for sheet, level_set in self.level_sets.items():
             rows = cells.face == sheet
             _, gradients = level_set(self._local(position[rows]))

@@ -34,7 +34,8 @@ class Ends(NamedTuple):
         return Ends._make(column.take(chosen, axis=0) for column in self)
 
     def put(self, rows: Array, hits: Hits) -> None:
-        self.length[rows], self.target[rows] = hits.distance, hits.target
+        self.length[rows] = hits.distance
+        self.target[rows] = hits.target
         put_vectors(self.normal, rows, hits.normal)
 
 
@@ -79,9 +80,10 @@ def far_sides(
 def _counted_ends(
     site: Site, origins: Array, directions: Array, targets: Array, windings: Array
 ) -> Ends:
-    query = plain_query(origins, directions, site.world.bvh)._replace(only=site.places(targets))
+    query = plain_query(origins, directions, site.world.bvh)._replace(only=site.only_for(targets))
     if len(rows := np.flatnonzero(windings)) < len(origins):
-        query, windings = query.rows(rows), windings.take(rows)
+        query = query.rows(rows)
+        windings = windings.take(rows)
     site.count_rays(len(rows))
     with np.errstate(all="ignore"):
         found = exits(site.finder, query, windings)
@@ -91,7 +93,8 @@ def _counted_ends(
 
 
 def _span_ends(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
-    ends, lengths = Ends.blank(len(origins)), depths(site, origins, directions, targets)
+    ends = Ends.blank(len(origins))
+    lengths = depths(site, origins, directions, targets)
     ending = np.flatnonzero((lengths > 0) & (lengths < np.inf))
     for own, others in site.by_target(targets[ending]):
         rows = ending[own]

@@ -12,7 +12,9 @@ def face_values(survey: Survey, rows: Array, faces: Array, count: int) -> Array:
     `faces` says which face each of `rows` counts toward.
     """
     known = survey.has_value[rows]
-    values, areas, faces = survey.value[rows][known], survey.area[rows][known], faces[known]
+    values = survey.value[rows][known]
+    areas = survey.area[rows][known]
+    faces = faces[known]
     result = np.full(count, np.nan)
     if survey.quantity.unit == "length":
         np.fmin.at(result, faces, values)

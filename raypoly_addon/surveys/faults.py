@@ -31,7 +31,8 @@ def fault_at(text: str, points: Array, face: int, outcome: str) -> Fault:
 
 def edge_faults(world: World, index: int, needs_inside: bool) -> list[Fault]:
     """A sheet is sound unless an inside is needed, but a face that is turned over never is."""
-    target, who = world.table[index], name_of(world, index)
+    target = world.table[index]
+    who = name_of(world, index)
     if target.is_solid:
         return []
     no_inside = "it has no inside, so its thickness is only the distance to its next surface"

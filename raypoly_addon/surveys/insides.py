@@ -26,11 +26,13 @@ def facing(site: Site, rows: Array) -> Facing:
     points, normals, targets = (c.take(rows, 0) for c in (some.position, some.normal, some.target))
     behind, ahead = _windings(site, points, normals, targets)
     winding = np.where(ahead == 0, behind, ahead * (behind == 0))
-    is_behind, is_ahead = behind != 0, ahead != 0
+    is_behind = behind != 0
+    is_ahead = ahead != 0
     asked = np.flatnonzero((behind == ahead) & site.is_solid.take(targets))
     for is_inside, sign in ((is_ahead, 1), (is_behind, -1)):
         if len(asked):
-            way, own = sign * normals[asked], targets[asked]
+            way = sign * normals[asked]
+            own = targets[asked]
             starts = moved(points[asked], way, site.lifts[own])
             is_inside[asked] = depths(site, starts, way, own) > 0
             asked = asked[is_inside[asked]]
@@ -45,12 +47,13 @@ def _windings(site: Site, points: Array, normals: Array, targets: Array) -> Arra
     for heading in (np.roll(_NEARLY_UP, site.thinnest_axis + 1), OBLIQUE[1]):
         if len(rows):
             some = rows if len(rows) < len(points) else slice(None)
-            places = site.places(targets[some])
+            places = site.only_for(targets[some])
             with np.errstate(all="ignore"):
                 behind, ahead = windings_beside(
                     site.finder, points[some], normals[some], places, site.lifts[places], heading
                 )
-            windings[0, some], windings[1, some] = behind, ahead
+            windings[0, some] = behind
+            windings[1, some] = ahead
             site.count_rays(len(rows))
             rows = rows[behind == ahead]
     return windings
@@ -69,8 +72,10 @@ def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Arr
 
 def within_others(site: Site, points: Array, targets: Array) -> Array:
     """Whether each point is in a solid that is not its own target."""
-    bvh, is_far = site.world.bvh, np.ones(len(site.others), bool)
-    low, high = bvh.boxes[:3], bvh.boxes[3:]
+    bvh = site.world.bvh
+    is_far = np.ones(len(site.others), bool)
+    low = bvh.boxes[:3]
+    high = bvh.boxes[3:]
     is_asked, is_within = np.zeros((2, len(points)), bool)
     for rows, others in site.by_target(targets) if len(is_far) > 1 else ():
         own = points.take(rows, axis=0).T.copy()
@@ -78,7 +83,8 @@ def within_others(site: Site, points: Array, targets: Array) -> Array:
         near = np.flatnonzero(others & overlaps.all(axis=0))
         if len(near := near[bvh.instance_map.are_solid(near)]):
             hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
-            is_asked[rows], is_far[near] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0), False
+            is_asked[rows] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0)
+            is_far[near] = False
     if len(rows := np.flatnonzero(is_asked)):
         spans = site.world.spans(points[rows], OBLIQUE[0], engine=site.engine, ignore=is_far)
         site.count_rays(len(rows))
@@ -89,7 +95,8 @@ def within_others(site: Site, points: Array, targets: Array) -> Array:
 
 def report_inside_out(site: Site, rows: Array, sides: Facing, outcome: str) -> Array:
     """Returns those of the rows that only seem reversed, being in the blur of an edge or a skin."""
-    targets, strays = site.samples.target[rows], [rows[:0]]
+    targets = site.samples.target[rows]
+    strays = [rows[:0]]
     for target in np.unique(targets[sides.is_reversed]).tolist():
         is_own = targets == target
         is_reversed = is_own & sides.is_reversed

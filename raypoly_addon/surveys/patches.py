@@ -67,7 +67,8 @@ def patches_of(geometry: MeshGeometry, is_edge: Array | None = None) -> Patches:
     """At least one for each face. `is_edge` is for each corner's edge, and else true of all."""
     is_edge = np.ones(len(geometry.corners), bool) if is_edge is None else is_edge
     # The pieces of a flat face all take its normal.
-    normals, is_cut = np.zeros((3, len(geometry.counts))), np.ones(len(geometry.counts), bool)
+    normals = np.zeros((3, len(geometry.counts)))
+    is_cut = np.ones(len(geometry.counts), bool)
     quads = _flat_quads(geometry, is_edge)
     normals[:, quads.face] = quads.normal
     if len(ngons := np.flatnonzero(geometry.counts > 4)):
@@ -119,7 +120,8 @@ def _is_one_patch(quads: Patches) -> Array:
 
 
 def _from_triangles(points: Array, is_edge: Array, face: Array, normal: Array) -> Patches:
-    count, (a, b, c) = len(face), side_lengths(points)
+    count = len(face)
+    a, b, c = side_lengths(points)
     tip = np.where(c < np.minimum(a, b), 1, 2 * (a <= b))
     order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]], np.int64) * count).take(
         tip, axis=1
@@ -144,7 +146,8 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
     (a, b, c) = blunt.corners[:, order, rows].swapaxes(0, 1)
     (ab, bc, ca) = blunt.is_edge[order, rows]
     along = unit_or_zero(b - a, axis=0)
-    foot, inner = a + along * dot(c - a, along), np.zeros_like(ab)
+    foot = a + along * dot(c - a, along)
+    inner = np.zeros_like(ab)
     halves = [
         _from_triangles(np.stack(points, 1), np.stack(edges), blunt.face, blunt.normal)
         for points, edges in (((a, foot, c), (ab, inner, ca)), ((foot, b, c), (ab, bc, inner)))
@@ -154,13 +157,16 @@ def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> P
 
 def trimmed(patches: Patches, box: Array) -> Patches:
     """Without what can be cut off their four ends for being outside a box."""
-    middle, half = box.mean(axis=0)[:, None, None], (box[1] - box[0]) / 2
+    middle = box.mean(axis=0)[:, None, None]
+    half = (box[1] - box[0]) / 2
     is_within = (abs(patches.corners - middle) <= half[:, None, None]).all(axis=(0, 1))
     rows = np.flatnonzero(~is_within)
-    corners, normal = patches.corners[..., rows], patches.normal[:, rows]
+    corners = patches.corners[..., rows]
+    normal = patches.normal[:, rows]
     is_kept = np.ones(len(patches.face), bool)
     for ends, others in _ENDS * _TRIMMINGS:
-        near, far = corners[:, ends] - middle, corners[:, others] - middle
+        near = corners[:, ends] - middle
+        far = corners[:, others] - middle
         # The box is bounded along its axes, and also across these two sides of the patch.
         across = np.array(cross(normal, (near + far)[:, 1] - (near + far)[:, 0]))
         ways = np.array([*np.broadcast_to(np.eye(3)[..., None], (3, *across.shape)), across])

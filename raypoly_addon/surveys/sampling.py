@@ -50,7 +50,8 @@ class Sampler:
     """For some of a world's targets."""
 
     def __init__(self, world: World, targets: Sequence[int], engine: str) -> None:
-        self.world, self.engine = world, Engine(world.bvh, "auto", engine)
+        self.world = world
+        self.engine = Engine(world.bvh, "auto", engine)
         shared = cache(patches_of)  # by instances
         self._leaves = [leaf for target in targets for leaf in _leaves_of(world, target, shared)]
         self.area = float(sum(areas_of(leaf.patches.corners).sum() for leaf in self._leaves))
@@ -62,7 +63,8 @@ class Sampler:
 
     def samples(self, spacing: float) -> Samples:
         require_sample_count(self.area / spacing / spacing)
-        parts, count = [], 0
+        parts = []
+        count = 0
         for leaf in self._leaves:
             cells = self._cells(leaf, spacing)
             require_sample_count(count := count + len(cells.face))
@@ -120,7 +122,8 @@ def lifts(world: World, targets: Array) -> Array:
 def _leaves_of(
     world: World, index: int, patches_for: Callable[[MeshGeometry], Patches]
 ) -> Iterator[_Leaf]:
-    target, box = world.table[index], None
+    target = world.table[index]
+    box = None
     if isinstance(target, Solid) and boxes.is_empty(box := _box_to_sample(target)):
         return
     first_part = 0 if isinstance(target, Solid) else -1

@@ -20,7 +20,9 @@ class Scale(NamedTuple):
     def shares(self, values: Array) -> Array:
         low, high = self[:2]
         if self.is_logarithmic:
-            values, low, high = np.log(np.maximum(values, low)), np.log(low), np.log(high)
+            values = np.log(np.maximum(values, low))
+            low = np.log(low)
+            high = np.log(high)
         return np.clip((values - low) / ((high - low) or 1.0), 0, 1)
 
     def value_at(self, share: float) -> float:
@@ -44,7 +46,8 @@ def scale_for(survey: Survey) -> Scale:
 def colours_of(survey: Survey, scale: Scale, threshold: float) -> Array:
     """(N, 4)."""
     colours = along_ramp(scale.shares(np.nan_to_num(survey.value)))
-    colours[~survey.has_value], colours[survey.under(threshold)] = NO_VALUE, MARKED
+    colours[~survey.has_value] = NO_VALUE
+    colours[survey.under(threshold)] = MARKED
     return colours
 
 

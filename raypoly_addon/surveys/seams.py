@@ -21,7 +21,9 @@ def on_the_solid(
     """They face outward."""
     signs = facing(cells.position, cells.normal)
     source = np.arange(len(cells.face), dtype=np.int64)
-    kept, uncut, is_lost = [], _turned(cells, signs), signs != 0
+    kept = []
+    uncut = _turned(cells, signs)
+    is_lost = signs != 0
     for halvings_left in range(_HALVINGS, -1, -1):
         is_crossed = np.zeros(len(signs), bool)
         if halvings_left:
@@ -32,7 +34,8 @@ def on_the_solid(
         is_kept = (signs != 0) & ~is_crossed
         kept.append(_turned(cells, signs).rows(is_kept))
         is_lost[source[is_kept]] = False
-        cells, source = _quartered(cells.rows(is_crossed)), source[is_crossed].repeat(4)
+        cells = _quartered(cells.rows(is_crossed))
+        source = source[is_crossed].repeat(4)
         cells = curved.fitted(cells) if curved else cells
         signs = facing(cells.position, cells.normal)
     kept.append(_strips(uncut.rows(is_lost), facing, spacing))
@@ -51,7 +54,8 @@ def _quartered(cells: Cells) -> Cells:
     after, before = ((corners + np.roll(corners, shift, axis=1)) / 2 for shift in (-1, 1))
     middles = np.broadcast_to(corners.mean(axis=1, keepdims=True), corners.shape)
     quarters = np.stack([corners, after, middles, before], axis=2).reshape(-1, 4, 3)
-    face, normal = cells.face.repeat(4), cells.normal.repeat(4, axis=0)
+    face = cells.face.repeat(4)
+    normal = cells.normal.repeat(4, axis=0)
     return Cells(quarters, quarters.mean(axis=1), face, normal, areas_of(quarters.T))
 
 
@@ -60,7 +64,8 @@ def _strips(cells: Cells, facing: Signs, spacing: float) -> Cells:
 
     One that lies on a seam has found no strip.
     """
-    is_clear, share = np.ones(len(cells.face), bool), 0.5**_HALVINGS
+    is_clear = np.ones(len(cells.face), bool)
+    share = 0.5**_HALVINGS
     for tangent in INSET * spacing / 2 * frames_of(cells.normal)[:2]:
         for beside in (cells.position + tangent, cells.position - tangent):
             is_clear &= facing(beside, cells.normal) > 0

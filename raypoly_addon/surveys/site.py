@@ -29,10 +29,13 @@ class Site:
     """Every one of its samples has a normal."""
 
     def __init__(self, world: World, samples: Samples, engine: str) -> None:
-        self.world, self.samples, self.engine = world, samples, engine
+        self.world = world
+        self.samples = samples
+        self.engine = engine
         self.values = np.full(len(samples.area), np.nan)
         self.faults: list[Fault] = []
-        self.ray_count, self._lock = 0, threading.Lock()
+        self.ray_count = 0
+        self._lock = threading.Lock()
         self.others = np.bincount(samples.target, minlength=len(world.table)) == 0
         self.finder = Engine(world.bvh, "auto", engine)
         self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
@@ -41,20 +44,22 @@ class Site:
         self.lifts = lifts(world, np.arange(len(self.others), dtype=np.int64))
         extents = _extents(samples, len(self.others))
         self.diagonals = lengths(extents.T)
-        own, self.is_solid = np.flatnonzero(~self.others), np.zeros(len(self.others), bool)
+        own = np.flatnonzero(~self.others)
+        self.is_solid = np.zeros(len(self.others), bool)
         self.is_solid[own] = world.bvh.instance_map.are_solid(own)
         self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
         self.has_edges = world.table.each(lambda target: target.has_edges, bool)
 
         self.thinnest_axis = int(extents.sum(axis=1).argmin())
         # Spans take far more time and memory than counting crossings does.
-        self.spans_at_once, is_counted = 1 << 12, self.is_closed_mesh[own].all()
+        self.spans_at_once = 1 << 12
+        is_counted = self.is_closed_mesh[own].all()
         self.samples_at_once = self.rays_at_once // 4 if is_counted else self.spans_at_once
 
     def origins(self, rows: slice) -> Array:
         """Just in front of these samples."""
         some = self.samples.rows(rows)
-        return moved(some.position, some.normal, self.lifts[self.places(some.target)])
+        return moved(some.position, some.normal, self.lifts[self.only_for(some.target)])
 
     @cached_property
     def grain(self) -> float:
@@ -67,7 +72,7 @@ class Site:
                     most = max(most, 2 * leaf.geometry.vertex_error * reach)
         return most
 
-    def places(self, targets: Array) -> Array:
+    def only_for(self, targets: Array) -> Array:
         """For a query's `only`: a single row if they are all the same."""
         return (targets[:1] if (targets == targets[:1]).all() else targets).astype(np.int64)
 
@@ -82,7 +87,9 @@ class Site:
         self, work: Callable[[slice], None], size: int, start: float = 0, stop: float = 1
     ) -> Steps:
         """Several batches of samples run at once, so each may write only to its own rows."""
-        count, size, span = len(self.values), max(size, 1), Progress(None, start, stop)
+        count = len(self.values)
+        size = max(size, 1)
+        span = Progress(None, start, stop)
         batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
         for done in self.finder.in_parallel(work, batches):
             yield span.of_whole(done / len(batches))
@@ -149,9 +156,11 @@ class Quantity:
 
 def _extents(samples: Samples, target_count: int) -> Array:
     """(3, T): of each target's samples, which lie together."""
-    firsts, extents = np.flatnonzero(run_starts(samples.target)), np.zeros((3, target_count))
+    firsts = np.flatnonzero(run_starts(samples.target))
+    extents = np.zeros((3, target_count))
     for extent, along in zip(extents, samples.position.T, strict=True):
-        low, high = np.minimum.reduceat(along, firsts), np.maximum.reduceat(along, firsts)
+        low = np.minimum.reduceat(along, firsts)
+        high = np.maximum.reduceat(along, firsts)
         extent[samples.target[firsts]] = high - low
     return extents
 

@@ -32,9 +32,12 @@ def sun_directions(times: ArrayLike, latitude: float, longitude: float) -> Array
     declination = np.arcsin(np.sin(tilt) * np.sin(along))
     sidereal = 280.46061837 + 360.98564736629 * days + nutation * np.cos(tilt)
     hour = np.radians(sidereal + longitude) - ascension
-    polar, level = np.sin(declination), np.cos(declination) * np.cos(hour)
-    sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
-    east, north = -np.cos(declination) * np.sin(hour), cosine * polar - sine * level
+    polar = np.sin(declination)
+    level = np.cos(declination) * np.cos(hour)
+    sine = np.sin(np.radians(latitude))
+    cosine = np.cos(np.radians(latitude))
+    east = -np.cos(declination) * np.sin(hour)
+    north = cosine * polar - sine * level
     seen = columns((east, north, sine * polar + cosine * level - _PARALLAX))
     return seen / np.linalg.norm(seen, axis=1, keepdims=True)
 

@@ -42,7 +42,10 @@ class Surveyor:
         require_choice("engine", engine, ENGINES)
         if spacing is not None and not 0 < as_number("spacing", spacing) < np.inf:
             raise ValueError(f"the spacing must be above 0, not {spacing!r}")
-        self.world, self.targets, self.quantity, self.engine = world, targets, quantity, engine
+        self.world = world
+        self.targets = targets
+        self.quantity = quantity
+        self.engine = engine
         with np.errstate(all="ignore"):
             self._sampler = Sampler(world, targets, engine)
         self.spacing = float(spacing or self._sampler.usual_spacing())
@@ -61,7 +64,9 @@ class Surveyor:
     def _steps(self, rough: bool) -> Generator[float, None, Survey]:
         quantity = self.quantity.rough() if rough else self.quantity
         spacing = self.spacing * (_ROUGH_SPACINGS if rough else 1)
-        world, started, seconds = self.world, time.perf_counter(), 0.0
+        world = self.world
+        started = time.perf_counter()
+        seconds = 0.0
         with np.errstate(all="ignore"):
             samples = self._sampler.samples(spacing)
         has_normal = dots(samples.normal, samples.normal) > 0
@@ -73,7 +78,8 @@ class Surveyor:
         values = np.full(len(has_normal), np.nan)
         values[has_normal] = np.where(np.isfinite(site.values), site.values, np.nan)
         one_of_each = {world.table.kind[target]: target for target in reversed(self.targets)}
-        needs_inside, faults = isinstance(quantity, Thickness), site.faults
+        needs_inside = isinstance(quantity, Thickness)
+        faults = site.faults
         for target in one_of_each.values():
             faults += edge_faults(world, target, needs_inside)
         notes = [*world.notes, *world.bvh.instance_map.warnings, *self._endless()]

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .glass_table import ALIASES, TABLE
 
-F_LINE, D_LINE, C_LINE = 486.1327, 587.5618, 656.2725
+F_LINE = 486.1327
+D_LINE = 587.5618
+C_LINE = 656.2725
 _G_LINE = 435.8343
 _ABBE_RANGE = 365.0, 1014.0
 _ANY_RANGE = 100.0, 100_000.0
@@ -50,7 +52,8 @@ class Glass:
                 f"an index and an Abbe number must be 1 or more, not {index}, {number}"
             )
         g, f, d, c = (_conrady_powers(line) for line in (_G_LINE, F_LINE, D_LINE, C_LINE))
-        spread, partial = (index - 1) / number, 0.6438 - 0.001682 * number + anomaly
+        spread = (index - 1) / number
+        partial = 0.6438 - 0.001682 * number + anomaly
         terms = np.linalg.solve([d, f - c, g - f], [index, spread, partial * spread])
         return cls(
             f"{index:g}/{number:g}",

@@ -15,7 +15,9 @@ class Shading:
     """`normals` (L, 3) and `uvs` (L, 2) are for face corners, and `materials` for faces."""
 
     def __init__(self, normals: Array | None, uvs: Array | None, materials: Array | None) -> None:
-        self.normals, self.uvs, self.materials = normals, uvs, materials
+        self.normals = normals
+        self.uvs = uvs
+        self.materials = materials
 
     @cached_property
     def checksums(self) -> tuple[int, ...]:

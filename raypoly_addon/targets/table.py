@@ -62,7 +62,9 @@ class CopiedTargets(TargetTable):
         instances: list[int],
         instance_at: Callable[[int], Instance | None],
     ) -> None:
-        self.kinds, self.kind, self.instances = kinds, kind, instances
+        self.kinds = kinds
+        self.kind = kind
+        self.instances = instances
         self.names = np.array([target.name for target in kinds], object)[kind].tolist()
         shifts = abs(np.ascontiguousarray(matrices[:, :3, 3].T, float))
         self.poses = Poses(matrices, np.ones(len(kind), bool), shifts.max(axis=0))
@@ -71,7 +73,8 @@ class CopiedTargets(TargetTable):
 
     def __getitem__(self, index: int) -> Target:
         if index not in self._made:
-            kind, matrix = self.kinds[self.kind[index]], self.poses.matrices[index]
+            kind = self.kinds[self.kind[index]]
+            matrix = self.poses.matrices[index]
             target = copy.copy(kind) if isinstance(kind, Solid) else kind.placed(matrix)
             target.instance = self._instance_at(index)
             self._made[index] = target

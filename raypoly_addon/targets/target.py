@@ -165,7 +165,9 @@ class Target:
 
     def _place(self, matrix: ArrayLike | None) -> None:
         if matrix is None:
-            self.matrix, self.is_placed_in_single, self.rounded_length = _IDENTITY, False, 0.0
+            self.matrix = _IDENTITY
+            self.is_placed_in_single = False
+            self.rounded_length = 0.0
             return
         self.matrix = frozen(as_floats("matrix", matrix))
         if self.matrix.shape != (4, 4):
@@ -205,7 +207,8 @@ class _NamedErrors:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if isinstance(error, ValueError):
-            kind, name = type(self.target).__name__, self.target.name
+            kind = type(self.target).__name__
+            name = self.target.name
             label = f"{kind} '{name}'" if name else kind
             raise ValueError(f"{label}: {error}") from None
 

@@ -45,12 +45,16 @@ class _Paths:
         most_hits: int,
     ) -> None:
         count = query.ray_count
-        self.intersector, self.query, self.wavelengths = intersector, query, wavelengths
-        self.bounces, self.hits_left = int(bounces), most_hits
+        self.intersector = intersector
+        self.query = query
+        self.wavelengths = wavelengths
+        self.bounces = int(bounces)
+        self.hits_left = most_hits
         self.ray = np.arange(0, dtype=np.int64)
         self.segments: list[Hits] = []
         self.plain_segments: list[PathHits] = []
-        self.hit_count, self.last_hit = np.zeros(count, np.int32), np.zeros(count)
+        self.hit_count = np.zeros(count, np.int32)
+        self.last_hit = np.zeros(count)
         self.ending = Ending.of_misses(query.far, count)
 
     def pass_plain_hits(self) -> None:
@@ -78,7 +82,7 @@ class _Paths:
         hits = Hits.blank(int(self.hit_count.sum(dtype=np.int64)), ending=self.ending)
         if kernels := self.intersector.engine.kernels:
             kernels.scatter_segments(
-                self.plain_segments, first_rows, PathHits(hits.described(), hits.bounce, hits.bend)
+                self.plain_segments, first_rows, PathHits(hits.columns(), hits.bounce, hits.bend)
             )
         while self.segments:
             segment = self.segments.pop()
@@ -90,21 +94,22 @@ class _Paths:
     def step(self) -> None:
         interaction = interact(self.intersector, self.query, self.wavelengths[self.ray])
         hits = interaction.hits
-        ray, following = (
-            self.ray[hits.ray],
-            spawn_rays(self.intersector.surfaces, self.query, interaction),
-        )
-        distance, is_plain = hits.distance - self.last_hit[ray], ~interaction.is_buried
+        ray = self.ray[hits.ray]
+        following = spawn_rays(self.intersector.surfaces, self.query, interaction)
+        distance = hits.distance - self.last_hit[ray]
+        is_plain = ~interaction.is_buried
         kept = np.where(interaction.is_buried, self.last_hit[ray], hits.distance)
         self.last_hit[ray] = np.where(interaction.passes, kept, 0.0)
         turns = ~interaction.passes & ~self.intersector.surfaces.absorbs[hits.target]
         corners = np.flatnonzero(interaction.is_creased & turns)
         if len(corners):
             following = self._turn_corners(interaction, corners, distance, following, is_plain)
-        hits.ray, hits.distance = ray, distance
+        hits.ray = ray
+        hits.distance = distance
         self._record(hits if is_plain.all() else hits[is_plain], 0)
         going = self._going(ray)
-        self.ray, self.query = ray[going], following.rows(going)
+        self.ray = ray[going]
+        self.query = following.rows(going)
 
     def _going(self, ray: Array) -> Array:
         ending = self.ending[ray]
@@ -126,15 +131,18 @@ class _Paths:
             interaction.rows(rows),
             self.wavelengths[self.ray[rays]],
         )
-        hits, known = turns.hits, rows[turns.is_known]
-        first, last = hits.first, hits[hits.last]
+        hits = turns.hits
+        known = rows[turns.is_known]
+        first = hits.first
+        last = hits[hits.last]
         order = np.arange(len(hits), dtype=np.int64)
         hits.distance = np.where(first, distance[rows[hits.ray]], _NO_DISTANCE)
         hits.ray = self.ray[rays[hits.ray]]
         self._record(hits, order - np.maximum.accumulate(order * run_starts(hits.ray)))
         is_plain[known] = False
 
-        origins, directions = following.origins.copy(), following.directions.copy()
+        origins = following.origins.copy()
+        directions = following.directions.copy()
         near = following.near.copy()
         passes_ends = np.zeros(following.ray_count, bool)
         origins[known] = turns.origins[turns.is_known]

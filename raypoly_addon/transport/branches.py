@@ -45,11 +45,14 @@ def trace_paths(intersector: Intersector, query: Query, wavelengths: Array, limi
 def _with_branches(
     intersector: Intersector, query: Query, wavelengths: Array, limits: Limits
 ) -> Hits:
-    count, surfaces = query.ray_count, intersector.surfaces
-    zeros, numbers_used = np.zeros(count, np.int32), np.ones(count, np.int32)
+    count = query.ray_count
+    surfaces = intersector.surfaces
+    zeros = np.zeros(count, np.int32)
+    numbers_used = np.ones(count, np.int32)
     branches = _Branches(query, np.arange(count, dtype=np.int64), zeros, zeros - 1, zeros, None)
     parts: list[Hits] = []
-    ending, hits_left = np.zeros(count, np.int8), limits.most_hits
+    ending = np.zeros(count, np.int8)
+    hits_left = limits.most_hits
     while len(branches.ray) or not parts:
         colours = wavelengths[branches.ray]
         bounces = limits.bounces - branches.bounce.min(initial=limits.bounces)
@@ -65,7 +68,8 @@ def _with_branches(
             ending[:] = hits.ending
             ending[hits.ray[is_faint]] = Ending.POWER_LIMIT
         kept = np.flatnonzero(~is_faint & (hits.bounce <= limits.bounces))
-        hits, light = hits[kept], light.rows(kept)
+        hits = hits[kept]
+        light = light.rows(kept)
         is_last = hits.bounce == limits.bounces
         ending[branches.ray[hits.ray[is_last & ~surfaces.absorbs[hits.target]]]] = (
             Ending.BOUNCE_LIMIT
@@ -97,14 +101,18 @@ def _through(
     numbers_used: Array,
 ) -> _Branches:
     """Glass that a splitter lies on turns what passes."""
-    origins, directions, near = forks.position.copy(), forks.direction.copy(), np.zeros(len(forks))
+    origins = forks.position.copy()
+    directions = forks.direction.copy()
+    near = np.zeros(len(forks))
     if intersector.surfaces.refracts.any() and len(forks):
         clear = Intersector(intersector.engine, intersector.surfaces.with_clear_splitters)
         again = rays_back_to(forks, intersector)._replace(ignored=whole.ignored)
         interaction = interact(clear, again, wavelengths[forks.ray])
         interaction = interaction.rows(interaction.is_tied & ~interaction.passes)
-        rows, segments = interaction.hits.ray, spawn_rays(clear.surfaces, again, interaction)
-        directions[rows], near[rows] = segments.directions, segments.near
+        rows = interaction.hits.ray
+        segments = spawn_rays(clear.surfaces, again, interaction)
+        directions[rows] = segments.directions
+        near[rows] = segments.near
         light.ior[rows] *= passed_on(clear.surfaces, interaction.hits)[1]
     far = np.maximum(whole.rows(forks.ray).far - light.length, 0)
     query = whole.with_rays(origins, directions, near, far)._replace(passes_ends=np.ones(1, bool))

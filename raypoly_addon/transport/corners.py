@@ -41,8 +41,10 @@ def turns_at(
     intersector: Intersector, query: Query, interaction: Interaction, wavelengths: Array
 ) -> Turns:
     """`query` and `wavelengths` have a ray for each row of `meeting`."""
-    real, count = interaction.hits, query.ray_count
-    starts, bvh = query.unit_rays()[0], intersector.engine.bvh
+    real = interaction.hits
+    count = query.ray_count
+    starts = query.unit_rays()[0]
+    bvh = intersector.engine.bvh
     cosine = np.maximum(abs(dots(real.normal, real.direction)), GRAZING)
     rounding = ROUNDING * (largest(starts.T) + real.distance + bvh.target_reach[real.target])
     near = NEAR_ROUNDINGS * (rounding + bvh.target_warp[real.target])
@@ -55,7 +57,8 @@ def turns_at(
     todo = np.arange(count, dtype=np.int64)
     for attempt in range(_TRIES + _CLOSE_TRIES):
         growth = 1.5 ** (attempt if attempt < _TRIES else attempt % 3)
-        angle, step = _GOLDEN_ANGLE * attempt, sidestep[todo] * growth
+        angle = _GOLDEN_ANGLE * attempt
+        step = sidestep[todo] * growth
         aside = step[:, None] * (np.cos(angle) * u[todo] + np.sin(angle) * v[todo])
         # From a point on the ray, a scout is on its side of everything. On a short leg it would
         # then head elsewhere, so it runs beside the ray and must meet the ray's own surface first.
@@ -66,7 +69,8 @@ def turns_at(
         must_agree = is_short | (attempt < _TRIES // 2)
         scouted = _follow(intersector, scouts, wavelengths[todo], real[todo], step, must_agree)
         done = todo[scouted.is_known]
-        turns.is_known[done], turns.origins[done] = True, scouted.origins[scouted.is_known]
+        turns.is_known[done] = True
+        turns.origins[done] = scouted.origins[scouted.is_known]
         turns.is_on_corner[done] = scouted.is_on_corner[scouted.is_known]
         parts.append(scouted.hits[scouted.is_known[scouted.hits.ray]])
         parts[-1].ray = todo[parts[-1].ray]
@@ -91,16 +95,19 @@ def _follow(
     parts = [turns.hits]
     ray = np.arange(count, dtype=np.int64)
     directions = real.direction.copy()
-    has_turned, last_points = np.zeros(count, bool), real.position.copy()
+    has_turned = np.zeros(count, bool)
+    last_points = real.position.copy()
     for _ in range(_MOST_TURNS):
         turns.is_known[ray] = has_turned[ray]  # a scout that meets nothing more is through
         interaction = interact(intersector, scouts, wavelengths[ray])
-        hits, who = interaction.hits, ray[interaction.hits.ray]
+        hits = interaction.hits
+        who = ray[interaction.hits.ray]
         offsets = hits.position - real.position[who]
         belongs = abs(dots(offsets, hits.normal)) <= 4 * step[who]
         # It is also through when what it meets next is no part of the corner.
         hemmed_in = who[~belongs & (np.linalg.norm(offsets, axis=1) < _CLEAR * step[who])]
-        turns.origins[hemmed_in], turns.is_on_corner[hemmed_in] = last_points[hemmed_in], False
+        turns.origins[hemmed_in] = last_points[hemmed_in]
+        turns.is_on_corner[hemmed_in] = False
         turns.is_known[who[belongs]] = False
 
         slopes = [dots(d, hits.normal) for d in (hits.direction, directions[who])]
@@ -108,7 +115,8 @@ def _follow(
         is_same = abs(dots(hits.normal, real.normal[who])) > 1 - 1e-6
         is_clear &= has_turned[who] | is_same | ~must_agree[who]
         interaction = interaction.rows(belongs & is_clear)
-        hits, who = interaction.hits, ray[interaction.hits.ray]
+        hits = interaction.hits
+        who = ray[interaction.hits.ray]
         own = _at_the_corner(hits, real[who], directions[who], who)
         parts.append(own[~interaction.is_buried])
         has_turned[who] |= ~interaction.is_buried
@@ -116,7 +124,8 @@ def _follow(
         last_points[who] = hits.position
         absorbed = intersector.surfaces.absorbs[hits.target]
         turns.is_known[who[absorbed]] = True
-        interaction, ray = interaction.rows(~absorbed), who[~absorbed]
+        interaction = interaction.rows(~absorbed)
+        ray = who[~absorbed]
         if not len(ray):
             break
         scouts = spawn_rays(intersector.surfaces, scouts, interaction)

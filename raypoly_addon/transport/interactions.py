@@ -39,18 +39,22 @@ class Interaction(NamedTuple):
 def interact(intersector: Intersector, query: Query, wavelengths: Array) -> Interaction:
     """`wavelengths` has one for each ray."""
     batches = list(
-        intersector.engine.in_batches(query, lambda rays: intersector.found(rays, FIRST, True))
+        intersector.engine.in_batches(
+            query, lambda rays: intersector.surface_crossings(rays, FIRST, True)
+        )
     )
     found = Crossings.joined(
         [found._replace(ray=found.ray + rows.start) for rows, found in batches]
     )
-    hits, surfaces = intersector.described(query, found), intersector.surfaces
+    hits = intersector.hits_at(query, found)
+    surfaces = intersector.surfaces
     on_medium = surfaces.are_media[hits.target]
     rays = Runs(run_starts(found.ray))
     if len(rays) == len(hits) and not (found.has(TOUCH).any() or on_medium.any()):
         hits.bend[:] = usual_bends(surfaces, hits, wavelengths[hits.ray])
         no = np.zeros(len(hits), bool)
-        beyond, is_creased = found.t + found.t_error, found.has(NEAR_EDGE)
+        beyond = found.t + found.t_error
+        is_creased = found.has(NEAR_EDGE)
         return Interaction(hits, beyond, found.t_error, found.has(MERGED), no, no, is_creased)
 
     is_glass = surfaces.refracts[hits.target]
@@ -58,7 +62,8 @@ def interact(intersector: Intersector, query: Query, wavelengths: Array) -> Inte
     rank = np.where(passed, _PASSED, surfaces.rank[hits.target])
     is_bare = np.isnan(surfaces.transmittance[hits.target]) & is_glass
     best = rays.best(rank, surfaces.splits[hits.target], is_bare, ~hits.front, found.t, hits.target)
-    first, last = rays.least(found.t - found.t_error), rays.most(found.t + found.t_error)
+    first = rays.least(found.t - found.t_error)
+    last = rays.most(found.t + found.t_error)
     winner = hits[best]
     by_ratio = is_glass & ~on_medium & ~passed
     bend = _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays)
@@ -74,7 +79,8 @@ def interact(intersector: Intersector, query: Query, wavelengths: Array) -> Inte
     winner.bend[:] = np.where(decided, REFLECTED, np.where(passes, 1.0, bend))
     is_touched = rays.any(found.has(TOUCH) & ~found.has(SKIN))
     is_creased = rays.any(found.has(NEAR_EDGE)) | ~are_parallel(hits.normal, rays)
-    is_tied, is_buried = rays.any(found.has(MERGED)) | (rays.sizes > 1), passes & ~is_touched
+    is_tied = rays.any(found.has(MERGED)) | (rays.sizes > 1)
+    is_buried = passes & ~is_touched
     return Interaction(winner, last, (last - first) / 2, is_tied, passes, is_buried, is_creased)
 
 
@@ -86,10 +92,12 @@ def _ratio(index: Array, front: Array, counts: Array, rays: Runs) -> Array:
 
 def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Query:
     """The rays' next legs. One that goes straight on keeps its origin, and so loses no digits."""
-    hits, passes = interaction.hits, interaction.passes
+    hits = interaction.hits
+    passes = interaction.passes
     rays = query.rows(hits.ray)
     leaving = scattered(surfaces, hits)
-    near, far = np.zeros(len(hits)), rays.far - hits.distance
+    near = np.zeros(len(hits))
+    far = rays.far - hits.distance
     origins = hits.position
     if interaction.is_tied.any():
         # Surfaces in contact are a little apart, and the ray must get past them all.
@@ -104,5 +112,6 @@ def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Qu
     if passes.any():
         origins = np.where(passes[:, None], rays.origins, origins)
         leaving = np.where(passes[:, None], rays.directions, leaving)
-        near, far = np.where(passes, interaction.beyond, near), np.where(passes, rays.far, far)
+        near = np.where(passes, interaction.beyond, near)
+        far = np.where(passes, rays.far, far)
     return rays.with_rays(origins, leaving, near, far)

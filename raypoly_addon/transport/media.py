@@ -22,14 +22,16 @@ def media_around(
     owner = engine.bvh.instance_map.owner
     lines = query.unlimited()._replace(ignored=query.ignored | ~surfaces.are_media[owner])
     spans = spans_along(engine, lines, sys.maxsize)
-    start, end = np.maximum(start, 1e-300)[spans.ray], end[spans.ray]
+    start = np.maximum(start, 1e-300)[spans.ray]
+    end = end[spans.ray]
     before = spans[(spans.enter < start) & (start <= spans.leave)]
     after = spans[(spans.enter <= end) & (end < spans.leave)]
     return _winners(engine, surfaces, before, query), _winners(engine, surfaces, after, query)
 
 
 def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> Array:
-    rays, target = Runs(run_starts(spans.ray)), spans.target
+    rays = Runs(run_starts(spans.ray))
+    target = spans.target
     priority = surfaces.priority[target]
     leads = priority == rays.most(priority)[rays.of_row]
     volumes = np.zeros(len(surfaces.targets))
@@ -46,16 +48,19 @@ def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> 
 def volume_of(engine: Engine, index: int) -> float:
     """Summed from spans, unless a closed form agrees with that. Equal shapes give equal values."""
     instance_map = engine.bvh.instance_map
-    target, box = instance_map.targets[index], instance_map.targets[index].local_box()
+    target = instance_map.targets[index]
+    box = instance_map.targets[index].local_box()
     if boxes.is_empty(box) or instance_map.is_endless[index]:
         return 0.0 if boxes.is_empty(box) else np.inf
-    size, linear = box[1] - box[0], target.matrix[:3, :3]
+    size = box[1] - box[0]
+    linear = target.matrix[:3, :3]
     shares = np.column_stack([*patterns.lattice(_VOLUME_RAYS), np.full(_VOLUME_RAYS, -0.1)])
     origins = (box[0] + shares * size) @ linear.T + target.matrix[:3, 3]
     query = plain_query(origins, linear.T[2:], engine.bvh)._replace(
         ignored=instance_map.owner != index
     )
     depth = spans_along(engine, query, sys.maxsize).length.sum() / np.linalg.norm(linear[:, 2])
-    summed, exact = depth / _VOLUME_RAYS * size[0] * size[1], target.closed_form_volume()
+    summed = depth / _VOLUME_RAYS * size[0] * size[1]
+    exact = target.closed_form_volume()
     local = exact if abs(exact - summed) <= 0.02 * summed else summed
     return float(f"{local * abs(np.linalg.det(linear)):.5e}")

@@ -14,13 +14,15 @@ from ..geometry.vectors import dots
 from ..support.arrays import Array, ranges
 from ..targets.target import Target
 
-_MOST_PAIRS, _RAYS_A_PAIR = 256, 48
+_MOST_PAIRS = 256
+_RAYS_A_PAIR = 48
 _DEPTH = 1e-4  # of the overlap's size: less is contact
 
 
 def overlap_warnings(intersector: Intersector) -> list[str]:
     """By rays through where two boxes overlap, so a very slight overlap may be missed."""
-    targets, surfaces = intersector.instance_map.targets, intersector.surfaces
+    targets = intersector.instance_map.targets
+    surfaces = intersector.surfaces
     glass = np.flatnonzero(surfaces.refracts)
     ratios = ~surfaces.has_medium
     if len(glass) < 2 or not ratios[glass].any():
@@ -48,8 +50,10 @@ def _extent(target: Target) -> Array:
 
 def _meeting(extents: Array, ratios: Array) -> Iterator[tuple[int, int, Array]]:
     """Pairs of boxes that overlap in a finite box, by a sweep along x."""
-    order, count = np.argsort(extents[:, 0, 0]), 0
-    extents, ratios = extents[order], ratios[order]
+    order = np.argsort(extents[:, 0, 0])
+    count = 0
+    extents = extents[order]
+    ratios = ratios[order]
     for a, stop in enumerate(np.searchsorted(extents[:, 0, 0], extents[:, 1, 0]).tolist()):
         low = np.maximum(extents[a, 0], extents[a + 1 : stop, 0])
         high = np.minimum(extents[a, 1], extents[a + 1 : stop, 1])
@@ -70,7 +74,8 @@ def _lying_within(
     directions = np.tile(patterns.sphere(_RAYS_A_PAIR)[1], (len(first), 1))
     reach = np.linalg.norm(sizes, axis=1)
     origins = regions[pair, 0] + rng.random(sizes.shape) * sizes - reach[:, None] * directions
-    engine, owner = intersector.engine, intersector.instance_map.owner
+    engine = intersector.engine
+    owner = intersector.instance_map.owner
     involved = np.union1d(first, second)
     query = plain_query(origins, directions, engine.bvh)._replace(far=2 * reach)
     hits = intersector.cast(query._replace(ignored=~np.isin(owner, involved)), ALL, sys.maxsize)
@@ -79,11 +84,14 @@ def _lying_within(
 
     starts = np.searchsorted(spans.ray, hits.ray)
     span, hit, _ = ranges(starts, np.searchsorted(spans.ray, hits.ray, "right") - starts)
-    ray, t = hits.ray[hit], hits.distance[hit]
+    ray = hits.ray[hit]
+    t = hits.distance[hit]
     cosine = abs(dots(hits.normal, hits.direction))[hit]
     depth = np.minimum(t - spans.enter[span], spans.leave[span] - t) * cosine
-    inner, outer = hits.target[hit], spans.target[span]
-    a, b = first[pair[ray]], second[pair[ray]]
+    inner = hits.target[hit]
+    outer = spans.target[span]
+    a = first[pair[ray]]
+    b = second[pair[ray]]
     is_pair = ((inner == a) & (outer == b)) | ((inner == b) & (outer == a))
     deep = is_pair & (depth > _DEPTH * reach[ray])
     return sorted(set(zip(inner[deep].tolist(), outer[deep].tolist(), strict=True)))

@@ -32,14 +32,19 @@ def light_at_origins(
     intersector: Intersector, query: Query, wavelengths: Array, hits: Hits
 ) -> Light:
     """For each ray that has a hit. One that first meets ratio glass from behind began in it."""
-    surfaces, first = intersector.surfaces, np.flatnonzero(hits.bounce == 0)
-    ray, target, ior = hits.ray[first], hits.target[first], np.ones(len(first))
+    surfaces = intersector.surfaces
+    first = np.flatnonzero(hits.bounce == 0)
+    ray = hits.ray[first]
+    target = hits.target[first]
+    ior = np.ones(len(first))
     if surfaces.are_media.any():
-        rays, boxes = query.rows(ray), intersector.engine.bvh.boxes[:, surfaces.are_media]
+        rays = query.rows(ray)
+        boxes = intersector.engine.bvh.boxes[:, surfaces.are_media]
         origins, directions = rays.unit_rays()
         near = np.broadcast_to(rays.near, len(ray))
         starts = origins + near[:, None] * directions
-        low, high = np.fmin.reduce(boxes[:3], axis=1), np.fmax.reduce(boxes[3:], axis=1)
+        low = np.fmin.reduce(boxes[:3], axis=1)
+        high = np.fmax.reduce(boxes[3:], axis=1)
         is_endless = intersector.engine.bvh.instance_map.is_endless[surfaces.are_media].any()
         rows = np.flatnonzero(is_endless | ~((starts < low) | (starts > high)).any(axis=1))
         medium = media_around(
@@ -63,11 +68,13 @@ def passed_on(surfaces: Surfaces, hits: Hits) -> tuple[Array, Array]:
 
 def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[Array, Array]:
     """As `light_along` has them, for paths that start at their rays' origins."""
-    surfaces, kernels = intersector.surfaces, intersector.engine.kernels
+    surfaces = intersector.surfaces
+    kernels = intersector.engine.kernels
     if not kernels or surfaces.smooths.any():
         return light_along(surfaces, hits, start)[:2]
-    power, path = np.empty(len(hits)), np.empty(len(hits))
-    segment = PathHits(hits.described(), hits.bounce, hits.bend)
+    power = np.empty(len(hits))
+    path = np.empty(len(hits))
+    segment = PathHits(hits.columns(), hits.bounce, hits.bend)
     coatings = (surfaces.reflectance, surfaces.transmittance)
     kernels.accumulate_power_and_path(segment, *coatings, start.ior, power, path)
     return power, path
@@ -76,15 +83,20 @@ def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[
 def light_along(surfaces: Surfaces, hits: Hits, start: Light) -> Light:
     """`start` has a row for each ray that has a hit."""
     shares, steps = passed_on(surfaces, hits)
-    light, has_next = Light._make(np.empty((4, len(hits)))), ~hits.last
-    rows, (power, path, length, ior) = np.flatnonzero(hits.first), start
+    light = Light._make(np.empty((4, len(hits))))
+    has_next = ~hits.last
+    rows = np.flatnonzero(hits.first)
+    power, path, length, ior = start
     while len(rows):
         distance = hits.distance[rows]
         arriving = Light(power, path + ior * distance, length + distance, ior)
         for column, values in zip(light, arriving, strict=True):
             column[rows] = values
         if not (goes_on := has_next[rows]).all():
-            arriving, rows = arriving.rows(goes_on), rows[goes_on]
+            arriving = arriving.rows(goes_on)
+            rows = rows[goes_on]
         power, path, length, ior = arriving
-        power, ior, rows = power * shares[rows], ior * steps[rows], rows + 1
+        power = power * shares[rows]
+        ior = ior * steps[rows]
+        rows = rows + 1
     return light

@@ -22,7 +22,8 @@ def turning_normals(surfaces: Surfaces, hits: Hits) -> Array:
     """On smooth meshes the smooth ones, unless they would send a ray to the wrong side."""
     if not surfaces.smooths.any():
         return hits.normal
-    rows, normals = np.flatnonzero(surfaces.smooths[hits.target]), hits.normal.copy()
+    rows = np.flatnonzero(surfaces.smooths[hits.target])
+    normals = hits.normal.copy()
     some = hits[rows]
     smooth = surface_at(surfaces.targets, surfaces.targets.kinds, some).smooth_normal
     ways = some.direction.T, bent(some.direction.T, smooth.T, some.bend)

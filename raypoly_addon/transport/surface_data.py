@@ -101,12 +101,16 @@ def _weights(
 ) -> Iterator[tuple[Array, Array, Array, Array]]:
     """In batches: rows, the corners (3, H) of the triangle that each is deepest in, their weights,
     and the axes (3, 3, H) of each one's matrix."""
-    faces, triangles = hits.face[rows], _triangles_of(geometry)
-    firsts, counts = geometry.starts[faces] - 2 * faces, geometry.counts[faces] - 2
+    faces = hits.face[rows]
+    triangles = _triangles_of(geometry)
+    firsts = geometry.starts[faces] - 2 * faces
+    counts = geometry.counts[faces] - 2
     for batch, triangle, hit, starts in edge_batches(firsts, counts):
-        some, corners = rows[batch], triangles[triangle].T
+        some = rows[batch]
+        corners = triangles[triangle].T
         matrices = table.poses.matrices[hits.target[some]].T.astype(float, order="C")
-        axes, point = matrices[:3, :3], (hits.position[some].T - matrices[3, :3])[:, hit]
+        axes = matrices[:3, :3]
+        point = (hits.position[some].T - matrices[3, :3])[:, hit]
         placed = np.einsum("jit,jkt->kit", axes[:, :, hit], geometry.points(corners))
         a, b, c = placed - point
         normal = cross(subtract(b, a), subtract(c, a))

@@ -102,4 +102,5 @@ def _turn(scene: bpy.types.Scene, turn: Matrix) -> None:
     parent = bpy.data.objects.new("RayPoly Axes", None)
     scene.collection.objects.link(parent)
     for obj in roots:
-        obj.parent, obj.matrix_parent_inverse = parent, turn
+        obj.parent = parent
+        obj.matrix_parent_inverse = turn

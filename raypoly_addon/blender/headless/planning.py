@@ -37,8 +37,10 @@ class Overrides(NamedTuple):
 
 class Planner:
     def __init__(self, overrides: Overrides, notices: list[str], with_shading: bool) -> None:
-        self.overrides, self.notices = overrides, notices
-        self.scene, self.view_layer = bpy.context.scene, bpy.context.view_layer
+        self.overrides = overrides
+        self.notices = notices
+        self.scene = bpy.context.scene
+        self.view_layer = bpy.context.view_layer
         saved = self.scene.raypoly.as_rendered
         self.as_rendered = saved if overrides.as_rendered is None else overrides.as_rendered
         request = Request("FILE", selected_ids(self.view_layer))
@@ -62,7 +64,8 @@ class Planner:
         return Plan(snapshot, sources, self._options(), self.as_rendered, moment).job(budget)
 
     def _options(self) -> Options:
-        saved, given = options_of(self.scene.raypoly), self.overrides
+        saved = options_of(self.scene.raypoly)
+        given = self.overrides
         # A file of hits needs hits, so a saved occlusion query runs as first hit.
         all_hits = given.all_hits or (saved.query == "ALL" and given.bounces is None)
         return saved._replace(

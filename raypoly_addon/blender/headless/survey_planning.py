@@ -23,7 +23,8 @@ def plan_survey(
     as_rendered: bool | None,
 ) -> SurveyPlan:
     """Without a quantity it is coverage, and without objects every target."""
-    saved, layer = bpy.context.scene.raypoly, bpy.context.view_layer
+    saved = bpy.context.scene.raypoly
+    layer = bpy.context.view_layer
     Playhead(bpy.context.scene).go_to(bpy.context.scene, None)
     request = Request("SELECTED", selected_ids(layer))
     snapshot = snapshot_for(

@@ -29,7 +29,8 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
 
     bl_idname = "raypoly.cast_animation"
     bl_label = "Cast Animation"
-    stopped, holds_input = "Cast stopped, and nothing was written", True
+    stopped = "Cast stopped, and nothing was written"
+    holds_input = True
 
     frame_start: _frame("First Frame")
     frame_end: _frame("Last Frame")
@@ -64,11 +65,17 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
         self._finish(context, answer)
 
     def _finish(self, context: bpy.types.Context, answer: tuple[Plan, Result]) -> None:
-        state, (plan, result), whole = self.state, answer, self.scan.gathering
+        state = self.state
+        plan, result = answer
+        whole = self.scan.gathering
         if context.scene.raypoly.live:  # it would put one frame in place of them all
             context.scene.raypoly.live = False
-        state.plan, state.result, state.request, state.fill_in = plan, result, None, None
-        state.error, state.out_of_date = "", False
+        state.plan = plan
+        state.result = result
+        state.request = None
+        state.fill_in = None
+        state.error = ""
+        state.out_of_date = False
         redraw_views()
         for warning in result.world.warnings:
             self.report({"WARNING"}, warning)

@@ -24,7 +24,8 @@ def hits_mesh(result: Result, normal_length: float | None, paths: bool) -> bpy.t
         parts.append((NORMAL_TIP, rows, hits.position + normal_length * hits.normal))
         edges.append(np.column_stack([rows, len(rows) + rows]))
     if paths:
-        first, previous = np.flatnonzero(hits.first), hits.parent
+        first = np.flatnonzero(hits.first)
+        previous = hits.parent
         previous[first] = len(parts) * len(rows) + np.arange(len(first), dtype=np.int64)
         parts.append((RAY_ORIGIN, first, result.sources.rays(hits.ray[first]).origins))
         edges.append(np.column_stack([previous, rows]))

@@ -53,14 +53,16 @@ class RAYPOLY_OT_convert_to_mesh(InObjectMode, bpy.types.Operator):
         except ValueError as error:
             raise ValueError(f"'{original.name}': {error}") from None
         copy = object_data_add(context, smooth_mesh(f"{original.name} Mesh", surface))
-        copy.matrix_world, copy.raypoly.ignore = matrix, self.ignore
+        copy.matrix_world = matrix
+        copy.raypoly.ignore = self.ignore
         copy_surface(original, copy)
 
     def _quadric(
         self, context: bpy.types.Context, obj: bpy.types.Object
     ) -> tuple[Tessellation, Matrix]:
         with evaluating(context.view_layer, [obj]) as evaluated:
-            element, matrix = keyed_element(evaluated(obj))[1], evaluated(obj).matrix_world.copy()
+            element = keyed_element(evaluated(obj))[1]
+            matrix = evaluated(obj).matrix_world.copy()
         surface = mesh_surface(element, self.resolution)
         if not len(surface.counts):
             raise ValueError("nothing of its surface lies in the clip box")

@@ -53,7 +53,8 @@ class RAYPOLY_OT_best_focus(_WithDetector, bpy.types.Operator):
             raise ValueError("Cast first")
         _cast_again(context)
         detection = _detected(context)
-        detector, normal = detection.detector, detection.axes[2]
+        detector = detection.detector
+        normal = detection.axes[2]
         if detector.library:
             raise ValueError(f"'{detector.name}' is linked, so it cannot be moved")
         shift = best_focus(detection.leading, normal)

@@ -61,17 +61,16 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
         if event.type == "MOUSEMOVE":
             pointed_at = self._value_under(context, np.array([event.mouse_x, event.mouse_y], float))
             change = np.nan_to_num(pointed_at - self.pointed_at) * (_FINE if event.shift else 1)
-            self.value, self.pointed_at = self.value + change, pointed_at
+            self.value = self.value + change
+            self.pointed_at = pointed_at
             self._apply(context, float(f"{self.value:.{5 if event.shift else 3}g}"))
         return {"RUNNING_MODAL"}
 
     def _apply(self, context: bpy.types.Context, value: float) -> None:
         """The handle stops where the shape would become impossible."""
         settings = shape_settings(context.object)
-        described, last = (
-            settings.bl_rna.properties[self.dimension],
-            getattr(settings, self.dimension),
-        )
+        described = settings.bl_rna.properties[self.dimension]
+        last = getattr(settings, self.dimension)
         try:
             if value >= described.hard_min:
                 setattr(settings, self.dimension, value)

@@ -35,7 +35,8 @@ class ChoosingFormat:
 
     def check(self: bpy.types.Operator, context: bpy.types.Context) -> bool:
         # Typing a known suffix picks that format. Picking a format changes the suffix.
-        typed, shown = Path(self.filepath).suffix.lower(), getattr(self, "format_shown", None)
+        typed = Path(self.filepath).suffix.lower()
+        shown = getattr(self, "format_shown", None)
         if typed in self.suffixes and shown in (None, self.file_format):
             self.file_format = typed[1:].upper()
         self.format_shown = self.file_format
@@ -75,7 +76,8 @@ class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Opera
         return hits_obstacle(context)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self.asks, self.filter_glob = True, ";".join(f"*{suffix}" for suffix in SUFFIXES)
+        self.asks = True
+        self.filter_glob = ";".join(f"*{suffix}" for suffix in SUFFIXES)
         return set(super().invoke(context, event))
 
     def run(self, context: bpy.types.Context) -> None:

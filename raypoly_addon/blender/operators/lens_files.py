@@ -34,7 +34,8 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
     filter_glob: StringProperty(default="*.zmx;*.ZMX", options={"HIDDEN"})
 
     def run(self, context: bpy.types.Context) -> None:
-        scene, path = context.scene, Path(bpy.path.abspath(self.filepath))
+        scene = context.scene
+        path = Path(bpy.path.abspath(self.filepath))
         lens = read_zmx(path)
         scale = lens.unit.metres / units.metres_in_a_unit(scene)
         sizes = [abs(value) * scale for part in lens.parts for value in part.dimensions.values()]
@@ -52,7 +53,8 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         for obj in (*optics, *(_source(beam, lens, scale) for beam in lens.beams)):
             collection.objects.link(obj)
         settings = scene.raypoly
-        settings.source, settings.detector = "SOURCES", optics[-1]
+        settings.source = "SOURCES"
+        settings.detector = optics[-1]
         settings.bounces = max(settings.bounces, lens.bounces)
         for name, value in {
             "show_hits": False,
@@ -72,7 +74,8 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
 
 def _optic(part: Part, scale: float) -> bpy.types.Object:
     obj = bpy.data.objects.new(part.name, None)
-    obj.location.z, obj.empty_display_size = part.z * scale, obj.raypoly.fitted_size
+    obj.location.z = part.z * scale
+    obj.empty_display_size = obj.raypoly.fitted_size
     settings = obj.raypoly_optic
     for name, value in part.dimensions.items():
         store_exact(settings, name, value * (1 if "conic" in name else scale))
@@ -86,8 +89,10 @@ def _optic(part: Part, scale: float) -> bpy.types.Object:
 
 def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
     obj = bpy.data.objects.new(beam.name, None)
-    obj.location, obj.rotation_euler = beam.position * scale, Matrix(beam.axes).to_euler()
-    obj.scale.y, obj.empty_display_type = beam.stretch, "SINGLE_ARROW"
+    obj.location = beam.position * scale
+    obj.rotation_euler = Matrix(beam.axes).to_euler()
+    obj.scale.y = beam.stretch
+    obj.empty_display_type = "SINGLE_ARROW"
     obj.empty_display_size = (
         0.08 * scale * max(abs(part.z - beam.position[2]) for part in lens.parts)
     )
@@ -95,7 +100,8 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
     rays.is_source = True
     rays.pattern = "DISC" if beam.diameter else "CONE"
     rays.count = RAYS_A_BEAM
-    rays.diameter, rays.angle = beam.diameter * scale, beam.angle
+    rays.diameter = beam.diameter * scale
+    rays.angle = beam.angle
     rays.light = "LIST"
     rays.wavelengths = ", ".join(f"{colour:.10g}" for colour in lens.wavelengths)
     return obj
@@ -114,7 +120,8 @@ def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> No
         view.view_location = 0, 0, scale * (max(heights) + min(heights)) / 2 - 0.4 * size
         view.view_distance = 2.2 * size
         view.view_rotation = Euler((1.45, 0, 1.4)).to_quaternion()
-        view.view_perspective, space.clip_start = "PERSP", min(space.clip_start, size / 50)
+        view.view_perspective = "PERSP"
+        space.clip_start = min(space.clip_start, size / 50)
 
 
 CLASSES = (RAYPOLY_OT_import_zmx,)

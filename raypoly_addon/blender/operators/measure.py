@@ -34,7 +34,8 @@ class RAYPOLY_OT_measure(Sliced[Survey], bpy.types.Operator):
     )
 
     def _request(self, context: bpy.types.Context) -> Request:
-        measured, is_selected = self.state.measured, bool(selected_ids(context.view_layer))
+        measured = self.state.measured
+        is_selected = bool(selected_ids(context.view_layer))
         self.state.live_survey = None
         if measured and (self.again or not is_selected):
             return measured.request
@@ -85,12 +86,14 @@ class RAYPOLY_OT_go_to_worst(WithSurvey, bpy.types.Operator):
     bl_label = "Go to Worst"
 
     def run(self, context: bpy.types.Context) -> None:
-        measured, viewport = state_of(context.scene).measured, viewport_of(context)
+        measured = state_of(context.scene).measured
+        viewport = viewport_of(context)
         assert measured
         survey = measured.survey
         if viewport is None or survey.worst is None:
             raise ValueError("No sample has a value" if viewport else "This needs a 3D View")
-        point, normal = survey.position[survey.worst], survey.normal[survey.worst]
+        point = survey.position[survey.worst]
+        normal = survey.normal[survey.worst]
         ahead = survey.world.cast(point + 1e-3 * survey.spacing * normal, normal).distance
         size = float(np.linalg.norm(np.ptp(survey.position, axis=0)))
         view = viewport.region_3d
@@ -98,7 +101,8 @@ class RAYPOLY_OT_go_to_worst(WithSurvey, bpy.types.Operator):
         view.view_rotation = Vector(normal).to_track_quat("Z", "Y")
         # In a cavity the eye stays inside it, unless it is too narrow to see anything from.
         view.view_distance = max(min([size, *0.9 * ahead]), 4 * survey.spacing)
-        view.view_perspective, measured.shows_worst = "PERSP", True
+        view.view_perspective = "PERSP"
+        measured.shows_worst = True
         viewport.clip_start = min(viewport.clip_start, view.view_distance / 10)
         redraw_views()
 

@@ -41,10 +41,13 @@ class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
         optic_of(self.kind, values)  # refuses before anything is added
         glass = Glass.named(self.glass) if self.glass else None
         obj = object_data_add(context, None, operator=self, name=self.kind.title())
-        obj.empty_display_size, settings = obj.raypoly.fitted_size, obj.raypoly_optic
+        obj.empty_display_size = obj.raypoly.fitted_size
+        settings = obj.raypoly_optic
         for name, value in values:
             setattr(settings, name, value)
-        settings.version, settings.kind, obj.raypoly.ior = FORMAT_VERSION, self.kind, self.ior
+        settings.version = FORMAT_VERSION
+        settings.kind = self.kind
+        obj.raypoly.ior = self.ior
         if glass:
             store_glass(obj.raypoly, glass)
         if self.kind == "DETECTOR":

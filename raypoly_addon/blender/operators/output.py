@@ -32,7 +32,8 @@ class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         length = context.scene.raypoly.normal_length if self.normals else None
-        result, with_surface = checked_result(self, context)[0], context.scene.raypoly.surface_data
+        result = checked_result(self, context)[0]
+        with_surface = context.scene.raypoly.surface_data
         hits = result.with_surface(
             result.hits, "channel" in result.hits.extras and with_surface, with_surface
         )

@@ -78,7 +78,8 @@ class RAYPOLY_OT_pick(bpy.types.Operator):
 
 
 def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
-    ray, viewport = ray_under(context, np.array(mouse) + 0.5), context.space_data
+    ray = ray_under(context, np.array(mouse) + 0.5)
+    viewport = context.space_data
     direction = Vector(ray.directions[0])
     origin = Vector(ray.origins[0]) + float(ray.near[0]) * direction
     crossings: dict[int, list[float]] = {}
@@ -107,7 +108,8 @@ def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Obj
 
 
 def _is_covered(context: bpy.types.Context, origin: Vector, direction: Vector, far: float) -> bool:
-    depsgraph, start = context.evaluated_depsgraph_get(), 0.0
+    depsgraph = context.evaluated_depsgraph_get()
+    start = 0.0
     for _ in range(_MOST_OUTLINES):
         start_point = origin + start * direction
         is_hit, point, _, _, obj, _ = context.scene.ray_cast(depsgraph, start_point, direction)
@@ -123,7 +125,8 @@ def _is_covered(context: bpy.types.Context, origin: Vector, direction: Vector, f
 
 def _blenders_choice(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
     """Blender tells only by selecting, so the selection is put back."""
-    objects, selected = context.view_layer.objects, context.selected_objects
+    objects = context.view_layer.objects
+    selected = context.selected_objects
     active = objects.active
     for obj in selected:
         obj.select_set(False)

@@ -44,7 +44,8 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
         return reported(self, lambda: self.run(context))
 
     def run(self, context: bpy.types.Context) -> set[str]:
-        state, settings = state_of(context.scene), context.scene.raypoly
+        state = state_of(context.scene)
+        settings = context.scene.raypoly
         mouse = getattr(self, "mouse", np.array([context.region.width, context.region.height]) / 2)
         redraw_views()
         if self.action == "HOVER":
@@ -59,7 +60,8 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
         else:
             state.pinned = ray_under(context, mouse) if self.action == "PIN" else None
             state.pinned_in = context.space_data.as_pointer()
-            settings.inspect, settings.inspect_hit = "PINNED", 0
+            settings.inspect = "PINNED"
+            settings.inspect_hit = 0
         refresh_inspection(context)
         return {"FINISHED"}
 

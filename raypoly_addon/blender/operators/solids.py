@@ -69,7 +69,8 @@ def _parent_frame(obj: bpy.types.Object) -> Array:
 
 def _set_parent(obj: bpy.types.Object, parent: bpy.types.Object | None) -> None:
     """It stays where it is. Under a parent, its own transform and keyframes stay too."""
-    frame, world = _parent_frame(obj), obj.matrix_world.copy()
+    frame = _parent_frame(obj)
+    world = obj.matrix_world.copy()
     obj.parent = parent
     if parent is None:
         obj.matrix_world = world
@@ -137,9 +138,11 @@ class RAYPOLY_OT_add_solid(InObjectMode, bpy.types.Operator):
             if not (home.library or home.override_library)
         ]
         (homes[0] if homes else context.scene.collection).objects.link(solid)
-        solid.location, solid.empty_display_size = parts[0].matrix_world.translation, 0.5
+        solid.location = parts[0].matrix_world.translation
+        solid.empty_display_size = 0.5
         solid.matrix_world = solid.matrix_basis
-        solid.raypoly_solid.version, solid.raypoly_solid.operation = FORMAT_VERSION, self.operation
+        solid.raypoly_solid.version = FORMAT_VERSION
+        solid.raypoly_solid.operation = self.operation
         copy_surface(parts[0], solid)
         _follow_parent_of(solid, parts)
         for warning in _adopt(solid, parts):
@@ -184,7 +187,8 @@ class RAYPOLY_OT_remove_part(OnSolid, bpy.types.Operator):
     index: IntProperty(min=0, options={"HIDDEN"})
 
     def run(self, context: bpy.types.Context) -> None:
-        solid, parts = context.object, context.object.raypoly_solid.parts
+        solid = context.object
+        parts = context.object.raypoly_solid.parts
         if self.index >= len(parts):
             raise ValueError(f"'{solid.name}' has no part {self.index}")
         part = parts[self.index].object

@@ -43,8 +43,11 @@ class RAYPOLY_OT_add_source(InObjectMode, AddObjectHelper, bpy.types.Operator):
             raise ValueError("That pattern needs a mesh: select one, and make it a ray source")
         name, count = SOURCE_KINDS.get(self.pattern, ("Source", 100))
         obj = object_data_add(context, None, operator=self, name=name)
-        obj.empty_display_type, rays = "SINGLE_ARROW", obj.raypoly_rays
-        rays.is_source, rays.pattern, rays.count = True, self.pattern, count
+        obj.empty_display_type = "SINGLE_ARROW"
+        rays = obj.raypoly_rays
+        rays.is_source = True
+        rays.pattern = self.pattern
+        rays.count = count
         if self.preset in PRESETS:
             obj.name = self.preset
             store_scanner(rays, PRESETS[self.preset], metres_in_a_unit(context.scene))

@@ -43,10 +43,12 @@ def _current(context: bpy.types.Context) -> Measured:
 
 def _own_faces(context: bpy.types.Context, measured: Measured) -> Iterator[_OwnFaces]:
     """Of the measured objects that are meshes which can be edited."""
-    snapshot, survey = measured.plan.snapshot, measured.survey
+    snapshot = measured.plan.snapshot
+    survey = measured.survey
     objects = {obj.session_uid: obj for obj in context.view_layer.objects}
     for index in measured.plan.targets:
-        target, obj = snapshot.targets[index], objects.get(snapshot.owner_of(index))
+        target = snapshot.targets[index]
+        obj = objects.get(snapshot.owner_of(index))
         if obj is None or obj.type != "MESH" or target.instance or not isinstance(target, Mesh):
             continue
         if not (obj.data.library or obj.data.override_library):
@@ -131,20 +133,23 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         _enter_object_mode(context)
         measured = _current(context)
-        survey, name = measured.survey, f"raypoly_{measured.survey.quantity.key}"
+        survey = measured.survey
+        name = f"raypoly_{measured.survey.quantity.key}"
         owners = []
         with suppress(ValueError):  # a modifier has made faces anew, so they get a mesh
             owners = [] if self.as_new_mesh else list(_own_faces(context, measured))
         users = [own.obj.data for own in owners]
         owners = [own for own in owners if users.count(own.obj.data) == 1]
-        is_left, names = np.ones(len(survey), bool), [own.obj.name for own in owners]
+        is_left = np.ones(len(survey), bool)
+        names = [own.obj.name for own in owners]
         for obj, rows, faces in owners:
             values = face_values(survey, rows, faces, len(obj.data.polygons))
             write_attribute(obj.data, name, np.nan_to_num(values, nan=NO_HIT), "FACE")
             obj.data.update()
             is_left[rows] = False
         if is_left.any():
-            corners, title = survey.corners[is_left].reshape(-1, 3), survey.quantity.title
+            corners = survey.corners[is_left].reshape(-1, 3)
+            title = survey.quantity.title
             counts = np.full(len(corners) // 4, 4, np.int64)
             mesh = mesh_of_faces(title, corners, np.arange(len(corners), dtype=np.int64), counts)
             write_attribute(mesh, name, np.nan_to_num(survey.value[is_left], nan=NO_HIT), "FACE")
@@ -170,7 +175,8 @@ class RAYPOLY_OT_export_survey(WithSurvey, ExportHelper, bpy.types.Operator):
         return typed if typed.lower() in SURVEY_SUFFIXES else ".csv"
 
     def run(self, context: bpy.types.Context) -> None:
-        survey, path = _current(context).survey, Path(bpy.path.abspath(self.filepath))
+        survey = _current(context).survey
+        path = Path(bpy.path.abspath(self.filepath))
         write_survey(path, survey, context.scene.raypoly_survey.threshold_of(survey.quantity.key))
         self.report({"INFO"}, f"Wrote {path.name}")
 

@@ -18,10 +18,8 @@ def _shown(context: bpy.types.Context) -> bool:
 def _draw_in_scene() -> None:
     context = bpy.context
     if _shown(context):
-        size, scale = (
-            (context.region.width, context.region.height),
-            context.preferences.system.ui_scale,
-        )
+        size = (context.region.width, context.region.height)
+        scale = context.preferences.system.ui_scale
         view.draw(context, painting.Painter(size, scale), context.space_data)
 
 

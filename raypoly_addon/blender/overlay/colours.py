@@ -45,7 +45,8 @@ def distinct_from(others: Sequence[Sequence[float]]) -> tuple[float, ...]:
 
 def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array, Legend | None]:
     """(H, 4) sRGB for `hits`, which are some of the result's."""
-    mode, span = colouring.mode, colouring.span
+    mode = colouring.mode
+    span = colouring.span
     palette = COOL_PALETTE if colouring.avoids_selection else PALETTE
     if mode == "SINGLE" and "wavelength" in hits.extras:
         return leg_colours(result, hits, colouring.plain), None
@@ -83,7 +84,8 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
 
 def leg_colours(result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False) -> Array:
     """By wavelength, where the source has any. `whitens` mixes those that have not yet parted."""
-    sources, colours = result.sources, np.tile(np.array(plain, float), (len(hits), 1))
+    sources = result.sources
+    colours = np.tile(np.array(plain, float), (len(hits), 1))
     counts = np.array([len(source.wavelengths) for source in sources.each], np.int64)[
         sources.number_of(hits.ray)
     ]

@@ -17,7 +17,11 @@ from .colours import Colour
 from .pens import LINE, MARGIN, Pen
 from .working import WHITE
 
-_SIDE, _MOST_DIAGRAMS, _MOST_POINTS, _MOST_PIXELS, _MOST_NAMED = 170, 3, 3000, 128, 4
+_SIDE = 170
+_MOST_DIAGRAMS = 3
+_MOST_POINTS = 3000
+_MOST_PIXELS = 128
+_MOST_NAMED = 4
 _PAPER = 0.0, 0.0, 0.0, 1.0
 
 
@@ -41,7 +45,8 @@ class _Kept:
 
 
 def picture_of(state: SceneState, scene: bpy.types.Scene) -> Picture | None:
-    kept, settings = cache_of(state, _Kept), scene.raypoly
+    kept = cache_of(state, _Kept)
+    settings = scene.raypoly
     made_from = (
         state.result,
         state.changes,
@@ -50,14 +55,17 @@ def picture_of(state: SceneState, scene: bpy.types.Scene) -> Picture | None:
         settings.map_resolution,
     )
     if kept.made_from != made_from:
-        kept.made_from, kept.picture, detection = made_from, None, detection_of(scene)
+        kept.made_from = made_from
+        kept.picture = None
+        detection = detection_of(scene)
         if detection and detection.spots and settings.detector_view != "NONE":
             kept.picture = (_spots if settings.detector_view == "SPOTS" else _map)(scene, detection)
     return kept.picture
 
 
 def _spots(scene: bpy.types.Scene, detection: Detection) -> Picture:
-    spots, axes = detection.leading, detection.axes
+    spots = detection.leading
+    axes = detection.axes
     spots = [
         spots[i] for i in np.unique(np.linspace(0, len(spots) - 1, _MOST_DIAGRAMS).astype(np.int64))
     ]
@@ -68,9 +76,11 @@ def _spots(scene: bpy.types.Scene, detection: Detection) -> Picture:
         (h.position - spot.centroid) @ axes[:2].T for h, spot in zip(drawn, spots, strict=True)
     ]
     rounding = 1e-9 * max(float(hits.distance.max()) for hits in drawn)
-    side, diagrams = 2.2 * max(rounding, *(float(abs(flat).max()) for flat in flats)), []
+    side = 2.2 * max(rounding, *(float(abs(flat).max()) for flat in flats))
+    diagrams = []
     for spot, hits, flat in zip(spots, drawn, flats, strict=True):
-        is_coloured, dot = "wavelength" in hits.extras, (3 if len(hits) < 400 else 2) / _SIDE
+        is_coloured = "wavelength" in hits.extras
+        dot = (3 if len(hits) < 400 else 2) / _SIDE
         colours = light_colours(hits.wavelength) if is_coloured else np.array(WHITE)
         caption = f"{spot.source[:12]}  RMS {units.fitting_length(scene, spot.rms_radius)}".strip()
         diagrams.append(Diagram(caption, flat / side + 0.5 - dot / 2, dot, colours))
@@ -102,12 +112,14 @@ def draw_picture(
     width = max(
         len(picture.diagrams) * (_SIDE + MARGIN) - MARGIN, keys_width, pen.width(picture.title)
     )
-    left, lines = right - width - MARGIN, 3 + bool(picture.keys) + _SIDE / LINE
+    left = right - width - MARGIN
+    lines = 3 + bool(picture.keys) + _SIDE / LINE
     top = pen.panel(left - MARGIN, bottom, width, lines)
     pen.text(left, top - MARGIN - LINE + 4, picture.title)
     y = top - MARGIN - LINE - _SIDE - 2
     for number, diagram in enumerate(picture.diagrams):
-        x, dot = left + number * (_SIDE + MARGIN), _SIDE * diagram.dot
+        x = left + number * (_SIDE + MARGIN)
+        dot = _SIDE * diagram.dot
         pen.strip(x, y, _SIDE, _SIDE, [_PAPER] * 2)
         pen.boxes(
             x + _SIDE * diagram.corners[:, 0],
@@ -117,7 +129,8 @@ def draw_picture(
             diagram.colours,
         )
         pen.text(x, y - LINE + 4, diagram.caption)
-    metres, y = units.metres_in_a_unit(scene), y - 2 * LINE + 4
+    metres = units.metres_in_a_unit(scene)
+    y = y - 2 * LINE + 4
     bar = _round_below(0.55 * picture.side * metres) / metres
     pen.strip(left, y + 3, _SIDE * bar / picture.side, 3, [WHITE] * 2)
     pen.text(left + _SIDE * bar / picture.side + MARGIN, y, units.fitting_length(scene, bar))

@@ -20,8 +20,10 @@ _WARNING = 1.0, 0.75, 0.2, 1.0
 
 
 def draw(context: bpy.types.Context) -> None:
-    state, region = state_of(context.scene), context.region
-    pen, tint = Pen(state, context.preferences.system.ui_scale), tint_of(state, context.scene)
+    state = state_of(context.scene)
+    region = context.region
+    pen = Pen(state, context.preferences.system.ui_scale)
+    tint = tint_of(state, context.scene)
     layers = filter(None, map(cache_of(state, Layers).get, ("foci", "inspection")))
     for sketch in [*(layer.sketch for layer in layers), *([tint.marks] if tint else [])]:
         for point, text, colour in sketch.labels:
@@ -35,7 +37,8 @@ def draw(context: bpy.types.Context) -> None:
     right = (
         min(region.width, sidebar.x - region.x) if sidebar and sidebar.width > 1 else region.width
     )
-    right, bottom = right / pen.scale - 2 * MARGIN, 2.0 * MARGIN
+    right = right / pen.scale - 2 * MARGIN
+    bottom = 2.0 * MARGIN
     if (state.result and state.out_of_date) or (state.measured and state.measured.out_of_date):
         width = pen.width("Out of date")
         top = pen.panel(right - width - 2 * MARGIN, bottom, width, 1)
@@ -69,7 +72,8 @@ def _draw_legend(
     width = max(*widths, (sum(map(pen.width, ends)) + 60) * bool(ends))
     lines = 1 + len(ends) + len(legend.swatches)
     pen.panel(right - width - 2 * MARGIN, bottom, width, lines)
-    x, y = right - width - MARGIN, bottom + MARGIN + (lines - 1) * LINE + 4
+    x = right - width - MARGIN
+    y = bottom + MARGIN + (lines - 1) * LINE + 4
     pen.text(x, y, legend.title)
     if ends:
         pen.strip(x, y - LINE - 2, width, 12, list(RAMP))
@@ -80,7 +84,8 @@ def _draw_legend(
 
 
 def _draw_probe(pen: Pen, probe: Probe, right: float) -> None:
-    width, height = max(map(pen.width, probe.lines)), len(probe.lines) * LINE + 2 * MARGIN
+    width = max(map(pen.width, probe.lines))
+    height = len(probe.lines) * LINE + 2 * MARGIN
     x, y = probe.mouse / pen.scale
     x = x + LINE if x + width + 2 * LINE < right else max(x - width - 2 * LINE, 0)
     y = y - LINE - height if y > height + LINE else y + LINE

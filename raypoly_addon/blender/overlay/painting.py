@@ -66,7 +66,8 @@ class SketchBatches:
         )
         lines = gpu.shader.from_builtin("POLYLINE_SMOOTH_COLOR")
         self.lines = _batch(lines, "LINES", pos=sketch.ends, color=sketch.end_colours)
-        ends, colours = sketch.ends[sketch.in_glass], sketch.end_colours[sketch.in_glass]
+        ends = sketch.ends[sketch.in_glass]
+        colours = sketch.end_colours[sketch.in_glass]
         self.buried_lines = _batch(lines, "LINES", pos=ends, color=colours)
 
 
@@ -91,7 +92,8 @@ def wire_batch(ends: Array) -> Batch:
 
 def _lifted(projection: Matrix) -> Matrix:
     """The same picture with everything a little nearer, so lines stay off their surface."""
-    lifted, is_flat = projection.copy(), projection[3][3] != 0
+    lifted = projection.copy()
+    is_flat = projection[3][3] != 0
     lifted[2][3] += _LIFT * (2 * lifted[2][2] / lifted[1][1] if is_flat else lifted[2][3])
     return lifted
 
@@ -108,7 +110,8 @@ class Painter:
     """Draws with the current GPU matrices. Sizes are in pixels before the interface scale."""
 
     def __init__(self, viewport: tuple[int, int], scale: float) -> None:
-        self.viewport, self.scale = viewport, scale
+        self.viewport = viewport
+        self.scale = scale
 
     def pixels_across(self, point: Array, length: float) -> float:
         """How large a length at a point looks."""
@@ -141,7 +144,8 @@ class Painter:
         with gpu.matrix.push_pop():
             gpu.matrix.multiply_matrix(matrix)
             if fill:
-                shader, view = self._placed(_shader(SURFACE)), gpu.matrix.get_model_view_matrix()
+                shader = self._placed(_shader(SURFACE))
+                view = gpu.matrix.get_model_view_matrix()
                 for name, row in zip(VIEW_ROWS, view, strict=False):
                     shader.uniform_float(name, row)
                 shader.uniform_float("color", colours[0])
@@ -170,7 +174,8 @@ class Painter:
             return
         with gpu.matrix.push_pop_projection():
             gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
-            shader, view = self._placed(_shader(TINT)), gpu.matrix.get_model_view_matrix()
+            shader = self._placed(_shader(TINT))
+            view = gpu.matrix.get_model_view_matrix()
             light = Vector((0.3, 0.4, 0.866)) @ view.to_3x3().normalized()
             shader.uniform_float("toward", (*light, opacity))
             eye = view.inverted_safe().col[2 if gpu.matrix.get_projection_matrix()[3][3] else 3]

@@ -13,8 +13,10 @@ from .caches import cache_of
 from .colours import Colour
 from .working import WHITE
 
-LINE, MARGIN = 18, 8
-_FONT, _TEXT_SIZE = 0, 12
+LINE = 18
+MARGIN = 8
+_FONT = 0
+_TEXT_SIZE = 12
 _BACKDROP = 0.08, 0.08, 0.08, 0.82
 _BOX = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)], float)
 
@@ -51,7 +53,8 @@ class Pen:
         self, x: float, y: float, width: float, height: float, colours: Sequence[Colour]
     ) -> None:
         """A rectangle that runs through the colours from left to right."""
-        shader, stops = gpu.shader.from_builtin("SMOOTH_COLOR"), np.array(colours, np.float32)
+        shader = gpu.shader.from_builtin("SMOOTH_COLOR")
+        stops = np.array(colours, np.float32)
         if (key := stops.tobytes()) not in self.strips:
             corners = [(u, v, 0) for u in np.linspace(0, 1, len(stops)) for v in (0, 1)]
             content = {"pos": corners, "color": stops.repeat(2, axis=0)}

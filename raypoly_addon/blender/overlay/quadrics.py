@@ -26,7 +26,9 @@ _RESOLUTION = 48
 
 class DrawnShape:
     def __init__(self, surface: Tessellation, foci: Array, is_solid: bool = False) -> None:
-        self.surface, self.foci, self.is_solid = surface, foci, is_solid
+        self.surface = surface
+        self.foci = foci
+        self.is_solid = is_solid
 
     @cached_property
     def batches(self) -> tuple[Batch, Batch]:
@@ -52,7 +54,8 @@ class DrawnQuadric(NamedTuple):
     def distances_along(self, origin: Vector, direction: Vector) -> list[float]:
         """To where a line first and last meets it, or none."""
         inverse = self.matrix.inverted_safe()
-        start, heading = inverse @ origin, (inverse.to_3x3() @ direction).normalized()
+        start = inverse @ origin
+        heading = (inverse.to_3x3() @ direction).normalized()
         first = self.shape.tree.ray_cast(start, heading)[0]
         if first is None:
             return []
@@ -70,7 +73,8 @@ class _Quadrics:
 
 
 def drawn_shape(state: SceneState, obj: bpy.types.Object) -> DrawnShape:
-    shapes, (key, element) = cache_of(state, _Quadrics).shapes, keyed_element(obj)
+    shapes = cache_of(state, _Quadrics).shapes
+    key, element = keyed_element(obj)
     if key not in shapes:
         shapes[key] = DrawnShape(element.picture(_RESOLUTION), element.foci)
     return shapes[key]
@@ -79,7 +83,8 @@ def drawn_shape(state: SceneState, obj: bpy.types.Object) -> DrawnShape:
 def drawn_quadrics(state: SceneState, view_layer: bpy.types.ViewLayer) -> list[DrawnQuadric]:
     known = cache_of(state, _Quadrics)
     if known.made_from != (made_from := (state.changes, state.shapes_made_at)):
-        known.made_from, known.by_layer = made_from, {}
+        known.made_from = made_from
+        known.by_layer = {}
         known.solids = {
             uid: _solid_shape(known.solids.get(uid), shape.surface)
             for uid, shape in state.solid_shapes.items()
@@ -115,7 +120,8 @@ def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuad
             except ValueError:
                 shapes[uid] = None  # its panel says what is wrong
         if shape := shapes.get(uid):
-            matrix, has_mesh = item.matrix_world.copy(), has_render_mesh(item.object.original)
+            matrix = item.matrix_world.copy()
+            has_mesh = has_render_mesh(item.object.original)
             entries.append(DrawnQuadric(owner.session_uid, matrix, shape, uid in parts, has_mesh))
         if len(entries) == MOST_DRAWN:
             break

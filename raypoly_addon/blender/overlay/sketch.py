@@ -14,8 +14,10 @@ _FAINTEST = 0.3  # a weak branch's share of the rays' opacity
 
 class Sketch:
     def __init__(self) -> None:
-        self.points, self.point_colours = np.empty((0, 3)), np.empty((0, 4))
-        self.ends, self.end_colours = np.empty((0, 2, 3)), np.empty((0, 2, 4))
+        self.points = np.empty((0, 3))
+        self.point_colours = np.empty((0, 4))
+        self.ends = np.empty((0, 2, 3))
+        self.end_colours = np.empty((0, 2, 4))
         self.in_glass = np.empty(0, np.int64)  # lines that show through whatever they are in
         self.labels: list[tuple[Array, str, Colour]] = []
         self.legend: Legend | None = None
@@ -34,7 +36,8 @@ class Sketch:
 
 def sketch_result(result: Result, style: Style, shaded: Hits | None = None) -> Sketch:
     """`shaded` has the hits to draw, with what their surface is like."""
-    sketch, hits = Sketch(), shaded or drawn_hits(result, style.most_hits_drawn)
+    sketch = Sketch()
+    hits = shaded or drawn_hits(result, style.most_hits_drawn)
     normal_length, miss_length = style.lengths_for(result)
     if style.show_hits:
         colours, sketch.legend = colour_hits(result, hits, style.colouring)
@@ -83,7 +86,8 @@ def _are_in_glass(result: Result, legs: Hits) -> Array:
 def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) -> None:
     index = _drawn_rays(result, style)
     origins, directions, _, far = result.sources.rays(index)
-    far, blocked = np.minimum(far, result.options.max_distance), result.blocked[index]
+    far = np.minimum(far, result.options.max_distance)
+    blocked = result.blocked[index]
     stops = origins + directions * np.minimum(far, miss_length)[:, None]
     if style.show_misses:
         sketch.add_lines(origins[~blocked], stops[~blocked], style.miss_color, fade=True)
@@ -110,7 +114,8 @@ def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) 
 
 
 def _travelled(legs: Hits) -> Array:
-    lengths, before = legs.distance.copy(), legs.parent
+    lengths = legs.distance.copy()
+    before = legs.parent
     while (has_more := before >= 0).any():
         lengths[has_more] += lengths[before[has_more]]
         before[has_more] = before[before[has_more]]
@@ -119,8 +124,11 @@ def _travelled(legs: Hits) -> Array:
 
 def _add_escapes(sketch: Sketch, result: Result, legs: Hits, lengths: Array, style: Style) -> None:
     """A path that ends on a mirror or glass before its last bounce went on, and met nothing."""
-    surfaces, parent, options = result.world.surfaces, legs.parent, result.options
-    has_child, is_own = np.zeros((2, len(legs)), bool), legs.branch == legs.branch[parent]
+    surfaces = result.world.surfaces
+    parent = legs.parent
+    options = result.options
+    has_child = np.zeros((2, len(legs)), bool)
+    is_own = legs.branch == legs.branch[parent]
     has_child[(~is_own[parent >= 0]).astype(np.int64), parent[parent >= 0]] = True
     splits = surfaces.splits[legs.target]
     shares = (
@@ -132,6 +140,7 @@ def _add_escapes(sketch: Sketch, result: Result, legs: Hits, lengths: Array, sty
         rows = np.flatnonzero(~has_child[passes] & (legs.bounce < options.bounces) & is_bright)
         ends = legs[rows]
         onward = (ends.direction if passes else result.world.outgoing(ends)) * lengths[rows, None]
-        ends, onward = ends[onward.any(axis=1)], onward[onward.any(axis=1)]
+        ends = ends[onward.any(axis=1)]
+        onward = onward[onward.any(axis=1)]
         colours = leg_colours(result, ends, style.ray_color)
         sketch.add_lines(ends.position, ends.position + onward, colours, fade=True)

@@ -16,7 +16,8 @@ from .sketch import Sketch
 
 _MOST_DRAWN = 200
 _TURN = np.linspace(0, 2 * np.pi, 49)
-_SPOKES, _MOST_NORMALS = 8, 48
+_SPOKES = 8
+_MOST_NORMALS = 48
 
 
 def sketch_sources(
@@ -31,7 +32,8 @@ def sketch_sources(
 
 
 def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
-    (matrix, rotation), aim = pattern_frame(obj), obj.raypoly_rays.aim
+    matrix, rotation = pattern_frame(obj)
+    aim = obj.raypoly_rays.aim
     if pattern_of(obj) == "AIM" and aim:
         sketch.add_lines(
             matrix[None, :3, 3], np.array([aim.matrix_world.translation]), colour, True
@@ -50,7 +52,8 @@ def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
 
 def _add_normals(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
     """Of a few vertices or faces, before any modifier."""
-    from_faces, matrix = pattern_of(obj) == "FACES", np.array(obj.matrix_world)
+    from_faces = pattern_of(obj) == "FACES"
+    matrix = np.array(obj.matrix_world)
     items = obj.data.polygons if from_faces else obj.data.vertices
     some = [items[index] for index in spread_sample(len(items), _MOST_NORMALS).tolist()]
     points = np.array([item.center if from_faces else item.co for item in some]).reshape(-1, 3)
@@ -64,7 +67,9 @@ def _add_normals(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
 
 def _edges(obj: bpy.types.Object) -> list[Pattern]:
     """Runs of rays along the edges of its pattern."""
-    settings, cos, sin = obj.raypoly_rays, np.cos(_TURN), np.sin(_TURN)
+    settings = obj.raypoly_rays
+    cos = np.cos(_TURN)
+    sin = np.sin(_TURN)
 
     def parallel(x: Array, y: Array) -> Pattern:
         return columns((x, y, 0.0)), columns((0 * x, 0.0, 1.0))

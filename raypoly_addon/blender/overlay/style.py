@@ -33,7 +33,8 @@ class Style(NamedTuple):
 
     def lengths_for(self, result: Result) -> tuple[float, float]:
         """Of normals, and of rays that meet nothing more."""
-        normal, miss = self.normal_length, self.miss_length
+        normal = self.normal_length
+        miss = self.miss_length
         if normal is None or miss is None:
             size, reach = _size_and_reach(result)
             normal = _NORMALS_SHARE * size if normal is None else normal
@@ -42,7 +43,8 @@ class Style(NamedTuple):
 
 
 def style_of(settings: SceneSettings) -> Style:
-    span, plain = None, settings.hit_color[:]
+    span = None
+    plain = settings.hit_color[:]
     if settings.use_color_range:
         angles = math.degrees(settings.angle_low), math.degrees(settings.angle_high)
         span = angles if settings.color_by == "ANGLE" else (settings.color_low, settings.color_high)
@@ -63,7 +65,8 @@ def style_of(settings: SceneSettings) -> Style:
 
 def _size_and_reach(result: Result) -> tuple[float, float]:
     """The size of what was hit, and how far rays went to it."""
-    boxes, hits = result.world.bvh.boxes, result.hits
+    boxes = result.world.bvh.boxes
+    hits = result.hits
     with np.errstate(invalid="ignore"):
         sizes = np.linalg.norm(boxes[3:] - boxes[:3], axis=0)
         middles = (boxes[3:] + boxes[:3]).T / 2

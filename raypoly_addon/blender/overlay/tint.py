@@ -18,7 +18,8 @@ from .pens import LINE, MARGIN, Pen
 from .sketch import Sketch
 from .working import WHITE
 
-_WIDTH, _BARS_LINES = 224, 3
+_WIDTH = 224
+_BARS_LINES = 3
 _FAULT = 1.0, 0.3, 1.0, 1.0
 _IN_EDIT_MODE = 0.35  # opacity, so that the selection shows
 
@@ -31,8 +32,10 @@ class Look(NamedTuple):
 
 class Tint:
     def __init__(self, survey: Survey, look: Look, scene: bpy.types.Scene) -> None:
-        self.survey, self.look = survey, look
-        self.bars, self.marks = histogram(survey, look.scale, look.threshold), Sketch()
+        self.survey = survey
+        self.look = look
+        self.bars = histogram(survey, look.scale, look.threshold)
+        self.marks = Sketch()
         for fault in survey.faults:
             self.marks.add_points(fault.points, _FAULT)
         if look.shows_worst and (row := survey.worst) is not None:
@@ -42,7 +45,8 @@ class Tint:
 
     @cached_property
     def batches(self) -> tuple[Batch, SketchBatches]:
-        survey, colours = self.survey, colours_of(self.survey, *self.look[:2])
+        survey = self.survey
+        colours = colours_of(self.survey, *self.look[:2])
         return tint_batch(survey.corners, survey.normal, colours), SketchBatches(self.marks)
 
 
@@ -51,11 +55,13 @@ class _Kept:
 
 
 def tint_of(state: SceneState, scene: bpy.types.Scene) -> Tint | None:
-    kept, measured = cache_of(state, _Kept), state.measured
+    kept = cache_of(state, _Kept)
+    measured = state.measured
     if measured is None:
         kept.tint = None
         return None
-    settings, survey = scene.raypoly_survey, measured.survey
+    settings = scene.raypoly_survey
+    survey = measured.survey
     scale = Scale(settings.low, settings.high)
     if not settings.use_range:
         scale = scale_for(survey)
@@ -78,13 +84,16 @@ def draw_tint(context: bpy.types.Context, tint: Tint, painter: Painter) -> None:
 
 def draw_legend(pen: Pen, scene: bpy.types.Scene, tint: Tint, right: float, bottom: float) -> float:
     """Returns its top."""
-    survey, (scale, threshold, _), quantity = tint.survey, tint.look, tint.survey.quantity
+    survey = tint.survey
+    scale, threshold, _ = tint.look
+    quantity = tint.survey.quantity
     swatches = [(f"Below {units.measure(scene, quantity.unit, threshold)}", MARKED)] * (
         threshold > 0
     )
     swatches += [("No value", NO_VALUE)] * (not survey.has_value.all())
     swatches += [("Fault in the mesh", _FAULT)] * any(len(f.points) for f in survey.faults)
-    lines, x = 3 + _BARS_LINES + len(swatches), right - _WIDTH - MARGIN
+    lines = 3 + _BARS_LINES + len(swatches)
+    x = right - _WIDTH - MARGIN
     top = pen.panel(x - MARGIN, bottom, _WIDTH, lines)
     y = top - MARGIN - LINE + 4
     pen.text(x, y, quantity.title + ", log scale" * scale.is_logarithmic)

@@ -22,14 +22,17 @@ from .tint import draw_tint, tint_of
 from .working import WHITE, sketch_inspection, sketch_probe
 
 _Subject = TypeVar("_Subject")
-_MANY_POINTS, _LEAST_POINT_SIZE = 300, 2.5
+_MANY_POINTS = 300
+_LEAST_POINT_SIZE = 2.5
 _PROBE_NORMAL = 0.03  # of the view's distance
 Viewport: TypeAlias = bpy.types.SpaceView3D | None
 
 
 class Layer:
     def __init__(self, subject: object, details: object, sketch: Sketch) -> None:
-        self.subject, self.details, self.sketch = subject, details, sketch
+        self.subject = subject
+        self.details = details
+        self.sketch = sketch
 
     @cached_property
     def batches(self) -> SketchBatches:
@@ -62,7 +65,8 @@ class Layers(dict[str, Layer | None]):
 
 
 def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
-    style, layers = style_of(settings), cache_of(state, Layers)
+    style = style_of(settings)
+    layers = cache_of(state, Layers)
     shaded = state.shaded.hits if state.shaded and state.shaded.result is state.result else None
     details = style, shaded
     return layers.kept("result", state.result, details, lambda r: sketch_result(r, style, shaded))
@@ -71,8 +75,10 @@ def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
 def _sources_layer(
     context: bpy.types.Context, state: SceneState, viewport: Viewport
 ) -> Layer | None:
-    settings, layer = context.scene.raypoly, context.view_layer
-    colour, address = (*settings.ray_color[:3], 0.9), viewport.as_pointer() if viewport else 0
+    settings = context.scene.raypoly
+    layer = context.view_layer
+    colour = (*settings.ray_color[:3], 0.9)
+    address = viewport.as_pointer() if viewport else 0
     details = state.changes, layer.name, colour, bool(viewport and viewport.local_view)
     return cache_of(state, Layers).kept(
         f"sources in {address}",
@@ -92,11 +98,13 @@ def has_x_ray(viewport: Viewport) -> bool:
 
 
 def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None) -> None:
-    state, settings = state_of(context.scene), context.scene.raypoly
+    state = state_of(context.scene)
+    settings = context.scene.raypoly
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)
     shows_through = settings.show_through or has_x_ray(viewport)
-    result, sources = result_layer(state, settings), _sources_layer(context, state, viewport)
+    result = result_layer(state, settings)
+    sources = _sources_layer(context, state, viewport)
     try:
         if tint := tint_of(state, context.scene):
             draw_tint(context, tint, painter)
@@ -138,21 +146,26 @@ def _draw_quadrics(
     is_wanted = context.scene.raypoly.show_quadrics
     if not (entries := drawn_quadrics(state, context.view_layer) if is_wanted else []):
         return []
-    visible, selected = shown_ids(context.view_layer, viewport), selected_ids(context.view_layer)
-    settings, theme = context.scene.raypoly, context.preferences.themes[0].view_3d
+    visible = shown_ids(context.view_layer, viewport)
+    selected = selected_ids(context.view_layer)
+    settings = context.scene.raypoly
+    theme = context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
     tinted = state.measured.request.selection if state.measured else ()
     *plain, opacity = settings.quadric_color
     for owner, matrix, shape, is_part, has_mesh in entries:
         if owner not in visible or owner in tinted:
             continue
-        colours, width = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5)), 1.0
+        colours = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5))
+        width = 1.0
         if shape.is_solid:
-            colours, width = (colours[0], WHITE), 1.5
+            colours = (colours[0], WHITE)
+            width = 1.5
         if owner in selected:
             is_active = active is not None and active.session_uid == owner
             highlight = theme.object_active if is_active else theme.object_selected
-            colours, width = (colours[0], (*highlight, 0.7)), width
+            colours = (colours[0], (*highlight, 0.7))
+            width = width
             placed = np.array(matrix)
             if _keeps_shape(placed[:3, :3]):
                 foci += (shape.foci @ placed[:3, :3].T + placed[:3, 3]).tolist()
@@ -180,8 +193,10 @@ def _mark_layers(
         sketch.labels = [(np.array(focus), "F", WHITE) for focus in foci]
         return sketch
 
-    layers, details = cache_of(state, Layers), (settings.method.lower(), settings.miss_length)
-    hit, length = state.probe.hit if state.probe else None, 2 * settings.normal_length
+    layers = cache_of(state, Layers)
+    details = (settings.method.lower(), settings.miss_length)
+    hit = state.probe.hit if state.probe else None
+    length = 2 * settings.normal_length
     if hit and settings.fit_normals:
         length = _PROBE_NORMAL * bpy.context.region_data.view_distance
     return [

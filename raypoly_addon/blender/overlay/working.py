@@ -8,13 +8,17 @@ from ..runtime.state import Inspection
 from .colours import PALETTE, Colour
 from .sketch import Sketch
 
-WHITE, FAINT = (1.0, 1.0, 1.0, 1.0), (1.0, 1.0, 1.0, 0.45)
-_NORMAL, _KEPT, _REJECTED = PALETTE[1], (0.2, 0.9, 0.65, 1.0), (1.0, 0.4, 0.15, 1.0)
+WHITE = (1.0, 1.0, 1.0, 1.0)
+FAINT = (1.0, 1.0, 1.0, 0.45)
+_NORMAL = PALETTE[1]
+_KEPT = (0.2, 0.9, 0.65, 1.0)
+_REJECTED = (1.0, 0.4, 0.15, 1.0)
 _MOST_LABELS = 24
 
 
 def sketch_inspection(inspection: Inspection, method: str, miss_length: float) -> Sketch:
-    sketch, working = Sketch(), inspection.working
+    sketch = Sketch()
+    working = inspection.working
     if inspection.origin is None or inspection.direction is None:
         return sketch
     distances = [miss_length]
@@ -43,7 +47,8 @@ def _add_face(sketch: Sketch, working: FaceWorking, method: str) -> None:
     sketch.add_lines(working.face_outline, np.roll(working.face_outline, -1, axis=0), FAINT)
     if not np.isfinite(working.point).all():
         return
-    starts, stops = working.outline, np.roll(working.outline, -1, axis=0)
+    starts = working.outline
+    stops = np.roll(working.outline, -1, axis=0)
     rejecting = working.rejecting_edges(method)
     colours = np.where(
         np.isin(np.arange(len(starts), dtype=np.int64), rejecting)[:, None], _REJECTED, _KEPT

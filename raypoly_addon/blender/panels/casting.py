@@ -39,7 +39,8 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
 
 def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
     """Always two rows, so that nothing below it moves."""
-    result, problems = state.result, problems_of(state)
+    result = state.result
+    problems = problems_of(state)
     if work := state.long_cast:
         layout.progress(factor=work.progress, text=f"{work.stage} {work.progress:.0%}, Esc stops")
     elif job := state.fill_in:
@@ -56,7 +57,8 @@ def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
         row.alert = True
         row.label(text=f"{counted(len(problems), 'message')} below", icon="ERROR")
     else:
-        row, names = layout.row(), {"compiled": "Compiled engine", "numpy": "NumPy engine"}
+        row = layout.row()
+        names = {"compiled": "Compiled engine", "numpy": "NumPy engine"}
         row.active = False
         row.label(text=names[result.hits.engine] if result else "")
 
@@ -65,7 +67,8 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
     bl_label = "Options"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.scene.raypoly, layout.column()
+        settings = context.scene.raypoly
+        column = layout.column()
         props(column, settings, "query", *["bounces", "min_power"] * (settings.query == "FIRST"))
         switched(column, settings, "Max Distance", "use_max_distance", "max_distance")
         props(column, settings, "skip_back_faces")
@@ -82,7 +85,8 @@ class RAYPOLY_PT_display(Closed, bpy.types.Panel):
     bl_label = "Display"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.scene.raypoly, layout.column()
+        settings = context.scene.raypoly
+        column = layout.column()
         props(column, settings, "color_by")
         if settings.color_by in ("DISTANCE", "THICKNESS", "ANGLE"):
             ends = "angle" if settings.color_by == "ANGLE" else "color"

@@ -9,7 +9,10 @@ import bpy
 from ..reading.access import is_locked
 from ..runtime.activity import wake
 
-_MARGINS, _IN_BOX, _ICON, _LABEL_SHARE = 52, 12, 22, 0.42
+_MARGINS = 52
+_IN_BOX = 12
+_ICON = 22
+_LABEL_SHARE = 0.42
 NARROW = 220  # a panel's width below which labels give way
 _BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s|h|W)\b)(?!in(?:$|[,.]))")
 
@@ -77,7 +80,8 @@ def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int)
 
 def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:
     """Names and values, side by side where there is room."""
-    column, room = layout.column(align=True), panel_width() - 2 * _IN_BOX
+    column = layout.column(align=True)
+    room = panel_width() - 2 * _IN_BOX
     column.scale_y = 0.85
     for name, value in rows:
         share = (text_width(name) + _IN_BOX) / room

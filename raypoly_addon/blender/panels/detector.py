@@ -75,8 +75,10 @@ class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
     bl_parent_id = "RAYPOLY_PT_detector"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        scene, result = context.scene, state_of(context.scene).result
-        detection, number = detection_of(scene), scene.raypoly.inspect_ray
+        scene = context.scene
+        result = state_of(context.scene).result
+        detection = detection_of(scene)
+        number = scene.raypoly.inspect_ray
         assert result and detection
         props(layout, scene.raypoly, "inspect_ray")
         path = result.hits[slice(*np.searchsorted(result.hits.ray, [number, number + 1]))]
@@ -86,7 +88,8 @@ class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
         if not len(rows):
             paragraph(layout, "This ray does not reach the detector")
             return
-        arrival, before = facts_at(result.world, path, rows[-1]), path.parent[rows[-1]]
+        arrival = facts_at(result.world, path, rows[-1])
+        before = path.parent[rows[-1]]
         if before >= 0:  # the angle at which it left its last surface
             arrival = arrival._replace(exit_angle=facts_at(result.world, path, before).exit_angle)
         facts(layout.box(), light_rows(scene, arrival))

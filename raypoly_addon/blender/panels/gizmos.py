@@ -48,14 +48,18 @@ class RAYPOLY_GGT_dimensions(bpy.types.GizmoGroup):
         self.operators = []
         for _ in range(_MOST_HANDLES):
             gizmo = self.gizmos.new(RAYPOLY_GT_handle.bl_idname)
-            gizmo.scale_basis, gizmo.use_draw_modal = 0.13, True
-            gizmo.color, gizmo.alpha = (1, 1, 1), 1
-            gizmo.color_highlight, gizmo.alpha_highlight = (1, 0.9, 0.2), 1
+            gizmo.scale_basis = 0.13
+            gizmo.use_draw_modal = True
+            gizmo.color = (1, 1, 1)
+            gizmo.alpha = 1
+            gizmo.color_highlight = (1, 0.9, 0.2)
+            gizmo.alpha_highlight = 1
             self.operators.append(gizmo.target_set_operator("raypoly.drag_handle"))
 
     def draw_prepare(self, context: bpy.types.Context) -> None:
         obj = context.object
-        handles, settings = handles_of(obj), shape_settings(obj)
+        handles = handles_of(obj)
+        settings = shape_settings(obj)
         for number, gizmo in enumerate(self.gizmos):
             gizmo.hide = number >= len(handles)
         for gizmo, operator, handle in zip(self.gizmos, self.operators, handles, strict=False):

@@ -26,7 +26,8 @@ class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
     bl_label = "Inspector"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, inspection = context.scene.raypoly, state_of(context.scene).inspection
+        settings = context.scene.raypoly
+        inspection = state_of(context.scene).inspection
         column = layout.column()
         props(column, settings, "method", "inspect")
         if settings.inspect == "RESULT":
@@ -54,7 +55,8 @@ def _draw_solid(layout: bpy.types.UILayout, working: SolidWorking) -> None:
     rows: list[tuple[str, str]] = []
     above = 0  # the depth of the row above, which is greater if this row is its result
     for depth, name, operation, spans in working.steps:
-        lead, above = _SIGNS[operation] + "= " * (depth < above), depth
+        lead = _SIGNS[operation] + "= " * (depth < above)
+        above = depth
         texts = [f"{number(enter, 4)} to {number(leave, 4)}" for enter, leave in spans] or ["never"]
         labels = ["    " * max(depth - 1, 0) + lead + name, *[""] * len(texts)]
         rows += zip(labels, texts, strict=False)
@@ -75,7 +77,8 @@ def _draw_face(layout: bpy.types.UILayout, working: FaceWorking) -> None:
         return
     box.label(text=f"t = {number(working.t, 8)}" + ", behind the origin" * (working.t <= 0))
 
-    values, concave = working.values, working.shape == "concave"
+    values = working.values
+    concave = working.shape == "concave"
     details = {
         "crossings": f"{values['crossings'].sum()} crossed",
         "winding": f"{values['winding'].sum()} quarters",

@@ -33,7 +33,8 @@ class RAYPOLY_PT_measure(Sidebar, bpy.types.Panel):
     bl_order = 4
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, state = context.scene.raypoly_survey, state_of(context.scene)
+        settings = context.scene.raypoly_survey
+        state = state_of(context.scene)
         column = layout.column()
         props(column, settings, "quantity", *_SETTINGS.get(settings.quantity, ()))
         if settings.quantity == "COVERAGE":
@@ -91,7 +92,8 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
     bl_parent_id = "RAYPOLY_PT_measure"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.scene.raypoly_survey, layout.column()
+        settings = context.scene.raypoly_survey
+        column = layout.column()
         switched(column, settings, "Spacing", "use_spacing", "spacing")
         if settings.quantity == "THICKNESS":
             switched(column, settings, "Cone", "use_cone", "cone_angle")

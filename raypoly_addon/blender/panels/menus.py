@@ -33,7 +33,8 @@ class RAYPOLY_MT_add_source(bpy.types.Menu):
         self.layout.separator()
         for key, label, *_ in SCANNER_ITEMS[1:]:
             entry = self.layout.operator("raypoly.add_source", text=label)
-            entry.pattern, entry.preset = "SCANNER", key
+            entry.pattern = "SCANNER"
+            entry.preset = key
         self.layout.separator()
         self.layout.operator("raypoly.make_source", text="From Selected Objects")
 

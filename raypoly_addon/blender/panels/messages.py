@@ -23,7 +23,9 @@ def problems_of(state: SceneState) -> list[str]:
 
 
 def result_notes(result: Result, settings: SceneSettings) -> list[str]:
-    hits, style, notes = result.hits, style_of(settings), []
+    hits = result.hits
+    style = style_of(settings)
+    notes = []
     if hits.engine_note.startswith("Numba failed"):
         notes.append(hits.engine_note)
     if hits.concave_faces:

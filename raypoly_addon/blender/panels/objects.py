@@ -59,7 +59,8 @@ class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
         return is_source(context.object) or context.scene.raypoly.source == "SELECTED"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.object.raypoly_rays, layout.column()
+        settings = context.object.raypoly_rays
+        column = layout.column()
         pattern = pattern_of(context.object)
         is_spot = (settings.pattern, pattern) == ("AUTO", "CONE")
         props(column, settings, "pattern", *(["count"] if is_spot else _PATTERN_SETTINGS[pattern]))
@@ -82,7 +83,8 @@ class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
         return not is_locked() and context.object is not None and _has_surface(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.object.raypoly, layout.column()
+        settings = context.object.raypoly
+        column = layout.column()
         props(column, settings, "surface_choice")
         draw_material(column, settings)
         if settings.surface == "GLASS":

@@ -15,7 +15,8 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
     bl_label = "Results"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        column, result = layout.column(align=True), state_of(context.scene).result
+        column = layout.column(align=True)
+        result = state_of(context.scene).result
         column.operator("raypoly.hits_to_mesh", icon="MESH_DATA")
         if result and any(source.domain for source in result.sources.each):
             column.operator_menu_enum("raypoly.write_attribute", "quantity", icon="GROUP_VERTEX")

@@ -21,7 +21,8 @@ _TERM_LABELS = ("x²", "y²", "z²", "xy", "xz", "yz", "x", "y", "z", "1")
 
 
 def _draw_render_settings(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-    obj, settings = context.object, context.object.raypoly
+    obj = context.object
+    settings = context.object.raypoly
     props(layout, settings, "show_in_render", *["material"] * settings.show_in_render)
     layout.operator("raypoly.convert_to_mesh", icon="MESH_DATA")
     if not settings.show_in_render:
@@ -41,7 +42,9 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
         return not is_locked() and is_optic(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        scene, obj, column = context.scene, context.object, layout.column(align=True)
+        scene = context.scene
+        obj = context.object
+        column = layout.column(align=True)
         props(column, obj.raypoly_optic, "kind")
         dimensions(column, obj.raypoly_optic, *DIMENSIONS[obj.raypoly_optic.kind])
         if not draw_material(layout.column(), obj.raypoly):
@@ -69,7 +72,8 @@ class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
         return not is_locked() and is_quadric(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.object.raypoly_quadric, layout.column()
+        settings = context.object.raypoly_quadric
+        column = layout.column()
         props(column, settings, "shape")
         if settings.shape in PRESETS:
             dimensions(column, settings, *PRESETS[settings.shape].defaults)
@@ -97,7 +101,8 @@ class RAYPOLY_PT_clip(Closed, bpy.types.Panel):
     bl_parent_id = "RAYPOLY_PT_quadric"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings, column = context.object.raypoly_quadric, layout.column()
+        settings = context.object.raypoly_quadric
+        column = layout.column()
         column.row().prop(settings, "clip", expand=True)
         if settings.clip == "BOX":
             props(column, settings, "clip_low", "clip_high")

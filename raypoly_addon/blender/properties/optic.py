@@ -94,7 +94,8 @@ def dimension_properties(**details: object) -> dict[str, Declaration]:
 
 def _kind_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     target = group.id_data.raypoly
-    target.surface, target.use_medium = SURFACES.get(group.kind, "ABSORB"), True
+    target.surface = SURFACES.get(group.kind, "ABSORB")
+    target.use_medium = True
 
 
 class OpticSettings(bpy.types.PropertyGroup):

@@ -97,13 +97,15 @@ def _store_box(group: bpy.types.PropertyGroup, shape: ClippedQ) -> None:
 
 def _shape_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     """Carry the surface over to the new view, if that view can describe it."""
-    previous, group.previous_shape = group.previous_shape, group.shape
+    previous = group.previous_shape
+    group.previous_shape = group.shape
     if previous == group.shape:
         return
     before = _unclipped(group, previous)
     group.typed_equation = group.equation_error = ""
     if group.shape == "CUSTOM":
-        group.stored_coefficients, group.flip = json.dumps(coefficients_of(before.q)), False
+        group.stored_coefficients = json.dumps(coefficients_of(before.q))
+        group.flip = False
         group.use_aperture |= previous == "CONIC"
         if group.clip == "FITTED" and np.isfinite(before.bounds).any():
             group.clip = "BOX"
@@ -113,7 +115,8 @@ def _shape_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -
         for name, value in dimensions.items():
             store_exact(group, name, value)
         if previous == "CUSTOM":
-            group.clip, group.use_aperture = "FITTED", False
+            group.clip = "FITTED"
+            group.use_aperture = False
     tag_owner(group)
 
 
@@ -127,8 +130,10 @@ def _store_custom(
     group: bpy.types.PropertyGroup, coefficients: Sequence[float], typed: str = ""
 ) -> None:
     group.shape = "CUSTOM"
-    group.stored_coefficients, group.flip = json.dumps(list(coefficients)), False
-    group.typed_equation, group.equation_error = typed, ""
+    group.stored_coefficients = json.dumps(list(coefficients))
+    group.flip = False
+    group.typed_equation = typed
+    group.equation_error = ""
     tag_owner(group)
 
 
@@ -151,7 +156,8 @@ def _set_coefficients(group: bpy.types.PropertyGroup, values: Sequence[float]) -
 
 
 def _coefficients_edited(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
-    values, _entered_numbers[:] = list(_entered_numbers), []
+    values = list(_entered_numbers)
+    _entered_numbers[:] = []
     if not values:
         return
     # Blender passes all ten in float32. Those that were not edited keep their digits.
@@ -179,7 +185,8 @@ def _equation_edited(group: bpy.types.PropertyGroup, context: bpy.types.Context)
         _store_custom(group, coefficients_of(parse_equation(text)), text)
     except ValueError as error:
         # The text stays in the field to be mended, and the surface stays as it was.
-        group.typed_equation, group.equation_error = text, str(error)
+        group.typed_equation = text
+        group.equation_error = str(error)
 
 
 def _changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:

@@ -33,7 +33,8 @@ def carrier_of(part: bpy.types.Object | None) -> bpy.types.Object | None:
 
 def borrowed_from(entry: bpy.types.PropertyGroup) -> bpy.types.Object | None:
     """For an entry in the list of a solid's duplicate: the original, if that still has the part."""
-    part, solid = entry.object, entry.id_data
+    part = entry.object
+    solid = entry.id_data
     if not (entry.get(CARRIED) and part) or part.parent == solid:
         return None
     carrier = carrier_of(part)

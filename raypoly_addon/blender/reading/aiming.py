@@ -10,7 +10,8 @@ from ...geometry.patterns import cell_centres, grid_shape
 from ...support.arrays import Array
 from .views import Frustum
 
-_FEWEST_SCOUTS, _MOST_SCOUTS = 2500, 40_000
+_FEWEST_SCOUTS = 2500
+_MOST_SCOUTS = 40_000
 _WHOLE = np.array([[0.0], [0.0], [1.0], [1.0]])
 
 
@@ -20,7 +21,8 @@ def aimed_at_targets(view: Frustum, world: World, ray_count: int, engine: str) -
     in_view = (spans[:2] < spans[2:]).all(axis=0)
     if not in_view.any():
         return view
-    low, high = spans[:2, in_view].min(axis=1), spans[2:, in_view].max(axis=1)
+    low = spans[:2, in_view].min(axis=1)
+    high = spans[2:, in_view].max(axis=1)
     rough = _part_of(view, low, high)
     shape = grid_shape(min(max(ray_count, _FEWEST_SCOUTS), _MOST_SCOUTS), rough.aspect)
     cells = np.array(cell_centres(*shape))
@@ -38,15 +40,20 @@ def aimed_at_targets(view: Frustum, world: World, ray_count: int, engine: str) -
 
 def _spans_in_view(view: Frustum, boxes: Array) -> Array:
     """(4, N): left, bottom, right and top, as shares of the view and cut to it."""
-    is_real, is_finite = (boxes[:3] <= boxes[3:]).all(axis=0), np.isfinite(boxes).all(axis=0)
-    boxes, inverse = np.where(is_finite, boxes, 0.0), np.linalg.inv(view.matrix)
-    low, high = np.full((3, len(is_real)), np.inf), np.full((3, len(is_real)), -np.inf)
+    is_real = (boxes[:3] <= boxes[3:]).all(axis=0)
+    is_finite = np.isfinite(boxes).all(axis=0)
+    boxes = np.where(is_finite, boxes, 0.0)
+    inverse = np.linalg.inv(view.matrix)
+    low = np.full((3, len(is_real)), np.inf)
+    high = np.full((3, len(is_real)), -np.inf)
     for corner in product((0, 3), (1, 4), (2, 5)):
         x, y, z = inverse[:3, :3] @ boxes[list(corner)] + inverse[:3, 3:]
         scale = 1 / np.maximum(-z, 1e-100) if view.perspective else 1.0
         point = np.array([x * scale, y * scale, -z])
-        low, high = np.minimum(low, point), np.maximum(high, point)
-    origin, size = view.frame[:2, None], view.frame[2:, None]
+        low = np.minimum(low, point)
+        high = np.maximum(high, point)
+    origin = view.frame[:2, None]
+    size = view.frame[2:, None]
     spans = np.vstack([(low[:2] - origin) / size, (high[:2] - origin) / size]).clip(0, 1)
     spans[:, (high[2] < view.clip[0]) | (low[2] > view.clip[1])] = 0
     return np.where(is_finite, spans, _WHOLE) * is_real

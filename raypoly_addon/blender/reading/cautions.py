@@ -53,8 +53,10 @@ def viewport_misses_changes(view_layer: bpy.types.ViewLayer) -> bool:
 
 def unlike_render_warning(view_layer: bpy.types.ViewLayer) -> str:
     """For images that were cast at the viewport's scene, and may be laid over a render."""
-    scene, shown = view_layer.id_data, shown_ids(view_layer, None)
-    rendered, names = enabled_ids(view_layer, "hide_render"), Names(scene)
+    scene = view_layer.id_data
+    shown = shown_ids(view_layer, None)
+    rendered = enabled_ids(view_layer, "hide_render")
+    names = Names(scene)
     unlike = []
     for obj in (obj for layer in with_backdrops(view_layer) for obj in layer.objects):
         in_view = obj.session_uid in shown

@@ -59,7 +59,8 @@ def evaluating_copy(
     with borrowing(view_layer) as borrowed:
         borrowed += [stand_in := _stand_in(view_layer.id_data), twin := obj.copy()]
         borrowed.append(mesh := obj.data.copy())
-        twin.data, twin.hide_viewport = mesh, False
+        twin.data = mesh
+        twin.hide_viewport = False
         change(mesh)
         stand_in.collection.objects.link(twin)
         yield twin.evaluated_get(spare_graph(stand_in)).data
@@ -100,7 +101,8 @@ def anchor_for(
     borrowed.append(members := bpy.data.collections.new(BORROWED_NAME))
     for obj in objects:
         members.objects.link(obj)
-    anchor.instance_type, anchor.instance_collection = "COLLECTION", members
+    anchor.instance_type = "COLLECTION"
+    anchor.instance_collection = members
     return anchor
 
 
@@ -140,7 +142,8 @@ def _evaluated(stand_in: bpy.types.Scene, current: Ids) -> bpy.types.Depsgraph:
 
     It plays them when it finds the frame changed, at the price of any unkeyed change.
     """
-    depsgraph, subframe = spare_graph(stand_in), stand_in.frame_subframe
+    depsgraph = spare_graph(stand_in)
+    subframe = stand_in.frame_subframe
     animated = (o for o in bpy.data.objects if o.animation_data and o.session_uid in current)
     played = Counter(obj.animation_data.action for obj in animated)
     actions = [block.original for block in depsgraph.ids if isinstance(block, bpy.types.Action)]

@@ -42,7 +42,8 @@ class Keeper:
 
     def current(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
         """The same one as before, if no result could tell the difference."""
-        before, fresh = self.snapshot, None
+        before = self.snapshot
+        fresh = None
         meshes = self._meshes_for(view_layer, choice)
         if before and choice == self._choice:
             if not self._changed:
@@ -60,9 +61,13 @@ class Keeper:
             is_blind = choice.as_rendered and viewport_misses_changes(view_layer)
             self._distrusts_updates = is_blind or fresh.solids.has_hidden_parts
         if before and fresh.same_as(before):
-            before.rows, before.involved, before.solids = fresh.rows, fresh.involved, fresh.solids
+            before.rows = fresh.rows
+            before.involved = fresh.involved
+            before.solids = fresh.solids
             fresh = before
-        self.snapshot, self._choice, self._changed = fresh, choice, set()
+        self.snapshot = fresh
+        self._choice = choice
+        self._changed = set()
         return fresh
 
     def read_ahead(
@@ -85,5 +90,6 @@ class Keeper:
 
     def _meshes_for(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> KnownMeshes:
         if self._meshes_layer != view_layer.name:
-            self._meshes, self._meshes_layer = {}, view_layer.name
+            self._meshes = {}
+            self._meshes_layer = view_layer.name
         return {} if choice.as_rendered else self._meshes

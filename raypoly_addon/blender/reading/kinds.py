@@ -70,8 +70,12 @@ class KindReader:
         meshes: KnownMeshes,
         with_shading: bool = False,
     ) -> None:
-        self.view_layer, self.owners, self.solids = view_layer, owners, solids
-        self.as_rendered, self.meshes, self.with_shading = as_rendered, meshes, with_shading
+        self.view_layer = view_layer
+        self.owners = owners
+        self.solids = solids
+        self.as_rendered = as_rendered
+        self.meshes = meshes
+        self.with_shading = with_shading
         self.names = Names(view_layer.id_data)
         self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
         self.involved = set(solids.parts)  # every object that had a part in the reading
@@ -83,7 +87,8 @@ class KindReader:
         """Both are evaluated."""
         original = obj.original
         owner = instancer.original if instancer else original
-        uid, own_id = owner.session_uid, original.session_uid
+        uid = owner.session_uid
+        own_id = original.session_uid
         if instancer and is_source(original):
             self.instanced_sources[self.names.of(original)] = self.names.of(owner)
         has_surface = obj.type == "MESH" or is_exact(obj) or is_solid(obj)
@@ -101,7 +106,8 @@ class KindReader:
             return None
         if target is None:
             return None
-        source, is_own = "", bool(instancer) and original == owner
+        source = ""
+        is_own = bool(instancer) and original == owner
         if instancer:
             source = str(obj.data.name) if is_own and obj.data else self.names.of(original)
         misleads = cautions.is_outline(obj, owner) and not (
@@ -121,7 +127,8 @@ class KindReader:
     def _target(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
     ) -> Target | None:
-        own, original = settings_of(obj, "raypoly"), obj.original
+        own = settings_of(obj, "raypoly")
+        original = obj.original
         outer = settings_of(instancer, "raypoly") if instancer else own
         if own.ignore or outer.ignore:
             return None
@@ -151,12 +158,14 @@ class KindReader:
         if obj.type == "MESH" and (self.with_shading or is_smooth):
             if (key := obj.data.as_pointer()) not in self._shadings:
                 self._shadings[key] = shading_of(obj, self.as_rendered)
-            target.shading, target.is_smooth = self._shadings[key], is_smooth
+            target.shading = self._shadings[key]
+            target.is_smooth = is_smooth
 
     def _shape(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None
     ) -> Shape | ValueError:
-        original, is_mesh = obj.original, obj.type == "MESH"
+        original = obj.original
+        is_mesh = obj.type == "MESH"
         if not instancer and (known := self.meshes.get(original.session_uid)):
             return known
         key = (obj.data if is_mesh else original).as_pointer()

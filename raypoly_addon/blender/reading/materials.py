@@ -24,10 +24,12 @@ def usual_index(settings: TargetSettings) -> float:
 def dress(target: Target, settings: TargetSettings) -> None:
     target.surface = settings.surface.lower()
     if settings.surface == "GLASS":
-        target.glass, target.ior = glass_in(settings), usual_index(settings)
+        target.glass = glass_in(settings)
+        target.ior = usual_index(settings)
         target.coat(None, as_typed(settings.transmittance) if settings.use_coating else None)
         if settings.use_medium:
-            target.medium, target.priority = target.ior, settings.priority
+            target.medium = target.ior
+            target.priority = settings.priority
         return
     target.ior = as_typed(settings.ior)
     if settings.surface != "ABSORB":

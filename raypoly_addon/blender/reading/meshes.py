@@ -62,7 +62,8 @@ def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
     """None for a mesh with no faces."""
     if mesh is None or not (face_count := len(faces := mesh.polygons)):
         return None
-    attributes, bounds = mesh.attributes, np.empty(face_count + 1, np.int32)
+    attributes = mesh.attributes
+    bounds = np.empty(face_count + 1, np.int32)
     corners = read_array(attributes[".corner_vert"].data, "value", np.int32)
     faces.foreach_get("loop_start", bounds[:-1].view(np.uintc))
     bounds[-1] = len(corners)

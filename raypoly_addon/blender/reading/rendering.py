@@ -50,7 +50,9 @@ class _Reader(Generic[_Read]):
     """
 
     def __init__(self, scene: bpy.types.Scene, read: Callable[[bpy.types.Depsgraph], _Read]):
-        self.scene, self.read, self.subframe = scene, read, scene.frame_subframe
+        self.scene = scene
+        self.read = read
+        self.subframe = scene.frame_subframe
         self.was_put_off = False
         self.results: list[_Read] = []
         self.error: Exception | None = None

@@ -26,14 +26,16 @@ def scanner_of(settings: RaySettings) -> Scanner:
     if settings.use_elevations:
         elevations = listed_numbers(settings.elevations, "elevations from -90 to 90", -90, 90)
     else:
-        count, ends = settings.channels, (settings.lowest, settings.highest)
+        count = settings.channels
+        ends = (settings.lowest, settings.highest)
         require_ray_count(count * settings.steps, "it")
         lowest, highest = (math.degrees(angle_as_typed(end)) for end in ends)
         spread = np.linspace(lowest, highest, count).tolist()
         elevations = tuple(spread) if count > 1 else ((lowest + highest) / 2,)
     limits = as_typed(settings.min_range), as_typed(settings.max_range)
     near, far = limits if settings.use_range else (0.0, math.inf)
-    rate, faults = as_typed(settings.rate) * settings.use_rate, (settings.noise, settings.dropout)
+    rate = as_typed(settings.rate) * settings.use_rate
+    faults = (settings.noise, settings.dropout)
     noise, dropout = map(as_typed, faults)
     return Scanner(
         elevations,

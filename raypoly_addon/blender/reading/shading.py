@@ -14,7 +14,8 @@ _LUMINANCE = 0.2126, 0.7152, 0.0722
 def shading_of(obj: bpy.types.Object, as_rendered: bool) -> Shading:
     """`obj` is evaluated."""
     with evaluated_mesh(obj) as mesh:
-        layers, indices = mesh.uv_layers, mesh.attributes.get("material_index")
+        layers = mesh.uv_layers
+        indices = mesh.attributes.get("material_index")
         rendered = [layer for layer in layers if as_rendered and layer.active_render]
         layer = next(filter(None, [*rendered, layers.active, *layers]), None)
         has_indices = indices and (indices.domain, indices.data_type) == ("FACE", "INT")
@@ -36,7 +37,8 @@ def _albedo(material: bpy.types.Material | None) -> float:
     """From the base colour if that is plain and has been set, or else the viewport's."""
     if material is None:
         return PLAIN_ALBEDO
-    colour, nodes = material.diffuse_color, material.node_tree.nodes if material.node_tree else ()
+    colour = material.diffuse_color
+    nodes = material.node_tree.nodes if material.node_tree else ()
     for node in nodes:
         is_used = node.type in ("BSDF_PRINCIPLED", "BSDF_DIFFUSE") and node.outputs[0].is_linked
         if is_used and not (base := node.inputs[0]).is_linked:

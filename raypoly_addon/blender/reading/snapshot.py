@@ -35,12 +35,16 @@ class Snapshot:
         """`read_shaded` reads the scene again with its shading, unless this has that already."""
         self.read_shaded = read_shaded
         self.instanced_sources = instanced_sources
-        self.rows, self.warnings, self.involved, self.solids = rows, warnings, involved, solids
+        self.rows = rows
+        self.warnings = warnings
+        self.involved = involved
+        self.solids = solids
         self._world: World | None = None
 
     @cached_property
     def targets(self) -> CopiedTargets:
-        rows, numbers = self.rows, self._instance_numbers()
+        rows = self.rows
+        numbers = self._instance_numbers()
         kinds = [kind.target for kind in rows.kinds]
         instance_at = partial(_instance_at, rows, numbers)
         return CopiedTargets(kinds, rows.kind, rows.matrices, numbers, instance_at)
@@ -48,7 +52,8 @@ class Snapshot:
     @cached_property
     def cautions(self) -> dict[int, str]:
         """By target, for when rays hit it."""
-        texts, kind = [each.caution for each in self.rows.kinds], self.rows.kind
+        texts = [each.caution for each in self.rows.kinds]
+        kind = self.rows.kind
         doubtful = np.flatnonzero(np.array(texts, bool)[kind]) if any(texts) else ()
         return {int(row): texts[kind[row]] for row in doubtful}
 
@@ -57,7 +62,8 @@ class Snapshot:
             world = World(self.targets, engine=engine, progress=progress)
             if self.read_shaded:
                 world.shaded_kinds = partial(_matched, self.rows.kinds, self.read_shaded)
-            world.notes, self._world = self.warnings, world
+            world.notes = self.warnings
+            self._world = world
         return self._world
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
@@ -77,7 +83,8 @@ class Snapshot:
         """Whether no result could tell the two apart."""
         if self is other:
             return True
-        ours, theirs = self.rows, other.rows
+        ours = self.rows
+        theirs = other.rows
         return (
             (self.warnings, len(ours.kinds)) == (other.warnings, len(theirs.kinds))
             and self.instanced_sources == other.instanced_sources
@@ -97,7 +104,8 @@ class Snapshot:
             return None
         rows = before._replace(kinds=[*before.kinds], matrices=before.matrices.copy())
         for uid in changed:
-            row, objects = rows.alone[uid], reader.view_layer.objects
+            row = rows.alone[uid]
+            objects = reader.view_layer.objects
             original = objects.get(rows.kinds[rows.kind[row]].target.name)
             if original is None or original.session_uid != uid:
                 return None
@@ -108,7 +116,8 @@ class Snapshot:
             kind = reader.read(obj, None)
             if kind is None or reader.warnings or isinstance(kind.target, Solid):
                 return None
-            rows.kinds[rows.kind[row]], rows.matrices[row] = kind, matrix_of(obj)
+            rows.kinds[rows.kind[row]] = kind
+            rows.matrices[row] = matrix_of(obj)
             try:
                 kind.target.placed(rows.matrices[row])
             except ValueError:

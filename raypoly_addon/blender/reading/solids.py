@@ -151,7 +151,9 @@ class _Reader:
         self, solid: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]
     ) -> Iterator[Target | None]:
         for number, entry in enumerate(solid.raypoly_solid.parts, 1):
-            obj, fault, self.count = entry.object, "", self.count + 1
+            obj = entry.object
+            fault = ""
+            self.count = self.count + 1
             if self.count > 2 * MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
             name = self.name_of(obj) if obj else entry.name

@@ -109,7 +109,8 @@ def _object_source(
     scene: bpy.types.Scene, original: bpy.types.Object, name: str, evaluated: Evaluator
 ) -> Source:
     obj = evaluated(original)
-    settings, pattern = settings_of(obj, "raypoly_rays"), pattern_of(obj)
+    settings = settings_of(obj, "raypoly_rays")
+    pattern = pattern_of(obj)
     try:
         matrix = np.array(obj.matrix_world, float)
         require_finite_rows("its transform's row", matrix)
@@ -140,7 +141,9 @@ def _object_source(
 
 
 def _local_pattern(obj: bpy.types.Object, settings: RaySettings, pattern: str) -> tuple[int, Maker]:
-    count, seed, angle = settings.count, _seed(settings), opening_angle(obj)
+    count = settings.count
+    seed = _seed(settings)
+    angle = opening_angle(obj)
     if pattern == "GRID":
         shape = settings.columns, settings.rows
         sizes = as_typed(settings.width), as_typed(settings.height)

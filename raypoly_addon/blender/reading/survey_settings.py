@@ -67,12 +67,14 @@ def _viewpoint(scene: bpy.types.Scene, obj: bpy.types.Object) -> Viewpoint:
         frustum = camera_frustum(scene, obj)
         _, up, back, eye = frustum.matrix[:3].T
         left, bottom, width, height = frustum.frame.tolist()
-        frame, is_parallel = (left, bottom, left + width, bottom + height), not frustum.perspective
+        frame = (left, bottom, left + width, bottom + height)
+        is_parallel = not frustum.perspective
         return Viewpoint(tuple(eye), tuple(-back), 360, frame, tuple(up), frustum.clip, is_parallel)
     if not np.isfinite(obj.matrix_world).all() or not any(obj.matrix_world.col[2]):
         raise ValueError(f"'{obj.name}' has a zero scale or an invalid transform")
     matrix, rotation = pattern_frame(obj)
-    view, light = Viewpoint(tuple(matrix[:3, 3]), tuple(rotation[:, 2])), obj.data
+    view = Viewpoint(tuple(matrix[:3, 3]), tuple(rotation[:, 2]))
+    light = obj.data
     if pattern_of(obj) == "CONE":
         return view._replace(angle=math.degrees(opening_angle(obj)))
     if obj.type != "LIGHT":

@@ -32,7 +32,8 @@ def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
     meshes: list[Update] = []
     for update in depsgraph.updates:
         block = update.id
-        is_object, uid = isinstance(block, bpy.types.Object), block.original.session_uid
+        is_object = isinstance(block, bpy.types.Object)
+        uid = block.original.session_uid
         listed = meshes if isinstance(block, bpy.types.Mesh) else updates
         listed.append(Update(uid, _may_have_surface(block), is_object, update.is_updated_geometry))
     # An edited mesh comes with the objects that use it.

@@ -24,10 +24,13 @@ class Frustum:
 
     def rays(self, x: Array, y: Array) -> Rays:
         """Through points of the frame, from (0, 0) at the bottom left to (1, 1)."""
-        x, y = self.frame[0] + x * self.frame[2], self.frame[1] + y * self.frame[3]
-        axes, eye = self.matrix[:3, :3], self.matrix[:3, 3]
+        x = self.frame[0] + x * self.frame[2]
+        y = self.frame[1] + y * self.frame[3]
+        axes = self.matrix[:3, :3]
+        eye = self.matrix[:3, 3]
         if self.perspective:
-            origins, directions = np.broadcast_to(eye, (len(x), 3)), columns((x, y, -1.0)) @ axes.T
+            origins = np.broadcast_to(eye, (len(x), 3))
+            directions = columns((x, y, -1.0)) @ axes.T
         else:
             origins = columns((x, y, 0.0)) @ axes.T + eye
             directions = np.broadcast_to(-axes[:, 2], origins.shape)
@@ -49,7 +52,8 @@ def camera_frustum(scene: bpy.types.Scene, camera: bpy.types.Object) -> Frustum:
     """`camera` is an evaluated object. Its scale does not change what it sees."""
     if camera.type != "CAMERA":
         raise ValueError(f"the scene camera '{camera.name}' is not a camera object")
-    data, render = camera.data, scene.render
+    data = camera.data
+    render = scene.render
     if data.type not in ("PERSP", "ORTHO"):
         raise ValueError(f"'{camera.name}' is panoramic; use the Sphere or Scanner pattern instead")
     matrix = np.array(camera.matrix_world, float)
@@ -59,7 +63,8 @@ def camera_frustum(scene: bpy.types.Scene, camera: bpy.types.Object) -> Frustum:
     matrix[:3, :3] /= scales
     corners = np.array(data.view_frame(scene=scene), float)
     corners = corners[:, :2] / (-corners[:, 2:] if data.type == "PERSP" else 1)
-    low, size = corners.min(axis=0), np.ptp(corners, axis=0)
+    low = corners.min(axis=0)
+    size = np.ptp(corners, axis=0)
     across, down = (
         max(n * render.resolution_percentage // 100, 1)
         for n in (render.resolution_x, render.resolution_y)
@@ -81,7 +86,8 @@ def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
     if not (high > low).all():
         raise ValueError("the render region has no pixels")
     pixel = frustum.frame[2:] / frustum.pixels
-    size, (across, down) = (high - low) * pixel, (high - low).tolist()
+    size = (high - low) * pixel
+    across, down = (high - low).tolist()
     frame = np.append(frustum.frame[:2] + low * pixel, size)
     return replace(frustum, frame=frame, pixels=(across, down), aspect=size[0] / size[1])
 
@@ -95,16 +101,19 @@ def view_frustum(region: bpy.types.Region, space: bpy.types.SpaceView3D) -> Frus
     view = region.data
     projection = np.array(view.window_matrix, float)
     matrix = np.linalg.inv(np.array(view.view_matrix, float))
-    scale, depth = projection.diagonal()[:2], projection[2, 2:]
+    scale = projection.diagonal()[:2]
+    depth = projection[2, 2:]
     if view.is_perspective:
-        low, clipper = (projection[:2, 2] - 1) / scale, space
+        low = (projection[:2, 2] - 1) / scale
+        clipper = space
         camera = space.camera
         if view.view_perspective == "CAMERA" and camera and camera.type == "CAMERA":
             clipper = camera.data
         clip = clipper.clip_start, clipper.clip_end
     else:
         # An orthographic view also shows what is behind its pivot: start at the near plane.
-        low, (near, far) = (-projection[:2, 3] - 1) / scale, (depth[1] + [1, -1]) / depth[0]
+        low = (-projection[:2, 3] - 1) / scale
+        near, far = (depth[1] + [1, -1]) / depth[0]
         matrix[:3, 3] -= near * matrix[:3, 2]
         clip = 0.0, far - near
     pixels = max(region.width, 1), max(region.height, 1)

@@ -23,7 +23,8 @@ def viewport_of(context: bpy.types.Context) -> bpy.types.SpaceView3D | None:
 
 def with_backdrops(view_layer: bpy.types.ViewLayer) -> list[bpy.types.ViewLayer]:
     """The view layer, then the one that Blender takes from each background set behind it."""
-    layers, scene = [view_layer], view_layer.id_data.background_set
+    layers = [view_layer]
+    scene = view_layer.id_data.background_set
     while scene and all(layer.id_data != scene for layer in layers):
         layers.append(next((each for each in scene.view_layers if each.use), scene.view_layers[0]))
         scene = scene.background_set

@@ -29,12 +29,11 @@ class Rows(NamedTuple):
 
 def walk(depsgraph: bpy.types.Depsgraph, reader: KindReader) -> Rows:
     kinds, kind, entangled = _read_kinds(depsgraph, reader)
-    items, shown = depsgraph.object_instances, np.flatnonzero(kind != _NO_KIND)
+    items = depsgraph.object_instances
+    shown = np.flatnonzero(kind != _NO_KIND)
     levels = bpy.types.DepsgraphObjectInstance.bl_rna.properties["persistent_id"].array_length
-    matrices, paths = (
-        np.empty((len(kind), 4, 4), np.float32),
-        np.empty((len(kind), levels), np.int32),
-    )
+    matrices = np.empty((len(kind), 4, 4), np.float32)
+    paths = np.empty((len(kind), levels), np.int32)
     paths[:] = NO_ID
     if len(shown):
         items.foreach_get("matrix_world", matrices.ravel())
@@ -56,7 +55,8 @@ def _read_kinds(
     """Also each item's kind, and the objects that make instances or are instanced."""
     kinds: list[Kind] = []
     known: dict[tuple[bpy.types.ID | None, ...], int] = {}
-    numbers, entangled = [], set()
+    numbers = []
+    entangled = set()
 
     def number_of(kind: Kind | None) -> int:
         if kind is None:
@@ -65,7 +65,8 @@ def _read_kinds(
         return len(kinds) - 1
 
     for item in depsgraph.object_instances:
-        instancer, obj = item.parent, item.object
+        instancer = item.parent
+        obj = item.object
         if not item.show_self:
             numbers.append(_NO_KIND)
         elif instancer is None:
@@ -113,7 +114,8 @@ def _with_solids_placed(rows: Rows, reader: KindReader) -> Rows:
     """
     are_solids = np.array([isinstance(kind.target, Solid) for kind in rows.kinds], bool)
     for row in np.flatnonzero(are_solids[rows.kind]).tolist():
-        kind, matrix = rows.kinds[rows.kind[row]], rows.matrices[row]
+        kind = rows.kinds[rows.kind[row]]
+        matrix = rows.matrices[row]
         read = reader.solids.read.get(kind.original)
         with np.errstate(all="ignore"), suppress(ValueError):
             if read and kind.source:

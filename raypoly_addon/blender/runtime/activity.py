@@ -83,8 +83,10 @@ def _arrivals() -> list[tuple[list[object], object]]:
 
 def register(parts: Sequence[Part]) -> None:
     _parts[:] = parts
-    listener.edited, listener.result_of = _on_edit, lambda scene: state_of(scene).result
-    listener.has_inside, listener.survey_of = has_inside, lambda scene: state_of(scene).survey
+    listener.edited = _on_edit
+    listener.result_of = lambda scene: state_of(scene).result
+    listener.has_inside = has_inside
+    listener.survey_of = lambda scene: state_of(scene).survey
     for listed, handler in _arrivals():
         listed.append(handler)
     # Blender hides its data from an add-on that it is enabling.

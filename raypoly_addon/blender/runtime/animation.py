@@ -25,8 +25,10 @@ class Frames:
     def __init__(
         self, request: Request, read_sources: SourceReader, as_rendered: bool, with_shading: bool
     ) -> None:
-        self.request, self.read_sources = request, read_sources
-        self.as_rendered, self.with_shading = as_rendered, with_shading
+        self.request = request
+        self.read_sources = read_sources
+        self.as_rendered = as_rendered
+        self.with_shading = with_shading
         self._keeper = Keeper()
         self._playhead: Playhead | None = None
         self._ahead: tuple[int, list[Source]] | None = None  # the frame that the scene is on
@@ -34,7 +36,8 @@ class Frames:
     @contextmanager
     def listening(self) -> Iterator[None]:
         handlers = bpy.app.handlers
-        hear, doubt = self._hear, self._doubt
+        hear = self._hear
+        doubt = self._doubt
         entries = (
             (handlers.frame_change_post, hear),
             (handlers.depsgraph_update_post, hear),

@@ -54,13 +54,15 @@ def _view_area(context: bpy.types.Context) -> bpy.types.Area | None:
 def make_request(context: bpy.types.Context, source: str) -> Request:
     if problem := obstacle(context, source):
         raise ValueError(problem)
-    view, viewport = None, viewport_of(context)
+    view = None
+    viewport = viewport_of(context)
     if source == "VIEW" and (area := _view_area(context)):
         viewport = area.spaces.active
         view = view_frustum(
             main_region(area, context.region if area == context.area else None), viewport
         )
-    layer, window = context.view_layer, context.window
+    layer = context.view_layer
+    window = context.window
     return Request(
         source,
         selected_ids(layer),
@@ -115,7 +117,8 @@ def file_choices(
     scene: bpy.types.Scene, misses: bool = False, extra_columns: bool = False
 ) -> Choices:
     """Labels count all of the scene's objects, so that they are the same on every frame."""
-    names, layers = Names(scene), with_backdrops(scene.view_layers[0])
+    names = Names(scene)
+    layers = with_backdrops(scene.view_layers[0])
     labels = sorted({names.of(obj) for layer in layers for obj in layer.id_data.objects})
     return Choices(misses, extra_columns, metres_in_a_unit(scene), tuple(labels))
 
@@ -158,14 +161,17 @@ def plan_with(
         snapshot, sources, options_of(settings), settings.as_rendered, moment_of(settings.id_data)
     )
     if request.view and settings.fit_view and not settings.use_render_size:
-        plan.view_to_aim, plan.most_rays = request.view, settings.ray_count
+        plan.view_to_aim = request.view
+        plan.most_rays = settings.ray_count
     return plan
 
 
 def publish(state: SceneState, plan: Plan, job: Job) -> Result:
     result = state.result = job.finish()
-    state.plan, state.fill_in = plan, None
-    state.error, state.out_of_date = "", False
+    state.plan = plan
+    state.fill_in = None
+    state.error = ""
+    state.out_of_date = False
     if job.total >= 256:
         state.seconds_per_ray = job.seconds / job.total
     redraw_views()
@@ -175,7 +181,8 @@ def publish(state: SceneState, plan: Plan, job: Job) -> Result:
 def whole_result(scene: bpy.types.Scene) -> tuple[Result, Plan]:
     """The scene's result, with the rays that Live has not yet filled in."""
     state = state_of(scene)
-    result, plan = state.result, state.plan
+    result = state.result
+    plan = state.plan
     if result is None or plan is None:
         raise ValueError("There is no result: cast first")
     if result.subset is not None:

@@ -43,11 +43,13 @@ def refresh_inspection(context: bpy.types.Context) -> None:
 
 
 def _inspect(context: bpy.types.Context) -> Inspection | None:
-    settings, state = context.scene.raypoly, state_of(context.scene)
+    settings = context.scene.raypoly
+    state = state_of(context.scene)
     if settings.inspect == "PINNED":
         if state.pinned is None:
             return None
-        ray, snapshot = state.pinned, current_snapshot(context)
+        ray = state.pinned
+        snapshot = current_snapshot(context)
         engine = settings.engine.lower()
         hits = snapshot.world(engine).cast(
             *ray[:2], True, settings.method.lower(), ray.far, engine, min_distance=ray.near
@@ -57,18 +59,24 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
     elif state.result.frames:
         raise ValueError("This result gathers several frames: cast one to inspect its rays")
     else:
-        number, result, snapshot = settings.inspect_ray, state.result, state.plan.snapshot
+        number = settings.inspect_ray
+        result = state.result
+        snapshot = state.plan.snapshot
         if number >= result.sources.count:
             raise ValueError(f"The result's rays are numbered 0 to {result.sources.count - 1:,}")
         ray = result.sources.rays(np.array([number], np.int64))
         hits = result.hits[slice(*np.searchsorted(result.hits.ray, [number, number + 1]))]
 
-    origin, direction = ray.origins[0], ray.directions[0]
+    origin = ray.origins[0]
+    direction = ray.directions[0]
     step = min(settings.inspect_hit, len(hits) - 1)
     if step > 0 and hits.bounce[step]:
-        origin, direction = hits.position[hits.parent[step]], hits.direction[step]
+        origin = hits.position[hits.parent[step]]
+        direction = hits.direction[step]
     if len(hits) and not settings.inspect_active:
-        verb, target, face = "Hits", snapshot.targets[hits.target[step]], int(hits.face[step])
+        verb = "Hits"
+        target = snapshot.targets[hits.target[step]]
+        face = int(hits.face[step])
         part = int(hits.part[step])
     else:
         active = context.view_layer.objects.active
@@ -77,7 +85,9 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
         if not indices:
             lead = "" if len(hits) else "No hit. "
             return Inspection(f"{lead}Make a target active to test against it", origin, direction)
-        target, face, part = snapshot.targets[indices[0]], max(_active_face_index(active), 0), -1
+        target = snapshot.targets[indices[0]]
+        face = max(_active_face_index(active), 0)
+        part = -1
     inspection = _explained(f"{verb} {target.name}", target, part, face, origin, direction)
     if verb == "Hits" and settings.inspect == "RESULT" and state.result:
         return inspection._replace(facts=facts_at(state.result.world, hits, step))
@@ -114,7 +124,8 @@ def _active_face_index(obj: bpy.types.Object) -> int:
 
 def active_face_picture(obj: bpy.types.Object, method: str) -> str:
     """The active face in its largest projection, fitted to the 20x20 grid."""
-    index, mesh = max(_active_face_index(obj), 0), obj.data
+    index = max(_active_face_index(obj), 0)
+    mesh = obj.data
     if mesh.is_editmode:
         faces = list(bmesh.from_edit_mesh(mesh).faces)
         corners = [v.co[:] for v in faces[index].verts] if index < len(faces) else []

@@ -27,7 +27,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
     """Do one step of what is due in the context's scene. Returns whether more is due."""
     if access_obstacle():
         return False
-    scene, state = context.scene, state_of(context.scene)
+    scene = context.scene
+    state = state_of(context.scene)
     if state.long_cast:
         return False
     catch_up()
@@ -44,7 +45,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         if state.unchecked and (follows or at_rest):
             _check(context, state)
         elif state.shapes_made_at != state.changes and at_rest:
-            state.shapes_made_at, had_any = state.changes, bool(state.solid_shapes)
+            state.shapes_made_at = state.changes
+            had_any = bool(state.solid_shapes)
             refresh_solid_shapes(context.view_layer, state)
             if not bpy.app.background:
                 upkeep.at_rest(context.view_layer, state)
@@ -57,7 +59,9 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
             redraw_views()
     except (ValueError, MemoryError) as error:
         state.error = message_of(error) if scene.raypoly.live else ""
-        state.out_of_date, state.unchecked, state.fill_in = True, False, None
+        state.out_of_date = True
+        state.unchecked = False
+        state.fill_in = None
         redraw_views()
     if at_rest or (state.shaded and state.shaded.result is not state.result):
         refresh_shaded(state, scene.raypoly)

@@ -28,5 +28,6 @@ class LongCast(Preparing):
             self._casting = plan, plan.job(budget_of(view_layer.id_data.raypoly))
         job = self._casting[1]
         is_cast = job.advance(seconds)
-        self.stage, self.progress = "Casting", job.progress
+        self.stage = "Casting"
+        self.progress = job.progress
         return self._casting if is_cast else None

@@ -32,17 +32,23 @@ class LongScan:
         path: Path | None,
         with_surface: bool,
     ) -> None:
-        scene, self.path, self.request = view_layer.id_data, path, request
-        self.stage, self.progress = "Casting frames", 0.0
+        scene = view_layer.id_data
+        self.path = path
+        self.request = request
+        self.stage = "Casting frames"
+        self.progress = 0.0
         self.gathering = Gathering(frames, with_surface, PREVIEW_HITS if path else None)
         self._home = scene.session_uid, scene.frame_current, scene.frame_subframe
-        self._view_layer, self._seconds, self._steps = view_layer, 0.0, self._work()
+        self._view_layer = view_layer
+        self._seconds = 0.0
+        self._steps = self._work()
 
     def advance(
         self, view_layer: bpy.types.ViewLayer, seconds: float
     ) -> tuple[Plan, Result] | None:
         """Work for about this long. Returns the last frame's plan and the result at the end."""
-        self._view_layer, self._seconds = view_layer, seconds
+        self._view_layer = view_layer
+        self._seconds = seconds
         plan = run_until(self._steps, time.perf_counter() + seconds)
         with if_out_of_memory(_KEEP_LESS):
             return (plan, self.gathering.result()) if plan else None
@@ -52,8 +58,10 @@ class LongScan:
         self._steps.close()
 
     def _work(self) -> Generator[None, None, Plan]:
-        settings, gathering = self._view_layer.id_data.raypoly, self.gathering
-        as_rendered, budget = settings.as_rendered, budget_of(settings)
+        settings = self._view_layer.id_data.raypoly
+        gathering = self.gathering
+        as_rendered = settings.as_rendered
+        budget = budget_of(settings)
         options = options_of(settings)
         options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
         choices = file_choices(settings.id_data)

@@ -22,7 +22,8 @@ def survey_plan(
     view_layer: bpy.types.ViewLayer, request: Request, snapshot: Snapshot | None = None
 ) -> SurveyPlan:
     scene = view_layer.id_data
-    settings, quantity = scene.raypoly_survey, quantity_of(view_layer, request.selection)
+    settings = scene.raypoly_survey
+    quantity = quantity_of(view_layer, request.selection)
     snapshot = snapshot or snapshot_for(view_layer, request, scene.raypoly.as_rendered)
     if not (targets := snapshot.targets_among(request.selection)):
         cause = "".join(f". {warning}" for warning in snapshot.warnings[:1])
@@ -40,7 +41,8 @@ class LongSurvey(Preparing):
         self, view_layer: bpy.types.ViewLayer, request: Request, plan: SurveyPlan | None = None
     ) -> None:
         super().__init__(view_layer, request)
-        self.plan, self._state = plan, state_of(view_layer.id_data)
+        self.plan = plan
+        self._state = state_of(view_layer.id_data)
         self._steps: Generator[None, None, Survey] | None = None
 
     def advance(self, view_layer: bpy.types.ViewLayer, seconds: float) -> Survey | None:
@@ -56,7 +58,8 @@ class LongSurvey(Preparing):
     def _work(self, plan: SurveyPlan) -> Generator[None, None, Survey]:
         surveyor = plan.surveyor()
         for is_rough in [True] * surveyor.is_long + [False]:
-            self.stage, steps = "First look" if is_rough else "Measuring", surveyor.steps(is_rough)
+            self.stage = "First look" if is_rough else "Measuring"
+            steps = surveyor.steps(is_rough)
             try:
                 while True:
                     self.progress = next(steps)
@@ -78,12 +81,15 @@ def check_survey(context: bpy.types.Context, state: SceneState) -> None:
     """Mark it if the scene has changed, and with Live on start it again."""
     if (measured := state.measured) is None:
         return
-    layer, running = layer_of(measured.request, context), state.live_survey
-    state.live_survey, measured.error = None, ""
+    layer = layer_of(measured.request, context)
+    running = state.live_survey
+    state.live_survey = None
+    measured.error = ""
     try:
         plan = survey_plan(layer, measured.request)
     except ValueError as error:
-        measured.out_of_date, measured.error = True, str(error)
+        measured.out_of_date = True
+        measured.error = str(error)
         return
     measured.out_of_date = not plan.same_as(measured.plan)
     if not context.scene.raypoly_survey.live:

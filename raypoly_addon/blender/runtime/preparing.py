@@ -20,7 +20,10 @@ class _Building:
     """Trees need only arrays, so a thread builds them while Blender goes on drawing."""
 
     def __init__(self, snapshot: Snapshot, engine: str) -> None:
-        self.snapshot, self.engine, self.progress, self._is_stopping = snapshot, engine, 0.0, False
+        self.snapshot = snapshot
+        self.engine = engine
+        self.progress = 0.0
+        self._is_stopping = False
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._build, name="RayPoly")
         self._thread.start()
@@ -52,8 +55,10 @@ class Preparing:
     """Holds none of Blender's data between steps, so the scene may change meanwhile."""
 
     def __init__(self, view_layer: bpy.types.ViewLayer, request: Request) -> None:
-        self.request, self.as_rendered = request, view_layer.id_data.raypoly.as_rendered
-        self.stage, self.progress = "Reading", 0.0
+        self.request = request
+        self.as_rendered = view_layer.id_data.raypoly.as_rendered
+        self.stage = "Reading"
+        self.progress = 0.0
         self._objects_read = 0
         self._building: _Building | None = None
 
@@ -65,7 +70,8 @@ class Preparing:
             snapshot = snapshot_for(view_layer, self.request, self.as_rendered)
             self._building = _Building(snapshot, view_layer.id_data.raypoly.engine.lower())
         is_built = self._building.wait(deadline - time.perf_counter())
-        self.stage, self.progress = "Building", self._building.progress
+        self.stage = "Building"
+        self.progress = self._building.progress
         return self._building.snapshot if is_built else None
 
     def stop(self) -> None:
@@ -77,11 +83,13 @@ class Preparing:
         if self.as_rendered:
             return True
         choice = choice_for(view_layer, self.request, False)
-        keeper, count = state_of(view_layer.id_data).keeper, len(view_layer.objects)
+        keeper = state_of(view_layer.id_data).keeper
+        count = len(view_layer.objects)
         # With very many objects, getting this far may have taken all the time.
         deadline = max(deadline, time.perf_counter() + 0.05)
         for done in keeper.read_ahead(view_layer, choice, self._objects_read):
-            self._objects_read, self.progress = done, done / count
+            self._objects_read = done
+            self.progress = done / count
             if time.perf_counter() > deadline and done < count:
                 return False
         return True

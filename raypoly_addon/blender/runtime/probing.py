@@ -28,7 +28,8 @@ def ray_under(context: bpy.types.Context, mouse: Array) -> Rays:
 
 
 def measure(context: bpy.types.Context, mouse: Array) -> Probe:
-    scene, engine = context.scene, context.scene.raypoly.engine.lower()
+    scene = context.scene
+    engine = context.scene.raypoly.engine.lower()
     where = context.region.as_pointer(), view_stamp(context.region), mouse
     if (work := state_of(scene).long_cast) and work.stage in ("Reading", "Building"):
         return Probe(*where, None, [f"{work.stage} the scene"])
@@ -71,7 +72,8 @@ def _surveyed(scene: bpy.types.Scene, world: World, hit: Hits) -> list[str]:
 
 def hit_nearest_to(context: bpy.types.Context, mouse: Array) -> tuple[int, int]:
     """The ray of the result's hit that is drawn nearest the mouse, and which of its hits it is."""
-    result, region = state_of(context.scene).result, context.region
+    result = state_of(context.scene).result
+    region = context.region
     if result is None or not len(result.hits):
         raise ValueError("There are no hits to pick: cast first")
     matrix = np.array(region.data.perspective_matrix)

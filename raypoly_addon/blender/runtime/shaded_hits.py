@@ -13,7 +13,8 @@ def drawn_hits(result: Result, most: int) -> Hits:
 
 
 def refresh_shaded(state: SceneState, settings: SceneSettings) -> None:
-    result, made_at = state.result, (state.changes, settings.most_hits_drawn)
+    result = state.result
+    made_at = (state.changes, settings.most_hits_drawn)
     is_smooth = settings.show_normals and settings.smooth_normals
     if result is None or not (
         is_smooth or (settings.color_by == "INTENSITY" and not result.frames)

@@ -24,15 +24,20 @@ def refresh_solid_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> 
         state.solid_shapes = {}
         return
     scene = view_layer.id_data
-    names, parts, known = Names(scene), parts_only(solids, scene), state.solid_shapes
+    names = Names(scene)
+    parts = parts_only(solids, scene)
+    known = state.solid_shapes
     with evaluating(view_layer, {*solids, *all_parts(solids, scene)}) as evaluated:
         read = [(obj, read_solid(obj, evaluated, names)) for obj in solids]
-    state.solid_shapes, drawn = {}, 0
+    state.solid_shapes = {}
+    drawn = 0
     for obj, (solid, warnings, matrix) in read:
         shape = SolidShape(None, Tessellation.empty(), warnings)
         if solid and obj not in parts and drawn < MOST_DRAWN and np.linalg.det(matrix):
-            inverse, drawn = np.linalg.inv(matrix.astype(float)), drawn + 1
-            key, before = _key(solid, inverse), known.get(obj.session_uid)
+            inverse = np.linalg.inv(matrix.astype(float))
+            drawn = drawn + 1
+            key = _key(solid, inverse)
+            before = known.get(obj.session_uid)
             surface = before.surface if before and before.key == key else None
             surface = surface or solid_surface(view_layer, solid, inverse, _RESOLUTION)
             shape = SolidShape(key, surface, warnings)

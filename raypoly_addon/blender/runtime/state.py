@@ -113,8 +113,11 @@ class SceneState:
 
     def clear(self) -> None:
         self.request = self.plan = self.result = self.long_cast = self.fill_in = self.shaded = None
-        self.keeper, self.pinned, self.inspection = Keeper(), None, None
-        self.error, self.out_of_date = "", False
+        self.keeper = Keeper()
+        self.pinned = None
+        self.inspection = None
+        self.error = ""
+        self.out_of_date = False
         self.caches.clear()
 
 
@@ -145,7 +148,8 @@ def forget_deleted_scenes() -> None:
 def mark_changed(targets: bool, updates: list[Update] | None = None) -> None:
     """Scenes can share objects, so a change concerns them all. `targets` says that any may have."""
     for state in _states.values():
-        state.unchecked, state.changed_at = True, time.monotonic()
+        state.unchecked = True
+        state.changed_at = time.monotonic()
         state.changes += 1
         if targets:
             state.keeper.doubt_everything()

@@ -46,7 +46,8 @@ def _is_editable(obj: bpy.types.Object) -> bool:
 
 def _fit_size(obj: bpy.types.Object, points: Array) -> None:
     """A size that the user chose stays."""
-    before, size = settings_of(obj, "raypoly").fitted_size, float(abs(points).max())
+    before = settings_of(obj, "raypoly").fitted_size
+    size = float(abs(points).max())
     if obj.empty_display_size == before and size > 0 and not np.isclose(size, before, 1e-3, 0):
         obj.empty_display_size = size
         obj.raypoly.fitted_size = obj.empty_display_size

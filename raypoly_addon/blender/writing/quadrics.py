@@ -8,8 +8,10 @@ from ..properties.common import FORMAT_VERSION, store_exact
 
 def make_quadric(obj: bpy.types.Object, preset: str, **dimensions: float) -> None:
     settings = obj.raypoly_quadric
-    obj.empty_display_type, obj.empty_display_size = "PLAIN_AXES", obj.raypoly.fitted_size
-    settings.version, settings.shape = FORMAT_VERSION, preset
+    obj.empty_display_type = "PLAIN_AXES"
+    obj.empty_display_size = obj.raypoly.fitted_size
+    settings.version = FORMAT_VERSION
+    settings.shape = preset
     defaults = PRESETS[preset].defaults if preset in PRESETS else {}
     for name, value in (defaults | dimensions).items():
         store_exact(settings, name, value)
@@ -31,13 +33,16 @@ def make_lens(
     }
     for name, radius in (("Front", front), ("Back", back)):
         make_quadric(parts[name], "CONIC", curvature_radius=radius, diameter=diameter)
-        parts[name].raypoly.surface, parts[name].raypoly.ior = "GLASS", ior
-    parts["Back"].raypoly_quadric.flip, parts["Back"].location.z = True, thickness
+        parts[name].raypoly.surface = "GLASS"
+        parts[name].raypoly.ior = ior
+    parts["Back"].raypoly_quadric.flip = True
+    parts["Back"].location.z = thickness
     # The rim overlaps the faces by more than the rounding of a float32 transform.
     overlap = 1e-6 * (thickness + diameter)
     make_quadric(parts["Rim"], "CYLINDER", radius=diameter / 2, height=end - start + overlap)
     parts["Rim"].location.z = (start + end) / 2
-    holder.empty_display_type, holder.empty_display_size = "SINGLE_ARROW", diameter / 2
+    holder.empty_display_type = "SINGLE_ARROW"
+    holder.empty_display_size = diameter / 2
     for part in parts.values():
         part.parent = holder
         for collection in holder.users_collection:

@@ -14,7 +14,9 @@ from .meshes import set_surface
 
 _MADE_FROM = "raypoly_made_from"
 _RESOLUTION = 64
-_GREY, _SILVER, _CLEAR = (0.6, 0.6, 0.6, 1), (0.95, 0.95, 0.95, 1), (0.8, 0.9, 1, 0.35)
+_GREY = (0.6, 0.6, 0.6, 1)
+_SILVER = (0.95, 0.95, 0.95, 1)
+_CLEAR = (0.8, 0.9, 1, 0.35)
 
 
 def has_render_mesh(obj: bpy.types.Object) -> bool:
@@ -47,13 +49,15 @@ def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> No
         return
     if not (kit and kit.objects) or kit.users > 1 or kit.library:
         kit = obj.instance_collection = _new_kit(obj.name)
-    mesh, kit[_MADE_FROM] = kit.objects[0].data, made_from
+    mesh = kit.objects[0].data
+    kit[_MADE_FROM] = made_from
     set_surface(mesh, mesh_surface(element, _RESOLUTION))
     mesh.materials[0] = material or _own_material(mesh, *look)
 
 
 def _new_kit(name: str) -> bpy.types.Collection:
-    kit, mesh = bpy.data.collections.new(f".{name}"), bpy.data.meshes.new(f"{name} Render")
+    kit = bpy.data.collections.new(f".{name}")
+    mesh = bpy.data.meshes.new(f"{name} Render")
     kit[_MADE_FROM] = ""
     mesh.materials.append(None)
     kit.objects.link(stand_in := bpy.data.objects.new(mesh.name, mesh))
@@ -62,7 +66,8 @@ def _new_kit(name: str) -> bpy.types.Collection:
 
 
 def _let_go(obj: bpy.types.Object) -> None:
-    kit, obj.instance_type = obj.instance_collection, "NONE"
+    kit = obj.instance_collection
+    obj.instance_type = "NONE"
     obj.instance_collection = None
     if not (kit.users or kit.library):
         bpy.data.batch_remove([kit, *kit.objects, *(each.data for each in kit.objects)])

@@ -11,9 +11,11 @@ def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
     if not isinstance(medium, Glass):
         settings.ior = medium
     elif medium.model:
-        settings.glass_kind, (settings.ior, settings.abbe, settings.anomaly) = "ABBE", medium.model
+        settings.glass_kind = "ABBE"
+        settings.ior, settings.abbe, settings.anomaly = medium.model
     else:
-        settings.glass_kind, settings.glass_name = "NAMED", medium.name
+        settings.glass_kind = "NAMED"
+        settings.glass_name = medium.name
 
 
 def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
@@ -24,4 +26,5 @@ def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> Non
     settings.steps = scanner.steps
     settings.rate = scanner.rate
     settings.clockwise = scanner.is_clockwise
-    settings.min_range, settings.max_range = scanner.min_range / metres, scanner.max_range / metres
+    settings.min_range = scanner.min_range / metres
+    settings.max_range = scanner.max_range / metres

@@ -60,21 +60,25 @@ class _Builder:
     def __init__(
         self, scene: bpy.types.Scene, borrowed: list[bpy.types.ID], bounds: Array, resolution: int
     ) -> None:
-        self.scene, self.borrowed = scene, borrowed
-        self.bounds, self.resolution = bounds, resolution
+        self.scene = scene
+        self.borrowed = borrowed
+        self.bounds = bounds
+        self.resolution = resolution
         self.sheets: list[_Sheet] = []
 
     def combined(self, node: Target, grows: bool) -> bpy.types.Object:
         if not isinstance(node, Solid):
             return self._leaf(node, grows)
-        is_cut, joins = node.operation == "difference", node.operation == "union"
+        is_cut = node.operation == "difference"
+        joins = node.operation == "union"
         first, *others = (
             self.combined(part.within(node), (grows != is_cut or joins) if number else grows)
             for number, part in enumerate(node.parts)
         )
         for other in others:
             modifier = first.modifiers.new(BORROWED_NAME, "BOOLEAN")
-            modifier.operation, modifier.solver = _OPERATIONS[node.operation], "EXACT"
+            modifier.operation = _OPERATIONS[node.operation]
+            modifier.solver = "EXACT"
             modifier.object = other
             modifier.use_self = bool(first.get("overlaps") or other.get("overlaps"))
         return first
@@ -82,7 +86,9 @@ class _Builder:
     def _leaf(self, leaf: Target, grows: bool) -> bpy.types.Object:
         inverse = np.linalg.pinv(leaf.matrix)
         if isinstance(leaf, Mesh):
-            vertices, corners, counts = leaf.vertices, leaf.geometry.corners, leaf.geometry.counts
+            vertices = leaf.vertices
+            corners = leaf.geometry.corners
+            counts = leaf.geometry.counts
             sheets = np.zeros(len(counts), np.int64)
             fields: Sequence[Field | None] = [None]
         else:
@@ -158,7 +164,8 @@ def _tessellation(mesh: bpy.types.Mesh, sheets: list[_Sheet]) -> Tessellation:
 def _seams(faces: Polygons, corners: Array, sheet: Array, normals: Array) -> Array:
     edges = np.sort(np.column_stack([corners, corners[faces.following]]))
     order = np.lexsort(edges.T)
-    a, b = order[:-1], order[1:]
+    a = order[:-1]
+    b = order[1:]
     is_pair = (edges[a] == edges[b]).all(axis=1)
     is_crease = (normals[:, a] * normals[:, faces.following[b]]).sum(axis=0) < _CREASE
     return edges[a[is_pair & ((sheet[a] != sheet[b]) | is_crease)]]

@@ -18,7 +18,17 @@ from ...targets.mesh.tiles import TILE_WIDTH
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import INT32, INT64, constants, count_bits, joined
 from .codegen.memory import Index, Row, Run, Table
-from .workspace import CHILD, GROUP, IN_INSTANCE, LIST_COUNT, LISTS, MARKS, SIGHT, STRIDE, Field
+from .workspace import (
+    CHILD,
+    GROUP,
+    IN_INSTANCE,
+    LIST_COUNT,
+    LISTS,
+    MARKS,
+    SHEARED_RAY,
+    STRIDE,
+    Field,
+)
 
 # An `Arrays`, `Query`, `Found` or the like whose arrays are tables, and whose numbers are lanes.
 Traced = Any
@@ -28,7 +38,8 @@ class Rays:
     """One or more of the block's rays. Setting a field stores it."""
 
     def __init__(self, state: Table, index: Index) -> None:
-        self._state, self.index = state, index
+        self._state = state
+        self.index = index
 
     def __getitem__(self, field: Field) -> Real:
         values = tuple(column[self.index] for column in self._columns(field))
@@ -44,8 +55,8 @@ class Rays:
         for field, value in zip(fields, values, strict=True):
             self[field] = value
 
-    def sight(self) -> ShearedRay:
-        return ShearedRay._make(self[field] for field in SIGHT)
+    def sheared_ray(self) -> ShearedRay:
+        return ShearedRay._make(self[field] for field in SHEARED_RAY)
 
     def _columns(self, field: Field) -> list[Table]:
         first = self._state.shifted(field.offset).viewed(field.element)
@@ -62,8 +73,10 @@ class Group(NamedTuple):
 
 class Block:
     def __init__(self, arrays: Traced, workspace: Traced) -> None:
-        self.arrays, self.state = arrays, workspace.state
-        self.children, self.entries = workspace.children, workspace.entries
+        self.arrays = arrays
+        self.state = workspace.state
+        self.children = workspace.children
+        self.entries = workspace.entries
         self._lists, self.marks = (
             self.state.shifted(f.offset).viewed(f.element) for f in (LISTS, MARKS)
         )
@@ -96,12 +109,11 @@ class Block:
         ends = {which: Variable(self.sizes[which]) for which in lists.values()}
         with each(0, count, WIDTH) as first:
             numbers = first + constants(range(WIDTH), INT32)
-            some, marks = (
-                rays[Run(first, WIDTH)] if rays else numbers,
-                self.marks[Run(first, WIDTH)],
-            )
+            some = rays[Run(first, WIDTH)] if rays else numbers
+            marks = self.marks[Run(first, WIDTH)]
             for mark, which in lists.items():
-                chosen, end = ((marks == mark) & (numbers < count)).bits(), ends[which]
+                chosen = ((marks == mark) & (numbers < count)).bits()
+                end = ends[which]
                 self.list(which)[Run(end.value, WIDTH)] = some.permuted(self.packing(chosen))
                 end.value += count_bits(chosen)
         for which, end in ends.items():
@@ -131,7 +143,8 @@ class Block:
 
     @contextmanager
     def each_group(self, which: int) -> Iterator[Group]:
-        size, listed = self.sizes[which], self.list(which)
+        size = self.sizes[which]
+        listed = self.list(which)
         with when(size > 0):
             listed[Run(size, GROUP)] = listed[size - 1]
         with each(0, size, GROUP) as first:
@@ -139,10 +152,12 @@ class Block:
             yield Group(rays, first + constants(range(GROUP)) < size, Run(first, GROUP))
 
     def move_all(self, source: Real, destination: int) -> None:
-        size, end = self.sizes[source], self.sizes[destination]
+        size = self.sizes[source]
+        end = self.sizes[destination]
         with each(0, size, WIDTH) as first:
             self.list(destination)[Run(end + first, WIDTH)] = self.list(source)[Run(first, WIDTH)]
-        self.sizes[source], self.sizes[destination] = 0, end + size
+        self.sizes[source] = 0
+        self.sizes[destination] = end + size
 
 
 def group_from(first: Real, stop: Real) -> tuple[Real, Real]:

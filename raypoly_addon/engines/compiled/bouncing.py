@@ -29,11 +29,15 @@ def turn(
 
     `far` and `path` are for the rays that the leg was cast with.
     """
-    hits, size = segment.hits, Variable(0)
+    hits = segment.hits
+    size = Variable(0)
     with each(0, hits.ray.length, GROUP) as first:
         row, is_real = group_from(first, hits.ray.length)
-        ray, target, distance = hits.ray[row], hits.target[row], hits.distance[row]
-        own, remaining = path[ray], rows_for(far, ray)[0] - distance
+        ray = hits.ray[row]
+        target = hits.target[row]
+        distance = hits.distance[row]
+        own = path[ray]
+        remaining = rows_for(far, ray)[0] - distance
         position, normal, direction = (
             vector_at(table.row(row, 3), 0)
             for table in (hits.position, hits.normal, hits.direction)
@@ -45,15 +49,19 @@ def turn(
         is_last = bounce == paths.bounces
         ending = select(is_last, Ending.BOUNCE_LIMIT.value, paths.ending[own])
 
-        hits.ray[row], hits.distance[row] = own, distance - paths.last_hit[own]
-        segment.bounce[row], segment.bend[row] = bounce, bend
-        paths.hit_count[own], paths.last_hit[own] = bounce + 1, 0.0
+        hits.ray[row] = own
+        hits.distance[row] = distance - paths.last_hit[own]
+        segment.bounce[row] = bounce
+        segment.bend[row] = bend
+        paths.hit_count[own] = bounce + 1
+        paths.last_hit[own] = 0.0
         paths.ending[own] = select(stops, Ending.ABSORBED.value, ending)
         goes_on = is_real & ~stops & ~is_last
         for k in range(GROUP):
             onward.origins.row(size.value, 3).put([axis.lane(k) for axis in position])
             onward.directions.row(size.value, 3).put([axis.lane(k) for axis in leaving])
-            onward.far[size.value], onward.path[size.value] = remaining.lane(k), own.lane(k)
+            onward.far[size.value] = remaining.lane(k)
+            onward.path[size.value] = own.lane(k)
             size.value += goes_on.lane(k)
     return (size.value,)
 
@@ -73,21 +81,30 @@ def accumulate_power_and_path(
     whole: Traced, reflectance: Table, coating: Table, first_iors: Table, power: Table, path: Table
 ) -> None:
     """Fill in each hit's power and optical path. `first_iors` is for the rays that have a hit."""
-    hits, count = whole.hits, whole.bounce.length
+    hits = whole.hits
+    count = whole.bounce.length
     # The two results first hold what each hit does to the light, which needs no order.
     with each(0, count, GROUP) as first:
         row, _ = group_from(first, count)
         normal, direction = (vector_at(t.row(row, 3), 0) for t in (hits.normal, hits.direction))
-        target, cosine = hits.target[row], abs(dot(direction, normal))
+        target = hits.target[row]
+        cosine = abs(dot(direction, normal))
         power[row], path[row] = passing_light(
             cosine, whole.bend[row], reflectance[target], coating[target]
         )
-    ray, left, ior, total = Variable(-1), Variable(1.0), Variable(1.0), Variable(0.0)
+    ray = Variable(-1)
+    left = Variable(1.0)
+    ior = Variable(1.0)
+    total = Variable(0.0)
     with each(0, count) as row:
-        is_first, share, step = whole.bounce[row] == 0, power[row], path[row]
+        is_first = whole.bounce[row] == 0
+        share = power[row]
+        step = path[row]
         ray.value += is_first
         arriving = select(is_first, 1.0, left.value)
         index = select(is_first, first_iors[ray.value], ior.value)
         total.value = select(is_first, 0.0, total.value) + index * hits.distance[row]
-        power[row], path[row] = arriving, total.value
-        left.value, ior.value = arriving * share, index * step
+        power[row] = arriving
+        path[row] = total.value
+        left.value = arriving * share
+        ior.value = index * step

@@ -13,8 +13,13 @@ from .codegen.flow import Stack, Variable, each, when
 from .codegen.lanes import INT32, SINGLE, constants
 from .codegen.memory import Run, Table
 
-ITEM, INDEX = 8, 3
-LEFT, RIGHT, AXIS, ROOT, LINK_WIDTH = 0, 1, 2, 3, 4
+ITEM = 8
+INDEX = 3
+LEFT = 0
+RIGHT = 1
+AXIS = 2
+ROOT = 3
+LINK_WIDTH = 4
 JOB_WIDTH = 4  # a range's first and last item, its depth, and the link that is to point at it
 DEEPEST = 96
 _DEEPEST_BY_COST = 48  # below this depth splits are even
@@ -36,7 +41,9 @@ def split_ranges(
     items: Table, links: Table, bins: Table, jobs: Table, small: Real, put_off: Table
 ) -> tuple[Real]:
     """Split to the leaves, or to `small` ranges while `put_off` has room. Returns how many."""
-    stack, waiting, splitter = Stack(DEEPEST, JOB_WIDTH), Variable(0), _Splitter(items, bins)
+    stack = Stack(DEEPEST, JOB_WIDTH)
+    waiting = Variable(0)
+    splitter = _Splitter(items, bins)
     with each(0, jobs.length) as number:
         stack.push(*(jobs.row(number)[k] for k in range(JOB_WIDTH)))
         with stack.popping() as job:
@@ -49,8 +56,10 @@ def split_ranges(
             with when(~waits & (stop - start > 1)):
                 middle, axis = splitter.split(start, stop, depth < _DEEPEST_BY_COST)
                 own = LINK_WIDTH * middle
-                links[link], links[own + AXIS] = middle, axis
-                links[own + LEFT], links[own + RIGHT] = ~start, ~middle
+                links[link] = middle
+                links[own + AXIS] = axis
+                links[own + LEFT] = ~start
+                links[own + RIGHT] = ~middle
                 stack.push(middle, stop, depth + 1, own + RIGHT, only_if=stop - middle > 1)
                 stack.push(start, middle, depth + 1, own + LEFT, only_if=middle - start > 1)
     return (waiting.value,)
@@ -59,15 +68,14 @@ def split_ranges(
 class _Splitter:
     def __init__(self, items: Table, bins: Table) -> None:
         self.items, self.bins = items, bins  # a byte for each item and axis, and one to spare
-        self.boxes, self.counts = (
-            Table.local(SINGLE, 3 * _BINS * ITEM),
-            Table.local(SINGLE, 3 * _BINS),
-        )
+        self.boxes = Table.local(SINGLE, 3 * _BINS * ITEM)
+        self.counts = Table.local(SINGLE, 3 * _BINS)
         self.beyond = Table.local(SINGLE, 3 * _BINS)
 
     def split(self, start: Real, stop: Real, by_cost: Real) -> tuple[Real, Real]:
         """Partition the items, and return the middle and the axis."""
-        middle, axis = Variable((start + stop) >> 1), Variable(0)
+        middle = Variable((start + stop) >> 1)
+        axis = Variable(0)
         with when(stop - start == 2):
             axis.value = self._order_pair(start)
         with when((stop - start > 2) & by_cost):
@@ -90,14 +98,18 @@ class _Splitter:
         return axis
 
     def _swap(self, a: Real, b: Real) -> None:
-        one, other = box_at(self.items, a), box_at(self.items, b)
-        self.items[Run(ITEM * a, ITEM)], self.items[Run(ITEM * b, ITEM)] = other, one
+        one = box_at(self.items, a)
+        other = box_at(self.items, b)
+        self.items[Run(ITEM * a, ITEM)] = other
+        self.items[Run(ITEM * b, ITEM)] = one
 
     def _fill_bins(self, start: Real, stop: Real, bins: Real) -> None:
-        low, high = Variable(self._centre(start)), Variable(self._centre(start))
+        low = Variable(self._centre(start))
+        high = Variable(self._centre(start))
         with each(start + 1, stop) as row:
             centre = self._centre(row)
-            low.value, high.value = lesser(low.value, centre), greater(high.value, centre)
+            low.value = lesser(low.value, centre)
+            high.value = greater(high.value, centre)
         scale = 0.999 * bins.converted(SINGLE) / greater(high.value - low.value, 1e-30)
         with each(0, bins) as number:
             for axis in range(3):
@@ -107,7 +119,8 @@ class _Splitter:
             numbers = ((self._centre(row) - low.value) * scale).converted(INT32)
             self.bins[Run(4 * row, 4)] = numbers + constants(range(0, 4 * _BINS, _BINS), INT32)
         with each(start, stop) as row:
-            box, slots = box_at(self.items, row), [self.bins[4 * row + axis] for axis in range(3)]
+            box = box_at(self.items, row)
+            slots = [self.bins[4 * row + axis] for axis in range(3)]
             for slot in slots:
                 self.boxes[Run(ITEM * slot, ITEM)] = lesser(box_at(self.boxes, slot), box)
                 self.counts[slot] += 1
@@ -119,7 +132,8 @@ class _Splitter:
             for sweep in sweeps:
                 self.beyond[sweep.first + bins - number] = sweep.cost_with(bins - number)
         sweeps = [_Sweep(self, axis) for axis in range(3)]
-        least, best = Variable(constants([np.inf] * 2, SINGLE).lane(0)), Variable(0)
+        least = Variable(constants([np.inf] * 2, SINGLE).lane(0))
+        best = Variable(0)
         with each(1, bins) as number:
             for sweep in sweeps:
                 cost = sweep.cost_with(number - 1) + self.beyond[sweep.first + number]
@@ -138,7 +152,8 @@ class _Splitter:
 
 class _Sweep:
     def __init__(self, splitter: _Splitter, axis: int) -> None:
-        self.splitter, self.first = splitter, axis * _BINS
+        self.splitter = splitter
+        self.first = axis * _BINS
         self.box = Variable(constants(_EMPTY, SINGLE))
         self.count = Variable(constants([0.0] * 2, SINGLE).lane(0))
 

@@ -45,7 +45,8 @@ class Sleeve:
     """A line, and how far from it along each axis a group's rays get, anywhere in a tree."""
 
     def __init__(self, entry: Entry) -> None:
-        self.entry, ray = entry, entry.ray
+        self.entry = entry
+        ray = entry.ray
         headings = scaled(entry.direction, 1.0 / largest(entry.direction))
         self.origin, self.heading = (
             [(axis.lane(0) + axis.lane(GROUP - 1)) * 0.5 for axis in vector]
@@ -68,7 +69,9 @@ class Bundle:
     """Its own fields come after those of the block's rays. It uses its first ray's stack."""
 
     def __init__(self, block: Block, index: Real) -> None:
-        self.block, self.own, self.first = block, block.rays(index), GROUP * (index - BLOCK)
+        self.block = block
+        self.own = block.rays(index)
+        self.first = GROUP * (index - BLOCK)
         self.rays = block.rays(Run(self.first, GROUP))
         self.numbers = self.first + constants(range(GROUP), INT32)
 
@@ -80,11 +83,13 @@ class Bundle:
 
     def push(self, child: Real) -> None:
         top = self.own[TOP]
-        self.block.children[top], self.block.entries[top] = child, -np.inf
+        self.block.children[top] = child
+        self.block.entries[top] = -np.inf
         self.own[TOP] = top + 1
 
     def enter(self, sleeve: Sleeve) -> None:
-        level, inverse = sleeve.entry.level, [slowness(part, 1.0) for part in sleeve.heading]
+        level = sleeve.entry.level
+        inverse = [slowness(part, 1.0) for part in sleeve.heading]
         store_slabs(self.own, level, sleeve.origin, inverse, sleeve.pads())
         self.own[level.first] = self.rays[level.first].folded(lesser).lane(0)
         self.follow_limits()
@@ -95,7 +100,9 @@ class Bundle:
 
     def part(self) -> None:
         """Its rays go on singly, each with a copy of the stack."""
-        block, top, depth = self.block, self.own[TOP], self.block.children.width
+        block = self.block
+        top = self.own[TOP]
+        depth = self.block.children.width
         with each(block.bottom(self.first), top, WIDTH) as row:
             for stack in (block.children, block.entries):
                 for k in range(1, GROUP):
@@ -106,9 +113,13 @@ class Bundle:
 
 def meet_instances(block: Block, ignored: Table) -> None:
     with block.each_ray(INSTANCE) as (_, own):
-        bundle, index, is_ready = Bundle(block, own.index), own[CHILD] >> KIND_BITS, Variable(1)
-        instance, counts = block.instance(index), ~ignored[index]
-        kind, bundle.rays[IN_INSTANCE] = instance[SHAPE_KIND].converted(INT64), index
+        bundle = Bundle(block, own.index)
+        index = own[CHILD] >> KIND_BITS
+        is_ready = Variable(1)
+        instance = block.instance(index)
+        counts = ~ignored[index]
+        kind = instance[SHAPE_KIND].converted(INT64)
+        bundle.rays[IN_INSTANCE] = index
         with when(counts & (kind != MESH)):
             block.add(BY_KIND + kind, bundle.numbers)
             block.add(BUSY, own.index)
@@ -137,8 +148,10 @@ def leave_meshes(block: Block) -> None:
 def cull_tiles(block: Block) -> None:
     """With a ray in each lane. The bundle is busy until those that may hit have been seen to."""
     with block.each_ray(TILE) as (number, own):
-        bundle, tile, numbers = Bundle(block, own.index), block.tiles_of(own), GROUP * number
-        first, second, sure_first, sure_second = _verdicts(bundle.rays.sight(), tile)
+        bundle = Bundle(block, own.index)
+        tile = block.tiles_of(own)
+        numbers = GROUP * number
+        first, second, sure_first, sure_second = _verdicts(bundle.rays.sheared_ray(), tile)
         is_ngon = tile[KIND] == NGON
         is_sure = ~is_ngon & (sure_first & ~second | sure_second & second & ~first)
         is_doubtful = ~is_sure & (first | second | is_ngon)
@@ -149,13 +162,16 @@ def cull_tiles(block: Block) -> None:
     block.move_all(TILE, BUSY)
 
 
-def _verdicts(sight: ShearedRay, tile: Row) -> tuple[Real, ...]:
-    a, b, c, d = (quickly_projected(sight, subtract(p, sight.origin)) for p in tile_corners(tile))
-    band = band_at(sight, tile[REACH])
+def _verdicts(sheared: ShearedRay, tile: Row) -> tuple[Real, ...]:
+    a, b, c, d = (
+        quickly_projected(sheared, subtract(p, sheared.origin)) for p in tile_corners(tile)
+    )
+    band = band_at(sheared, tile[REACH])
     ab, bc, cd, da, ac = (
         edge_sides(*ends, band) for ends in ((a, b), (b, c), (c, d), (d, a), (a, c))
     )
-    maybe, sure = [], []
+    maybe = []
+    sure = []
     for (l1, r1), (l2, r2), (l3, r3) in ((ab, bc, ac[::-1]), (ac, cd, da)):
         maybe.append(~((l1 | l2 | l3) & (r1 | r2 | r3)))
         sure.append(l1 & l2 & l3 | r1 & r2 & r3)

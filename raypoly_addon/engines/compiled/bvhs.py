@@ -16,7 +16,8 @@ _NORMAL_FLOAT = 1 << 30  # an index's own bits would be a subnormal float, which
 def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTrees:
     size = boxes.shape[1]
     starts = np.cumsum(counts, dtype=np.int64) - counts
-    items, links = np.zeros((size, ITEM), np.float32), np.empty(size * LINK_WIDTH, np.int32)
+    items = np.zeros((size, ITEM), np.float32)
+    links = np.empty(size * LINK_WIDTH, np.int32)
     for axis in range(3):
         items[:, axis] = boxes[axis]
         np.negative(boxes[3 + axis], out=items[:, 4 + axis])
@@ -27,10 +28,13 @@ def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTree
 
     trees = np.zeros((len(counts), 3), np.int64)
     scratch = np.empty((2 * ITEM + 1) * size, np.float32)
-    trees[:, 0], room, needed = starts, 0, size // 3 + len(counts)
+    trees[:, 0] = starts
+    room = 0
+    needed = size // 3 + len(counts)
     while needed > room:
         room = needed
-        nodes, splits = np.empty((room, NODE_WIDTH), np.float32), np.empty((room, WIDTH), np.uint8)
+        nodes = np.empty((room, NODE_WIDTH), np.float32)
+        splits = np.empty((room, WIDTH), np.uint8)
         needed = kernels.widen(items, links, scratch, trees, nodes, splits)
     set_orders(nodes[:needed], np.ascontiguousarray(splits[:needed, :-1].T))
     return BuiltTrees(nodes[:needed], order - _NORMAL_FLOAT, trees[:, 1], trees[:, 2])
@@ -38,7 +42,8 @@ def build_topology(boxes: Array, counts: Array, progress: Progress) -> BuiltTree
 
 def _split(items: Array, links: Array, jobs: Array, progress: Progress) -> None:
     """One thread splits the tops of large trees, and then all of them share the rest."""
-    small, bins = max(len(items) // _SHARES, _LEAST_SHARE), np.empty(4 * len(items), np.int8)
+    small = max(len(items) // _SHARES, _LEAST_SHARE)
+    bins = np.empty(4 * len(items), np.int8)
     put_off = np.empty((len(jobs) + _SHARES**2, JOB_WIDTH), np.int64)
     jobs = put_off[: kernels.split_ranges(items, links, bins, jobs, small, put_off)]
     shares = np.cumsum(jobs[:, 1] - jobs[:, 0]) // small

@@ -24,13 +24,17 @@ from .workspace import (
 )
 
 # What a crossing adds to its ray's tally.
-_REAL, _NEAR_MISS, _DOUBT = 1, 1 << 28, 1 << 56
+_REAL = 1
+_NEAR_MISS = 1 << 28
+_DOUBT = 1 << 56
 
 
 class Candidates:
     def __init__(self, block: Block, crossings: Traced, mode: Real, skip_back_faces: Real) -> None:
-        self.block, self.crossings = block, crossings
-        self.mode, self.skip_back_faces = mode, skip_back_faces
+        self.block = block
+        self.crossings = crossings
+        self.mode = mode
+        self.skip_back_faces = skip_back_faces
         self.size = Variable(0)
 
     @property
@@ -40,16 +44,16 @@ class Candidates:
     def offer(
         self, group: Group, level: Level, counts: Real, t: Real, t_error: Real, code: Real
     ) -> None:
-        rays, limit = group.rays, group.rays[LIMIT]
+        rays = group.rays
+        limit = group.rays[LIMIT]
         limits = rays[NEAR], rays[FAR], rays[PASSES_ENDS] != 0, self.skip_back_faces
         kept = counts & wanted(t, t_error, code & FRONT != 0, *limits) & (t - t_error <= limit)
         binds = kept & (code & NEAR_MISS == 0) & (self.mode != ALL)
         limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + t_error)), limit)
-        last, instance = (
-            tree_distance(rays[level.speed], rays[level.start], limit),
-            rays[IN_INSTANCE],
-        )
-        rays[LIMIT], rays[LAST] = limit, last
+        last = tree_distance(rays[level.speed], rays[level.start], limit)
+        instance = rays[IN_INSTANCE]
+        rays[LIMIT] = limit
+        rays[LAST] = last
         # The whole group is stored, as that is quickest. A t of NaN marks a lane with nothing.
         rows = Run(lesser(self.size.value, self.crossings.ray.length - GROUP), GROUP)
         t = select(kept & group.is_real, t, np.nan)
@@ -64,10 +68,13 @@ class Candidates:
 
         A near miss matters only beside another. Crossings with the flags in `doubts` always do.
         """
-        block, crossings, undecided = self.block, self.crossings, Variable(0)
+        block = self.block
+        crossings = self.crossings
+        undecided = Variable(0)
         with each(0, select(self.has_overflowed, 0, self.size.value)) as row:
             ray, code, matters = self._judged(row)
-            is_near_miss, tally = code & NEAR_MISS != 0, ray[TALLY]
+            is_near_miss = code & NEAR_MISS != 0
+            tally = ray[TALLY]
             added = tally + select(is_near_miss, _NEAR_MISS, _REAL) | _DOUBT * (code & doubts != 0)
             ray[TALLY] = select(matters, added, tally)
             ray[BEST] = select(matters & ~is_near_miss, row, ray[BEST])
@@ -76,9 +83,11 @@ class Candidates:
             block.marks[rays.index] = (rays[TALLY] & ~_NEAR_MISS != 0) | self.has_overflowed
         block.sort(None, count, {True: READY})
         with block.each_ray(READY) as (number, ray):
-            row, is_clear = size.value + number, ray[TALLY] & ~_NEAR_MISS == _REAL
+            row = size.value + number
+            is_clear = ray[TALLY] & ~_NEAR_MISS == _REAL
             best = select(is_clear, ray[BEST], 0)
-            out.ray[row], out.t[row] = first + ray.index, crossings.t[best]
+            out.ray[row] = first + ray.index
+            out.t[row] = crossings.t[best]
             out.instance[row] = select(is_clear, crossings.instance[best], UNDECIDED)
             out.code[row] = crossings.code[best]
             undecided.value += ~is_clear
@@ -98,8 +107,10 @@ class Candidates:
     def list_all(self, first: Real, count: Real, out: Traced, size: Variable) -> None:
         """Ray by ray, but in no order along each."""
         with each(0, count) as number:
-            ray, start = self.block.rays(number), size.value
-            size.value, ray[TALLY] = start + ray[TALLY], start
+            ray = self.block.rays(number)
+            start = size.value
+            size.value = start + ray[TALLY]
+            ray[TALLY] = start
         with each(0, self.size.value) as row:
             ray, _, matters = self._judged(row)
             with when(matters):
@@ -111,6 +122,8 @@ class Candidates:
     def _judged(self, row: Real) -> tuple[Rays, Real, Real]:
         """A crossing's ray and code, and whether it is within that ray's final limit."""
         crossings = self.crossings
-        ray, t, code = self.block.rays(crossings.ray[row]), crossings.t[row], crossings.code[row]
+        ray = self.block.rays(crossings.ray[row])
+        t = crossings.t[row]
+        code = crossings.code[row]
         blocks = (self.mode == ANY) & (code & NEAR_MISS == 0) & (t > 0)
         return ray, code, (t - crossings.t_error[row] <= ray[LIMIT]) | blocks

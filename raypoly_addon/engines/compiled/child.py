@@ -16,7 +16,8 @@ class ParentsModules:
     """
 
     def __init__(self, package: str, folders: list[str]) -> None:
-        self.package, self.folders = package, folders
+        self.package = package
+        self.folders = folders
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         if f"{self.package}.".startswith(f"{name}."):

@@ -14,7 +14,7 @@ from .faces import piece_outline, piece_plane
 from .outlines import walk_outlines
 from .shapes import parameters_of
 from .starting import query_rays, rows_for
-from .workspace import BLOCK, BY_KIND, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SIGHT
+from .workspace import BLOCK, BY_KIND, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SHEARED_RAY
 
 
 def describe(
@@ -50,21 +50,20 @@ class _Hit:
     """A group of hits, with their rays in the spaces of their places."""
 
     def __init__(self, hits: "_Hits", rays: Rays) -> None:
-        found, self.row, self.out = hits.found, rays.index, hits.out
-        self.t, self.code = found.t[self.row], found.code[self.row]
-        self.piece, self.instance = (
-            self.code >> PIECE_SHIFT,
-            hits.block.instance(found.instance[self.row]),
-        )
+        found = hits.found
+        self.row = rays.index
+        self.out = hits.out
+        self.t = found.t[self.row]
+        self.code = found.code[self.row]
+        self.piece = self.code >> PIECE_SHIFT
+        self.instance = hits.block.instance(found.instance[self.row])
         origin, direction = query_rays(hits.query, found.ray[self.row])
         self.direction = safe_unit(direction)
         self.ray = local_ray(self.instance, origin, self.direction)
 
     def store(self, point: Vec, normal: Vec, face: Real) -> None:
-        out, vectors = (
-            self.out,
-            (world_point(self.instance, point), world_normal(self.instance, normal)),
-        )
+        out = self.out
+        vectors = (world_point(self.instance, point), world_normal(self.instance, normal))
         for table, vector in zip(
             (out.position, out.normal, out.direction), (*vectors, self.direction), strict=True
         ):
@@ -74,19 +73,25 @@ class _Hit:
 
 class _Hits:
     def __init__(self, block: Block, query: Traced, found: Traced, out: Traced) -> None:
-        self.block, self.query, self.found, self.out = block, query, found, out
+        self.block = block
+        self.query = query
+        self.found = found
+        self.out = out
 
     def sort(self, count: Real, first_ray: Real) -> None:
         """Copy what needs no working out, and start loading what the rest will need."""
-        block, found, out = self.block, self.found, self.out
+        block = self.block
+        found = self.found
+        out = self.out
         with each(0, count) as row:
-            ray, instance, code = found.ray[row], found.instance[row], found.code[row]
-            out.ray[row], out.distance[row], out.target[row] = (
-                first_ray + ray,
-                found.t[row],
-                instance,
-            )
-            out.front[row], out.on_edge[row] = code & FRONT, code & ON_EDGE
+            ray = found.ray[row]
+            instance = found.instance[row]
+            code = found.code[row]
+            out.ray[row] = first_ray + ray
+            out.distance[row] = found.t[row]
+            out.target[row] = instance
+            out.front[row] = code & FRONT
+            out.on_edge[row] = code & ON_EDGE
             block.marks[row] = block.instance(instance)[SHAPE_KIND]
             tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
             for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
@@ -101,7 +106,8 @@ class _Hits:
         block = self.block
         with block.each_group(MESHES) as (rays, _, numbers):
             hit = _Hit(self, rays)
-            tile, half = block.arrays.tiles.row(hit.piece >> 1, TILE_WIDTH), hit.piece & 1 == 1
+            tile = block.arrays.tiles.row(hit.piece >> 1, TILE_WIDTH)
+            half = hit.piece & 1 == 1
             plane = piece_plane(tile, half)
             point = point_on_plane(plane, hit.ray.origin, hit.ray.direction, hit.t)
             hit.store(point, plane.normal, piece_face(tile, half))
@@ -111,17 +117,18 @@ class _Hits:
 
     def on_edges(self) -> None:
         """Move these hits onto their edges."""
-        block, found = self.block, self.found
+        block = self.block
+        found = self.found
         with block.each_group(OUTLINES) as (rays, _, _):
             hit = _Hit(self, rays)
             rays.put(
-                (*SIGHT, CHILD),
+                (*SHEARED_RAY, CHILD),
                 (*sheared_for_mesh(hit.instance, hit.ray), hit.piece >> 1 << KIND_BITS),
             )
         walk_outlines(block)
         with block.each_group(OUTLINES) as (rays, _, _):
             half = found.code[rays.index] >> PIECE_SHIFT & 1 == 1
-            point = piece_outline(rays, block.tiles_of(rays), half, rays.sight()).point
+            point = piece_outline(rays, block.tiles_of(rays), half, rays.sheared_ray()).point
             instance = block.instance(found.instance[rays.index])
             self.out.position.row(rays.index, 3).put(world_point(instance, point))
         block.sizes[OUTLINES] = 0

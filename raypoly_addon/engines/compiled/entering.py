@@ -23,7 +23,7 @@ from .workspace import (
     MESHES,
     ORIGIN,
     READY,
-    SIGHT,
+    SHEARED_RAY,
     TOP,
     UPPER,
     Level,
@@ -52,8 +52,10 @@ def sort_instances(block: Block, ignored: Table) -> None:
 
 def enter_meshes(block: Block) -> None:
     with block.each_group(MESHES) as (rays, _, _):
-        top, entry = rays[TOP], enter_instance(rays, block.instances_of(rays))
-        block.children[top], block.entries[top] = LEAVE, -np.inf
+        top = rays[TOP]
+        entry = enter_instance(rays, block.instances_of(rays))
+        block.children[top] = LEAVE
+        block.entries[top] = -np.inf
         rays.put((CHILD, TOP), (entry.root, top + 1))
         for root in block.arrays.nodes.row(entry.root >> KIND_BITS, NODE_WIDTH).starts:
             for line in range(0, NODE_WIDTH, NODE_WIDTH // 4):
@@ -69,11 +71,12 @@ def leave_meshes(block: Block) -> None:
 
 def enter_instance(rays: Rays, instance: Row) -> Entry:
     local = local_ray(instance, rays[ORIGIN], rays[DIRECTION])
-    ray, sight = enter_mesh(instance, local), sheared_for_mesh(instance, local)
+    ray = enter_mesh(instance, local)
+    sheared = sheared_for_mesh(instance, local)
     root = instance[ROOT].converted(INT32) << KIND_BITS
     entry = Entry(LOWER, tree_frame(instance), root, ray, local.direction)
     store_entry(rays, entry)
-    rays.put(SIGHT, sight)
+    rays.put(SHEARED_RAY, sheared)
     return entry
 
 
@@ -82,10 +85,12 @@ def leave_instance(rays: Rays) -> None:
 
 
 def store_entry(rays: Rays, entry: Entry) -> None:
-    level, ray = entry.level, entry.ray
+    level = entry.level
+    ray = entry.ray
     rays[LAST] = tree_distance(ray.speed, ray.start, rays[LIMIT])
     rays[level.first] = tree_distance(ray.speed, ray.start, 0.0)
-    rays[level.speed], rays[level.start] = ray.speed, ray.start
+    rays[level.speed] = ray.speed
+    rays[level.start] = ray.start
     store_slabs(rays, level, ray.origin, ray.inverse, [ray.pad] * 3)
 
 

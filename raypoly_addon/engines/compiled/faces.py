@@ -19,10 +19,11 @@ def cross_pieces(block: Block, candidates: Candidates) -> None:
     """Those that are surely hit."""
     with block.each_group(PIECES) as group:
         rays = group.rays
-        sight, half = rays.sight(), rays[SECOND_HALF]
+        sheared = rays.sheared_ray()
+        half = rays[SECOND_HALF]
         plane = quad_plane(*piece_corners(block.tiles_of(rays), half != 0))
-        counts, t, error, front = cross_face(plane, sight, False, sight.origin)
-        t_error = error + face_t_error(block.instances_of(rays), plane, sight, t, rays[END_ERROR])
+        counts, t, error, front = cross_face(plane, sheared, False, sheared.origin)
+        t_error = error + face_t_error(block.instances_of(rays), plane, sheared, t, rays[END_ERROR])
         candidates.offer(group, LOWER, counts, t, t_error, hit_code(_piece(rays, half), front))
     block.move_all(PIECES, READY)
 
@@ -32,35 +33,39 @@ def cross_outlines(block: Block, candidates: Candidates) -> None:
     walk_outlines(block)
     with block.each_group(OUTLINES) as group:
         rays = group.rays
-        tile, instance = block.tiles_of(rays), block.instances_of(rays)
+        tile = block.tiles_of(rays)
+        instance = block.instances_of(rays)
         is_folded = tile[KIND] == FOLDED
         with each(0, 1 + is_folded.any()) as half:
-            sight, plane = rays.sight(), piece_plane(tile, half == 1)
-            outline = piece_outline(rays, tile, half == 1, sight)
-            hit, on_edge = outline_verdict(sight, outline)
-            counts, t, error, front = cross_face(plane, sight, on_edge | ~hit, outline.point)
-            reported, flags = outline_flags(instance, plane, sight, outline, front, rays[END_ERROR])
+            sheared = rays.sheared_ray()
+            plane = piece_plane(tile, half == 1)
+            outline = piece_outline(rays, tile, half == 1, sheared)
+            hit, on_edge = outline_verdict(sheared, outline)
+            counts, t, error, front = cross_face(plane, sheared, on_edge | ~hit, outline.point)
+            reported, flags = outline_flags(
+                instance, plane, sheared, outline, front, rays[END_ERROR]
+            )
             counts &= reported & (is_folded | (half == 0))
             with when(counts.any()):
-                t_error = error + face_t_error(instance, plane, sight, t, rays[END_ERROR])
+                t_error = error + face_t_error(instance, plane, sheared, t, rays[END_ERROR])
                 code = hit_code(_piece(rays, half), front) + flags
                 candidates.offer(group, LOWER, counts, t, t_error, code)
     block.move_all(OUTLINES, READY)
 
 
 def piece_plane(tile: Row, second_half: Real) -> Plane:
-    is_ngon, a, b = (
-        tile[KIND] == NGON,
-        ngon_plane(tile),
-        quad_plane(*piece_corners(tile, second_half)),
-    )
-    normal, anchor = choose(is_ngon, a.normal, b.normal), choose(is_ngon, a.anchor, b.anchor)
+    is_ngon = tile[KIND] == NGON
+    a = ngon_plane(tile)
+    b = quad_plane(*piece_corners(tile, second_half))
+    normal = choose(is_ngon, a.normal, b.normal)
+    anchor = choose(is_ngon, a.anchor, b.anchor)
     return Plane(normal, anchor, select(is_ngon, a.warp, b.warp), select(is_ngon, a.size, b.size))
 
 
-def piece_outline(rays: Rays, tile: Row, second_half: Real, sight: ShearedRay) -> Outline:
+def piece_outline(rays: Rays, tile: Row, second_half: Real, sheared: ShearedRay) -> Outline:
     """An n-gon's must have been walked."""
-    is_ngon, quad = tile[KIND] == NGON, pass_quad(sight, *piece_corners(tile, second_half))
+    is_ngon = tile[KIND] == NGON
+    quad = pass_quad(sheared, *piece_corners(tile, second_half))
     winding, gap, point = (rays[field] for field in OUTLINE)
     return Outline(
         select(is_ngon, winding, quad.winding),

@@ -16,11 +16,14 @@ from .codegen.flow import traced
 from .workspace import Workspace
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
-_search, _describe = traced(rounds.search, 4), traced(describing.describe)
+_search = traced(rounds.search, 4)
+_describe = traced(describing.describe)
 _sort_along_rays = traced(sorting.sort_along_rays)
-_turn, _scatter_segment = traced(bouncing.turn, 1), traced(bouncing.scatter_segment)
+_turn = traced(bouncing.turn, 1)
+_scatter_segment = traced(bouncing.scatter_segment)
 _accumulate_power_and_path = traced(bouncing.accumulate_power_and_path)
-_split_ranges, _widen = traced(building.split_ranges, 1), traced(widening.widen, 1)
+_split_ranges = traced(building.split_ranges, 1)
+_widen = traced(widening.widen, 1)
 
 
 def _kernel(function: _Function) -> _Function:

@@ -92,7 +92,8 @@ def load_kernels(folder: Path) -> ModuleType:
     import numba
 
     # The setting is global, and other add-ons' caches must stay where they are.
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    others = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
         driver = importlib.import_module(".driver", __package__)
         driver.warm_up()

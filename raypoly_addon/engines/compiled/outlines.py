@@ -32,10 +32,12 @@ def walk_outlines(block: Block) -> None:
 
 class _Walk:
     def __init__(self, block: Block, ray: Rays, tile: Row) -> None:
-        self.ray, self.sight, self.stack = ray, ray.sight(), Stack(_MOST_CHAINS, 2)
+        self.ray = ray
+        self.sheared = ray.sheared_ray()
+        self.stack = Stack(_MOST_CHAINS, 2)
         self.table = block.arrays.outlines.shifted(3 * tile[OUTLINE_START].converted(INT64))
         self.count = tile[OUTLINE_COUNT].converted(INT64)
-        self.foot = footprint(ngon_plane(tile), self.sight, tile[REACH])
+        self.foot = footprint(ngon_plane(tile), self.sheared, tile[REACH])
         self.winding = Variable(constants([0] * BRANCHES))
 
     def run(self) -> None:
@@ -44,7 +46,8 @@ class _Walk:
         self.stack.push(0, 1 << (highest_bit(self.count - 1) & ~1))
         with self.stack.popping() as (first, span):
             firsts = first + span * constants(range(BRANCHES))
-            is_real, firsts = firsts < self.count, lesser(firsts, self.count - 1)
+            is_real = firsts < self.count
+            firsts = lesser(firsts, self.count - 1)
             ends = self._rows(firsts), self._rows(chain_end(firsts, span, self.count))
             with when(span > 1):
                 self._pass_chains(firsts, span, is_real, ends)
@@ -57,12 +60,13 @@ class _Walk:
         rectangle = self.table.row(row, 3)
         near = meets_rectangle(self.foot, *(vector_at(rectangle, k) for k in (0, 3, 6)))
         near |= ~has_rectangle
-        self.winding.value += select(is_real & ~near, chord_winding(self.sight, *ends), 0)
+        self.winding.value += select(is_real & ~near, chord_winding(self.sheared, *ends), 0)
         for k in reversed(range(BRANCHES)):
             self.stack.push(firsts.lane(k), span >> 2, only_if=(near & is_real).lane(k))
 
     def _pass_edges(self, is_real: Real, ends: tuple[Vec, Vec]) -> None:
-        edges, (_, gap, point) = pass_edge(self.sight, *ends), OUTLINE
+        edges = pass_edge(self.sheared, *ends)
+        _, gap, point = OUTLINE
         self.winding.value += select(is_real, edges.winding, 0)
         for k in range(BRANCHES):
             is_nearer = edges.squared_gap.lane(k) < self.ray[gap]

@@ -22,9 +22,13 @@ def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
     query, threads, sizes = plain(query), threads_for(query.ray_count), [0]
 
     def list_share(rays: range) -> list[Crossings]:
-        parts, first, capacity, room = [], rays.start, USUAL_CROSSINGS, 2 * len(rays) + 64
+        parts = []
+        first = rays.start
+        capacity = USUAL_CROSSINGS
+        room = 2 * len(rays) + 64
         while first < rays.stop:
-            workspace, out = borrow(arrays.height, capacity), Crossings.blank(room)
+            workspace = borrow(arrays.height, capacity)
+            out = Crossings.blank(room)
             task = mode, LISTING, first, rays.stop, workspace, out, 0
             status, first, size, _ = kernels.search(arrays, query, *task)
             give_back(workspace)
@@ -84,10 +88,12 @@ def describe_runs(
     first_ray: int = 0,
 ) -> None:
     """These runs of rows, end to end."""
-    query, first_rows = plain(query), [0, *accumulate(map(len, runs))]
+    query = plain(query)
+    first_rows = [0, *accumulate(map(len, runs))]
 
     def describe_run(number: int) -> None:
-        rows, workspace = runs[number], borrow(arrays.height)
+        rows = runs[number]
+        workspace = borrow(arrays.height)
         task = rows.start, rows.stop, first_ray, workspace, out, first_rows[number]
         kernels.describe(arrays, query, found, *task)
         give_back(workspace)

@@ -34,7 +34,8 @@ from .workspace import (
 
 LISTING = -1  # as `doubts`: give every crossing that matters, and settle nothing
 FINISHED, UNUSABLE, TOO_MANY_CROSSINGS, NO_ROOM = range(4)
-_ENOUGH, _ENOUGH_BUNDLES = 48, 16
+_ENOUGH = 48
+_ENOUGH_BUNDLES = 16
 _MOST_ROUNDS_IN_BUNDLES = 200  # those still going are likely among leaves far finer than most
 
 
@@ -61,7 +62,8 @@ def search(
             stop_if(condition)
 
         stop_if(first.value >= stop)
-        count, candidates.size.value = lesser(BLOCK, stop - first.value), 0
+        count = lesser(BLOCK, stop - first.value)
+        candidates.size.value = 0
         give_up_if(~starting.load_rays(block, query, first.value, count), UNUSABLE)
         rounds.search_block(first.value, count)
         with when(doubts != LISTING):
@@ -76,7 +78,9 @@ def search(
 
 class _Rounds:
     def __init__(self, block: Block, query: Traced, candidates: Candidates) -> None:
-        self.block, self.query, self.popper = block, query, walking.Popper(block)
+        self.block = block
+        self.query = query
+        self.popper = walking.Popper(block)
         self.dearer_steps: dict[int, Callable[[], None]] = {
             MESHES: partial(entering.enter_meshes, block),
             PIECES: partial(faces.cross_pieces, block, candidates),
@@ -89,7 +93,9 @@ class _Rounds:
 
     def search_block(self, first: Real, count: Real) -> None:
         """One pass for each loose place, and a last for the top tree or the rays' own places."""
-        block, query, arrays = self.block, self.query, self.block.arrays
+        block = self.block
+        query = self.query
+        arrays = self.block.arrays
         is_free = query.only[0] == ALL_INSTANCES
         loose = select(is_free, arrays.loose.length, 0)
         with each(0, loose + (~is_free | (arrays.top_nodes.length > 0))) as number:
@@ -107,7 +113,8 @@ class _Rounds:
                 self._run(phase == 1)
 
     def _start_at_loose(self, index: Real, count: Real) -> None:
-        block, counts = self.block, ~self.query.ignored[index]
+        block = self.block
+        counts = ~self.query.ignored[index]
         is_mesh = block.instance(index)[SHAPE_KIND] == MESH
         with when(counts & is_mesh):
             starting.start_in_mesh(block, count, index)
@@ -115,7 +122,9 @@ class _Rounds:
             starting.start_at_instances(block, count, lambda _: index)
 
     def _run(self, in_bundles: Real) -> None:
-        block, sizes, rounds = self.block, self.block.sizes, Variable(0)
+        block = self.block
+        sizes = self.block.sizes
+        rounds = Variable(0)
         with repeating() as stop_if:
             walking.cull_nodes(block, NODE, LOWER)
             with when(sizes[TOP_NODE] | sizes[LEAVE] | sizes[INSTANCE] != 0):
@@ -136,7 +145,8 @@ class _Rounds:
             self.popper.pop()
 
     def _step_in_top_tree(self, in_bundles: Real) -> None:
-        block, ignored = self.block, self.query.ignored
+        block = self.block
+        ignored = self.query.ignored
         walking.cull_nodes(block, TOP_NODE, UPPER)
         with when(in_bundles):
             bundles.leave_meshes(block)

@@ -23,14 +23,17 @@ def follow(
     arrays: SceneArrays, query: Query, path: Array, paths: Paths, optics: Optics, most_hits: int
 ) -> Followed:
     """`path` says which path each ray is the next leg of."""
-    followed, any_need_care = Followed([], []), optics.needs_care.any()
+    followed = Followed([], [])
+    any_need_care = optics.needs_care.any()
     threads = threads_for(4 * query.ray_count)
     shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
     made = {share.start: 0 for share in shares}
 
     def follow_share(share: range) -> None:
         rows = slice(share.start, share.stop)
-        rays, own, found = plain(query.rows(rows)), path[rows], Crossings.blank(len(share))
+        rays = plain(query.rows(rows))
+        own = path[rows]
+        found = Crossings.blank(len(share))
         while rays.ray_count:
             filled, undecided = settle_share(arrays, rays, FIRST, _DOUBTS, range(len(own)), found)
             hits = found.rows(slice(len(filled)))
@@ -51,7 +54,8 @@ def follow(
 def _turned(
     arrays: SceneArrays, query: Query, found: Crossings, path: Array, paths: Paths, optics: Optics
 ) -> tuple[PathHits, Query, Array]:
-    count, workspace = len(found.ray), borrow(arrays.height)
+    count = len(found.ray)
+    workspace = borrow(arrays.height)
     segment = PathHits(HitColumns.blank(count), np.empty(count, np.int32), np.empty(count))
     kernels.describe(arrays, query, found, 0, count, 0, workspace, segment.hits, 0)
     give_back(workspace)

@@ -22,7 +22,8 @@ class SingleRayCaster:
     """For one thread at a time. It calls the kernels past Numba's check of their arguments."""
 
     def __init__(self, arrays: SceneArrays) -> None:
-        self.arrays, self.found = arrays, Crossings.blank(1)
+        self.arrays = arrays
+        self.found = Crossings.blank(1)
         ignored = np.zeros(len(arrays.instances), bool)
         self.query = query = make_query(np.zeros(3), np.ones(3), 0.0, 0.0, ignored, False)
         workspace = borrow(arrays.height)
@@ -37,14 +38,17 @@ class SingleRayCaster:
         self, origin: ArrayLike, direction: ArrayLike, near: float, far: float
     ) -> HitColumns | None:
         """None if it is not one sound ray, or its hit is not plain."""
-        arrays, query, found = self.arrays, self.query, self.found
+        arrays = self.arrays
+        query = self.query
+        found = self.found
         try:
             for given, own in ((origin, query.origins), (direction, query.directions)):
                 vector = np.asarray(given)
                 if vector.shape not in _SHAPES or vector.dtype.kind not in "fi":
                     return None
                 own[:] = vector
-            query.near[0], query.far[0] = near, far
+            query.near[0] = near
+            query.far[0] = far
         except (TypeError, ValueError, OverflowError):
             return None
         workspace = borrow(arrays.height)

@@ -7,7 +7,8 @@ from .codegen.flow import Variable, each, repeating, when
 
 def sort_along_rays(found: Traced) -> None:
     """By t, then place, then code. Each ray's rows are together already."""
-    start, size = Variable(0), found.ray.length
+    start = Variable(0)
+    size = found.ray.length
     with (
         each(1, size + 1) as row,
         when((row == size) | (found.ray[lesser(row, size - 1)] != found.ray[row - 1])),
@@ -17,12 +18,14 @@ def sort_along_rays(found: Traced) -> None:
 
 
 def _shell_sort(found: Traced, start: Real, stop: Real) -> None:
-    gap, columns = Variable(stop - start), found[1:]
+    gap = Variable(stop - start)
+    columns = found[1:]
     with repeating() as stop_if:
         stop_if(gap.value <= 1)
         gap.value = greater(3 * gap.value >> 3, 1)
         with each(start + gap.value, stop) as row:
-            held, hole = [column[row] for column in columns], Variable(row)
+            held = [column[row] for column in columns]
+            hole = Variable(row)
             t, _, instance, code = held
             with repeating() as settle_if:
                 other = hole.value - gap.value

@@ -47,7 +47,8 @@ def load_rays(block: Block, query: Traced, first: Real, count: Real) -> Real:
     """Returns whether all of them can be cast."""
     faults = Variable(0)
     with each(0, count, GROUP) as number:
-        index, rays = group_from(first + number, first + count)[0], block.rays(Run(number, GROUP))
+        index = group_from(first + number, first + count)[0]
+        rays = block.rays(Run(number, GROUP))
         origin, direction = query_rays(query, index)
         faults.value |= (~is_usable(origin, direction)).bits()
         rays.put((ORIGIN, DIRECTION, TALLY), (origin, safe_unit(direction), 0))
@@ -59,10 +60,12 @@ def load_rays(block: Block, query: Traced, first: Real, count: Real) -> Real:
 
 
 def start_in_top_tree(block: Block, count: Real) -> None:
-    frame, reach = block.arrays.top_frame, block.arrays.top_reach
+    frame = block.arrays.top_frame
+    reach = block.arrays.top_reach
     with each(0, count, GROUP) as first:
         rays = block.rays(Run(first, GROUP))
-        origin, direction = rays[ORIGIN], rays[DIRECTION]
+        origin = rays[ORIGIN]
+        direction = rays[DIRECTION]
         ray = enter_tree(frame, origin, direction, top_tolerance(origin, reach))
         entry = Entry(UPPER, frame, TOP_NODE, ray, direction)
         store_entry(rays, entry)
@@ -90,8 +93,10 @@ def start_at_instances(block: Block, count: Real, instance_of: Callable[[Real], 
 
 def _start_group(block: Block, first: Real, count: Real, entry: Entry) -> None:
     """As a bundle, or else mark those rays that are to go singly."""
-    rays, sleeve = block.rays(Run(first, GROUP)), Sleeve(entry)
-    rays[CHILD], rays[TOP] = entry.root, block.bottom(first + constants(range(GROUP)))
+    rays = block.rays(Run(first, GROUP))
+    sleeve = Sleeve(entry)
+    rays[CHILD] = entry.root
+    rays[TOP] = block.bottom(first + constants(range(GROUP)))
     together = sleeve.is_narrow & (first + GROUP <= count) & entry.ray.reaches.any()
     block.marks[rays.index] = entry.ray.reaches & ~together
     with when(together):

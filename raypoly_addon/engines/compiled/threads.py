@@ -49,7 +49,8 @@ def share_out(
     """The answers, in order. Each thread takes the next task when it is free."""
     if threads == 1 or len(tasks) <= 1:
         return [work(task) for task in tasks]
-    waiting, answers = iter(range(len(tasks))), {}
+    waiting = iter(range(len(tasks)))
+    answers = {}
     errors: list[BaseException] = []
 
     def take_tasks() -> None:

@@ -27,7 +27,8 @@ from .codegen.memory import Run, Table
 from .workspace import CHILD, DONE, LAST, LEAVE, OUTLINES, PIECES, READY, SECOND_HALF, TOP, Level
 
 _CACHE_LINE = 64
-_NEXT, _OPPOSITE = (1, 2, 3, 0), (2, 3, 0, 1)
+_NEXT = (1, 2, 3, 0)
+_OPPOSITE = (2, 3, 0, 1)
 
 
 def _verdicts() -> Array:
@@ -50,8 +51,10 @@ def cull_nodes(block: Block, kind: int, level: Level) -> None:
     """Push the children that each ray meets, the furthest first."""
     nodes = block.arrays.nodes if kind == NODE else block.arrays.top_nodes
     with block.each_ray(kind) as (_, ray):
-        node, top = nodes.shifted((ray[CHILD] - kind) * (NODE_WIDTH >> KIND_BITS)), ray[TOP]
-        enter, leave = ray[level.first], ray[LAST]
+        node = nodes.shifted((ray[CHILD] - kind) * (NODE_WIDTH >> KIND_BITS))
+        top = ray[TOP]
+        enter = ray[level.first]
+        leave = ray[LAST]
         slabs = (
             ray[field]
             for field in (level.near_side, level.inverse, level.near_offset, level.far_offset)
@@ -76,15 +79,16 @@ def cull_tiles(block: Block) -> None:
     verdicts = Table.constant(_verdicts())
     with block.each_ray(TILE) as (number, ray):
         tile = block.arrays.tiles.shifted((ray[CHILD] - TILE) * (TILE_WIDTH >> KIND_BITS))
-        sight = ray.sight()
-        x, y, z = (tile[Run(4 * axis, 4)] - sight.origin[axis] for axis in range(3))
-        u, v = quickly_projected(sight, (x, y, z))
-        band = band_at(sight, tile[REACH])
+        sheared = ray.sheared_ray()
+        x, y, z = (tile[Run(4 * axis, 4)] - sheared.origin[axis] for axis in range(3))
+        u, v = quickly_projected(sheared, (x, y, z))
+        band = band_at(sheared, tile[REACH])
         left, right = _sides(u, v, _NEXT, band)
         across_left, across_right = _sides(u, v, _OPPOSITE, band)
         signs = left + 16 * right + 256 * (across_left & 1) + 512 * (across_right & 1)
         verdict = verdicts[1024 * tile[KIND].converted(INT64) + signs]
-        ray[SECOND_HALF], block.marks[number] = verdict & 1, verdict >> 1
+        ray[SECOND_HALF] = verdict & 1
+        block.marks[number] = verdict >> 1
     block.sort_list(TILE, {which: which for which in (READY, PIECES, OUTLINES)})
     block.sizes[TILE] = 0
 
@@ -95,16 +99,18 @@ def _sides(u: Real, v: Real, ends: tuple[int, ...], band: Real) -> tuple[Real, R
     return left.bits(), right.bits()
 
 
-def quickly_projected(sight: ShearedRay, offset: Vec) -> Vec:
+def quickly_projected(sheared: ShearedRay, offset: Vec) -> Vec:
     """`project`, with other rounding."""
     x, y, z = offset
-    return [multiply_add(x, a, multiply_add(y, b, z * c)) for a, b, c in (sight.u, sight.v)]
+    return [multiply_add(x, a, multiply_add(y, b, z * c)) for a, b, c in (sheared.u, sheared.v)]
 
 
 def edge_sides(start: Vec, end: Vec, band: Real) -> tuple[Real, Real]:
     """Whether the ray passes an edge by more than the band on its left, and on its right."""
-    du, dv = end[0] - start[0], end[1] - start[1]
-    values, margins = multiply_add(start[0], dv, -start[1] * du), band * (abs(du) + abs(dv))
+    du = end[0] - start[0]
+    dv = end[1] - start[1]
+    values = multiply_add(start[0], dv, -start[1] * du)
+    margins = band * (abs(du) + abs(dv))
     return values > margins, values < -margins
 
 
@@ -112,7 +118,8 @@ class Popper:
     """Takes each ready ray's next child, and starts loading it a round before it is needed."""
 
     def __init__(self, block: Block) -> None:
-        arrays, self.block = block.arrays, block
+        arrays = block.arrays
+        self.block = block
         # Without a top tree, a ray that leaves its mesh is done.
         self.has_upper_level = arrays.top_nodes.length > 0
         # For each kind: its table's address, a row's bytes, and how far its second half is.
@@ -130,7 +137,8 @@ class Popper:
     def pop(self) -> None:
         block = self.block
         with block.each_ray(READY) as (number, ray):
-            top, last = Variable(ray[TOP]), ray[LAST]
+            top = Variable(ray[TOP])
+            last = ray[LAST]
             with repeating() as stop_if:
                 top.value -= WIDTH
                 within = (block.entries[Run(top.value, WIDTH)] <= last).bits()

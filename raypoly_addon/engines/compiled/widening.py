@@ -23,10 +23,12 @@ def widen(
 
     Returns the number of nodes. If that is more than fit, nothing in them is of use.
     """
-    tree, size = _Tree(items, links, scratch), Variable(0)
+    tree = _Tree(items, links, scratch)
+    size = Variable(0)
     tree.costs[Run(_LEAF_ROW, WIDTH)] = constants([0.0] + [np.inf] * (WIDTH - 1), SINGLE)
     with each(0, trees.length) as number:
-        row, before = trees.row(number), size.value
+        row = trees.row(number)
+        before = size.value
         root = links[LINK_WIDTH * row[0] + ROOT]
         tree.find_costs(root)
         row[2] = tree.write_nodes(root, nodes, splits, size)
@@ -36,15 +38,18 @@ def widen(
 
 class _Tree:
     def __init__(self, items: Table, links: Table, scratch: Table) -> None:
-        self.items, self.links = items, links
-        self.boxes, self.costs = scratch, scratch.shifted(ITEM * items.length)
+        self.items = items
+        self.links = links
+        self.boxes = scratch
+        self.costs = scratch.shifted(ITEM * items.length)
         self.visits = scratch.shifted(2 * ITEM * items.length).viewed(INT32)
 
     def _children(self, node: Real) -> list[Real]:
         return [self.links[LINK_WIDTH * node + side] for side in (LEFT, RIGHT)]
 
     def _box(self, child: Real) -> Real:
-        leaf, inner = self.items.shifted(ITEM * ~child), self.boxes.shifted(ITEM * child)
+        leaf = self.items.shifted(ITEM * ~child)
+        inner = self.boxes.shifted(ITEM * child)
         return box_at(
             Table.at_address(select(child < 0, leaf.address(), inner.address())).viewed(SINGLE), 0
         )
@@ -53,7 +58,8 @@ class _Tree:
         return self.costs.shifted(WIDTH * greater(child, _LEAF_ROW))
 
     def find_costs(self, root: Real) -> None:
-        stack, count = Stack(DEEPEST, 1), Variable(0)
+        stack = Stack(DEEPEST, 1)
+        count = Variable(0)
         stack.push(root, only_if=root >= 0)
         with stack.popping() as (node,):
             self.visits[count.value] = node
@@ -64,7 +70,8 @@ class _Tree:
             node = self.visits[count.value - 1 - number]
             left, right = self._children(node)
             box = self.boxes[Run(ITEM * node, ITEM)] = lesser(self._box(left), self._box(right))
-            rest, costs = self._costs(right)[Run(0, WIDTH)], constants([np.inf] * WIDTH, SINGLE)
+            rest = self._costs(right)[Run(0, WIDTH)]
+            costs = constants([np.inf] * WIDTH, SINGLE)
             for taken in range(1, WIDTH):
                 moved = rest.shuffled([WIDTH] * taken + list(range(WIDTH - taken)), np.inf)
                 costs = lesser(costs, self._costs(left)[taken - 1] + moved)
@@ -73,14 +80,19 @@ class _Tree:
 
     def write_nodes(self, root: Real, nodes: Table, splits: Table, size: Variable) -> Real:
         """Returns the height."""
-        waiting, parts, height = Stack(WIDTH * DEEPEST, 3), Stack(WIDTH + 1, 4), Variable(0)
+        waiting = Stack(WIDTH * DEEPEST, 3)
+        parts = Stack(WIDTH + 1, 4)
+        height = Variable(0)
         waiting.push(root, size.value, 1)
         size.value += 1
         with waiting.popping() as (top, number, level):
-            height.value, number = greater(height.value, level), lesser(number, nodes.length - 1)
-            node, own_splits = nodes.shifted(NODE_WIDTH * number), splits.shifted(WIDTH * number)
+            height.value = greater(height.value, level)
+            number = lesser(number, nodes.length - 1)
+            node = nodes.shifted(NODE_WIDTH * number)
+            own_splits = splits.shifted(WIDTH * number)
             children = node.viewed(INT32).shifted(CHILDREN)
-            node[Run(0, CHILDREN)], children[Run(0, WIDTH)] = np.nan, TILE
+            node[Run(0, CHILDREN)] = np.nan
+            children[Run(0, WIDTH)] = TILE
             own_splits[Run(0, WIDTH)] = _NO_SPLIT
             parts.push(top, select(top < 0, 1, self._best_width(top)), 0, WIDTH)
             with parts.popping() as (part, count, slot, rank):
@@ -93,7 +105,8 @@ class _Tree:
                     parts.push(right, count - taken, slot + taken, rank - 1)
                     parts.push(left, taken, slot, rank - 1)
                 with when(count == 1):
-                    box, is_inner = self._box(part), part >= 0
+                    box = self._box(part)
+                    is_inner = part >= 0
                     for axis in range(3):
                         node[WIDTH * axis + slot] = box.lane(axis)
                         node[WIDTH * (3 + axis) + slot] = -box.lane(4 + axis)

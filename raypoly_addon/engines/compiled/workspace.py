@@ -16,7 +16,8 @@ GROUP = 4  # rays in the lanes of one float64 vector
 STRIDE = BLOCK + BLOCK // GROUP + 16
 USUAL_CROSSINGS = 32 * BLOCK
 # Kinds of child that only stacks hold: under a mesh's nodes, and under everything.
-LEAVE, DONE = INSTANCE + 1, INSTANCE + 2
+LEAVE = INSTANCE + 1
+DONE = INSTANCE + 2
 # A pop puts a ray on the list of its child's kind. The rest wait for a pop, or for a dearer step.
 READY, PIECES, OUTLINES = range(DONE + 1, DONE + 4)
 # Bundles that have yet to start, or wait for their rays; those rays; and rays of parted bundles.
@@ -62,17 +63,22 @@ def _level() -> Level:
     return Level._make([*vectors, *map(_field, (INT32, SINGLE, DOUBLE, DOUBLE))])
 
 
-LISTS, MARKS = _field(INT32, LIST_COUNT), _field(INT32)
+LISTS = _field(INT32, LIST_COUNT)
+MARKS = _field(INT32)
 # In the world. Nothing beyond LIMIT can matter any more.
-ORIGIN, DIRECTION = _field(DOUBLE, 3), _field(DOUBLE, 3)
+ORIGIN = _field(DOUBLE, 3)
+DIRECTION = _field(DOUBLE, 3)
 NEAR, FAR, END_ERROR, LIMIT = (_field(DOUBLE) for _ in range(4))
 PASSES_ENDS = _field(INT64)
 # LAST is the limit as an s of the level that the ray is in, and TOP the end of its stack.
-UPPER, LOWER, LAST = _level(), _level(), _field(SINGLE)
+UPPER = _level()
+LOWER = _level()
+LAST = _field(SINGLE)
 CHILD, TOP, IN_INSTANCE, SECOND_HALF = (_field(INT32) for _ in range(4))
-SIGHT = (*(_field(DOUBLE, 3) for _ in range(4)), *(_field(DOUBLE) for _ in range(3)))
+SHEARED_RAY = (*(_field(DOUBLE, 3) for _ in range(4)), *(_field(DOUBLE) for _ in range(3)))
 OUTLINE = _field(INT64), _field(DOUBLE), _field(DOUBLE, 3)
-TALLY, BEST = _field(INT64), _field(INT32)
+TALLY = _field(INT64)
+BEST = _field(INT32)
 
 
 class Workspace(NamedTuple):
@@ -85,7 +91,9 @@ class Workspace(NamedTuple):
 def _new(depth: int, capacity: int) -> Workspace:
     state = aligned_rows(1, _size_of_fields(), np.uint8)[0]
     children, entries = (aligned_rows(BLOCK, depth, kind) for kind in (np.int32, np.float32))
-    state[:], children[:], entries[:] = 0, DONE, -np.inf
+    state[:] = 0
+    children[:] = DONE
+    entries[:] = -np.inf
     return Workspace(state, children, entries, Crossings.blank(capacity))
 
 

@@ -23,7 +23,8 @@ class PairCrossings(NamedTuple):
 
 class Candidates:
     def __init__(self, query: Query, mode: int) -> None:
-        self.query, self.mode = query, mode
+        self.query = query
+        self.mode = mode
         self.near = np.broadcast_to(query.near, query.ray_count)
         self.far = np.broadcast_to(query.far, query.ray_count)
         self.end_error = np.broadcast_to(query.end_error, query.ray_count)
@@ -33,10 +34,14 @@ class Candidates:
         self.count = 0
 
     def add(self, rays: Array, instances: Array, found: PairCrossings) -> None:
-        ray, front = rays[found.pair], found.code & FRONT != 0
+        ray = rays[found.pair]
+        front = found.code & FRONT != 0
         limits = self.near[ray], self.far[ray], self.passes_ends[ray], self.query.skip_back_faces
         keep = np.flatnonzero(wanted(found.t, found.t_error, front, *limits))
-        ray, t, t_error, code = ray[keep], found.t[keep], found.t_error[keep], found.code[keep]
+        ray = ray[keep]
+        t = found.t[keep]
+        t_error = found.t_error[keep]
+        code = found.code[keep]
         self.count += len(keep)
         if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
             raise CrowdedError
@@ -49,8 +54,10 @@ class Candidates:
         )
 
     def in_order(self) -> Crossings:
-        found, self.parts = Crossings.joined(self.parts or [Crossings.blank()]), []
-        ray, t = found.ray, found.t
+        found = Crossings.joined(self.parts or [Crossings.blank()])
+        self.parts = []
+        ray = found.ray
+        t = found.t
         row = np.flatnonzero(t - found.t_error <= self.limit[ray])
         if self.mode == ANY:
             blocker = np.full(self.query.ray_count, -1, np.int64)

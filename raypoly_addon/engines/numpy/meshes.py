@@ -49,7 +49,7 @@ class _Tried(NamedTuple):
     """The pairs that have reached tiles. Below, a pair is a column of `sights`."""
 
     arrays: SceneArrays
-    sights: Array
+    sheared_rays: Array
     pairs: Array  # the caller's number for each
     contacts: Contacts
 
@@ -64,7 +64,8 @@ def mesh_crossings(
     nearest_first: bool,
     classic: Classic | None,
 ) -> Iterator[PairCrossings]:
-    box_rays, frame = enter_mesh(instance, local), tree_frame(instance)
+    box_rays = enter_mesh(instance, local)
+    frame = tree_frame(instance)
     for pairs, tiles, _ in leaves_met(arrays.nodes, roots, box_rays, frame, far, nearest_first):
         # Only the rays that reach a tile need a sight.
         reached = np.zeros(len(roots), bool)
@@ -72,8 +73,8 @@ def mesh_crossings(
         used = np.flatnonzero(reached)
         numbers = np.empty(len(roots), np.int64)
         numbers[used] = np.arange(len(used), dtype=np.int64)
-        sights = packed(sheared_for_mesh(Chosen(instance, used), rows_of(local, used)))
-        tried = _Tried(arrays, sights, used, contacts)
+        sheared_rays = packed(sheared_for_mesh(Chosen(instance, used), rows_of(local, used)))
+        tried = _Tried(arrays, sheared_rays, used, contacts)
         yield from _tile_crossings(tried, numbers.take(pairs), tiles, classic)
 
 
@@ -84,7 +85,7 @@ def _tile_crossings(
         yield from (_classic_crossings(tried, classic, *part) for part in _cut(pairs, tiles))
         return
     likely = [
-        _likely_pieces(tried.arrays.tiles, tried.sights, *part) for part in _cut(pairs, tiles)
+        _likely_pieces(tried.arrays.tiles, tried.sheared_rays, *part) for part in _cut(pairs, tiles)
     ]
     for part in _cut(*map(np.concatenate, zip(*likely, strict=True))):
         yield _auto_crossings(tried, *part)
@@ -95,15 +96,18 @@ def _cut(*arrays: Array) -> Iterator[list[Array]]:
         yield [array[first : first + _TILES_AT_ONCE] for array in arrays]
 
 
-def _likely_pieces(tiles: Array, sights: Array, pair: Array, tile: Array) -> tuple[Array, ...]:
+def _likely_pieces(
+    tiles: Array, sheared_rays: Array, pair: Array, tile: Array
+) -> tuple[Array, ...]:
     """Drop the pieces that are surely missed, and mark those that are surely hit."""
     rows = gather(tiles, tile)
     depths = quad_halves(
-        unpacked(sights.take(pair, 1, mode="wrap")), rows[REACH], *tile_corners(rows)
+        unpacked(sheared_rays.take(pair, 1, mode="wrap")), rows[REACH], *tile_corners(rows)
     )
     first, second, sure_first, sure_second = half_verdicts(rows[KIND] == FLAT, *depths)
     ngon = rows[KIND] == NGON
-    a, b = np.flatnonzero(first | ngon), np.flatnonzero(second & ~ngon)
+    a = np.flatnonzero(first | ngon)
+    b = np.flatnonzero(second & ~ngon)
     return (
         np.concatenate([pair[a], pair[b]]),
         np.concatenate([2 * tile[a], 2 * tile[b] + 1]),
@@ -119,7 +123,7 @@ def piece_planes(rows: Array, piece: Array) -> Plane:
     return Plane(*(np.where(ngon, *parts) for parts in zip(ngon_plane(rows), plane, strict=True)))
 
 
-def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Outline:
+def pass_pieces(outlines: Array, rows: Array, piece: Array, sheared_rays: Array) -> Outline:
     count = len(piece)
     winding = np.empty(count, np.int64)
     gap = np.empty(count)
@@ -127,23 +131,27 @@ def pass_pieces(outlines: Array, rows: Array, piece: Array, sights: Array) -> Ou
     ngon = rows[KIND] == NGON
     if len(i := np.flatnonzero(~ngon)):
         corners = piece_corners(rows[:, i], piece[i] & 1 == 1)
-        winding[i], gap[i], point[:, i] = pass_quad(unpacked(sights[:, i]), *corners)
+        winding[i], gap[i], point[:, i] = pass_quad(unpacked(sheared_rays[:, i]), *corners)
     if len(i := np.flatnonzero(ngon)):
         starts = rows[OUTLINE_START, i].astype(np.int64)
         counts = rows[OUTLINE_COUNT, i].astype(np.int64)
-        walk = OutlineWalk(sights[:, i], outlines, starts, counts)
+        walk = OutlineWalk(sheared_rays[:, i], outlines, starts, counts)
         winding[i], gap[i], point[:, i] = walk.result(ngon_plane(rows[:, i]), rows[REACH, i])
     return Outline(winding, gap, point)
 
 
 def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> PairCrossings:
-    rows, sights = gather(tried.arrays.tiles, piece >> 1), tried.sights.take(pair, 1, mode="wrap")
-    pair, plane, sight = tried.pairs.take(pair), piece_planes(rows, piece), unpacked(sights)
-    counts, t, error, front = cross_face(plane, sight, False, sight.origin)
+    rows = gather(tried.arrays.tiles, piece >> 1)
+    sheared_rays = tried.sheared_rays.take(pair, 1, mode="wrap")
+    pair = tried.pairs.take(pair)
+    plane = piece_planes(rows, piece)
+    sheared = unpacked(sheared_rays)
+    counts, t, error, front = cross_face(plane, sheared, False, sheared.origin)
     code = hit_code(piece.astype(np.int64), front)
     if len(i := np.flatnonzero(~sure)):
-        outline = pass_pieces(tried.arrays.outlines, rows[:, i], piece[i], sights[:, i])
-        own, near = Plane._make(np.asarray(part)[..., i] for part in plane), unpacked(sights[:, i])
+        outline = pass_pieces(tried.arrays.outlines, rows[:, i], piece[i], sheared_rays[:, i])
+        own = Plane._make(np.asarray(part)[..., i] for part in plane)
+        near = unpacked(sheared_rays[:, i])
         hit, on_edge = outline_verdict(near, outline)
         t[i] = cross_face(own, near, on_edge | ~hit, outline.point)[1]
         instance, end_error = tried.contacts(pair[i])
@@ -151,26 +159,28 @@ def _auto_crossings(tried: _Tried, pair: Array, piece: Array, sure: Array) -> Pa
         counts[i] &= reported
         code[i] += flags
     instance, end_error = tried.contacts(pair)
-    t_error, keep = (
-        error + face_t_error(instance, plane, sight, t, end_error),
-        np.flatnonzero(counts),
-    )
+    t_error = error + face_t_error(instance, plane, sheared, t, end_error)
+    keep = np.flatnonzero(counts)
     return PairCrossings(pair[keep], t[keep], t_error[keep], code[keep])
 
 
 def _classic_crossings(tried: _Tried, classic: Classic, pair: Array, tile: Array) -> PairCrossings:
     """The two steps as written: meet the plane, then test that point."""
-    (tests, method), tiles = classic, tried.arrays.tiles
+    tests, method = classic
+    tiles = tried.arrays.tiles
     half, row, _ = ranges(np.zeros_like(tile), 1 + (tiles[tile, KIND] == FOLDED))
-    pair, tile = pair[row], tile[row]
-    piece, sight = 2 * tile + half, unpacked(tried.sights.take(pair, 1, mode="wrap"))
-    pair, plane = tried.pairs.take(pair), piece_planes(gather(tiles, tile), piece)
-    counts, t, error, front = cross_face(plane, sight, False, sight.origin)
+    pair = pair[row]
+    tile = tile[row]
+    piece = 2 * tile + half
+    sheared = unpacked(tried.sheared_rays.take(pair, 1, mode="wrap"))
+    pair = tried.pairs.take(pair)
+    plane = piece_planes(gather(tiles, tile), piece)
+    counts, t, error, front = cross_face(plane, sheared, False, sheared.origin)
     keep = np.flatnonzero(counts & (t > 0))
-    points = np.array(along(sight.origin, sight.direction, t))[:, keep]
+    points = np.array(along(sheared.origin, sheared.direction, t))[:, keep]
     keep = keep[tests[method].contains((tests.first_polygon[tile] + half)[keep], points)]
     instance, end_error = tried.contacts(pair)
-    t_error = error + face_t_error(instance, plane, sight, t, end_error)
+    t_error = error + face_t_error(instance, plane, sheared, t, end_error)
     return PairCrossings(
         pair[keep], t[keep], t_error[keep], hit_code(piece.astype(np.int64), front)[keep]
     )

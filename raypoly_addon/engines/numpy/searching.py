@@ -82,8 +82,10 @@ def _pairs_in_tree(
     box_rays = enter_tree(arrays.top_frame, rays[:3], rays[3:], tolerance)
     roots = np.zeros(rays.shape[1], np.int64)
     nearest_first = candidates.mode != ALL
-    frame, far = arrays.top_frame, lambda: candidates.limit
-    fronts = leaves_met(arrays.top_nodes, roots, box_rays, frame, far, nearest_first)
+    frame = arrays.top_frame
+    fronts = leaves_met(
+        arrays.top_nodes, roots, box_rays, frame, lambda: candidates.limit, nearest_first
+    )
     for ray, target, entry in fronts:
         if not nearest_first:
             yield ray, target
@@ -91,7 +93,8 @@ def _pairs_in_tree(
         # The bits of a float32 sort as the number does, once those of a negative are turned over.
         bits = entry.view(np.int32)
         order = np.argsort((ray << 32) + (bits ^ (bits >> 31 & 0x7FFFFFFF)))
-        ray, target = ray[order], target[order]
+        ray = ray[order]
+        target = target[order]
         t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
         share = 1
         while len(ray):
@@ -99,4 +102,7 @@ def _pairs_in_tree(
             rank = index - np.maximum.accumulate(index * run_starts(ray))
             yield ray[rank < share], target[rank < share]
             rest = np.flatnonzero((rank >= share) & (t <= candidates.limit[ray]))
-            ray, target, t, share = ray[rest], target[rest], t[rest], 2 * share
+            ray = ray[rest]
+            target = target[rest]
+            t = t[rest]
+            share = 2 * share

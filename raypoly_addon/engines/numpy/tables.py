@@ -48,7 +48,8 @@ class Chosen:
     """Some entries of what `gather_shared` gave. A column is picked from only when it is read."""
 
     def __init__(self, gathered: Array, entries: Array) -> None:
-        self._gathered, self._entries = gathered, entries
+        self._gathered = gathered
+        self._entries = entries
 
     def __getitem__(self, column: int) -> Real:
         return rows_of(self._gathered[column], self._entries)
@@ -65,7 +66,8 @@ def rows_of(values: Real, rows: Array) -> Real:
 def unit_rays(query: Query) -> Array:
     """(6, N): origins, then unit directions."""
     rays = np.empty((6, query.ray_count))
-    rays[:3], rays[3:] = query.origins.T, query.directions.T
+    rays[:3] = query.origins.T
+    rays[3:] = query.directions.T
     if not is_usable(rays[:3], rays[3:]).all():
         raise UnusableRayError
     rays[3:] = safe_unit(rays[3:])

@@ -25,8 +25,10 @@ _PAIRS_AT_ONCE = 3000  # keeps each step's arrays in the processor's cache
 _LARGEST_FRONT = 1 << 17
 # How far behind a ray's nearest a box must be to wait: by depth in the bulk's radius, or in leaves.
 
-_WINDOWS, _LEAF_WINDOW = {2: 0.3, 3: 0.15}, 2.0
-_WORTH_WAITING, _AT_LEAVES = 6000, -1
+_WINDOWS = {2: 0.3, 3: 0.15}
+_LEAF_WINDOW = 2.0
+_WORTH_WAITING = 6000
+_AT_LEAVES = -1
 _SLOT_BITS = WIDTH.bit_length() - 1
 _PLANES_AND_CHILDREN = np.arange(7, dtype=np.int64)[:, None]
 
@@ -56,10 +58,13 @@ def leaves_met(
         fronts.append((depth, _chosen(front, waits)))
         return _chosen(front, ~waits)
 
-    walker, ray = _Walker(nodes, rays), np.flatnonzero(rays.reaches)
+    walker = _Walker(nodes, rays)
+    ray = np.flatnonzero(rays.reaches)
     fronts = [(0, (ray, roots.take(ray) << KIND_BITS, walker.first.take(ray)))]
     while fronts:
-        (depth, front), limit, met = fronts.pop(), limits(), []
+        depth, front = fronts.pop()
+        limit = limits()
+        met = []
         front = _chosen(front, front[2] <= limit.take(front[0], mode="wrap"))
         if depth == _AT_LEAVES:
             if len(front[0]):
@@ -73,7 +78,8 @@ def leaves_met(
                 later = np.arange(len(front[0]), dtype=np.int64) >= len(front[0]) // 2
                 fronts.append((depth, _chosen(front, later)))
                 front = _chosen(front, ~later)
-            front, depth = walker.children(front, binding), depth + 1
+            front = walker.children(front, binding)
+            depth = depth + 1
             if (is_leaf := (front[1] & LEAF).astype(bool)).any():
                 met.append(_chosen(front, is_leaf))
                 front = _chosen(front, ~is_leaf)
@@ -135,5 +141,6 @@ class _Walker:
             ahead = np.flatnonzero(
                 leave.take(hit, mode="wrap") >= self.first.take(ray, mode="wrap")
             )
-            ray, hit = ray.take(ahead, mode="wrap"), hit.take(ahead, mode="wrap")
+            ray = ray.take(ahead, mode="wrap")
+            hit = hit.take(ahead, mode="wrap")
         return ray, fetched[6].view(np.int32).take(hit, mode="wrap"), entry.take(hit, mode="wrap")

@@ -16,7 +16,9 @@ from ..site import Quantity, Site, Steps
 
 @dataclass(frozen=True)
 class Clearance(Quantity):
-    key, title, unit = "clearance", "Clearance", "length"
+    key = "clearance"
+    title = "Clearance"
+    unit = "length"
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
@@ -24,7 +26,8 @@ class Clearance(Quantity):
 
 
 def _measure_gaps(site: Site, batch: slice) -> None:
-    some, values = site.samples.rows(batch), site.values[batch]
+    some = site.samples.rows(batch)
+    values = site.values[batch]
     rows = np.arange(batch.start, batch.stop, dtype=np.int64)
     origins = site.origins(batch)
     ends = next_surfaces(site, origins, some.normal, some.target)
@@ -38,7 +41,8 @@ def _measure_gaps(site: Site, batch: slice) -> None:
     touches = within_others(site, ahead, some.target) | covered(site, rows, by_twin=True)
 
     # From the blur at the foot of a wall, a ray can run up within it and come out at its top.
-    comes_out, is_own = dots(ends.normal, some.normal) > 0, ends.target == some.target
+    comes_out = dots(ends.normal, some.normal) > 0
+    is_own = ends.target == some.target
     unsure = ending[(sides.winding == 0) & ~sides.is_reversed]
     values[unsure[(comes_out & is_own)[unsure] & site.is_solid[some.target[unsure]]]] = np.nan
     left = comes_out & ~is_own & ~touches

@@ -40,11 +40,13 @@ class Viewpoint(NamedTuple):
     def narrow(self, toward: Array, clear: Array) -> Array | bool:
         """Whether lines to its position are in its field. They are mended to what it sees along."""
         forward = unit_or_zero(np.array(self.forward))
-        depths, in_field = -dot(toward.T, forward), True
+        depths = -dot(toward.T, forward)
+        in_field = True
         if self.frame:
             right = unit_or_zero(np.cross(forward, self.up))
             x, y = (-dot(toward.T, axis) for axis in (right, np.cross(right, forward)))
-            (x0, y0, x1, y1), (near, far) = self.frame, self.clip
+            x0, y0, x1, y1 = self.frame
+            near, far = self.clip
             scale = 1.0 if self.is_parallel else depths
             in_field = (x0 * scale <= x) & (x <= x1 * scale) & (y0 * scale <= y) & (y <= y1 * scale)
             in_field &= (near < depths) & (depths <= far)
@@ -81,7 +83,9 @@ def as_viewpoints(given: ArrayLike | list[Viewpoint]) -> tuple[Viewpoint, ...]:
 
 @dataclass(frozen=True)
 class Coverage(Quantity):
-    key, title, unit = "coverage", "Coverage", "count"
+    key = "coverage"
+    title = "Coverage"
+    unit = "count"
     viewpoints: tuple[Viewpoint, ...]
 
     @property
@@ -100,7 +104,8 @@ class Coverage(Quantity):
 
 
 def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
-    origins, normals = site.origins(rows), site.samples.normal[rows]
+    origins = site.origins(rows)
+    normals = site.samples.normal[rows]
     planes = np.array([*normals.T, -dots(normals, origins)])
     eyes = [(*np.negative(v.forward), 0) if v.is_parallel else (*v.position, 1) for v in views]
     # Not `@`, whose own threads would compete with ours.
@@ -111,7 +116,8 @@ def _count_seeing(site: Site, rows: slice, views: Sequence[Viewpoint]) -> Array:
     starts = origins.take(sample, axis=0)
     toward = np.array([view.position for view in views], float).repeat(counts, axis=0)
     toward -= starts
-    clear, in_field = lengths(toward), np.ones(len(starts), bool)
+    clear = lengths(toward)
+    in_field = np.ones(len(starts), bool)
     for view, count, end in zip(views, counts, counts.cumsum(), strict=True):
         if not view.sees_all_round:
             own = slice(end - count, end)

@@ -18,7 +18,9 @@ _BATCH = BatchShape(fewest_samples=64, share_cast=1)
 
 @dataclass(frozen=True)
 class SkyView(Quantity):
-    key, title, unit = "sky_view", "Sky View", "share"
+    key = "sky_view"
+    title = "Sky View"
+    unit = "share"
     rays: int = 1024
 
     def __post_init__(self) -> None:
@@ -39,7 +41,8 @@ class SkyView(Quantity):
         blocked = np.zeros(len(site.values), np.int32)
 
         def count_blocked(rays: slice, rows: slice) -> None:
-            frames, some = frames_of(site.samples.normal[rows]).reshape(3, -1), local[rays]
+            frames = frames_of(site.samples.normal[rows]).reshape(3, -1)
+            some = local[rays]
             # Neighbours' rays in one direction follow each other, and so walk in bundles.
             directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
             flags = site.occluded(np.tile(site.origins(rows), (len(some), 1)), directions)

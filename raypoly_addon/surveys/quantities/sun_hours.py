@@ -22,7 +22,9 @@ _BATCH = BatchShape(fewest_samples=256, share_cast=0.5)
 
 @dataclass(frozen=True)
 class SunHours(Quantity):
-    key, title, unit = "sun_hours", "Sun Hours", "hours"
+    key = "sun_hours"
+    title = "Sun Hours"
+    unit = "hours"
     latitude: float
     longitude: float
     first_day: datetime.date
@@ -60,10 +62,13 @@ class SunHours(Quantity):
         suns = suns[suns[:, 2] > 0]
         if not len(suns):
             return suns, np.empty(0)
-        sine, cosine = np.sin(np.radians(self.latitude)), np.cos(np.radians(self.latitude))
+        sine = np.sin(np.radians(self.latitude))
+        cosine = np.cos(np.radians(self.latitude))
         hour = np.arctan2(suns[:, 0], suns @ (0, -sine, cosine))
         declination = np.arcsin(suns @ (0, cosine, sine))
-        hour, declination, size = hour - hour.min(), declination - declination.min(), np.pi / 720
+        hour = hour - hour.min()
+        declination = declination - declination.min()
+        size = np.pi / 720
         while True:
             cell = (declination / size).astype(np.int64) * (_MINUTES + 1) + (hour / size).astype(
                 np.int64
@@ -83,7 +88,8 @@ class SunHours(Quantity):
         site.values[:] = 0
 
         def add_hours(rays: slice, rows: slice) -> None:
-            origins, normals = site.origins(rows), site.samples.normal[rows].T.copy()
+            origins = site.origins(rows)
+            normals = site.samples.normal[rows].T.copy()
             is_lit = np.einsum("ki,in->kn", suns[rays], normals) > 0
             sample = np.broadcast_to(np.arange(len(origins), dtype=np.int64), is_lit.shape)[is_lit]
             directions = suns[rays].repeat(np.count_nonzero(is_lit, axis=1), axis=0)

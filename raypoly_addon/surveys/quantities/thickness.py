@@ -19,7 +19,9 @@ from ..site import Quantity, Site, Steps, in_parts
 
 @dataclass(frozen=True)
 class Thickness(Quantity):
-    key, title, unit = "thickness", "Thickness", "length"
+    key = "thickness"
+    title = "Thickness"
+    unit = "length"
     cone: float = 0.0  # its full opening in degrees, or 0 for the normal alone
     rays: int = 31  # in the cone
 
@@ -36,7 +38,8 @@ class Thickness(Quantity):
         return replace(self, rays=min(self.rays, 7))
 
     def measure(self, site: Site) -> Steps:
-        count, halfway = len(site.values), 0.3 if self.cone else 1.0
+        count = len(site.values)
+        halfway = 0.3 if self.cone else 1.0
         is_buried, is_reversed, is_by_edge = np.zeros((3, count), bool)
         windings = np.zeros(count, np.int32)
 
@@ -76,10 +79,11 @@ class _Rays(NamedTuple):
 
 
 def _inward_rays(site: Site, rows: Array, is_reversed: Array) -> _Rays:
-    inward, targets = -site.samples.normal.take(rows, axis=0), site.samples.target.take(rows)
+    inward = -site.samples.normal.take(rows, axis=0)
+    targets = site.samples.target.take(rows)
     inward[np.flatnonzero(is_reversed.take(rows))] *= -1
     points = site.samples.position.take(rows, axis=0)
-    return _Rays(moved(points, inward, site.lifts[site.places(targets)]), inward, targets)
+    return _Rays(moved(points, inward, site.lifts[site.only_for(targets)]), inward, targets)
 
 
 def _cone_lengths(
@@ -88,7 +92,8 @@ def _cone_lengths(
     """(rays, samples), and NaN for the rays that are left out."""
     count = len(local)
     directions = np.einsum("ki,in->kn", local, frames_of(axes.directions).reshape(3, -1))
-    starts, targets = np.tile(axes.starts, (count, 1)), np.tile(axes.targets, count)
+    starts = np.tile(axes.starts, (count, 1))
+    targets = np.tile(axes.targets, count)
     directions = directions.reshape(-1, 3)
     # Only a mesh can have surface buried in it. The rest are left at the first that a ray meets.
     if site.is_closed_mesh[axes.targets].any():
@@ -102,13 +107,15 @@ def _cone_lengths(
     for asked in in_parts(doubtful, site.rays_at_once // 4):
         tips = moved(starts.take(asked, 0), directions.take(asked, 0), found.take(asked))
         # Elsewhere, a surface that curves round to a ray's end is the section of a rod or a ball.
-        own, normals = asked % len(rows), ends.normal.take(asked, 0)
+        own = asked % len(rows)
+        normals = ends.normal.take(asked, 0)
         found[asked[closes_in(site, rows.take(own), tips, normals, is_by_edge.take(own))]] = np.nan
     return found.reshape(count, -1)
 
 
 def _take_medians(site: Site, rows: Array, found: Array) -> None:
-    counts, ranked = np.count_nonzero(~np.isnan(found), axis=0), np.sort(found.T.copy(), axis=1)
+    counts = np.count_nonzero(~np.isnan(found), axis=0)
+    ranked = np.sort(found.T.copy(), axis=1)
     numbers = np.arange(len(rows), dtype=np.int64)
     medians = (ranked[numbers, (counts - 1) // 2] + ranked[numbers, counts // 2]) / 2
     # Where every ray cuts a corner, the normal's value stands.

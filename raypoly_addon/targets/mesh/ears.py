@@ -24,7 +24,8 @@ def _obstruct(a: Array, b: Array, c: Array, sliver: Real) -> Array:
 
 def _may_cut(left: Array, right: Array, clear: Array, sliver: Real, tries: Real) -> Array:
     """`left` and `right` go from each tip to its neighbours."""
-    turn, empty = edge_value(right, left), ~left.any(axis=0) | ~right.any(axis=0)
+    turn = edge_value(right, left)
+    empty = ~left.any(axis=0) | ~right.any(axis=0)
     return np.asarray((clear & (turn > sliver)) | empty | ((tries > 1) & (turn >= 0)) | (tries > 2))
 
 
@@ -45,9 +46,11 @@ def clip_in_turn(points: Array, blur: Array) -> Array:
         clear = ~(_obstruct(a, b, c, sliver[:, None]) & remains[face]).any(axis=1)
         cut = _may_cut(left, right, clear, sliver, tries)
 
-        cut_face, (previous, corner, following) = face[cut], ear[:, cut]
+        cut_face = face[cut]
+        previous, corner, following = ear[:, cut]
         triangles[cut_face, made[cut_face]] = ear[:, cut].T
-        after[cut_face, previous], before[cut_face, following] = following, previous
+        after[cut_face, previous] = following
+        before[cut_face, following] = previous
         remains[cut_face, corner] = False
         made[cut_face] += 1
         tried[face] = np.where(cut, 0, tried[face] + 1)
@@ -58,13 +61,16 @@ def clip_in_turn(points: Array, blur: Array) -> Array:
 def clip_in_laps(points: Array, blur: float) -> Array:
     """(n - 2, 3) from one long outline. Each lap cuts many ears, no two of them neighbours."""
     outline = _Outline(points, blur)
-    due, convex = np.ones(points.shape[1], bool), np.zeros(points.shape[1], bool)
-    tries, step = 0, 1
+    due = np.ones(points.shape[1], bool)
+    convex = np.zeros(points.shape[1], bool)
+    tries = 0
+    step = 1
     while (count := len(ring := outline.ring)) > 2:
         # A cut changes only the corners beside it, but may free others: those wait until it stalls.
         tips = np.flatnonzero(due[ring] if tries == 0 else convex[ring] | (tries > 1))
         cuttable, turns = outline.judge(tips - 1, tips, tips + 1, tries - (tries > 1))
-        due[ring[tips]], convex[ring[tips]] = cuttable, turns & (tries == 0)
+        due[ring[tips]] = cuttable
+        convex[ring[tips]] = turns & (tries == 0)
         if not cuttable.any():
             tries += 1
             continue
@@ -82,14 +88,17 @@ class _Outline:
         self.points = points
         self.blur = blur
         self.ring = np.arange(points.shape[1], dtype=np.int64)
-        self.remains, self.obstacles = np.ones(len(self.ring), bool), _Obstacles(points, self.ring)
+        self.remains = np.ones(len(self.ring), bool)
+        self.obstacles = _Obstacles(points, self.ring)
         self.triangles: list[Array] = []
 
     def judge(self, before: Array, tips: Array, after: Array, tries: int) -> tuple[Array, Array]:
         """Whether each triangle may be cut, and whether it turns the right way."""
         corners = self.points.take(self.ring.take([before, tips, after], mode="wrap"), axis=1)
-        left, right = corners[:, 0] - corners[:, 1], corners[:, 2] - corners[:, 1]
-        sliver, turn = self.blur * np.hypot(*(left - right)) * (tries == 0), edge_value(right, left)
+        left = corners[:, 0] - corners[:, 1]
+        right = corners[:, 2] - corners[:, 1]
+        sliver = self.blur * np.hypot(*(left - right)) * (tries == 0)
+        turn = edge_value(right, left)
         clear = turn > sliver
         clear[clear] = ~self.obstacles.block(corners[..., clear], sliver[clear], self.remains)
         return _may_cut(left, right, clear, sliver, tries), turn > 0
@@ -133,12 +142,14 @@ class _Obstacles:
     """Some corners, under levels of boxes round runs of them."""
 
     def __init__(self, points: Array, corners: Array) -> None:
-        self.points, self.corners = points[:, corners], corners
+        self.points = points[:, corners]
+        self.corners = corners
         self.levels: list[tuple[Array, Array]] = []
         low = high = self.points
         while low.shape[1] > _BRANCHES**2:
             starts = np.arange(0, low.shape[1], _BRANCHES, dtype=np.int64)
-            low, high = np.minimum.reduceat(low, starts, 1), np.maximum.reduceat(high, starts, 1)
+            low = np.minimum.reduceat(low, starts, 1)
+            high = np.maximum.reduceat(high, starts, 1)
             self.levels.insert(0, (low, high))
         self.sizes = [*(low.shape[1] for low, _ in self.levels), len(corners)]
 
@@ -169,7 +180,8 @@ class _Obstacles:
 def _may_overlap(ears: Array, slivers: Array, low: Array, high: Array) -> Array:
     edges = ears[:, [1, 2, 0]] - ears
     room = slivers / np.hypot(*edges[:, 2]) + 1e-12 * (abs(low) + abs(high)).sum(axis=0)
-    low, high = low - room, high + room
+    low = low - room
+    high = high + room
     heights = edge_value(edges, (low + high)[:, None] - 2 * ears)
     reaches = abs(edges[0]) * (high[1] - low[1]) + abs(edges[1]) * (high[0] - low[0])
     in_box = (ears.min(axis=1) <= high) & (ears.max(axis=1) >= low)

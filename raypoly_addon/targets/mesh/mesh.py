@@ -34,7 +34,9 @@ class MeshGeometry:
     def __init__(
         self, vertices: Array, corners: Array, counts: Array, triangles: Array | None = None
     ) -> None:
-        self.vertices, self.corners, self.counts = vertices, corners, counts
+        self.vertices = vertices
+        self.corners = corners
+        self.counts = counts
         self.triangles = triangles
         self.vertex_error = SINGLE_ROUNDING if vertices.itemsize == 4 else 0.0
         for array in (vertices, corners, counts):
@@ -159,7 +161,8 @@ def _as_single(points: Array) -> Array:
 def _flatten_faces(faces: Any) -> tuple[Array, Array]:
     try:
         if isinstance(faces, np.ndarray) and faces.ndim == 2:
-            corners, counts = faces.ravel(), np.full(len(faces), faces.shape[1], np.int32)
+            corners = faces.ravel()
+            counts = np.full(len(faces), faces.shape[1], np.int32)
         else:
             faces = list(faces)
             counts = np.fromiter(map(len, faces), np.int32, len(faces))
@@ -209,7 +212,8 @@ class Mesh(Shape):
             # A list may start with float32 and go on with numbers that need more.
             if is_single(vertices) and np.array_equal(points, single := _as_single(points)):
                 points = single
-            points, (corners, counts) = points.reshape(-1, 3), _flatten_faces(faces)
+            points = points.reshape(-1, 3)
+            corners, counts = _flatten_faces(faces)
             _require_in_range(corners, counts, len(points))
             self.geometry = shared_geometry(frozen(points), corners.astype(np.int32), counts)
             if any(part is not None for part in (normals, uvs, materials)):

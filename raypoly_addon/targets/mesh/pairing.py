@@ -25,7 +25,8 @@ def pair_up(geometry: MeshGeometry, corners: Array, lengths: Array) -> tuple[Arr
     A pair's triangles are abc and acd. Long edges go first, as their pairs have the least boxes.
     """
     count = corners.shape[1]
-    vertices, marks = geometry.corners[corners], _marks(geometry)
+    vertices = geometry.corners[corners]
+    marks = _marks(geometry)
     longest = np.where(lengths[2] > np.maximum(*lengths[:2]), 2, lengths[1] > lengths[0])
     # An edge is numbered as its first corner is in the flattened `corners`.
     pairs = _matches(geometry, vertices, marks, longest * count + np.arange(count, dtype=np.int64))
@@ -59,7 +60,8 @@ def _marks(geometry: MeshGeometry) -> Array:
 
 def _matches(geometry: MeshGeometry, vertices: Array, marks: Array, edges: Array) -> Array:
     """(2, M): edges that run back over each other. None is listed twice."""
-    starts, ends = vertices.take(edges), vertices.take(edges + vertices.shape[1], mode="wrap")
+    starts = vertices.take(edges)
+    ends = vertices.take(edges + vertices.shape[1], mode="wrap")
     # With each edge's place in its low bits, a plain sort does what the slower argsort would.
     bits = np.uint64(len(edges).bit_length())
     keys = (marks[starts] + marks[ends]) >> bits << bits | np.arange(len(edges), dtype=np.uint64)
@@ -68,11 +70,14 @@ def _matches(geometry: MeshGeometry, vertices: Array, marks: Array, edges: Array
     places = (keys ^ hashes << bits).view(np.int64)
     same = hashes[1:] == hashes[:-1]
     same[1:] &= ~same[:-1].copy()
-    a, b = places[:-1][same], places[1:][same]
-    owners, sound = geometry.vertex_owners(), np.ones(len(a), bool)
+    a = places[:-1][same]
+    b = places[1:][same]
+    owners = geometry.vertex_owners()
+    sound = np.ones(len(a), bool)
     for one, other in ((starts[a], ends[b]), (ends[a], starts[b])):
         apart = np.flatnonzero(one != other)
-        one, other = one[apart], other[apart]
+        one = one[apart]
+        other = other[apart]
         coincide = (geometry.vertices[one] == geometry.vertices[other]).all(axis=1)
         sound[apart] &= coincide & (owners[one] == owners[other])
     return edges[np.array([a[sound], b[sound]])]

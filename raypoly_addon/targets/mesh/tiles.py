@@ -13,10 +13,17 @@ from typing import Any
 from ...geometry.arithmetic import Real, Vec, choose, formula, select, vector_at
 from ...geometry.planes import Plane
 
-FLAT, FOLDED, NGON = 0, 1, 2
-OUTLINE_START, OUTLINE_COUNT = 8, 9
+FLAT = 0
+FOLDED = 1
+NGON = 2
+OUTLINE_START = 8
+OUTLINE_COUNT = 9
 # SECOND_FACE is that of triangle acd. REACH is the largest of the tile's coordinates.
-KIND, FACE, SECOND_FACE, REACH, TILE_WIDTH = 12, 13, 14, 15, 16
+KIND = 12
+FACE = 13
+SECOND_FACE = 14
+REACH = 15
+TILE_WIDTH = 16
 
 
 @formula

@@ -38,7 +38,8 @@ def most_tiles(geometry: MeshGeometry) -> int:
 
 
 def make_tiles(geometry: MeshGeometry, progress: Progress = UNWATCHED) -> Tiles:
-    builder, counts = _TileBuilder(geometry, progress), geometry.counts
+    builder = _TileBuilder(geometry, progress)
+    counts = geometry.counts
     with np.errstate(all="ignore"):
         odd_quads = builder.add_quads(np.flatnonzero(counts == 4))
         ngons = np.union1d(odd_quads, np.flatnonzero(counts > 4))
@@ -54,7 +55,8 @@ def make_tiles(geometry: MeshGeometry, progress: Progress = UNWATCHED) -> Tiles:
 
 def write_rows(geometry: MeshGeometry, tiles: Tiles, order: Array, rows: Array) -> None:
     """Row i is tile `order[i]`."""
-    fours, axes = rows.view(_FOUR), geometry.vertices.T.astype(np.float64, order="C")
+    fours = rows.view(_FOUR)
+    axes = geometry.vertices.T.astype(np.float64, order="C")
     vertices, trailing = (np.ascontiguousarray(part.T) for part in tiles[:2])
     for batch in _batches(len(order)):
         corners = vertices.take(order[batch], 0, mode="wrap").astype(np.intp)
@@ -77,21 +79,26 @@ def _flat_and_warped(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array
 
 class _TileBuilder:
     def __init__(self, geometry: MeshGeometry, progress: Progress) -> None:
-        self.geometry, self.progress, self.count = geometry, progress, 0
-        self.axes, most = np.ascontiguousarray(geometry.vertices.T), most_tiles(geometry)
+        self.geometry = geometry
+        self.progress = progress
+        self.count = 0
+        self.axes = np.ascontiguousarray(geometry.vertices.T)
+        most = most_tiles(geometry)
         each = np.zeros((4, most), np.int32), np.empty((4, most)), np.empty((6, most))
         self.tiles = Tiles(*each, np.empty(most), np.empty((KIND, 0)), np.empty((0, 3)))
 
     def add_quads(self, quads: Array) -> Array:
         """Returns the flat quads that are not convex at their second and fourth corners."""
-        geometry, in_doubt = self.geometry, [quads[:0]]
+        geometry = self.geometry
+        in_doubt = [quads[:0]]
         for batch in _batches(len(quads)):
             faces = quads[batch]
             vertices, points = self._corners_at(geometry.starts.take(faces) + _CORNERS)
             plain = _are_plainly_warped(points)
             if not plain.all():
                 in_doubt.append(faces[~plain])
-                faces, vertices = faces[plain], vertices.compress(plain, axis=1)
+                faces = faces[plain]
+                vertices = vertices.compress(plain, axis=1)
                 points = points.compress(plain, axis=2)
             _turn(vertices, ~quad_folds_from_first(geometry, faces, np.ones(len(faces), bool)))
             self._add(vertices, _box_of(points), FOLDED, (faces, faces), 0.0)
@@ -101,19 +108,24 @@ class _TileBuilder:
     def _judge(self, faces: Array) -> Array:
         vertices, stored = self._corners_at(self.geometry.starts[faces] + _CORNERS)
         a, b, c, d = stored.astype(np.float64, copy=False).swapaxes(0, 1)
-        plane, diagonal = quad_plane(a, b, c, d), c - a
+        plane = quad_plane(a, b, c, d)
+        diagonal = c - a
         halves = cross(b - a, diagonal), cross(diagonal, d - a)
         first, second = (dot(half, plane.normal) for half in halves)
-        real, inside = has_area(first + second, plane), (first > 0) & (second > 0)
+        real = has_area(first + second, plane)
+        inside = (first > 0) & (second > 0)
         flat = is_flat(plane)
         if len(lobed := _with_lobes(*halves)):
             outlines = self.geometry.polygons(faces[lobed])
             flat[lobed] = is_flat(outlines.plane) | ~outlines.with_area
-            real[lobed], inside[lobed] = outlines.with_area, False
+            real[lobed] = outlines.with_area
+            inside[lobed] = False
         _turn(vertices, ~flat & ~quad_folds_from_first(self.geometry, faces, inside))
-        kind, warps = np.where(flat, FLAT, FOLDED), np.where(flat, plane.warp, 0.0)
+        kind = np.where(flat, FLAT, FOLDED)
+        warps = np.where(flat, plane.warp, 0.0)
         keep = np.flatnonzero(real & (inside | ~flat))
-        boxes, own = _box_of(stored).take(keep, axis=1), faces[keep]
+        boxes = _box_of(stored).take(keep, axis=1)
+        own = faces[keep]
         self._add(vertices.take(keep, axis=1), boxes, kind[keep], (own, own), warps[keep])
         return faces[real & flat & ~inside]
 
@@ -129,15 +141,19 @@ class _TileBuilder:
         """`corners` is (3, T)."""
         if not len(faces):
             return
-        real, lengths = np.empty(len(faces), bool), np.empty(corners.shape)
+        real = np.empty(len(faces), bool)
+        lengths = np.empty(corners.shape)
         for batch in _batches(len(faces)):
             points = self._corners_at(corners[:, batch])[1].astype(np.float64, copy=False)
             a, b, c = points.swapaxes(0, 1)
-            plane, lengths[:, batch] = quad_plane(a, b, c, a), edge_lengths(points)
+            plane = quad_plane(a, b, c, a)
+            lengths[:, batch] = edge_lengths(points)
             real[batch] = has_area(dot(cross(c - a, a - b), plane.normal), plane)
             self._report()
         if not real.all():
-            corners, faces, lengths = corners[:, real], faces[real], lengths[:, real]
+            corners = corners[:, real]
+            faces = faces[real]
+            lengths = lengths[:, real]
         quads, pairs, single = pair_up(self.geometry, corners, lengths)
         lone = corners.take(single, axis=1)[[0, 1, 2, 0]], np.array([single, single])
         for kind, (outlines, (first, second)) in ((FOLDED, (quads, pairs)), (FLAT, lone)):
@@ -154,8 +170,11 @@ class _TileBuilder:
     def _add(
         self, vertices: Real, boxes: Array, kind: Real, faces: tuple[Array, Array], warps: Real
     ) -> None:
-        added, tiles = slice(self.count, self.count + len(faces[0])), self.tiles
-        tiles.vertices[:, added], tiles.warps[added], tiles.boxes[:, added] = vertices, warps, boxes
+        added = slice(self.count, self.count + len(faces[0]))
+        tiles = self.tiles
+        tiles.vertices[:, added] = vertices
+        tiles.warps[added] = warps
+        tiles.boxes[:, added] = boxes
         for column, values in zip(tiles.trailing, (kind, *faces, abs(boxes).max(0)), strict=True):
             column[added] = values
         if np.any(warps):
@@ -185,12 +204,17 @@ def _turn(vertices: Array, chosen: Array) -> None:
 def _are_plainly_warped(points: Array) -> Array:
     """Well-shaped quads that are far from flat. The margins leave float32 room to tell."""
     a, b, c, d = points.swapaxes(0, 1)
-    ab, ac, bd = b - a, c - a, d - b
+    ab = b - a
+    ac = c - a
+    bd = d - b
     size = np.maximum(abs(ac), abs(bd)).max(axis=0)
     for edge in (ab, ac, bd):
         edge /= size
-    normal, half = cross(ac, bd), cross(ab, ac)
-    whole, share, height = dot(normal, normal), dot(half, normal), dot(normal, ab)
+    normal = cross(ac, bd)
+    half = cross(ab, ac)
+    whole = dot(normal, normal)
+    share = dot(half, normal)
+    height = dot(normal, ab)
     is_sound = (whole > 1e-2) & (dot(half, half) < 4 * whole) & (size > 1e-12 * largest(a))
     is_sound &= (share > 0.01 * whole) & (share < 0.99 * whole) & (largest(ab) < 2)
     return np.asarray(is_sound & (height * height > (5 * MOST_WARP) ** 2 * whole))

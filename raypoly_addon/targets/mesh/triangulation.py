@@ -14,7 +14,8 @@ def splits_from_first(a: Array, b: Array, c: Array, d: Array) -> Array:
     """Whether the diagonal ac lies inside each quad, seen along the quad's normal."""
     diagonal = subtract(c, a)
     normal = cross(diagonal, subtract(d, b))
-    first, second = cross(subtract(b, a), diagonal), cross(diagonal, subtract(d, a))
+    first = cross(subtract(b, a), diagonal)
+    second = cross(diagonal, subtract(d, a))
     return (dot(first, normal) > 0) & (dot(second, normal) > 0)
 
 
@@ -30,7 +31,8 @@ def quad_folds_from_first(geometry: MeshGeometry, faces: Array, inside: Array) -
 
 def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
     """Triangles of the faces, as (T, 3) indices into `corners`, and the face of each."""
-    counts, starts = geometry.counts[faces], geometry.starts[faces]
+    counts = geometry.counts[faces]
+    starts = geometry.starts[faces]
     if geometry.triangles is not None:
         rows, owner, _ = ranges(starts - 2 * faces, counts - 2)
         return geometry.triangles[rows], faces[owner]

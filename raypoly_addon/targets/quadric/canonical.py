@@ -51,7 +51,9 @@ def canonical_form(q: Array) -> Canonical:
     a = q[:3, :3]
     # Diagonal squares are exact. Others carry the rounding of whatever rotated them.
     if np.count_nonzero(a) == np.count_nonzero(a.diagonal()):
-        squares, axes, noise = a.diagonal().copy(), np.eye(3), 16 * EPSILON
+        squares = a.diagonal().copy()
+        axes = np.eye(3)
+        noise = 16 * EPSILON
     else:
         squares, axes = np.linalg.eigh(a)
         squares[abs(squares) <= 256 * EPSILON * abs(squares).max()] = 0
@@ -59,14 +61,16 @@ def canonical_form(q: Array) -> Canonical:
         noise = min(256 * EPSILON * sizes.max() / sizes.min(), 1e-6)
 
     # Complete the squares. What is linear along the remaining axes points one way.
-    linear, curved = axes.T @ q[:3, 3], squares != 0
+    linear = axes.T @ q[:3, 3]
+    curved = squares != 0
     centre = -np.divide(linear, squares, out=np.zeros(3), where=curved)
     constant = q[3, 3] + linear @ centre
     pull = axes @ np.where(curved, 0.0, linear)
     slope = 2 * float(np.linalg.norm(pull))
     origin = axes @ centre
     if slope > 16 * noise * np.linalg.norm(linear):
-        origin, constant = origin - 2 * constant * pull / slope**2, 0.0
+        origin = origin - 2 * constant * pull / slope**2
+        constant = 0.0
     else:
         slope = 0.0
         if abs(constant) <= noise * (abs(q[3, 3]) + abs(linear) @ abs(centre)):
@@ -74,9 +78,12 @@ def canonical_form(q: Array) -> Canonical:
 
     balance = np.sign(squares).sum()
     if balance < 0 or (balance == 0 and constant > 0):
-        squares, constant, pull = -squares, -constant, -pull
+        squares = -squares
+        constant = -constant
+        pull = -pull
     order = _axis_order(squares)
-    squares, axes = squares[order], axes[:, order]
+    squares = squares[order]
+    axes = axes[:, order]
     if slope:
         axes = _with_z_along(-2 * pull / slope, axes, int(curved.sum()))
     rest = "z" if slope else "0+-"[int(np.sign(constant))]

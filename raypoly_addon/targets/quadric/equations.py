@@ -99,7 +99,8 @@ def _tokens(text: str) -> list[_Token]:
         raise ValueError(f"the equation has {len(text)} characters; the limit is {MAX_LENGTH}")
     tokens = []
     for match in _TOKEN.finditer("".join(map(_plain, text))):
-        word, place = match.group(), match.start() + 1
+        word = match.group()
+        place = match.start() + 1
         if match.lastgroup == "name" and set(word) <= set("xyz"):
             tokens += [_Token("variable", letter, place + i) for i, letter in enumerate(word)]
         else:

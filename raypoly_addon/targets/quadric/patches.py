@@ -23,7 +23,8 @@ class Patch(NamedTuple):
 def surface_patches(form: Canonical, box: Array) -> list[Patch]:
     """None for the kinds that are a point, a line or empty."""
     corners = (np.array(list(product(*box.T))) - form.origin) @ form.axes
-    low, high = corners.min(axis=0), corners.max(axis=0)
+    low = corners.min(axis=0)
+    high = corners.max(axis=0)
 
     def local(point: Mapping2D) -> Callable[[Array, Array], Array]:
         return lambda u, v: form.origin[:, None] + form.axes @ np.array(point(u, v))
@@ -119,7 +120,8 @@ def narrowed(patch: Patch, box: Array) -> Patch | None:
     """Shrink a patch to the part near a box, so a small piece of a large surface stays fine."""
     cells = 32
     for _ in range(12):
-        us, vs = np.linspace(*patch.u, 2 * cells + 1), np.linspace(*patch.v, 2 * cells + 1)
+        us = np.linspace(*patch.u, 2 * cells + 1)
+        vs = np.linspace(*patch.v, 2 * cells + 1)
         u, v = np.meshgrid(us, vs, indexing="ij")
         points = patch.point(u.ravel(), v.ravel()).reshape(3, *u.shape)
         corners = np.array(
@@ -130,8 +132,10 @@ def narrowed(patch: Patch, box: Array) -> Patch | None:
         near = ((corners.min(axis=0) - bulge <= high) & (corners.max(axis=0) + bulge >= low)).all(0)
         if not near.any():
             return None
-        i, j = np.flatnonzero(near.any(axis=1)), np.flatnonzero(near.any(axis=0))
-        u_range, v_range = (us[2 * i[0]], us[2 * i[-1] + 2]), (vs[2 * j[0]], vs[2 * j[-1] + 2])
+        i = np.flatnonzero(near.any(axis=1))
+        j = np.flatnonzero(near.any(axis=0))
+        u_range = (us[2 * i[0]], us[2 * i[-1] + 2])
+        v_range = (vs[2 * j[0]], vs[2 * j[-1] + 2])
         patch = Patch(patch.point, u_range, v_range)
         if min(i[-1] - i[0], j[-1] - j[0]) > cells * 3 // 4:
             break

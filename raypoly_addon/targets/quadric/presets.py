@@ -206,7 +206,8 @@ def lens_rim(front: float, back: float, thickness: float, diameter: float) -> tu
     for radius in (front, back):
         if 0 < abs(radius) < diameter / 2:
             raise ValueError(f"a radius of {radius:g} cannot span a diameter of {diameter:g}")
-    start, end = sag(front, 0, diameter / 2), thickness + sag(back, 0, diameter / 2)
+    start = sag(front, 0, diameter / 2)
+    end = thickness + sag(back, 0, diameter / 2)
     if end < start - 1e-12 * thickness:
         least = thickness + start - end
         raise ValueError(f"the faces cross inside the diameter: make it at least {least:g} thick")
@@ -230,7 +231,8 @@ def lens(
     placed = np.eye(4) if matrix is None else np.asarray(matrix, float)
     behind = np.eye(4)
     behind[2, 3] = thickness
-    front, back = _conic(front_radius, 0, diameter), _conic(back_radius, 0, diameter)
+    front = _conic(front_radius, 0, diameter)
+    back = _conic(back_radius, 0, diameter)
     rim = _upright((1, 1, 0, 0, -((diameter / 2) ** 2)), start, end)
     glass: dict[str, Any] = {"surface": "glass", "ior": ior, "aperture": diameter / 2}
     return [

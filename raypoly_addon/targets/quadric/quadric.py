@@ -192,8 +192,10 @@ def _value_and_gradient(q: Floats, points: Floats) -> tuple[Floats, Floats]:
 
 def ellipsoid_box(q: Array) -> Array:
     """The box round x'Qx <= 0 for an ellipsoid, or a cylinder along an axis; else endless."""
-    box, axes = boxes.EVERYWHERE.copy(), np.flatnonzero(q[:3].any(axis=1))
-    a, b = q[np.ix_(axes, axes)], q[3, axes]
+    box = boxes.EVERYWHERE.copy()
+    axes = np.flatnonzero(q[:3].any(axis=1))
+    a = q[np.ix_(axes, axes)]
+    b = q[3, axes]
     squares = np.linalg.eigvalsh(a)
     if len(axes) and squares[0] > 1e-12 * squares[-1]:
         inverse = np.linalg.inv(a)

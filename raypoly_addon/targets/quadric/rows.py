@@ -59,7 +59,8 @@ def _recentred(q: Array, bounds: Array) -> tuple[Array, Array]:
         point = np.column_stack([centre, np.ones(len(q))])
         gains = abs(np.einsum("ni,nij,nj->n", point, q, point)) < abs(q[:, 3, 3]) / 4
         gains &= abs(centre).max(axis=1) < 1e150
-    point, moved = point[gains], q[gains]
+    point = point[gains]
+    moved = q[gains]
     column = np.concatenate(exact_product(moved, point[:, None]), axis=2)
     constant = np.concatenate(exact_product(column, point[:, :, None]), axis=2)
     moved[:, 3, :3] = moved[:, :3, 3] = _exact_sums(column[:, :3].reshape(-1, 8)).reshape(-1, 3)
@@ -82,12 +83,14 @@ def _enclosing_boxes(q: Array, clip: Array, caps: Array) -> Array:
         squares = np.linalg.eigvalsh(q[rows, :3, :3][:, free][:, :, free])
         least = np.where(caps[rows], squares[:, 0], np.maximum(squares[:, 0], -squares[:, -1]))
         ends = least > 1e-12 * abs(squares).max(axis=1)
-        rows, least = rows[ends], least[ends]
+        rows = rows[ends]
+        least = least[ends]
         # On the surface, least r^2 <= 2 pull r + rest, where r is the length along the open axes.
         fixed = np.ones((len(rows), 4))
         fixed[:, :3] = np.where(free, 0.0, abs(clip[rows]).max(axis=1))
         terms = np.einsum("nij,nj->ni", abs(q[rows]), fixed)
-        pull, rest = np.linalg.norm(terms[:, :3][:, free], axis=1), (terms * fixed).sum(axis=1)
+        pull = np.linalg.norm(terms[:, :3][:, free], axis=1)
+        rest = (terms * fixed).sum(axis=1)
         radius = (1.001 * (pull + np.sqrt(pull * pull + least * rest)) / least)[:, None, None]
         clip[rows] = np.where(free, np.clip(clip[rows], -radius, radius), clip[rows])
     return clip

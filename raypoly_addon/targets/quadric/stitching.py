@@ -47,7 +47,8 @@ def _with_neighbours_vertices(vertices: Array, faces: list[Face], sheets: Array)
     if not (borders := _borders(faces)):
         return faces
     starts, ends, owners = np.array(borders, np.int64).T
-    steps, sheet = vertices[ends] - vertices[starts], sheets[owners]
+    steps = vertices[ends] - vertices[starts]
+    sheet = sheets[owners]
     lengths = dots(steps, steps)
     additions: dict[int, list[tuple[float, int]]] = {}
     for first in range(0, len(starts), _POINTS_AT_ONCE):

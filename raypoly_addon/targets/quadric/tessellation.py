@@ -25,7 +25,8 @@ _BISECTIONS = 48
 
 def shown_box(quadric: "Quadric") -> Array:
     """The local box round the surface, closed at a telling size where the surface has no end."""
-    form, box = quadric.canonical, quadric.clip_box
+    form = quadric.canonical
+    box = quadric.clip_box
     curved = abs(form.squares[form.squares != 0])
     sizes = np.append(np.sqrt(abs(form.constant) / curved), abs(form.slope) / curved / 2)
     reach = 2.0 * max([0.0, *sizes.tolist(), *abs(box[np.isfinite(box)]).tolist()]) or 2.0
@@ -38,7 +39,8 @@ def tessellate(quadric: "Quadric", resolution: int, closed: bool) -> Tessellatio
     box = shown_box(quadric)
     size = float(abs(box[1] - box[0]).max()) or 1.0
     slack = 1e-12 * (size + float(abs(box).max()))
-    limits, whole = _clip_limits(box, quadric.aperture, quadric.hole, slack), Tessellation.empty()
+    limits = _clip_limits(box, quadric.aperture, quadric.hole, slack)
+    whole = Tessellation.empty()
     sheets = _patches(quadric, box, lambda: whole.vertices)
     for sheet, (patch, normal_at, more_limits) in enumerate(sheets):
         if near := narrowed(patch, box):
@@ -65,7 +67,8 @@ def _closed(surface: Tessellation, fields: list[Field]) -> Tessellation:
     used, corners = np.unique(np.concatenate(outlines), return_inverse=True)
     vertices = surface.vertices[used]
     counts = np.array(list(map(len, outlines)), np.int64)
-    faces, sheets = Polygons(vertices[corners].T, counts), surface.sheets[origins]
+    faces = Polygons(vertices[corners].T, counts)
+    sheets = surface.sheets[origins]
     normals = np.nan_to_num(faces.plane.normal)[:, faces.owner]
     for sheet, normal_at in enumerate(fields):
         own = np.flatnonzero(sheets[faces.owner] == sheet)
@@ -124,11 +127,13 @@ def _patches(
 
 def _round_small_cap(box: Array, side: int, axis: int, made: Array, outside: Field) -> Array:
     """On a grid over the whole side of the box, a small cap would fall between the vertices."""
-    sizes, corners = box[1] - box[0], np.array(list(product(*box.T)))
+    sizes = box[1] - box[0]
+    corners = np.array(list(product(*box.T)))
     rim = made[abs(made[:, axis] - box[side, axis]) <= 1e-9 * sizes.max()]
     if not len(rim) or (outside(corners[corners[:, axis] == box[side, axis]].T) <= 0).any():
         return box
-    low, high = rim.min(axis=0), rim.max(axis=0)
+    low = rim.min(axis=0)
+    high = rim.max(axis=0)
     is_narrow = (high - low < sizes / 4) & (high > low) & (np.arange(3, dtype=np.int64) != axis)
     near = np.clip([low - (high - low) / 8, high + (high - low) / 8], *box)
     return np.where(is_narrow, near, box)
@@ -158,7 +163,8 @@ def _tessellated(
     step = max(resolution // _WIRES, 1)
     on_line = (grid.points == grid.points[:, grid.following]) & (grid.points % step == 0)
     wires = _wires(np.array([corners, corners[grid.following]]).T[keep], on_line.any(axis=0)[keep])
-    faces, corners = _kept(grid, points, keep), corners[keep]
+    faces = _kept(grid, points, keep)
+    corners = corners[keep]
 
     # Wind each face round its normals. Where the gradient vanishes, the face's own serves.
     normals = np.array(normal_at(faces.points))
@@ -173,7 +179,8 @@ def _tessellated(
             backward, (2 * faces.starts + faces.counts - 1)[faces.owner] - order, order
         )
     used, renumbered = np.unique(corners, return_inverse=True)
-    vertices, wires = points.T[first[used]], np.searchsorted(used, wires)
+    vertices = points.T[first[used]]
+    wires = np.searchsorted(used, wires)
     sheets = np.zeros(len(faces.counts), np.int64)
     return Tessellation(vertices, renumbered[order], faces.counts, normals.T[order], wires, sheets)
 
@@ -197,11 +204,13 @@ def _clipped(grid: Polygons, point: Field, limit: Field) -> Polygons:
         return grid
     cut = np.flatnonzero(inside != inside[grid.following])
     ends = np.where(inside[cut], [cut, grid.following[cut]], [grid.following[cut], cut])
-    kept, lost = grid.points[:, ends[0]], grid.points[:, ends[1]]
+    kept = grid.points[:, ends[0]]
+    lost = grid.points[:, ends[1]]
     for _ in range(_BISECTIONS):
         middle = (kept + lost) / 2
         within = limit(point(middle)) <= 0
-        kept, lost = np.where(within, middle, kept), np.where(within, lost, middle)
+        kept = np.where(within, middle, kept)
+        lost = np.where(within, lost, middle)
     points = np.insert(grid.points, cut + 1, kept, axis=1)
     keep = np.insert(inside, cut + 1, True)
     counts = np.bincount(np.insert(grid.owner, cut + 1, grid.owner[cut])[keep])

@@ -36,7 +36,8 @@ def each(start: Real, stop: Real, step: int = 1) -> Iterator[Real]:
 @contextmanager
 def repeating() -> Iterator[Callable[[Real], None]]:
     """Gives a function that leaves the loop if its argument is true."""
-    body, end = code().append_basic_block("repeat"), code().append_basic_block("repeated")
+    body = code().append_basic_block("repeat")
+    end = code().append_basic_block("repeated")
     code().branch(body)
     code().position_at_end(body)
 
@@ -53,9 +54,11 @@ def repeating() -> Iterator[Callable[[Real], None]]:
 class Variable:
     def __init__(self, initial: Real) -> None:
         if isinstance(initial, Lanes):
-            self._element, self._count = initial.element, initial.count
+            self._element = initial.element
+            self._count = initial.count
         else:
-            self._element, self._count = DOUBLE if isinstance(initial, float) else INT64, 1
+            self._element = DOUBLE if isinstance(initial, float) else INT64
+            self._count = 1
         self._slot = cgutils.alloca_once(code(), as_value(initial, self._element, self._count).type)
         self.value = initial
 
@@ -72,11 +75,9 @@ class Stack:
     """Of rows of integers."""
 
     def __init__(self, capacity: int, width: int) -> None:
-        self._rows, self._width, self._size = (
-            Table.local(INT64, capacity, width),
-            width,
-            Variable(0),
-        )
+        self._rows = Table.local(INT64, capacity, width)
+        self._width = width
+        self._size = Variable(0)
 
     def push(self, *values: Real, only_if: Real = True) -> None:
         self._rows.row(self._size.value).put(values)

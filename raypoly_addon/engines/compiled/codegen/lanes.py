@@ -16,8 +16,11 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ....geometry.arithmetic import Real
 from ....geometry.quadric_forms import ZERO
 
-FLAG, INT32, INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
-SINGLE, DOUBLE = ir.FloatType(), ir.DoubleType()
+FLAG = ir.IntType(1)
+INT32 = ir.IntType(32)
+INT64 = ir.IntType(64)
+SINGLE = ir.FloatType()
+DOUBLE = ir.DoubleType()
 _RANKS = [FLAG, INT32, INT64, SINGLE, DOUBLE]
 _COMPARISONS = {
     np.less: "<",
@@ -47,7 +50,8 @@ def code() -> ir.IRBuilder:
 
 class Lanes(NDArrayOperatorsMixin):
     def __init__(self, value: ir.Value) -> None:
-        self.value, is_vector = value, isinstance(value.type, ir.VectorType)
+        self.value = value
+        is_vector = isinstance(value.type, ir.VectorType)
         self.count: int = value.type.count if is_vector else 1
         self.element: Element = value.type.element if is_vector else value.type
 
@@ -84,7 +88,8 @@ class Lanes(NDArrayOperatorsMixin):
 
     def permuted(self, order: "Lanes") -> "Lanes":
         """By the low bits of `order`."""
-        order, picks = order & (self.count - 1), range(self.count)
+        order = order & (self.count - 1)
+        picks = range(self.count)
         return joined(
             [Lanes(code().extract_element(self.value, order.lane(k).value)) for k in picks]
         )
@@ -98,7 +103,8 @@ class Lanes(NDArrayOperatorsMixin):
 
     def folded(self, combine: Callable[[Real, Real], Real]) -> Real:
         """All lanes combined, in each lane."""
-        result, step = self, self.count
+        result = self
+        step = self.count
         while step := step // 2:
             result = combine(result, result.shuffled([k ^ step for k in range(self.count)]))
         return result
@@ -140,7 +146,8 @@ def as_value(number: Real, element: Element, count: int) -> ir.Value:
 
 
 def _cast(number: Lanes, element: Element) -> ir.Value:
-    given, wanted = number.element, _typed(element, number.count)
+    given = number.element
+    wanted = _typed(element, number.count)
     if given == element:
         return number.value
     if given == FLAG:

@@ -28,7 +28,9 @@ class Table:
     def __init__(
         self, pointer: ir.Value, length: Real = 0, width: Real = 1, *, holds_flags: bool = False
     ) -> None:
-        self.pointer, self.length, self.width = pointer, length, width
+        self.pointer = pointer
+        self.length = length
+        self.width = width
         self.element: Element = pointer.type.pointee
         self._holds_flags = holds_flags
 
