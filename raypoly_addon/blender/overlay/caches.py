@@ -8,6 +8,7 @@ _Cache = TypeVar("_Cache")
 
 
 def cache_of(state: SceneState, kind: type[_Cache]) -> _Cache:
+    """The scene's one instance of `kind`, which is made when it is first asked for."""
     if kind not in state.caches:
         state.caches[kind] = kind()
     return cast(_Cache, state.caches[kind])

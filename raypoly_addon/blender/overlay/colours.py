@@ -8,7 +8,7 @@ import numpy as np
 from ...casting.jobs import Result
 from ...engines.hits import Hits
 from ...geometry.vectors import dots
-from ...support.arrays import Array
+from ...support.arrays import Floats, Integers
 from ...support.palettes import along_ramp, from_hex, light_colours
 from ...surveys.along_rays import thickness_at
 
@@ -20,20 +20,20 @@ _HIT_COLOURS = from_hex("00f0ff ff40ff 40ff40 ffffff")
 OTHER, _DULL = from_hex("d9d9d9 6b7a2a")
 
 
-Colour = Sequence[float] | Array  # sRGB and alpha, or a row of them for each thing drawn
+Colour = Sequence[float] | Floats  # sRGB and alpha, or a row of them for each thing drawn
 
 
 class Legend(NamedTuple):
     title: str
-    swatches: list[tuple[str, Array]]
+    swatches: list[tuple[str, Floats]]  # each a name and its colour
     span: tuple[float, float] | None = None  # the ends of the ramp, if there is one
-    unit: str = "length"
+    unit: str = "length"  # for the scene's unit of length, or else the text after a number
 
 
 class Colouring(NamedTuple):
-    mode: str
-    plain: tuple[float, ...]
-    avoids_selection: bool
+    mode: str  # the scene's `color_by`
+    plain: tuple[float, ...]  # the one colour of the mode "SINGLE"
+    avoids_selection: bool  # whether to keep clear of the colours that Blender selects in
     span: tuple[float, float] | None  # the ramp's ends in degrees or units, if they are set
 
 
@@ -43,15 +43,16 @@ def distinct_from(others: Sequence[Sequence[float]]) -> tuple[float, ...]:
     return tuple(_HIT_COLOURS[np.minimum(gaps, 0.6).argmax()].tolist())
 
 
-def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array, Legend | None]:
-    """(H, 4) sRGB for `hits`, which are some of the result's."""
+def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Floats, Legend | None]:
+    """Colours (H, 4) for `hits`, which are some of the result's, and a legend if they need one."""
     mode = colouring.mode
-    span = colouring.span
-    palette = COOL_PALETTE if colouring.avoids_selection else PALETTE
     if mode == "SINGLE" and "wavelength" in hits.extras:
-        return leg_colours(result, hits, colouring.plain), None
+        return segment_colours(result, hits, colouring.plain), None
     if mode == "SINGLE" or not len(hits):
         return np.tile(colouring.plain, (len(hits), 1)), None
+
+    # Categories each get a colour of a palette.
+    palette = COOL_PALETTE if colouring.avoids_selection else PALETTE
     if mode == "OBJECT":
         # The most hit get the colours, in an order that holds still while counts change.
         named = sorted(list(result.counts_by_name)[: len(palette)])
@@ -63,55 +64,67 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Array
         count = min(int(hits.bounce.max()) + 1, len(palette))
         names = list(map(str, range(count)))
         return _categories("Bounce", names, np.minimum(hits.bounce, count), palette)
+
+    # Quantities lie along the ramp.
+    span = colouring.span
     if mode == "ANGLE":
         cosine = abs(dots(hits.normal, hits.direction))
         angles = np.degrees(np.arccos(np.minimum(cosine, 1)))
-        return _ramp("Angle of Incidence", angles, "°", span or (0.0, 90.0))
+        return _ramp("Angle of Incidence", angles, unit="°", span=span or (0.0, 90.0))
     if mode == "INTENSITY":
         values = hits.extras.get("intensity", np.full(len(hits), np.nan))
-        return _ramp("Intensity", values, "", (0.0, 1.0), "Not read")
+        return _ramp("Intensity", values, unit="", span=(0.0, 1.0), no_value="Not read")
     if mode == "TIME":
-        return _ramp("Time", hits.time, " s", None, "Not timed")
+        return _ramp("Time", hits.time, unit=" s", span=None, no_value="Not timed")
     if mode == "CHANNEL":
-        return _ramp(
-            "Channel", np.where(hits.channel < 0, np.nan, hits.channel), "", None, "No scanner"
-        )
+        channels = np.where(hits.channel < 0, np.nan, hits.channel)
+        return _ramp("Channel", channels, unit="", span=None, no_value="No scanner")
     if mode == "THICKNESS" and not result.frames:  # the targets may have moved in those
         lengths = thickness_at(result.world, hits, result.options.engine)
-        return _ramp("Thickness Along the Ray", lengths, "length", span)
-    return _ramp("Distance", hits.distance, "length", span)
+        return _ramp("Thickness Along the Ray", lengths, unit="length", span=span)
+    return _ramp("Distance", hits.distance, unit="length", span=span)
 
 
-def leg_colours(result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False) -> Array:
-    """By wavelength, where the source has any. `whitens` mixes those that have not yet parted."""
+def segment_colours(
+    result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False
+) -> Floats:
+    """Colours (H, 4) of the light at `hits`: by wavelength, or `plain` if its source has none.
+
+    With `whitens`, a source's several wavelengths are white until their first hit parts them.
+    """
     sources = result.sources
+    counts = np.array([len(source.wavelengths) for source in sources.each], np.int64)
+    wavelength_count = counts[sources.number_of(hits.ray)]
+    is_coloured = wavelength_count > 0
+
     colours = np.tile(np.array(plain, float), (len(hits), 1))
-    counts = np.array([len(source.wavelengths) for source in sources.each], np.int64)[
-        sources.number_of(hits.ray)
-    ]
-    colours[counts > 0, :3] = light_colours(hits.wavelength[counts > 0])[:, :3]
+    colours[is_coloured, :3] = light_colours(hits.wavelength[is_coloured])[:, :3]
     if whitens:
-        colours[(counts > 1) & (hits.bounce == 0), :3] = 1
+        colours[(wavelength_count > 1) & (hits.bounce == 0), :3] = 1
     return colours
 
 
 def _categories(
-    title: str, names: list[str], numbers: Array, palette: Array
-) -> tuple[Array, Legend]:
+    title: str, names: list[str], numbers: Integers, palette: Floats
+) -> tuple[Floats, Legend]:
+    """Colours and a legend for `numbers`, which index `names`. One past the end is for the rest."""
     colours = np.vstack([palette[: len(names)], _DULL if palette is COOL_PALETTE else OTHER])
     labels = [*names, "Other"] if numbers.max() == len(names) else names
     return colours[numbers], Legend(title, list(zip(labels, colours, strict=False)))
 
 
 def _ramp(
-    title: str, values: Array, unit: str, span: tuple[float, float] | None, lack: str = "Open"
-) -> tuple[Array, Legend]:
+    title: str, values: Floats, unit: str, span: tuple[float, float] | None, no_value: str = "Open"
+) -> tuple[Floats, Legend]:
+    """Colours and a legend for `values`. The legend calls those that are not finite `no_value`."""
     known = np.isfinite(values)
-    swatches = [] if known.all() else [(lack, OTHER)]
+    swatches = [] if known.all() else [(no_value, OTHER)]
     if not known.any():
         return np.tile(OTHER, (len(values), 1)), Legend(title, swatches)
-    low, high = span or (values[known].min(), values[known].max())
+
     # Values that differ only by rounding get one colour, not the whole ramp.
-    share = (values - low) / np.copysign(max(abs(high - low), 1e-6 * high, 1e-300), high - low)
+    low, high = span or (float(values[known].min()), float(values[known].max()))
+    extent = max(abs(high - low), 1e-6 * high, 1e-300)
+    share = (values - low) / np.copysign(extent, high - low)
     colours = np.where(known[:, None], along_ramp(share), OTHER)
-    return colours, Legend(title, swatches, (low, high), unit)
+    return colours, Legend(title, swatches, span=(low, high), unit=unit)

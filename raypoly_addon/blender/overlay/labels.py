@@ -12,6 +12,7 @@ from .caches import cache_of
 from .colours import Legend
 from .diagrams import draw_picture, picture_of
 from .pens import LINE, MARGIN, Pen
+from .sketch import Sketch
 from .tint import draw_legend, tint_of
 from .view import Layers, result_layer
 from .working import WHITE
@@ -20,63 +21,94 @@ _WARNING = 1.0, 0.75, 0.2, 1.0
 
 
 def draw(context: bpy.types.Context) -> None:
+    """Draw all that lies flat on the screen, in the context's 3D View."""
     state = state_of(context.scene)
     region = context.region
     pen = Pen(state, context.preferences.system.ui_scale)
     tint = tint_of(state, context.scene)
-    layers = filter(None, map(cache_of(state, Layers).get, ("foci", "inspection")))
-    for sketch in [*(layer.sketch for layer in layers), *([tint.marks] if tint else [])]:
-        for point, text, colour in sketch.labels:
-            if (place := location_3d_to_region_2d(region, context.region_data, point)) is not None:
-                # A point's name goes below it, clear of the names of edges.
-                rise = -16 if colour is WHITE else 5
-                pen.text(place.x / pen.scale + 7, place.y / pen.scale + rise, text, colour)
 
-    # The toolbar and the redo panel lie over the left of the region, and the sidebar its right.
-    sidebar = next((r for r in context.area.regions if r.type == "UI"), None)
-    right = (
-        min(region.width, sidebar.x - region.x) if sidebar and sidebar.width > 1 else region.width
-    )
-    right = right / pen.scale - 2 * MARGIN
+    # Name the marks that are in the scene.
+    layers = cache_of(state, Layers)
+    for name in ("foci", "inspection"):
+        if layer := layers.get(name):
+            _draw_labels(pen, context, layer.sketch)
+    if tint:
+        _draw_labels(pen, context, tint.marks)
+
+    # Stack the panels upward from the lower right corner.
+    right = _uncovered_width(context) / pen.scale - 2 * MARGIN
     bottom = 2.0 * MARGIN
     if (state.result and state.out_of_date) or (state.measured and state.measured.out_of_date):
-        width = pen.width("Out of date")
-        top = pen.panel(right - width - 2 * MARGIN, bottom, width, 1)
-        pen.text(right - width - MARGIN, bottom + MARGIN + 4, "Out of date", _WARNING)
-        bottom = top + MARGIN
+        bottom = _draw_out_of_date(pen, right, bottom) + MARGIN
     if tint:
-        bottom = draw_legend(pen, context.scene, tint, right, bottom) + MARGIN
+        bottom = draw_legend(pen, context.scene, tint, right=right, bottom=bottom) + MARGIN
     if picture := picture_of(state, context.scene):
-        bottom = draw_picture(pen, context.scene, picture, right, bottom) + MARGIN
+        bottom = draw_picture(pen, context.scene, picture, right=right, bottom=bottom) + MARGIN
     layer = result_layer(state, context.scene.raypoly)
     if layer and layer.sketch.legend:
-        _draw_legend(pen, context.scene, layer.sketch.legend, right, bottom)
+        _draw_legend(pen, context.scene, layer.sketch.legend, right=right, bottom=bottom)
+
+    # The probe's label shows only in the view that it was made in, and until that moves.
     probe = state.probe
-    if (
-        probe
-        and probe.lines
-        and (probe.region, probe.view) == (region.as_pointer(), view_stamp(region))
-    ):
-        _draw_probe(pen, probe, right)
+    if probe and probe.lines:
+        is_current = probe.region == region.as_pointer() and probe.view == view_stamp(region)
+        if is_current:
+            _draw_probe(pen, probe, right)
     gpu.state.blend_set("NONE")
+
+
+def _draw_labels(pen: Pen, context: bpy.types.Context, sketch: Sketch) -> None:
+    for point, text, colour in sketch.labels:
+        pixel = location_3d_to_region_2d(context.region, context.region_data, point)
+        if pixel is not None:
+            # A point's name goes below it, clear of the names of edges.
+            rise = -16 if colour is WHITE else 5
+            pen.text(pixel.x / pen.scale + 7, pixel.y / pen.scale + rise, text, colour)
+
+
+def _uncovered_width(context: bpy.types.Context) -> float:
+    """The region's width up to the sidebar, which lies over its right.
+
+    The left is of no use for panels, because the toolbar and the redo panel lie over that.
+    """
+    region = context.region
+    sidebar = next((other for other in context.area.regions if other.type == "UI"), None)
+    if sidebar and sidebar.width > 1:
+        return min(region.width, sidebar.x - region.x)
+    return region.width
+
+
+def _draw_out_of_date(pen: Pen, right: float, bottom: float) -> float:
+    """Draw the warning on a panel with this lower right corner, and return the panel's top."""
+    width = pen.width("Out of date")
+    top = pen.panel(right - width - 2 * MARGIN, bottom, width, lines=1)
+    pen.text(right - width - MARGIN, bottom + MARGIN + 4, "Out of date", _WARNING)
+    return top
 
 
 def _draw_legend(
     pen: Pen, scene: bpy.types.Scene, legend: Legend, right: float, bottom: float
 ) -> None:
     ends = [
-        units.length(scene, v, 4) if legend.unit == "length" else f"{v:.4g}{legend.unit}"
-        for v in legend.span or ()
+        units.length(scene, end, 4) if legend.unit == "length" else f"{end:.4g}{legend.unit}"
+        for end in legend.span or ()
     ]
-    widths = [pen.width(legend.title), *(pen.width(name) + LINE for name, _ in legend.swatches)]
-    width = max(*widths, (sum(map(pen.width, ends)) + 60) * bool(ends))
+
+    # The panel fits the title, the swatches, and the ramp with the values at its ends.
+    widths = [pen.width(legend.title)]
+    widths += [pen.width(name) + LINE for name, _ in legend.swatches]
+    if ends:
+        widths.append(sum(map(pen.width, ends)) + 60)
+    width = max(widths)
     lines = 1 + len(ends) + len(legend.swatches)
     pen.panel(right - width - 2 * MARGIN, bottom, width, lines)
+
+    # Fill it from the top down.
     x = right - width - MARGIN
     y = bottom + MARGIN + (lines - 1) * LINE + 4
     pen.text(x, y, legend.title)
     if ends:
-        pen.strip(x, y - LINE - 2, width, 12, list(RAMP))
+        pen.strip(x, y - LINE - 2, width=width, height=12, colours=list(RAMP))
         y -= 2 * LINE
         pen.text(x, y, ends[0])
         pen.text(x + width - pen.width(ends[1]), y, ends[1])
@@ -86,6 +118,8 @@ def _draw_legend(
 def _draw_probe(pen: Pen, probe: Probe, right: float) -> None:
     width = max(map(pen.width, probe.lines))
     height = len(probe.lines) * LINE + 2 * MARGIN
+
+    # The label goes below the mouse and to its right, or to the other side where that has no room.
     x, y = probe.mouse / pen.scale
     x = x + LINE if x + width + 2 * LINE < right else max(x - width - 2 * LINE, 0)
     y = y - LINE - height if y > height + LINE else y + LINE

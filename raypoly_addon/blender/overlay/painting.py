@@ -1,14 +1,14 @@
 """Batches and drawing: the only place that hands geometry to the GPU."""
 
 from functools import cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix, Vector
 
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices
 from .colours import Colour
 from .shaders import POINTS, SURFACE, TINT, VIEW_ROWS, ShaderSource
 from .sketch import Sketch
@@ -17,8 +17,17 @@ Shader: TypeAlias = gpu.types.GPUShader
 Batch: TypeAlias = gpu.types.GPUBatch | None  # None if there is nothing to draw
 
 _CLEAR = (0.0, 0.0, 0.0, 0.0)
-_LIFT = 0.003  # of the distance, or of a flat view's height
+_LIFT = 0.003  # of the distance, or of an orthographic view's height
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], np.float32)
+_QUAD_TRIANGLES = np.array([0, 1, 2, 0, 2, 3], np.int64)
+
+
+class Paint(NamedTuple):
+    """How a surface is drawn."""
+
+    fill_colour: Colour = _CLEAR
+    wire_colour: Colour = _CLEAR
+    wire_width: float = 1.0
 
 
 @cache
@@ -42,7 +51,9 @@ def release_shaders() -> None:
     _shader.cache_clear()
 
 
-def _batch(shader: Shader, kind: str, indices: Array | None = None, **attributes: Array) -> Batch:
+def _batch(
+    shader: Shader, kind: str, indices: Indices | None = None, **attributes: Floats
+) -> Batch:
     if not attributes["pos"].size:
         return None
     content = {
@@ -54,6 +65,8 @@ def _batch(shader: Shader, kind: str, indices: Array | None = None, **attributes
 
 
 class SketchBatches:
+    """A sketch's points and lines, on the GPU."""
+
     def __init__(self, sketch: Sketch) -> None:
         count = len(sketch.points)
         self.points = _batch(
@@ -71,37 +84,48 @@ class SketchBatches:
         self.buried_lines = _batch(lines, "LINES", pos=ends, color=colours)
 
 
-def surface_batch(points: Array, normals: Array, triangles: Array) -> Batch:
+def surface_batch(points: Floats, normals: Floats, triangles: Indices) -> Batch:
+    """The batch of triangles (T, 3) that index points (N, 3) and their normals (N, 3)."""
     return _batch(_shader(SURFACE), "TRIS", triangles, pos=points, normal=normals)
 
 
-def _quads(count: int) -> Array:
-    return (4 * np.arange(count, dtype=np.int64)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3)
+def _quads(count: int) -> Indices:
+    """Two triangles for each run of four vertices, (2 * count, 3)."""
+    firsts = np.arange(0, 4 * count, 4, dtype=np.int64)
+    return (firsts[:, None] + _QUAD_TRIANGLES).reshape(-1, 3)
 
 
-def tint_batch(corners: Array, normals: Array, colours: Array) -> Batch:
-    """For cells (N, 4, 3), each with one normal and one colour."""
-    normal, color = (each.astype(np.float32).repeat(4, axis=0) for each in (normals, colours))
+def tint_batch(corners: Floats, normals: Floats, colours: Floats) -> Batch:
+    """The batch of a survey's cells (N, 4, 3), each with one normal and one colour."""
+    normal = normals.astype(np.float32).repeat(4, axis=0)
+    color = colours.astype(np.float32).repeat(4, axis=0)
     indices = _quads(len(corners))
     return _batch(_shader(TINT), "TRIS", indices, pos=corners, normal=normal, color=color)
 
 
-def wire_batch(ends: Array) -> Batch:
+def wire_batch(ends: Floats) -> Batch:
+    """The batch of lines between these ends (N, 2, 3), all of one colour."""
     return _batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), "LINES", pos=ends)
+
+
+def _is_orthographic(projection: Matrix) -> bool:
+    return projection[3][3] != 0
 
 
 def _lifted(projection: Matrix) -> Matrix:
     """The same picture with everything a little nearer, so lines stay off their surface."""
     lifted = projection.copy()
-    is_flat = projection[3][3] != 0
-    lifted[2][3] += _LIFT * (2 * lifted[2][2] / lifted[1][1] if is_flat else lifted[2][3])
+    if _is_orthographic(projection):
+        lifted[2][3] += _LIFT * (2 * lifted[2][2] / lifted[1][1])
+    else:
+        lifted[2][3] += _LIFT * lifted[2][3]
     return lifted
 
 
 def _point_lift(projection: Matrix, radius: float) -> tuple[float, float]:
     """A factor for a point's clip coordinates, and what to add to its z."""
     lift = 3 * radius / projection[1][1]
-    if projection[3][3] != 0:
+    if _is_orthographic(projection):
         return 1.0, lift * projection[2][2]
     return max(1 - lift, 0.5), min(lift, 0.5) * projection[2][3]
 
@@ -113,8 +137,8 @@ class Painter:
         self.viewport = viewport
         self.scale = scale
 
-    def pixels_across(self, point: Array, length: float) -> float:
-        """How large a length at a point looks."""
+    def pixels_across(self, point: Floats, length: float) -> float:
+        """How many pixels a length at this point covers on the screen."""
         projection = gpu.matrix.get_projection_matrix()
         depth = np.array(projection @ gpu.matrix.get_model_view_matrix())[3] @ (*point, 1)
         return float(
@@ -122,6 +146,7 @@ class Painter:
         )
 
     def sketch(self, batches: SketchBatches, point_size: float, line_width: float) -> None:
+        """Draw a sketch's lines, and then its points."""
         if batches.lines:
             batches.lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
         if batches.buried_lines:
@@ -130,7 +155,7 @@ class Painter:
             batches.buried_lines.draw(self._line_shader("POLYLINE_SMOOTH_COLOR", line_width))
             gpu.state.depth_test_set(depth_test)
         if batches.points:
-            shader = self._placed(_shader(POINTS))
+            shader = self._bound(_shader(POINTS))
             radius = [point_size * self.scale / side for side in self.viewport]
             shader.uniform_float("radius", radius)
             shader.uniform_float("lift", _point_lift(gpu.matrix.get_projection_matrix(), radius[1]))
@@ -138,53 +163,69 @@ class Painter:
             batches.points.draw(shader)
             gpu.state.depth_mask_set(False)
 
-    def surface(
-        self, fill: Batch, wire: Batch, matrix: Matrix, colours: tuple[Colour, Colour], width: float
-    ) -> None:
+    def surface(self, fill: Batch, wire: Batch, matrix: Matrix, paint: Paint) -> None:
+        """Draw a surface's faces and then its wires, carried into the world by `matrix`."""
         with gpu.matrix.push_pop():
             gpu.matrix.multiply_matrix(matrix)
             if fill:
-                shader = self._placed(_shader(SURFACE))
+                shader = self._bound(_shader(SURFACE))
                 view = gpu.matrix.get_model_view_matrix()
                 for name, row in zip(VIEW_ROWS, view, strict=False):
                     shader.uniform_float(name, row)
-                shader.uniform_float("color", colours[0])
+                shader.uniform_float("color", paint.fill_colour)
                 fill.draw(shader)
             if wire:
-                shader = self._line_shader("POLYLINE_UNIFORM_COLOR", width)
-                shader.uniform_float("color", colours[1])
+                shader = self._line_shader("POLYLINE_UNIFORM_COLOR", paint.wire_width)
+                shader.uniform_float("color", paint.wire_colour)
                 wire.draw(shader)
 
-    def solid(
-        self, fill: Batch, wire: Batch, matrix: Matrix, colours: tuple[Colour, Colour], width: float
-    ) -> None:
-        """Only its near side is filled, and the seams behind that are faint."""
-        (*paint, opacity), (*ink, _) = colours
-        self.surface(None, wire, matrix, (_CLEAR, (*ink, 0.3)), 1.0)
+    def solid(self, fill: Batch, wire: Batch, matrix: Matrix, paint: Paint) -> None:
+        """Draw a solid. Only its near side is filled, and the seams behind that are faint."""
+        *fill_rgb, opacity = paint.fill_colour
+        *wire_rgb, _ = paint.wire_colour
+
+        # Draw every seam faintly, before the solid can hide any.
+        self.surface(fill=None, wire=wire, matrix=matrix, paint=Paint(wire_colour=(*wire_rgb, 0.3)))
+
+        # Write its depth with no colour, so that the fill then lands only on the near side.
         gpu.state.depth_mask_set(True)
-        self.surface(fill, None, matrix, (_CLEAR, _CLEAR), width)
+        self.surface(fill=fill, wire=None, matrix=matrix, paint=Paint(fill_colour=_CLEAR))
         gpu.state.depth_mask_set(False)
-        self.surface(fill, None, matrix, ((*paint, 1 - (1 - opacity) ** 4), _CLEAR), width)
+        four_coats = (*fill_rgb, 1 - (1 - opacity) ** 4)
+        self.surface(fill=fill, wire=None, matrix=matrix, paint=Paint(fill_colour=four_coats))
+
+        # Draw the near seams in full.
         with gpu.matrix.push_pop_projection():
             gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
-            self.surface(None, wire, matrix, colours, width)
+            self.surface(fill=None, wire=wire, matrix=matrix, paint=paint)
 
     def tint(self, cells: Batch, opacity: float, shows_backs: bool) -> None:
+        """Draw a survey's cells, and with `shows_backs` also those that face away."""
         if cells is None:
             return
         with gpu.matrix.push_pop_projection():
             gpu.matrix.load_projection_matrix(_lifted(gpu.matrix.get_projection_matrix()))
-            shader = self._placed(_shader(TINT))
+            shader = self._bound(_shader(TINT))
             view = gpu.matrix.get_model_view_matrix()
             light = Vector((0.3, 0.4, 0.866)) @ view.to_3x3().normalized()
             shader.uniform_float("toward", (*light, opacity))
-            eye = view.inverted_safe().col[2 if gpu.matrix.get_projection_matrix()[3][3] else 3]
-            shader.uniform_float("eye", eye * (not shows_backs))
+
+            # The shader drops cells that face away from `eye`, which is homogeneous: a direction
+            # in an orthographic view, and a point otherwise. None faces away from all zeros.
+            if shows_backs:
+                eye = Vector((0.0, 0.0, 0.0, 0.0))
+            elif _is_orthographic(gpu.matrix.get_projection_matrix()):
+                eye = view.inverted_safe().col[2]
+            else:
+                eye = view.inverted_safe().col[3]
+            shader.uniform_float("eye", eye)
+
             gpu.state.depth_mask_set(True)
             cells.draw(shader)
             gpu.state.depth_mask_set(False)
 
-    def _placed(self, shader: Shader) -> Shader:
+    def _bound(self, shader: Shader) -> Shader:
+        """Bind one of the overlay's own shaders, and give it the current matrices."""
         shader.bind()
         to_clip = gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix()
         shader.uniform_float("to_clip", to_clip)

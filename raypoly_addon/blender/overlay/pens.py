@@ -22,11 +22,11 @@ _BOX = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)], float)
 
 
 class _Strips(dict[bytes, gpu.types.GPUBatch]):
-    """By their colours."""
+    """The batches of unit squares that `Pen.strip` has made, by their colours."""
 
 
 class Pen:
-    """Coordinates are in pixels before the interface scale."""
+    """Draws flat on the screen. Coordinates are in pixels before the interface scale."""
 
     def __init__(self, state: SceneState, scale: float) -> None:
         self.scale = scale
@@ -45,17 +45,19 @@ class Pen:
         blf.disable(_FONT, blf.SHADOW)
 
     def panel(self, x: float, y: float, width: float, lines: float) -> float:
-        """Returns its top."""
-        self.strip(x, y, width + 2 * MARGIN, lines * LINE + 2 * MARGIN, [_BACKDROP] * 2)
+        """Draw a backdrop, with margins, for so many lines of text, and return its top."""
+        height = lines * LINE + 2 * MARGIN
+        self.strip(x, y, width=width + 2 * MARGIN, height=height, colours=[_BACKDROP] * 2)
         return y + lines * LINE + 2 * MARGIN
 
     def strip(
         self, x: float, y: float, width: float, height: float, colours: Sequence[Colour]
     ) -> None:
-        """A rectangle that runs through the colours from left to right."""
+        """Draw a rectangle that runs through the colours from left to right."""
         shader = gpu.shader.from_builtin("SMOOTH_COLOR")
         stops = np.array(colours, np.float32)
-        if (key := stops.tobytes()) not in self.strips:
+        key = stops.tobytes()
+        if key not in self.strips:
             corners = [(u, v, 0) for u in np.linspace(0, 1, len(stops)) for v in (0, 1)]
             content = {"pos": corners, "color": stops.repeat(2, axis=0)}
             self.strips[key] = batch_for_shader(shader, "TRI_STRIP", content)
@@ -68,7 +70,7 @@ class Pen:
     def boxes(
         self, x: ArrayLike, y: ArrayLike, width: ArrayLike, height: ArrayLike, colours: Colour
     ) -> None:
-        """Many at once. Each argument is one for all, or has a row for each."""
+        """Draw many rectangles at once. Each argument is one for all, or has a row for each."""
         sides = np.column_stack(np.broadcast_arrays(x, y, width, height))
         corners = (sides[:, None, :2] + sides[:, None, 2:] * _BOX).reshape(-1, 2) * self.scale
         paint = np.broadcast_to(colours, (len(sides), 4)).repeat(len(_BOX), axis=0)
@@ -79,7 +81,7 @@ class Pen:
         batch_for_shader(shader, "TRIS", content).draw(shader)
 
     def swatches(self, x: float, y: float, entries: Sequence[tuple[str, Colour]]) -> None:
-        """On the lines below y."""
+        """Draw a coloured square and its name on each of the lines below y."""
         for line, (name, colour) in enumerate(entries, 1):
-            self.strip(x, y - line * LINE - 1, 11, 11, [colour] * 2)
+            self.strip(x, y - line * LINE - 1, width=11, height=11, colours=[colour] * 2)
             self.text(x + LINE, y - line * LINE, name)

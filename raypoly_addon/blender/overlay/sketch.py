@@ -1,41 +1,57 @@
 """Points and lines to draw for a result, as plain arrays. No GPU calls."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...casting.jobs import Result, spread_sample
 from ...engines.hits import Hits
-from ...support.arrays import Array, ranges
+from ...support.arrays import Flags, Floats, Indices, ranges
 from ..runtime.shaded_hits import drawn_hits
-from .colours import Colour, Legend, colour_hits, leg_colours
+from .colours import Colour, Legend, colour_hits, segment_colours
 from .style import MOST_FITTED_NORMALS, Style
 
 _FAINTEST = 0.3  # a weak branch's share of the rays' opacity
 
 
+class Label(NamedTuple):
+    point: Floats  # (3,), in the world
+    text: str
+    colour: Colour
+
+
 class Sketch:
+    """Points, lines and labels in world space, each with its colour."""
+
     def __init__(self) -> None:
         self.points = np.empty((0, 3))
         self.point_colours = np.empty((0, 4))
         self.ends = np.empty((0, 2, 3))
         self.end_colours = np.empty((0, 2, 4))
         self.in_glass = np.empty(0, np.int64)  # lines that show through whatever they are in
-        self.labels: list[tuple[Array, str, Colour]] = []
+        self.labels: list[Label] = []
         self.legend: Legend | None = None
 
-    def add_points(self, points: Array, colours: Colour) -> None:
+    def add_points(self, points: Floats, colours: Colour) -> None:
+        """Add points (N, 3), with one colour for all or one for each."""
         self.points = np.concatenate([self.points, points])
         colours = np.broadcast_to(colours, (len(points), 4))
         self.point_colours = np.concatenate([self.point_colours, colours])
 
-    def add_lines(self, starts: Array, stops: Array, colour: Colour, fade: bool = False) -> None:
+    def add_lines(self, starts: Floats, stops: Floats, colour: Colour, fade: bool = False) -> None:
+        """Add lines from `starts` to `stops`, both (N, 3). `fade` makes their stops faint."""
         colours = np.full((len(starts), 4), colour, float)[:, None].repeat(2, axis=1)
-        colours[:, 1, 3] *= 0.1 if fade else 1
+        if fade:
+            colours[:, 1, 3] *= 0.1
         self.ends = np.concatenate([self.ends, np.stack([starts, stops], axis=1)])
         self.end_colours = np.concatenate([self.end_colours, colours])
 
 
 def sketch_result(result: Result, style: Style, shaded: Hits | None = None) -> Sketch:
-    """`shaded` has the hits to draw, with what their surface is like."""
+    """The sketch of a result's hits, normals and rays.
+
+    `shaded` has the hits to draw, with what their surface is like.
+    """
     sketch = Sketch()
     hits = shaded or drawn_hits(result, style.most_hits_drawn)
     normal_length, miss_length = style.lengths_for(result)
@@ -56,91 +72,129 @@ def sketch_result(result: Result, style: Style, shaded: Hits | None = None) -> S
 
 def ray_shares(result: Result, style: Style) -> tuple[int, int]:
     """How many rays that hit are drawn, and how many that miss, when hits come first."""
-    hitting = result.blocked_count * style.show_rays
-    missing = (result.cast_count - result.blocked_count) * style.show_misses
-    hitting = min(hitting, style.most_rays_drawn - min(missing, style.most_rays_drawn // 5))
-    return hitting, min(missing, style.most_rays_drawn - hitting)
+    most = style.most_rays_drawn
+    hitting = result.blocked_count if style.show_rays else 0
+    missing = result.cast_count - result.blocked_count if style.show_misses else 0
+    kept_for_misses = min(missing, most // 5)
+    hitting = min(hitting, most - kept_for_misses)
+    return hitting, min(missing, most - hitting)
 
 
-def _drawn_rays(result: Result, style: Style) -> Array:
+def _drawn_rays(result: Result, style: Style) -> Indices:
+    """The numbers of the rays to draw, in ascending order."""
     if style.favor_hits:
         blocked = result.blocked if result.subset is None else result.blocked[result.subset]
-        kinds = zip((blocked, ~blocked), ray_shares(result, style), strict=True)
-        pools = [(np.flatnonzero(chosen), count) for chosen, count in kinds if count]
-        samples = [rays[spread_sample(len(rays), count)] for rays, count in pools]
-        index = np.sort(np.concatenate([np.empty(0, np.int64), *samples]))
+        hitting, missing = ray_shares(result, style)
+        samples = [np.empty(0, np.int64)]
+        for is_of_kind, count in ((blocked, hitting), (~blocked, missing)):
+            if count:
+                rays = np.flatnonzero(is_of_kind)
+                samples.append(rays[spread_sample(len(rays), count)])
+        drawn = np.sort(np.concatenate(samples))
     else:
-        index = spread_sample(result.cast_count, style.most_rays_drawn)
-    return index if result.subset is None else result.subset[index]
+        drawn = spread_sample(result.cast_count, style.most_rays_drawn)
+    return drawn if result.subset is None else result.subset[drawn]
 
 
-def _are_in_glass(result: Result, legs: Hits) -> Array:
-    """Those that reach glass from inside, or that have entered more of it than they have left."""
-    is_glass = result.world.surfaces.refracts[legs.target]
-    steps = np.where(legs.front, 1, -1) * (is_glass & (legs.bend > 0))
+def _are_in_glass(result: Result, hits: Hits) -> Flags:
+    """Whether the path segment that ends at each hit runs through glass.
+
+    It does if it reaches glass from inside, or its ray has entered more glass than it has left.
+    """
+    is_glass = result.world.surfaces.refracts[hits.target]
+    is_refracted = is_glass & (hits.bend > 0)
+    steps = np.zeros(len(hits), np.int64)
+    steps[is_refracted & hits.front] = 1
+    steps[is_refracted & ~hits.front] = -1
+
+    # Sum the steps before each hit, less those of earlier rays.
     before = np.cumsum(steps, dtype=np.int64) - steps
-    depths = before - before[np.searchsorted(legs.ray, legs.ray)]
-    return np.asarray((depths > 0) | (is_glass & ~legs.front))
+    first_of_ray = np.searchsorted(hits.ray, hits.ray)
+    depths = before - before[first_of_ray]
+    return np.asarray((depths > 0) | (is_glass & ~hits.front))
 
 
 def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) -> None:
-    index = _drawn_rays(result, style)
-    origins, directions, _, far = result.sources.rays(index)
-    far = np.minimum(far, result.options.max_distance)
-    blocked = result.blocked[index]
-    stops = origins + directions * np.minimum(far, miss_length)[:, None]
+    query = result.options.query
+    drawn = _drawn_rays(result, style)
+    rays = result.sources.rays(drawn)
+    far = np.minimum(rays.far, result.options.max_distance)
+
+    # A ray with no hit to end at is drawn to a set length.
+    blocked = result.blocked[drawn]
+    stops = rays.origins + rays.directions * np.minimum(far, miss_length)[:, None]
     if style.show_misses:
-        sketch.add_lines(origins[~blocked], stops[~blocked], style.miss_color, fade=True)
+        sketch.add_lines(rays.origins[~blocked], stops[~blocked], style.miss_color, fade=True)
     if not style.show_rays:
         return
-    if result.options.query == "OCCLUDED":
-        sketch.add_lines(origins[blocked], stops[blocked], style.ray_color)
+    if query == "OCCLUDED":
+        sketch.add_lines(rays.origins[blocked], stops[blocked], style.ray_color)
         return
 
-    first, after = (np.searchsorted(result.hits.ray, index, side) for side in ("left", "right"))
-    legs = result.hits[ranges(first, after - first)[0]]
-    legs = legs[legs.last] if result.options.query == "ALL" else legs
-    if result.options.query == "FIRST":
-        sketch.in_glass = len(sketch.ends) + np.flatnonzero(_are_in_glass(result, legs))
-    colours = leg_colours(result, legs, style.ray_color, whitens=True)
+    # Each hit ends a path segment. With all hits, a ray is one line to the last of them.
+    hits = _hits_of_rays(result.hits, drawn)
+    if query == "ALL":
+        hits = hits[hits.last]
+    if query == "FIRST":
+        sketch.in_glass = len(sketch.ends) + np.flatnonzero(_are_in_glass(result, hits))
+    colours = segment_colours(result, hits, style.ray_color, whitens=True)
     if result.world.surfaces.splits.any():
-        colours[:, 3] *= np.maximum(np.sqrt(legs.power), _FAINTEST)
-    sketch.add_lines(
-        legs.position - legs.distance[:, None] * legs.direction, legs.position, colours
-    )
-    if result.options.query == "FIRST":
-        left = far[np.searchsorted(index, legs.ray)] - _travelled(legs)
-        _add_escapes(sketch, result, legs, np.clip(left, 0, miss_length), style)
+        colours[:, 3] *= np.maximum(np.sqrt(hits.power), _FAINTEST)
+    starts = hits.position - hits.distance[:, None] * hits.direction
+    sketch.add_lines(starts, hits.position, colours)
+
+    # Light that escapes is drawn for what is left of its ray's range.
+    if query == "FIRST":
+        range_left = far[np.searchsorted(drawn, hits.ray)] - _travelled(hits)
+        _add_escapes(sketch, result, hits, lengths=np.clip(range_left, 0, miss_length), style=style)
 
 
-def _travelled(legs: Hits) -> Array:
-    lengths = legs.distance.copy()
-    before = legs.parent
+def _hits_of_rays(hits: Hits, rays: Indices) -> Hits:
+    first = np.searchsorted(hits.ray, rays, "left")
+    after = np.searchsorted(hits.ray, rays, "right")
+    rows, _, _ = ranges(first, after - first)
+    return hits[rows]
+
+
+def _travelled(hits: Hits) -> Floats:
+    """The length (H,) of the path from the ray's origin to each hit."""
+    # Each pass doubles the number of path segments that a length covers.
+    lengths = hits.distance.copy()
+    before = hits.parent
     while (has_more := before >= 0).any():
         lengths[has_more] += lengths[before[has_more]]
         before[has_more] = before[before[has_more]]
     return lengths
 
 
-def _add_escapes(sketch: Sketch, result: Result, legs: Hits, lengths: Array, style: Style) -> None:
+def _add_escapes(sketch: Sketch, result: Result, hits: Hits, lengths: Floats, style: Style) -> None:
     """A path that ends on a mirror or glass before its last bounce went on, and met nothing."""
     surfaces = result.world.surfaces
-    parent = legs.parent
     options = result.options
-    has_child = np.zeros((2, len(legs)), bool)
-    is_own = legs.branch == legs.branch[parent]
-    has_child[(~is_own[parent >= 0]).astype(np.int64), parent[parent >= 0]] = True
-    splits = surfaces.splits[legs.target]
-    shares = (
-        surfaces.reflectance[legs.target],
-        np.where(splits, surfaces.transmittance[legs.target], 0),
-    )
-    for passes, share in enumerate(shares):
-        is_bright = legs.power * share > options.min_power * surfaces.splits.any()
-        rows = np.flatnonzero(~has_child[passes] & (legs.bounce < options.bounces) & is_bright)
-        ends = legs[rows]
-        onward = (ends.direction if passes else result.world.outgoing(ends)) * lengths[rows, None]
-        ends = ends[onward.any(axis=1)]
-        onward = onward[onward.any(axis=1)]
-        colours = leg_colours(result, ends, style.ray_color)
-        sketch.add_lines(ends.position, ends.position + onward, colours, fade=True)
+    least_power = options.min_power if surfaces.splits.any() else 0.0
+
+    # Light leaves a hit on its own branch, and passes straight through a splitter on a new one.
+    parent = hits.parent
+    has_parent = parent >= 0
+    is_new_branch = hits.branch != hits.branch[parent]
+    has_own_child = np.zeros(len(hits), bool)
+    has_own_child[parent[has_parent & ~is_new_branch]] = True
+    has_passing_child = np.zeros(len(hits), bool)
+    has_passing_child[parent[has_parent & is_new_branch]] = True
+    own_share = surfaces.reflectance[hits.target]
+    passing_share = np.where(surfaces.splits[hits.target], surfaces.transmittance[hits.target], 0)
+
+    # Either has escaped if it was followed, and yet no hit came of it.
+    for passes, share, has_child in (
+        (False, own_share, has_own_child),
+        (True, passing_share, has_passing_child),
+    ):
+        was_followed = (hits.bounce < options.bounces) & (hits.power * share > least_power)
+        rows = np.flatnonzero(was_followed & ~has_child)
+        ends = hits[rows]
+        directions = ends.direction if passes else result.world.outgoing(ends)
+        onward = directions * lengths[rows, None]
+        goes_on = onward.any(axis=1)
+        ends = ends[goes_on]
+        colours = segment_colours(result, ends, style.ray_color)
+        sketch.add_lines(ends.position, ends.position + onward[goes_on], colours, fade=True)

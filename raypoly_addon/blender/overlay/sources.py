@@ -8,7 +8,7 @@ import numpy as np
 from ...casting.jobs import spread_sample
 from ...geometry.arithmetic import columns
 from ...geometry.patterns import Pattern, fan
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..reading.scanners import scanner_of
 from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
 from .colours import Colour
@@ -23,6 +23,7 @@ _MOST_NORMALS = 48
 def sketch_sources(
     view_layer: bpy.types.ViewLayer, viewport: bpy.types.SpaceView3D | None, colour: Colour
 ) -> Sketch:
+    """The sketch of the beams of the sources that are visible in the viewport."""
     sketch = Sketch()
     for obj in lasting_sources(view_layer)[:_MOST_DRAWN]:
         if obj.visible_get(view_layer=view_layer, viewport=viewport):
@@ -35,43 +36,48 @@ def _add_source(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
     matrix, rotation = pattern_frame(obj)
     aim = obj.raypoly_rays.aim
     if pattern_of(obj) == "AIM" and aim:
-        sketch.add_lines(
-            matrix[None, :3, 3], np.array([aim.matrix_world.translation]), colour, True
-        )
-    length = obj.empty_display_size * np.linalg.norm(matrix[:3, 2])
+        aimed_at = np.array([aim.matrix_world.translation])
+        sketch.add_lines(matrix[None, :3, 3], aimed_at, colour, fade=True)
     if pattern_of(obj) in ("VERTICES", "FACES") and obj.type == "MESH":
         _add_normals(sketch, obj, colour)
+
+    # Parallel rays are outlined where they start, and rays from one point where they end.
+    length = obj.empty_display_size * np.linalg.norm(matrix[:3, 2])
     for origins, directions in _edges(obj):
         starts = origins @ matrix[:3, :3].T + matrix[:3, 3]
         ends = starts + length * directions @ rotation.T
-        outline = starts if origins.any() else ends
+        is_parallel = bool(origins.any())
+        outline = starts if is_parallel else ends
         sketch.add_lines(outline[:-1], outline[1:], colour)
         spokes = slice(None, None, max(len(starts) // _SPOKES, 1))
-        sketch.add_lines(starts[spokes], ends[spokes], colour, fade=bool(origins.any()))
+        sketch.add_lines(starts[spokes], ends[spokes], colour, fade=is_parallel)
 
 
 def _add_normals(sketch: Sketch, obj: bpy.types.Object, colour: Colour) -> None:
-    """Of a few vertices or faces, before any modifier."""
+    """Add the normals of a few of a mesh's vertices or faces, before any modifier."""
     from_faces = pattern_of(obj) == "FACES"
     matrix = np.array(obj.matrix_world)
     items = obj.data.polygons if from_faces else obj.data.vertices
     some = [items[index] for index in spread_sample(len(items), _MOST_NORMALS).tolist()]
     points = np.array([item.center if from_faces else item.co for item in some]).reshape(-1, 3)
-    normals = np.array([item.normal for item in some]).reshape(-1, 3) @ np.linalg.pinv(
-        matrix[:3, :3]
-    )
-    normals *= (-0.1 if obj.raypoly_rays.inward else 0.1) / np.linalg.norm(normals, axis=1)[:, None]
+    local_normals = np.array([item.normal for item in some]).reshape(-1, 3)
+
+    # Carry them into the world, and make each a tenth as long as the object.
     starts = points @ matrix[:3, :3].T + matrix[:3, 3]
-    sketch.add_lines(starts, starts + max(obj.dimensions) * np.nan_to_num(normals), colour, True)
+    normals = local_normals @ np.linalg.pinv(matrix[:3, :3])
+    share = -0.1 if obj.raypoly_rays.inward else 0.1
+    normals *= share / np.linalg.norm(normals, axis=1)[:, None]
+    tips = starts + max(obj.dimensions) * np.nan_to_num(normals)
+    sketch.add_lines(starts, tips, colour, fade=True)
 
 
 def _edges(obj: bpy.types.Object) -> list[Pattern]:
-    """Runs of rays along the edges of its pattern."""
+    """Runs of rays along the edges of a source's pattern, in the source's own space."""
     settings = obj.raypoly_rays
     cos = np.cos(_TURN)
     sin = np.sin(_TURN)
 
-    def parallel(x: Array, y: Array) -> Pattern:
+    def parallel(x: Floats, y: Floats) -> Pattern:
         return columns((x, y, 0.0)), columns((0 * x, 0.0, 1.0))
 
     def cone(elevation: float) -> Pattern:

@@ -32,35 +32,52 @@ class Style(NamedTuple):
     most_rays_drawn: int
 
     def lengths_for(self, result: Result) -> tuple[float, float]:
-        """Of normals, and of rays that meet nothing more."""
+        """The lengths at which to draw normals, and rays that meet nothing more."""
         normal = self.normal_length
         miss = self.miss_length
         if normal is None or miss is None:
             size, reach = _size_and_reach(result)
-            normal = _NORMALS_SHARE * size if normal is None else normal
-            miss = max(1.2 * reach, 2.5 * size) if miss is None else miss
+            if normal is None:
+                normal = _NORMALS_SHARE * size
+            if miss is None:
+                miss = max(1.2 * reach, 2.5 * size)
         return normal, miss
 
 
 def style_of(settings: SceneSettings) -> Style:
-    span = None
+    """A copy of the display settings, which holds none of Blender's data and compares by value."""
+    return Style(
+        colouring=_colouring_of(settings),
+        normal_length=None if settings.fit_normals else settings.normal_length,
+        miss_length=None if settings.fit_misses else settings.miss_length,
+        show_hits=settings.show_hits,
+        show_normals=settings.show_normals,
+        show_rays=settings.show_rays,
+        show_misses=settings.show_misses,
+        smooth_normals=settings.smooth_normals,
+        favor_hits=settings.favor_hits,
+        normal_color=settings.normal_color[:],
+        ray_color=settings.ray_color[:],
+        miss_color=settings.miss_color[:],
+        most_hits_drawn=settings.most_hits_drawn,
+        most_rays_drawn=settings.most_rays_drawn,
+    )
+
+
+def _colouring_of(settings: SceneSettings) -> Colouring:
+    if not settings.use_color_range:
+        span = None
+    elif settings.color_by == "ANGLE":
+        span = math.degrees(settings.angle_low), math.degrees(settings.angle_high)
+    else:
+        span = settings.color_low, settings.color_high
+
     plain = settings.hit_color[:]
-    if settings.use_color_range:
-        angles = math.degrees(settings.angle_low), math.degrees(settings.angle_high)
-        span = angles if settings.color_by == "ANGLE" else (settings.color_low, settings.color_high)
     if settings.fit_colors:
         theme = bpy.context.preferences.themes[0].view_3d
         names = "object_selected", "object_active", "vertex_select", "edge_select", "face_select"
         plain = distinct_from([getattr(theme, name)[:3] for name in names if hasattr(theme, name)])
-    values = (getattr(settings, name) for name in Style._fields[3:])
-    return Style._make(
-        [
-            Colouring(settings.color_by, plain, settings.fit_colors, span),
-            None if settings.fit_normals else settings.normal_length,
-            None if settings.fit_misses else settings.miss_length,
-            *(value if isinstance(value, int) else value[:] for value in values),
-        ]
-    )
+    return Colouring(settings.color_by, plain, avoids_selection=settings.fit_colors, span=span)
 
 
 def _size_and_reach(result: Result) -> tuple[float, float]:
@@ -76,6 +93,8 @@ def _size_and_reach(result: Result) -> tuple[float, float]:
         spread = np.linalg.norm(np.ptp(hits.position, axis=0))
         # Of a floor or an endless surface, only the part that the rays are about counts.
         return float(np.fmin(np.median(sizes[hits.target]), max(spread, reach))), float(reach)
+
+    # With no hits, go by the targets that have an end, as seen from the first ray's origin.
     known = np.isfinite(sizes)
     if not known.any():
         return 2.0, 0.0

@@ -8,14 +8,14 @@ import bpy
 import gpu
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..properties.scene import SceneSettings
 from ..reading.visibility import selected_ids, shown_ids
 from ..runtime.state import SceneState, state_of
 from .caches import cache_of
-from .painting import Painter, SketchBatches
+from .painting import Paint, Painter, SketchBatches
 from .quadrics import drawn_quadrics
-from .sketch import Sketch, sketch_result
+from .sketch import Label, Sketch, sketch_result
 from .sources import sketch_sources
 from .style import style_of
 from .tint import draw_tint, tint_of
@@ -29,6 +29,8 @@ Viewport: TypeAlias = bpy.types.SpaceView3D | None
 
 
 class Layer:
+    """A sketch, with what it was made from."""
+
     def __init__(self, subject: object, details: object, sketch: Sketch) -> None:
         self.subject = subject
         self.details = details
@@ -39,15 +41,18 @@ class Layer:
         return SketchBatches(self.sketch)
 
     @cached_property
-    def spacing(self) -> tuple[Array, float] | None:
+    def spacing(self) -> tuple[Floats, float] | None:
         """Where the points are, and how far each usually is from the next, if they are many."""
-        if len(points := self.sketch.points) < _MANY_POINTS:
+        points = self.sketch.points
+        if len(points) < _MANY_POINTS:
             return None
         gaps = np.linalg.norm(np.diff(points, axis=0), axis=1)
         return np.median(points, axis=0), float(np.median(gaps))
 
 
 class Layers(dict[str, Layer | None]):
+    """A scene's layers, by name."""
+
     def kept(
         self,
         name: str,
@@ -55,7 +60,10 @@ class Layers(dict[str, Layer | None]):
         details: object,
         make: Callable[[_Subject], Sketch],
     ) -> Layer | None:
-        """`subject` is compared by identity, and `details` by value."""
+        """The layer of this name, or None if it has no subject.
+
+        It is made anew if `subject` is another object than last time, or `details` are not equal.
+        """
         layer = self.get(name)
         if subject is None:
             self[name] = None
@@ -65,11 +73,16 @@ class Layers(dict[str, Layer | None]):
 
 
 def result_layer(state: SceneState, settings: SceneSettings) -> Layer | None:
+    """The layer of the scene's result, or None if it has none."""
     style = style_of(settings)
     layers = cache_of(state, Layers)
     shaded = state.shaded.hits if state.shaded and state.shaded.result is state.result else None
-    details = style, shaded
-    return layers.kept("result", state.result, details, lambda r: sketch_result(r, style, shaded))
+    return layers.kept(
+        "result",
+        subject=state.result,
+        details=(style, shaded),
+        make=lambda result: sketch_result(result, style, shaded),
+    )
 
 
 def _sources_layer(
@@ -82,13 +95,14 @@ def _sources_layer(
     details = state.changes, layer.name, colour, bool(viewport and viewport.local_view)
     return cache_of(state, Layers).kept(
         f"sources in {address}",
-        settings.show_sources or None,
-        details,
-        lambda _: sketch_sources(layer, viewport, colour),
+        subject=settings.show_sources or None,
+        details=details,
+        make=lambda _: sketch_sources(layer, viewport, colour),
     )
 
 
 def has_x_ray(viewport: Viewport) -> bool:
+    """Whether the viewport shows what is behind surfaces."""
     if viewport is None:
         return False
     shading = viewport.shading
@@ -98,6 +112,7 @@ def has_x_ray(viewport: Viewport) -> bool:
 
 
 def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None) -> None:
+    """Draw all that stands in the scene: the tint, sources, result, quadrics and marks."""
     state = state_of(context.scene)
     settings = context.scene.raypoly
     gpu.state.blend_set("ALPHA")
@@ -111,12 +126,15 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
         if sources:
             gpu.state.depth_test_set("NONE" if shows_through else "LESS_EQUAL")
             painter.sketch(sources.batches, settings.point_size, settings.line_width)
-        size = _point_size(result, settings, painter) if result else 0.0
+
         # Quadrics come after the hits, and so tint those that lie behind them.
+        size = _point_size(result, settings, painter) if result else 0.0
         if result and not shows_through:
             gpu.state.depth_test_set("LESS_EQUAL")
             painter.sketch(result.batches, size, settings.line_width)
-        foci = _draw_quadrics(context, state, painter, viewport, shows_through)
+        foci = _draw_quadrics(context, state, painter, viewport, shows_through=shows_through)
+
+        # The rest shows through everything.
         gpu.state.depth_test_set("NONE")
         if result and shows_through:
             painter.sketch(result.batches, size, settings.line_width)
@@ -130,7 +148,8 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
 def _point_size(layer: Layer, settings: SceneSettings, painter: Painter) -> float:
     if not settings.fit_points or layer.spacing is None:
         return float(settings.point_size)
-    gap = painter.pixels_across(*layer.spacing)
+    middle, spacing = layer.spacing
+    gap = painter.pixels_across(middle, spacing)
     return float(min(settings.point_size, max(0.7 * gap, _LEAST_POINT_SIZE)))
 
 
@@ -141,70 +160,88 @@ def _draw_quadrics(
     viewport: Viewport,
     shows_through: bool,
 ) -> list[list[float]]:
-    """Returns the foci of the selected ones."""
-    foci: list[list[float]] = []
-    is_wanted = context.scene.raypoly.show_quadrics
-    if not (entries := drawn_quadrics(state, context.view_layer) if is_wanted else []):
+    """Draw the quadrics, optics and solids, and return the foci of the selected ones."""
+    settings = context.scene.raypoly
+    entries = drawn_quadrics(state, context.view_layer) if settings.show_quadrics else []
+    if not entries:
         return []
     visible = shown_ids(context.view_layer, viewport)
     selected = selected_ids(context.view_layer)
-    settings = context.scene.raypoly
     theme = context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
     tinted = state.measured.request.selection if state.measured else ()
     *plain, opacity = settings.quadric_color
+
+    foci: list[list[float]] = []
     for owner, matrix, shape, is_part, has_mesh in entries:
         if owner not in visible or owner in tinted:
             continue
-        colours = ((*plain, opacity), (*plain, 0.1 if is_part else 0.5))
-        width = 1.0
-        if shape.is_solid:
-            colours = (colours[0], WHITE)
-            width = 1.5
+        if owner in selected:
+            foci += _foci_in_world(shape.foci, np.array(matrix))
+        if has_mesh:
+            continue
+
+        # The wires tell what is selected, what is a solid, and what is only a part of one.
         if owner in selected:
             is_active = active is not None and active.session_uid == owner
             highlight = theme.object_active if is_active else theme.object_selected
-            colours = (colours[0], (*highlight, 0.7))
-            width = width
-            placed = np.array(matrix)
-            if _keeps_shape(placed[:3, :3]):
-                foci += (shape.foci @ placed[:3, :3].T + placed[:3, 3]).tolist()
-        if has_mesh:
-            continue
+            wire_colour = (*highlight, 0.7)
+        elif shape.is_solid:
+            wire_colour = WHITE
+        else:
+            wire_colour = (*plain, 0.1 if is_part else 0.5)
+        paint = Paint((*plain, opacity), wire_colour, wire_width=1.5 if shape.is_solid else 1.0)
+
         fill, wires = shape.batches
-        gpu.state.depth_test_set("NONE" if shows_through and not shape.is_solid else "LESS_EQUAL")
-        paint = painter.solid if shape.is_solid else painter.surface
-        paint(None if is_part else fill, wires, matrix, colours, width)
+        if is_part:
+            fill = None
+        if shape.is_solid:
+            gpu.state.depth_test_set("LESS_EQUAL")
+            painter.solid(fill, wires, matrix, paint)
+        else:
+            gpu.state.depth_test_set("NONE" if shows_through else "LESS_EQUAL")
+            painter.surface(fill, wires, matrix, paint)
     return foci
 
 
-def _keeps_shape(linear: Array) -> bool:
-    """An uneven scale does not carry foci to foci."""
+def _foci_in_world(foci: Floats, matrix: Floats) -> list[list[float]]:
+    """An empty list under an uneven scale, which does not carry foci to foci."""
+    linear = matrix[:3, :3]
     metric = linear.T @ linear
-    return bool(abs(metric - metric[0, 0] * np.eye(3)).max() <= 1e-5 * metric[0, 0])
+    is_even = abs(metric - metric[0, 0] * np.eye(3)).max() <= 1e-5 * metric[0, 0]
+    return (foci @ linear.T + matrix[:3, 3]).tolist() if is_even else []
 
 
 def _mark_layers(
     state: SceneState, settings: SceneSettings, foci: list[list[float]]
 ) -> list[Layer | None]:
+    """The layers of the foci, the inspected ray and the probe, with None for any that is absent."""
+
     def sketch_foci(_: bool) -> Sketch:
         sketch = Sketch()
         sketch.add_points(np.array(foci), WHITE)
-        sketch.labels = [(np.array(focus), "F", WHITE) for focus in foci]
+        sketch.labels = [Label(np.array(focus), "F", WHITE) for focus in foci]
         return sketch
 
     layers = cache_of(state, Layers)
-    details = (settings.method.lower(), settings.miss_length)
+    method = settings.method.lower()
+    miss_length = settings.miss_length
     hit = state.probe.hit if state.probe else None
     length = 2 * settings.normal_length
     if hit and settings.fit_normals:
         length = _PROBE_NORMAL * bpy.context.region_data.view_distance
     return [
-        layers.kept("foci", True if foci else None, foci, sketch_foci),
+        layers.kept("foci", subject=True if foci else None, details=foci, make=sketch_foci),
         layers.kept(
-            "inspection", state.inspection, details, lambda i: sketch_inspection(i, *details)
+            "inspection",
+            subject=state.inspection,
+            details=(method, miss_length),
+            make=lambda inspection: sketch_inspection(inspection, method, miss_length),
         ),
         layers.kept(
-            "probe", hit, length, lambda h: sketch_probe(h.position[0], h.normal[0], length)
+            "probe",
+            subject=hit,
+            details=length,
+            make=lambda probed: sketch_probe(probed.position[0], probed.normal[0], length),
         ),
     ]
