@@ -16,9 +16,11 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
         settings = context.scene.raypoly
         stack = layout.column(align=True)
         row = stack.row(align=True)
-        for menu, label in (("source", "Source"), ("optic", "Optic"), ("", "Quadric")):
-            line = row if panel_width() >= NARROW else stack
-            line.menu(f"RAYPOLY_MT_add_{menu}".rstrip("_"), text=f"+ {label}")
+        buttons = row if panel_width() >= NARROW else stack
+        buttons.menu("RAYPOLY_MT_add_source", text="+ Source")
+        buttons.menu("RAYPOLY_MT_add_optic", text="+ Optic")
+        buttons.menu("RAYPOLY_MT_add", text="+ Quadric")
+
         column = layout.column()
         field(column, "Cast From").prop(settings, "source", text="")
         if settings.source == "FILE":
@@ -41,6 +43,8 @@ def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
     """Always two rows, so that nothing below it moves."""
     result = state.result
     problems = problems_of(state)
+
+    # The first has the progress of a cast, or the summary of its result.
     if work := state.long_cast:
         layout.progress(factor=work.progress, text=f"{work.stage} {work.progress:.0%}, Esc stops")
     elif job := state.fill_in:
@@ -49,6 +53,8 @@ def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
         summary = result.summary() if result else "No result yet"
         is_long = text_width(summary) > panel_width() - 16
         layout.label(text=summary.rpartition(",")[0] if is_long else summary, translate=False)
+
+    # The second has what needs attention, or else the engine's name.
     if result and state.out_of_date and not state.error:
         label = "Out of Date" if panel_width() < NARROW else "Out of Date: Cast Again"
         layout.operator("raypoly.cast_again", text=label, icon="FILE_REFRESH")
@@ -69,15 +75,19 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.scene.raypoly
         column = layout.column()
-        props(column, settings, "query", *["bounces", "min_power"] * (settings.query == "FIRST"))
-        switched(column, settings, "Max Distance", "use_max_distance", "max_distance")
+        props(column, settings, "query")
+        if settings.query == "FIRST":
+            props(column, settings, "bounces", "min_power")
+        switched(column, settings, "Max Distance", switch="use_max_distance", value="max_distance")
         props(column, settings, "skip_back_faces")
         if settings.source in ("VIEW", "CAMERA"):
             props(column, settings, "use_render_size")
         if settings.source == "VIEW" and not settings.use_render_size:
             props(column, settings, "fit_view")
         column.separator()
-        props(column, settings, "targets", *["collection"] * (settings.targets == "COLLECTION"))
+        props(column, settings, "targets")
+        if settings.targets == "COLLECTION":
+            props(column, settings, "collection")
         props(column, settings, "as_rendered", "method", "engine", "max_hits")
 
 
@@ -89,17 +99,20 @@ class RAYPOLY_PT_display(Closed, bpy.types.Panel):
         column = layout.column()
         props(column, settings, "color_by")
         if settings.color_by in ("DISTANCE", "THICKNESS", "ANGLE"):
-            ends = "angle" if settings.color_by == "ANGLE" else "color"
-            ends_shown = [f"{ends}_low", f"{ends}_high"] * settings.use_color_range
-            props(column, settings, "use_color_range", *ends_shown)
+            props(column, settings, "use_color_range")
+            if settings.use_color_range:
+                prefix = "angle" if settings.color_by == "ANGLE" else "color"
+                props(column, settings, f"{prefix}_low", f"{prefix}_high")
+
         row = field(column, "Hits")
         row.prop(settings, "show_hits", text="")
         _automatic(row, settings, "fit_colors", "hit_color")
-        for part, colour in (
-            ("normals", "normal"), ("rays", "ray"), ("misses", "miss"), ("quadrics", "quadric"),
-        ):  # fmt: skip
-            switched(column, settings, part.title(), f"show_{part}", f"{colour}_color")
+        switched(column, settings, "Normals", switch="show_normals", value="normal_color")
+        switched(column, settings, "Rays", switch="show_rays", value="ray_color")
+        switched(column, settings, "Misses", switch="show_misses", value="miss_color")
+        switched(column, settings, "Quadrics", switch="show_quadrics", value="quadric_color")
         props(column, settings, "smooth_normals", "show_sources", "show_through")
+
         column = layout.column(align=True)
         _automatic(field(column, "Point Size"), settings, "fit_points", "point_size")
         props(column, settings, "line_width")
@@ -109,6 +122,7 @@ class RAYPOLY_PT_display(Closed, bpy.types.Panel):
 
 
 def _automatic(row: bpy.types.UILayout, settings: SceneSettings, switch: str, value: str) -> None:
+    """Draw a toggle for choosing a value automatically, and the value itself while that is off."""
     if getattr(settings, switch):
         row.prop(settings, switch, toggle=True)
     else:

@@ -1,4 +1,4 @@
-"""Shared by the panels."""
+"""What the panels share: their base classes, and text and fields that fit the sidebar's width."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,6 +14,7 @@ _IN_BOX = 12
 _ICON = 22
 _LABEL_SHARE = 0.42
 NARROW = 220  # a panel's width below which labels give way
+# A space that no unit follows. "in" counts as a unit only at the end of a phrase.
 _BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s|h|W)\b)(?!in(?:$|[,.]))")
 
 
@@ -40,22 +41,25 @@ class Closed(Sidebar):
 
 
 def text_width(text: str) -> float:
-    """In pixels before the interface scale, as are the widths below."""
+    """The text's width in pixels before the interface scale, as are all widths here."""
     preferences = bpy.context.preferences
     blf.size(0, preferences.ui_styles[0].widget.points * preferences.system.ui_scale)
     return float(blf.dimensions(0, text)[0] / preferences.system.ui_scale)
 
 
 def panel_width() -> float:
+    """The width that the current panel has for its contents."""
     context = bpy.context
     return float(context.region.width / context.preferences.system.ui_scale - _MARGINS)
 
 
 def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
-    """A number stays with its unit."""
-    lines: list[str] = []
-    for word in _BREAK.split(text):
-        if lines and fits(joined := f"{lines[-1]} {word}"):
+    """The text broken into lines that fit, where they can. A number stays with its unit."""
+    first, *words = _BREAK.split(text)
+    lines = [first]
+    for word in words:
+        joined = f"{lines[-1]} {word}"
+        if fits(joined):
             lines[-1] = joined
         else:
             lines.append(word)
@@ -63,15 +67,21 @@ def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
 
 
 def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None:
-    """A label over as many lines as it needs."""
-    room = panel_width() - _IN_BOX - _ICON * (icon != "NONE")
+    """Draw a label over as many lines as it needs."""
+    room = panel_width() - _IN_BOX
+    if icon != "NONE":
+        room -= _ICON
     column = layout.column(align=True)
     column.scale_y = 0.85
-    for i, line in enumerate(wrapped(text[:1].upper() + text[1:], lambda t: text_width(t) <= room)):
-        column.label(text=line, icon="BLANK1" if i and icon != "NONE" else icon, translate=False)
+    capitalised = text[:1].upper() + text[1:]
+    for line in wrapped(capitalised, fits=lambda line: text_width(line) <= room):
+        column.label(text=line, icon=icon, translate=False)
+        if icon != "NONE":
+            icon = "BLANK1"  # later lines are indented as the first is
 
 
 def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int) -> None:
+    """Draw the first `most` problems, and a count of the rest."""
     for problem in problems[:most]:
         paragraph(layout, problem, "ERROR")
     if rest := problems[most:]:
@@ -79,16 +89,18 @@ def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int)
 
 
 def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:
-    """Names and values, side by side where there is room."""
+    """Draw names and values, side by side where there is room."""
     column = layout.column(align=True)
     room = panel_width() - 2 * _IN_BOX
     column.scale_y = 0.85
     for name, value in rows:
         share = (text_width(name) + _IN_BOX) / room
         if share + text_width(value) / room > 1:
-            is_long = text_width(value) > room
-            for text in [f"{name} {value}"] if is_long else [name, value]:
-                paragraph(column, text)
+            if text_width(value) > room:
+                paragraph(column, f"{name} {value}")
+            else:
+                paragraph(column, name)
+                paragraph(column, value)
             continue
         row = column.split(factor=share, align=True)
         row.label(text=name, translate=False)
@@ -103,7 +115,10 @@ def table(
     first: float = 0.0,
     alerts: Sequence[int] = (),
 ) -> None:
-    """Rows of text. `first` is the first column's share of the width, if not an equal one."""
+    """Draw rows of text, those numbered in `alerts` in red.
+
+    `first` is the first column's share of the width, if not an equal one.
+    """
     column = layout.column(align=True)
     column.scale_y = 0.85
     for i, cells in enumerate(rows):
@@ -116,7 +131,10 @@ def table(
 
 
 def field(layout: bpy.types.UILayout, label: str, needs: float = 0) -> bpy.types.UILayout:
-    """A row for a value. Its label is beside it, or above it if either would be cut short."""
+    """Draw a label, and return the row for a value that `needs` so much width.
+
+    The label is beside that row, or above it if either would be cut short.
+    """
     width = panel_width()
     if text_width(label) > _LABEL_SHARE * width - 8 or needs > (1 - _LABEL_SHARE) * width:
         layout.label(text=label)
@@ -129,13 +147,14 @@ def field(layout: bpy.types.UILayout, label: str, needs: float = 0) -> bpy.types
 
 
 def props(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names: str) -> None:
+    """Draw the named properties, each with its label."""
     for name in names:
         described = settings.bl_rna.properties[name]
         if described.type != "BOOLEAN":
-            is_choice = described.type == "ENUM"
-            needs = is_choice and _ICON + text_width(
-                described.enum_items[getattr(settings, name)].name
-            )
+            needs = 0.0
+            if described.type == "ENUM":
+                choice = described.enum_items[getattr(settings, name)]
+                needs = _ICON + text_width(choice.name)
             field(layout, described.name, needs).column(align=True).prop(settings, name, text="")
         elif panel_width() < NARROW:
             layout.prop(settings, name)
@@ -150,7 +169,7 @@ def switched(
     switch: str,
     value: str,
 ) -> None:
-    """A checkbox, and beside it the value that it turns on."""
+    """Draw a checkbox, and beside it the value that it turns on."""
     row = field(layout, heading)
     row.prop(settings, switch, text="")
     rest = row.row(align=True)
@@ -159,7 +178,7 @@ def switched(
 
 
 def dimensions(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, *names: str) -> None:
-    """Each with a button for typing all its digits."""
+    """Draw a shape's named dimensions, each with a button for typing all its digits."""
     for name in names:
         described = settings.bl_rna.properties[name]
         if described.type == "BOOLEAN":

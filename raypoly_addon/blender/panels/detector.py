@@ -17,6 +17,7 @@ _MOST_SPOTS = 8
 
 
 def light_rows(scene: bpy.types.Scene, ray: RayFacts) -> list[tuple[str, str]]:
+    """Names and values, for `facts`, that describe the light at one hit."""
     angles = {"Incidence": ray.incidence, "Exit Angle": ray.exit_angle, "Deviation": ray.deviation}
     return [
         *((name, f"{angle:.4f}°") for name, angle in angles.items() if angle is not None),
@@ -33,8 +34,11 @@ def _spot_rows(scene: bpy.types.Scene, spot: Spot, is_brief: bool) -> list[tuple
         ("RMS Radius", units.fitting_length(scene, spot.rms_radius, 4)),
         ("Power", f"{units.number(watts, 4)} W, {watts / (spot.sent or 1):.1%}"),
     ]
-    rows += [("Centroid", units.position(scene, spot.centroid))] * (not is_brief)
-    return [(spot.source, "")] * bool(spot.source) + rows
+    if spot.source:
+        rows.insert(0, (spot.source, ""))
+    if not is_brief:
+        rows.append(("Centroid", units.position(scene, spot.centroid)))
+    return rows
 
 
 class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
@@ -57,11 +61,14 @@ class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
         if not detection.spots:
             paragraph(layout, f"No ray reaches '{detection.detector.name}'")
             return
+
         layout.operator("raypoly.best_focus")
-        props(column := layout.column(), scene.raypoly, "detector_view")
+        column = layout.column()
+        props(column, scene.raypoly, "detector_view")
         if scene.raypoly.detector_view == "IRRADIANCE":
             props(column, scene.raypoly, "map_resolution")
             column.operator("raypoly.save_irradiance", icon="IMAGE_DATA")
+
         column = layout.column()
         column.active = not state.out_of_date
         for spot in detection.spots[:_MOST_SPOTS]:
@@ -81,13 +88,16 @@ class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
         number = scene.raypoly.inspect_ray
         assert result and detection
         props(layout, scene.raypoly, "inspect_ray")
-        path = result.hits[slice(*np.searchsorted(result.hits.ray, [number, number + 1]))]
-        rows = np.flatnonzero(
-            np.isin(path.target, [spot.hits.target[0] for spot in detection.spots])
-        )
+
+        # Find the ray's hits, and those of them that are on the detector.
+        first, after = np.searchsorted(result.hits.ray, [number, number + 1])
+        path = result.hits[first:after]
+        detector_targets = [spot.hits.target[0] for spot in detection.spots]
+        rows = np.flatnonzero(np.isin(path.target, detector_targets))
         if not len(rows):
             paragraph(layout, "This ray does not reach the detector")
             return
+
         arrival = facts_at(result.world, path, rows[-1])
         before = path.parent[rows[-1]]
         if before >= 0:  # the angle at which it left its last surface

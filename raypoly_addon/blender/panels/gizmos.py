@@ -39,8 +39,9 @@ class RAYPOLY_GGT_dimensions(bpy.types.GizmoGroup):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if is_locked() or context.mode != "OBJECT" or not is_exact(obj := context.object):
+        if is_locked() or context.mode != "OBJECT" or not is_exact(context.object):
             return False
+        obj = context.object
         is_shown = obj.select_get() and obj.visible_get(viewport=context.space_data)
         return bool(is_shown and not obj.library and context.space_data.show_gizmo_context)
 

@@ -55,12 +55,13 @@ def _draw_solid(layout: bpy.types.UILayout, working: SolidWorking) -> None:
     rows: list[tuple[str, str]] = []
     above = 0  # the depth of the row above, which is greater if this row is its result
     for depth, name, operation, spans in working.steps:
-        lead = _SIGNS[operation] + "= " * (depth < above)
+        indent = "    " * max(depth - 1, 0)
+        equals = "= " if depth < above else ""
         above = depth
         texts = [f"{number(enter, 4)} to {number(leave, 4)}" for enter, leave in spans] or ["never"]
-        labels = ["    " * max(depth - 1, 0) + lead + name, *[""] * len(texts)]
-        rows += zip(labels, texts, strict=False)
-    table(box, rows, 0.45)
+        rows.append((f"{indent}{_SIGNS[operation]}{equals}{name}", texts[0]))
+        rows += [("", text) for text in texts[1:]]
+    table(box, rows, first=0.45)
     if working.left_out:
         paragraph(box, f"Not listed: {counted(working.left_out, 'more part')}")
 
@@ -75,22 +76,10 @@ def _draw_face(layout: bpy.types.UILayout, working: FaceWorking) -> None:
     if not np.isfinite(working.t):
         paragraph(box, "The ray is parallel to the plane")
         return
-    box.label(text=f"t = {number(working.t, 8)}" + ", behind the origin" * (working.t <= 0))
+    note = ", behind the origin" if working.t <= 0 else ""
+    box.label(text=f"t = {number(working.t, 8)}{note}")
 
-    values = working.values
-    concave = working.shape == "concave"
-    details = {
-        "crossings": f"{values['crossings'].sum()} crossed",
-        "winding": f"{values['winding'].sum()} quarters",
-    }
-    if concave:
-        details |= dict.fromkeys(("halfspaces", "projection"), "by crossings")
-    verdicts = [
-        (name, "hit" if working.verdicts[method] else "miss", details.get(method, ""))
-        for method, name in _METHOD_NAMES.items()
-    ]
-    table(layout.box(), verdicts)
-
+    _draw_verdicts(layout.box(), working)
     headings = {
         "halfspaces": "Method 1: e, and (x - v)·e ≤ 0",
         "projection": f"Method 2, in {working.projection_plane}: e(u, v) < 0",
@@ -98,17 +87,45 @@ def _draw_face(layout: bpy.types.UILayout, working: FaceWorking) -> None:
     for method, heading in headings.items():
         box = layout.box().column()
         paragraph(box, heading)
-        rejecting = working.rejecting_edges(method).tolist()
-        edges = sorted(
-            sorted(range(len(values[method])), key=lambda i: i not in rejecting)[:_MOST_EDGES]
-        )
-        rows = []
-        for i in edges:
-            shown = f"  {vector(working.edge_vectors[i], 3)}" if method == "halfspaces" else ""
-            rows.append((f"e{i}{shown}", number(values[method][i], 3) + " ✕" * (i in rejecting)))
-        table(box, rows, 0.68, [row for row, i in enumerate(edges) if i in rejecting])
-        if len(edges) < len(values[method]):
-            box.label(text=f"and {counted(len(values[method]) - len(edges), 'more edge')}")
+        _draw_edges(box, working, method)
+
+
+def _draw_verdicts(layout: bpy.types.UILayout, working: FaceWorking) -> None:
+    values = working.values
+    details = {
+        "crossings": f"{values['crossings'].sum()} crossed",
+        "winding": f"{values['winding'].sum()} quarters",
+    }
+    if working.shape == "concave":
+        details |= dict.fromkeys(("halfspaces", "projection"), "by crossings")
+    verdicts = [
+        (name, "hit" if working.verdicts[method] else "miss", details.get(method, ""))
+        for method, name in _METHOD_NAMES.items()
+    ]
+    table(layout, verdicts)
+
+
+def _draw_edges(layout: bpy.types.UILayout, working: FaceWorking, method: str) -> None:
+    """Draw each edge's value under Method 1 or 2. Of many, those that reject are kept first."""
+    values = working.values[method]
+    rejecting = working.rejecting_edges(method).tolist()
+    rejecting_first = sorted(range(len(values)), key=lambda edge: edge not in rejecting)
+    edges = sorted(rejecting_first[:_MOST_EDGES])
+
+    rows = []
+    alerts = []
+    for row, edge in enumerate(edges):
+        name = f"e{edge}"
+        if method == "halfspaces":
+            name += f"  {vector(working.edge_vectors[edge], 3)}"
+        value = number(values[edge], 3)
+        if edge in rejecting:
+            value += " ✕"
+            alerts.append(row)
+        rows.append((name, value))
+    table(layout, rows, first=0.68, alerts=alerts)
+    if len(edges) < len(values):
+        layout.label(text=f"and {counted(len(values) - len(edges), 'more edge')}")
 
 
 def _draw_quadric(layout: bpy.types.UILayout, working: QuadricWorking) -> None:
@@ -116,7 +133,8 @@ def _draw_quadric(layout: bpy.types.UILayout, working: QuadricWorking) -> None:
     box.label(text="a t² + b t + c = 0")
     names = ("a = d'Qd", "b = 2 d'Qp", "c = p'Qp", "b² - 4ac")
     values = (*working.coefficients, working.discriminant)
-    table(box, [(name, number(value, 8)) for name, value in zip(names, values, strict=True)], 0.45)
+    rows = [(name, number(value, 8)) for name, value in zip(names, values, strict=True)]
+    table(box, rows, first=0.45)
     paragraph(box, working.case)
     for root in working.roots:
         box = layout.box().column()

@@ -15,18 +15,18 @@ _GLASS_SETTINGS = {
 
 
 def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> bool:
-    """Returns whether the settings are sound."""
-    props(
-        layout,
-        settings,
-        *{"MIRROR": ["reflectance"], "SPLITTER": ["split"]}.get(settings.surface, []),
-    )
+    """Draw the settings of this kind of surface, and return whether they are sound."""
+    if settings.surface == "MIRROR":
+        props(layout, settings, "reflectance")
+    elif settings.surface == "SPLITTER":
+        props(layout, settings, "split")
     if settings.surface != "GLASS":
         return True
     props(layout, settings, "glass_kind", *_GLASS_SETTINGS[settings.glass_kind])
-    switched(layout, settings, "Coating", "use_coating", "transmittance")
+    switched(layout, settings, "Coating", switch="use_coating", value="transmittance")
     try:
-        if settings.glass_kind in ("NAMED", "SELLMEIER") and (glass := glass_in(settings)):
+        glass = glass_in(settings) if settings.glass_kind in ("NAMED", "SELLMEIER") else None
+        if glass:
             facts(layout, [("Index", f"{glass.usual_index:.6f}")])
     except ValueError as error:
         paragraph(layout, str(error), "ERROR")

@@ -41,11 +41,13 @@ class RAYPOLY_PT_measure(Sidebar, bpy.types.Panel):
             views = chosen_viewpoints(context.view_layer, selected_ids(context.view_layer))
             paragraph(column, f"From {counted(len(views), 'viewpoint')}")
         props(column, settings, f"below_{settings.quantity.lower()}")
+
         row = layout.row(align=True)
         row.scale_y = 1.4
         row.operator("raypoly.measure")
         row.operator("raypoly.clear_survey")
         row.prop(settings, "live", toggle=True)
+
         has_work = isinstance(state.long_cast, LongSurvey)
         if state.measured or has_work:
             _draw_state(layout, state)
@@ -56,9 +58,10 @@ class RAYPOLY_PT_measure(Sidebar, bpy.types.Panel):
 
 
 def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
-    """Always one row."""
+    """Draw one row: the progress, a button to measure again, or the count of samples."""
     measured = state.measured
-    if isinstance(work := state.long_cast, LongSurvey):
+    work = state.long_cast
+    if isinstance(work, LongSurvey):
         layout.progress(factor=work.progress, text=f"{work.stage} {work.progress:.0%}, Esc stops")
     elif state.live_survey:
         layout.progress(factor=state.live_survey.progress, text=state.live_survey.stage)
@@ -80,6 +83,7 @@ def _draw_result(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Sur
     share = marked / (survey.measured_area or 1)
     percent = "under 0.1%" if 0 < share < 1e-3 else f"{share:.1%}"
     facts(layout.box(), [*rows, ("Marked", f"{units.area(scene, marked)}, {percent}")])
+
     column = layout.column(align=True)
     for pair in (("select_marked", "go_to_worst"), ("store_survey", "export_survey")):
         row = column.row(align=True) if panel_width() >= NARROW else column
@@ -94,15 +98,17 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.scene.raypoly_survey
         column = layout.column()
-        switched(column, settings, "Spacing", "use_spacing", "spacing")
+        switched(column, settings, "Spacing", switch="use_spacing", value="spacing")
         if settings.quantity == "THICKNESS":
-            switched(column, settings, "Cone", "use_cone", "cone_angle")
+            switched(column, settings, "Cone", switch="use_cone", value="cone_angle")
         elif settings.quantity in ("SKY_VIEW", "SUN_HOURS"):
             props(column, settings, "rays")
-        ending = "_length" * (settings.quantity in ("THICKNESS", "CLEARANCE"))
-        props(
-            column, settings, "use_range", *[f"low{ending}", f"high{ending}"] * settings.use_range
-        )
+        props(column, settings, "use_range")
+        if settings.use_range:
+            if settings.quantity in ("THICKNESS", "CLEARANCE"):
+                props(column, settings, "low_length", "high_length")
+            else:
+                props(column, settings, "low", "high")
 
 
 CLASSES = (RAYPOLY_PT_measure, RAYPOLY_PT_measure_options)

@@ -17,12 +17,17 @@ _MOST_PROBLEMS = 5
 
 
 def problems_of(state: SceneState) -> list[str]:
-    result = state.result
-    of_result = [advice_for(result), *result.world.warnings] if result else []
-    return list(filter(None, [state.error, state.shaded.error if state.shaded else "", *of_result]))
+    """The scene's errors, and then the advice and the warnings that go with its result."""
+    problems = [state.error]
+    if state.shaded:
+        problems.append(state.shaded.error)
+    if state.result:
+        problems += [advice_for(state.result), *state.result.world.warnings]
+    return [problem for problem in problems if problem]
 
 
 def result_notes(result: Result, settings: SceneSettings) -> list[str]:
+    """Remarks on how the result was cast, and on how much of it is drawn."""
     hits = result.hits
     style = style_of(settings)
     notes = []
@@ -49,7 +54,8 @@ def _notes(context: bpy.types.Context) -> list[str]:
     if state.result is None:
         return []
     notes = result_notes(state.result, context.scene.raypoly)
-    if (layer := layer_of(state.request, context)) != context.view_layer:
+    layer = layer_of(state.request, context)
+    if layer != context.view_layer:
         notes.insert(0, f"Cast in the view layer '{layer.name}'")
     return notes
 

@@ -39,13 +39,19 @@ def _has_surface(obj: bpy.types.Object) -> bool:
 
 def _draw_scanner(layout: bpy.types.UILayout, settings: RaySettings) -> None:
     field(layout, "").operator_menu_enum("raypoly.scanner_preset", "preset")
-    channels = ["elevations"] if settings.use_elevations else ["channels", "lowest", "highest"]
-    props(layout, settings, "use_elevations", *channels, "steps", "clockwise")
-    switched(layout, settings, "Turns a Second", "use_rate", "rate")
-    props(layout, settings, "use_range", *["min_range", "max_range"] * settings.use_range)
-    props(
-        layout, settings, "noise", "dropout", *["seed"] * bool(settings.noise or settings.dropout)
-    )
+    props(layout, settings, "use_elevations")
+    if settings.use_elevations:
+        props(layout, settings, "elevations")
+    else:
+        props(layout, settings, "channels", "lowest", "highest")
+    props(layout, settings, "steps", "clockwise")
+    switched(layout, settings, "Turns a Second", switch="use_rate", value="rate")
+    props(layout, settings, "use_range")
+    if settings.use_range:
+        props(layout, settings, "min_range", "max_range")
+    props(layout, settings, "noise", "dropout")
+    if settings.noise or settings.dropout:
+        props(layout, settings, "seed")
 
 
 class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
@@ -62,15 +68,18 @@ class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
         settings = context.object.raypoly_rays
         column = layout.column()
         pattern = pattern_of(context.object)
-        is_spot = (settings.pattern, pattern) == ("AUTO", "CONE")
-        props(column, settings, "pattern", *(["count"] if is_spot else _PATTERN_SETTINGS[pattern]))
+        is_spot_light = settings.pattern == "AUTO" and pattern == "CONE"  # it has its own angle
+        of_pattern = ("count",) if is_spot_light else _PATTERN_SETTINGS[pattern]
+        props(column, settings, "pattern", *of_pattern)
         if pattern == "SCANNER":
             _draw_scanner(column, settings)
         if pattern in ("CONE", "DISC", "SPHERE", "AIM"):
-            switched(column, settings, "Random", "use_random", "seed")
+            switched(column, settings, "Random", switch="use_random", value="seed")
         if pattern != "SCANNER":
             props(column, settings, "light", *_LIGHT_SETTINGS.get(settings.light, ()), "power")
-        props(column, settings, *["hit_self"] * _has_surface(context.object), "is_source")
+        if _has_surface(context.object):
+            props(column, settings, "hit_self")
+        props(column, settings, "is_source")
 
 
 class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
@@ -88,9 +97,12 @@ class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
         props(column, settings, "surface_choice")
         draw_material(column, settings)
         if settings.surface == "GLASS":
-            props(column, settings, "use_medium", *["priority"] * settings.use_medium)
-        is_faceted = context.object.type in WITH_FACES and settings.surface != "ABSORB"
-        props(column, settings, *["use_smooth"] * is_faceted, "ignore")
+            props(column, settings, "use_medium")
+            if settings.use_medium:
+                props(column, settings, "priority")
+        if context.object.type in WITH_FACES and settings.surface != "ABSORB":
+            props(column, settings, "use_smooth")
+        props(column, settings, "ignore")
 
 
 CLASSES = (RAYPOLY_PT_source, RAYPOLY_PT_target)

@@ -10,6 +10,7 @@ _PACKAGE = __name__.removesuffix(".blender.panels.preferences")
 
 
 def engine_lines() -> list[str]:
+    """Lines of text that say which engine casts, and why."""
     state = compiled.state()
     if not state.has_numba:
         return [

@@ -24,6 +24,7 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
         props(layout, context.scene.raypoly, "surface_data", "detector")
         if result is None:
             return
+
         counts = result.counts_by_name
         rows = [(name, f"{count:,}") for name, count in islice(counts.items(), _MOST_OBJECTS)]
         if rest := list(counts.values())[_MOST_OBJECTS:]:

@@ -23,7 +23,9 @@ _TERM_LABELS = ("x²", "y²", "z²", "xy", "xz", "yz", "x", "y", "z", "1")
 def _draw_render_settings(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     obj = context.object
     settings = context.object.raypoly
-    props(layout, settings, "show_in_render", *["material"] * settings.show_in_render)
+    props(layout, settings, "show_in_render")
+    if settings.show_in_render:
+        props(layout, settings, "material")
     layout.operator("raypoly.convert_to_mesh", icon="MESH_DATA")
     if not settings.show_in_render:
         return
@@ -51,7 +53,7 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
             return
         _draw_render_settings(layout.column(), context)
         try:
-            element = keyed_element(obj)[1]
+            _, element = keyed_element(obj)
         except ValueError as error:
             paragraph(layout, str(error), "ERROR")
             return
@@ -86,7 +88,10 @@ class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
         except ValueError as error:
             paragraph(layout, str(error), "ERROR")
             return
-        paragraph(layout, name := common_name(quadric.canonical))
+
+        # Say what the equation describes, and if nothing of that shows, why.
+        name = common_name(quadric.canonical)
+        paragraph(layout, name)
         if name != "sphere":
             points = foci(quadric.canonical)
             facts(layout, [("Local Focus", units.position(context.scene, p)) for p in points])
@@ -107,7 +112,7 @@ class RAYPOLY_PT_clip(Closed, bpy.types.Panel):
         if settings.clip == "BOX":
             props(column, settings, "clip_low", "clip_high")
         if settings.shape != "CONIC":
-            switched(column, settings, "Aperture", "use_aperture", "diameter")
+            switched(column, settings, "Aperture", switch="use_aperture", value="diameter")
         props(column, settings, "hole", "caps", "flip")
 
 
