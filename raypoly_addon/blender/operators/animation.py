@@ -46,16 +46,21 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
 
     def _work(self, view_layer: bpy.types.ViewLayer) -> LongScan:
         scene = view_layer.id_data
-        first, last = (
-            getattr(self if self.properties.is_property_set(name) else scene, name)
-            for name in ("frame_start", "frame_end")
-        )
+        is_given = self.properties.is_property_set
+        first = self.frame_start if is_given("frame_start") else scene.frame_start
+        last = self.frame_end if is_given("frame_end") else scene.frame_end
         limit = scene.bl_rna.properties["frame_current"].hard_max
         if not -limit <= first <= last < limit:
             raise ValueError(f"Frames {first} to {last} are not a rising range of Blender's frames")
         path = Path(bpy.path.abspath(self.filepath)) if self.filepath else None
         frames = range(first, last + 1, scene.frame_step)
-        self.scan = LongScan(view_layer, self.request, frames, path, scene.raypoly.surface_data)
+        self.scan = LongScan(
+            view_layer,
+            self.request,
+            frames=frames,
+            path=path,
+            with_surface=scene.raypoly.surface_data,
+        )
         return self.scan
 
     def run(self, context: bpy.types.Context) -> None:
@@ -67,7 +72,6 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
     def _finish(self, context: bpy.types.Context, answer: tuple[Plan, Result]) -> None:
         state = self.state
         plan, result = answer
-        whole = self.scan.gathering
         if context.scene.raypoly.live:  # it would put one frame in place of them all
             context.scene.raypoly.live = False
         state.plan = plan
@@ -77,10 +81,13 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
         state.error = ""
         state.out_of_date = False
         redraw_views()
+
         for warning in result.world.warnings:
             self.report({"WARNING"}, warning)
-        found = f"{counted(whole.hit_count, 'hit')} in {counted(len(whole.frames), 'frame')}"
-        done = f"Wrote {found} to {self.scan.path.name}" if self.scan.path else found
+        gathering = self.scan.gathering
+        done = f"{counted(gathering.hit_count, 'hit')} in {counted(len(gathering.frames), 'frame')}"
+        if self.scan.path:
+            done = f"Wrote {done} to {self.scan.path.name}"
         self.report({"INFO"}, ". ".join(filter(None, [done, advice_for(result)])))
 
 
@@ -98,9 +105,9 @@ class RAYPOLY_OT_cast_to_file(FromSettings, ChoosingFormat, ExportHelper, bpy.ty
     )
 
     def run(self, context: bpy.types.Context) -> None:
-        way = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
+        call_context = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
         try:
-            bpy.ops.raypoly.cast_animation(way, filepath=str(self.chosen_path()))
+            bpy.ops.raypoly.cast_animation(call_context, filepath=str(self.chosen_path()))
         except RuntimeError as error:
             raise ValueError(str(error).removeprefix("Error: ").strip()) from None
 

@@ -27,7 +27,8 @@ class Casting(Sliced[tuple[Plan, Job]]):
         return LongCast(view_layer, self.request)
 
     def _finish(self, context: bpy.types.Context, answer: tuple[Plan, Job]) -> None:
-        result = publish(self.state, *answer)
+        plan, job = answer
+        result = publish(self.state, plan, job)
         self.state.request = self.request
         refresh_inspection(context)
         for warning in result.world.warnings:
@@ -87,9 +88,9 @@ class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
     def obstacle(cls, context: bpy.types.Context) -> str:
         state = state_of(context.scene)
         from_panel = getattr(context, "raypoly_settings", None) is not None
-        return (
-            "There is nothing to clear" if from_panel and not (state.result or state.pinned) else ""
-        )
+        if from_panel and not (state.result or state.pinned):
+            return "There is nothing to clear"
+        return ""
 
     def run(self, context: bpy.types.Context) -> None:
         if context.scene.raypoly.live:

@@ -19,6 +19,7 @@ from .solids import copy_surface
 
 
 def _lack(context: bpy.types.Context) -> str:
+    """Why the active object cannot be converted, or an empty string if it can."""
     suits = is_exact(context.object) or is_solid(context.object)
     return "" if suits else "Make a quadric, an optic or a solid active first"
 
@@ -61,7 +62,7 @@ class RAYPOLY_OT_convert_to_mesh(InObjectMode, bpy.types.Operator):
         self, context: bpy.types.Context, obj: bpy.types.Object
     ) -> tuple[Tessellation, Matrix]:
         with evaluating(context.view_layer, [obj]) as evaluated:
-            element = keyed_element(evaluated(obj))[1]
+            _, element = keyed_element(evaluated(obj))
             matrix = evaluated(obj).matrix_world.copy()
         surface = mesh_surface(element, self.resolution)
         if not len(surface.counts):

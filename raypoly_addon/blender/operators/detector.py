@@ -34,10 +34,12 @@ def _detected(context: bpy.types.Context) -> Detection:
 
 
 def _cast_again(context: bpy.types.Context) -> None:
+    """Repeat the last cast, unless its result is up to date and has all the rays."""
     state = state_of(context.scene)
     assert state.request
     plan = make_plan(layer_of(state.request, context), state.request)
-    if not plan.same_as(state.plan) or (state.result and state.result.subset is not None):
+    is_thinned = state.result and state.result.subset is not None
+    if not plan.same_as(state.plan) or is_thinned:
         publish(state, plan, plan.job(budget_of(context.scene.raypoly)))
 
 

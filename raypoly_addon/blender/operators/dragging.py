@@ -4,14 +4,14 @@ import bpy
 import numpy as np
 from bpy.props import StringProperty
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..reading import units
 from ..reading.exact_shapes import is_exact, local_target, shape_settings
 from ..reading.handles import handles_of
 from ..runtime.probing import ray_under
 from .quadrics import OnQuadric
 
-_FINE = 0.1
+_FINE = 0.1  # the share of the mouse's movement that counts while Shift is held
 
 
 class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
@@ -39,10 +39,14 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
         handle = next((h for h in handles_of(obj) if h.dimension == self.dimension), None)
         if handle is None or context.region_data is None:
             return {"CANCELLED"}
+
+        # The handle moves along the line base + value * step, in the world.
         matrix = np.array(obj.matrix_world)
         self.base = matrix[:3, :3] @ handle.base + matrix[:3, 3]
         self.step = matrix[:3, :3] @ handle.step
-        self.before = self.value = getattr(shape_settings(obj), self.dimension)
+        self.before = getattr(shape_settings(obj), self.dimension)
+        self.value = self.before
+
         pressed = event.mouse_x, event.mouse_y
         if event.value == "CLICK_DRAG":  # noticed only once the mouse has moved some way
             pressed = event.mouse_prev_press_x, event.mouse_prev_press_y
@@ -63,11 +67,12 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
             change = np.nan_to_num(pointed_at - self.pointed_at) * (_FINE if event.shift else 1)
             self.value = self.value + change
             self.pointed_at = pointed_at
-            self._apply(context, float(f"{self.value:.{5 if event.shift else 3}g}"))
+            digits = 5 if event.shift else 3
+            self._apply(context, float(f"{self.value:.{digits}g}"))
         return {"RUNNING_MODAL"}
 
     def _apply(self, context: bpy.types.Context, value: float) -> None:
-        """The handle stops where the shape would become impossible."""
+        """Set the dimension. The handle stops where the shape would become impossible."""
         settings = shape_settings(context.object)
         described = settings.bl_rna.properties[self.dimension]
         last = getattr(settings, self.dimension)
@@ -84,8 +89,8 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
         context.area.header_text_set(None)
         return {outcome}
 
-    def _value_under(self, context: bpy.types.Context, mouse: Array) -> float:
-        """Where the handle's line is nearest to the line of sight. NaN if it is seen end on."""
+    def _value_under(self, context: bpy.types.Context, mouse: Floats) -> float:
+        """The value at which the handle is nearest to the mouse's ray. NaN if it is seen end on."""
         ray = ray_under(context, mouse - (context.region.x, context.region.y))
         across = self.step - (self.step @ ray.directions[0]) * ray.directions[0]
         if across @ across <= 1e-4 * (self.step @ self.step):

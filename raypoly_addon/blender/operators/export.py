@@ -40,20 +40,20 @@ class ChoosingFormat:
         if typed in self.suffixes and shown in (None, self.file_format):
             self.file_format = typed[1:].upper()
         self.format_shown = self.file_format
+
         if typed in self.suffixes and typed != self.filename_ext:
             self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
             return True
         return bool(ExportHelper.check(self, context))
 
     def chosen_path(self: bpy.types.Operator) -> Path:
+        """The absolute path, with the format's suffix added unless it ends in a known one."""
         path = Path(bpy.path.abspath(self.filepath))
         if not path.name:
             raise ValueError("Give the file a name")
-        return (
-            path
-            if path.suffix.lower() in self.suffixes
-            else path.with_name(path.name + self.filename_ext)
-        )
+        if path.suffix.lower() in self.suffixes:
+            return path
+        return path.with_name(path.name + self.filename_ext)
 
 
 class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Operator):
@@ -118,6 +118,7 @@ class RAYPOLY_OT_replace_files(Reporting, bpy.types.Operator):
 
 
 def _others_replaced(path: Path, typed: Path) -> bool:
+    """Whether writing to `path` would replace a file other than the one that was typed."""
     return any(other.exists() and other.name != typed.name for other in paths_for(path))
 
 

@@ -19,7 +19,7 @@ from ..runtime.windows import views
 from ..writing.settings import store_glass
 from .quadrics import InObjectMode
 
-_RAYS_DRAWN = 60
+_DISPLAY_SETTINGS = {"show_hits": False, "show_normals": False, "most_rays_drawn": 60}
 _FINEST_AIM = 2e-5  # radians; float32 turns a narrower cone by a hundredth of itself
 
 
@@ -38,6 +38,8 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         path = Path(bpy.path.abspath(self.filepath))
         lens = read_zmx(path)
         scale = lens.unit.metres / units.metres_in_a_unit(scene)
+
+        # Refuse, or warn of, what would not work in this scene.
         sizes = [abs(value) * scale for part in lens.parts for value in part.dimensions.values()]
         if max(sizes) > 1e12:
             raise ValueError(
@@ -47,23 +49,25 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
             lens.warnings.append("The scene has other optics or sources: move or exclude them")
         if any(0 < beam.angle < _FINEST_AIM for beam in lens.beams):
             lens.warnings.append("Its object is too far to aim from in Blender: put it at infinity")
+
+        # The optics and their beams get a collection of their own.
         collection = bpy.data.collections.new(path.stem)
         scene.collection.children.link(collection)
         optics = [_optic(part, scale) for part in lens.parts]
-        for obj in (*optics, *(_source(beam, lens, scale) for beam in lens.beams)):
+        sources = [_source(beam, lens, scale) for beam in lens.beams]
+        for obj in (*optics, *sources):
             collection.objects.link(obj)
+
+        # Set the scene up to cast through the lens. Display settings that the user chose stay.
         settings = scene.raypoly
         settings.source = "SOURCES"
         settings.detector = optics[-1]
         settings.bounces = max(settings.bounces, lens.bounces)
-        for name, value in {
-            "show_hits": False,
-            "show_normals": False,
-            "most_rays_drawn": _RAYS_DRAWN,
-        }.items():
+        for name, value in _DISPLAY_SETTINGS.items():
             if not settings.is_property_set(name):
                 setattr(settings, name, value)
         _look_at(context, lens, scale)
+
         for warning in lens.warnings:
             self.report({"WARNING"}, warning)
         self.report(
@@ -108,7 +112,7 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
 
 
 def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> None:
-    """From the side. A lens is often far smaller than what the view showed."""
+    """Turn the largest view to the lens's side. A lens is often far smaller than what it showed."""
     heights = [*(part.z for part in lens.parts), *(beam.position[2] for beam in lens.beams)]
     across = max(part.dimensions.get("diameter", 0) for part in lens.parts)
     size = scale * max(max(heights) - min(heights), across)

@@ -55,9 +55,9 @@ class RAYPOLY_OT_measure(Sliced[Survey], bpy.types.Operator):
         for warning in answer.warnings:
             self.report({"WARNING"}, warning)
         quantity = answer.quantity
-        least, most = (
-            units.measure(context.scene, quantity.unit, v) for v in answer.quantiles(0, 1)
-        )
+        lowest, highest = answer.quantiles(0, 1)
+        least = units.measure(context.scene, quantity.unit, lowest)
+        most = units.measure(context.scene, quantity.unit, highest)
         self.report({"INFO"}, f"{quantity.title} at {len(answer):,} samples: {least} to {most}")
 
 
@@ -75,7 +75,8 @@ class RAYPOLY_OT_clear_survey(WithSurvey, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         state = state_of(context.scene)
-        state.measured = state.live_survey = None
+        state.measured = None
+        state.live_survey = None
         redraw_views()
 
 
@@ -90,8 +91,12 @@ class RAYPOLY_OT_go_to_worst(WithSurvey, bpy.types.Operator):
         viewport = viewport_of(context)
         assert measured
         survey = measured.survey
-        if viewport is None or survey.worst is None:
-            raise ValueError("No sample has a value" if viewport else "This needs a 3D View")
+        if viewport is None:
+            raise ValueError("This needs a 3D View")
+        if survey.worst is None:
+            raise ValueError("No sample has a value")
+
+        # Look at the spot along its normal.
         point = survey.position[survey.worst]
         normal = survey.normal[survey.worst]
         ahead = survey.world.cast(point + 1e-3 * survey.spacing * normal, normal).distance

@@ -32,7 +32,7 @@ class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
-        glass = ["ior", "glass"] * (SURFACES.get(self.kind) == "GLASS")
+        glass = ["ior", "glass"] if SURFACES.get(self.kind) == "GLASS" else []
         for name in ("kind", *DIMENSIONS[self.kind], *glass, "align", "location", "rotation"):
             self.layout.prop(self, name)
 
@@ -40,6 +40,7 @@ class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
         values = tuple((name, as_typed(getattr(self, name))) for name in DIMENSIONS[self.kind])
         optic_of(self.kind, values)  # refuses before anything is added
         glass = Glass.named(self.glass) if self.glass else None
+
         obj = object_data_add(context, None, operator=self, name=self.kind.title())
         obj.empty_display_size = obj.raypoly.fitted_size
         settings = obj.raypoly_optic

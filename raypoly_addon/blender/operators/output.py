@@ -26,16 +26,17 @@ class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        return hits_obstacle(context) or (
-            "" if context.mode == "OBJECT" else "Switch to Object Mode first"
-        )
+        if problem := hits_obstacle(context):
+            return problem
+        return "" if context.mode == "OBJECT" else "Switch to Object Mode first"
 
     def run(self, context: bpy.types.Context) -> None:
         length = context.scene.raypoly.normal_length if self.normals else None
-        result = checked_result(self, context)[0]
+        result, _ = checked_result(self, context)
         with_surface = context.scene.raypoly.surface_data
+        is_scan = "channel" in result.hits.extras
         hits = result.with_surface(
-            result.hits, "channel" in result.hits.extras and with_surface, with_surface
+            result.hits, intensity=is_scan and with_surface, surface=with_surface
         )
         mesh = hits_mesh(replace(result, hits=hits), length, self.paths)
         object_data_add(context, mesh).matrix_world.identity()
@@ -82,9 +83,8 @@ class RAYPOLY_OT_scan_convert(Reporting, bpy.types.Operator):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        return (
-            "" if context.object and context.object.type == "MESH" else "Make a mesh active first"
-        )
+        is_mesh = context.object and context.object.type == "MESH"
+        return "" if is_mesh else "Make a mesh active first"
 
     def run(self, context: bpy.types.Context) -> None:
         picture = active_face_picture(context.object, context.scene.raypoly.method.lower())

@@ -61,7 +61,7 @@ class RAYPOLY_OT_pick(bpy.types.Operator):
         return {self.outcome, "PASS_THROUGH"}
 
     def _select(self, context: bpy.types.Context, picked: bpy.types.Object) -> bool:
-        """Returns whether anything changed."""
+        """Select the object as a click would, and return whether anything changed."""
         objects = context.view_layer.objects
         is_active = picked.select_get() and picked == objects.active
         if self.toggle:
@@ -78,14 +78,19 @@ class RAYPOLY_OT_pick(bpy.types.Operator):
 
 
 def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
+    """The object whose drawn surface was clicked, or None if the click is Blender's to handle."""
     ray = ray_under(context, np.array(mouse) + 0.5)
     viewport = context.space_data
     direction = Vector(ray.directions[0])
     origin = Vector(ray.origins[0]) + float(ray.near[0]) * direction
+
+    # Find the nearest drawn surface that can be selected, and is not behind a mesh.
     crossings: dict[int, list[float]] = {}
     for entry in drawn_quadrics(state_of(context.scene), context.view_layer):
-        if not entry.is_part and (found := entry.distances_along(origin, direction)):
-            crossings.setdefault(entry.owner, []).extend(found)
+        if entry.is_part:
+            continue
+        if distances := entry.distances_along(origin, direction):
+            crossings.setdefault(entry.owner, []).extend(distances)
     candidates = [obj for obj in context.selectable_objects if obj.session_uid in crossings]
     if not candidates:
         return None
@@ -93,27 +98,35 @@ def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Obj
     distances = crossings[nearest.session_uid]
     if not has_x_ray(viewport) and _is_covered(context, origin, direction, min(distances)):
         return None
-    # A lamp or an empty shows through the surface, so one that is not beyond it can be meant.
+
+    # It wins unless Blender would choose an object of another kind, that is no part of it.
     other = _blenders_choice(context, mouse)
     if other is None or is_exact(other) or is_solid(other):
         return nearest
     if is_solid(nearest) and other in all_parts([nearest], context.scene):
         return nearest
+
+    # A lamp or an empty shows through the surface, so one that is not beyond it can be meant.
     depth = (other.matrix_world.translation - origin).dot(direction)
     is_faceless = other.type in ("EMPTY", "CAMERA", "LIGHT") or other.display_type == "WIRE"
-    is_meant = (
-        depth < max(distances) if is_faceless else has_x_ray(viewport) and depth < min(distances)
-    )
-    return None if is_meant else nearest
+    if is_faceless:
+        is_other_meant = depth < max(distances)
+    else:
+        is_other_meant = has_x_ray(viewport) and depth < min(distances)
+    return None if is_other_meant else nearest
 
 
 def _is_covered(context: bpy.types.Context, origin: Vector, direction: Vector, far: float) -> bool:
+    """Whether the ray meets, before `far`, a face that is drawn filled and can be selected."""
     depsgraph = context.evaluated_depsgraph_get()
     start = 0.0
     for _ in range(_MOST_OUTLINES):
         start_point = origin + start * direction
         is_hit, point, _, _, obj, _ = context.scene.ray_cast(depsgraph, start_point, direction)
-        if not is_hit or (start := (point - origin).length * 1.00001) >= far:
+        if not is_hit:
+            return False
+        start = (point - origin).length * 1.00001
+        if start >= far:
             return False
         is_shown = (
             obj.visible_get(viewport=context.space_data) or obj.name not in context.scene.objects
@@ -124,7 +137,7 @@ def _is_covered(context: bpy.types.Context, origin: Vector, direction: Vector, f
 
 
 def _blenders_choice(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Object | None:
-    """Blender tells only by selecting, so the selection is put back."""
+    """The object that Blender would select. It tells only by selecting, which is then undone."""
     objects = context.view_layer.objects
     selected = context.selected_objects
     active = objects.active
@@ -141,10 +154,12 @@ def _blenders_choice(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.
 
 
 class _Click(NamedTuple):
+    """A click that selects, in the user's keymap."""
+
     keymap: str
     type: str
     value: str
-    held: dict[str, bool]
+    held: dict[str, bool]  # the modifier keys
     toggle: bool
     keep_selected: bool
 
@@ -156,12 +171,12 @@ def _selecting_clicks() -> list[_Click]:
     keymaps = filter(None, map(bpy.context.window_manager.keyconfigs.user.keymaps.get, _KEYMAPS))
     return [
         _Click(
-            keymap.name,
-            item.type,
-            item.value,
-            {name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")},
-            item.properties.toggle,
-            item.properties.select_passthrough,
+            keymap=keymap.name,
+            type=item.type,
+            value=item.value,
+            held={name: getattr(item, name) for name in ("shift", "ctrl", "alt", "oskey")},
+            toggle=item.properties.toggle,
+            keep_selected=item.properties.select_passthrough,
         )
         for keymap in keymaps
         for item in keymap.keymap_items
@@ -172,8 +187,12 @@ def _selecting_clicks() -> list[_Click]:
 
 
 def _follow_keymap() -> float:
-    """Nothing announces a change of keymap, such as to selecting with the right button."""
-    if (clicks := _selecting_clicks()) != _followed:
+    """Bind the operator to the clicks that select, and return the seconds until the next look.
+
+    Nothing announces a change of keymap, such as to selecting with the right button.
+    """
+    clicks = _selecting_clicks()
+    if clicks != _followed:
         _remove_keys()
         _followed.extend(clicks)
         keymaps = bpy.context.window_manager.keyconfigs.addon.keymaps

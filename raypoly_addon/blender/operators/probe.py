@@ -67,7 +67,10 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
 
 
 def _watch_tool() -> float | None:
-    """Blender does not tell a tool that it was put down."""
+    """Return the seconds until the next look, or None once no view has the tool.
+
+    Blender does not tell a tool that it was put down.
+    """
     if is_locked():
         return 0.2
     for window, _ in views():
@@ -116,7 +119,7 @@ _tools: list[type] = []
 
 def register_tools() -> None:
     if not bpy.app.background:
-        _tools.extend(_tool(*entry) for entry in _MODES.items())
+        _tools.extend(_tool(mode, idname) for mode, idname in _MODES.items())
     for tool in _tools:
         bpy.utils.register_tool(tool, separator=True)
 

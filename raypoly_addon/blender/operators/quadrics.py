@@ -61,17 +61,17 @@ class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
         front, back, thickness, diameter = map(as_typed, typed)
         lens_rim(front, back, thickness, diameter)  # refuses before anything is added
         holder = object_data_add(context, None, operator=self, name="Lens")
-        make_lens(holder, front, back, thickness, diameter, self.ior)
+        make_lens(
+            holder, front=front, back=back, thickness=thickness, diameter=diameter, ior=self.ior
+        )
 
 
 class OnQuadric(InObjectMode):
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        return (
-            super().obstacle(context)
-            if is_exact(context.object)
-            else "Make a quadric or an optic active first"
-        )
+        if not is_exact(context.object):
+            return "Make a quadric or an optic active first"
+        return super().obstacle(context)
 
 
 class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
@@ -95,7 +95,8 @@ class RAYPOLY_OT_set_exact(OnQuadric, bpy.types.Operator):
         if described is None or described.type != "FLOAT" or described.is_array:
             raise ValueError(f"A quadric has no dimension '{self.dimension}'")
         value = parse_number(self.value)
-        value = math.radians(value) if "angle" in self.dimension else value
+        if "angle" in self.dimension:
+            value = math.radians(value)
         if not described.hard_min <= value <= described.hard_max:
             raise ValueError(f"{self.value} is out of range for the {described.name}")
         store_exact(settings, self.dimension, value)

@@ -10,6 +10,7 @@ from ..runtime.activity import wake
 
 
 def reported(operator: bpy.types.Operator, work: Callable[[], set[str] | None]) -> set[str]:
+    """Do `work`, and return the operator's outcome. A refusal is reported, and cancels it."""
     try:
         require_access()
         wake()

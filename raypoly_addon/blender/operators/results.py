@@ -12,6 +12,7 @@ CAST_FIRST = "There is no result: cast first"
 
 
 def hits_obstacle(context: bpy.types.Context) -> str:
+    """Why there are no hits to pass on, or an empty string if the result keeps them."""
     result = state_of(context.scene).result
     if result is None:
         return CAST_FIRST
@@ -19,11 +20,11 @@ def hits_obstacle(context: bpy.types.Context) -> str:
 
 
 def checked_result(operator: bpy.types.Operator, context: bpy.types.Context) -> tuple[Result, Plan]:
-    """With a warning if the scene has changed since."""
+    """The whole result and its plan. The operator warns if it is out of date, or a preview."""
     refresh(context, now=True)
-    result = whole_result(context.scene)
+    result, plan = whole_result(context.scene)
     if state_of(context.scene).out_of_date:
         operator.report({"WARNING"}, "The scene has changed since this result was cast")
-    if result[0].is_preview:
+    if result.is_preview:
         operator.report({"WARNING"}, "This is only the preview of hits that went to a file")
-    return result
+    return result, plan

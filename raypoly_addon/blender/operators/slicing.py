@@ -27,12 +27,15 @@ class Sliced(Reporting, Generic[_Answer]):
     holds_input: ClassVar[bool] = False  # all but that which moves the view
 
     def _request(self, context: bpy.types.Context) -> Request:
+        """What the user asks for, as the work starts."""
         raise NotImplementedError
 
     def _work(self, view_layer: bpy.types.ViewLayer) -> Work[_Answer]:
+        """The work, whose `advance` returns None until it has the answer."""
         raise NotImplementedError
 
     def _finish(self, context: bpy.types.Context, answer: _Answer) -> None:
+        """Keep the answer, and report it."""
         raise NotImplementedError
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
@@ -42,7 +45,7 @@ class Sliced(Reporting, Generic[_Answer]):
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         is_replaced = state_of(context.scene).long_cast is not self.work
-        if is_replaced or (event.type, event.value) == ("ESC", "PRESS"):
+        if is_replaced or (event.type == "ESC" and event.value == "PRESS"):
             self.cancel(context)
             self.report({"INFO"}, self.stopped)
             return {"CANCELLED"}
@@ -70,6 +73,7 @@ class Sliced(Reporting, Generic[_Answer]):
         redraw_views()
 
     def _start(self, context: bpy.types.Context) -> bpy.types.ViewLayer:
+        """Stop any other work, take the request, and return the view layer that it is for."""
         self.state = state_of(context.scene)
         if self.state.long_cast:  # new work replaces what is running
             self.state.long_cast.stop()
@@ -89,6 +93,7 @@ class Sliced(Reporting, Generic[_Answer]):
         return {"RUNNING_MODAL"}
 
     def _is_finished(self, context: bpy.types.Context) -> bool:
+        """Do one slice of the work, and return whether that finished it."""
         answer = self.work.advance(layer_of(self.request, context), _SLICE_SECONDS)
         if answer is not None:
             self._finish(context, answer)

@@ -5,7 +5,7 @@ import numpy as np
 from bpy.props import EnumProperty, IntProperty
 from mathutils import Matrix
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..properties.common import FORMAT_VERSION, settings_of, tag_owner
 from ..properties.solid import OPERATION_ITEMS, carrier_of, is_solid
 from ..properties.target import TargetSettings
@@ -25,7 +25,7 @@ def copy_surface(original: bpy.types.Object, other: bpy.types.Object) -> None:
 
 
 def _chosen_parts(context: bpy.types.Context) -> list[bpy.types.Object]:
-    """The active one first. Parts that are selected with their solid come with it."""
+    """The selected objects that can be parts, the active one first, less their own parts."""
     selected = [obj for obj in context.selected_objects if can_be_part(obj)]
     within = all_parts(filter(is_solid, selected), context.scene)
     chosen = [obj for obj in selected if obj not in within]
@@ -33,7 +33,8 @@ def _chosen_parts(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 
 def _adopt(solid: bpy.types.Object, parts: list[bpy.types.Object]) -> list[str]:
-    """The parts move with the solid, and no longer hide it. Returns warnings."""
+    """Add parts to a solid, so that they move with it and do not hide it. Returns warnings."""
+    # Parent them to the solid, wherever nothing stands against that.
     warnings = []
     members = {*parts, *(entry.object for entry in solid.raypoly_solid.parts)}
     for part in parts:
@@ -47,6 +48,7 @@ def _adopt(solid: bpy.types.Object, parts: list[bpy.types.Object]) -> list[str]:
                 warnings.append(f"'{part.name}' now moves with the solid, not '{part.parent.name}'")
             _set_parent(part, solid)
 
+    # List them, and show them only as wires.
     for part in parts:
         solid.raypoly_solid.parts.add().object = part
         if part.library:
@@ -58,7 +60,7 @@ def _adopt(solid: bpy.types.Object, parts: list[bpy.types.Object]) -> list[str]:
     return warnings
 
 
-def _parent_frame(obj: bpy.types.Object) -> Array:
+def _parent_frame(obj: bpy.types.Object) -> Floats:
     """The matrix that its own location, rotation and scale are carried by."""
     if obj.parent is None:
         return np.eye(4)
@@ -68,7 +70,7 @@ def _parent_frame(obj: bpy.types.Object) -> Array:
 
 
 def _set_parent(obj: bpy.types.Object, parent: bpy.types.Object | None) -> None:
-    """It stays where it is. Under a parent, its own transform and keyframes stay too."""
+    """Change the parent, and not where it is. Under a parent, its transform and keyframes stay."""
     frame = _parent_frame(obj)
     world = obj.matrix_world.copy()
     obj.parent = parent
@@ -124,12 +126,16 @@ class RAYPOLY_OT_add_solid(InObjectMode, bpy.types.Operator):
 
     @staticmethod
     def lack(context: bpy.types.Context) -> str:
-        return "Select two or more quadrics, meshes or solids" * (len(_chosen_parts(context)) < 2)
+        if len(_chosen_parts(context)) < 2:
+            return "Select two or more quadrics, meshes or solids"
+        return ""
 
     def run(self, context: bpy.types.Context) -> None:
         if problem := self.lack(context):
             raise ValueError(problem)
         parts = _chosen_parts(context)
+
+        # The solid is an empty at the first part, in its collection if that can be edited.
         name = next(label for key, label, *_ in OPERATION_ITEMS if key == self.operation)
         solid = bpy.data.objects.new("Intersection" if name == "Intersect" else name, None)
         homes = [
@@ -137,12 +143,15 @@ class RAYPOLY_OT_add_solid(InObjectMode, bpy.types.Operator):
             for home in parts[0].users_collection
             if not (home.library or home.override_library)
         ]
-        (homes[0] if homes else context.scene.collection).objects.link(solid)
+        collection = homes[0] if homes else context.scene.collection
+        collection.objects.link(solid)
         solid.location = parts[0].matrix_world.translation
         solid.empty_display_size = 0.5
         solid.matrix_world = solid.matrix_basis
         solid.raypoly_solid.version = FORMAT_VERSION
         solid.raypoly_solid.operation = self.operation
+
+        # It takes the first part's surface and parent, and takes over the selection.
         copy_surface(parts[0], solid)
         _follow_parent_of(solid, parts)
         for warning in _adopt(solid, parts):
@@ -158,9 +167,9 @@ class OnSolid(InObjectMode):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        return (
-            super().obstacle(context) if is_solid(context.object) else "Make a solid active first"
-        )
+        if not is_solid(context.object):
+            return "Make a solid active first"
+        return super().obstacle(context)
 
 
 class RAYPOLY_OT_add_parts(OnSolid, bpy.types.Operator):
@@ -194,11 +203,11 @@ class RAYPOLY_OT_remove_part(OnSolid, bpy.types.Operator):
         part = parts[self.index].object
         parts.remove(self.index)
         tag_owner(solid.raypoly_solid)
-        if (
-            part is None
-            or part.library
-            or any(part in parts_of(s, context.scene) for s in solids_in(context.view_layer))
-        ):
+
+        # It becomes a plain object again, unless a solid still has it as a part.
+        if part is None or part.library:
+            return
+        if any(part in parts_of(other, context.scene) for other in solids_in(context.view_layer)):
             return
         if part.parent == solid:
             _set_parent(part, solid.parent if solid.parent_type == "OBJECT" else None)

@@ -82,9 +82,8 @@ class RAYPOLY_OT_scanner_preset(Reporting, bpy.types.Operator):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        return (
-            "" if context.object and not context.object.library else "Make a scanner active first"
-        )
+        is_editable = context.object and not context.object.library
+        return "" if is_editable else "Make a scanner active first"
 
     def run(self, context: bpy.types.Context) -> None:
         store_scanner(

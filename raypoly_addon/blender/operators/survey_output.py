@@ -12,7 +12,7 @@ from bpy_extras.io_utils import ExportHelper
 from bpy_extras.object_utils import object_data_add
 
 from ...files.survey_files import SURVEY_SUFFIXES, write_survey
-from ...support.arrays import Array
+from ...support.arrays import Flags, Indices
 from ...support.wording import counted
 from ...surveys.faces import face_values
 from ...targets.mesh.mesh import Mesh
@@ -27,11 +27,12 @@ from .measure import WithSurvey
 
 class _OwnFaces(NamedTuple):
     obj: bpy.types.Object
-    rows: Array  # of the survey
-    faces: Array  # for each row, in the object's own mesh
+    rows: Indices  # of the survey
+    faces: Indices  # for each row, in the object's own mesh
 
 
 def _current(context: bpy.types.Context) -> Measured:
+    """What was measured. It is refused if it is out of date, or only a first look."""
     state = state_of(context.scene)
     check_survey(context, state)
     assert state.measured
@@ -42,7 +43,7 @@ def _current(context: bpy.types.Context) -> Measured:
 
 
 def _own_faces(context: bpy.types.Context, measured: Measured) -> Iterator[_OwnFaces]:
-    """Of the measured objects that are meshes which can be edited."""
+    """The samples and their faces, for each measured object whose mesh can be edited."""
     snapshot = measured.plan.snapshot
     survey = measured.survey
     objects = {obj.session_uid: obj for obj in context.view_layer.objects}
@@ -79,12 +80,16 @@ class RAYPOLY_OT_select_marked(WithSurvey, bpy.types.Operator):
         owners = [own for own in _own_faces(context, measured) if marked[own.rows].any()]
         if not owners:
             raise ValueError("What is marked has no faces of its own to select: use Store")
-        chosen: dict[bpy.types.Mesh, Array] = {}
+
+        # Gather the faces by mesh, since objects may share one.
+        chosen: dict[bpy.types.Mesh, Flags] = {}
         for obj, rows, faces in owners:
             flags = chosen.setdefault(obj.data, np.zeros(len(obj.data.polygons), bool))
             flags[faces[marked[rows]]] = True
         for mesh, flags in chosen.items():
             _select_faces(mesh, flags)
+
+        # Open just those objects in Edit Mode, selecting by face.
         for obj in context.selected_objects:
             obj.select_set(False)
         for own in owners:
@@ -92,17 +97,19 @@ class RAYPOLY_OT_select_marked(WithSurvey, bpy.types.Operator):
         context.view_layer.objects.active = owners[0].obj
         context.tool_settings.mesh_select_mode = False, False, True
         bpy.ops.object.mode_set(mode="EDIT")
-        if left := int(marked.sum() - sum(marked[own.rows].sum() for own in owners)):
+
+        left = int(marked.sum() - sum(marked[own.rows].sum() for own in owners))
+        if left:
             self.report({"WARNING"}, f"{counted(left, 'marked sample')} had no face to select")
         count = sum(int(flags.sum()) for flags in chosen.values())
         self.report({"INFO"}, f"Selected {counted(count, 'face')}")
 
 
-def _select_faces(mesh: bpy.types.Mesh, flags: Array) -> None:
+def _select_faces(mesh: bpy.types.Mesh, flags: Flags) -> None:
     """Select and reveal these faces, with their edges and vertices, and deselect the rest."""
     corners = flags.repeat(read_array(mesh.polygons, "loop_total", np.uint32))
 
-    def used_by_them(link: str, count: int) -> Array:
+    def used_by_them(link: str, count: int) -> Flags:
         return np.bincount(read_array(mesh.loops, link, np.uint32), corners, count) > 0
 
     for items, suffix, domain, chosen in (
@@ -135,9 +142,12 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
         measured = _current(context)
         survey = measured.survey
         name = f"raypoly_{measured.survey.quantity.key}"
+
+        # An object takes the values on its own faces, unless it shares its mesh with another here.
         owners = []
         with suppress(ValueError):  # a modifier has made faces anew, so they get a mesh
-            owners = [] if self.as_new_mesh else list(_own_faces(context, measured))
+            if not self.as_new_mesh:
+                owners = list(_own_faces(context, measured))
         users = [own.obj.data for own in owners]
         owners = [own for own in owners if users.count(own.obj.data) == 1]
         is_left = np.ones(len(survey), bool)
@@ -147,6 +157,8 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
             write_attribute(obj.data, name, np.nan_to_num(values, nan=NO_HIT), "FACE")
             obj.data.update()
             is_left[rows] = False
+
+        # The other samples make a new mesh, with a quad for each.
         if is_left.any():
             corners = survey.corners[is_left].reshape(-1, 3)
             title = survey.quantity.title
