@@ -12,6 +12,7 @@ from .streams import print_out, say
 
 
 def main(arguments: Sequence[str] | None = None, inside_blender: bool = False) -> int:
+    """Run a command, and return its exit status."""
     try:
         flags = parse(sys.argv[1:] if arguments is None else arguments, inside_blender)
         if flags.command == "scanconvert":

@@ -35,13 +35,32 @@ class _Parser(argparse.ArgumentParser):
 
 
 def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
+    """The parser of all the commands. Inside Blender, the scene may be left out."""
     parser = _Parser(prog="raypoly", description="Exact ray casting in Blender scenes.")
     parser.add_argument("--version", action="version", version=f"raypoly {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
+
     cast = commands.add_parser(
         "cast", help="cast in a scene", description="Flags override the file's own settings."
     )
     _add_scene_flags(cast, inside_blender)
+    _add_cast_flags(cast)
+
+    measure = commands.add_parser(
+        "measure",
+        help="measure a surface",
+        description="Lengths are in the file's own units. The status is 1 if anything is --below.",
+    )
+    _add_scene_flags(measure, inside_blender)
+    _add_survey_flags(measure)
+
+    scan = commands.add_parser("scanconvert", help="print a polygon as a 20x20 picture")
+    scan.add_argument("vertices", nargs="*", help="x y pairs in 0..20; else from standard input")
+    scan.add_argument("--method", type=str.lower, choices=METHODS, default="auto")
+    return parser
+
+
+def _add_cast_flags(cast: argparse.ArgumentParser) -> None:
     rays = cast.add_mutually_exclusive_group()
     rays.add_argument(
         "--source",
@@ -74,17 +93,6 @@ def make_parser(inside_blender: bool) -> argparse.ArgumentParser:
         metavar="FILE",
         help=f"{', '.join(SUFFIXES)}, or - (the default) to print CSV",
     )
-    measure = commands.add_parser(
-        "measure",
-        help="measure a surface",
-        description="Lengths are in the file's own units. The status is 1 if anything is --below.",
-    )
-    _add_scene_flags(measure, inside_blender)
-    _add_survey_flags(measure)
-    scan = commands.add_parser("scanconvert", help="print a polygon as a 20x20 picture")
-    scan.add_argument("vertices", nargs="*", help="x y pairs in 0..20; else from standard input")
-    scan.add_argument("--method", type=str.lower, choices=METHODS, default="auto")
-    return parser
 
 
 def _add_scene_flags(command: argparse.ArgumentParser, inside_blender: bool) -> None:
@@ -126,18 +134,23 @@ def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
 
 
 def parse(arguments: Sequence[str], inside_blender: bool) -> argparse.Namespace:
-    forms = _SHORT_FORMS if "cast" in arguments[:1] else {}
-    words = [
-        forms.get(flag, flag) + sign + rest
-        for flag, sign, rest in (w.partition("=") for w in arguments)
-    ]
+    """The command and its flags. A mistake in them raises ValueError."""
+    words = list(arguments)
+    if "cast" in words[:1]:
+        words = [_in_full(word) for word in words]
     if "scanconvert" in words[:1]:
         # A leading space keeps argparse from taking a vertex such as -1,5 for a flag.
         words = [f" {word}" if re.fullmatch(r"-[\d.].*,.*", word) else word for word in words]
     return make_parser(inside_blender).parse_args(words)
 
 
+def _in_full(word: str) -> str:
+    flag, sign, value = word.partition("=")
+    return _SHORT_FORMS.get(flag, flag) + sign + value
+
+
 def parse_vertices(text: str) -> list[list[float]]:
+    """The x y pairs in a text, whatever spaces, commas, semicolons and brackets part them."""
     numbers = []
     for word in re.findall(r"[^\s,;()\[\]\ufeff]+", text.replace("−", "-")):
         try:
@@ -150,13 +163,16 @@ def parse_vertices(text: str) -> list[list[float]]:
 
 
 def parse_frames(text: str) -> list[int]:
+    """The frames that a text such as "1-10,15" lists, in its order."""
     frames: list[int] = []
     for part in text.split(","):
-        match = re.fullmatch(r"\s*(-?\d+)(?:\s*(?:-|\.\.)\s*(-?\d+))?\s*", part)
-        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        refusal = f"--frames takes frames and rising ranges, such as 1-10,15, not {part!r}"
+        match = re.fullmatch(r"\s*(?P<first>-?\d+)(?:\s*(?:-|\.\.)\s*(?P<last>-?\d+))?\s*", part)
+        if not match:
+            raise ValueError(refusal)
+        first = int(match["first"])
+        last = int(match["last"] or first)
         if not -_LAST_FRAME <= first <= last <= _LAST_FRAME:
-            raise ValueError(
-                f"--frames takes frames and rising ranges, such as 1-10,15, not {part!r}"
-            )
+            raise ValueError(refusal)
         frames += range(first, last + 1)
     return frames

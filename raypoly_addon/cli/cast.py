@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 
 def cast(flags: argparse.Namespace) -> None:
+    """Cast in the scene, and write the hits of each frame, or of all in one file."""
+    # Refuse what can be refused before Blender is loaded.
     frames = None if flags.frames is None else [*dict.fromkeys(parse_frames(flags.frames))]
     inputs = [Path(name) for name in (flags.scene, flags.rays) if name not in (None, "-")]
     output = Output(flags.out, [None] if flags.merge else frames or [None], inputs)
@@ -40,24 +42,38 @@ def cast(flags: argparse.Namespace) -> None:
     if flags.max_hits is not None:
         require_count("--max-hits", flags.max_hits, 1, sys.maxsize)
     rays = _read_rays(flags.rays)
+
     with clean_output(restore=not output.is_standard) as standard:
         with needing_blender():
             from ..blender.headless.opening import opened
             from ..blender.headless.planning import Overrides, Planner
 
-        given = {name: getattr(flags, name) for name in Overrides._fields[2:]}
+        overrides = Overrides(
+            sources=flags.source or (),
+            rays=rays,
+            method=flags.method,
+            engine=flags.engine,
+            all_hits=flags.all_hits,
+            bounces=flags.bounces,
+            max_hits=flags.max_hits,
+            as_rendered=flags.as_rendered,
+        )
         with_shading = flags.merge or flags.surface_data or output.suffix == ".las"
         with opened(flags.scene, flags.keep_axes) as notices:
-            planner = Planner(Overrides(flags.source or (), rays, **given), notices, with_shading)
+            planner = Planner(overrides, notices, with_shading)
             choices = planner.file_choices(flags.misses, flags.extra_columns)
             with planner.frames.listening():
                 if flags.merge:
-                    gathering = Gathering(frames or planner.own_frames(), flags.surface_data, 0)
-                    _merge(planner, gathering, output, choices, standard)
+                    gathering = Gathering(
+                        frames or planner.own_frames(), with_surface=flags.surface_data, most_kept=0
+                    )
+                    _merge(planner, gathering, output, choices=choices, standard=standard)
                     return
                 for frame, result in _results(planner, frames or [None], output.is_image):
                     _say_new(planner, frame, filter(None, [advice_for(result)]))
-                    output.write(result, frame, choices, flags.surface_data, standard)
+                    output.write(
+                        result, frame, choices, with_surface=flags.surface_data, standard=standard
+                    )
                     if not output.is_standard or shows_progress():
                         say(_label(frame) + result.summary())
 
@@ -66,22 +82,21 @@ def _merge(
     planner: "Planner", gathering: Gathering, output: Output, choices: Choices, standard: int
 ) -> None:
     with output.opened(None, choices, standard) as writer:
-        for _, result in _results(planner, gathering.frames, False):
+        for _, result in _results(planner, gathering.frames, for_images=False):
             writer.add(gathering.add(result))
     if not gathering.hit_count:
         _say_new(planner, None, [advice_for(result)])
     if not output.is_standard or shows_progress():
-        counts = (
-            (len(gathering.frames), "frame"),
-            (gathering.ray_count, "ray"),
-            (gathering.hit_count, "hit"),
-        )
-        say(", ".join(counted(*count) for count in counts))
+        frames = counted(len(gathering.frames), "frame")
+        rays = counted(gathering.ray_count, "ray")
+        hits = counted(gathering.hit_count, "hit")
+        say(f"{frames}, {rays}, {hits}")
 
 
 def _results(
     planner: "Planner", frames: Sequence[int | None], for_images: bool
 ) -> Iterator[tuple[int | None, Result]]:
+    """Cast on each frame in turn, give its new warnings, and yield it with its result."""
     for frame in frames:
         result = _run(planner.job_at(frame, for_images), _label(frame))
         _say_new(planner, frame, [*planner.notices, *_warnings(result)])
@@ -107,8 +122,10 @@ def _read_rays(name: str | None) -> RayFile | None:
 
 
 def _warnings(result: Result) -> list[str]:
-    fell_back = result.options.engine == "compiled" and result.hits.engine_note
-    return result.world.warnings + [f"NumPy ran instead: {fell_back}"] * bool(fell_back)
+    warnings = list(result.world.warnings)
+    if result.options.engine == "compiled" and result.hits.engine_note:
+        warnings.append(f"NumPy ran instead: {result.hits.engine_note}")
+    return warnings
 
 
 def _run(job: Job, label: str) -> Result:

@@ -16,6 +16,8 @@ from .streams import writing_out
 
 
 class Output:
+    """Standard output, another stream, or a file for each frame."""
+
     def __init__(self, name: str, frames: Iterable[int | None], inputs: Iterable[Path]) -> None:
         """Refuses what could not be written, before any work is done."""
         self.path = Path(name)
@@ -23,8 +25,9 @@ class Output:
         has_format = self.path.suffix.lower() in SUFFIXES
         self.is_standard = name == "-" or (not has_format and _is_standard_output(self.path))
         self.is_stream = self.is_standard or is_stream(self.path)
-        self.suffix = self.path.suffix.lower() * has_format
+        self.suffix = self.path.suffix.lower() if has_format else ""
         self.is_image = is_image(self.path)
+
         if self.is_stream and len(frames) > 1:
             raise ValueError(
                 "--frames writes a file for each frame, so it needs --out FILE or --merge"
@@ -43,11 +46,13 @@ class Output:
 
     @contextmanager
     def opened(self, frame: int | None, choices: Choices, standard: int) -> Iterator[HitWriter]:
-        """`standard` is the descriptor of standard output."""
+        """Yields the writer of a frame's hits. `standard` is the descriptor of standard output."""
         with ExitStack() as stack:
             if self.suffix and not self.is_standard:
                 yield stack.enter_context(writing(self._path_at(frame), choices))
                 return
+
+            # Standard output, and a stream with no known suffix, get CSV.
             if self.is_standard:
                 stack.enter_context(writing_out())
                 stream: BinaryIO = stack.enter_context(open(standard, "wb", closefd=False))
@@ -60,6 +65,7 @@ class Output:
     def write(
         self, result: Result, frame: int | None, choices: Choices, with_surface: bool, standard: int
     ) -> None:
+        """Write one frame's result, as images or as hits."""
         if self.is_image:
             write_images(self._path_at(frame), result)
             return
@@ -68,7 +74,7 @@ class Output:
             writer.add(hits)
 
     def _path_at(self, frame: int | None) -> Path:
-        """hits.csv becomes hits_0001.csv, unless #### says where the number goes."""
+        """A frame's path: hits.csv becomes hits_0001.csv, unless #### says where numbers go."""
         path = self.path
         if frame is None or self.is_stream:
             return path
@@ -79,6 +85,7 @@ class Output:
 
 
 def require_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse outputs that would overwrite an input, by whatever link."""
     taken = {os.path.realpath(given): given for given in inputs}
     for path in outputs:
         if given := taken.get(os.path.realpath(path)):

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 
 def say(message: str) -> None:
+    """Print a line on standard error, if it can be written to."""
     if sys.stderr:
         with suppress(OSError):
             print(f"raypoly: {message}", file=sys.stderr, flush=True)
@@ -35,6 +36,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def needing_blender() -> Iterator[None]:
+    """Turns a failure to import bpy into a ValueError."""
     try:
         yield
     except ImportError as error:

@@ -20,11 +20,12 @@ _MOST_TROUBLES = 3
 
 
 def import_model(path: Path, keep_axes: bool) -> list[str]:
-    """Into an empty scene. Returns warnings."""
+    """Import a model into an empty scene, and return warnings."""
     kind = MODEL_FORMATS[path.suffix.lower()]
     refusal = f"cannot import {path} as {kind}"
     if kind == "STL" and _is_unfinished_text(path):
         raise ValueError(f"{refusal}: it is cut short, with no endsolid")
+
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
     scene = bpy.context.scene
     if kind != "glTF":
@@ -38,9 +39,9 @@ def import_model(path: Path, keep_axes: bool) -> list[str]:
         raise ValueError(f"{refusal}: {cause[-1][:200]}") from None
     if not any(obj.type == "MESH" and obj.data.polygons for obj in scene.objects):
         raise ValueError(f"{refusal}: it is damaged, or has no faces")
-    told = (line.replace(str(path.absolute()), "").replace(path.name, "") for line in printed)
-    troubles = [line for line in told if _TROUBLE.search(line) and not _HARMLESS.search(line)]
-    notices = [f"{path.name}: {line.split('|')[-1].strip()}" for line in troubles[:_MOST_TROUBLES]]
+    notices = _troubles_among(printed, path)
+
+    # Both formats have y up. The glTF importer has turned its model, and the OBJ importer has not.
     if kind == "OBJ" and not keep_axes:
         _turn(scene, _Y_UP_TO_Z_UP)
     if kind == "glTF" and keep_axes:
@@ -50,8 +51,16 @@ def import_model(path: Path, keep_axes: bool) -> list[str]:
     return notices
 
 
+def _troubles_among(printed: list[str], path: Path) -> list[str]:
+    """Warnings for the first few of an importer's lines that tell of trouble with the geometry."""
+    # The file's own name may have any of the words that are looked for.
+    told = (line.replace(str(path.absolute()), "").replace(path.name, "") for line in printed)
+    troubles = [line for line in told if _TROUBLE.search(line) and not _HARMLESS.search(line)]
+    return [f"{path.name}: {line.split('|')[-1].strip()}" for line in troubles[:_MOST_TROUBLES]]
+
+
 def _is_unfinished_text(path: Path) -> bool:
-    """Blender takes what there is of such a file."""
+    """Whether it is a text STL that is cut short. Blender takes what there is of such a file."""
     with path.open("rb") as stream:
         start = stream.read(1024)
         stream.seek(max(path.stat().st_size - 1024, 0))
@@ -71,7 +80,10 @@ def _run_importer(kind: str, path: str) -> None:
 
 @contextmanager
 def _printed_lines() -> Iterator[list[str]]:
-    """Importers only print what they leave out. The list is filled at the end."""
+    """Yields a list that, once the block ends, has the lines that were printed within it.
+
+    Importers tell what they leave out only by printing it.
+    """
     lines: list[str] = []
     _flush()
     with tempfile.TemporaryFile() as log:
@@ -97,7 +109,7 @@ def _flush() -> None:
 
 
 def _turn(scene: bpy.types.Scene, turn: Matrix) -> None:
-    """Exactly, which a rotation by 90 degrees in float32 would not."""
+    """Turn the whole scene exactly, which a rotation by 90 degrees in float32 would not."""
     roots = [obj for obj in scene.objects if obj.parent is None]
     parent = bpy.data.objects.new("RayPoly Axes", None)
     scene.collection.objects.link(parent)

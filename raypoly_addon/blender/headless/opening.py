@@ -14,7 +14,7 @@ from .models import MODEL_FORMATS, import_model
 
 @contextmanager
 def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
-    """Yields a list that gathers warnings."""
+    """Open a scene, or with no path use the open one. Yields a list that gathers warnings."""
     notices: list[str] = []
     with properties.available():
         if path is not None:
@@ -26,6 +26,7 @@ def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
         elif not bpy.data.filepath:
             raise ValueError("no scene is open: use blender -b FILE.blend --command raypoly cast")
         bpy.context.evaluated_depsgraph_get()
+
         missing = (library.filepath for library in bpy.data.libraries if library.is_missing)
         notices += [f"the library {name} is missing" for name in missing]
         if bpy.app.autoexec_fail:
@@ -37,11 +38,12 @@ def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
 
 
 def _require_readable(path: Path) -> None:
+    if os.path.isdir(path):
+        raise ValueError(f"cannot read {path}: it is a folder")
+    if not os.path.exists(path):
+        raise ValueError(f"cannot read {path}: there is no such file")
     if not os.path.isfile(path):
-        fault = "it is not a plain file" if os.path.exists(path) else "there is no such file"
-        raise ValueError(
-            f"cannot read {path}: {'it is a folder' if os.path.isdir(path) else fault}"
-        )
+        raise ValueError(f"cannot read {path}: it is not a plain file")
     if not os.access(path, os.R_OK):
         raise ValueError(f"cannot read {path}: permission denied")
 

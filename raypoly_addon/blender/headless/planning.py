@@ -36,6 +36,8 @@ class Overrides(NamedTuple):
 
 
 class Planner:
+    """Makes each frame's job from the open file. It adds its warnings to `notices`."""
+
     def __init__(self, overrides: Overrides, notices: list[str], with_shading: bool) -> None:
         self.overrides = overrides
         self.notices = notices
@@ -54,14 +56,17 @@ class Planner:
         return file_choices(self.scene, misses, extra_columns)
 
     def job_at(self, frame: int | None, for_images: bool) -> Job:
-        """Call it within `frames.listening()`."""
+        """The job for a frame, or for None the current one. Call it in `frames.listening()`."""
         snapshot, sources = self.frames.read(self.view_layer, frame)
         if for_images and not self.as_rendered:
             self.notices += filter(None, [unlike_render_warning(self.view_layer)])
         most = self.overrides.max_hits or self.scene.raypoly.max_hits
-        budget = HitBudget(most, "--max-hits", "--bounces", "--all-hits")
+        budget = HitBudget(
+            most, name="--max-hits", bounces_name="--bounces", all_hits_name="--all-hits"
+        )
         moment = moment_of(self.scene, frame)
-        return Plan(snapshot, sources, self._options(), self.as_rendered, moment).job(budget)
+        plan = Plan(snapshot, sources, self._options(), as_rendered=self.as_rendered, moment=moment)
+        return plan.job(budget)
 
     def _options(self) -> Options:
         saved = options_of(self.scene.raypoly)

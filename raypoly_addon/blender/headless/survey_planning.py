@@ -22,14 +22,15 @@ def plan_survey(
     engine: str | None,
     as_rendered: bool | None,
 ) -> SurveyPlan:
-    """Without a quantity it is coverage, and without objects every target."""
+    """The plan of a survey: of coverage without a quantity, and of all targets without objects."""
     saved = bpy.context.scene.raypoly
     layer = bpy.context.view_layer
     Playhead(bpy.context.scene).go_to(bpy.context.scene, None)
     request = Request("SELECTED", selected_ids(layer))
-    snapshot = snapshot_for(
-        layer, request, saved.as_rendered if as_rendered is None else as_rendered
-    )
+    if as_rendered is None:
+        as_rendered = saved.as_rendered
+    snapshot = snapshot_for(layer, request, as_rendered)
+
     owners = {name: object_named(layer, name).session_uid for name in objects}
     for name, owner in owners.items():
         if not snapshot.targets_of(owner):
@@ -37,8 +38,14 @@ def plan_survey(
     targets = snapshot.targets_among(owners.values()) or tuple(range(len(snapshot.targets)))
     if not targets:
         raise ValueError(". ".join(["the scene has nothing to measure", *snapshot.warnings[:1]]))
-    quantity = quantity or _coverage(layer, viewpoints)
-    return SurveyPlan(snapshot, targets, quantity, spacing, engine or saved.engine.lower())
+
+    return SurveyPlan(
+        snapshot=snapshot,
+        targets=targets,
+        quantity=quantity or _coverage(layer, viewpoints),
+        spacing=spacing,
+        engine=engine or saved.engine.lower(),
+    )
 
 
 def _coverage(layer: bpy.types.ViewLayer, names: Sequence[str]) -> Coverage:
