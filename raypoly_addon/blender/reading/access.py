@@ -38,5 +38,6 @@ def access_obstacle() -> str:
 
 
 def require_access() -> None:
+    """Raise a ValueError that says why, if the scene cannot be read now."""
     if obstacle := access_obstacle():
         raise ValueError(obstacle)

@@ -7,10 +7,11 @@ from .visibility import Ids, Names, enabled_ids, shown_ids, with_backdrops
 WITH_FACES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
 _MOST_NAMED = 3
 _OUTLINES = ("WIRE", "BOUNDS")
+_ANY_LEVEL = 99  # more levels of subdivision than Blender allows
 
 
 def sculpting_warning(obj: bpy.types.Object, name: str) -> str:
-    """Sculpt Mode keeps these two kinds of detail where no script can read them."""
+    """A warning if Sculpt Mode keeps the object's detail where no script can read it, or ""."""
     if obj.mode != "SCULPT":
         return ""
     if obj.use_dynamic_topology_sculpting:
@@ -21,14 +22,17 @@ def sculpting_warning(obj: bpy.types.Object, name: str) -> str:
 
 
 def is_outline(obj: bpy.types.Object, owner: bpy.types.Object) -> bool:
+    """Whether the viewport draws it without faces. `owner` is its instancer, or else itself."""
     return obj.display_type in _OUTLINES or owner.display_type in _OUTLINES
 
 
 def faces_camera(obj: bpy.types.Object, owner: bpy.types.Object) -> bool:
+    """Whether both it and its owner are visible to a render's camera rays."""
     return bool(obj.visible_camera and owner.visible_camera)
 
 
 def is_rendered(obj: bpy.types.Object, owner: bpy.types.Object, rendered: Ids) -> bool:
+    """Whether a render shows it, given the objects that are enabled for renders."""
     left_out = owner.instance_type == "COLLECTION" and obj.hide_render
     return owner.session_uid in rendered and faces_camera(obj, owner) and not left_out
 
@@ -52,7 +56,10 @@ def viewport_misses_changes(view_layer: bpy.types.ViewLayer) -> bool:
 
 
 def unlike_render_warning(view_layer: bpy.types.ViewLayer) -> str:
-    """For images that were cast at the viewport's scene, and may be laid over a render."""
+    """A warning that names the objects that a render shows differently, or "".
+
+    It is for images that were cast at the viewport's scene, and may be laid over a render.
+    """
     scene = view_layer.id_data
     shown = shown_ids(view_layer, None)
     rendered = enabled_ids(view_layer, "hide_render")
@@ -66,14 +73,17 @@ def unlike_render_warning(view_layer: bpy.types.ViewLayer) -> str:
             unlike.append(f"'{names.of(obj)}'")
     if not unlike:
         return ""
-    rest = f" and {len(unlike) - _MOST_NAMED:,} more" * (len(unlike) > _MOST_NAMED)
-    listed = ", ".join(sorted(unlike)[:_MOST_NAMED]) + rest
+
+    listed = ", ".join(sorted(unlike)[:_MOST_NAMED])
+    if len(unlike) > _MOST_NAMED:
+        listed += f" and {len(unlike) - _MOST_NAMED:,} more"
     return f"A render shows {listed} differently: cast As Rendered for images that match it"
 
 
 def _detail_differs(obj: bpy.types.Object, render: bpy.types.RenderSettings) -> bool:
-    limits = render.simplify_subdivision, render.simplify_subdivision_render
-    in_view, in_render = limits if render.use_simplify else (99, 99)
+    """Whether its modifiers or its resolution give a render other faces than the viewport."""
+    most_in_view = render.simplify_subdivision if render.use_simplify else _ANY_LEVEL
+    most_in_render = render.simplify_subdivision_render if render.use_simplify else _ANY_LEVEL
     for modifier in obj.modifiers:
         if modifier.show_viewport != modifier.show_render:
             return True
@@ -82,9 +92,12 @@ def _detail_differs(obj: bpy.types.Object, render: bpy.types.RenderSettings) -> 
         if modifier.type == "SCREW" and modifier.steps != modifier.render_steps:
             return True
         if modifier.type in ("SUBSURF", "MULTIRES"):
-            levels = min(modifier.levels, in_view), min(modifier.render_levels, in_render)
-            if levels[0] != levels[1]:
+            levels_in_view = min(modifier.levels, most_in_view)
+            levels_in_render = min(modifier.render_levels, most_in_render)
+            if levels_in_view != levels_in_render:
                 return True
+
+    # Metaballs, curves and text have a resolution of their own for renders.
     if obj.type == "META":
         return bool(obj.data.resolution != obj.data.render_resolution)
     curved = obj.type in ("CURVE", "FONT", "SURFACE")

@@ -23,6 +23,7 @@ _borrowings: list[list[bpy.types.ID]] = []
 
 
 def depsgraph_of(scene: bpy.types.Scene, view_layer: bpy.types.ViewLayer) -> bpy.types.Depsgraph:
+    """The viewport's dependency graph for this view layer, brought up to date."""
     context = bpy.context
     if (context.scene, context.view_layer) == (scene, view_layer):
         return context.evaluated_depsgraph_get()
@@ -34,7 +35,7 @@ def depsgraph_of(scene: bpy.types.Scene, view_layer: bpy.types.ViewLayer) -> bpy
 def evaluating(
     view_layer: bpy.types.ViewLayer, objects: Collection[bpy.types.Object]
 ) -> Iterator[Evaluator]:
-    """These objects with their viewport settings."""
+    """Yields a function that gives any of these objects evaluated, with viewport settings."""
     scene = view_layer.id_data
     viewport = depsgraph_of(scene, view_layer)
     hidden = {obj for obj in objects if not obj.visible_get(view_layer=view_layer)}
@@ -43,8 +44,11 @@ def evaluating(
     if not disabled:
         yield lambda obj: obj.evaluated_get(viewport)
         return
+
+    # The viewport does not evaluate disabled objects, so a borrowed scene does.
     with borrowing(view_layer) as borrowed:
-        borrowed.append(stand_in := _stand_in(scene))
+        stand_in = _stand_in(scene)
+        borrowed.append(stand_in)
         stand_in.collection.objects.link(anchor_for(disabled, borrowed))
         spare = _evaluated(stand_in, current=enabled)
         viewport = depsgraph_of(scene, view_layer)
@@ -57,8 +61,11 @@ def evaluating_copy(
 ) -> Iterator[bpy.types.Mesh]:
     """What an object's modifiers would make of its mesh after a change."""
     with borrowing(view_layer) as borrowed:
-        borrowed += [stand_in := _stand_in(view_layer.id_data), twin := obj.copy()]
-        borrowed.append(mesh := obj.data.copy())
+        stand_in = _stand_in(view_layer.id_data)
+        twin = obj.copy()
+        borrowed += [stand_in, twin]
+        mesh = obj.data.copy()
+        borrowed.append(mesh)
         twin.data = mesh
         twin.hide_viewport = False
         change(mesh)
@@ -97,8 +104,10 @@ def anchor_for(
 
     A driver would too, but making one has every window play its frame again.
     """
-    borrowed.append(anchor := bpy.data.objects.new(BORROWED_NAME, None))
-    borrowed.append(members := bpy.data.collections.new(BORROWED_NAME))
+    anchor = bpy.data.objects.new(BORROWED_NAME, None)
+    borrowed.append(anchor)
+    members = bpy.data.collections.new(BORROWED_NAME)
+    borrowed.append(members)
     for obj in objects:
         members.objects.link(obj)
     anchor.instance_type = "COLLECTION"
@@ -107,7 +116,7 @@ def anchor_for(
 
 
 def set_quietly(scene: bpy.types.Scene, name: str, value: float) -> None:
-    """Unlike an assignment, `foreach_set` tells no dependency graph and no window."""
+    """Set a scene's property. Unlike an assignment, this tells no dependency graph or window."""
     scenes = bpy.data.scenes
     scenes.foreach_set(name, [value if each == scene else getattr(each, name) for each in scenes])
 
@@ -126,7 +135,10 @@ def _stand_in(scene: bpy.types.Scene) -> bpy.types.Scene:
 
 
 def spare_graph(borrowed_scene: bpy.types.Scene) -> bpy.types.Depsgraph:
-    """Evaluated. `layer.update()` would make one too, but one that writes back to the originals."""
+    """An evaluated dependency graph of a borrowed scene.
+
+    `layer.update()` would make one too, but one that writes back to the originals.
+    """
     layer = borrowed_scene.view_layers[0]
     borrowed_scene.statistics(layer)
     if layer.depsgraph is None:
@@ -138,12 +150,15 @@ def spare_graph(borrowed_scene: bpy.types.Scene) -> bpy.types.Depsgraph:
 
 
 def _evaluated(stand_in: bpy.types.Scene, current: Ids) -> bpy.types.Depsgraph:
-    """A new graph starts from stored values, which follow keyframes only on `current` objects.
+    """The stand-in's dependency graph, with keyframes played where that is needed.
 
-    It plays them when it finds the frame changed, at the price of any unkeyed change.
+    A new graph starts from stored values, which follow keyframes only on `current` objects. It
+    plays keyframes when it finds the frame changed, at the price of any unkeyed change.
     """
     depsgraph = spare_graph(stand_in)
     subframe = stand_in.frame_subframe
+
+    # If an action has users besides the current objects, leave the moment and come back to it.
     animated = (o for o in bpy.data.objects if o.animation_data and o.session_uid in current)
     played = Counter(obj.animation_data.action for obj in animated)
     actions = [block.original for block in depsgraph.ids if isinstance(block, bpy.types.Action)]

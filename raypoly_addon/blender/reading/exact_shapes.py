@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.boxes import EVERYWHERE
 from ...optics.elements import MAKERS, Element
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ...targets.quadric.canonical import foci
 from ...targets.quadric.quadric import Quadric
 from ...targets.shape import AnalyticShape
@@ -21,6 +21,7 @@ from .materials import usual_index
 
 
 def is_exact(obj: bpy.types.Object | None) -> bool:
+    """Whether it is a quadric or an optic."""
     return is_quadric(obj) or is_optic(obj)
 
 
@@ -30,10 +31,12 @@ def shape_settings(obj: bpy.types.Object) -> bpy.types.PropertyGroup:
 
 @lru_cache(256)
 def optic_of(kind: str, values: tuple[tuple[str, float], ...]) -> Element:
+    """The optical element of this kind, from pairs of a dimension's name and its value."""
     return MAKERS[kind](**dict(values))
 
 
 def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...]]:
+    """The arguments of `optic_of` for an optic's empty."""
     settings = obj.raypoly_optic
     if settings.version > FORMAT_VERSION:
         raise ValueError("it was saved by a newer RayPoly; update the add-on")
@@ -55,27 +58,31 @@ def local_quadric(obj: bpy.types.Object) -> Quadric:
 
 
 def local_target(obj: bpy.types.Object) -> Target:
-    """In its own space. It may be shared, so use a `placed` copy."""
+    """The target of a quadric or an optic, in its own space.
+
+    It may be shared, so change only a `placed` copy.
+    """
     return optic_of(*_optic_key(obj)).target if is_optic(obj) else local_quadric(obj)
 
 
 def keyed_element(obj: bpy.types.Object) -> tuple[Hashable, Element]:
-    """The key is the same for the same shape."""
+    """A key that is equal for equal shapes, and the empty's shape as an optical element."""
     if is_optic(obj):
-        return (key := _optic_key(obj)), optic_of(*key)
+        kind, values = _optic_key(obj)
+        return (kind, values), optic_of(kind, values)
     quadric = local_quadric(obj)
     return quadric.shape_key, Element(quadric, quadric.tessellate, foci(quadric.canonical))
 
 
 def mesh_surface(element: Element, resolution: int) -> Tessellation:
-    """Closed if it is capped."""
+    """The element as polygons, to make a mesh of. They are closed if it is capped."""
     if isinstance(element.target, AnalyticShape):
         return _closed_if_it_has_rims(element.target, resolution)
     return element.picture(resolution)
 
 
 def _closed_if_it_has_rims(shape: AnalyticShape, resolution: int) -> Tessellation:
-    """Where it has no end, it is cut off and closed there."""
+    """Its tessellation. One with rims but no end is cut off where it is drawn, and closed there."""
     if not shape.has_rims:
         return shape.tessellate(resolution)
     is_endless = np.isinf(shape.prepare_all([shape]).box[0])
@@ -83,6 +90,6 @@ def _closed_if_it_has_rims(shape: AnalyticShape, resolution: int) -> Tessellatio
     return region.tessellate(resolution, closed=True) if region else Tessellation.empty()
 
 
-def local_bounds(obj: bpy.types.Object) -> Array:
-    """(2, 3), round as much of it as is drawn."""
+def local_bounds(obj: bpy.types.Object) -> Floats:
+    """The (2, 3) box, in the empty's own space, round as much of its shape as is drawn."""
     return local_target(obj).shown_box()

@@ -13,12 +13,15 @@ from .units import unit_mismatch
 
 
 class Stamp(NamedTuple):
+    """What tells one version of a file from another."""
+
     path: Path
-    modified: int
+    modified: int  # in nanoseconds
     size: int
 
 
 def stamp_of(path: Path) -> Stamp:
+    """The file's stamp, with zeros if the file cannot be reached."""
     try:
         facts = path.stat()
     except (OSError, ValueError):
@@ -27,11 +30,13 @@ def stamp_of(path: Path) -> Stamp:
 
 
 def file_source(path: Path, scene: bpy.types.Scene) -> Source:
+    """The rays of a file as a source. The last file is read again only when it has changed."""
     stamp = stamp_of(path.resolve())
     return replace(source_of(_read(stamp), scene), made_from=stamp)
 
 
 def source_of(rays: RayFile, scene: bpy.types.Scene) -> Source:
+    """These rays as a source, with a warning if their unit is not the scene's."""
     mismatch = rays.unit and unit_mismatch(scene, rays.unit.metres)
     warnings: tuple[str, ...] = ()
     if rays.unit and mismatch:

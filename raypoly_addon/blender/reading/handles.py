@@ -6,7 +6,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ...targets.quadric.presets import PRESETS, sag
 from ..properties.optic import is_optic
 
@@ -15,14 +15,15 @@ _ORIGIN = np.zeros(3)
 
 
 class Handle(NamedTuple):
-    """It is at base + step * the dimension's value."""
+    """What is dragged to set one dimension. It is at `base + step * value`."""
 
     dimension: str
-    step: Array
-    base: Array = _ORIGIN
+    step: Floats  # (3,)
+    base: Floats = _ORIGIN  # (3,)
 
 
 def handles_of(obj: bpy.types.Object) -> list[Handle]:
+    """A handle for each dimension of a quadric or an optic that can be dragged."""
     return _of_optic(obj.raypoly_optic) if is_optic(obj) else _of_quadric(obj.raypoly_quadric)
 
 
@@ -31,6 +32,7 @@ def _of_quadric(settings: bpy.types.PropertyGroup) -> list[Handle]:
     is_one_sided = settings.shape == "PARABOLOID" or (
         "both_halves" in names and not settings.both_halves
     )
+
     # A height's handle is on the rim, clear of those on the axis.
     top = settings.height / (1 if is_one_sided else 2)
     slope = top / settings.axial_radius
@@ -40,6 +42,7 @@ def _of_quadric(settings: bpy.types.PropertyGroup) -> list[Handle]:
         "HYPERBOLOID_TWO_SHEETS": settings.radius * math.sqrt(max(slope**2 - 1, 1)),
     }.get(settings.shape, 0.0)
     depth = sag(settings.curvature_radius, settings.conic_constant, settings.diameter / 2)
+
     every = [
         Handle("radius", _X),
         Handle("radius_x", _X),
@@ -59,18 +62,21 @@ def _of_optic(settings: bpy.types.PropertyGroup) -> list[Handle]:
     if settings.kind == "LENS":
         middle = _Z * settings.thickness / 2
         handles = [Handle("diameter", _X / 2, middle), Handle("thickness", _Z)]
-        # Each radius has its handle beside the axis, level with its centre of curvature.
+
+        # Each curved face has a handle beside the axis, level with its centre of curvature.
         beside = _Y * settings.diameter / 4
-        radii = Handle("front_radius", _Z, beside), Handle("back_radius", _Z, 2 * middle - beside)
-        return handles + [handle for handle in radii if getattr(settings, handle.dimension)]
+        if settings.front_radius:
+            handles.append(Handle("front_radius", _Z, beside))
+        if settings.back_radius:
+            handles.append(Handle("back_radius", _Z, 2 * middle - beside))
+        return handles
     if settings.kind == "MIRROR":
         depth = sag(-2 * settings.focal_length, settings.conic_constant, settings.off_axis)
         focus = Handle("focal_length", -_Z, -settings.off_axis * _X - depth * _Z)
         return [Handle("diameter", _Y / 2), focus]
-    return {
-        "PRISM": [
-            Handle("side", _X * math.cos(settings.apex_angle / 2) / 2),
-            Handle("length", _Y / 2),
-        ],
-        "STOP": [Handle("diameter", _X / 2), Handle("opening", _Y / 2)],
-    }.get(settings.kind, [Handle("width", _X / 2), Handle("height", _Y / 2)])
+    if settings.kind == "PRISM":
+        side = Handle("side", _X * math.cos(settings.apex_angle / 2) / 2)
+        return [side, Handle("length", _Y / 2)]
+    if settings.kind == "STOP":
+        return [Handle("diameter", _X / 2), Handle("opening", _Y / 2)]
+    return [Handle("width", _X / 2), Handle("height", _Y / 2)]

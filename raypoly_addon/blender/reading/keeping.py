@@ -15,56 +15,72 @@ from .updates import Update
 
 
 class Keeper:
+    """A scene's last snapshot, its meshes, and what Blender has reported as changed since."""
+
     def __init__(self) -> None:
         self.snapshot: Snapshot | None = None
         self._choice: Choice | None = None  # what `snapshot` is of, or None if it needs a new walk
-        self._changed: set[int] = set()
+        self._changed: set[int] = set()  # the objects to read again
         self._meshes: KnownMeshes = {}
         self._meshes_layer = ""
         self._distrusts_updates = False  # a target may change without being reported
 
     def doubt_everything(self) -> None:
+        """Have the next snapshot read the whole scene, meshes included."""
         self._choice = None
         self._meshes.clear()
 
     def note(self, updates: list[Update]) -> None:
-        """An object with no surface now may have had one."""
+        """Record what the next snapshot must read again."""
         involved = self.snapshot.involved if self.snapshot else ()
         if self._distrusts_updates:
             self._choice = None
         for uid, may_have_surface, is_object, is_reshaped in updates:
             if is_reshaped:
                 self._meshes.pop(uid, None)
+            # An object with no surface now may have had one in the snapshot.
             if is_object and (may_have_surface or uid in involved):
                 self._changed.add(uid)
             elif may_have_surface:
                 self._choice = None
 
     def current(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> Snapshot:
-        """The same one as before, if no result could tell the difference."""
+        """The scene's snapshot: the same one as before, if no result could tell the difference."""
         before = self.snapshot
         fresh = None
         meshes = self._meshes_for(view_layer, choice)
+
+        # With the same choice of targets, try reading only the objects that changed.
         if before and choice == self._choice:
             if not self._changed:
                 return before
             if not choice.as_rendered:
                 reader = KindReader(
-                    view_layer, choice.owners, before.solids, False, meshes, choice.with_shading
+                    view_layer,
+                    owners=choice.owners,
+                    solids=before.solids,
+                    as_rendered=False,
+                    meshes=meshes,
+                    with_shading=choice.with_shading,
                 )
                 graph = depsgraph_of(view_layer.id_data, view_layer)
                 fresh = before.with_changes(self._changed, graph, reader)
+
+        # Otherwise walk the whole scene, and forget the meshes that it no longer has.
         if fresh is None:
             fresh = take_snapshot(view_layer, choice, meshes)
             for uid in meshes.keys() - fresh.involved:
                 del meshes[uid]
             is_blind = choice.as_rendered and viewport_misses_changes(view_layer)
             self._distrusts_updates = is_blind or fresh.solids.has_hidden_parts
+
+        # The old snapshot may have built its world already, so it stays if it is as good.
         if before and fresh.same_as(before):
             before.rows = fresh.rows
             before.involved = fresh.involved
             before.solids = fresh.solids
             fresh = before
+
         self.snapshot = fresh
         self._choice = choice
         self._changed = set()
@@ -73,7 +89,7 @@ class Keeper:
     def read_ahead(
         self, view_layer: bpy.types.ViewLayer, choice: Choice, first: int
     ) -> Iterator[int]:
-        """Read the meshes of the layer's objects from that one on. Yields how many are done.
+        """Read the meshes of the layer's objects from `first` on. Yields how many are done.
 
         A shared mesh is left for the walk, which reads it once.
         """
@@ -89,6 +105,7 @@ class Keeper:
             yield done
 
     def _meshes_for(self, view_layer: bpy.types.ViewLayer, choice: Choice) -> KnownMeshes:
+        """The meshes that need no reading. A render's are never kept."""
         if self._meshes_layer != view_layer.name:
             self._meshes = {}
             self._meshes_layer = view_layer.name

@@ -8,6 +8,7 @@ import bpy
 
 from ...targets.mesh.mesh import Mesh, MeshGeometry
 from ...targets.shading import Shading
+from ...targets.shape import Shape
 from ...targets.solid import Solid
 from ...targets.target import Target
 from ..properties.common import settings_of
@@ -22,44 +23,47 @@ from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
 
 _BECOME_MESHES = {"CURVE", "FONT", "SURFACE", "META"}
-Shape = MeshGeometry | Target | None
+# A mesh's faces, or the target of a quadric or an optic. None is a mesh with no faces.
+_LocalGeometry = MeshGeometry | Target | None
 KnownMeshes = dict[int, MeshGeometry]  # by object
 
 
 class Solids(NamedTuple):
     """A scene's solids, read beforehand since their parts may be hidden."""
 
-    read: dict[int, ReadSolid]
-    parts: Ids  # no targets themselves
-    has_hidden_parts: bool
+    read: dict[int, ReadSolid]  # by the solid's empty
+    parts: Ids  # the objects that are no targets themselves
+    has_hidden_parts: bool  # whether the viewport leaves out a solid or a part
 
 
 class Kind(NamedTuple):
-    target: Target  # the parts of a solid that is no lens are in the world already
-    owner: int
+    """What the rows of a snapshot share if they differ only in their matrices."""
+
+    target: Target  # in its own space, but a solid's parts are in the world already
+    owner: int  # the session_uid of the instancer, or else of the object itself
     original: int  # the object itself, or the one that is instanced
-    source: str  # the name of what is instanced
+    source: str  # the name of what is instanced, or "" for what is no instance
     caution: str  # for when rays hit it
     is_owners_surface: bool  # text, curves and metaballs hand theirs over as an instance
 
     def facts(self) -> Hashable:
-        """All that a result can tell of it."""
+        """A value that is equal for two kinds if no result could tell them apart."""
         target = self.target
-        glass = target.ior, target.medium, target.priority, target.glass
-        shading = target.shading.checksums if target.shading else ()
-        coating = (
-            target.reflectance,
-            target.transmittance,
-            target.is_smooth,
-            target.albedos,
-            shading,
-        )
         shape = _shape_facts(target), target.matrix.tobytes()
-        return shape, target.surface, glass, coating, target.name, *self[1:]
+        glass = target.ior, target.medium, target.priority, target.glass
+        coating = target.reflectance, target.transmittance
+        checksums = target.shading.checksums if target.shading else ()
+        shading = target.is_smooth, target.albedos, checksums
+        identity = target.name, self.owner, self.original, self.source, self.is_owners_surface
+        return shape, target.surface, glass, coating, shading, identity, self.caution
 
 
 class KindReader:
-    """`meshes` has those that need no reading, and gains those that are read."""
+    """Reads the objects of one dependency graph, and collects their warnings.
+
+    Only objects in `owners`, and their instances, become targets. `meshes` has those that need no
+    reading, and gains those that are read.
+    """
 
     def __init__(
         self,
@@ -80,41 +84,55 @@ class KindReader:
         self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
         self.involved = set(solids.parts)  # every object that had a part in the reading
         self.instanced_sources: dict[str, str] = {}  # the name of each, and of an instancer
-        self._shapes: dict[int, Shape | ValueError] = {}
+
+        # Objects may share their data, so these two go by its address.
+        self._geometries: dict[int, _LocalGeometry | ValueError] = {}
         self._shadings: dict[int, Shading] = {}
 
     def read(self, obj: bpy.types.Object, instancer: bpy.types.Object | None) -> Kind | None:
-        """Both are evaluated."""
+        """The kind of an evaluated object or instance, or None if it is no target."""
         original = obj.original
         owner = instancer.original if instancer else original
-        uid = owner.session_uid
-        own_id = original.session_uid
+        owner_id = owner.session_uid
+        original_id = original.session_uid
         if instancer and is_source(original):
             self.instanced_sources[self.names.of(original)] = self.names.of(owner)
+
+        # Pass over what was not chosen, or has no surface of its own for rays to hit.
         has_surface = obj.type == "MESH" or is_exact(obj) or is_solid(obj)
-        has_surface &= own_id not in self.solids.parts
-        if uid not in self.owners or not (has_surface or instancer):
+        has_surface &= original_id not in self.solids.parts
+        if owner_id not in self.owners or not (has_surface or instancer):
             return None
-        self.involved.update((uid, own_id))
+        self.involved.update((owner_id, original_id))
         if not has_surface or (self.as_rendered and not cautions.faces_camera(obj, owner)):
             return None
+
         name = self.names.of(owner)
         try:
             target = self._target(obj, instancer, name)
         except ValueError as error:
-            self.warn(f"Left out {error}", uid)
+            self.warn(f"Left out {error}", owner_id)
             return None
         if target is None:
             return None
+
+        # What an object instances of itself is named after its data.
         source = ""
         is_own = bool(instancer) and original == owner
         if instancer:
             source = str(obj.data.name) if is_own and obj.data else self.names.of(original)
+
         misleads = cautions.is_outline(obj, owner) and not (
             self.as_rendered or cautions.is_rendered(obj, owner, self._rendered)
         )
-        caution = cautions.outline_caution(name) if misleads else ""
-        return Kind(target, uid, own_id, source, caution, is_own and owner.type in _BECOME_MESHES)
+        return Kind(
+            target=target,
+            owner=owner_id,
+            original=original_id,
+            source=source,
+            caution=cautions.outline_caution(name) if misleads else "",
+            is_owners_surface=is_own and owner.type in _BECOME_MESHES,
+        )
 
     def warn(self, warning: str, uid: int) -> None:
         if warning:
@@ -127,57 +145,73 @@ class KindReader:
     def _target(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
     ) -> Target | None:
+        """The object's shape with its optical settings, or None if it is ignored or empty."""
         own = settings_of(obj, "raypoly")
         original = obj.original
         outer = settings_of(instancer, "raypoly") if instancer else own
         if own.ignore or outer.ignore:
             return None
         self.warn(cautions.sculpting_warning(original, name), original.session_uid)
-        # An instancer's surface holds for those of its instances that have none of their own.
-        settings = outer if own.surface == "ABSORB" else own
+
         target: Target | None
         if is_solid(obj):
             target = self._solid(original.session_uid, name)
-        elif isinstance(shape := self._shape(obj, instancer), ValueError):
-            raise ValueError(f"'{name}': {shape}")
-        elif isinstance(shape, Target):
-            target = shape.placed(None, name)
         else:
-            target = Mesh.from_geometry(shape, None, name) if shape else None
-        if target is not None:
-            try:
-                dress(target, settings)
-            except ValueError as error:
-                raise ValueError(f"'{name}': {error}") from None
-            self._shade(target, obj, settings.use_smooth and settings.surface != "ABSORB")
+            target = self._bare_target(obj, instancer, name)
+        if target is None:
+            return None
+
+        # An instancer's surface holds for those of its instances that have none of their own.
+        settings = outer if own.surface == "ABSORB" else own
+        try:
+            dress(target, settings)
+        except ValueError as error:
+            raise ValueError(f"'{name}': {error}") from None
+        self._shade(target, obj, is_smooth=settings.use_smooth and settings.surface != "ABSORB")
         return target
+
+    def _bare_target(
+        self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
+    ) -> Target | None:
+        """A new target for a mesh, a quadric or an optic, or None if it has no faces."""
+        geometry = self._geometry(obj, instancer)
+        if isinstance(geometry, ValueError):
+            raise ValueError(f"'{name}': {geometry}")
+        if isinstance(geometry, Target):
+            return geometry.placed(None, name)
+        return Mesh.from_geometry(geometry, None, name) if geometry else None
 
     def _shade(self, target: Target, obj: bpy.types.Object, is_smooth: bool) -> None:
         if self.with_shading:
             target.albedos = albedos_of(obj)
         if obj.type == "MESH" and (self.with_shading or is_smooth):
-            if (key := obj.data.as_pointer()) not in self._shadings:
+            key = obj.data.as_pointer()
+            if key not in self._shadings:
                 self._shadings[key] = shading_of(obj, self.as_rendered)
             target.shading = self._shadings[key]
             target.is_smooth = is_smooth
 
-    def _shape(
+    def _geometry(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None
-    ) -> Shape | ValueError:
+    ) -> _LocalGeometry | ValueError:
+        """The object's geometry, or why it cannot be read. Either is worked out only once."""
         original = obj.original
         is_mesh = obj.type == "MESH"
         if not instancer and (known := self.meshes.get(original.session_uid)):
             return known
+
         key = (obj.data if is_mesh else original).as_pointer()
-        if key not in self._shapes:
+        if key not in self._geometries:
             try:
-                self._shapes[key] = geometry_of(obj) if is_mesh else local_target(obj)
+                self._geometries[key] = geometry_of(obj) if is_mesh else local_target(obj)
             except ValueError as error:
-                self._shapes[key] = error
-        shape = self._shapes[key]
-        if isinstance(shape, MeshGeometry) and not instancer and is_reported(original):
-            self.meshes[original.session_uid] = shape
-        return shape
+                self._geometries[key] = error
+        geometry = self._geometries[key]
+
+        # Keep a mesh for later readings if Blender will say when it changes.
+        if isinstance(geometry, MeshGeometry) and not instancer and is_reported(original):
+            self.meshes[original.session_uid] = geometry
+        return geometry
 
     def _solid(self, uid: int, name: str) -> Solid | None:
         read = self.solids.read.get(uid)
@@ -189,6 +223,7 @@ class KindReader:
 
 
 def geometry_of(obj: bpy.types.Object) -> MeshGeometry | None:
+    """The faces of an evaluated object, or None if it has none."""
     with evaluated_mesh(obj) as mesh:
         return read_geometry(mesh)
 
@@ -199,7 +234,9 @@ def is_reported(original: bpy.types.Object) -> bool:
 
 
 def _shape_facts(target: Target) -> Hashable:
-    if isinstance(target, Solid):
-        parts = ((_shape_facts(p), p.matrix.tobytes(), p.name) for p in target.parts)
-        return target.operation, *parts
-    return target.leaves[0].shape_key
+    """A value that is equal for targets that are the same in their own spaces."""
+    if isinstance(target, Shape):
+        return target.shape_key
+    assert isinstance(target, Solid)
+    parts = ((_shape_facts(part), part.matrix.tobytes(), part.name) for part in target.parts)
+    return target.operation, *parts

@@ -14,13 +14,17 @@ _MOST_COLOURS = 10_000
 
 
 def wavelengths_of(settings: RaySettings) -> tuple[float, ...]:
+    """A source's wavelengths in nanometres. Uncoloured light has none."""
     if settings.light == "SPECTRUM":
         if settings.colors > _MOST_COLOURS:
             raise ValueError(f"a spectrum has at most {_MOST_COLOURS:,} colors")
-        ends = as_typed(settings.shortest), as_typed(settings.longest)
-        return tuple(np.linspace(*ends, settings.colors).tolist())
+        shortest = as_typed(settings.shortest)
+        longest = as_typed(settings.longest)
+        return tuple(np.linspace(shortest, longest, settings.colors).tolist())
     if settings.light == "LIST":
-        return listed_numbers(settings.wavelengths, "wavelengths in nanometres", 20, math.inf)
+        return listed_numbers(
+            settings.wavelengths, "wavelengths in nanometres", least=20, most=math.inf
+        )
     if settings.light == "ONE":
         return (as_typed(settings.wavelength),)
     return (F_LINE, D_LINE, C_LINE) if settings.light == "LINES" else ()
@@ -28,12 +32,16 @@ def wavelengths_of(settings: RaySettings) -> tuple[float, ...]:
 
 @lru_cache(32)
 def listed_numbers(text: str, what: str, least: float, most: float) -> tuple[float, ...]:
+    """The numbers of a list that was typed or pasted. `what` describes them in an error."""
+    plain = text.replace("−", "-").replace("nm", "")
+    words = re.findall(r"[^\s,;°\[\]()]+", plain)
     numbers = []
-    for word in re.findall(r"[^\s,;°\[\]()]+", text.replace("−", "-").replace("nm", "")) or [""]:
+    for word in words or [""]:  # an empty list is refused too
         try:
-            numbers.append(float(word))
+            number = float(word)
         except ValueError:
-            numbers.append(math.nan)
-        if not least <= numbers[-1] <= min(most, 1e30):
+            number = math.nan
+        if not least <= number <= min(most, 1e30):
             raise ValueError(f"its list must be of {what}, not {word[:30]!r}")
+        numbers.append(number)
     return tuple(numbers)

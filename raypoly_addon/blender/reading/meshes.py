@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import bpy
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Floats, Indices
 from ...targets.mesh.mesh import MeshGeometry, shared_geometry
 
 
@@ -24,7 +24,10 @@ def as_c_types(array: Array) -> Array:
 def read_array(
     items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1
 ) -> Array:
-    """`dtype` must be the property's own, signedness included, or this is 100 times slower."""
+    """One property of every item, as (N,), or as (N, width) for a vector.
+
+    `dtype` must be the property's own, signedness included, or this is 100 times slower.
+    """
     values: Array = np.empty(len(items) * width, dtype)
     items.foreach_get(name, as_c_types(values))
     return values.reshape(-1, width) if width > 1 else values
@@ -52,26 +55,36 @@ def _is_sculpted_in_place(obj: bpy.types.Object) -> bool:
     return not any(modifier.show_viewport for modifier in obj.modifiers)
 
 
-def read_vertices(mesh: bpy.types.Mesh) -> Array:
+def read_vertices(mesh: bpy.types.Mesh) -> Floats:
+    """The (V, 3) positions, in float32."""
     if not mesh.vertices:
         return np.empty((0, 3), np.float32)
     return read_array(mesh.attributes["position"].data, "vector", np.float32, 3)
 
 
 def read_geometry(mesh: bpy.types.Mesh) -> MeshGeometry | None:
-    """None for a mesh with no faces."""
-    if mesh is None or not (face_count := len(faces := mesh.polygons)):
+    """The mesh's vertices and faces, or None if it has no faces."""
+    if mesh is None:
         return None
-    attributes = mesh.attributes
-    bounds = np.empty(face_count + 1, np.int32)
-    corners = read_array(attributes[".corner_vert"].data, "value", np.int32)
-    faces.foreach_get("loop_start", bounds[:-1].view(np.uintc))
-    bounds[-1] = len(corners)
+    faces = mesh.polygons
+    face_count = len(faces)
+    if not face_count:
+        return None
 
-    def read_triangles() -> Array:
+    attributes = mesh.attributes
+    vertices = read_array(attributes["position"].data, "vector", np.float32, 3)
+    corners = read_array(attributes[".corner_vert"].data, "value", np.int32)
+
+    # Each face's corners end where the next face's start.
+    starts = np.empty(face_count + 1, np.int32)
+    faces.foreach_get("loop_start", starts[:-1].view(np.uintc))
+    starts[-1] = len(corners)
+    counts = starts[1:] - starts[:-1]
+
+    def read_triangles() -> Indices:
+        """The triangles that Blender draws, as (T, 3) indices into `corners`."""
         if len(corners) == 3 * face_count:
             return np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
         return read_array(mesh.loop_triangles, "loops", np.uint32, 3).view(np.int32)
 
-    vertices = read_array(attributes["position"].data, "vector", np.float32, 3)
-    return shared_geometry(vertices, corners, bounds[1:] - bounds[:-1], read_triangles)
+    return shared_geometry(vertices, corners, counts, read_triangles)

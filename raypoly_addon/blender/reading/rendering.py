@@ -24,17 +24,22 @@ def read_rendered(
     read: Callable[[bpy.types.Depsgraph], _Read],
     even_if_hidden: bool = False,
 ) -> _Read:
-    """Call `read` with a render's graph of these objects."""
+    """Call `read` with a render's graph of these objects, and return what it returns."""
     for obj in objects:
         if obj.mode == "EDIT":
             obj.update_from_editmode()
+
+    # Export a borrowed collection of the objects, and catch the graph that Blender makes for it.
     with borrowing(view_layer) as borrowed:
-        borrowed.append(collection := bpy.data.collections.new(BORROWED_NAME))
-        for obj in {*objects, anchor_for(objects if even_if_hidden else (), borrowed)}:
+        collection = bpy.data.collections.new(BORROWED_NAME)
+        borrowed.append(collection)
+        anchor = anchor_for(objects if even_if_hidden else (), borrowed)
+        for obj in {*objects, anchor}:
             collection.objects.link(obj)
         reader = _Reader(view_layer.id_data, read)
         with bpy.context.temp_override(scene=reader.scene, view_layer=view_layer), reader.waiting():
             _export_to_nowhere(collection)
+
     if reader.error:
         raise reader.error
     if not reader.results:
@@ -43,8 +48,9 @@ def read_rendered(
 
 
 class _Reader(Generic[_Read]):
-    """A new graph plays keyframes only if the frame changes between its making and its evaluation.
+    """The handlers that call `read` once, when the exporter's graph has been evaluated.
 
+    A new graph plays keyframes only if the frame changes between its making and its evaluation.
     Blender updates the viewport as it calls the operator. So the frame is put off after that
     update, and put back before the next, which is the new graph's.
     """

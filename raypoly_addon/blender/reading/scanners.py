@@ -18,33 +18,34 @@ def frames_a_second(scene: bpy.types.Scene) -> float:
 
 
 def moment_of(scene: bpy.types.Scene, frame: int | None = None) -> Moment:
+    """A frame with its time in seconds. None stands for the scene's current frame."""
     frame = scene.frame_current if frame is None else frame
     return Moment(frame, frame / frames_a_second(scene))
 
 
 def scanner_of(settings: RaySettings) -> Scanner:
-    if settings.use_elevations:
-        elevations = listed_numbers(settings.elevations, "elevations from -90 to 90", -90, 90)
-    else:
-        count = settings.channels
-        ends = (settings.lowest, settings.highest)
-        require_ray_count(count * settings.steps, "it")
-        lowest, highest = (math.degrees(angle_as_typed(end)) for end in ends)
-        spread = np.linspace(lowest, highest, count).tolist()
-        elevations = tuple(spread) if count > 1 else ((lowest + highest) / 2,)
-    limits = as_typed(settings.min_range), as_typed(settings.max_range)
-    near, far = limits if settings.use_range else (0.0, math.inf)
-    rate = as_typed(settings.rate) * settings.use_rate
-    faults = (settings.noise, settings.dropout)
-    noise, dropout = map(as_typed, faults)
+    """The scanner that a source with the Scanner pattern is."""
     return Scanner(
-        elevations,
-        settings.steps,
-        rate,
-        settings.clockwise,
-        near,
-        far,
-        noise,
-        dropout,
-        settings.seed,
+        elevations=_elevations_of(settings),
+        steps=settings.steps,
+        rate=as_typed(settings.rate) if settings.use_rate else 0.0,
+        is_clockwise=settings.clockwise,
+        min_range=as_typed(settings.min_range) if settings.use_range else 0.0,
+        max_range=as_typed(settings.max_range) if settings.use_range else math.inf,
+        noise=as_typed(settings.noise),
+        dropout=as_typed(settings.dropout),
+        seed=settings.seed,
     )
+
+
+def _elevations_of(settings: RaySettings) -> tuple[float, ...]:
+    """Each channel's elevation in degrees: as listed, or else spread evenly."""
+    if settings.use_elevations:
+        return listed_numbers(settings.elevations, "elevations from -90 to 90", least=-90, most=90)
+    count = settings.channels
+    require_ray_count(count * settings.steps, "it")
+    lowest = math.degrees(angle_as_typed(settings.lowest))
+    highest = math.degrees(angle_as_typed(settings.highest))
+    if count > 1:
+        return tuple(np.linspace(lowest, highest, count).tolist())
+    return ((lowest + highest) / 2,)

@@ -28,8 +28,8 @@ from .walking import walk
 class Choice(NamedTuple):
     """Which objects are targets. While it and they stay the same, so does their snapshot."""
 
-    owners: Ids
-    view_layer: str
+    owners: Ids  # the objects that are targets, or whose instances are
+    view_layer: str  # its name
     as_rendered: bool
     simplify: tuple[float, ...]  # Blender reports no object as changed by a render's settings
     with_shading: bool = False
@@ -46,8 +46,9 @@ def read_scene(
     as_rendered: bool = False,
     with_surface: bool = False,
 ) -> World:
-    """Objects that cannot be used are left out, and named in the world's `warnings`.
+    """The scene's targets as a world.
 
+    Objects that cannot be used are left out, and named in the world's `warnings`.
     `with_surface` reads now what `surface_at` would read later, when the scene may have changed.
     """
     require_access()
@@ -56,13 +57,17 @@ def read_scene(
     view_layer = view_layer or (
         context.view_layer if scene == context.scene else scene.view_layers[0]
     )
+
     with properties.available():
-        depsgraph_of(scene, view_layer)
-        chosen = selected_ids(view_layer) if selected_only else None
+        depsgraph_of(scene, view_layer)  # brings the view layer up to date
         choice = choose(
-            view_layer, viewport or viewport_of(context), collection, chosen, as_rendered
+            view_layer,
+            viewport=viewport or viewport_of(context),
+            collection=collection,
+            among=selected_ids(view_layer) if selected_only else None,
+            as_rendered=as_rendered,
         )
-        snapshot = take_snapshot(view_layer, choice._replace(with_shading=with_surface), {})
+        snapshot = take_snapshot(view_layer, choice._replace(with_shading=with_surface), meshes={})
     world = snapshot.world(engine)
     world.shaded_kinds = cache(world.shaded_kinds)
     world.notes = [*snapshot.warnings, *snapshot.cautions.values()]
@@ -76,6 +81,7 @@ def choose(
     among: Ids | None,
     as_rendered: bool,
 ) -> Choice:
+    """The choice of all that is shown, narrowed to `collection` and `among` if they are given."""
     if as_rendered:
         # The render's own graph leaves out what it hides, on this frame.
         owners = frozenset(obj.session_uid for obj in _objects(view_layer))
@@ -83,26 +89,40 @@ def choose(
         owners = shown_ids(view_layer, viewport)
     if collection:
         owners &= {obj.session_uid for obj in collection.all_objects}
+    if among is not None:
+        owners &= among
+
     render = view_layer.id_data.render
     limits = render.simplify_subdivision_render, render.simplify_child_particles_render
     simplify = limits if as_rendered and render.use_simplify else ()
-    owners = owners if among is None else owners & among
     return Choice(owners, view_layer.name, as_rendered, simplify)
 
 
 def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: KnownMeshes) -> Snapshot:
+    """Read the chosen targets. `meshes` has those that need no reading, and gains the others."""
     solids = _read_solids(view_layer, choice.as_rendered)
-    again = (
-        None if choice.with_shading else partial(_shaded, view_layer.id_data.session_uid, choice)
-    )
+    read_shaded = None
+    if not choice.with_shading:
+        read_shaded = partial(_shaded, view_layer.id_data.session_uid, choice)
 
     def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
         reader = KindReader(
-            view_layer, choice.owners, solids, choice.as_rendered, meshes, choice.with_shading
+            view_layer,
+            owners=choice.owners,
+            solids=solids,
+            as_rendered=choice.as_rendered,
+            meshes=meshes,
+            with_shading=choice.with_shading,
         )
         rows = walk(depsgraph, reader)
-        warnings = list(reader.warnings)
-        return Snapshot(rows, warnings, reader.involved, solids, again, reader.instanced_sources)
+        return Snapshot(
+            rows=rows,
+            warnings=list(reader.warnings),
+            involved=reader.involved,
+            solids=solids,
+            read_shaded=read_shaded,
+            instanced_sources=reader.instanced_sources,
+        )
 
     if not choice.as_rendered:
         return read(depsgraph_of(view_layer.id_data, view_layer))
@@ -111,19 +131,21 @@ def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: Known
 
 
 def _shaded(scene_id: int, choice: Choice) -> list[Kind]:
+    """The scene's kinds as they are now, with shading. There are none if the scene is gone."""
     require_access()
     scene = next((scene for scene in bpy.data.scenes if scene.session_uid == scene_id), None)
     if scene is None or choice.view_layer not in scene.view_layers:
         return []
     with properties.available():
         layer = scene.view_layers[choice.view_layer]
-        return take_snapshot(layer, choice._replace(with_shading=True), {}).rows.kinds
+        return take_snapshot(layer, choice._replace(with_shading=True), meshes={}).rows.kinds
 
 
 def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:
+    """Every solid that is no part of another, whether or not it and its parts are shown."""
     solids = solids_in(view_layer)
     if not solids:
-        return Solids({}, frozenset(), False)
+        return Solids(read={}, parts=frozenset(), has_hidden_parts=False)
     names = Names(view_layer.id_data)
     parts = parts_only(solids, view_layer.id_data)
     needed = {*solids, *all_parts(solids, view_layer.id_data)}
@@ -131,18 +153,21 @@ def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:
     def read(evaluated: Evaluator) -> dict[int, ReadSolid]:
         return {o.session_uid: read_solid(o, evaluated, names) for o in solids if o not in parts}
 
+    def read_graph(graph: bpy.types.Depsgraph) -> dict[int, ReadSolid]:
+        return read(lambda obj: obj.evaluated_get(graph))
+
     if as_rendered:
-        found = read_rendered(
-            view_layer,
-            needed,
-            lambda graph: read(lambda obj: obj.evaluated_get(graph)),
-            even_if_hidden=True,
-        )
+        outermost = read_rendered(view_layer, needed, read_graph, even_if_hidden=True)
     else:
         with evaluating(view_layer, needed) as evaluated:
-            found = read(evaluated)
-    has_hidden = not {obj.session_uid for obj in needed} <= enabled_ids(view_layer)
-    return Solids(found, frozenset(obj.session_uid for obj in parts), has_hidden)
+            outermost = read(evaluated)
+
+    needed_ids = {obj.session_uid for obj in needed}
+    return Solids(
+        read=outermost,
+        parts=frozenset(obj.session_uid for obj in parts),
+        has_hidden_parts=not needed_ids <= enabled_ids(view_layer),
+    )
 
 
 def _objects(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:

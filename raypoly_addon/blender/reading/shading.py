@@ -12,36 +12,41 @@ _LUMINANCE = 0.2126, 0.7152, 0.0722
 
 
 def shading_of(obj: bpy.types.Object, as_rendered: bool) -> Shading:
-    """`obj` is evaluated."""
+    """The normal and UV of each corner of an evaluated object, and the material of each face."""
     with evaluated_mesh(obj) as mesh:
+        normals = read_array(mesh.corner_normals, "vector", np.float32, 3)
+
+        # Prefer a render's own UV map if it is as rendered, then the active one, then any.
         layers = mesh.uv_layers
-        indices = mesh.attributes.get("material_index")
         rendered = [layer for layer in layers if as_rendered and layer.active_render]
         layer = next(filter(None, [*rendered, layers.active, *layers]), None)
-        has_indices = indices and (indices.domain, indices.data_type) == ("FACE", "INT")
-        return Shading(
-            read_array(mesh.corner_normals, "vector", np.float32, 3),
-            read_array(layer.uv, "vector", np.float32, 2) if layer else None,
-            np.maximum(read_array(indices.data, "value", np.int32), 0) if has_indices else None,
-        )
+        uvs = read_array(layer.uv, "vector", np.float32, 2) if layer else None
+
+        materials = None
+        indices = mesh.attributes.get("material_index")
+        if indices and (indices.domain, indices.data_type) == ("FACE", "INT"):
+            materials = np.maximum(read_array(indices.data, "value", np.int32), 0)
+        return Shading(normals, uvs, materials)
 
 
 def albedos_of(obj: bpy.types.Object) -> tuple[float, ...]:
-    """For each material slot, or for the material of a quadric or an optic."""
+    """The diffuse reflectance of each material slot, or of a quadric's or an optic's material."""
     if obj.type != "MESH":
         return (_albedo(settings_of(obj, "raypoly").material),)
     return tuple(_albedo(slot.material) for slot in obj.material_slots) or (PLAIN_ALBEDO,)
 
 
 def _albedo(material: bpy.types.Material | None) -> float:
-    """From the base colour if that is plain and has been set, or else the viewport's."""
+    """The luminance of the base colour if that is plain and was set, or else of the viewport's."""
     if material is None:
         return PLAIN_ALBEDO
     colour = material.diffuse_color
     nodes = material.node_tree.nodes if material.node_tree else ()
     for node in nodes:
         is_used = node.type in ("BSDF_PRINCIPLED", "BSDF_DIFFUSE") and node.outputs[0].is_linked
-        if is_used and not (base := node.inputs[0]).is_linked:
-            is_set = not np.allclose(base.default_value[:3], PLAIN_ALBEDO)
-            colour = base.default_value if is_set else colour
+        if not is_used:
+            continue
+        base = node.inputs[0]
+        if not base.is_linked and not np.allclose(base.default_value[:3], PLAIN_ALBEDO):
+            colour = base.default_value
     return float(np.clip(np.dot(_LUMINANCE, colour[:3]), 0, 1))

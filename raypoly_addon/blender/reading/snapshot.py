@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...casting.world import World
-from ...support.arrays import Array, run_starts
+from ...support.arrays import Integers, run_starts
 from ...support.progress import UNWATCHED, Progress
 from ...targets.solid import Solid
 from ...targets.table import CopiedTargets
@@ -21,7 +21,7 @@ _MAY_MAKE_INSTANCES = ("NODES", "PARTICLE_SYSTEM")
 
 
 class Snapshot:
-    """A scene's targets. Trees are built only when a world is asked for."""
+    """A scene's targets. BVHs are built only when a world is asked for."""
 
     def __init__(
         self,
@@ -34,10 +34,10 @@ class Snapshot:
     ) -> None:
         """`read_shaded` reads the scene again with its shading, unless this has that already."""
         self.read_shaded = read_shaded
-        self.instanced_sources = instanced_sources
+        self.instanced_sources = instanced_sources  # the name of each, and of an instancer
         self.rows = rows
         self.warnings = warnings
-        self.involved = involved
+        self.involved = involved  # every object that had a part in the reading
         self.solids = solids
         self._world: World | None = None
 
@@ -45,19 +45,24 @@ class Snapshot:
     def targets(self) -> CopiedTargets:
         rows = self.rows
         numbers = self._instance_numbers()
-        kinds = [kind.target for kind in rows.kinds]
-        instance_at = partial(_instance_at, rows, numbers)
-        return CopiedTargets(kinds, rows.kind, rows.matrices, numbers, instance_at)
+        return CopiedTargets(
+            kinds=[kind.target for kind in rows.kinds],
+            kind=rows.kind,
+            matrices=rows.matrices,
+            instances=numbers,
+            instance_at=partial(_instance_at, rows, numbers),
+        )
 
     @cached_property
     def cautions(self) -> dict[int, str]:
-        """By target, for when rays hit it."""
+        """What to tell the user if rays hit a target, by the target's index."""
         texts = [each.caution for each in self.rows.kinds]
         kind = self.rows.kind
         doubtful = np.flatnonzero(np.array(texts, bool)[kind]) if any(texts) else ()
         return {int(row): texts[kind[row]] for row in doubtful}
 
     def world(self, engine: str, progress: Progress = UNWATCHED) -> World:
+        """The world of these targets. The first call builds it, and later ones get the same."""
         if self._world is None:
             world = World(self.targets, engine=engine, progress=progress)
             if self.read_shaded:
@@ -67,12 +72,15 @@ class Snapshot:
         return self._world
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
+        """The indices of the targets that are this object or its instances."""
         return tuple(np.flatnonzero(self._owners == owner_id).tolist())
 
     def targets_among(self, owner_ids: Collection[int]) -> tuple[int, ...]:
+        """As `targets_of`, for several objects."""
         return tuple(np.flatnonzero(np.isin(self._owners, list(owner_ids))).tolist())
 
     def owner_of(self, target: int) -> int:
+        """The session_uid of the object that a target is, or that instances it."""
         return int(self._owners[target])
 
     def name_of(self, obj: bpy.types.Object) -> str:
@@ -86,9 +94,12 @@ class Snapshot:
         ours = self.rows
         theirs = other.rows
         return (
-            (self.warnings, len(ours.kinds)) == (other.warnings, len(theirs.kinds))
+            self.warnings == other.warnings
+            and len(ours.kinds) == len(theirs.kinds)
             and self.instanced_sources == other.instanced_sources
-            and all(map(np.array_equal, ours[1:4], theirs[1:4]))
+            and np.array_equal(ours.kind, theirs.kind)
+            and np.array_equal(ours.matrices, theirs.matrices)
+            and np.array_equal(ours.paths, theirs.paths)
             and all(
                 a is b or a.facts() == b.facts()
                 for a, b in zip(ours.kinds, theirs.kinds, strict=True)
@@ -98,58 +109,75 @@ class Snapshot:
     def with_changes(
         self, changed: Collection[int], depsgraph: bpy.types.Depsgraph, reader: KindReader
     ) -> "Snapshot | None":
-        """With only these objects read again, or None if more than they may have changed."""
+        """A copy with only these objects read again, or None if more than they may have changed."""
         before = self.rows
         if not all(uid in before.alone for uid in changed):
             return None
+
         rows = before._replace(kinds=[*before.kinds], matrices=before.matrices.copy())
-        for uid in changed:
-            row = rows.alone[uid]
-            objects = reader.view_layer.objects
-            original = objects.get(rows.kinds[rows.kind[row]].target.name)
-            if original is None or original.session_uid != uid:
-                return None
-            obj = original.evaluated_get(depsgraph)
-            may_instance = any(each.type in _MAY_MAKE_INSTANCES for each in obj.modifiers)
-            if obj.is_instancer or (may_instance and uid not in reader.meshes):
-                return None
-            kind = reader.read(obj, None)
-            if kind is None or reader.warnings or isinstance(kind.target, Solid):
-                return None
-            rows.kinds[rows.kind[row]] = kind
-            rows.matrices[row] = matrix_of(obj)
-            try:
-                kind.target.placed(rows.matrices[row])
-            except ValueError:
-                return None
+        if not all(_read_row_again(rows, uid, depsgraph, reader) for uid in changed):
+            return None
         return Snapshot(
-            rows,
-            self.warnings,
-            self.involved,
-            self.solids,
-            self.read_shaded,
-            self.instanced_sources,
+            rows=rows,
+            warnings=self.warnings,
+            involved=self.involved,
+            solids=self.solids,
+            read_shaded=self.read_shaded,
+            instanced_sources=self.instanced_sources,
         )
 
     @cached_property
-    def _owners(self) -> Array:
-        owners: Array = np.array([kind.owner for kind in self.rows.kinds], np.int64)[self.rows.kind]
-        return owners
+    def _owners(self) -> Integers:
+        """(N,): the session_uid of each target's owner."""
+        owner_of_kind = np.array([kind.owner for kind in self.rows.kinds], np.int64)
+        return owner_of_kind[self.rows.kind]
 
     def _instance_numbers(self) -> list[int]:
-        """Each owner's count from 0. What is no instance has -1."""
+        """Each target's number among its owner's instances, from 0. What is no instance has -1."""
+        # Sort the instances into a run for each owner.
         rows = np.flatnonzero(self.rows.paths[:, 0] != NO_ID)
+        rows = rows[np.argsort(self._owners[rows], kind="stable")]
+
+        # Count from the start of each run.
+        position = np.arange(len(rows), dtype=np.int64)
+        is_first = run_starts(self._owners[rows])
+        run_start = np.maximum.accumulate(np.where(is_first, position, 0))
         numbers = np.full(len(self._owners), -1, np.int64)
-        rows, order = (
-            rows[np.argsort(self._owners[rows], kind="stable")],
-            np.arange(len(rows), dtype=np.int64),
-        )
-        numbers[rows] = order - np.maximum.accumulate(order * run_starts(self._owners[rows]))
+        numbers[rows] = position - run_start
         return list(numbers.tolist())
 
 
+def _read_row_again(
+    rows: Rows, uid: int, depsgraph: bpy.types.Depsgraph, reader: KindReader
+) -> bool:
+    """Update the row of an object in `rows.alone`. Returns False if the scene needs a new walk."""
+    row = rows.alone[uid]
+    kind_index = rows.kind[row]
+
+    # It must still have its name, and must not have begun to make instances.
+    original = reader.view_layer.objects.get(rows.kinds[kind_index].target.name)
+    if original is None or original.session_uid != uid:
+        return False
+    obj = original.evaluated_get(depsgraph)
+    may_instance = any(each.type in _MAY_MAKE_INSTANCES for each in obj.modifiers)
+    if obj.is_instancer or (may_instance and uid not in reader.meshes):
+        return False
+
+    # It must still be one shape that gives no warning, with a matrix that can place it.
+    kind = reader.read(obj, instancer=None)
+    if kind is None or reader.warnings or isinstance(kind.target, Solid):
+        return False
+    rows.kinds[kind_index] = kind
+    rows.matrices[row] = matrix_of(obj)
+    try:
+        kind.target.placed(rows.matrices[row])
+    except ValueError:
+        return False
+    return True
+
+
 def _matched(kinds: list[Kind], read_shaded: Callable[[], list[Kind]]) -> list[Target | None]:
-    """Each kind as it is now, or None if it is gone or its mesh is another."""
+    """Each kind's target read again with shading, or None if it is gone or its mesh is another."""
 
     def key(kind: Kind) -> Hashable:
         return kind.owner, kind.original, kind.source, getattr(kind.target, "geometry", None)

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...bvh.instance_map import no_inside
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ...targets.mesh.mesh import Mesh
 from ...targets.solid import MAX_LEAVES, MAX_NESTING, Solid
 from ...targets.target import Target
@@ -21,8 +21,11 @@ from .meshes import evaluated_mesh, read_geometry
 from .visibility import Names, with_backdrops
 
 
-def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> Array:
-    """In float32, as Blender has it, which tells the library how near counts as contact."""
+def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> Floats:
+    """Its (4, 4) world matrix.
+
+    It is in float32, as Blender has it, which tells the library how near counts as contact.
+    """
     return np.array(placed.matrix_world, np.float32)
 
 
@@ -33,7 +36,10 @@ def can_be_part(obj: bpy.types.Object) -> bool:
 def _is_deleted(
     part: bpy.types.Object | None, solid: bpy.types.Object, scene: bpy.types.Scene
 ) -> bool:
-    """Deleting an object that a solid points at only takes it out of the scene's collections."""
+    """Whether the user has deleted this part of a solid.
+
+    Deleting an object that a solid points at only takes it out of the scene's collections.
+    """
     if part is None:
         return True
     comes_with_solid = part.library and (solid.library or solid.override_library)
@@ -52,12 +58,13 @@ def _has(scene: bpy.types.Scene, obj: bpy.types.Object) -> bool:
 
 
 def parts_of(solid: bpy.types.Object, scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    """A solid's own parts in their order, without those that were deleted."""
     listed = (entry.object for entry in solid.raypoly_solid.parts)
     return [part for part in listed if not _is_deleted(part, solid, scene)]
 
 
 def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
-    """Those of the scene and its background sets, and those that they instance."""
+    """The solids of the scene and its background sets, and the solids that they instance."""
     solids = [obj for obj in bpy.data.objects if is_solid(obj)]
     if not solids:
         return []
@@ -69,14 +76,16 @@ def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
 
 
 def all_parts(solids: Iterable[bpy.types.Object], scene: bpy.types.Scene) -> set[bpy.types.Object]:
-    """At any depth."""
-    found: set[bpy.types.Object] = set()
+    """The parts of these solids, and the parts of those, to any depth."""
+    parts: set[bpy.types.Object] = set()
     waiting = [part for solid in solids for part in parts_of(solid, scene)]
     while waiting:
-        if (part := waiting.pop()) not in found:
-            found.add(part)
-            waiting += parts_of(part, scene) if is_solid(part) else []
-    return found
+        part = waiting.pop()
+        if part not in parts:
+            parts.add(part)
+            if is_solid(part):
+                waiting += parts_of(part, scene)
+    return parts
 
 
 def parts_only(solids: list[bpy.types.Object], scene: bpy.types.Scene) -> set[bpy.types.Object]:
@@ -88,7 +97,10 @@ def parts_only(solids: list[bpy.types.Object], scene: bpy.types.Scene) -> set[bp
 
 
 def has_inside(obj: bpy.types.Object) -> bool:
-    """An instancer counts as having one: its instances are checked when rays are cast."""
+    """Whether the object encloses a volume.
+
+    An instancer counts as doing so: its instances are checked when rays are cast.
+    """
     try:
         if is_exact(obj):
             return local_target(obj).is_solid
@@ -109,38 +121,43 @@ def has_inside(obj: bpy.types.Object) -> bool:
 class ReadSolid(NamedTuple):
     solid: Solid | None  # with its parts placed in the world; None if nothing of it is left
     warnings: list[str]
-    matrix: Array  # the empty's own
+    matrix: Floats  # the empty's own
 
 
 def read_solid(obj: bpy.types.Object, evaluated: Evaluator, names: Names) -> ReadSolid:
-    """`obj` is an original."""
+    """The solid that an original, unevaluated empty describes. Faults become warnings."""
     reader = _Reader(evaluated, names)
     matrix = matrix_of(evaluated(obj))
     try:
-        return ReadSolid(reader.solid(obj, ()), reader.warnings, matrix)
+        return ReadSolid(reader.solid(obj, ancestors=()), reader.warnings, matrix)
     except ValueError as error:
         return ReadSolid(None, [f"Left out '{names.of(obj)}': {error}"], matrix)
 
 
 class _Reader:
+    """Reads one CSG tree from its root down, and collects its warnings."""
+
     def __init__(self, evaluated: Evaluator, names: Names) -> None:
         self.evaluated = evaluated
         self.scene = names.scene
         self.name_of = names.of
         self.warnings: list[str] = []
-        self.count = 0
+        self.count = 0  # of the parts so far, at all depths
 
     def solid(self, obj: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]) -> Solid | None:
+        """The solid of this empty, or None if nothing of it is left."""
         settings = obj.raypoly_solid
         if settings.version > FORMAT_VERSION:
             raise ValueError("it was saved by a newer RayPoly; update the add-on")
         if len(ancestors) >= MAX_NESTING:
             raise ValueError(f"it is nested more than {MAX_NESTING} deep")
+
         parts = list(self._parts(obj, (*ancestors, obj)))
         operation = settings.operation.lower()
         if not parts:
             self.warnings.append(f"'{self.name_of(obj)}' has no parts")
-        # A part that cannot be used counts as empty.
+
+        # A part that cannot be used counts as empty, which may leave the whole solid empty.
         needed = {"union": [], "intersection": parts, "difference": parts[:1]}[operation]
         present = [part for part in parts if part is not None]
         if None in needed or not present:
@@ -150,15 +167,18 @@ class _Reader:
     def _parts(
         self, solid: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]
     ) -> Iterator[Target | None]:
+        """Each part as a target in the world, or None for one that counts as empty."""
         for number, entry in enumerate(solid.raypoly_solid.parts, 1):
             obj = entry.object
-            fault = ""
-            self.count = self.count + 1
+            self.count += 1
             if self.count > 2 * MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
             name = self.name_of(obj) if obj else entry.name
             who = f"'{name}'" if name else f"Part {number}"
+
+            # Read the part, or find out why it cannot be used.
             part: Target | None = None
+            fault = ""
             if _is_deleted(obj, solid, self.scene):
                 fault = f"{who} is missing"
             elif obj in ancestors:
@@ -170,6 +190,7 @@ class _Reader:
                     part = self._leaf(obj, name, who)
                 except ValueError as error:
                     fault = str(error) if str(error).startswith(who) else f"{who}: {error}"
+
             if original := borrowed_from(entry):
                 self.warnings.append(
                     f"'{self.name_of(solid)}' is a copy of '{self.name_of(original)}' that has no "
@@ -180,13 +201,16 @@ class _Reader:
             yield part
 
     def _leaf(self, original: bpy.types.Object, name: str, who: str) -> Target:
+        """A part that is no solid itself, placed in the world. Errors call it `who`."""
         obj = self.evaluated(original)
         if is_exact(obj):
             target = local_target(obj)
             if not (is_quadric(obj) or target.is_solid):
                 raise ValueError(no_inside(who, target))
             return target.placed(matrix_of(obj), name)
-        self.warnings += filter(None, [sculpting_warning(original, name)])
+
+        if warning := sculpting_warning(original, name):
+            self.warnings.append(warning)
         geometry = None
         if obj.type in WITH_FACES:
             with evaluated_mesh(obj) as data:

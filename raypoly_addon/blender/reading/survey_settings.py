@@ -23,28 +23,38 @@ from .visibility import Ids
 
 
 def quantity_of(view_layer: bpy.types.ViewLayer, selection: Ids) -> Quantity:
+    """The quantity that the scene's survey settings ask for."""
     settings = view_layer.id_data.raypoly_survey
     if settings.quantity == "THICKNESS":
-        return Thickness(math.degrees(angle_as_typed(settings.cone_angle)) * settings.use_cone)
+        cone = math.degrees(angle_as_typed(settings.cone_angle)) if settings.use_cone else 0.0
+        return Thickness(cone)
     if settings.quantity == "SKY_VIEW":
         return SkyView(settings.rays)
     if settings.quantity == "SUN_HOURS":
-        place = as_typed(settings.latitude), as_typed(settings.longitude)
-        days = day_range(settings.first_day, settings.last_day.strip() or settings.first_day)
-        north = math.degrees(angle_as_typed(settings.north_angle))
-        return SunHours(*place, *days, north, settings.rays)
+        last_text = settings.last_day.strip() or settings.first_day
+        first_day, last_day = day_range(settings.first_day, last_text)
+        return SunHours(
+            latitude=as_typed(settings.latitude),
+            longitude=as_typed(settings.longitude),
+            first_day=first_day,
+            last_day=last_day,
+            north=math.degrees(angle_as_typed(settings.north_angle)),
+            rays=settings.rays,
+        )
     if settings.quantity == "COVERAGE":
         return coverage_from(view_layer, chosen_viewpoints(view_layer, selection))
     return Clearance()
 
 
 def is_viewpoint(obj: bpy.types.Object) -> bool:
+    """Whether it is a camera, a light, or an empty that stands for no surface."""
     if obj.type != "EMPTY":
         return obj.type in ("CAMERA", "LIGHT")
     return not (is_exact(obj) or is_solid(obj) or obj.is_instancer)
 
 
 def chosen_viewpoints(view_layer: bpy.types.ViewLayer, selection: Ids) -> list[bpy.types.Object]:
+    """The viewpoints in the chosen collection, or else the selected ones, or else every camera."""
     if collection := view_layer.id_data.raypoly_survey.viewpoints:
         return list(filter(is_viewpoint, collection.all_objects))
     selected = [obj for obj in view_layer.objects if obj.session_uid in selection]
@@ -53,6 +63,7 @@ def chosen_viewpoints(view_layer: bpy.types.ViewLayer, selection: Ids) -> list[b
 
 
 def coverage_from(view_layer: bpy.types.ViewLayer, objects: Sequence[bpy.types.Object]) -> Coverage:
+    """The quantity that counts how many of these objects see each sample."""
     if not objects:
         raise ValueError("Coverage needs a camera, light or empty to see from")
     with evaluating(view_layer, objects) as evaluated:
@@ -61,24 +72,37 @@ def coverage_from(view_layer: bpy.types.ViewLayer, objects: Sequence[bpy.types.O
 
 
 def _viewpoint(scene: bpy.types.Scene, obj: bpy.types.Object) -> Viewpoint:
+    """What an evaluated camera, light or empty sees."""
     if obj.type == "CAMERA":
-        if obj.data.type not in ("PERSP", "ORTHO"):
-            raise ValueError(f"'{obj.name}' is panoramic: use an empty, which sees all round")
-        frustum = camera_frustum(scene, obj)
-        _, up, back, eye = frustum.matrix[:3].T
-        left, bottom, width, height = frustum.frame.tolist()
-        frame = (left, bottom, left + width, bottom + height)
-        is_parallel = not frustum.perspective
-        return Viewpoint(tuple(eye), tuple(-back), 360, frame, tuple(up), frustum.clip, is_parallel)
+        return _camera_viewpoint(scene, obj)
     if not np.isfinite(obj.matrix_world).all() or not any(obj.matrix_world.col[2]):
         raise ValueError(f"'{obj.name}' has a zero scale or an invalid transform")
+
+    # It sees all round, unless its pattern or its kind of light narrows that.
     matrix, rotation = pattern_frame(obj)
-    view = Viewpoint(tuple(matrix[:3, 3]), tuple(rotation[:, 2]))
-    light = obj.data
+    view = Viewpoint(position=tuple(matrix[:3, 3]), forward=tuple(rotation[:, 2]))
     if pattern_of(obj) == "CONE":
         return view._replace(angle=math.degrees(opening_angle(obj)))
     if obj.type != "LIGHT":
         return view
+    light = obj.data
     openings = {"SPOT": getattr(light, "spot_size", 0), "AREA": math.pi}
     angle = math.degrees(openings.get(light.type, math.tau))
     return view._replace(angle=angle, is_parallel=light.type == "SUN")
+
+
+def _camera_viewpoint(scene: bpy.types.Scene, camera: bpy.types.Object) -> Viewpoint:
+    if camera.data.type not in ("PERSP", "ORTHO"):
+        raise ValueError(f"'{camera.name}' is panoramic: use an empty, which sees all round")
+    frustum = camera_frustum(scene, camera)
+    _, up, back, eye = frustum.matrix[:3].T
+    left, bottom, width, height = frustum.frame.tolist()
+    return Viewpoint(
+        position=tuple(eye),
+        forward=tuple(-back),
+        angle=360,
+        frame=(left, bottom, left + width, bottom + height),
+        up=tuple(up),
+        clip=frustum.clip,
+        is_parallel=not frustum.perspective,
+    )

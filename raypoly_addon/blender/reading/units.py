@@ -10,20 +10,24 @@ _METRES = {
     "MILLIMETERS": (1e-3, "mm"), "MICROMETERS": (1e-6, "µm"), "MILES": (1609.344, "mi"),
     "FEET": (0.3048, "ft"), "INCHES": (0.0254, "in"), "THOU": (2.54e-5, "thou"),
 }  # fmt: skip
+_SMALL_UNITS = ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"))
 
 
 def number(value: float, digits: int = 5) -> str:
+    """The value to this many significant digits. Adding 0.0 turns -0 into 0."""
     return f"{value + 0.0:.{digits}g}"
 
 
 def vector(values: Iterable[float], digits: int = 4, rounding: float = 1e-12) -> str:
-    """Components that are only the rounding of the largest read as 0."""
+    """Text such as "(1, 0, 2.5)". Components that are only the largest's rounding read as 0."""
     parts = list(values)
     floor = rounding * max(map(abs, parts))
-    return "(" + ", ".join(number(part * (abs(part) > floor), digits) for part in parts) + ")"
+    shown = [part if abs(part) > floor else 0 * part for part in parts]  # NaN stays NaN
+    return "(" + ", ".join(number(part, digits) for part in shown) + ")"
 
 
 def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:
+    """A length in Blender units, as text in the scene's unit."""
     units = scene.unit_settings
     if units.system == "NONE":
         return number(value, digits)
@@ -35,15 +39,12 @@ def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:
 
 
 def fitting_length(scene: bpy.types.Scene, value: float, digits: int = 3) -> str:
-    """In a metric scene, with the prefix that suits it."""
+    """As `length`, but a metric length under a metre gets the prefix that suits it."""
     metres = value * scene.unit_settings.scale_length
     if scene.unit_settings.system != "METRIC" or not 1e-10 < metres < 1:
         return length(scene, value, digits)
-    size, symbol = next(
-        u
-        for u in ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"))
-        if metres >= 0.9999 * u[0] or u[1] == "nm"
-    )
+    fitting = ((size, symbol) for size, symbol in _SMALL_UNITS if metres >= 0.9999 * size)
+    size, symbol = next(fitting, _SMALL_UNITS[-1])
     return f"{number(metres / size, digits)} {symbol}"
 
 
@@ -53,7 +54,7 @@ def metres_in_a_unit(scene: bpy.types.Scene) -> float:
 
 
 def unit_mismatch(scene: bpy.types.Scene, metres: float) -> str:
-    """What one of the scene's units is, if that is known and is not this length."""
+    """A clause that gives the scene's unit, or "" if it has none or it is this many metres."""
     units = scene.unit_settings
     if units.system == "NONE" or math.isclose(units.scale_length, metres, rel_tol=1e-6):
         return ""
@@ -65,7 +66,8 @@ def position(scene: bpy.types.Scene, point: Iterable[float]) -> str:
     if units.system == "NONE":
         return vector(point, 5)
     size, symbol = _length_unit(units)
-    return f"{vector((part * units.scale_length / size for part in point), 5, 1e-7)} {symbol}"
+    scaled = (part * units.scale_length / size for part in point)
+    return f"{vector(scaled, digits=5, rounding=1e-7)} {symbol}"
 
 
 def area(scene: bpy.types.Scene, value: float) -> str:
@@ -74,17 +76,20 @@ def area(scene: bpy.types.Scene, value: float) -> str:
         return number(value, 4)
     size, symbol = _length_unit(units)
     shown = value * (units.scale_length / size) ** 2
-    return f"{f'{shown:,.0f}' if 1e3 < shown < 1e9 else number(shown, 4)} {symbol}²"
+    text = f"{shown:,.0f}" if 1e3 < shown < 1e9 else number(shown, 4)
+    return f"{text} {symbol}²"
 
 
 def measure(scene: bpy.types.Scene, unit: str, value: float, digits: int = 4) -> str:
-    """A survey's value."""
+    """A survey's value as text. `unit` is that of its quantity, such as "length" or "hours"."""
     if math.isnan(value):
         return "no value"
     if unit == "length":
         return length(scene, value, digits)
-    return number(value, digits if value >= 100 else min(digits, 3)) + " h" * (unit == "hours")
+    text = number(value, digits if value >= 100 else min(digits, 3))
+    return f"{text} h" if unit == "hours" else text
 
 
 def _length_unit(units: bpy.types.UnitSettings) -> tuple[float, str]:
+    """The length in metres of the unit that the scene shows, and its symbol."""
     return _METRES.get(units.length_unit, _METRES["METERS" if units.system == "METRIC" else "FEET"])

@@ -11,10 +11,10 @@ from .exact_shapes import is_exact
 class Update(NamedTuple):
     """What Blender reported of one data block."""
 
-    uid: int
-    may_have_surface: bool
+    uid: int  # the original's session_uid
+    may_have_surface: bool  # whether it may be a target, or bear on one
     is_object: bool
-    is_reshaped: bool
+    is_reshaped: bool  # whether its geometry changed
 
 
 def _may_have_surface(block: bpy.types.ID) -> bool:
@@ -28,14 +28,22 @@ def _may_have_surface(block: bpy.types.ID) -> bool:
 
 
 def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
+    """What changed in the graph's last evaluation."""
     updates: list[Update] = []
     meshes: list[Update] = []
-    for update in depsgraph.updates:
-        block = update.id
-        is_object = isinstance(block, bpy.types.Object)
-        uid = block.original.session_uid
-        listed = meshes if isinstance(block, bpy.types.Mesh) else updates
-        listed.append(Update(uid, _may_have_surface(block), is_object, update.is_updated_geometry))
-    # An edited mesh comes with the objects that use it.
+    for reported in depsgraph.updates:
+        block = reported.id
+        update = Update(
+            uid=block.original.session_uid,
+            may_have_surface=_may_have_surface(block),
+            is_object=isinstance(block, bpy.types.Object),
+            is_reshaped=reported.is_updated_geometry,
+        )
+        if isinstance(block, bpy.types.Mesh):
+            meshes.append(update)
+        else:
+            updates.append(update)
+
+    # An edited mesh comes with the objects that use it, and then those alone need reading.
     reshapes = any(each.is_object and each.is_reshaped for each in updates)
     return updates if reshapes else updates + meshes

@@ -8,22 +8,22 @@ import numpy as np
 from ...casting.sources import Picture, Rays, Source
 from ...geometry.arithmetic import columns
 from ...geometry.patterns import cell_centres, grid_shape
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Frustum:
-    """Looks down local -z. `frame` is (left, bottom, width, height), at depth 1 in perspective."""
+    """What a camera or a 3D View sees. It looks down its own -z."""
 
-    matrix: Array
-    frame: Array
+    matrix: Floats  # (4, 4), to the world
+    frame: Floats  # (4,): left, bottom, width and height; at depth 1 in perspective
     perspective: bool
-    clip: tuple[float, float]
-    pixels: tuple[int, int]
-    aspect: float
+    clip: tuple[float, float]  # the nearest and the furthest depth
+    pixels: tuple[int, int]  # across and down
+    aspect: float  # width over height
 
-    def rays(self, x: Array, y: Array) -> Rays:
-        """Through points of the frame, from (0, 0) at the bottom left to (1, 1)."""
+    def rays(self, x: Floats, y: Floats) -> Rays:
+        """Rays through (N,) points of the frame, from (0, 0) at the bottom left to (1, 1)."""
         x = self.frame[0] + x * self.frame[2]
         y = self.frame[1] + y * self.frame[3]
         axes = self.matrix[:3, :3]
@@ -34,44 +34,55 @@ class Frustum:
         else:
             origins = columns((x, y, 0.0)) @ axes.T + eye
             directions = np.broadcast_to(-axes[:, 2], origins.shape)
+
+        # Each direction goes one unit deep, so its length turns a depth into a distance.
         length = np.linalg.norm(directions, axis=1)
-        return Rays(origins, directions / length[:, None], *(depth * length for depth in self.clip))
+        near, far = self.clip
+        return Rays(origins, directions / length[:, None], near * length, far * length)
 
     def source(self, name: str, count: int | None) -> Source:
         """A grid of at most `count` rays, or a ray a pixel."""
         across, down = self.pixels if count is None else grid_shape(count, self.aspect)
-        picture = Picture(across, down, -self.matrix[:3, 2] / np.linalg.norm(self.matrix[:3, 2]))
+        back = self.matrix[:3, 2]
+        picture = Picture(across, down, forward=-back / np.linalg.norm(back))
 
-        def make(index: Array) -> Rays:
+        def make(index: Indices) -> Rays:
             return self.rays(*cell_centres(across, down, index))
 
         return Source(name, across * down, make, picture=picture)
 
 
 def camera_frustum(scene: bpy.types.Scene, camera: bpy.types.Object) -> Frustum:
-    """`camera` is an evaluated object. Its scale does not change what it sees."""
+    """What an evaluated camera sees. Its scale does not change that."""
     if camera.type != "CAMERA":
         raise ValueError(f"the scene camera '{camera.name}' is not a camera object")
     data = camera.data
     render = scene.render
     if data.type not in ("PERSP", "ORTHO"):
         raise ValueError(f"'{camera.name}' is panoramic; use the Sphere or Scanner pattern instead")
+
     matrix = np.array(camera.matrix_world, float)
     scales = np.linalg.norm(matrix[:3, :3], axis=0)
     if not (np.isfinite(matrix).all() and scales.all()):
         raise ValueError(f"'{camera.name}' has a zero scale or an invalid transform")
     matrix[:3, :3] /= scales
+
+    # Blender gives the frame's corners at some depth. In perspective, bring them to depth 1.
     corners = np.array(data.view_frame(scene=scene), float)
     corners = corners[:, :2] / (-corners[:, 2:] if data.type == "PERSP" else 1)
     low = corners.min(axis=0)
     size = np.ptp(corners, axis=0)
-    across, down = (
-        max(n * render.resolution_percentage // 100, 1)
-        for n in (render.resolution_x, render.resolution_y)
+
+    across = max(render.resolution_x * render.resolution_percentage // 100, 1)
+    down = max(render.resolution_y * render.resolution_percentage // 100, 1)
+    return Frustum(
+        matrix=matrix,
+        frame=np.append(low, size),
+        perspective=data.type == "PERSP",
+        clip=(data.clip_start, data.clip_end),
+        pixels=(across, down),
+        aspect=size[0] / size[1],
     )
-    clip = data.clip_start, data.clip_end
-    frame = np.append(low, size)
-    return Frustum(matrix, frame, data.type == "PERSP", clip, (across, down), size[0] / size[1])
 
 
 def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
@@ -79,12 +90,14 @@ def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
     render = scene.render
     if not (render.use_border and render.use_crop_to_border):
         return frustum
+
+    # Find the region's corners in pixels, in float32 and rounded down, as a render does.
     shares = [render.border_min_x, render.border_min_y], [render.border_max_x, render.border_max_y]
-    low, high = (np.array(shares, np.float32) * np.array(frustum.pixels, np.float32)).astype(
-        np.int64
-    )
+    corners = np.array(shares, np.float32) * np.array(frustum.pixels, np.float32)
+    low, high = corners.astype(np.int64)
     if not (high > low).all():
         raise ValueError("the render region has no pixels")
+
     pixel = frustum.frame[2:] / frustum.pixels
     size = (high - low) * pixel
     across, down = (high - low).tolist()
@@ -93,16 +106,18 @@ def cropped(frustum: Frustum, scene: bpy.types.Scene) -> Frustum:
 
 
 def grid_count(scene: bpy.types.Scene) -> int | None:
-    """None stands for a ray a pixel."""
+    """The most rays that a view's or a camera's grid may have, or None for a ray a pixel."""
     return None if scene.raypoly.use_render_size else int(scene.raypoly.ray_count)
 
 
 def view_frustum(region: bpy.types.Region, space: bpy.types.SpaceView3D) -> Frustum:
+    """What a region of a 3D View sees, worked out from its projection matrix."""
     view = region.data
     projection = np.array(view.window_matrix, float)
     matrix = np.linalg.inv(np.array(view.view_matrix, float))
     scale = projection.diagonal()[:2]
     depth = projection[2, 2:]
+
     if view.is_perspective:
         low = (projection[:2, 2] - 1) / scale
         clipper = space
@@ -116,9 +131,17 @@ def view_frustum(region: bpy.types.Region, space: bpy.types.SpaceView3D) -> Frus
         near, far = (depth[1] + [1, -1]) / depth[0]
         matrix[:3, 3] -= near * matrix[:3, 2]
         clip = 0.0, far - near
-    pixels = max(region.width, 1), max(region.height, 1)
-    frame = np.append(low, 2 / scale)
-    return Frustum(matrix, frame, view.is_perspective, clip, pixels, pixels[0] / pixels[1])
+
+    across = max(region.width, 1)
+    down = max(region.height, 1)
+    return Frustum(
+        matrix=matrix,
+        frame=np.append(low, 2 / scale),
+        perspective=view.is_perspective,
+        clip=clip,
+        pixels=(across, down),
+        aspect=across / down,
+    )
 
 
 def main_region(

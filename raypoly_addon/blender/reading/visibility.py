@@ -10,13 +10,14 @@ Ids = frozenset[int]  # session_uid, which outlives undo and renaming
 
 
 class Shown(NamedTuple):
-    """Valid only until the iteration's next step."""
+    """A drawn object or instance. It is valid only until the iteration's next step."""
 
     item: bpy.types.DepsgraphObjectInstance
     owner: bpy.types.Object  # the original that a click on it would select
 
 
 def viewport_of(context: bpy.types.Context) -> bpy.types.SpaceView3D | None:
+    """The context's 3D View, or None if it is in another editor or in none."""
     space = getattr(context, "space_data", None)
     return space if space and space.type == "VIEW_3D" else None
 
@@ -36,6 +37,7 @@ def selected_ids(view_layer: bpy.types.ViewLayer) -> Ids:
 
 
 def shown_ids(view_layer: bpy.types.ViewLayer, viewport: bpy.types.SpaceView3D | None) -> Ids:
+    """The objects that are visible, in this 3D View if one is given."""
     return frozenset(
         obj.session_uid
         for layer in with_backdrops(view_layer)
@@ -49,7 +51,8 @@ def enabled_ids(view_layer: bpy.types.ViewLayer, switch: str = "hide_viewport") 
 
     def within(branch: bpy.types.LayerCollection) -> Iterator[bpy.types.Object]:
         if not getattr(branch.collection, switch):
-            yield from () if branch.exclude else branch.collection.objects
+            if not branch.exclude:
+                yield from branch.collection.objects
             for child in branch.children:
                 yield from within(child)
 
@@ -71,7 +74,8 @@ class Names:
         self.scene = scene
         scenes = [layer.id_data for layer in with_backdrops(scene.view_layers[0])]
         objects = {obj for each in scenes for obj in each.objects} if bpy.data.libraries else ()
-        self._shared = {name for name, n in Counter(o.name for o in objects).items() if n > 1}
+        uses = Counter(obj.name for obj in objects)
+        self._shared = {name for name, count in uses.items() if count > 1}
 
     def of(self, obj: bpy.types.Object) -> str:
         return str(obj.original.name_full if obj.name in self._shared else obj.name)
