@@ -58,9 +58,10 @@ def available() -> Iterator[None]:
 
 
 def prepare_overrides() -> None:
-    """From 5.0, a group that the library lacks is recorded as one change, and lost on loading.
+    """Before saving, have each library override record its settings one by one.
 
-    Against a group of defaults, each setting is recorded by itself.
+    From 5.0, a group that the library lacks is recorded as one change, and lost on loading. Against
+    a group of defaults, each setting is recorded by itself.
     """
     for block in (*bpy.data.objects, *bpy.data.scenes):
         override = block.override_library

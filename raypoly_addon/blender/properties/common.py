@@ -26,13 +26,17 @@ def numbered(*items: tuple[int, str, str, str]) -> list[tuple[str, str, str, int
 
 
 def overridable(group: _Group) -> _Group:
-    """Without this flag on each property, a library override drops its edits on loading."""
+    """A class decorator that marks every property of a group as overridable.
+
+    Without that flag, a library override drops its edits on loading.
+    """
     for declaration in group.__annotations__.values():
         declaration.keywords["override"] = {"LIBRARY_OVERRIDABLE"}
     return group
 
 
 def tag_owner(group: bpy.types.PropertyGroup, context: bpy.types.Context | None = None) -> None:
+    """The `update` function of an object's settings. It tells RayPoly and the dependency graph."""
     listener.edited(Edit.OBJECT, group.id_data)
     group.id_data.update_tag()
 
@@ -55,7 +59,7 @@ def as_typed(value: float) -> float:
 
 
 def angle_as_typed(radians: float) -> float:
-    """Angles are typed in degrees and stored in radians."""
+    """In radians, the angle with the fewest digits in degrees that is stored as about this."""
     for digits in range(1, 8):
         typed = math.radians(float(f"{math.degrees(radians):.{digits}g}"))
         if abs(typed - radians) <= 2.0**-23 * abs(radians):
@@ -64,6 +68,7 @@ def angle_as_typed(radians: float) -> float:
 
 
 def _exact_record(group: bpy.types.PropertyGroup) -> dict[str, list[float]]:
+    """The float64 values that `store_exact` has recorded, by property."""
     return dict(json.loads(group.exact or "{}"))
 
 
@@ -81,6 +86,9 @@ def exact_values(group: bpy.types.PropertyGroup, name: str) -> list[float]:
 
 
 def store_exact(group: bpy.types.PropertyGroup, name: str, value: float | Iterable[float]) -> None:
+    """Set a float32 property, and record its float64 digits for `exact_values`."""
     setattr(group, name, value)
     if not isinstance(getattr(group, name), bool):
-        group.exact = json.dumps(_exact_record(group) | {name: [*map(float, _components(value))]})
+        record = _exact_record(group)
+        record[name] = _components(value)
+        group.exact = json.dumps(record)

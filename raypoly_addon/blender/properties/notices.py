@@ -11,15 +11,19 @@ from ...surveys.survey import Survey
 
 
 class Edit(Enum):
-    OBJECT = auto()  # the dependency graph reports it too
-    LOOK = auto()
-    OPTION = auto()
+    """The kind of setting that was changed."""
+
+    OBJECT = auto()  # an object's; the dependency graph reports it too
+    LOOK = auto()  # one that changes only what is drawn
+    OPTION = auto()  # one that changes answers
     CHOICE = auto()  # of sources or targets
-    LIVE = auto()
+    LIVE = auto()  # the Live switch
 
 
 @dataclass
 class Listener:
+    """What the property groups call. `runtime.activity` fills it in when it is registered."""
+
     edited: Callable[[Edit, bpy.types.ID], None] = lambda edit, owner: None
     has_inside: Callable[[bpy.types.Object], bool] = lambda obj: False
     result_of: Callable[[bpy.types.Scene], Result | None] = lambda scene: None
@@ -37,7 +41,7 @@ def notice(edit: Edit) -> Callable[[bpy.types.PropertyGroup, bpy.types.Context],
 def option(
     kind: Callable[..., object], name: str, description: str = "", **details: object
 ) -> object:
-    """A scene's setting that changes answers. It cannot be animated."""
+    """Declare a scene's setting that changes answers. It cannot be animated."""
     details = {"options": set(), "update": notice(Edit.OPTION), **details}
     return kind(name=name, description=description, **details)
 
@@ -45,5 +49,5 @@ def option(
 def look(
     kind: Callable[..., object], name: str, description: str = "", **details: object
 ) -> object:
-    """One that changes only what is drawn."""
+    """Declare a scene's setting that changes only what is drawn."""
     return option(kind, name, description, update=notice(Edit.LOOK), **details)

@@ -49,8 +49,9 @@ def is_optic(obj: bpy.types.Object | None) -> bool:
 
 
 def detector_of(scene: bpy.types.Scene) -> bpy.types.Object | None:
-    """The chosen one, or else any. Deleting it only takes it out of the scene."""
+    """The scene's chosen detector while it is in the scene, or else any, or None."""
     chosen = scene.raypoly.detector
+    # Deleting the chosen one only takes it out of the scene.
     may_be_behind = chosen and scene.background_set and chosen.users_collection
     if may_be_behind or chosen in scene.objects[:]:
         return chosen
@@ -59,7 +60,7 @@ def detector_of(scene: bpy.types.Scene) -> bpy.types.Object | None:
 
 
 def dimension_properties(**details: object) -> dict[str, Declaration]:
-    """For the stored group, and for the operator that adds one."""
+    """The declaration of each dimension, for the stored group and the operator that adds one."""
 
     def number(name: str, tip: str, default: float, least: float, **more: object) -> Declaration:
         more = {"min": least, "max": 1e12, "precision": 4, **more, **details}

@@ -62,6 +62,7 @@ def is_quadric(obj: bpy.types.Object | None) -> bool:
 
 
 def _unclipped(group: bpy.types.PropertyGroup, shape: str) -> ClippedQ:
+    """The surface that the settings give as this shape, before Clip and Round Aperture apply."""
     if shape == "CUSTOM":
         stored = json.loads(group.stored_coefficients or "[1, 1, 1, 0, 0, 0, 0, 0, 0, -1]")
         built = ClippedQ(q_from_coefficients(stored), _NO_LIMITS)
@@ -84,11 +85,13 @@ def shape_of(group: bpy.types.PropertyGroup) -> ClippedQ:
         bounds = _NO_LIMITS
     elif group.shape == "CUSTOM" and q.any():
         whole = Quadric(q, aperture=aperture)
-        bounds = whole.shown_box() if whole.has_endless_surface else bounds
+        if whole.has_endless_surface:
+            bounds = whole.shown_box()
     return ClippedQ(q, bounds, aperture)
 
 
 def _store_box(group: bpy.types.PropertyGroup, shape: ClippedQ) -> None:
+    """Set the clip box round as much of this shape as is drawn, if it is a valid quadric."""
     with suppress(ValueError):
         low, high = Quadric(shape.q, bounds=shape.bounds, aperture=shape.aperture).shown_box()
         store_exact(group, "clip_low", low)
@@ -103,6 +106,7 @@ def _shape_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -
         return
     before = _unclipped(group, previous)
     group.typed_equation = group.equation_error = ""
+
     if group.shape == "CUSTOM":
         group.stored_coefficients = json.dumps(coefficients_of(before.q))
         group.flip = False
@@ -160,6 +164,7 @@ def _coefficients_edited(group: bpy.types.PropertyGroup, context: bpy.types.Cont
     _entered_numbers[:] = []
     if not values:
         return
+
     # Blender passes all ten in float32. Those that were not edited keep their digits.
     exact = coefficients_of(_unclipped(group, group.shape).q)
     shown = np.array(_get_coefficients(group), np.float32).tolist()

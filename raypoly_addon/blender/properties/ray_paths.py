@@ -8,13 +8,14 @@ from pathlib import Path
 
 import bpy
 
-_before: dict[int, str] = {}
+_before: dict[int, str] = {}  # by scene, the paths that were rewritten for the save under way
 
 
 def ray_path(scene: bpy.types.Scene) -> Path:
-    """A linked scene's path is relative to its library."""
+    """The path of the scene's ray file. A linked scene's is relative to its library."""
     library = scene.library
-    if (override := scene.override_library) and override.reference:
+    override = scene.override_library
+    if override and override.reference:
         reference = override.reference
         library = reference.library if _text(reference) == _text(scene) else None
     return Path(bpy.path.abspath(_text(scene), library=library))
@@ -25,7 +26,7 @@ def has_relative_path(scene: bpy.types.Scene) -> bool:
 
 
 def rebase(destination: str) -> None:
-    """Before saving to `destination`."""
+    """Before saving to `destination`, make the relative paths relative to its folder."""
     _before.clear()
     folder = Path(destination).absolute().parent
     if not destination or (bpy.data.filepath and folder == Path(bpy.data.filepath).parent):
@@ -44,7 +45,7 @@ def rebase(destination: str) -> None:
 
 
 def restore_unless_moved(destination: str) -> None:
-    """After Save Copy, or a failure, the open file is still where it was."""
+    """Undo `rebase` after Save Copy or a failure, which leave the open file where it was."""
     if not (bpy.data.filepath and Path(bpy.data.filepath) == Path(destination).absolute()):
         for scene in bpy.data.scenes:
             if scene.session_uid in _before:

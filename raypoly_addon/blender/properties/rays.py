@@ -33,10 +33,15 @@ def _length(name: str, description: str, default: float) -> Declaration:
 
 
 def _angle(name: str, description: str, default: float, least: float, most: float) -> Declaration:
-    radians = {"default": default, "min": least, "max": most}
-    radians = {key: math.radians(degrees) for key, degrees in radians.items()}
+    """An angle whose default and limits are given in degrees."""
     return FloatProperty(
-        name=name, description=description, subtype="ANGLE", update=tag_owner, **radians
+        name=name,
+        description=description,
+        default=math.radians(default),
+        min=math.radians(least),
+        max=math.radians(most),
+        subtype="ANGLE",
+        update=tag_owner,
     )
 
 
@@ -81,7 +86,7 @@ class RaySettings(bpy.types.PropertyGroup):
         update=tag_owner,
     )
     count: _count("Rays", "How many rays the pattern has", 100)
-    angle: _angle("Angle", "The full opening of the fan or cone", 30, 0, 360)
+    angle: _angle("Angle", "The full opening of the fan or cone", default=30, least=0, most=360)
     diameter: _length("Diameter", "The width of the beam, before the object's scale", 1)
     hole: _length("Hole", "The diameter of the middle that is left without rays", 0)
     width: _length("Width", "The grid's size along X, before the object's scale", 1)
@@ -90,8 +95,8 @@ class RaySettings(bpy.types.PropertyGroup):
     rows: _count("Rows", "Rays along Y", 10)
     channels: _count("Channels", "Rays in the scanner's column", 16)
     steps: _count("Steps", "Azimuths in one turn", 360)
-    lowest: _angle("Lowest", "The elevation of the first channel", -15, -90, 90)
-    highest: _angle("Highest", "The elevation of the last channel", 15, -90, 90)
+    lowest: _angle("Lowest", "The elevation of the first channel", default=-15, least=-90, most=90)
+    highest: _angle("Highest", "The elevation of the last channel", default=15, least=-90, most=90)
     aim: PointerProperty(
         name="Aim", description="The object to aim at", type=bpy.types.Object, update=tag_owner
     )

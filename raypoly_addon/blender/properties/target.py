@@ -45,6 +45,7 @@ def _share(name: str, description: str, default: float) -> Declaration:
 
 
 def _sellmeier(name: str, description: str, side: int) -> Declaration:
+    """The B (side 0) or C (side 1) of three Sellmeier terms. N-BK7's are the default."""
     default = [term[side] for term in Glass.named("N-BK7").sellmeier_terms]
     return FloatVectorProperty(
         name=name, description=description, default=default, precision=6, update=tag_owner
@@ -142,9 +143,8 @@ class TargetSettings(bpy.types.PropertyGroup):
         type=bpy.types.Material,
         update=tag_owner,
     )
-    fitted_size: FloatProperty(
-        default=0.5, options=HIDDEN
-    )  # the display size that RayPoly last set
+    # The display size that RayPoly last set.
+    fitted_size: FloatProperty(default=0.5, options=HIDDEN)
     priority: IntProperty(
         name="Priority",
         description="Where media overlap, the higher priority wins, and then the smaller volume",

@@ -7,6 +7,7 @@ from ..properties.common import FORMAT_VERSION, store_exact
 
 
 def make_quadric(obj: bpy.types.Object, preset: str, **dimensions: float) -> None:
+    """Make an empty this preset. The dimensions that are not given get their defaults."""
     settings = obj.raypoly_quadric
     obj.empty_display_type = "PLAIN_AXES"
     obj.empty_display_size = obj.raypoly.fitted_size
@@ -31,16 +32,19 @@ def make_lens(
         name: bpy.data.objects.new(f"{holder.name} {name}", None)
         for name in ("Front", "Back", "Rim")
     }
+
     for name, radius in (("Front", front), ("Back", back)):
         make_quadric(parts[name], "CONIC", curvature_radius=radius, diameter=diameter)
         parts[name].raypoly.surface = "GLASS"
         parts[name].raypoly.ior = ior
     parts["Back"].raypoly_quadric.flip = True
     parts["Back"].location.z = thickness
+
     # The rim overlaps the faces by more than the rounding of a float32 transform.
     overlap = 1e-6 * (thickness + diameter)
     make_quadric(parts["Rim"], "CYLINDER", radius=diameter / 2, height=end - start + overlap)
     parts["Rim"].location.z = (start + end) / 2
+
     holder.empty_display_type = "SINGLE_ARROW"
     holder.empty_display_size = diameter / 2
     for part in parts.values():

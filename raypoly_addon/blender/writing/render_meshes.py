@@ -17,6 +17,7 @@ _RESOLUTION = 64
 _GREY = (0.6, 0.6, 0.6, 1)
 _SILVER = (0.95, 0.95, 0.95, 1)
 _CLEAR = (0.8, 0.9, 1, 0.35)
+_COLOURS = {"GLASS": _CLEAR, "SPLITTER": _CLEAR, "MIRROR": _SILVER}
 
 
 def has_render_mesh(obj: bpy.types.Object) -> bool:
@@ -24,13 +25,17 @@ def has_render_mesh(obj: bpy.types.Object) -> bool:
 
 
 def render_obstacle(obj: bpy.types.Object) -> str:
+    """Why this empty cannot have a render mesh, or ""."""
     if obj.instance_collection and not has_render_mesh(obj):
         return "It instances a collection already, so it cannot have a render mesh"
     return ""
 
 
 def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> None:
-    """With settings that describe no surface, the mesh stays as it was."""
+    """Make, remake or remove an empty's render mesh, to suit the settings of `evaluated`.
+
+    If they describe no surface, this raises a ValueError and the mesh stays as it was.
+    """
     settings = settings_of(evaluated, "raypoly")
     if not settings.show_in_render:
         if has_render_mesh(obj):
@@ -38,29 +43,36 @@ def update_render_mesh(obj: bpy.types.Object, evaluated: bpy.types.Object) -> No
         return
     if render_obstacle(obj):
         return
+
+    # A mesh that was made from the same shape and material needs no work.
     shape, element = keyed_element(evaluated)
     material = settings_of(obj, "raypoly").material
-    look = settings.surface, float(np.float32(usual_index(settings)))
-    made_from = repr((shape, material.name_full if material else look))
+    ior = float(np.float32(usual_index(settings)))
+    look = material.name_full if material else (settings.surface, ior)
+    made_from = repr((shape, look))
     kit = obj.instance_collection
     if obj.instance_type != "COLLECTION":
         obj.instance_type = "COLLECTION"
     if kit and kit.objects and kit[_MADE_FROM] == made_from:
         return
+
+    # A collection that a duplicate shares, or that is linked, must not change.
     if not (kit and kit.objects) or kit.users > 1 or kit.library:
         kit = obj.instance_collection = _new_kit(obj.name)
     mesh = kit.objects[0].data
     kit[_MADE_FROM] = made_from
     set_surface(mesh, mesh_surface(element, _RESOLUTION))
-    mesh.materials[0] = material or _own_material(mesh, *look)
+    mesh.materials[0] = material or _own_material(mesh, settings.surface, ior)
 
 
 def _new_kit(name: str) -> bpy.types.Collection:
+    """A collection that holds one object, whose mesh is empty and which rays ignore."""
     kit = bpy.data.collections.new(f".{name}")
     mesh = bpy.data.meshes.new(f"{name} Render")
     kit[_MADE_FROM] = ""
     mesh.materials.append(None)
-    kit.objects.link(stand_in := bpy.data.objects.new(mesh.name, mesh))
+    stand_in = bpy.data.objects.new(mesh.name, mesh)
+    kit.objects.link(stand_in)
     stand_in.raypoly.ignore = True
     return kit
 
@@ -74,24 +86,26 @@ def _let_go(obj: bpy.types.Object) -> None:
 
 
 def _own_material(mesh: bpy.types.Mesh, surface: str, ior: float) -> bpy.types.Material:
+    """A material that looks like this surface, for an empty that has none chosen."""
     material = mesh.materials[0]
     made_from = repr((surface, ior))
     if material and material.get(_MADE_FROM) == made_from:
         return material  # with whatever the user has changed in it
+
+    # Only a material that RayPoly made, and that nothing else uses, may be changed.
     if not (material and _MADE_FROM in material and material.users == 1):
         material = bpy.data.materials.new(mesh.name)
         if material.node_tree is None:
             material.use_nodes = True
     material[_MADE_FROM] = made_from
-    material.diffuse_color = {"GLASS": _CLEAR, "SPLITTER": _CLEAR, "MIRROR": _SILVER}.get(
-        surface, _GREY
-    )
+
+    material.diffuse_color = _COLOURS.get(surface, _GREY)
     values = {
         "Base Color": (1, 1, 1, 1) if surface == "GLASS" else material.diffuse_color,
         "Metallic": float(surface in ("MIRROR", "SPLITTER")),
         "Alpha": 0.5 if surface == "SPLITTER" else 1.0,
         "Transmission Weight": float(surface == "GLASS"),
-        "Roughness": 0.5 * (surface == "ABSORB"),
+        "Roughness": 0.5 if surface == "ABSORB" else 0.0,
         "IOR": ior,
     }
     for node in (node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED"):

@@ -7,7 +7,7 @@ from ..properties.target import TargetSettings
 
 
 def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
-    """One from the table, one with an Abbe number, or a plain index."""
+    """Store a glass from the table, a glass with an Abbe number, or a plain index."""
     if not isinstance(medium, Glass):
         settings.ior = medium
     elif medium.model:
@@ -19,10 +19,12 @@ def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
 
 
 def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
-    """`metres` is the length of the scene's unit."""
+    """Make the settings those of this scanner. `metres` is the length of the scene's unit."""
     settings.pattern = "SCANNER"
     settings.elevations = ", ".join(f"{a:g}" for a in scanner.elevations)
-    settings.use_elevations = settings.use_rate = settings.use_range = True
+    settings.use_elevations = True
+    settings.use_rate = True
+    settings.use_range = True
     settings.steps = scanner.steps
     settings.rate = scanner.rate
     settings.clockwise = scanner.is_clockwise
