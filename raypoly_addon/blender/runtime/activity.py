@@ -22,6 +22,8 @@ from .state import forget_all, state_of
 
 
 class Part(Protocol):
+    """A piece of the add-on that runs only while RayPoly is awake."""
+
     def start(self) -> None: ...
     def stop(self) -> None: ...
 
@@ -31,6 +33,7 @@ _running: list[Part] = []
 
 
 def wake() -> None:
+    """Start every part, unless they are running already."""
     if not _running:
         for part in _parts:
             _running.append(part)
@@ -44,6 +47,7 @@ def _sleep() -> None:
 
 
 def _wake_if_used() -> float | None:
+    """Wake if the file uses RayPoly. As a timer, it returns the seconds until another try."""
     if access_obstacle():
         return 1.0
     scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
@@ -73,7 +77,10 @@ def _on_import(*_: object) -> None:
 
 
 def _arrivals() -> list[tuple[list[object], object]]:
-    """Blender tells of appending and linking from 4.3 on."""
+    """Each of Blender's handler lists that tells of new data, with the handler for it.
+
+    Blender tells of appending and linking from 4.3 on.
+    """
     handlers = bpy.app.handlers
     return [
         (handlers.load_post, _on_load),
@@ -82,6 +89,7 @@ def _arrivals() -> list[tuple[list[object], object]]:
 
 
 def register(parts: Sequence[Part]) -> None:
+    """Connect the property groups to the add-on, and start `parts` once RayPoly is used."""
     _parts[:] = parts
     listener.edited = _on_edit
     listener.result_of = lambda scene: state_of(scene).result
@@ -89,6 +97,7 @@ def register(parts: Sequence[Part]) -> None:
     listener.survey_of = lambda scene: state_of(scene).survey
     for listed, handler in _arrivals():
         listed.append(handler)
+
     # Blender hides its data from an add-on that it is enabling.
     if hasattr(bpy.data, "scenes"):
         _wake_if_used()

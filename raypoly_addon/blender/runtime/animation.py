@@ -20,7 +20,10 @@ SourceReader = Callable[[bpy.types.ViewLayer], list[Source]]
 
 
 class Frames:
-    """Holds none of Blender's data between calls."""
+    """Reads a scene's targets and sources frame by frame.
+
+    It holds none of Blender's data between calls.
+    """
 
     def __init__(
         self, request: Request, read_sources: SourceReader, as_rendered: bool, with_shading: bool
@@ -31,10 +34,11 @@ class Frames:
         self.with_shading = with_shading
         self._keeper = Keeper()
         self._playhead: Playhead | None = None
-        self._ahead: tuple[int, list[Source]] | None = None  # the frame that the scene is on
+        self._ahead: tuple[int, list[Source]] | None = None  # the frame last read, with its sources
 
     @contextmanager
     def listening(self) -> Iterator[None]:
+        """Hear of Blender's changes for as long as this context lasts."""
         handlers = bpy.app.handlers
         hear = self._hear
         doubt = self._doubt
@@ -54,13 +58,23 @@ class Frames:
                     listed.remove(handler)
 
     def read(self, view_layer: bpy.types.ViewLayer, frame: int | None) -> tuple[Snapshot, Sources]:
-        """None is the frame that the scene is on, as a still. The scene may be left on the next."""
+        """The targets and the sources at a frame. The scene may be left on the next.
+
+        None is the frame that the scene is on, as a still.
+        """
         sources = self._sources_at(view_layer, frame)
+
         # Blender does not report every keyed setting of an object.
-        keyed = (obj.session_uid for obj in bpy.data.objects if obj.animation_data)
-        self._keeper.note([Update(uid, False, True, False) for uid in keyed])
+        keyed = [
+            Update(obj.session_uid, may_have_surface=False, is_object=True, is_reshaped=False)
+            for obj in bpy.data.objects
+            if obj.animation_data
+        ]
+        self._keeper.note(keyed)
         choice = choice_for(view_layer, self.request, self.as_rendered)
         snapshot = self._keeper.current(view_layer, choice._replace(with_shading=self.with_shading))
+
+        # A scanner that spins at its own rate moves toward its next pose during the frame.
         if frame is not None and any(map(_spins, sources)):
             later = {source.owner: source for source in self._sources_at(view_layer, frame + 1)}
             sources = [_swept(source, later.get(source.owner, source)) for source in sources]
@@ -72,11 +86,16 @@ class Frames:
 
     def _sources_at(self, view_layer: bpy.types.ViewLayer, frame: int | None) -> list[Source]:
         scene = view_layer.id_data
-        if self._ahead and self._ahead[0] == frame == scene.frame_current:
-            return self._ahead[1]
+        if self._ahead:
+            frame_read, sources = self._ahead
+            if frame_read == frame == scene.frame_current:
+                return sources
+
         self.go_to(scene, frame)
-        self._ahead = scene.frame_current, self.read_sources(view_layer)
-        return self._ahead[1]
+        frame_read = scene.frame_current
+        sources = self.read_sources(view_layer)
+        self._ahead = frame_read, sources
+        return sources
 
     def _hear(self, scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         if is_locked():
@@ -94,6 +113,7 @@ def _spins(source: Source) -> bool:
 
 
 def _swept(source: Source, later: Source) -> Source:
+    """A spinning scanner that moves to the pose of `later`. Any other source stays as it is."""
     sweep = sweep_of(source)
     if not (sweep and sweep.scanner.rate):
         return source

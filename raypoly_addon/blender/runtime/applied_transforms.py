@@ -27,7 +27,7 @@ class _Transform(NamedTuple):
 
 
 _remembered: dict[int, _Transform] = {}  # by object
-_suspects: set[int] = set()
+_suspects: set[int] = set()  # the objects that show the first trace
 
 
 def _channels(obj: bpy.types.Object, names: tuple[str, ...]) -> dict[str, tuple[float, ...]]:
@@ -35,11 +35,12 @@ def _channels(obj: bpy.types.Object, names: tuple[str, ...]) -> dict[str, tuple[
 
 
 def _selected(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
-    """Until the layer is evaluated, it lists a deleted object as None."""
+    """The selected objects. Until the layer is evaluated, it lists a deleted one as None."""
     return [obj for obj in view_layer.objects.selected if obj]
 
 
 def remember(view_layer: bpy.types.ViewLayer) -> None:
+    """Record the transform of each selected empty that is a quadric, an optic or a source."""
     _remembered.clear()
     for obj in _selected(view_layer):
         if obj.type == "EMPTY" and (is_exact(obj) or is_source(obj)):
@@ -78,6 +79,7 @@ def after_evaluation(depsgraph: bpy.types.Depsgraph) -> None:
 
 
 def _was_reset(obj: bpy.types.Object) -> bool:
+    """Whether Apply Transform, on it or on its parent, explains how its transform changed."""
     before = _remembered[obj.session_uid]
     if _parent_was_applied(obj, before):
         return obj.matrix_world != before.world
@@ -88,7 +90,10 @@ def _was_reset(obj: bpy.types.Object) -> bool:
 
 
 def _parent_was_applied(obj: bpy.types.Object, before: _Transform) -> bool:
-    """Blender then gives a child its world transform as its own, and cancels the parent's."""
+    """Whether its parent has moved, and its parent inverse cancels the parent's transform.
+
+    That is how Blender leaves a child, which gets its world transform as its own.
+    """
     parent = obj.parent
     if parent is None or parent.session_uid != before.parent:
         return False

@@ -25,6 +25,8 @@ from .plans import Plan, Request
 from .state import SceneState, catch_up, state_of
 from .windows import redraw_views, view_at, views
 
+_FEWEST_RAYS_TIMED = 256  # a smaller cast says little about the time that a ray takes
+
 
 def obstacle(context: bpy.types.Context, source: str) -> str:
     """Why a cast from this source cannot start, or ""."""
@@ -43,6 +45,7 @@ def obstacle(context: bpy.types.Context, source: str) -> str:
 
 
 def _view_area(context: bpy.types.Context) -> bpy.types.Area | None:
+    """The context's 3D View, or else the largest that shows its view layer."""
     if bpy.app.background:
         return None
     if viewport_of(context):
@@ -52,42 +55,46 @@ def _view_area(context: bpy.types.Context) -> bpy.types.Area | None:
 
 
 def make_request(context: bpy.types.Context, source: str) -> Request:
+    """A cast from this source, with the selection, the view and the window as they are now."""
     if problem := obstacle(context, source):
         raise ValueError(problem)
+
     view = None
     viewport = viewport_of(context)
-    if source == "VIEW" and (area := _view_area(context)):
+    area = _view_area(context) if source == "VIEW" else None
+    if area:
         viewport = area.spaces.active
-        view = view_frustum(
-            main_region(area, context.region if area == context.area else None), viewport
-        )
+        region = main_region(area, preferred=context.region if area == context.area else None)
+        view = view_frustum(region, viewport)
+
     layer = context.view_layer
     window = context.window
     return Request(
-        source,
-        selected_ids(layer),
-        view,
-        viewport.as_pointer() if viewport else 0,
-        layer.name,
-        window.as_pointer() if window and window.view_layer == layer else 0,
+        source=source,
+        selection=selected_ids(layer),
+        view=view,
+        viewport=viewport.as_pointer() if viewport else 0,
+        view_layer=layer.name,
+        window=window.as_pointer() if window and window.view_layer == layer else 0,
     )
 
 
 def choice_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Choice:
+    """The objects that the scene's settings and the request make targets."""
     require_access()
     catch_up()
     scene = view_layer.id_data
     settings = scene.raypoly
-    depsgraph_of(scene, view_layer)
+    depsgraph_of(scene, view_layer)  # brings the view layer up to date
     if settings.targets == "COLLECTION" and settings.collection is None:
         raise ValueError("Choose a collection of targets")
     view = view_at(request.viewport)
     return choose(
         view_layer,
-        view.area.spaces.active if view else None,
-        settings.collection if settings.targets == "COLLECTION" else None,
-        request.selection if settings.targets == "SELECTED" else None,
-        as_rendered,
+        viewport=view.area.spaces.active if view else None,
+        collection=settings.collection if settings.targets == "COLLECTION" else None,
+        among=request.selection if settings.targets == "SELECTED" else None,
+        as_rendered=as_rendered,
     )
 
 
@@ -99,24 +106,33 @@ def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered:
 
 def options_of(settings: SceneSettings) -> Options:
     return Options(
-        settings.query,
-        settings.method.lower(),
-        settings.engine.lower(),
-        settings.bounces,
-        as_typed(settings.max_distance) if settings.use_max_distance else np.inf,
-        settings.skip_back_faces,
-        as_typed(settings.min_power),
+        query=settings.query,
+        method=settings.method.lower(),
+        engine=settings.engine.lower(),
+        bounces=settings.bounces,
+        max_distance=as_typed(settings.max_distance) if settings.use_max_distance else np.inf,
+        skip_back_faces=settings.skip_back_faces,
+        min_power=as_typed(settings.min_power),
     )
 
 
 def budget_of(settings: SceneSettings) -> HitBudget:
-    return HitBudget(settings.max_hits, "Options > Hit Budget", "Options > Bounces", "All Hits")
+    """The scene's limit on hits, with the panel's names for the settings that its error cites."""
+    return HitBudget(
+        most=settings.max_hits,
+        name="Options > Hit Budget",
+        bounces_name="Options > Bounces",
+        all_hits_name="All Hits",
+    )
 
 
 def file_choices(
     scene: bpy.types.Scene, misses: bool = False, extra_columns: bool = False
 ) -> Choices:
-    """Labels count all of the scene's objects, so that they are the same on every frame."""
+    """How this scene's hits are written to a file.
+
+    Labels count all of the scene's objects, so that they are the same on every frame.
+    """
     names = Names(scene)
     layers = with_backdrops(scene.view_layers[0])
     labels = sorted({names.of(obj) for layer in layers for obj in layer.id_data.objects})
@@ -126,6 +142,7 @@ def file_choices(
 def sources_for(
     view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool
 ) -> list[Source]:
+    """The sources that the request casts from, as they are now."""
     scene = view_layer.id_data
     if request.view is not None:
         return [request.view.source("View", grid_count(scene))]
@@ -138,14 +155,18 @@ def sources_for(
             raise ValueError("The scene has no camera")
         return [camera_source(view_layer, scene.camera, as_rendered)]
     if request.source == "SOURCES":
-        if not (objects := lasting_sources(view_layer)):
+        objects = lasting_sources(view_layer)
+        if not objects:
             raise ValueError(lack_of_sources())
-    elif not (objects := [obj for obj in scene.objects if obj.session_uid in request.selection]):
-        raise ValueError("The objects that cast these rays are gone")
+    else:
+        objects = [obj for obj in scene.objects if obj.session_uid in request.selection]
+        if not objects:
+            raise ValueError("The objects that cast these rays are gone")
     return object_sources(view_layer, sorted(objects, key=lambda o: o.name_full), as_rendered)
 
 
 def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
+    """Read the sources and the targets for a request, and return the plan that casts it."""
     require_access()
     settings = view_layer.id_data.raypoly
     # Sources come first: too many rays are refused before the scene is read.
@@ -157,8 +178,13 @@ def make_plan(view_layer: bpy.types.ViewLayer, request: Request) -> Plan:
 def plan_with(
     settings: SceneSettings, request: Request, sources: Sources, snapshot: Snapshot
 ) -> Plan:
+    """The plan for sources and targets that have been read already."""
     plan = Plan(
-        snapshot, sources, options_of(settings), settings.as_rendered, moment_of(settings.id_data)
+        snapshot=snapshot,
+        given_sources=sources,
+        options=options_of(settings),
+        as_rendered=settings.as_rendered,
+        moment=moment_of(settings.id_data),
     )
     if request.view and settings.fit_view and not settings.use_render_size:
         plan.view_to_aim = request.view
@@ -167,19 +193,20 @@ def plan_with(
 
 
 def publish(state: SceneState, plan: Plan, job: Job) -> Result:
+    """Finish the job, and return its result, which becomes the scene's."""
     result = state.result = job.finish()
     state.plan = plan
     state.fill_in = None
     state.error = ""
     state.out_of_date = False
-    if job.total >= 256:
+    if job.total >= _FEWEST_RAYS_TIMED:
         state.seconds_per_ray = job.seconds / job.total
     redraw_views()
     return result
 
 
 def whole_result(scene: bpy.types.Scene) -> tuple[Result, Plan]:
-    """The scene's result, with the rays that Live has not yet filled in."""
+    """The scene's result and its plan, after casting any rays that Live has not yet filled in."""
     state = state_of(scene)
     result = state.result
     plan = state.plan

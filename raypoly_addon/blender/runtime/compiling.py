@@ -8,6 +8,7 @@ from ...engines import compiled
 
 
 def configure() -> None:
+    """Tell the compiled engine how to run Blender's Python, and where an extension may cache."""
     compiled.set_python_arguments(bpy.app.python_args)
     if __name__.startswith("bl_ext."):
         extension = ".".join(__name__.split(".")[:3])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import bpy
 
 from ...optics.spots import Irradiance, Spot, axes_of, irradiance, leading, same_side, spots_on
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..properties.optic import detector_of
 from .state import state_of
 
@@ -13,14 +13,14 @@ from .state import state_of
 class Detection(NamedTuple):
     detector: bpy.types.Object
     spots: list[Spot]
-    matrix: Array | None  # the detector's, when it was hit
+    matrix: Floats | None  # (4, 4): the detector's when it was hit, or None if it was not
 
     @property
     def leading(self) -> list[Spot]:
         return leading(self.spots)
 
     @property
-    def axes(self) -> Array:
+    def axes(self) -> Floats:
         assert self.matrix is not None
         return axes_of(self.leading, self.matrix)
 
@@ -29,9 +29,16 @@ class Detection(NamedTuple):
 
 
 def detection_of(scene: bpy.types.Scene) -> Detection | None:
+    """The spots on the scene's detector, or None if there is no result or no detector."""
     state = state_of(scene)
-    if not (state.result and state.plan and (detector := detector_of(scene))):
+    if not (state.result and state.plan):
         return None
+    detector = detector_of(scene)
+    if not detector:
+        return None
+
     spots = spots_on(state.result, state.plan.snapshot.name_of(detector))
-    matrix = state.result.world.table[spots[0].hits.target[0]].matrix if spots else None
-    return Detection(detector, spots, matrix)
+    if not spots:
+        return Detection(detector, spots, matrix=None)
+    target = state.result.world.table[spots[0].hits.target[0]]
+    return Detection(detector, spots, target.matrix)

@@ -17,6 +17,7 @@ from .windows import redraw_views
 
 
 def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
+    """React to a change of one of RayPoly's settings on `owner`, an object or a scene."""
     if edit is Edit.LOOK:
         redraw_views()
         refresh_soon()
@@ -25,6 +26,7 @@ def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
         upkeep.after_edit(owner)
     elif owner.raypoly.live:
         state = state_of(owner)
+        # With no request, Live makes a new one from the present selection and view.
         if edit is Edit.CHOICE or (edit is Edit.LIVE and not state.result):
             state.request = None
     mark_changed(targets=False)
@@ -42,7 +44,7 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if is_locked():
         mark_changed_unseen()
     elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
-        mark_changed(False, updates_of(depsgraph))
+        mark_changed(targets=False, updates=updates_of(depsgraph))
         if depsgraph.view_layer == bpy.context.view_layer:
             applied_transforms.after_evaluation(depsgraph)
         blocks = (update.id for update in depsgraph.updates)
@@ -106,5 +108,6 @@ def start() -> None:
 
 def stop() -> None:
     for name, handler in _HANDLERS.items():
-        if handler in (listed := getattr(bpy.app.handlers, name)):
+        listed = getattr(bpy.app.handlers, name)
+        if handler in listed:
             listed.remove(handler)

@@ -1,16 +1,20 @@
 """Choosing the ray and the target whose working the inspector shows."""
 
+from typing import NamedTuple
+
 import bmesh
 import bpy
 import numpy as np
 
+from ...casting.sources import Rays
+from ...engines.hits import Hits
 from ...explain.paths import facts_at
 from ...explain.solids import explain_solid
 from ...explain.surfaces import explain_face, explain_quadric
 from ...geometry.containment import Projection
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ...targets.mesh.mesh import Mesh
 from ...targets.quadric.quadric import Quadric
 from ...targets.solid import Solid
@@ -21,6 +25,12 @@ from .casting import snapshot_for
 from .plans import Request
 from .state import Inspection, state_of
 from .windows import view_at
+
+
+class _InspectedRay(NamedTuple):
+    ray: Rays  # only one
+    hits: Hits
+    snapshot: Snapshot  # what it was cast at
 
 
 def current_snapshot(context: bpy.types.Context) -> Snapshot:
@@ -35,6 +45,7 @@ def current_snapshot(context: bpy.types.Context) -> Snapshot:
 
 
 def refresh_inspection(context: bpy.types.Context) -> None:
+    """Work out the scene's inspection again. An error becomes its title."""
     state = state_of(context.scene)
     try:
         state.inspection = _inspect(context)
@@ -45,64 +56,100 @@ def refresh_inspection(context: bpy.types.Context) -> None:
 def _inspect(context: bpy.types.Context) -> Inspection | None:
     settings = context.scene.raypoly
     state = state_of(context.scene)
-    if settings.inspect == "PINNED":
-        if state.pinned is None:
-            return None
-        ray = state.pinned
-        snapshot = current_snapshot(context)
-        engine = settings.engine.lower()
-        hits = snapshot.world(engine).cast(
-            *ray[:2], True, settings.method.lower(), ray.far, engine, min_distance=ray.near
-        )
-    elif state.result is None or state.plan is None:
+    inspected = _pinned_ray(context) if settings.inspect == "PINNED" else _result_ray(context.scene)
+    if inspected is None:
         return None
-    elif state.result.frames:
-        raise ValueError("This result gathers several frames: cast one to inspect its rays")
-    else:
-        number = settings.inspect_ray
-        result = state.result
-        snapshot = state.plan.snapshot
-        if number >= result.sources.count:
-            raise ValueError(f"The result's rays are numbered 0 to {result.sources.count - 1:,}")
-        ray = result.sources.rays(np.array([number], np.int64))
-        hits = result.hits[slice(*np.searchsorted(result.hits.ray, [number, number + 1]))]
+    ray, hits, snapshot = inspected
 
+    # After a bounce, the path segment to the chosen hit starts at the hit before it.
     origin = ray.origins[0]
     direction = ray.directions[0]
     step = min(settings.inspect_hit, len(hits) - 1)
     if step > 0 and hits.bounce[step]:
         origin = hits.position[hits.parent[step]]
         direction = hits.direction[step]
-    if len(hits) and not settings.inspect_active:
-        verb = "Hits"
-        target = snapshot.targets[hits.target[step]]
-        face = int(hits.face[step])
-        part = int(hits.part[step])
-    else:
-        active = context.view_layer.objects.active
-        indices = snapshot.targets_of(active.session_uid) if active else ()
-        verb = "Against" if len(hits) else "No hit. Against"
-        if not indices:
-            lead = "" if len(hits) else "No hit. "
-            return Inspection(f"{lead}Make a target active to test against it", origin, direction)
-        target = snapshot.targets[indices[0]]
-        face = max(_active_face_index(active), 0)
-        part = -1
-    inspection = _explained(f"{verb} {target.name}", target, part, face, origin, direction)
-    if verb == "Hits" and settings.inspect == "RESULT" and state.result:
+
+    if not len(hits) or settings.inspect_active:
+        return _against_active(context, inspected, origin, direction)
+
+    target = snapshot.targets[hits.target[step]]
+    inspection = _explained(
+        f"Hits {target.name}",
+        target,
+        part=int(hits.part[step]),
+        face=int(hits.face[step]),
+        origin=origin,
+        direction=direction,
+    )
+    if settings.inspect == "RESULT" and state.result:
         return inspection._replace(facts=facts_at(state.result.world, hits, step))
     return inspection
 
 
-def _explained(
-    title: str, target: Target, part: int, face: int, origin: Array, direction: Array
+def _pinned_ray(context: bpy.types.Context) -> _InspectedRay | None:
+    """The pinned ray, with all its hits on the targets as they are now."""
+    ray = state_of(context.scene).pinned
+    if ray is None:
+        return None
+    settings = context.scene.raypoly
+    snapshot = current_snapshot(context)
+    engine = settings.engine.lower()
+    hits = snapshot.world(engine).cast(
+        ray.origins,
+        ray.directions,
+        all_hits=True,
+        method=settings.method.lower(),
+        max_distance=ray.far,
+        engine=engine,
+        min_distance=ray.near,
+    )
+    return _InspectedRay(ray, hits, snapshot)
+
+
+def _result_ray(scene: bpy.types.Scene) -> _InspectedRay | None:
+    """The chosen ray of the last result, with the hits that it has there."""
+    state = state_of(scene)
+    result = state.result
+    if result is None or state.plan is None:
+        return None
+    if result.frames:
+        raise ValueError("This result gathers several frames: cast one to inspect its rays")
+    number = scene.raypoly.inspect_ray
+    if number >= result.sources.count:
+        raise ValueError(f"The result's rays are numbered 0 to {result.sources.count - 1:,}")
+
+    ray = result.sources.rays(np.array([number], np.int64))
+    first, end = np.searchsorted(result.hits.ray, [number, number + 1])
+    return _InspectedRay(ray, result.hits[first:end], state.plan.snapshot)
+
+
+def _against_active(
+    context: bpy.types.Context, inspected: _InspectedRay, origin: Floats, direction: Floats
 ) -> Inspection:
+    """The working for the active object and its active face, whatever the ray hits."""
+    lead = "" if len(inspected.hits) else "No hit. "
+    active = context.view_layer.objects.active
+    indices = inspected.snapshot.targets_of(active.session_uid) if active else ()
+    if not indices:
+        return Inspection(f"{lead}Make a target active to test against it", origin, direction)
+
+    target = inspected.snapshot.targets[indices[0]]
+    face = max(_active_face_index(active), 0)
+    title = f"{lead}Against {target.name}"
+    return _explained(title, target, part=-1, face=face, origin=origin, direction=direction)
+
+
+def _explained(
+    title: str, target: Target, part: int, face: int, origin: Floats, direction: Floats
+) -> Inspection:
+    """The working for one ray and one target. `part` is the leaf of a solid that was hit, or -1."""
     if isinstance(target, Solid):
         on_part = Inspection(title, origin, direction)
         if part >= 0:
             leaf = target.leaves[part]
+            title = f"{title}, on {leaf.name or 'a face'}"
             on_part = _explained(
-                f"{title}, on {leaf.name or 'a face'}", leaf, -1, face, origin, direction
+                title, leaf, part=-1, face=face, origin=origin, direction=direction
             )
         return on_part._replace(solid=explain_solid(target, origin, direction))
     if isinstance(target, Quadric):
@@ -123,7 +170,7 @@ def _active_face_index(obj: bpy.types.Object) -> int:
 
 
 def active_face_picture(obj: bpy.types.Object, method: str) -> str:
-    """The active face in its largest projection, fitted to the 20x20 grid."""
+    """The active face in its largest projection, scan-converted as text on the 20x20 grid."""
     index = max(_active_face_index(obj), 0)
     mesh = obj.data
     if mesh.is_editmode:
@@ -134,7 +181,10 @@ def active_face_picture(obj: bpy.types.Object, method: str) -> str:
         corners = [mesh.vertices[i].co[:] for i in indices]
     if not corners:
         raise ValueError(f"'{obj.name}' has no active face")
+
+    # Centre the outline on the grid, with a cell to spare on each side.
     flat = Projection(Polygons.single(corners)).start.T
     size = np.ptp(flat, axis=0).max() or 1.0
-    fitted = (flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) * (SIZE - 2) / size + SIZE / 2
+    middle = (flat.min(axis=0) + flat.max(axis=0)) / 2
+    fitted = (flat - middle) * (SIZE - 2) / size + SIZE / 2
     return f"{obj.name}, face {index}, method {method}\n{scan_convert(fitted, method)}\n"

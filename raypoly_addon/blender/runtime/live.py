@@ -18,7 +18,7 @@ from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, st
 from .windows import all_windows, layer_of, redraw_views, window_of
 
 _DRAG_SECONDS = 0.04  # what a thinned cast may add to one step of a drag
-_REST_SECONDS = 0.2
+_REST_SECONDS = 0.2  # with no change for this long, the scene is at rest
 _WATCH_SECONDS = 0.5
 _FEWEST_RAYS = 256
 
@@ -33,25 +33,22 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         return False
     catch_up()
     _notice_new_ray_file(scene, state)
+
     # Evaluating runs the handlers for changes that scripts have made since the last redraw.
     layer = layer_of(state.request, context)
     layer.update()
     if state.request and state.request.view_layer != layer.name:
         state.request = state.request._replace(view_layer=layer.name)
         mark_changed(targets=True)
+
+    # Do the most urgent of three things: check the result, remake solids' meshes, or fill in rays.
     at_rest = now or bpy.app.background or time.monotonic() - state.changed_at > _REST_SECONDS
     try:
         follows = scene.raypoly.live or (state.measured and scene.raypoly_survey.live)
         if state.unchecked and (follows or at_rest):
             _check(context, state)
         elif state.shapes_made_at != state.changes and at_rest:
-            state.shapes_made_at = state.changes
-            had_any = bool(state.solid_shapes)
-            refresh_solid_shapes(context.view_layer, state)
-            if not bpy.app.background:
-                upkeep.at_rest(context.view_layer, state)
-            if had_any or state.solid_shapes:
-                redraw_views()
+            _refresh_shapes(context.view_layer, state)
         elif state.fill_in and state.plan and at_rest:
             if state.fill_in.advance(_DRAG_SECONDS):
                 publish(state, state.plan, state.fill_in)
@@ -63,6 +60,8 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
         state.unchecked = False
         state.fill_in = None
         redraw_views()
+
+    # The drawn hits' shading and a live survey go on beside that.
     if at_rest or (state.shaded and state.shaded.result is not state.result):
         refresh_shaded(state, scene.raypoly)
     advance_live_survey(context, state, _DRAG_SECONDS)
@@ -70,7 +69,19 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
     return state.unchecked or is_working or state.shapes_made_at != state.changes
 
 
+def _refresh_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
+    """Remake what is drawn for solids, and what follows from the shapes of empties."""
+    state.shapes_made_at = state.changes
+    had_any = bool(state.solid_shapes)
+    refresh_solid_shapes(view_layer, state)
+    if not bpy.app.background:
+        upkeep.at_rest(view_layer, state)
+    if had_any or state.solid_shapes:
+        redraw_views()
+
+
 def _check(context: bpy.types.Context, state: SceneState) -> None:
+    """Compare the survey, the result and the inspection with the scene."""
     settings = context.scene.raypoly
     state.error = ""
     check_survey(context, state)
@@ -84,12 +95,15 @@ def _check(context: bpy.types.Context, state: SceneState) -> None:
 
 
 def _compare(context: bpy.types.Context, state: SceneState) -> None:
+    """Plan the cast again. If the plan differs, the result is out of date, and Live casts it."""
     settings = context.scene.raypoly
     request = state.request = state.request or make_request(context, settings.source)
     plan = make_plan(layer_of(request, context), request)
     state.out_of_date = not plan.same_as(state.plan)
     if not settings.live:
         return
+
+    # Cast as many rays as a drag has time for, and leave the whole cast until the scene is at rest.
     budget = budget_of(settings)
     if state.out_of_date:
         affordable = max(int(_DRAG_SECONDS / state.seconds_per_ray), _FEWEST_RAYS)
@@ -110,12 +124,15 @@ def _notice_new_ray_file(scene: bpy.types.Scene, state: SceneState) -> None:
 
 
 def _tick() -> float | None:
+    """Refresh each scene that a window shows. Returns the seconds until the next tick, if any."""
     if access_obstacle():
         return None
     forget_deleted_scenes()
     more = False
-    for scene, first in {window.scene: window for window in reversed(all_windows())}.items():
-        with bpy.context.temp_override(window=window_of(state_of(scene).request, scene) or first):
+    first_windows = {window.scene: window for window in reversed(all_windows())}
+    for scene, first_window in first_windows.items():
+        window = window_of(state_of(scene).request, scene) or first_window
+        with bpy.context.temp_override(window=window):
             more |= refresh(bpy.context)
     return 0.005 if more else None
 

@@ -26,7 +26,8 @@ class LongCast(Preparing):
                 return None
             plan = plan_with(view_layer.id_data.raypoly, self.request, self.sources, snapshot)
             self._casting = plan, plan.job(budget_of(view_layer.id_data.raypoly))
-        job = self._casting[1]
+
+        _, job = self._casting
         is_cast = job.advance(seconds)
         self.stage = "Casting"
         self.progress = job.progress

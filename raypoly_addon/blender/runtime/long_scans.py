@@ -22,7 +22,7 @@ _KEEP_LESS = "cast to a file, or cast fewer frames or rays"
 
 
 class LongScan:
-    """With a path, hits go to that file, and only a preview is kept."""
+    """A cast over frames. With a path, hits go to that file, and only a preview is kept."""
 
     def __init__(
         self,
@@ -54,10 +54,11 @@ class LongScan:
             return (plan, self.gathering.result()) if plan else None
 
     def stop(self) -> None:
-        """No file is left, and the scene is on its own frame again."""
+        """Give up. No file is left, and the scene is on its own frame again."""
         self._steps.close()
 
     def _work(self) -> Generator[None, None, Plan]:
+        """Cast frame after frame, yielding whenever it may pause. Returns the last frame's plan."""
         settings = self._view_layer.id_data.raypoly
         gathering = self.gathering
         as_rendered = settings.as_rendered
@@ -67,20 +68,31 @@ class LongScan:
         choices = file_choices(settings.id_data)
         read_sources = partial(sources_for, request=self.request, as_rendered=as_rendered)
         reader = Frames(self.request, read_sources, as_rendered, with_shading=True)
+
         with ExitStack() as stack:
             writer = stack.enter_context(writing(self.path, choices)) if self.path else None
             stack.callback(self._go_home, reader)
             stack.enter_context(reader.listening())
             for done, frame in enumerate(gathering.frames):
+                # Read the frame, and cast it in slices.
                 try:
                     moment = moment_of(self._view_layer.id_data, frame)
-                    plan = Plan(*reader.read(self._view_layer, frame), options, as_rendered, moment)
+                    snapshot, sources = reader.read(self._view_layer, frame)
+                    plan = Plan(
+                        snapshot=snapshot,
+                        given_sources=sources,
+                        options=options,
+                        as_rendered=as_rendered,
+                        moment=moment,
+                    )
                     job = plan.job(budget)
                     while not job.advance(self._seconds):
                         self.progress = (done + job.progress) / len(gathering.frames)
                         yield
                 except ValueError as error:
                     raise ValueError(f"Frame {frame}: {error}") from None
+
+                # Add its hits to those of the frames before.
                 result = job.finish()
                 with if_out_of_memory(_KEEP_LESS):
                     hits = gathering.add(result)

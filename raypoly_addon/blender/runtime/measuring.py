@@ -21,21 +21,28 @@ from .windows import layer_of, redraw_views
 def survey_plan(
     view_layer: bpy.types.ViewLayer, request: Request, snapshot: Snapshot | None = None
 ) -> SurveyPlan:
+    """The plan that surveys the request's selection. Without a snapshot, it reads the scene."""
     scene = view_layer.id_data
     settings = scene.raypoly_survey
     quantity = quantity_of(view_layer, request.selection)
     snapshot = snapshot or snapshot_for(view_layer, request, scene.raypoly.as_rendered)
-    if not (targets := snapshot.targets_among(request.selection)):
-        cause = "".join(f". {warning}" for warning in snapshot.warnings[:1])
+    targets = snapshot.targets_among(request.selection)
+    if not targets:
+        cause = f". {snapshot.warnings[0]}" if snapshot.warnings else ""
         raise ValueError(
             f"Nothing that was selected is a target with a surface. It may be ignored{cause}"
         )
-    spacing = as_typed(settings.spacing) if settings.use_spacing else None
-    return SurveyPlan(snapshot, targets, quantity, spacing, scene.raypoly.engine.lower())
+    return SurveyPlan(
+        snapshot=snapshot,
+        targets=targets,
+        quantity=quantity,
+        spacing=as_typed(settings.spacing) if settings.use_spacing else None,
+        engine=scene.raypoly.engine.lower(),
+    )
 
 
 class LongSurvey(Preparing):
-    """If it will take a while, a rough picture is shown first."""
+    """A survey in short steps. If it will take a while, a rough picture is shown first."""
 
     def __init__(
         self, view_layer: bpy.types.ViewLayer, request: Request, plan: SurveyPlan | None = None
@@ -49,7 +56,8 @@ class LongSurvey(Preparing):
         """Work for about this long. Returns the survey once it is the scene's."""
         deadline = time.perf_counter() + seconds
         if self.plan is None:
-            if (snapshot := self.prepare(view_layer, deadline)) is None:
+            snapshot = self.prepare(view_layer, deadline)
+            if snapshot is None:
                 return None
             self.plan = survey_plan(view_layer, self.request, snapshot)
         self._steps = self._steps or self._work(self.plan)
@@ -57,7 +65,8 @@ class LongSurvey(Preparing):
 
     def _work(self, plan: SurveyPlan) -> Generator[None, None, Survey]:
         surveyor = plan.surveyor()
-        for is_rough in [True] * surveyor.is_long + [False]:
+        passes = [True, False] if surveyor.is_long else [False]
+        for is_rough in passes:
             self.stage = "First look" if is_rough else "Measuring"
             steps = surveyor.steps(is_rough)
             try:
@@ -65,21 +74,25 @@ class LongSurvey(Preparing):
                     self.progress = next(steps)
                     yield
             except StopIteration as stop:
-                survey = publish_survey(self._state, self.request, plan, stop.value, is_rough)
+                survey = publish_survey(
+                    self._state, self.request, plan, survey=stop.value, is_rough=is_rough
+                )
         return survey
 
 
 def publish_survey(
     state: SceneState, request: Request, plan: SurveyPlan, survey: Survey, is_rough: bool = False
 ) -> Survey:
+    """Make this the scene's survey, and return it."""
     state.measured = Measured(request, plan, survey, is_rough)
     redraw_views()
     return survey
 
 
 def check_survey(context: bpy.types.Context, state: SceneState) -> None:
-    """Mark it if the scene has changed, and with Live on start it again."""
-    if (measured := state.measured) is None:
+    """Mark the survey out of date if the scene has changed, and with Live on start it again."""
+    measured = state.measured
+    if measured is None:
         return
     layer = layer_of(measured.request, context)
     running = state.live_survey
@@ -92,6 +105,8 @@ def check_survey(context: bpy.types.Context, state: SceneState) -> None:
         measured.error = str(error)
         return
     measured.out_of_date = not plan.same_as(measured.plan)
+
+    # A live survey that is under way goes on if its plan still holds.
     if not context.scene.raypoly_survey.live:
         return
     if running and plan.same_as(running.plan):
@@ -101,6 +116,7 @@ def check_survey(context: bpy.types.Context, state: SceneState) -> None:
 
 
 def advance_live_survey(context: bpy.types.Context, state: SceneState, seconds: float) -> None:
+    """Work on the live survey, if there is one, for about this long."""
     if state.live_survey is None or state.measured is None:
         return
     try:

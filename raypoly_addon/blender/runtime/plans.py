@@ -22,9 +22,9 @@ class Request(NamedTuple):
     They are kept, so that with Live on one can orbit the view, or select a target and move it.
     """
 
-    source: str
+    source: str  # a key of the Source setting, such as "CAMERA"
     selection: Ids
-    view: Frustum | None = None
+    view: Frustum | None = None  # if the rays go through a 3D View
     viewport: int = 0  # the address of the 3D View, whose local view applies
     view_layer: str = ""
     window: int = 0  # the address of the window that showed that view layer, and may show another
@@ -32,6 +32,8 @@ class Request(NamedTuple):
 
 @dataclass(eq=False)
 class Plan:
+    """All that a cast takes, as it was read from the scene."""
+
     snapshot: Snapshot
     given_sources: Sources
     options: Options
@@ -42,6 +44,7 @@ class Plan:
 
     @cached_property
     def sources(self) -> Sources:
+        """The sources to cast: those given, or the view narrowed to its targets."""
         if self.view_to_aim is None:
             return self.given_sources
         engine = self.options.engine
@@ -51,6 +54,7 @@ class Plan:
         return Sources([view.source(self.given_sources.each[0].name, self.most_rays)])
 
     def same_as(self, other: "Plan | None") -> bool:
+        """Whether both would give the same result."""
         return (
             other is not None
             and self._facts == other._facts
@@ -63,19 +67,22 @@ class Plan:
         return [self.options, self.as_rendered, self.most_rays, *sources]
 
     def job(self, budget: HitBudget, most_rays: int | None = None) -> Job:
+        """A job that casts this plan, thinned to `most_rays` if that is given."""
         snapshot = self.snapshot
-        passed = [snapshot.targets_of(s.owner) if s.passes_owner else () for s in self.sources.each]
-        world = snapshot.world(self.options.engine)
+        passed = [
+            snapshot.targets_of(source.owner) if source.passes_owner else ()
+            for source in self.sources.each
+        ]
         return Job(
-            world,
-            self.sources,
-            self.options,
-            passed,
-            budget,
-            snapshot.cautions,
-            most_rays,
-            self.moment,
-            self._source_warnings(),
+            world=snapshot.world(self.options.engine),
+            sources=self.sources,
+            options=self.options,
+            passed=passed,
+            budget=budget,
+            cautions=snapshot.cautions,
+            most_rays=most_rays,
+            moment=self.moment,
+            warnings=self._source_warnings(),
         )
 
     def _source_warnings(self) -> list[str]:
@@ -88,14 +95,31 @@ class Plan:
 
 
 class SurveyPlan(NamedTuple):
+    """All that a survey takes, as it was read from the scene."""
+
     snapshot: Snapshot
-    targets: tuple[int, ...]
+    targets: tuple[int, ...]  # those that are measured
     quantity: Quantity
-    spacing: float | None
+    spacing: float | None  # between samples; None leaves it to the surveyor
     engine: str
 
     def same_as(self, other: "SurveyPlan | None") -> bool:
-        return other is not None and self[1:] == other[1:] and self.snapshot.same_as(other.snapshot)
+        """Whether both would give the same survey."""
+        return (
+            other is not None
+            and self._facts == other._facts
+            and self.snapshot.same_as(other.snapshot)
+        )
+
+    @property
+    def _facts(self) -> list[object]:
+        return [self.targets, self.quantity, self.spacing, self.engine]
 
     def surveyor(self) -> Surveyor:
-        return Surveyor(self.snapshot.world(self.engine), *self[1:])
+        return Surveyor(
+            world=self.snapshot.world(self.engine),
+            targets=self.targets,
+            quantity=self.quantity,
+            spacing=self.spacing,
+            engine=self.engine,
+        )

@@ -1,4 +1,4 @@
-"""Reading a scene and building its trees, in short steps between Blender's events."""
+"""Reading a scene and building its BVHs, in short steps between Blender's events."""
 
 import threading
 import time
@@ -17,7 +17,7 @@ class _StoppedError(Exception):
 
 
 class _Building:
-    """Trees need only arrays, so a thread builds them while Blender goes on drawing."""
+    """BVHs need only arrays, so a thread builds them while Blender goes on drawing."""
 
     def __init__(self, snapshot: Snapshot, engine: str) -> None:
         self.snapshot = snapshot
@@ -29,7 +29,7 @@ class _Building:
         self._thread.start()
 
     def wait(self, seconds: float) -> bool:
-        """Returns whether it is done."""
+        """Wait for at most this long. Returns whether the world is built."""
         self._thread.join(max(seconds, 0))
         if self._error:
             raise self._error
@@ -52,7 +52,10 @@ class _Building:
 
 
 class Preparing:
-    """Holds none of Blender's data between steps, so the scene may change meanwhile."""
+    """The reading and the building that come before a long cast or survey.
+
+    It holds none of Blender's data between steps, so the scene may change meanwhile.
+    """
 
     def __init__(self, view_layer: bpy.types.ViewLayer, request: Request) -> None:
         self.request = request
@@ -63,7 +66,7 @@ class Preparing:
         self._building: _Building | None = None
 
     def prepare(self, view_layer: bpy.types.ViewLayer, deadline: float) -> Snapshot | None:
-        """The scene's targets, once their trees are built."""
+        """Work until about the deadline. Returns the scene's targets once their BVHs are built."""
         if self._building is None:
             if not self._read(view_layer, deadline):
                 return None
@@ -79,12 +82,13 @@ class Preparing:
             self._building.stop()
 
     def _read(self, view_layer: bpy.types.ViewLayer, deadline: float) -> bool:
-        """A render's scene is evaluated and read in one go."""
+        """Read meshes until about the deadline. Returns whether the snapshot can be taken."""
         if self.as_rendered:
-            return True
-        choice = choice_for(view_layer, self.request, False)
+            return True  # a render's scene is evaluated and read in one go
+        choice = choice_for(view_layer, self.request, as_rendered=False)
         keeper = state_of(view_layer.id_data).keeper
         count = len(view_layer.objects)
+
         # With very many objects, getting this far may have taken all the time.
         deadline = max(deadline, time.perf_counter() + 0.05)
         for done in keeper.read_ahead(view_layer, choice, self._objects_read):

@@ -13,15 +13,16 @@ from ..properties.solid import CARRIED, borrowed_from, carrier_of, is_solid
 
 
 def complete_copies(objects: Iterable[bpy.types.Object]) -> None:
-    """Anything that is no such duplicate is left alone."""
+    """Give its own parts to each of these that is the duplicate of a solid."""
     for solid in [obj for obj in objects if is_solid(obj) and _is_local(obj)]:
         originals = filter(None, map(borrowed_from, solid.raypoly_solid.parts))
-        if solid.users_collection and (original := next(originals, None)):
+        original = next(originals, None) if solid.users_collection else None
+        if original:
             _copy_parts(original, solid)
 
 
 def mark_carried_parts(objects: Iterable[bpy.types.Object]) -> None:
-    """Files from before RayPoly 1.1.2 do not say which parts a solid carries."""
+    """Note which parts each solid carries. Files from before RayPoly 1.1.2 do not say."""
     for solid in [obj for obj in objects if is_solid(obj) and _is_local(obj)]:
         for entry in solid.raypoly_solid.parts:
             if entry.object and CARRIED not in entry:
@@ -60,15 +61,18 @@ def _copy_parts(original: bpy.types.Object, copy: bpy.types.Object) -> None:
 
 
 def _duplicate(part: bpy.types.Object, solid: bpy.types.Object) -> bpy.types.Object:
+    """A copy of a part and of its data for this solid, unselected, and hidden where the part is."""
     twin = part.copy()
     if part.data:
         twin.data = part.data.copy()
     if not part.users_collection:
         return twin  # it was deleted, and is missing from the copy too
+
     # A part that is tucked away in another collection than its solid stays so.
     is_beside_solid = set(part.users_collection) & set(part.parent.users_collection)
     for collection in (solid if is_beside_solid else part).users_collection:
         collection.objects.link(twin)
+
     for layer in (layer for scene in bpy.data.scenes for layer in scene.view_layers):
         with suppress(RuntimeError):  # it is not in this view layer
             twin.select_set(False, view_layer=layer)

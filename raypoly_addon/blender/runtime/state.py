@@ -16,7 +16,7 @@ from ...engines.hits import Hits
 from ...explain.paths import RayFacts
 from ...explain.solids import SolidWorking
 from ...explain.surfaces import FaceWorking, QuadricWorking
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ...surveys.survey import Survey
 from ...targets.tessellation import Tessellation
 from ..reading.file_sources import Stamp
@@ -26,17 +26,21 @@ from .plans import Plan, Request, SurveyPlan
 
 
 class Probe(NamedTuple):
+    """What the Probe tool found under the mouse."""
+
     region: int  # its address
     view: bytes  # the label is dropped once the view moves
-    mouse: Array
+    mouse: Floats  # (2,), in the region's pixels
     hit: Hits | None
-    lines: list[str]
+    lines: list[str]  # of the label
 
 
 class Inspection(NamedTuple):
+    """What the inspector shows of one ray and one target."""
+
     title: str
-    origin: Array | None = None
-    direction: Array | None = None
+    origin: Floats | None = None
+    direction: Floats | None = None
     working: FaceWorking | QuadricWorking | None = None
     solid: SolidWorking | None = None  # where `working` is of one of its leaves
     facts: RayFacts | None = None
@@ -58,6 +62,8 @@ class SolidShape(NamedTuple):
 
 
 class Ongoing(Protocol):
+    """Work that goes on in short steps between Blender's events."""
+
     stage: str  # such as "Reading"
     progress: float  # of that stage
 
@@ -72,6 +78,8 @@ class LiveSurvey(Ongoing, Protocol):
 
 @dataclass(eq=False)
 class Measured:
+    """A scene's survey, and what it was made from."""
+
     request: Request
     plan: SurveyPlan
     survey: Survey
@@ -89,18 +97,18 @@ class SceneState:
     error: str = ""
     out_of_date: bool = False
     unchecked: bool = True  # something changed since the result was compared with the scene
-    changed_at: float = 0.0
-    changes: int = 0
+    changed_at: float = 0.0  # by `time.monotonic`
+    changes: int = 0  # how many there have been
     keeper: Keeper = field(default_factory=Keeper)
     ray_file_stamp: Stamp | None = None
     long_cast: Ongoing | None = None
-    fill_in: Job | None = None
-    seconds_per_ray: float = 5e-6
+    fill_in: Job | None = None  # the whole cast, while `result` has only some of its rays
+    seconds_per_ray: float = 5e-6  # of the last cast; Live thins its rays by it
     shaded: Shaded | None = None
     measured: Measured | None = None
     live_survey: LiveSurvey | None = None
     probe: Probe | None = None
-    pinned: Rays | None = None
+    pinned: Rays | None = None  # the ray that the Probe tool pinned for the inspector
     pinned_in: int = 0  # the address of the 3D View
     inspection: Inspection | None = None
     solid_shapes: dict[int, SolidShape] = field(default_factory=dict)
@@ -112,7 +120,13 @@ class SceneState:
         return self.measured.survey if self.measured else None
 
     def clear(self) -> None:
-        self.request = self.plan = self.result = self.long_cast = self.fill_in = self.shaded = None
+        """Forget the cast and the pinned ray. The survey stays."""
+        self.request = None
+        self.plan = None
+        self.result = None
+        self.long_cast = None
+        self.fill_in = None
+        self.shaded = None
         self.keeper = Keeper()
         self.pinned = None
         self.inspection = None
@@ -126,6 +140,7 @@ _changed_unseen: list[bool] = []
 
 
 def state_of(scene: bpy.types.Scene) -> SceneState:
+    """The scene's state, which is made when it is first asked for."""
     uid = scene.original.session_uid
     if uid not in _states:
         _states[uid] = SceneState()
@@ -146,7 +161,10 @@ def forget_deleted_scenes() -> None:
 
 
 def mark_changed(targets: bool, updates: list[Update] | None = None) -> None:
-    """Scenes can share objects, so a change concerns them all. `targets` says that any may have."""
+    """Have every scene checked again, since scenes can share objects.
+
+    `targets` says that any target may have changed. Otherwise only those in `updates` have.
+    """
     for state in _states.values():
         state.unchecked = True
         state.changed_at = time.monotonic()
@@ -158,11 +176,15 @@ def mark_changed(targets: bool, updates: list[Update] | None = None) -> None:
 
 
 def mark_changed_unseen() -> None:
-    """All that may be done while a job has Blender's data, or from its thread."""
+    """Leave word of a change for `catch_up`.
+
+    That is all that may be done while a job has Blender's data, or from its thread.
+    """
     _changed_unseen[:] = [True]
 
 
 def catch_up() -> None:
+    """Doubt every target if something changed while the scene could not be looked at."""
     if _changed_unseen:
         _changed_unseen.clear()
         mark_changed(targets=True)

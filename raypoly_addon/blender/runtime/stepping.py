@@ -8,7 +8,10 @@ _Answer = TypeVar("_Answer")
 
 
 def run_until(steps: Generator[None, None, _Answer], deadline: float) -> _Answer | None:
-    """At least one step. Returns what the generator returns, or None while it has more to do."""
+    """Take at least one step, and more until the deadline, which is by `time.perf_counter`.
+
+    Returns what the generator returns, or None while it has more to do.
+    """
     try:
         next(steps)
         while time.perf_counter() < deadline:

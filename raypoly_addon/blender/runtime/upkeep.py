@@ -5,7 +5,7 @@ from contextlib import suppress
 import bpy
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from ..properties.common import settings_of
 from ..properties.solid import is_solid
 from ..reading.exact_shapes import is_exact, local_bounds
@@ -16,6 +16,7 @@ _MOST_FITTED = 20
 
 
 def after_edit(obj: bpy.types.Object) -> None:
+    """Fit the display size and the render mesh of a quadric or an optic to its settings."""
     if is_exact(obj) and _is_editable(obj):
         with suppress(ValueError):  # its panel says what is wrong
             _fit_size(obj, local_bounds(obj))
@@ -23,7 +24,7 @@ def after_edit(obj: bpy.types.Object) -> None:
 
 
 def at_rest(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
-    """For what no edit announces: drivers, keyframes, a solid's parts, and older files."""
+    """Follow what no edit announces: drivers, keyframes, a solid's parts, and older files."""
     for obj in view_layer.objects.selected[:_MOST_FITTED]:
         after_edit(obj)
         shape = state.solid_shapes.get(obj.session_uid) if is_solid(obj) else None
@@ -33,6 +34,7 @@ def at_rest(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:
 
 
 def follow_animation(depsgraph: bpy.types.Depsgraph) -> None:
+    """Update the render meshes of animated quadrics and optics."""
     for obj in bpy.data.objects:
         is_shown = obj.animation_data and settings_of(obj, "raypoly").show_in_render
         if is_shown and is_exact(obj) and _is_editable(obj):
@@ -44,10 +46,11 @@ def _is_editable(obj: bpy.types.Object) -> bool:
     return not (obj.library or obj.is_evaluated)
 
 
-def _fit_size(obj: bpy.types.Object, points: Array) -> None:
-    """A size that the user chose stays."""
+def _fit_size(obj: bpy.types.Object, points: Floats) -> None:
+    """Make the empty's display size reach these (N, 3) points, unless the user chose a size."""
     before = settings_of(obj, "raypoly").fitted_size
     size = float(abs(points).max())
-    if obj.empty_display_size == before and size > 0 and not np.isclose(size, before, 1e-3, 0):
+    is_ours = obj.empty_display_size == before
+    if is_ours and size > 0 and not np.isclose(size, before, rtol=1e-3, atol=0):
         obj.empty_display_size = size
         obj.raypoly.fitted_size = obj.empty_display_size

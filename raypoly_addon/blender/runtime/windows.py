@@ -18,11 +18,13 @@ def all_windows() -> list[bpy.types.Window]:
 
 
 def views() -> Iterator[View]:
+    """Every 3D View of every window."""
     for window in all_windows():
         yield from (View(window, area) for area in window.screen.areas if area.type == "VIEW_3D")
 
 
 def view_at(address: int) -> View | None:
+    """The 3D View whose space has this address, or None if there is none."""
     return next((v for v in views() if v.area.spaces.active.as_pointer() == address), None)
 
 
