@@ -1,5 +1,6 @@
 """Hits on every kind of target, from an engine's crossings."""
 
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -9,159 +10,251 @@ from ..engines.crossings import FLIPPED, FRONT, NEAR_EDGE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
 from ..engines.query import ALL, ANY, FIRST, Query, wanted
-from ..support.arrays import Array, Runs, run_starts
+from ..support.arrays import Flags, Runs, run_starts
 from ..support.limits import HitBudgetError
 from ..targets.surfaces import Surfaces
 from .booleans import solid_hits
-from .intervals import Intervals
+from .intervals import intervals_between
+from .points import RayPoints
 from .sides import heights_over
 from .thin_walls import rays_through_thin_walls, with_common_drift
-from .ties import one_hit_a_point
+from .ties import one_hit_per_point
 
 
 class Intersector:
+    """Casts rays with an engine, and decides which of its crossings are hits.
+
+    Hits stay in the short form of `Crossings` until the end, when those that are left are given
+    positions and normals. A `mode` is FIRST, ALL or ANY.
+    """
+
     def __init__(self, engine: Engine, surfaces: Surfaces) -> None:
         self.engine = engine
         self.surfaces = surfaces
         self.instance_map = engine.bvh.instance_map
 
     def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
+        """The first hit or all hits of any number of rays. More than `most_hits` is an error."""
+        kernels = self.engine.kernels
+        if kernels and mode == FIRST:
+            return self._cast_compiled(kernels, query, most_hits)
+
         # Searching first tells how many rows there are, so the result is never copied.
-        if (kernels := self.engine.kernels) and mode == FIRST:
-            found, runs = self._settled(kernels, query, mode)
-            if (count := sum(map(len, runs))) > most_hits:
-                raise HitBudgetError
-            rows = HitColumns.blank(count)
-            kernels.describe_runs(self.engine.bvh.arrays, query, found, runs, rows)
-            return Hits.around(rows)
         searched = []
         count = 0
-        for batch, found in self.engine.in_batches(query, lambda rays: self._winners(rays, mode)):
-            searched.append((batch, found))
-            if (count := count + len(found.ray)) > most_hits:
+        for batch, winners in self.engine.in_batches(query, partial(self._winners, mode=mode)):
+            searched.append((batch, winners))
+            count += len(winners.ray)
+            if count > most_hits:
                 raise HitBudgetError
+
+        # Fill in the rows from the back, and let go of each batch once it is described.
         hits = Hits.blank(count)
+        stop = count
         while searched:
-            batch, found = searched.pop()
-            self._describe(
-                query.rows(batch), found, batch.start, hits[count - len(found.ray) : count]
-            )
-            count -= len(found.ray)
+            batch, winners = searched.pop()
+            start = stop - len(winners.ray)
+            self._describe(query.rows(batch), winners, first_ray=batch.start, out=hits[start:stop])
+            stop = start
         return hits
 
-    def occluded(self, query: Query) -> Array:
-        blocked = np.zeros(query.ray_count, bool)
-        if kernels := self.engine.kernels:
-            found, runs = self._settled(kernels, query, ANY)
+    def occluded(self, query: Query) -> Flags:
+        """(N,): whether each ray hits anything."""
+        is_blocked = np.zeros(query.ray_count, bool)
+        kernels = self.engine.kernels
+        if kernels:
+            hits, runs = self._search_compiled(kernels, query, ANY)
             for run in runs:
-                blocked[found.ray[run.start : run.stop]] = True
-            return blocked
-        for batch, found in self.engine.in_batches(
-            query, lambda rays: self.surface_crossings(rays, ANY)
-        ):
-            blocked[batch][found.ray] = True
-        return blocked
-
-    def _settled(
-        self, kernels: ModuleType, query: Query, mode: int
-    ) -> tuple[Crossings, list[range]]:
-        """Runs of rows, with one for each ray that hits. The few ties are all decided together."""
-        found, runs, undecided = kernels.settle(self.engine.bvh.arrays, query, mode)
-        if not any(undecided):
-            return found, runs
-        mixed = [number for number, count in enumerate(undecided) if count]
-        slices = [slice(runs[number].start, runs[number].stop) for number in mixed]
-        rows = np.concatenate(
-            [s.start + np.flatnonzero(found.instance[s] == UNDECIDED) for s in slices]
-        )
-        tied = query.rows(found.ray[rows])
-        for batch, winners in self.engine.in_batches(tied, lambda rays: self._winners(rays, mode)):
-            own = rows[batch][winners.ray]
-            found.t[own] = winners.t
-            found.instance[own] = winners.instance
-            found.code[own] = winners.code
-        for number, run in zip(mixed, slices, strict=True):
-            if not (has_hit := found.instance[run] != UNDECIDED).all():
-                runs[number] = kept = range(run.start, run.start + np.count_nonzero(has_hit))
-                for column in found:
-                    column[kept.start : kept.stop] = column[run][has_hit]
-        return found, runs
+                is_blocked[hits.ray[run.start : run.stop]] = True
+        else:
+            search = partial(self.surface_crossings, mode=ANY)
+            for batch, hits in self.engine.in_batches(query, search):
+                is_blocked[batch][hits.ray] = True
+        return is_blocked
 
     def surface_crossings(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
-        """One batch: a row for each target at each point. For a first hit, at the first point."""
-        crossings = self.engine.search(query, mode)
-        rays = rays_through_thin_walls(self.engine, crossings)
-        if len(rays):
-            crossings = crossings.rows(~np.isin(crossings.ray, rays))
-        found = self._hits_among(query, crossings, for_bouncing)
-        if len(rays):
-            walls = self._on_thin_walls(query.rows(rays), for_bouncing)
-            found = Crossings.joined([found, walls._replace(ray=rays[walls.ray])]).in_order()
+        """The hits of one batch: a row for each target at each point, by ray and then along it.
+
+        Unless the mode is ALL, only each ray's first point is kept. `for_bouncing` also flags the
+        touches and edges that change how a ray goes on.
+        """
+        hits = self._hits_on_shapes(query, mode, for_bouncing)
         if self.instance_map.has_leaves:
-            found = Crossings.joined([found, self._on_solids(query, for_bouncing)]).in_order()
-        if mode != ALL and (found.ray[1:] == found.ray[:-1]).any():
-            point = np.cumsum(found.point_starts(), dtype=np.int64)
-            found = found.rows(point == np.maximum.accumulate(point * run_starts(found.ray)))
-        return found
+            hits = Crossings.joined([hits, self._hits_on_solids(query, for_bouncing)]).in_order()
+        return hits if mode == ALL else _at_first_points(hits)
 
     def hits_at(self, query: Query, found: Crossings) -> Hits:
+        """Rows from `surface_crossings` as full hits, with positions and normals."""
         hits = Hits.blank(len(found.ray))
-        self._describe(query, found, 0, hits)
+        self._describe(query, found, first_ray=0, out=hits)
         return hits
 
+    # Deciding the hits of one batch.
+
     def _winners(self, query: Query, mode: int) -> Crossings:
-        found = self.surface_crossings(query, mode)
-        if not (same_ray := found.ray[1:] == found.ray[:-1]).any():
-            return found
-        if mode == ALL and not (same_ray & (found.t[1:] == found.t[:-1])).any():
-            return found
-        target = self.instance_map.owner[found.instance]
+        """As `surface_crossings`, with ties between targets broken by the ranks of their surfaces.
+
+        An absorber comes before a mirror, and a mirror before glass. Unless the mode is ALL, only
+        each ray's winner is kept.
+        """
+        hits = self.surface_crossings(query, mode)
+        has_same_ray = hits.ray[1:] == hits.ray[:-1]
+        if not has_same_ray.any():
+            return hits
+        if mode == ALL and not (has_same_ray & (hits.t[1:] == hits.t[:-1])).any():
+            return hits
+
+        target = self.instance_map.owner[hits.instance]
         rank = self.surfaces.rank[target]
         if mode == ALL:
-            return found.rows(np.lexsort((target, rank, found.t, found.ray)))
-        return found.rows(Runs(run_starts(found.ray)).best(rank, found.t, target))
+            return hits.rows(np.lexsort((target, rank, hits.t, hits.ray)))
+        rays = Runs(run_starts(hits.ray))
+        return hits.rows(rays.best(rank, hits.t, target))
 
-    def _hits_among(self, query: Query, crossings: Crossings, for_bouncing: bool) -> Crossings:
-        if for_bouncing:
-            crossings = self._with_rims(query, crossings)
-        return one_hit_a_point(self.engine, query, crossings, for_bouncing)
+    def _hits_on_shapes(self, query: Query, mode: int, for_bouncing: bool) -> Crossings:
+        """The hits on meshes and analytic shapes that are targets themselves."""
+        crossings = self.engine.search(query, mode)
+        wall_rays = rays_through_thin_walls(self.engine, crossings)
+        if not len(wall_rays):
+            return self._merge_ties(query, crossings, for_bouncing)
 
-    def _on_thin_walls(self, query: Query, for_bouncing: bool) -> Crossings:
-        within = Intersector(self.engine.within_targets(), self.surfaces)
-        hits = within._hits_among(query, within.engine.search(query, ALL), for_bouncing)
+        # Merging would make one hit of a thin wall's two sides, so those rays are cast again.
+        others = crossings.rows(~np.isin(crossings.ray, wall_rays))
+        hits = self._merge_ties(query, others, for_bouncing)
+        on_walls = self._hits_on_thin_walls(query.rows(wall_rays), for_bouncing)
+        on_walls = on_walls._replace(ray=wall_rays[on_walls.ray])
+        return Crossings.joined([hits, on_walls]).in_order()
+
+    def _hits_on_thin_walls(self, query: Query, for_bouncing: bool) -> Crossings:
+        """All hits, merged without the error that moves each target as a whole."""
+        without_drift = Intersector(self.engine.within_targets(), self.surfaces)
+        crossings = without_drift.engine.search(query, ALL)
+        hits = without_drift._merge_ties(query, crossings, for_bouncing)
         return with_common_drift(self.engine, query, hits)
 
-    def _on_solids(self, query: Query, for_bouncing: bool) -> Crossings:
-        found = self.engine.every_crossing(query, of_leaves=True)
-        none = np.empty(0, np.int64)
-        if not len(found.ray):
-            return found
-        found = self._with_rims(query, found) if for_bouncing else found
-        hits = solid_hits(Intervals(self.engine, query, found, none, none))
-        hits = with_common_drift(self.engine, query, hits)
-        rays = query.rows(hits.ray)
-        limits = rays.near, rays.far, rays.passes_ends, query.skip_back_faces
-        return hits.rows(wanted(hits.t, hits.t_error, hits.has(FRONT), *limits))
+    def _merge_ties(self, query: Query, crossings: Crossings, for_bouncing: bool) -> Crossings:
+        if for_bouncing:
+            self._flag_rims(query, crossings)
+        return one_hit_per_point(self.engine, query, crossings, for_bouncing)
 
-    def _with_rims(self, query: Query, found: Crossings) -> Crossings:
-        """Flag the crossings that are near where two surfaces of an analytic shape meet."""
+    def _hits_on_solids(self, query: Query, for_bouncing: bool) -> Crossings:
+        """All hits on `Solid`s that are within the query's limits."""
+        # A side depends on crossings beyond those limits too, so take every one.
+        crossings = self.engine.every_crossing(query, of_leaves=True)
+        if not len(crossings.ray):
+            return crossings
+        if for_bouncing:
+            self._flag_rims(query, crossings)
+
+        # Group them into points, find the sides between, and keep the points on the solid.
+        points = RayPoints(self.engine, query, crossings)
+        intervals = intervals_between(points)
+        hits = with_common_drift(self.engine, query, solid_hits(intervals))
+
+        rays = query.rows(hits.ray)
+        is_wanted = wanted(
+            t=hits.t,
+            t_error=hits.t_error,
+            front=hits.has(FRONT),
+            near=rays.near,
+            far=rays.far,
+            passes_ends=rays.passes_ends,
+            skip_back_faces=query.skip_back_faces,
+        )
+        return hits.rows(is_wanted)
+
+    def _flag_rims(self, query: Query, crossings: Crossings) -> None:
+        """Set NEAR_EDGE on crossings near a rim, where two sheets of an analytic shape meet."""
         bvh = self.engine.bvh
         if not bvh.has_rims.any():
-            return found
-        absorbs = self.surfaces.absorbs[self.instance_map.owner[found.instance]]
-        asked = np.flatnonzero(bvh.has_rims[found.instance] & ~absorbs)
-        origins, directions = query.rows(found.ray[asked]).unit_rays()
-        points = origins + found.t[asked, None] * directions
-        rounding = NEAR_ROUNDINGS * np.spacing(abs(origins).max(axis=1) + found.t[asked])
-        for rows, heights, error in heights_over(bvh, points, found.instance[asked], 8 * rounding):
-            surfaces_near = np.count_nonzero(heights > -NEAR_CONTACTS * error, axis=0)
-            found.code[asked[rows[surfaces_near > 1]]] |= NEAR_EDGE
-        return found
+            return
 
-    def _describe(self, query: Query, found: Crossings, first_ray: int, hits: Hits) -> None:
-        self.engine.describe(query, found, first_ray, hits)
-        if self.instance_map.has_leaves:
-            hits.target[:] = target = self.instance_map.owner[found.instance]
-            is_leaf = found.instance != target
-            hits.part[is_leaf] = (found.instance - self.instance_map.first_leaf[target])[is_leaf]
-            hits.normal[found.has(FLIPPED)] *= -1
+        # A ray ends on an absorber, so its rims do not matter.
+        absorbs = self.surfaces.absorbs[self.instance_map.owner[crossings.instance]]
+        asked = np.flatnonzero(bvh.has_rims[crossings.instance] & ~absorbs)
+        t = crossings.t[asked]
+        origins, directions = query.rows(crossings.ray[asked]).unit_rays()
+        positions = origins + t[:, None] * directions
+        rounding = NEAR_ROUNDINGS * np.spacing(abs(origins).max(axis=1) + t)
+
+        # A crossing is on one sheet, and is well beneath all the others unless a rim is near.
+        instances = crossings.instance[asked]
+        for rows, heights, error in heights_over(bvh, positions, instances, 8 * rounding):
+            sheets_near = np.count_nonzero(heights > -NEAR_CONTACTS * error, axis=0)
+            crossings.code[asked[rows[sheets_near > 1]]] |= NEAR_EDGE
+
+    def _describe(self, query: Query, crossings: Crossings, first_ray: int, out: Hits) -> None:
+        """Fill in a row of `out` for each crossing, with `first_ray` added to its ray's number."""
+        self.engine.describe(query, crossings, first_ray, out)
+        if not self.instance_map.has_leaves:
+            return
+
+        # The engine describes a leaf. Name its solid instead, and turn the normal out of that.
+        target = self.instance_map.owner[crossings.instance]
+        is_leaf = crossings.instance != target
+        part = crossings.instance - self.instance_map.first_leaf[target]
+        out.target[:] = target
+        out.part[is_leaf] = part[is_leaf]
+        out.normal[crossings.has(FLIPPED)] *= -1
+
+    # The short cut of the compiled engine, which decides plain hits itself in a world with no CSG.
+
+    def _cast_compiled(self, kernels: ModuleType, query: Query, most_hits: int) -> Hits:
+        """Each ray's first hit."""
+        hits, runs = self._search_compiled(kernels, query, FIRST)
+        count = sum(map(len, runs))
+        if count > most_hits:
+            raise HitBudgetError
+        columns = HitColumns.blank(count)
+        kernels.describe_runs(self.engine.bvh.arrays, query, hits, runs, columns)
+        return Hits.around(columns)
+
+    def _search_compiled(
+        self, kernels: ModuleType, query: Query, mode: int
+    ) -> tuple[Crossings, list[range]]:
+        """A table with a row for each ray that hits, and the runs of its rows that are filled."""
+        hits, runs, undecided_counts = kernels.settle(self.engine.bvh.arrays, query, mode)
+        if not any(undecided_counts):
+            return hits, runs
+
+        # The kernels leave an UNDECIDED row for each ray with a tie. Gather those few.
+        runs_with_ties = {
+            number: slice(runs[number].start, runs[number].stop)
+            for number, count in enumerate(undecided_counts)
+            if count
+        }
+        undecided = np.concatenate(
+            [
+                run.start + np.flatnonzero(hits.instance[run] == UNDECIDED)
+                for run in runs_with_ties.values()
+            ]
+        )
+
+        # Cast their rays again, all together, and write the winners into their rows.
+        tied_rays = query.rows(hits.ray[undecided])
+        for batch, winners in self.engine.in_batches(tied_rays, partial(self._winners, mode=mode)):
+            rows = undecided[batch][winners.ray]
+            hits.t[rows] = winners.t
+            hits.instance[rows] = winners.instance
+            hits.code[rows] = winners.code
+
+        # A row that is still undecided was a miss. Close up its run.
+        for number, run in runs_with_ties.items():
+            is_hit = hits.instance[run] != UNDECIDED
+            if not is_hit.all():
+                stop = run.start + np.count_nonzero(is_hit)
+                runs[number] = range(run.start, stop)
+                for column in hits:
+                    column[run.start : stop] = column[run][is_hit]
+        return hits, runs
+
+
+def _at_first_points(hits: Crossings) -> Crossings:
+    """The rows at each ray's first point. There are several where targets are in contact."""
+    if not (hits.ray[1:] == hits.ray[:-1]).any():
+        return hits
+
+    # Number the points, and carry the number of each ray's first along all its rows.
+    point = np.cumsum(hits.point_starts(), dtype=np.int64)
+    first_point = np.maximum.accumulate(np.where(run_starts(hits.ray), point, 0))
+    return hits.rows(point == first_point)

@@ -6,22 +6,35 @@ from ..engines.crossings import Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
 from ..geometry.vectors import dots
-from ..support.arrays import Array, Runs
+from ..support.arrays import Flags, Floats, Runs
 
 PARALLEL = 1e-3  # a sine; float32 corners turn a small face's normal by nearly this much
-_GRAZED = 1e-2  # a cosine
+_GRAZED = 1e-2  # a cosine between a ray and a normal
 
 
-def are_parallel(normals: Array, groups: Runs) -> Array:
-    turns = np.cross(normals, normals[groups.starts][groups.of_row])
-    return groups.most(dots(turns, turns)) <= PARALLEL**2
+def are_parallel(normals: Floats, groups: Runs) -> Flags:
+    """For each group of unit normals (N, 3): whether all lie along its first, either way round."""
+    first_of_group = normals[groups.starts][groups.of_row]
+    crossed = np.cross(normals, first_of_group)
+    squared_sines = dots(crossed, crossed)
+    return groups.most(squared_sines) <= PARALLEL**2
 
 
 class Facing:
-    def __init__(self, engine: Engine, query: Query, rows: Crossings, groups: Runs) -> None:
-        self.rows = rows
+    """How the surfaces at some points face each other and the ray.
+
+    `groups` divides the N crossings among the points.
+    """
+
+    def __init__(self, engine: Engine, query: Query, crossings: Crossings, groups: Runs) -> None:
+        self.crossings = crossings
         self.groups = groups
-        self.normals = engine.normals(query, rows)
-        self.cosines = dots(self.normals, query.rows(rows.ray).unit_rays()[1])
-        self.is_parallel = are_parallel(self.normals, groups)
-        self.is_grazed = groups.least(abs(self.cosines)) < _GRAZED
+
+        # These have a row for each crossing.
+        _, directions = query.rows(crossings.ray).unit_rays()
+        self.normals: Floats = engine.normals(query, crossings)  # (N, 3)
+        self.cosines: Floats = dots(self.normals, directions)  # below 0 from the front
+
+        # These have a row for each point. One is grazed if any of its surfaces is.
+        self.is_parallel: Flags = are_parallel(self.normals, groups)
+        self.is_grazed: Flags = groups.least(abs(self.cosines)) < _GRAZED

@@ -9,97 +9,135 @@ from ..engines.query import Query
 from ..geometry import patterns
 from ..geometry.arithmetic import largest
 from ..geometry.vectors import OBLIQUE
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..support.limits import HitBudgetError
 from .booleans import judge_points
-from .intervals import Intervals, intervals_along
-from .sides import RUN_UP, target_sides
+from .intervals import intervals_along
+from .sides import RUN_UP, sides_near
 
-_AROUND = 8 * patterns.sphere(32)[1]  # in blurs
+_, _ALL_ROUND = patterns.sphere(32)
+_SPHERE_OF_SAMPLES = 8 * _ALL_ROUND  # (32, 3), in position errors
 
 
 @dataclass(eq=False)
 class Spans:
     """Parallel arrays with a row for each stretch, sorted by ray and then by where it starts."""
 
-    ray: Array = field(default_factory=lambda: np.empty(0, np.int64))
-    target: Array = field(default_factory=lambda: np.empty(0, np.int32))
-    enter: Array = field(default_factory=lambda: np.empty(0))  # 0 if the ray starts inside
-    leave: Array = field(default_factory=lambda: np.empty(0))  # inf if it never leaves
+    ray: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    target: Indices = field(default_factory=lambda: np.empty(0, np.int32))
+    enter: Floats = field(default_factory=lambda: np.empty(0))  # 0 if the ray starts inside
+    leave: Floats = field(default_factory=lambda: np.empty(0))  # inf if it never leaves
 
     def __len__(self) -> int:
         return len(self.ray)
 
-    def __getitem__(self, rows: Array | slice | int) -> "Spans":
+    def __getitem__(self, rows: Indices | Flags | slice | int) -> "Spans":
+        """The spans that an index, a slice, a mask or an array of indices picks."""
         chosen = [rows] if isinstance(rows, int | np.integer) else rows
-        return Spans(self.ray[chosen], self.target[chosen], self.enter[chosen], self.leave[chosen])
+        return Spans(
+            ray=self.ray[chosen],
+            target=self.target[chosen],
+            enter=self.enter[chosen],
+            leave=self.leave[chosen],
+        )
 
     @property
-    def length(self) -> Array:
+    def length(self) -> Floats:
         return self.leave - self.enter
 
 
 def spans_along(engine: Engine, query: Query, most: int) -> Spans:
-    """The query must ignore every target that is not solid."""
+    """The spans of any number of rays, cut to their limits. More than `most` is an error.
+
+    The query must ignore every target that has no inside.
+    """
     parts = [Spans()]
-    for batch, spans in engine.in_batches(query, lambda rays: _spans_of(engine, rays)):
+    count = 0
+    for batch, spans in engine.in_batches(query, lambda rays: _spans_of_batch(engine, rays)):
         spans.ray += batch.start
         parts.append(spans)
-        if (most := most - len(spans)) < 0:
+        count += len(spans)
+        if count > most:
             raise HitBudgetError
-    names = ("ray", "target", "enter", "leave")
-    return Spans(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    return Spans(
+        ray=np.concatenate([part.ray for part in parts]),
+        target=np.concatenate([part.target for part in parts]),
+        enter=np.concatenate([part.enter for part in parts]),
+        leave=np.concatenate([part.leave for part in parts]),
+    )
 
 
-def _spans_of(engine: Engine, query: Query) -> Spans:
-    way = intervals_along(engine, query)
-    t = way.t
-    is_last = np.roll(way.is_origin, -1)
-    enters = np.flatnonzero(way.after & ~way.before)
-    ends = np.flatnonzero(way.after & (is_last | ~np.roll(way.after, -1)))
-    leave = np.where(is_last, np.inf, np.roll(t, -1))[ends]
-    rays = query.rows(way.ray[enters])
-    enter = np.maximum(t[enters], rays.near)
-    leave = np.minimum(leave, rays.far)
-    spans = Spans(way.ray[enters].astype(np.int64), way.target[enters], enter, leave)[enter < leave]
+def _spans_of_batch(engine: Engine, query: Query) -> Spans:
+    intervals = intervals_along(engine, query)
+    points = intervals.points
+    t = points.surest_t()
+
+    # A span is a run of stretches that are inside. Find the points that its first and its last
+    # stretch come after.
+    inside = intervals.inside_after
+    first = np.flatnonzero(inside & ~intervals.inside_before)
+    last = np.flatnonzero(inside & (points.is_last | ~np.roll(inside, -1)))
+
+    # Cut the spans to the rays' limits, and drop those that have nothing left.
+    rays = query.rows(points.ray[first])
+    spans = Spans(
+        ray=points.ray[first].astype(np.int64),
+        target=points.target[first],
+        enter=np.maximum(t[first], rays.near),
+        leave=np.minimum(points.at_next_point(t)[last], rays.far),
+    )
+    spans = spans[spans.enter < spans.leave]
     return spans[np.lexsort((spans.target, spans.enter, spans.ray))]
 
 
-def contained(engine: Engine, points: Query) -> Array:
-    """Whether the query's origins are in or on any target that it does not ignore."""
+def contained(engine: Engine, points: Query) -> Flags:
+    """(N,): whether each of the query's origins is in or on any target that it does not ignore."""
     bvh = engine.bvh
-    scale = bvh.reach[bvh.used & ~points.ignored].max(initial=0)
-    run_up = RUN_UP * (largest(points.origins.T) + scale)
+    scene_size = bvh.reach[bvh.used & ~points.ignored].max(initial=0)
+    run_up = RUN_UP * (largest(points.origins.T) + scene_size)
     run_up[run_up == 0] = 1
-    # The distance back to each point travels with its ray, as the nearest that matters.
-    lines = points._replace(
+
+    # Cast a ray through each position, from a little before it. Intervals take no notice of
+    # `near`, so it is free to carry the position's t into each batch.
+    probes = points._replace(
         origins=points.origins - run_up[:, None] * OBLIQUE[0],
         directions=OBLIQUE[:1],
         near=run_up,
     )
-    result = np.zeros(points.ray_count, bool)
-    for batch, rays in engine.in_batches(lines, lambda r: _holding(intervals_along(engine, r))):
-        result[batch][rays] = True
-    return result
+    is_contained = np.zeros(points.ray_count, bool)
+    for batch, rays in engine.in_batches(probes, lambda some: _rays_inside_at_near(engine, some)):
+        is_contained[batch][rays] = True
+    return is_contained
 
 
-def _holding(way: Intervals) -> Array:
-    """The rays whose points are in or on a solid."""
-    rows = way.rows
-    t = np.broadcast_to(way.query.rows(way.ray).near, way.ray.shape)
-    following = np.where(np.roll(way.is_origin, -1), np.inf, np.roll(way.start, -1))
-    holds = way.after & (way.start <= t) & (t < following)
-    on_row = abs(rows.t - t[way.points.of_row]) <= rows.t_error
-    on_leaf = way.points.any(on_row)
-    is_boolean = way.engine.bvh.instance_map.csg_tree[way.target] > 0
-    holds |= on_leaf & (~is_boolean | way.before | way.after)
-    # On a leaf, with the solid on neither side: on its edge, or where a cutter took the leaf away.
-    holds |= judge_points(way, on_leaf & ~holds & ~way.is_origin)[0]
-    if len(unsure := np.flatnonzero(on_leaf & ~holds)):
-        position_error = way.points.least(np.where(on_row, rows.t_error, np.inf))[unsure, None]
-        around = (way.positions(unsure, t[unsure]) + _AROUND[:, None] * position_error).reshape(
-            -1, 3
-        )
-        inside, on_it = target_sides(way.engine, around, np.tile(way.target[unsure], len(_AROUND)))
-        holds[unsure] = (inside & (on_it == 0)).reshape(len(_AROUND), -1).any(axis=0)
-    return way.ray[holds]
+def _rays_inside_at_near(engine: Engine, query: Query) -> Indices:
+    """The rays of one batch whose position at t = `near` is in or on a solid. Some may repeat."""
+    intervals = intervals_along(engine, query)
+    points = intervals.points
+    crossings = points.crossings
+    t = np.broadcast_to(query.rows(points.ray).near, points.ray.shape)
+
+    # A point holds the position if that is on the stretch after it, and the stretch is inside.
+    t_next = points.at_next_point(points.t_start)
+    holds = intervals.inside_after & (points.t_start <= t) & (t < t_next)
+
+    # A position on a leaf is on the target, if the leaf is the whole target or the ray is inside
+    # just before or after.
+    is_at_crossing = abs(crossings.t - t[points.groups.of_row]) <= crossings.t_error
+    is_on_leaf = points.groups.any(is_at_crossing)
+    is_csg = engine.bvh.instance_map.csg_tree[points.target] > 0
+    holds |= is_on_leaf & (~is_csg | intervals.inside_before | intervals.inside_after)
+
+    # With the solid on neither side, the ray touches its edge, or a cutter took the leaf away.
+    holds |= judge_points(intervals, asked=is_on_leaf & ~holds & ~points.is_origin).is_touch
+
+    # Last, look all round the position for a sample that is surely inside.
+    unsure = np.flatnonzero(is_on_leaf & ~holds)
+    if len(unsure):
+        errors = np.where(is_at_crossing, crossings.t_error, np.inf)
+        position_error = points.groups.least(errors)[unsure]
+        offsets = _SPHERE_OF_SAMPLES[:, None] * position_error[:, None]
+        centres = points.positions(unsure, t[unsure])
+        sides = sides_near(engine, centres, offsets, points.target[unsure])
+        holds[unsure] = (sides.inside & (sides.position_error == 0)).any(axis=0)
+    return points.ray[holds]
