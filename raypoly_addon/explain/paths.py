@@ -7,33 +7,45 @@ import numpy as np
 
 from ..casting.world import World
 from ..engines.hits import Hits
-from ..support.arrays import Array
+from ..support.arrays import Floats
 
 
 class RayFacts(NamedTuple):
-    """Angles are in degrees."""
+    """What happens to a ray at one hit. Angles are in degrees."""
 
     incidence: float  # from the normal
     exit_angle: float | None  # from the normal; None if it is absorbed
-    deviation: float  # of the way it goes on, or last went, from the way it set out
-    wavelength: float
-    power: float
-    optical_path: float
+    deviation: float  # from its first direction to the one it leaves in, or is absorbed in
+    wavelength: float  # in nanometres
+    power: float  # on arrival, from 1 down
+    optical_path: float  # index times length, from the ray's origin
 
 
 def facts_at(world: World, path: Hits, row: int) -> RayFacts:
-    """`path` has all the hits of one ray."""
+    """The angles and light at one row of `path`, which has all the hits of one ray."""
     hit = path[row]
+    normal = hit.normal[0]
     arriving = hit.direction[0]
     leaving = world.outgoing(hit)[0]
-    normal = hit.normal[0]
-    incidence, exit_angle = (
-        _angle(way, normal * np.sign(way @ normal)) for way in (arriving, leaving)
+    is_absorbed = not leaving.any()
+    last_direction = arriving if is_absorbed else leaving
+    return RayFacts(
+        incidence=_angle_from_normal(arriving, normal),
+        exit_angle=None if is_absorbed else _angle_from_normal(leaving, normal),
+        deviation=_angle_between(last_direction, path.direction[0]),
+        wavelength=float(hit.wavelength[0]),
+        power=float(hit.power[0]),
+        optical_path=float(hit.optical_path[0]),
     )
-    deviation = _angle(leaving if leaving.any() else arriving, path.direction[0])
-    light = float(hit.wavelength[0]), float(hit.power[0]), float(hit.optical_path[0])
-    return RayFacts(incidence, exit_angle if leaving.any() else None, deviation, *light)
 
 
-def _angle(one: Array, other: Array) -> float:
-    return math.degrees(math.atan2(np.linalg.norm(np.cross(one, other)), one @ other))
+def _angle_from_normal(direction: Floats, normal: Floats) -> float:
+    """In degrees, from the normal on whichever side the direction points to."""
+    return _angle_between(direction, normal * np.sign(direction @ normal))
+
+
+def _angle_between(one: Floats, other: Floats) -> float:
+    """In degrees. An arctangent keeps its digits near 0 and 180, where an arccosine would not."""
+    sine = np.linalg.norm(np.cross(one, other))
+    cosine = one @ other
+    return math.degrees(math.atan2(sine, cosine))
