@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from manifold3d import Manifold, Mesh64
 
-from raypoly_addon import Mesh, Quadric, Solid, World, patterns
+from raypoly_addon import Mesh, Quadric, Solid, World
 from raypoly_addon.files.hit_files import write_hits
+from raypoly_addon.geometry import patterns
 from raypoly_addon.targets.quadric.presets import PRESETS, preset_shape
 from raypoly_addon.targets.solid import MAX_NESTING, OPERATIONS
 from support.shapes import CUBE, CUBE_FACES, SQUARE, affine, bumpy_ball, rotation, unit

@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 from mathutils import Euler, Matrix
 
-from raypoly_addon import patterns
 from raypoly_addon.blender.reading.meshes import read_geometry
 from raypoly_addon.blender.writing.meshes import mesh_of_faces
+from raypoly_addon.geometry import patterns
 from raypoly_addon.support.arrays import Array
 
 SMALL, LARGE = 2, 5  # subdivision levels: 7,872 and 503,808 quads
