@@ -1,6 +1,9 @@
-"""Faces as flat four-sided patches, which a lattice can cover evenly.
+"""Faces as flat four-sided patches, which a lattice of cells can cover evenly.
 
-As in `geometry`, x, y and z are the first axis of these arrays.
+A flat quad that is roughly a rectangle is one patch. Any other face is cut into triangles, and each
+of those is a patch whose first side has no length.
+
+As in `geometry`, x, y and z are the first axis of these arrays. Side k starts at corner k.
 """
 
 from collections.abc import Sequence
@@ -12,171 +15,280 @@ from ..geometry.arithmetic import EPSILON, ROUNDING, cross, dot
 from ..geometry.planes import quad_plane
 from ..geometry.polygons import is_flat
 from ..geometry.vectors import carried_normals, lengths, unit_or_zero
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..targets.mesh.mesh import MeshGeometry
 from ..targets.mesh.triangulation import triangulate
 
-_LEAST_FILL = 0.6  # of the rectangle of its sides, for a quad to be one patch
-_ENDS = [([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])]
+_LEAST_FILL = 0.6  # of the rectangle of its longer sides, for a quad to be one patch
+_BLUNT = 0.7  # a triangle is blunt if its least altitude is under this share of its shortest side
 _TRIMMINGS = 2  # each lets the next come closer, on a patch that tapers
+# Each of a patch's four ends as two corners, and the two corners across the patch from those.
+_ENDS = [([0, 1], [3, 2]), ([3, 2], [0, 1]), ([0, 3], [1, 2]), ([1, 2], [0, 3])]
+# Which of a triangle's corners each of its patch's four is, with a column for each choice of tip.
+_CORNERS_FROM_TIP = np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]], np.int64)
 
 
 class Patches(NamedTuple):
-    """A triangle has its first two corners at its sharpest tip."""
+    """Flat four-sided patches. A triangle has its first two corners at its sharpest tip."""
 
-    corners: Array  # (3, 4, P)
-    is_edge: Array  # (4, P): whether samples go out to the side that starts at each corner
-    face: Array
-    normal: Array  # (3, P) unit; zero where the face is too narrow to have one
+    corners: Floats  # (3, 4, P)
+    is_edge: Flags  # (4, P): whether each side is a real edge, which samples must go out to
+    face: Indices  # (P,) the face that each was cut from
+    normal: Floats  # (3, P) unit; zero where the face is too narrow to have one
 
     @classmethod
     def joined(cls, parts: Sequence["Patches"]) -> "Patches":
-        if len(filled := [part for part in parts if len(part.face)]) == 1:
+        filled = [part for part in parts if len(part.face)]
+        if len(filled) == 1:
             return filled[0]
         return cls._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
 
-    def rows(self, is_chosen: Array) -> "Patches":
+    def rows(self, is_chosen: Flags) -> "Patches":
         if is_chosen.all():
             return self
         return Patches._make(column.compress(is_chosen, axis=-1) for column in self)
 
-    def placed(self, matrix: Array) -> "Patches":
+    def placed(self, matrix: Floats) -> "Patches":
+        """The same patches, carried by a 4x4 matrix."""
         if np.array_equal(matrix, np.eye(4)):
             return self
-        corners = np.einsum("ij,jkp->ikp", matrix[:3, :3], self.corners)
+        linear = matrix[:3, :3]
+        corners = np.einsum("ij,jkp->ikp", linear, self.corners)
         corners += matrix[:3, 3, None, None]
-        return self._replace(corners=corners, normal=carried_normals(self.normal, matrix[:3, :3].T))
+        return self._replace(corners=corners, normal=carried_normals(self.normal, linear.T))
 
 
-def _doubled_areas(corners: Array) -> Array:
+def areas_of(corners: Floats) -> Floats:
+    """The areas (P,) of quads with corners (3, 4, P)."""
+    return lengths(_diagonals_crossed(corners), axis=0) / 2
+
+
+def side_lengths(corners: Floats) -> Floats:
+    """The lengths (K, P) of the sides of polygons with corners (3, K, P)."""
+    count = corners.shape[1]
+    sides = (corners[:, (k + 1) % count] - corners[:, k] for k in range(count))
+    return np.array([lengths(side, axis=0) for side in sides])
+
+
+def _diagonals_crossed(corners: Floats) -> Floats:
+    """(3, P) along each quad's normal, and as long as twice its area."""
     return np.array(cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
 
 
-def areas_of(corners: Array) -> Array:
-    return lengths(_doubled_areas(corners), axis=0) / 2
+def patches_of(geometry: MeshGeometry, is_edge: Flags | None = None) -> Patches:
+    """Patches that cover a mesh in its own space, sorted by face. Every face has one or more.
+
+    `is_edge` says for each face corner whether the edge that starts there is a real one. Without it
+    they all are.
+    """
+    if is_edge is None:
+        is_edge = np.ones(len(geometry.corners), bool)
+    flat_quads = _flat_quads(geometry, is_edge)
+    face_normals = _flat_face_normals(geometry, flat_quads)
+
+    # Keep the well-shaped quads whole, and cut every other face into triangles.
+    whole_quads = flat_quads.rows(_is_one_patch(flat_quads))
+    is_cut = np.ones(len(geometry.counts), bool)
+    is_cut[whole_quads.face] = False
+    triangles = _triangulated(geometry, np.flatnonzero(is_cut), is_edge, face_normals)
+
+    patches = Patches.joined([whole_quads, triangles])
+    return _sorted_by_face(_with_sound_normals(patches, geometry.vertex_error))
 
 
-def side_lengths(corners: Array) -> Array:
-    count = corners.shape[1]
-    return np.array(
-        [lengths(corners[:, (k + 1) % count] - corners[:, k], axis=0) for k in range(count)]
+def _flat_quads(geometry: MeshGeometry, is_edge: Flags) -> Patches:
+    """A patch for each face that has four corners in one plane."""
+    face = np.flatnonzero(geometry.counts == 4)
+    corners = geometry.starts[face] + np.arange(4, dtype=np.int64)[:, None]
+    points = geometry.points(corners)
+    a, b, c, d = points.swapaxes(0, 1)
+    plane = quad_plane(a, b, c, d)
+    quads = Patches(
+        corners=points, is_edge=is_edge.take(corners), face=face, normal=np.array(plane.normal)
+    )
+    return quads.rows(is_flat(plane))
+
+
+def _flat_face_normals(geometry: MeshGeometry, flat_quads: Patches) -> Floats:
+    """(3, F): the normal that the triangles of a flat quad or n-gon share. Other faces have 0."""
+    normals = np.zeros((3, len(geometry.counts)))
+    normals[:, flat_quads.face] = flat_quads.normal
+    ngons = np.flatnonzero(geometry.counts > 4)
+    if len(ngons):
+        plane = geometry.polygons(ngons).plane
+        normals[:, ngons] = np.where(is_flat(plane), plane.normal, 0)
+    return normals
+
+
+def _is_one_patch(quads: Patches) -> Flags:
+    """Whether each quad is convex, and so nearly a rectangle that its cells would be even."""
+    edges = np.roll(quads.corners, -1, axis=1) - quads.corners
+    sides = lengths(edges, axis=0)
+
+    # A convex outline turns left at every corner, to within rounding.
+    turns = dot(cross(edges, np.roll(edges, -1, axis=1)), quads.normal)
+    least_turns = -16 * EPSILON * sides * np.roll(sides, -1, axis=0)
+    is_convex = (turns >= least_turns).all(axis=0)
+
+    ab, bc, cd, da = sides
+    least_area = _LEAST_FILL * np.fmax(ab, cd) * np.fmax(bc, da)
+    return is_convex & (areas_of(quads.corners) > least_area)
+
+
+def _triangulated(
+    geometry: MeshGeometry, faces: Indices, is_edge: Flags, face_normals: Floats
+) -> Patches:
+    """A patch for each triangle of these faces."""
+    triangles, face = triangulate(geometry, faces)
+    corners = triangles.T.copy()
+
+    # A side is on its face's outline if it joins two corners that follow each other there.
+    on_outline = geometry.following_corners().take(corners) == np.roll(corners, -1, axis=0)
+    return _from_triangles(
+        points=geometry.points(corners),
+        is_edge=on_outline & is_edge.take(corners),
+        face=face,
+        normal=face_normals.take(face, axis=1),
     )
 
 
-def patches_of(geometry: MeshGeometry, is_edge: Array | None = None) -> Patches:
-    """At least one for each face. `is_edge` is for each corner's edge, and else true of all."""
-    is_edge = np.ones(len(geometry.corners), bool) if is_edge is None else is_edge
-    # The pieces of a flat face all take its normal.
-    normals = np.zeros((3, len(geometry.counts)))
-    is_cut = np.ones(len(geometry.counts), bool)
-    quads = _flat_quads(geometry, is_edge)
-    normals[:, quads.face] = quads.normal
-    if len(ngons := np.flatnonzero(geometry.counts > 4)):
-        plane = geometry.polygons(ngons).plane
-        normals[:, ngons] = np.where(is_flat(plane), plane.normal, 0)
-    quads = quads.rows(_is_one_patch(quads))
-    is_cut[quads.face] = False
+def _from_triangles(points: Floats, is_edge: Flags, face: Indices, normal: Floats) -> Patches:
+    """Triangles with `points` (3, 3, T) and `is_edge` (3, T), as patches."""
+    count = len(face)
 
-    corners, face = triangulate(geometry, np.flatnonzero(is_cut))
-    corners = corners.T.copy()
-    on_outline = geometry.following_corners().take(corners) == np.roll(corners, -1, axis=0)
-    on_outline &= is_edge.take(corners)
-    triangles = _from_triangles(geometry.points(corners), on_outline, face, normals.take(face, 1))
-    patches = _with_sound_normals(Patches.joined([quads, triangles]), geometry.vertex_error)
+    # The sharpest tip is opposite the shortest side.
+    ab, bc, ca = side_lengths(points)
+    tip = np.where(ab <= bc, np.int64(2), np.int64(0))
+    tip = np.where(ca < np.minimum(ab, bc), np.int64(1), tip)
+
+    # Start at the tip, and take it twice. These are indices into a flattened (3, T) array.
+    order = (_CORNERS_FROM_TIP * count).take(tip, axis=1)
+    order += np.arange(count, dtype=np.int64)
+    corners = points.reshape(3, -1).take(order, axis=1)
+
+    # The side with no length counts as an edge if either side that meets there is one.
+    is_edge = is_edge.take(order)
+    is_edge[0] |= is_edge[3]
+    return Patches(corners=corners, is_edge=is_edge, face=face, normal=normal)
+
+
+def _with_sound_normals(patches: Patches, vertex_error: float) -> Patches:
+    """Gives each patch that has no normal yet its own, and leaves out slivers.
+
+    A sliver is within rounding of a line. It is kept, with a zero normal, only if its face has no
+    wider patch.
+    """
+    own_normal = _diagonals_crossed(patches.corners)
+    doubled_area = lengths(own_normal, axis=0)
+    magnitude = np.maximum(patches.corners.max(axis=(0, 1)), -patches.corners.min(axis=(0, 1)))
+    position_error = (2 * vertex_error + ROUNDING) * magnitude
+    longest_side = side_lengths(patches.corners).max(axis=0)
+    is_wide = doubled_area > position_error * longest_side
+
+    normal = np.where(patches.normal.any(axis=0), patches.normal, own_normal)
+    normal = unit_or_zero(normal * is_wide, axis=0)
+    face_has_wide = np.bincount(patches.face, weights=is_wide).take(patches.face) > 0
+    return patches._replace(normal=normal).rows(is_wide | ~face_has_wide)
+
+
+def _sorted_by_face(patches: Patches) -> Patches:
     if (patches.face[1:] >= patches.face[:-1]).all():
         return patches
     order = np.argsort(patches.face, kind="stable")
     return Patches._make(column.take(order, axis=-1) for column in patches)
 
 
-def _with_sound_normals(patches: Patches, grain: float) -> Patches:
-    """Their own where they had none. Those within rounding of a line are kept only if alone."""
-    own = _doubled_areas(patches.corners)
-    reach = np.maximum(patches.corners.max(axis=(0, 1)), -patches.corners.min(axis=(0, 1)))
-    is_wide = lengths(own, axis=0) > (2 * grain + ROUNDING) * reach * side_lengths(
-        patches.corners
-    ).max(0)
-    normal = unit_or_zero(
-        np.where(patches.normal.any(axis=0), patches.normal, own) * is_wide, axis=0
-    )
-    has_wide = np.bincount(patches.face, is_wide).take(patches.face) > 0
-    return patches._replace(normal=normal).rows(is_wide | ~has_wide)
+def without_blunt_triangles(patches: Patches, sides: Floats, spacing: float) -> Patches:
+    """The patches with each large blunt triangle cut in two, or `patches` itself if none is.
 
-
-def _flat_quads(geometry: MeshGeometry, is_edge: Array) -> Patches:
-    face = np.flatnonzero(geometry.counts == 4)
-    corners = geometry.starts[face] + np.arange(4, dtype=np.int64)[:, None]
-    points = geometry.points(corners)
-    plane = quad_plane(*points.swapaxes(0, 1))
-    return Patches(points, is_edge.take(corners), face, np.array(plane.normal)).rows(is_flat(plane))
-
-
-def _is_one_patch(quads: Patches) -> Array:
-    edges = np.roll(quads.corners, -1, axis=1) - quads.corners
-    sides = a, b, c, d = lengths(edges, axis=0)
-    turns = dot(cross(edges, np.roll(edges, -1, axis=1)), quads.normal)
-    is_convex = (turns >= -16 * EPSILON * sides * np.roll(sides, -1, axis=0)).all(axis=0)
-    return is_convex & (areas_of(quads.corners) > _LEAST_FILL * np.fmax(a, c) * np.fmax(b, d))
-
-
-def _from_triangles(points: Array, is_edge: Array, face: Array, normal: Array) -> Patches:
-    count = len(face)
-    a, b, c = side_lengths(points)
-    tip = np.where(c < np.minimum(a, b), 1, 2 * (a <= b))
-    order = (np.array([[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]], np.int64) * count).take(
-        tip, axis=1
-    )
-    order += np.arange(count, dtype=np.int64)
-    is_edge = is_edge.take(order)
-    is_edge[0] |= is_edge[3]
-    return Patches(points.reshape(3, -1).take(order, axis=1), is_edge, face, normal)
-
-
-def without_blunt_triangles(patches: Patches, sides: Array, spacing: float) -> Patches:
-    """Rows would crowd across a large blunt triangle, so it is cut at its altitude."""
-    is_blunt = (sides[0] == 0) & (sides[2] > spacing) & patches.normal.any(axis=0)
-    large = sides[:, is_blunt]
-    heights = 2 * areas_of(patches.corners[..., is_blunt]) / large.max(axis=0)
-    is_blunt[is_blunt] = heights < 0.7 * large[2]
+    Rows of cells would crowd together across such a triangle. `sides` is their `side_lengths`.
+    """
+    # A triangle's side 0 has no length, and side 2 is the shortest of the others.
+    is_large = (sides[0] == 0) & (sides[2] > spacing) & patches.normal.any(axis=0)
+    large_sides = sides[:, is_large]
+    altitudes = 2 * areas_of(patches.corners[..., is_large]) / large_sides.max(axis=0)
+    is_blunt = is_large.copy()
+    is_blunt[is_large] = altitudes < _BLUNT * large_sides[2]
     if not is_blunt.any():
         return patches
-    blunt = patches.rows(is_blunt)
-    rows = np.arange(len(blunt.face), dtype=np.int64)
-    order = 1 + (sides[1:, is_blunt].argmax(axis=0) + np.arange(3, dtype=np.int64)[:, None]) % 3
-    (a, b, c) = blunt.corners[:, order, rows].swapaxes(0, 1)
-    (ab, bc, ca) = blunt.is_edge[order, rows]
-    along = unit_or_zero(b - a, axis=0)
-    foot = a + along * dot(c - a, along)
-    inner = np.zeros_like(ab)
-    halves = [
-        _from_triangles(np.stack(points, 1), np.stack(edges), blunt.face, blunt.normal)
-        for points, edges in (((a, foot, c), (ab, inner, ca)), ((foot, b, c), (ab, bc, inner)))
-    ]
+    halves = _cut_at_altitudes(patches.rows(is_blunt), sides[:, is_blunt])
     return Patches.joined([patches.rows(~is_blunt), *halves])
 
 
-def trimmed(patches: Patches, box: Array) -> Patches:
-    """Without what can be cut off their four ends for being outside a box."""
+def _cut_at_altitudes(triangles: Patches, sides: Floats) -> tuple[Patches, Patches]:
+    """The two right triangles on either side of the altitude onto each longest side."""
+    # Name the corners 1, 2 and 3 so that the longest side runs from a to b.
+    longest = sides[1:].argmax(axis=0)
+    order = 1 + (longest + np.arange(3, dtype=np.int64)[:, None]) % 3
+    each = np.arange(len(triangles.face), dtype=np.int64)
+    a, b, c = triangles.corners[:, order, each].swapaxes(0, 1)
+    ab_is_edge, bc_is_edge, ca_is_edge = triangles.is_edge[order, each]
+
+    # Drop the altitude from c.
+    along = unit_or_zero(b - a, axis=0)
+    foot = a + along * dot(c - a, along)
+    no_edge = np.zeros_like(ab_is_edge)
+
+    half_at_a = _from_triangles(
+        points=np.stack([a, foot, c], axis=1),
+        is_edge=np.stack([ab_is_edge, no_edge, ca_is_edge]),
+        face=triangles.face,
+        normal=triangles.normal,
+    )
+    half_at_b = _from_triangles(
+        points=np.stack([foot, b, c], axis=1),
+        is_edge=np.stack([ab_is_edge, bc_is_edge, no_edge]),
+        face=triangles.face,
+        normal=triangles.normal,
+    )
+    return half_at_a, half_at_b
+
+
+def trimmed(patches: Patches, box: Floats) -> Patches:
+    """The patches, less whatever can be cut off their four ends for being outside a (2, 3) box.
+
+    They keep four sides, so they may still reach out of the box.
+    """
     middle = box.mean(axis=0)[:, None, None]
-    half = (box[1] - box[0]) / 2
-    is_within = (abs(patches.corners - middle) <= half[:, None, None]).all(axis=(0, 1))
-    rows = np.flatnonzero(~is_within)
-    corners = patches.corners[..., rows]
-    normal = patches.normal[:, rows]
+    half_size = (box[1] - box[0]) / 2
+    is_within = (abs(patches.corners - middle) <= half_size[:, None, None]).all(axis=(0, 1))
+    protruding = np.flatnonzero(~is_within)
+    corners = patches.corners[..., protruding]
+    normal = patches.normal[:, protruding]
+
+    # Slide each end toward the opposite one. If it gets there, nothing is left of the patch.
     is_kept = np.ones(len(patches.face), bool)
-    for ends, others in _ENDS * _TRIMMINGS:
-        near = corners[:, ends] - middle
-        far = corners[:, others] - middle
-        # The box is bounded along its axes, and also across these two sides of the patch.
-        across = np.array(cross(normal, (near + far)[:, 1] - (near + far)[:, 0]))
-        ways = np.array([*np.broadcast_to(np.eye(3)[..., None], (3, *across.shape)), across])
-        ways = np.vstack([ways, -ways])
-        reach = np.einsum("wip,i->wp", abs(ways), half)[:, None]
-        start, stop = (np.einsum("wip,ikp->wkp", ways, points) - reach for points in (near, far))
-        shares = np.where(start > 0, np.where(stop > 0, 1, start / (start - stop)), 0)
-        share = shares.min(axis=1).max(axis=0)
-        corners[:, ends] += share * (far - near)
-        is_kept[rows[share >= 1]] = False
-    whole = patches.corners.copy()
-    whole[..., rows] = corners
-    return patches._replace(corners=whole).rows(is_kept)
+    for end, opposite_end in _ENDS * _TRIMMINGS:
+        near = corners[:, end] - middle
+        far = corners[:, opposite_end] - middle
+        share = _share_outside(near, far, normal, half_size)
+        corners[:, end] += share * (far - near)
+        is_kept[protruding[share >= 1]] = False
+
+    all_corners = patches.corners.copy()
+    all_corners[..., protruding] = corners
+    return patches._replace(corners=all_corners).rows(is_kept)
+
+
+def _share_outside(near: Floats, far: Floats, normal: Floats, half_size: Floats) -> Floats:
+    """(P,): how much of each patch, from its near end, is surely outside a box about the origin.
+
+    Two of its sides run from the corners `near` to the corners `far`, which are (3, 2, P).
+    """
+    # Try separating axes, each both ways: the box's own, and one that runs along the patch.
+    doubled_middles = near + far
+    lengthwise = np.array(cross(normal, doubled_middles[:, 1] - doubled_middles[:, 0]))
+    box_axes = np.broadcast_to(np.eye(3)[..., None], (3, *lengthwise.shape))
+    axes = np.array([*box_axes, lengthwise])
+    axes = np.vstack([axes, -axes])
+
+    # Find how far beyond the box each corner is along each axis, as (axes, 2, P).
+    box_reach = np.einsum("wip,i->wp", abs(axes), half_size)[:, None]
+    near_beyond = np.einsum("wip,ikp->wkp", axes, near) - box_reach
+    far_beyond = np.einsum("wip,ikp->wkp", axes, far) - box_reach
+
+    # An axis cuts off the share that is beyond the box on both sides. The best axis counts.
+    with np.errstate(all="ignore"):  # a side may be square to an axis
+        entry = np.where(far_beyond > 0, 1, near_beyond / (near_beyond - far_beyond))
+    shares = np.where(near_beyond > 0, entry, 0)
+    return shares.min(axis=1).max(axis=0)

@@ -4,56 +4,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..support.palettes import along_ramp, from_hex
 from .survey import Survey
 
-MARKED, NO_VALUE = from_hex("ff2d2d 9a9a9a")
+MARKED, NO_VALUE = from_hex("ff2d2d 9a9a9a")  # red and grey
 _BINS = 32
 
 
 class Scale(NamedTuple):
+    """The range of values that the colour ramp covers."""
+
     low: float
     high: float
     is_logarithmic: bool = False
 
-    def shares(self, values: Array) -> Array:
-        low, high = self[:2]
+    def shares(self, values: Floats) -> Floats:
+        """How far along the scale each value is, from 0 to 1."""
+        low = self.low
+        high = self.high
         if self.is_logarithmic:
             values = np.log(np.maximum(values, low))
             low = np.log(low)
             high = np.log(high)
-        return np.clip((values - low) / ((high - low) or 1.0), 0, 1)
+        width = (high - low) or 1.0
+        return np.clip((values - low) / width, 0, 1)
 
     def value_at(self, share: float) -> float:
+        """The value that is this far along the scale."""
         if self.is_logarithmic:
             return float(self.low * (self.high / self.low) ** share)
         return self.low + share * (self.high - self.low)
 
 
 def scale_for(survey: Survey) -> Scale:
-    """A few long rays must not squeeze all the walls into one colour."""
-    least, most, top = np.nan_to_num(survey.quantiles(0, 0.98, 1)).tolist()
+    """A scale that shows the differences among a survey's values."""
+    least, nearly_greatest, greatest = np.nan_to_num(survey.quantiles(0, 0.98, 1)).tolist()
+    if survey.quantity.unit == "share":
+        return Scale(low=0.0, high=1.0)
     if survey.quantity.unit != "length":
-        return Scale(0.0, 1.0 if survey.quantity.unit == "share" else top or 1.0)
-    if most - least <= 1e-3 * most:
-        return Scale(0.0, 2 * most or 1.0)
-    if most > 8 * least:
-        return Scale(max(least, most / 1000), most, True)
-    return Scale(least, most)
+        return Scale(low=0.0, high=greatest or 1.0)
+
+    # A few long rays must not squeeze all the walls into one colour.
+    high = nearly_greatest
+
+    # Lengths that are all alike go in the middle, and those that differ widely go by their ratios.
+    if high - least <= 1e-3 * high:
+        return Scale(low=0.0, high=2 * high or 1.0)
+    if high > 8 * least:
+        return Scale(low=max(least, high / 1000), high=high, is_logarithmic=True)
+    return Scale(low=least, high=high)
 
 
-def colours_of(survey: Survey, scale: Scale, threshold: float) -> Array:
-    """(N, 4)."""
-    colours = along_ramp(scale.shares(np.nan_to_num(survey.value)))
+def colours_of(survey: Survey, scale: Scale, threshold: float) -> Floats:
+    """(N, 4) RGBA for each sample: from the ramp, or `MARKED` if it is under the threshold."""
+    shares = scale.shares(np.nan_to_num(survey.value))
+    colours = along_ramp(np.asarray(shares, np.float64))
     colours[~survey.has_value] = NO_VALUE
     colours[survey.under(threshold)] = MARKED
     return colours
 
 
-def histogram(survey: Survey, scale: Scale, threshold: float) -> Array:
+def histogram(survey: Survey, scale: Scale, threshold: float) -> Floats:
     """(2, bins) along the scale: the area with such values, and how much of it is marked."""
-    known = survey.has_value
-    bins = np.minimum(scale.shares(survey.value[known]) * _BINS, _BINS - 1).astype(np.int64)
-    areas = survey.area[known], (survey.area * survey.under(threshold))[known]
-    return np.array([np.bincount(bins, area, _BINS) for area in areas])
+    has_value = survey.has_value
+    shares = scale.shares(survey.value[has_value])
+    bins = np.minimum(shares * _BINS, _BINS - 1).astype(np.int64)
+
+    areas = survey.area[has_value]
+    marked_areas = np.where(survey.under(threshold)[has_value], areas, 0.0)
+    return np.array(
+        [
+            np.bincount(bins, weights=areas, minlength=_BINS),
+            np.bincount(bins, weights=marked_areas, minlength=_BINS),
+        ]
+    )
