@@ -2,6 +2,9 @@
 
 `name` is a target's name or index, or a list of them. `spacing` is the distance between samples;
 without it there are about 20,000. All angles are in degrees.
+
+To read the code, start at `surveying.py`. It has samples laid out (`sampling.py`), gathers them in
+a `Site`, and has a `Quantity` measure them (`site.py`, `quantities/`). The result is a `Survey`.
 """
 
 from collections.abc import Iterable
@@ -36,14 +39,17 @@ def thickness(
     rays: int = 31,
     engine: str = "auto",
 ) -> Survey:
-    """Through the solid along the inward normal, or the median over a cone with this opening."""
-    return _survey(world, name, Thickness(cone, rays), spacing, engine)
+    """A survey of the distance through the solid, along the inward normal.
+
+    With a `cone`, which is its full opening, each value is the median over `rays` rays in that.
+    """
+    return _survey(world, name, Thickness(cone=cone, rays=rays), spacing, engine)
 
 
 def clearance(
     world: World, name: Names, spacing: float | None = None, *, engine: str = "auto"
 ) -> Survey:
-    """Outward along the normal, to the next surface."""
+    """A survey of the distance outward along the normal, to the next surface."""
     return _survey(world, name, Clearance(), spacing, engine)
 
 
@@ -55,8 +61,8 @@ def sky_view(
     rays: int = 1024,
     engine: str = "auto",
 ) -> Survey:
-    """The cosine-weighted share of the hemisphere from which rays escape."""
-    return _survey(world, name, SkyView(rays), spacing, engine)
+    """A survey of the cosine-weighted share of the hemisphere from which rays escape."""
+    return _survey(world, name, SkyView(rays=rays), spacing, engine)
 
 
 def sun_hours(
@@ -72,8 +78,19 @@ def sun_hours(
     rays: int = 1024,
     engine: str = "auto",
 ) -> Survey:
-    """In all, over both days and those between. North is +y, turned counterclockwise by `north`."""
-    quantity = SunHours(latitude, longitude, *day_range(first_day, last_day), north, rays)
+    """A survey of the hours of direct sun in all, over both days and those between.
+
+    North is +y, turned counterclockwise by `north`.
+    """
+    first, last = day_range(first_day, last_day)
+    quantity = SunHours(
+        latitude=latitude,
+        longitude=longitude,
+        first_day=first,
+        last_day=last,
+        north=north,
+        rays=rays,
+    )
     return _survey(world, name, quantity, spacing, engine)
 
 
@@ -85,13 +102,14 @@ def coverage(
     *,
     engine: str = "auto",
 ) -> Survey:
-    """How many viewpoints see the front of the surface. Plain points see all round."""
+    """A survey of how many viewpoints see the front of the surface. Plain points see all round."""
     return _survey(world, name, Coverage(as_viewpoints(viewpoints)), spacing, engine)
 
 
 def _survey(
     world: World, name: Names, quantity: Quantity, spacing: float | None, engine: str
 ) -> Survey:
+    """Runs a survey to its end, and adds its warnings to the world's."""
     targets = np.flatnonzero(world.flags_for(name, "the survey")).tolist()
     if not targets:
         raise ValueError("the survey lists no target")

@@ -1,70 +1,122 @@
-"""Samples that another surface lies on, as the ground does under a house."""
+"""Samples that another surface lies on, as the ground does under a house.
+
+Rays start a little off a sample, and so beyond such a surface. It is found by a short ray of its
+own, which passes through the sample from behind.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..csg.sides import RUN_UP
+from ..engines.hits import Hits
 from ..engines.query import ALL, plain_query
 from ..geometry.arithmetic import SINGLE_ROUNDING, largest
 from ..geometry.vectors import dots, moved
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..targets.mesh.mesh import Mesh
+from .sampling import Samples
 from .site import Site, Steps
 
+_PARALLEL = 0.999  # the least cosine between the normals of surfaces that lie on each other
 
-def covered(site: Site, rows: Array, by_twin: bool = False) -> Array:
-    """The back of a face that is doubled counts only with `by_twin`."""
+
+class _Probes(NamedTuple):
+    """Short rays through samples, along their normals."""
+
+    origins: Floats  # (N, 3)
+    directions: Floats  # (N, 3)
+    run_up: Floats  # (N,) the distance to the sample, which is half of the ray's length
+
+
+def covered(site: Site, rows: Indices, by_twin: bool = False) -> Flags:
+    """Whether another surface lies on each of these samples.
+
+    A face's twin is a copy of it in the same mesh, back to back. It counts only with `by_twin`.
+    """
     is_covered = np.zeros(len(rows), bool)
-    if len(asked := np.flatnonzero(_has_company(site, rows))):
-        is_covered[asked] = _is_lain_on(site, rows[asked], by_twin)
+    suspects = np.flatnonzero(_may_be_covered(site, rows))
+    if len(suspects):
+        is_covered[suspects] = _is_covered(site, rows[suspects], by_twin)
     return is_covered
 
 
 def zero_where_covered(site: Site, start: float) -> Steps:
-    def zero(rows: slice) -> None:
-        lit = rows.start + np.flatnonzero(site.values[rows] > 0)
+    """Sets the values of covered samples to 0, yielding shares from `start` to 1."""
+
+    def zero(batch: slice) -> None:
+        lit = batch.start + np.flatnonzero(site.values[batch] > 0)
         site.values[lit[covered(site, lit)]] = 0
 
-    return site.in_batches(zero, site.rays_at_once // 4, start)
+    return site.in_batches(zero, size=site.rays_at_once // 4, start=start)
 
 
-def _lines_through(site: Site, rows: Array) -> tuple[Array, Array, Array]:
-    """Along the samples' normals: where they start, their directions, and how far before."""
-    points, normals = (part.take(rows, axis=0) for part in site.samples[:2])
-    run_up = RUN_UP * (largest(points.T) + site.diagonals.take(site.samples.target.take(rows)))
-    return moved(points, normals, -run_up), normals, run_up
+def _probes_through(site: Site, rows: Indices) -> _Probes:
+    points = site.samples.position.take(rows, axis=0)
+    normals = site.samples.normal.take(rows, axis=0)
+    diagonals = site.diagonals.take(site.samples.target.take(rows))
+    run_up = RUN_UP * (largest(points.T) + diagonals)
+    return _Probes(origins=moved(points, normals, -run_up), directions=normals, run_up=run_up)
 
 
-def _has_company(site: Site, rows: Array) -> Array:
-    """Whether anything may be near each sample, beside its own face."""
+def _may_be_covered(site: Site, rows: Indices) -> Flags:
+    """A quick test: whether each sample's probe crosses anything beside its own face."""
+    # Raw crossings cannot tell where a CSG solid's surface is.
     if site.world.bvh.instance_map.has_leaves:
         return np.ones(len(rows), bool)
-    starts, normals, run_up = _lines_through(site, rows)
-    query = plain_query(starts, normals, site.world.bvh)._replace(far=2 * run_up)
+
+    probes = _probes_through(site, rows)
+    query = plain_query(probes.origins, probes.directions, site.world.bvh)
     site.count_rays(len(rows))
     with np.errstate(all="ignore"):
-        return np.bincount(site.finder.search_all(query, ALL).ray, minlength=len(rows)) > 1
+        crossings = site.engine.search_all(query._replace(far=2 * probes.run_up), ALL)
+    return np.bincount(crossings.ray, minlength=len(rows)) > 1
 
 
-def _is_lain_on(site: Site, rows: Array, by_twin: bool) -> Array:
-    some = site.samples.rows(rows)
-    world = site.world
-    starts, _, run_up = _lines_through(site, rows)
-    hits = site.cast(starts, some.normal, 2 * run_up, all_hits=True)
-    rounding = 2 * SINGLE_ROUNDING * largest(some.position.T)
-    contact = site.lifts[some.target] + rounding * world.table.poses.are_single.any()
-    contact = contact[hits.ray] + site.lifts[hits.target]
-    cosines = dots(hits.normal, hits.direction)
-    own = some.target[hits.ray]
-    counts = (abs(hits.distance - run_up[hits.ray]) <= contact) & (abs(cosines) > 0.999)
-    counts &= (own != hits.target) | (some.part[hits.ray] < 0)  # a Solid never lies on itself
-    # A sheet has no wrong side, but one sheet may be laid into another's plane.
-    backs = np.flatnonzero(counts & ~hits.front)
-    are_solid = world.bvh.instance_map.are_solid
-    counts[backs] = are_solid(own[backs]) & ~are_solid(hits.target[backs])
-    for target in np.unique(own[counts & (own == hits.target)]) if not by_twin else ():
-        if isinstance(mesh := world.table[target], Mesh):
-            pairs = np.flatnonzero(counts & (own == target) & (hits.target == target))
-            faces = some.face[hits.ray[pairs]], hits.face[pairs]
-            one, other = (np.vstack(mesh.geometry.polygons(each).boxes()) for each in faces)
-            counts[pairs] = (one != other).any(axis=0)
-    return np.bincount(hits.ray[counts], minlength=len(starts)) > 0
+def _is_covered(site: Site, rows: Indices, by_twin: bool) -> Flags:
+    """The full test, which judges each hit of each sample's probe."""
+    samples = site.samples.rows(rows)
+    probes = _probes_through(site, rows)
+    hits = site.cast(probes.origins, probes.directions, far=2 * probes.run_up, all_hits=True)
+    own_target = samples.target[hits.ray]
+
+    # A covering surface is in contact with the sample, and parallel to it.
+    position_error = site.lifts[samples.target]
+    if site.world.table.poses.are_single.any():
+        position_error = position_error + 2 * SINGLE_ROUNDING * largest(samples.position.T)
+    tolerance = position_error[hits.ray] + site.lifts[hits.target]
+    is_in_contact = abs(hits.distance - probes.run_up[hits.ray]) <= tolerance
+    is_parallel = abs(dots(hits.normal, hits.direction)) > _PARALLEL
+    covers = is_in_contact & is_parallel
+
+    # A CSG solid never lies on itself.
+    covers &= (own_target != hits.target) | (samples.part[hits.ray] < 0)
+
+    # A surface that faces the same way as the sample is its own face, or one that is flush with it.
+    # Only a sheet on a solid covers it even so, since a sheet has no wrong side.
+    backs = np.flatnonzero(covers & ~hits.front)
+    are_solid = site.world.bvh.instance_map.are_solid
+    covers[backs] = are_solid(own_target[backs]) & ~are_solid(hits.target[backs])
+
+    if not by_twin:
+        _discount_twins(site, samples, hits, own_target, covers)
+    return np.bincount(hits.ray[covers], minlength=len(rows)) > 0
+
+
+def _discount_twins(
+    site: Site, samples: Samples, hits: Hits, own_target: Indices, covers: Flags
+) -> None:
+    """Clears `covers` for each hit on a face of the sample's mesh with the same box as its own."""
+    is_on_own = own_target == hits.target
+    for target in np.unique(own_target[covers & is_on_own]):
+        mesh = site.world.table[target]
+        if isinstance(mesh, Mesh):
+            suspects = np.flatnonzero(covers & is_on_own & (own_target == target))
+            own_boxes = _face_boxes(mesh, samples.face[hits.ray[suspects]])
+            hit_boxes = _face_boxes(mesh, hits.face[suspects])
+            covers[suspects] = (own_boxes != hit_boxes).any(axis=0)
+
+
+def _face_boxes(mesh: Mesh, faces: Indices) -> Floats:
+    """(6, F): the low and then the high corner of each face's box."""
+    return np.vstack(mesh.geometry.polygons(faces).boxes())

@@ -1,5 +1,6 @@
 """Where rays end: at the next surface, or at the far side of their own solids."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,99 +9,128 @@ from ..csg.windings import exits
 from ..engines.hits import Hits
 from ..engines.query import plain_query
 from ..geometry.vectors import put_vectors
-from ..support.arrays import Array, Runs
-from .insides import depths
-from .site import Site, in_parts
+from ..support.arrays import Floats, Indices, Integers, Runs
+from .site import Site, in_chunks, single_if_same
 
 
 class Ends(NamedTuple):
-    length: Array  # NaN with no end, and 0 for a ray that starts outside the solid it should be in
-    normal: Array  # (N, 3), and zero with no surface
-    target: Array
+    """Where each of N rays ends. Unlike `Hits`, it has a row for a ray that misses."""
+
+    length: Floats  # not finite with no end; 0 for a ray that starts outside its own solid
+    normal: Floats  # (N, 3) of the surface there, or zero if there is none
+    target: Indices  # -1 if there is no surface
 
     @classmethod
     def blank(cls, count: int) -> "Ends":
-        return cls(np.full(count, np.nan), np.zeros((count, 3)), np.full(count, -1, np.int32))
+        """Rays that have no ends."""
+        return cls(
+            length=np.full(count, np.nan),
+            normal=np.zeros((count, 3)),
+            target=np.full(count, -1, np.int32),
+        )
 
     @classmethod
-    def of(cls, count: int, rows: Array, hits: Hits) -> "Ends":
-        if len(rows) == count and (rows[1:] > rows[:-1]).all():
-            return cls(hits.distance, hits.normal, hits.target)
+    def from_hits(cls, count: int, rows: Indices, hits: Hits) -> "Ends":
+        """`count` rays, of which those in `rows` end at these hits."""
+        has_every_row_in_order = len(rows) == count and (rows[1:] > rows[:-1]).all()
+        if has_every_row_in_order:
+            return cls(length=hits.distance, normal=hits.normal, target=hits.target)
         ends = cls.blank(count)
-        ends.put(rows, hits)
+        ends.put_hits(rows, hits)
         return ends
 
-    def rows(self, chosen: Array) -> "Ends":
+    def rows(self, chosen: Indices) -> "Ends":
         return Ends._make(column.take(chosen, axis=0) for column in self)
 
-    def put(self, rows: Array, hits: Hits) -> None:
+    def put_hits(self, rows: Indices, hits: Hits) -> None:
         self.length[rows] = hits.distance
         self.target[rows] = hits.target
         put_vectors(self.normal, rows, hits.normal)
 
+    def put_ends(self, rows: Indices, ends: "Ends") -> None:
+        self.length[rows] = ends.length
+        self.target[rows] = ends.target
+        self.normal[rows] = ends.normal
 
-def next_surfaces(site: Site, origins: Array, directions: Array, _: Array) -> Ends:
+
+# One of the three functions below. It takes origins and directions (N, 3), and the target (N,) that
+# each ray starts on.
+FindEnds = Callable[[Site, Floats, Floats, Indices], Ends]
+
+
+def next_surfaces(site: Site, origins: Floats, directions: Floats, _targets: Indices) -> Ends:
+    """Each ray's end at its first hit on anything."""
     hits = site.cast(origins, directions)
-    return Ends.of(len(origins), hits.ray, hits)
+    return Ends.from_hits(len(origins), hits.ray, hits)
 
 
-def own_surfaces(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
-    """The next surface of each ray's own target."""
+def own_surfaces(site: Site, origins: Floats, directions: Floats, targets: Indices) -> Ends:
+    """Each ray's end at its first hit on its own target."""
     ends = Ends.blank(len(origins))
     for rows, others in site.by_target(targets):
-        hits = site.cast(origins.take(rows, 0), directions.take(rows, 0), ignore=others)
-        ends.put(rows.take(hits.ray), hits)
+        hits = site.cast(origins.take(rows, axis=0), directions.take(rows, axis=0), ignore=others)
+        ends.put_hits(rows.take(hits.ray), hits)
     return ends
 
 
 def far_sides(
-    site: Site, origins: Array, directions: Array, targets: Array, windings: Array | None = None
+    site: Site,
+    origins: Floats,
+    directions: Floats,
+    targets: Indices,
+    windings: Integers | None = None,
 ) -> Ends:
-    """Of each ray's own target, or on an open one its next surface.
+    """Each ray's end where it leaves its own target, or on an open one at its next surface.
 
-    `windings` are those of the meshes at the origins, and 0 where they are not known.
+    `windings` are the meshes' winding numbers at the origins, and 0 where they are not known.
     """
+    # Counting crossings is quickest, where a winding number is known.
     if windings is not None and windings.any():
-        ends = _counted_ends(site, origins, directions, targets, windings)
+        ends = _ends_by_counting(site, origins, directions, targets, windings)
     else:
         ends = Ends.blank(len(origins))
-    rest = np.flatnonzero(ends.target < 0)
-    is_solid = site.is_solid[targets[rest]]
-    for chosen, find, size in (
-        (rest[is_solid], _span_ends, site.spans_at_once),
-        (rest[~is_solid], own_surfaces, site.rays_at_once),
-    ):
-        for rows in in_parts(chosen, size):
-            some = find(site, origins[rows], directions[rows], targets[rows])
-            for column, values in zip(ends, some, strict=True):
-                column[rows] = values
+
+    # The other rays need their spans, unless their targets have no inside.
+    unsettled = np.flatnonzero(ends.target < 0)
+    is_solid = site.is_solid[targets[unsettled]]
+    for rows in in_chunks(unsettled[is_solid], site.spans_at_once):
+        ends.put_ends(rows, _ends_by_spans(site, origins[rows], directions[rows], targets[rows]))
+    for rows in in_chunks(unsettled[~is_solid], site.rays_at_once):
+        ends.put_ends(rows, own_surfaces(site, origins[rows], directions[rows], targets[rows]))
     return ends
 
 
-def _counted_ends(
-    site: Site, origins: Array, directions: Array, targets: Array, windings: Array
+def _ends_by_counting(
+    site: Site, origins: Floats, directions: Floats, targets: Indices, windings: Integers
 ) -> Ends:
-    query = plain_query(origins, directions, site.world.bvh)._replace(only=site.only_for(targets))
-    if len(rows := np.flatnonzero(windings)) < len(origins):
-        query = query.rows(rows)
-        windings = windings.take(rows)
-    site.count_rays(len(rows))
+    """Where each ray's winding number comes to 0. One that cannot be counted gets no end."""
+    query = plain_query(origins, directions, site.world.bvh)
+    query = query._replace(only=single_if_same(targets))
+    known = np.flatnonzero(windings)
+    if len(known) < len(origins):
+        query = query.rows(known)
+        windings = windings.take(known)
+
+    site.count_rays(len(known))
     with np.errstate(all="ignore"):
-        found = exits(site.finder, query, windings)
-        hits = Hits.blank(len(found.ray))
-        site.finder.describe(query, found, 0, hits)
-    return Ends.of(len(origins), rows.take(hits.ray), hits)
+        crossings = exits(site.engine, query, windings)
+        hits = Hits.blank(len(crossings.ray))
+        site.engine.describe(query, crossings, first_ray=0, rows=hits)
+    return Ends.from_hits(len(origins), known.take(hits.ray), hits)
 
 
-def _span_ends(site: Site, origins: Array, directions: Array, targets: Array) -> Ends:
+def _ends_by_spans(site: Site, origins: Floats, directions: Floats, targets: Indices) -> Ends:
+    """Where each ray's first span in its own solid ends."""
+    depths = site.depths_inside(origins, directions, targets)
+
+    # A span has no normal, so take that of the hit which is nearest to its end. Where a ray grazes
+    # a wall, the two can be well apart.
     ends = Ends.blank(len(origins))
-    lengths = depths(site, origins, directions, targets)
-    ending = np.flatnonzero((lengths > 0) & (lengths < np.inf))
-    for own, others in site.by_target(targets[ending]):
-        rows = ending[own]
+    leaving = np.flatnonzero((depths > 0) & (depths < np.inf))
+    for on_target, others in site.by_target(targets[leaving]):
+        rows = leaving[on_target]
         hits = site.cast(origins[rows], directions[rows], ignore=others, all_hits=True)
-        # Where a ray grazes a wall, the end of its span can be well off its hit there.
-        gaps = abs(hits.distance - lengths[rows[hits.ray]])
-        hits = hits[Runs(hits.first).best(gaps)]
-        ends.put(rows[hits.ray], hits)
-    return ends._replace(length=lengths)
+        gaps = abs(hits.distance - depths[rows[hits.ray]])
+        nearest = hits[Runs(hits.first).best(gaps)]
+        ends.put_hits(rows[nearest.ray], nearest)
+    return ends._replace(length=depths)

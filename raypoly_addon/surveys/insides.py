@@ -7,113 +7,164 @@ import numpy as np
 from ..casting.jobs import spread_sample
 from ..csg.windings import windings_beside
 from ..geometry.vectors import OBLIQUE, moved, unit_or_zero
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices, Integers
+from .along_rays import spans_from_origins
 from .faults import fault_at, name_of
-from .site import Site
+from .site import Site, single_if_same
 
 _SAMPLES_CHECKED = 256
-_NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))
+_NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))  # along no edge that a model favours
 
 
 class Facing(NamedTuple):
-    is_buried: Array  # its solid is on both sides
-    is_reversed: Array  # it is only on the side that the normal points to
-    winding: Array  # of a mesh, on the side that has the solid; 0 if buried or not counted
+    """Where each sample's own solid is. A sound sample has it only behind, and neither flag."""
+
+    is_buried: Flags  # the solid is on both sides
+    is_reversed: Flags  # it is only on the side that the normal points to
+    winding: Integers  # a mesh's winding number on the solid side; 0 if buried or not counted
 
 
-def facing(site: Site, rows: Array) -> Facing:
-    some = site.samples
-    points, normals, targets = (c.take(rows, 0) for c in (some.position, some.normal, some.target))
+def facing(site: Site, rows: Indices) -> Facing:
+    """Which side of each of these samples its own solid is on."""
+    points = site.samples.position.take(rows, axis=0)
+    normals = site.samples.normal.take(rows, axis=0)
+    targets = site.samples.target.take(rows)
+
+    # On a closed mesh, the winding numbers on the two sides usually tell.
     behind, ahead = _windings(site, points, normals, targets)
-    winding = np.where(ahead == 0, behind, ahead * (behind == 0))
-    is_behind = behind != 0
-    is_ahead = ahead != 0
-    asked = np.flatnonzero((behind == ahead) & site.is_solid.take(targets))
-    for is_inside, sign in ((is_ahead, 1), (is_behind, -1)):
-        if len(asked):
-            way = sign * normals[asked]
-            own = targets[asked]
-            starts = moved(points[asked], way, site.lifts[own])
-            is_inside[asked] = depths(site, starts, way, own) > 0
-            asked = asked[is_inside[asked]]
-    return Facing(is_ahead & is_behind, is_ahead & ~is_behind, winding)
+    is_solid_behind = behind != 0
+    is_solid_ahead = ahead != 0
+    winding = np.where(is_solid_ahead, ahead, behind)
+    winding[is_solid_ahead & is_solid_behind] = 0
+
+    # Spans settle the rest. What is behind a sample matters only if its solid is ahead.
+    unsure = np.flatnonzero((behind == ahead) & site.is_solid.take(targets))
+    if len(unsure):
+        is_solid_ahead[unsure] = _leads_inside(
+            site, points[unsure], normals[unsure], targets[unsure]
+        )
+        unsure = unsure[is_solid_ahead[unsure]]
+    if len(unsure):
+        is_solid_behind[unsure] = _leads_inside(
+            site, points[unsure], -normals[unsure], targets[unsure]
+        )
+
+    return Facing(
+        is_buried=is_solid_ahead & is_solid_behind,
+        is_reversed=is_solid_ahead & ~is_solid_behind,
+        winding=winding,
+    )
 
 
-def _windings(site: Site, points: Array, normals: Array, targets: Array) -> Array:
-    """(2, N): behind and ahead. Both are 0 where they were not counted."""
-    windings = np.zeros((2, len(points)), np.int32)
-    rows = np.flatnonzero(site.is_closed_mesh.take(targets))
-    # The thinnest way through tends to have the fewest faces on it.
-    for heading in (np.roll(_NEARLY_UP, site.thinnest_axis + 1), OBLIQUE[1]):
-        if len(rows):
-            some = rows if len(rows) < len(points) else slice(None)
-            places = site.only_for(targets[some])
-            with np.errstate(all="ignore"):
-                behind, ahead = windings_beside(
-                    site.finder, points[some], normals[some], places, site.lifts[places], heading
-                )
-            windings[0, some] = behind
-            windings[1, some] = ahead
-            site.count_rays(len(rows))
-            rows = rows[behind == ahead]
-    return windings
+def _leads_inside(site: Site, points: Floats, directions: Floats, targets: Indices) -> Flags:
+    """Whether a small step from each point on a target ends inside that target."""
+    origins = moved(points, directions, site.lifts[targets])
+    return site.depths_inside(origins, directions, targets) > 0
 
 
-def depths(site: Site, origins: Array, directions: Array, targets: Array) -> Array:
-    """How far each ray stays inside its target, which must be solid: 0 if it starts outside."""
-    others = np.bincount(targets, minlength=len(site.others)) == 0
-    spans = site.world.spans(origins, directions, engine=site.engine, ignore=others)
-    spans = spans[(spans.enter == 0) & (spans.target == targets[spans.ray])]
-    site.count_rays(len(origins))
-    lengths = np.zeros(len(origins))
-    lengths[spans.ray] = spans.leave
-    return lengths
+def _windings(
+    site: Site, points: Floats, normals: Floats, targets: Indices
+) -> tuple[Integers, Integers]:
+    """The winding numbers (N,) behind and ahead of points. Both are 0 where not counted."""
+    behind = np.zeros(len(points), np.int32)
+    ahead = np.zeros(len(points), np.int32)
+
+    # The thinnest way through tends to have the fewest faces on it. A point that cannot be counted
+    # that way gets a second try.
+    along_thinnest_axis = np.roll(_NEARLY_UP, site.thinnest_axis + 1)
+    uncounted = np.flatnonzero(site.is_closed_mesh.take(targets))
+    for heading in (along_thinnest_axis, OBLIQUE[1]):
+        if not len(uncounted):
+            break
+        asked = uncounted if len(uncounted) < len(points) else slice(None)  # a slice copies nothing
+        instances = single_if_same(targets[asked])
+        site.count_rays(len(uncounted))
+        with np.errstate(all="ignore"):
+            counted = windings_beside(
+                site.engine,
+                points[asked],
+                normals[asked],
+                instances=instances,
+                warp=site.lifts[instances],
+                heading=heading,
+            )
+        behind[asked] = counted.behind
+        ahead[asked] = counted.ahead
+        uncounted = uncounted[counted.behind == counted.ahead]
+    return behind, ahead
 
 
-def within_others(site: Site, points: Array, targets: Array) -> Array:
-    """Whether each point is in a solid that is not its own target."""
-    bvh = site.world.bvh
-    is_far = np.ones(len(site.others), bool)
-    low = bvh.boxes[:3]
-    high = bvh.boxes[3:]
-    is_asked, is_within = np.zeros((2, len(points)), bool)
-    for rows, others in site.by_target(targets) if len(is_far) > 1 else ():
-        own = points.take(rows, axis=0).T.copy()
-        overlaps = (low <= own.max(axis=1)[:, None]) & (high >= own.min(axis=1)[:, None])
-        near = np.flatnonzero(others & overlaps.all(axis=0))
-        if len(near := near[bvh.instance_map.are_solid(near)]):
-            hull = low[:, near].min(axis=1)[:, None], high[:, near].max(axis=1)[:, None]
-            is_asked[rows] = ((hull[0] <= own) & (own <= hull[1])).all(axis=0)
-            is_far[near] = False
-    if len(rows := np.flatnonzero(is_asked)):
-        spans = site.world.spans(points[rows], OBLIQUE[0], engine=site.engine, ignore=is_far)
-        site.count_rays(len(rows))
-        rows = rows[spans.ray]
-        is_within[rows[(spans.enter == 0) & (spans.target != targets[rows])]] = True
+def within_others(site: Site, points: Floats, targets: Indices) -> Flags:
+    """Whether each of the points (N, 3) is in a solid other than its own one of `targets` (N,)."""
+    is_within = np.zeros(len(points), bool)
+    if site.target_count <= 1:
+        return is_within
+
+    suspects, is_nearby = _near_other_solids(site, points, targets)
+    if len(suspects):
+        site.count_rays(len(suspects))
+        spans = spans_from_origins(
+            site.world, points[suspects], OBLIQUE[0], ignore=~is_nearby, engine=site.engine_name
+        )
+        rows = suspects[spans.ray]
+        is_within[rows[spans.target != targets[rows]]] = True
     return is_within
 
 
-def report_inside_out(site: Site, rows: Array, sides: Facing, outcome: str) -> Array:
-    """Returns those of the rows that only seem reversed, being in the blur of an edge or a skin."""
+def _near_other_solids(site: Site, points: Floats, targets: Indices) -> tuple[Indices, Flags]:
+    """By boxes alone: the points that may be in another solid, and flags for those solids."""
+    bvh = site.world.bvh
+    low = bvh.boxes[:3]
+    high = bvh.boxes[3:]
+    is_suspect = np.zeros(len(points), bool)
+    is_nearby = np.zeros(site.target_count, bool)
+    for rows, others in site.by_target(targets):
+        # Find the solids whose boxes meet the box round this target's points.
+        own_points = points.take(rows, axis=0).T.copy()
+        own_low = own_points.min(axis=1)[:, None]
+        own_high = own_points.max(axis=1)[:, None]
+        overlaps = ((low <= own_high) & (high >= own_low)).all(axis=0)
+        nearby = np.flatnonzero(others & overlaps)
+        nearby = nearby[bvh.instance_map.are_solid(nearby)]
+        if not len(nearby):
+            continue
+
+        # Only a point in the box round all of those can be in one.
+        hull_low = low[:, nearby].min(axis=1)[:, None]
+        hull_high = high[:, nearby].max(axis=1)[:, None]
+        is_suspect[rows] = ((hull_low <= own_points) & (own_points <= hull_high)).all(axis=0)
+        is_nearby[nearby] = True
+    return np.flatnonzero(is_suspect), is_nearby
+
+
+def report_inside_out(site: Site, rows: Indices, sides: Facing, outcome: str) -> Indices:
+    """Adds a fault for each target that is inside out, going by the `sides` of these samples.
+
+    Returns those of the rows that only seem reversed, being within rounding of an edge or of a wall
+    with no thickness. `outcome` ends the fault's message.
+    """
     targets = site.samples.target[rows]
     strays = [rows[:0]]
     for target in np.unique(targets[sides.is_reversed]).tolist():
         is_own = targets == target
         is_reversed = is_own & sides.is_reversed
+
+        # One winding number is proof. Without any, it takes most of the target's samples.
         if sides.winding[is_reversed].any() or 2 * is_reversed.sum() > is_own.sum():
-            some = site.samples.rows(rows[is_reversed])
-            text = f"{name_of(site.world, target)} is inside out"
-            site.faults.append(fault_at(text, some.position, int(some.face[0]), outcome))
+            samples = site.samples.rows(rows[is_reversed])
+            problem = f"{name_of(site.world, target)} is inside out"
+            site.faults.append(fault_at(problem, samples.position, int(samples.face[0]), outcome))
         else:
             strays.append(rows[is_reversed])
     return np.concatenate(strays)
 
 
 def check_facing(site: Site) -> None:
-    """By a few of the samples on closed meshes."""
+    """Adds a fault for each closed mesh that a few of the samples show to be inside out."""
     samples = site.samples
     rows = spread_sample(len(samples.face), _SAMPLES_CHECKED)
-    rows = rows[(samples.face[rows] >= 0) & site.is_solid[samples.target[rows]]]
+    is_on_mesh = samples.face[rows] >= 0
+    rows = rows[is_on_mesh & site.is_solid[samples.target[rows]]]
     if len(rows):
         outcome = "values are for the side that its normals point to, within it"
         report_inside_out(site, rows, facing(site, rows), outcome)

@@ -1,4 +1,8 @@
-"""What a quantity is measured in: a world, its samples, and the values so far."""
+"""The site of a survey, and the interface of the quantities that are measured there.
+
+A site is a world, the samples on it and their values so far. It also casts the rays, and shares
+the work among the cores.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,159 +15,217 @@ from ..casting.world import World
 from ..engines.engine import Engine
 from ..engines.hits import Hits
 from ..geometry.vectors import lengths, moved
-from ..support.arrays import Array, run_starts
+from ..support.arrays import Flags, Floats, Indices, run_starts
 from ..support.progress import Progress
 from ..targets.mesh.mesh import Mesh
+from .along_rays import depths_inside
 from .faults import Fault
 from .sampling import Samples, lifts
 
 Steps = Iterator[float]  # work that yields the share that is done, and may be left at any step
 
 
-class BatchShape(NamedTuple):
-    fewest_samples: int  # neighbours' rays walk together
-    share_cast: float  # of the rays that it asks about
-
-
-class Site:
-    """Every one of its samples has a normal."""
-
-    def __init__(self, world: World, samples: Samples, engine: str) -> None:
-        self.world = world
-        self.samples = samples
-        self.engine = engine
-        self.values = np.full(len(samples.area), np.nan)
-        self.faults: list[Fault] = []
-        self.ray_count = 0
-        self._lock = threading.Lock()
-        self.others = np.bincount(samples.target, minlength=len(world.table)) == 0
-        self.finder = Engine(world.bvh, "auto", engine)
-        self.rays_at_once = 1 << (16 if self.finder.kernels else 14)
-
-        # These have a row for each target.
-        self.lifts = lifts(world, np.arange(len(self.others), dtype=np.int64))
-        extents = _extents(samples, len(self.others))
-        self.diagonals = lengths(extents.T)
-        own = np.flatnonzero(~self.others)
-        self.is_solid = np.zeros(len(self.others), bool)
-        self.is_solid[own] = world.bvh.instance_map.are_solid(own)
-        self.is_closed_mesh = self.is_solid & world.table.each(lambda t: isinstance(t, Mesh), bool)
-        self.has_edges = world.table.each(lambda target: target.has_edges, bool)
-
-        self.thinnest_axis = int(extents.sum(axis=1).argmin())
-        # Spans take far more time and memory than counting crossings does.
-        self.spans_at_once = 1 << 12
-        is_counted = self.is_closed_mesh[own].all()
-        self.samples_at_once = self.rays_at_once // 4 if is_counted else self.spans_at_once
-
-    def origins(self, rows: slice) -> Array:
-        """Just in front of these samples."""
-        some = self.samples.rows(rows)
-        return moved(some.position, some.normal, self.lifts[self.only_for(some.target)])
-
-    @cached_property
-    def grain(self) -> float:
-        """What the rounding of the meshes' own numbers could do to a length."""
-        most = 0.0
-        for target in map(self.world.table.__getitem__, np.flatnonzero(~self.others).tolist()):
-            for leaf in target.leaves:
-                if isinstance(leaf, Mesh) and leaf.face_count:
-                    reach = (abs(leaf.matrix[:3, :3]) @ abs(leaf.geometry.box).max(axis=0)).max()
-                    most = max(most, 2 * leaf.geometry.vertex_error * reach)
-        return most
-
-    def only_for(self, targets: Array) -> Array:
-        """For a query's `only`: a single row if they are all the same."""
-        return (targets[:1] if (targets == targets[:1]).all() else targets).astype(np.int64)
-
-    def by_target(self, targets: Array) -> Iterator[tuple[Array, Array]]:
-        """The rows that have each target, and flags for all the other targets."""
-        order = np.argsort(targets, kind="stable")
-        firsts = np.flatnonzero(run_starts(targets.take(order)))
-        for rows in np.split(order, firsts)[1:]:
-            yield rows, np.arange(len(self.others), dtype=np.int64) != targets[rows[0]]
-
-    def in_batches(
-        self, work: Callable[[slice], None], size: int, start: float = 0, stop: float = 1
-    ) -> Steps:
-        """Several batches of samples run at once, so each may write only to its own rows."""
-        count = len(self.values)
-        size = max(size, 1)
-        span = Progress(None, start, stop)
-        batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-        for done in self.finder.in_parallel(work, batches):
-            yield span.of_whole(done / len(batches))
-
-    def in_turns(
-        self, work: Callable[[slice, slice], None], ray_count: int, shape: BatchShape, stop: float
-    ) -> Steps:
-        """`work` takes a range of each sample's rays, and a batch of samples."""
-        most = int(self.rays_at_once / shape.share_cast)
-        count = max(min(most // shape.fewest_samples, ray_count), 1)
-        for first in range(0, ray_count, count):
-            rays = slice(first, min(first + count, ray_count))
-            shares = stop * first / ray_count, stop * rays.stop / ray_count
-            yield from self.in_batches(partial(work, rays), most // (rays.stop - first), *shares)
-
-    def count_rays(self, count: int) -> None:
-        with self._lock:
-            self.ray_count += count
-
-    def occluded(self, origins: Array, directions: Array, far: Array | float = np.inf) -> Array:
-        self.count_rays(len(origins))
-        return self.world.occluded(origins, directions, far, engine=self.engine)
-
-    def cast(
-        self,
-        origins: Array,
-        directions: Array,
-        far: Array | float = np.inf,
-        ignore: Iterable[int] = (),
-        all_hits: bool = False,
-        fronts_only: bool = False,
-    ) -> Hits:
-        self.count_rays(len(origins))
-        return self.world.cast(
-            origins,
-            directions,
-            all_hits,
-            "auto",
-            far,
-            self.engine,
-            skip_back_faces=fronts_only,
-            ignore=ignore,
-        )
-
-
 class Quantity:
-    """What a survey measures. Equal ones give equal values."""
+    """What a survey measures at each sample. `quantities/sky_view.py` is a short example.
 
-    key: ClassVar[str]  # in files and attributes
-    title: ClassVar[str]
+    A new quantity is a subclass in `quantities/`, which must provide:
+
+    - Its settings, as the fields of a frozen dataclass. Equal quantities must give equal values,
+      since that is how a stored survey is known to be up to date. `__post_init__` raises a
+      ValueError for a bad setting.
+    - `key`, `title` and `unit`.
+    - `measure`.
+
+    If it casts many rays from each sample, it overrides `rays_per_sample` and `rough` too. Users
+    reach it through a function in `surveys/__init__.py`, an option in `cli/measure.py`, and a
+    choice in `blender/properties/survey.py` that `blender/reading/survey_settings.py` reads.
+    """
+
+    key: ClassVar[str]  # names it in files and attributes
+    title: ClassVar[str]  # names it to the user
     unit: ClassVar[str]  # "length", "share", "hours" or "count"
+    needs_inside: ClassVar[bool] = False  # whether an open target is a fault
+    cost_per_ray: ClassVar[int] = 1  # roughly, in plain rays
 
     @property
-    def rays_a_sample(self) -> int:
+    def rays_per_sample(self) -> int:
+        """An estimate, to tell whether a survey will take long."""
         return 1
 
     def rough(self) -> Self:
         """The same with fewer rays, for a first picture."""
         return self
 
-    def measure(self, site: Site) -> Steps:
+    def measure(self, site: "Site") -> Steps:
+        """Fills in `site.values`, and yields the share that is done as it goes.
+
+        The values start as NaN, and any that is not finite at the end means no value. The work goes
+        through `site.in_batches` or `site.in_ray_batches`, and rays through the site's own methods,
+        which count them. What is wrong with the surface is added to `site.faults`.
+        """
         raise NotImplementedError
 
 
-def _extents(samples: Samples, target_count: int) -> Array:
-    """(3, T): of each target's samples, which lie together."""
+class BatchShape(NamedTuple):
+    """How a quantity with many rays for each sample wants them batched."""
+
+    fewest_samples: int  # in a batch, so that neighbours' rays can walk in bundles
+    share_cast: float  # how many of the rays are expected to need casting
+
+
+class Site:
+    """A world with samples to be measured. Every sample must have a normal."""
+
+    def __init__(self, world: World, samples: Samples, engine: str) -> None:
+        self.world = world
+        self.samples = samples
+        self.engine_name = engine
+        self.engine = Engine(world.bvh, "auto", engine)
+
+        # These are the results.
+        self.values = np.full(len(samples.area), np.nan)
+        self.faults: list[Fault] = []
+        self.ray_count = 0
+        self._ray_count_lock = threading.Lock()
+
+        # These have a row for each of the world's targets. One with no samples has a diagonal of 0,
+        # and does not count as solid.
+        self.target_count = len(world.table)
+        self.is_unsampled = np.bincount(samples.target, minlength=self.target_count) == 0
+        sampled = np.flatnonzero(~self.is_unsampled)
+        self.lifts = lifts(world, np.arange(self.target_count, dtype=np.int64))
+        extents = _extents(samples, self.target_count)
+        self.diagonals = lengths(extents.T)
+        self.is_solid = np.zeros(self.target_count, bool)
+        self.is_solid[sampled] = world.bvh.instance_map.are_solid(sampled)
+        is_mesh = world.table.each(lambda target: isinstance(target, Mesh), bool)
+        self.is_closed_mesh = self.is_solid & is_mesh
+        self.has_edges = world.table.each(lambda target: target.has_edges, bool)
+
+        self.thinnest_axis = int(extents.sum(axis=1).argmin())
+
+        # Only on closed meshes can crossings be counted. Spans take far more time and memory.
+        self.rays_at_once = 1 << (16 if self.engine.kernels else 14)
+        self.spans_at_once = 1 << 12
+        can_count = self.is_closed_mesh[sampled].all()
+        self.samples_at_once = self.rays_at_once // 4 if can_count else self.spans_at_once
+
+    @cached_property
+    def vertex_error(self) -> float:
+        """The most that the rounding of the sampled meshes' vertices could do to a length."""
+        most = 0.0
+        for index in np.flatnonzero(~self.is_unsampled).tolist():
+            for leaf in self.world.table[index].leaves:
+                if isinstance(leaf, Mesh) and leaf.face_count:
+                    local_magnitudes = abs(leaf.geometry.box).max(axis=0)
+                    magnitude = (abs(leaf.matrix[:3, :3]) @ local_magnitudes).max()
+                    most = max(most, 2 * leaf.geometry.vertex_error * magnitude)
+        return most
+
+    def origins(self, batch: slice) -> Floats:
+        """(N, 3): where rays start that leave these samples, just in front of them."""
+        samples = self.samples.rows(batch)
+        return moved(samples.position, samples.normal, self.lifts[single_if_same(samples.target)])
+
+    def all_but(self, target: int) -> Flags:
+        """A flag for each target but this one, for a cast to ignore."""
+        return np.arange(self.target_count, dtype=np.int64) != target
+
+    def by_target(self, targets: Indices) -> Iterator[tuple[Indices, Flags]]:
+        """For each distinct one of `targets`: the rows that have it, and `all_but` it."""
+        order = np.argsort(targets, kind="stable")
+        firsts = np.flatnonzero(run_starts(targets.take(order)))
+        for rows in np.split(order, firsts)[1:]:
+            yield rows, self.all_but(targets[rows[0]])
+
+    def in_batches(
+        self, work: Callable[[slice], None], size: int, start: float = 0, stop: float = 1
+    ) -> Steps:
+        """Calls `work` on each batch of `size` samples, yielding shares from `start` to `stop`.
+
+        Several batches run at once, so each may write only to its own rows.
+        """
+        count = len(self.values)
+        size = max(size, 1)
+        progress = Progress(start=start, stop=stop)
+        batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+        for done in self.engine.in_parallel(work, batches):
+            yield progress.of_whole(done / len(batches))
+
+    def in_ray_batches(
+        self, work: Callable[[slice, slice], None], ray_count: int, shape: BatchShape, stop: float
+    ) -> Steps:
+        """As `in_batches`, where each sample has `ray_count` rays, which may be too many at once.
+
+        `work` takes a range of those rays, and a batch of samples. Shares run from 0 to `stop`.
+        """
+        rays_per_batch = int(self.rays_at_once / shape.share_cast)
+        rays_per_pass = max(min(rays_per_batch // shape.fewest_samples, ray_count), 1)
+        for first in range(0, ray_count, rays_per_pass):
+            end = min(first + rays_per_pass, ray_count)
+            yield from self.in_batches(
+                partial(work, slice(first, end)),
+                size=rays_per_batch // (end - first),
+                start=stop * first / ray_count,
+                stop=stop * end / ray_count,
+            )
+
+    def count_rays(self, count: int) -> None:
+        """Adds to `ray_count`, for rays that were not cast by the methods below."""
+        with self._ray_count_lock:
+            self.ray_count += count
+
+    def occluded(self, origins: Floats, directions: Floats, far: Floats | float = np.inf) -> Flags:
+        """(N,): whether each ray hits anything within `far`."""
+        self.count_rays(len(origins))
+        return self.world.occluded(origins, directions, far, engine=self.engine_name)
+
+    def cast(
+        self,
+        origins: Floats,
+        directions: Floats,
+        far: Floats | float = np.inf,
+        *,
+        ignore: Iterable[int] = (),
+        all_hits: bool = False,
+        skip_back_faces: bool = False,
+    ) -> Hits:
+        """The hits that `World.cast` gives."""
+        self.count_rays(len(origins))
+        return self.world.cast(
+            origins,
+            directions,
+            all_hits=all_hits,
+            max_distance=far,
+            engine=self.engine_name,
+            skip_back_faces=skip_back_faces,
+            ignore=ignore,
+        )
+
+    def depths_inside(self, origins: Floats, directions: Floats, targets: Indices) -> Floats:
+        """(N,): how far each ray stays inside its target, as in `along_rays.depths_inside`."""
+        self.count_rays(len(origins))
+        return depths_inside(self.world, origins, directions, targets, self.engine_name)
+
+
+def single_if_same(targets: Indices) -> Indices:
+    """The targets, or a single row if they are all the same, which is quicker to work with."""
+    first = targets[:1]
+    are_same = (targets == first).all()
+    return (first if are_same else targets).astype(np.int64)
+
+
+def in_chunks(rows: Indices, size: int) -> Iterator[Indices]:
+    """The rows, at most `size` at a time."""
+    return (rows[first : first + size] for first in range(0, len(rows), size))
+
+
+def _extents(samples: Samples, target_count: int) -> Floats:
+    """(3, T): the size of the box round each target's samples."""
     firsts = np.flatnonzero(run_starts(samples.target))
     extents = np.zeros((3, target_count))
-    for extent, along in zip(extents, samples.position.T, strict=True):
-        low = np.minimum.reduceat(along, firsts)
-        high = np.maximum.reduceat(along, firsts)
-        extent[samples.target[firsts]] = high - low
+    for axis, coordinates in enumerate(samples.position.T):
+        low = np.minimum.reduceat(coordinates, firsts)
+        high = np.maximum.reduceat(coordinates, firsts)
+        extents[axis, samples.target[firsts]] = high - low
     return extents
-
-
-def in_parts(rows: Array, size: int) -> Iterator[Array]:
-    return (rows[first : first + size] for first in range(0, len(rows), size))

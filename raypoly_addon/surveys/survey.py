@@ -7,31 +7,33 @@ import numpy as np
 
 from ..casting.world import World
 from ..geometry.vectors import lengths
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from .faults import Fault
 from .site import Quantity
+
+_MOST_TIES_TRIED = 256  # for whether they can be seen
 
 
 @dataclass(eq=False, repr=False)
 class Survey:
-    """Parallel arrays with a row for each sample."""
+    """The samples of a surface and their values, as parallel arrays with a row for each."""
 
-    position: Array  # (N, 3)
-    normal: Array  # (N, 3)
-    area: Array  # of the surface that it stands for
-    target: Array
-    part: Array  # which of a Solid's leaves, or -1
-    face: Array  # -1 on a quadric
-    corners: Array  # (N, 4, 3), round its area
-    value: Array  # NaN for none
+    position: Floats  # (N, 3)
+    normal: Floats  # (N, 3)
+    area: Floats  # of the cell of surface that it stands for
+    target: Indices
+    part: Indices  # which of a Solid's leaves, or -1
+    face: Indices  # -1 on a quadric
+    corners: Floats  # (N, 4, 3) of its cell
+    value: Floats  # NaN for none
     quantity: Quantity
     world: World
     spacing: float
-    blur: float  # what the rounding of the model's own numbers could do to a value
+    rounding_error: float  # what the rounding of the model's own numbers could do to a value
     faults: list[Fault]
-    notes: list[str]  # warnings that have no place
+    notes: list[str]  # warnings that are about no point in particular
     ray_count: int
-    seconds: float = 0.0
+    seconds: float = 0.0  # of work, without the pauses between steps
 
     def __len__(self) -> int:
         return len(self.value)
@@ -41,7 +43,9 @@ class Survey:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*(fault.message for fault in self.faults), *self.notes]))
+        """The faults' messages and the notes, each once."""
+        messages = [fault.message for fault in self.faults]
+        return list(dict.fromkeys(messages + self.notes))
 
     @property
     def is_guesswork(self) -> bool:
@@ -49,56 +53,69 @@ class Survey:
         return not self.world.bvh.instance_map.are_solid(np.unique(self.target)).all()
 
     @cached_property
-    def has_value(self) -> Array:
+    def has_value(self) -> Flags:
         return ~np.isnan(self.value)
 
     @cached_property
     def measured_area(self) -> float:
+        """The area of the samples that have values."""
         return float(self.area[self.has_value].sum())
 
     @cached_property
     def mean(self) -> float:
-        """By area."""
-        total = np.nansum(self.value * self.area)
-        return float(total / self.measured_area) if self.measured_area else np.nan
+        """The mean of the values, weighted by area. NaN if there are none."""
+        if not self.measured_area:
+            return np.nan
+        return float(np.nansum(self.value * self.area) / self.measured_area)
 
-    def under(self, threshold: float) -> Array:
-        """(N,) bool. A wall that was modelled at the threshold is not under it by its rounding."""
-        return self.value < threshold - self.blur
+    def under(self, threshold: float) -> Flags:
+        """(N,): whether each value is under a threshold.
 
-    def quantiles(self, *shares: float) -> Array:
-        """The values that these shares of the measured area are at or under."""
-        values, areas = self._ranked
-        rows = np.searchsorted(areas, np.array(shares, float) * self.measured_area)
-        return (
-            values[np.minimum(rows, len(values) - 1)]
-            if len(values)
-            else np.array(shares, float) * np.nan
-        )
+        A wall that was modelled at the threshold is not under it by its rounding.
+        """
+        return self.value < threshold - self.rounding_error
 
     def area_under(self, threshold: float) -> float:
-        values, areas = self._ranked
-        count = np.searchsorted(values, threshold - self.blur)
-        return float(areas[count - 1]) if count else 0.0
+        """The area of the samples that are `under` a threshold."""
+        values, areas_so_far = self._ranked
+        count = np.searchsorted(values, threshold - self.rounding_error)
+        return float(areas_so_far[count - 1]) if count else 0.0
+
+    def quantiles(self, *shares: float) -> Floats:
+        """The values that these shares of the measured area are at or under. NaN with no values."""
+        values, areas_so_far = self._ranked
+        if not len(values):
+            return np.full(len(shares), np.nan)
+        ranks = np.searchsorted(areas_so_far, np.array(shares, float) * self.measured_area)
+        return values[np.minimum(ranks, len(values) - 1)]
 
     @cached_property
     def worst(self) -> int | None:
         """The row with the least value. Of many, one amid them that can be seen from outside."""
         if not self.has_value.any():
             return None
-        rows = np.flatnonzero(self.value <= np.nanmin(self.value) + self.blur)
-        points = self.position[rows]
-        rows = rows[np.argsort(lengths(points - points.mean(axis=0)))]
-        rows = rows[:: len(rows) // 256 + 1]
-        starts = self.position[rows] + 1e-3 * self.spacing * self.normal[rows]
-        return int(rows[self.world.occluded(starts, self.normal[rows], engine="numpy").argmin()])
 
-    def row_at(self, point: Array, target: int, face: int) -> int | None:
-        """The sample nearest to a point of one face."""
+        # Order the ties from their middle outward, and thin them out.
+        ties = np.flatnonzero(self.value <= np.nanmin(self.value) + self.rounding_error)
+        points = self.position[ties]
+        ties = ties[np.argsort(lengths(points - points.mean(axis=0)))]
+        ties = ties[:: len(ties) // _MOST_TIES_TRIED + 1]
+
+        # Take the first whose normal leads into the open, or else the first of all.
+        normals = self.normal[ties]
+        origins = self.position[ties] + 1e-3 * self.spacing * normals
+        is_hidden = self.world.occluded(origins, normals, engine="numpy")
+        return int(ties[is_hidden.argmin()])
+
+    def row_at(self, point: Floats, target: int, face: int) -> int | None:
+        """The row of the sample on a face that is nearest to a point. None if the face has none."""
         rows = np.flatnonzero((self.face == face) & (self.target == target))
-        return int(rows[lengths(self.position[rows] - point).argmin()]) if len(rows) else None
+        if not len(rows):
+            return None
+        return int(rows[lengths(self.position[rows] - point).argmin()])
 
     @cached_property
-    def _ranked(self) -> tuple[Array, Array]:
-        order = np.argsort(self.value)[: np.count_nonzero(self.has_value)]
+    def _ranked(self) -> tuple[Floats, Floats]:
+        """The values in rising order, and the running sum of their areas."""
+        order = np.argsort(self.value)[: np.count_nonzero(self.has_value)]  # NaN is sorted last
         return self.value[order], np.cumsum(self.area[order])

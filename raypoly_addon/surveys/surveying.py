@@ -1,7 +1,7 @@
 """A survey from start to end, in steps that can be spread over time."""
 
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -13,23 +13,25 @@ from ..geometry.vectors import dots
 from ..support.checks import as_number, require_choice
 from ..support.limits import if_out_of_memory
 from ..support.progress import UNWATCHED, Progress
-from .faults import edge_faults, name_of
-from .quantities.thickness import Thickness
-from .sampling import UNSEEN, Sampler, contact_room
+from .faults import Fault, edge_faults, name_of
+from .sampling import UNSAMPLED, Sampler, Samples, contact_room
 from .site import Quantity, Site
 from .survey import Survey
 
 _Answer = TypeVar("_Answer")
-_ROUGH_SPACINGS = 3
+_ROUGH_SPACINGS = 3  # between the samples of a first picture
+_QUICK_RAYS = 300_000  # fewer need no first picture
 _TOO_FAR = (
     "It is so far from the origin that rounding blurs its edges by much of the spacing: "
     "values by them may be wrong, so move it nearer"
 )
-_QUICK_RAYS = 300_000  # fewer need no first picture
 
 
 class Surveyor:
-    """Holds only arrays, so it can outlive any change to the scene that it was made from."""
+    """Measures a quantity over some of a world's targets: `finished(Surveyor(...).steps())`.
+
+    It holds only arrays, so it can outlive any change to the scene that it was made from.
+    """
 
     def __init__(
         self,
@@ -52,65 +54,94 @@ class Surveyor:
 
     @property
     def is_long(self) -> bool:
-        count = self._sampler.area / self.spacing / self.spacing
-        cost = 8 if isinstance(self.quantity, Thickness) else 1
-        return count * self.quantity.rays_a_sample * cost > _QUICK_RAYS
+        """Whether it will take so long that a rough picture is worth showing first."""
+        sample_count = self._sampler.area / self.spacing / self.spacing
+        ray_count = sample_count * self.quantity.rays_per_sample
+        return ray_count * self.quantity.cost_per_ray > _QUICK_RAYS
 
     def steps(self, rough: bool = False) -> Generator[float, None, Survey]:
-        """Yields the share that is done."""
-        with if_out_of_memory("raise the spacing, or measure fewer objects"):
-            return (yield from self._steps(rough))
+        """Yields the share that is done, and returns the survey.
 
-    def _steps(self, rough: bool) -> Generator[float, None, Survey]:
-        quantity = self.quantity.rough() if rough else self.quantity
-        spacing = self.spacing * (_ROUGH_SPACINGS if rough else 1)
-        world = self.world
-        started = time.perf_counter()
+        A `rough` one has fewer samples and fewer rays.
+        """
+        quantity = self.quantity
+        spacing = self.spacing
+        if rough:
+            quantity = quantity.rough()
+            spacing *= _ROUGH_SPACINGS
+        with if_out_of_memory("raise the spacing, or measure fewer objects"):
+            return (yield from self._steps(quantity, spacing))
+
+    def _steps(self, quantity: Quantity, spacing: float) -> Generator[float, None, Survey]:
+        resumed = time.perf_counter()
         seconds = 0.0
+
+        # Lay out the samples. Those on faces with no area have no normal, and are not measured.
         with np.errstate(all="ignore"):
             samples = self._sampler.samples(spacing)
         has_normal = dots(samples.normal, samples.normal) > 0
-        site = Site(world, samples if has_normal.all() else samples.rows(has_normal), self.engine)
+        measurable = samples if has_normal.all() else samples.rows(has_normal)
+        site = Site(self.world, measurable, self.engine)
+
+        # Measure them. The clock stops while the caller has control.
         for share in quantity.measure(site):
-            seconds += time.perf_counter() - started
+            seconds += time.perf_counter() - resumed
             yield share
-            started = time.perf_counter()
+            resumed = time.perf_counter()
+
         values = np.full(len(has_normal), np.nan)
         values[has_normal] = np.where(np.isfinite(site.values), site.values, np.nan)
-        one_of_each = {world.table.kind[target]: target for target in reversed(self.targets)}
-        needs_inside = isinstance(quantity, Thickness)
-        faults = site.faults
-        for target in one_of_each.values():
-            faults += edge_faults(world, target, needs_inside)
-        notes = [*world.notes, *world.bvh.instance_map.warnings, *self._endless()]
-        unseen = set(self.targets) - set(np.flatnonzero(~site.others).tolist())
-        notes += [f"{name_of(world, target)} {UNSEEN}" for target in sorted(unseen)]
-        if contact_room(world, samples.position) > spacing / 4:
-            notes.append(_TOO_FAR)
-        blur = 1e-9
-        if quantity.unit == "length":
-            blur = site.grain + 1e4 * ROUNDING * float(abs(samples.position).max())
-        seconds += time.perf_counter() - started
+        faults = site.faults + self._edge_faults(quantity.needs_inside)
+        notes = self._notes(site, samples, spacing)
+        rounding_error = _rounding_error(quantity, site, samples)
+        seconds += time.perf_counter() - resumed
         return Survey(
             **samples._asdict(),
             value=values,
             quantity=quantity,
-            world=world,
+            world=self.world,
             spacing=spacing,
-            blur=blur,
+            rounding_error=rounding_error,
             faults=faults,
             notes=notes,
             ray_count=site.ray_count,
             seconds=seconds,
         )
 
-    def _endless(self) -> Iterator[str]:
-        for index in self.targets:
-            if self.world.table[index].has_endless_surface:
-                yield f"{name_of(self.world, index)} has no end: only what is drawn is measured"
+    def _edge_faults(self, needs_inside: bool) -> list[Fault]:
+        """Open edges and flipped faces. Of several instances, the first stands for all."""
+        first_of_kind = {self.world.table.kind[target]: target for target in reversed(self.targets)}
+        faults = []
+        for target in first_of_kind.values():
+            faults += edge_faults(self.world, target, needs_inside)
+        return faults
+
+    def _notes(self, site: Site, samples: Samples, spacing: float) -> list[str]:
+        """The warnings that are about no point in particular."""
+        world = self.world
+        notes = [*world.notes, *world.bvh.instance_map.warnings]
+        for target in self.targets:
+            if world.table[target].has_endless_surface:
+                notes.append(f"{name_of(world, target)} has no end: only what is drawn is measured")
+
+        sampled = np.flatnonzero(~site.is_unsampled).tolist()
+        for target in sorted(set(self.targets) - set(sampled)):
+            notes.append(f"{name_of(world, target)} {UNSAMPLED}")
+
+        if contact_room(world, samples.position) > spacing / 4:
+            notes.append(_TOO_FAR)
+        return notes
+
+
+def _rounding_error(quantity: Quantity, site: Site, samples: Samples) -> float:
+    """How far rounding alone could have moved a value."""
+    if quantity.unit != "length":
+        return 1e-9
+    return site.vertex_error + 1e4 * ROUNDING * float(abs(samples.position).max())
 
 
 def finished(steps: Generator[float, None, _Answer], progress: Progress = UNWATCHED) -> _Answer:
+    """Runs steps to their end, telling `progress` of each, and returns what they return."""
     try:
         while True:
             progress.reach(next(steps))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...geometry import patterns
 from ...geometry.vectors import frames_of
+from ...support.arrays import Floats, Integers
 from ...support.checks import require_count
 from ..contact import zero_where_covered
 from ..insides import check_facing
@@ -14,10 +15,13 @@ from ..site import BatchShape, Quantity, Site, Steps
 
 MOST_RAYS = 1_000_000  # for each sample
 _BATCH = BatchShape(fewest_samples=64, share_cast=1)
+_CASTING_SHARE = 0.99  # of the work
 
 
 @dataclass(frozen=True)
 class SkyView(Quantity):
+    """Ambient occlusion with no limit on distance: 1 in the open, and 0 when shut in."""
+
     key = "sky_view"
     title = "Sky View"
     unit = "share"
@@ -27,7 +31,7 @@ class SkyView(Quantity):
         require_count("rays", self.rays, 1, MOST_RAYS)
 
     @property
-    def rays_a_sample(self) -> int:
+    def rays_per_sample(self) -> int:
         return self.rays
 
     def rough(self) -> Self:
@@ -35,19 +39,32 @@ class SkyView(Quantity):
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
-        # Equal areas of a disc, lifted onto the hemisphere, are spread by the cosine.
-        local = patterns.disc(self.rays, 2.0)[0]
-        local[:, 2] = np.sqrt(1 - (local * local).sum(axis=1))
+        hemisphere = _cosine_hemisphere(self.rays)
         blocked = np.zeros(len(site.values), np.int32)
 
-        def count_blocked(rays: slice, rows: slice) -> None:
-            frames = frames_of(site.samples.normal[rows]).reshape(3, -1)
-            some = local[rays]
-            # Neighbours' rays in one direction follow each other, and so walk in bundles.
-            directions = np.einsum("ki,in->kn", some, frames).reshape(-1, 3)
-            flags = site.occluded(np.tile(site.origins(rows), (len(some), 1)), directions)
-            blocked[rows] += flags.reshape(len(some), -1).sum(axis=0, dtype=np.int32)
+        def add_blocked(rays: slice, batch: slice) -> None:
+            blocked[batch] += _count_blocked(site, batch, hemisphere[rays])
 
-        yield from site.in_turns(count_blocked, self.rays, _BATCH, 0.99)
+        yield from site.in_ray_batches(add_blocked, self.rays, _BATCH, stop=_CASTING_SHARE)
         site.values[:] = 1 - blocked / self.rays
-        yield from zero_where_covered(site, 0.99)
+        yield from zero_where_covered(site, start=_CASTING_SHARE)
+
+
+def _cosine_hemisphere(count: int) -> Floats:
+    """(count, 3) unit directions about +z, spread by the cosine."""
+    # Malley's method lifts equal areas of the unit disc onto the hemisphere.
+    points, _ = patterns.disc(count, diameter=2.0)
+    points[:, 2] = np.sqrt(1 - (points * points).sum(axis=1))
+    return points
+
+
+def _count_blocked(site: Site, batch: slice, local_directions: Floats) -> Integers:
+    """(N,): how many rays are blocked, of those in these directions about each normal."""
+    count = len(local_directions)
+    frames = frames_of(site.samples.normal[batch]).reshape(3, -1)
+
+    # Neighbours' rays in one direction follow each other, and so walk in bundles.
+    directions = np.einsum("ki,in->kn", local_directions, frames).reshape(-1, 3)
+    origins = np.tile(site.origins(batch), (count, 1))
+    is_blocked = site.occluded(origins, directions)
+    return is_blocked.reshape(count, -1).sum(axis=0, dtype=np.int32)

@@ -1,4 +1,8 @@
-"""Hours of direct sun."""
+"""Hours of direct sun.
+
+The sun is found every minute or few. Moments that fall in one cell of the sky share a direction,
+and each sample casts a shadow ray in each such direction.
+"""
 
 import datetime
 from dataclasses import dataclass, replace
@@ -7,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ...geometry.vectors import unit_or_zero
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices, Integers
 from ...support.checks import as_number, require_count
 from ..contact import zero_where_covered
 from ..insides import check_facing
@@ -15,13 +19,19 @@ from ..site import BatchShape, Quantity, Site, Steps
 from ..solar import sun_directions
 from .sky_view import MOST_RAYS
 
-_MINUTES = 1440
-_MANY_DAYS, _LONG_STEP = 28, 7  # minutes; each day then falls on other ones than the day before
+_MINUTES_PER_DAY = 1440
+_SECONDS_PER_DEGREE = 240  # of longitude
+_MANY_DAYS = 28  # from so many on, the sun is found less often
+_LONG_STEP = 7  # minutes; it does not divide a day, so each day has other moments than the last
+_FINEST_CELL = np.pi / 720  # in radians: the sky turns this far in a minute
 _BATCH = BatchShape(fewest_samples=256, share_cast=0.5)
+_CASTING_SHARE = 0.99  # of the work
 
 
 @dataclass(frozen=True)
 class SunHours(Quantity):
+    """Hours in all, from the first day to the last, with the sun's centre up and in sight."""
+
     key = "sun_hours"
     title = "Sun Hours"
     unit = "hours"
@@ -30,71 +40,102 @@ class SunHours(Quantity):
     first_day: datetime.date
     last_day: datetime.date
     north: float = 0.0  # degrees from +y, counterclockwise from above
-    rays: int = 1024
+    rays: int = 1024  # the most directions that the sun's path is gathered into
 
     def __post_init__(self) -> None:
-        for name, most in (("latitude", 90), ("longitude", 360), ("north", 720)):
-            if not abs(value := as_number(name, getattr(self, name))) <= most:
-                raise ValueError(f"{name} must be from -{most} to {most} degrees, not {value:g}")
+        _require_degrees("latitude", self.latitude, most=90)
+        _require_degrees("longitude", self.longitude, most=360)
+        _require_degrees("north", self.north, most=720)
         require_count("rays", self.rays, 1, MOST_RAYS)
 
     @property
-    def rays_a_sample(self) -> int:
-        return self.rays // 2
+    def rays_per_sample(self) -> int:
+        return self.rays // 2  # the other half are behind the surface
 
     def rough(self) -> Self:
         return replace(self, rays=min(self.rays, 48))
-
-    def suns(self) -> tuple[Array, Array]:
-        """At most `rays` directions in the world, and the hours that each stands for.
-
-        The sun is found every minute or few, and moments in one cell of the sky share a direction.
-        """
-        days = (self.last_day - self.first_day).days + 1
-        step = 1 if days < _MANY_DAYS else _LONG_STEP
-        local_midnight = -240 * ((self.longitude + 180) % 360 - 180)
-        seconds = (
-            60 * np.arange(0, days * _MINUTES, step, dtype=np.int64) + 30 + round(local_midnight)
-        ).astype("timedelta64[s]")
-        suns = sun_directions(
-            np.datetime64(self.first_day) + seconds, self.latitude, self.longitude
-        )
-        suns = suns[suns[:, 2] > 0]
-        if not len(suns):
-            return suns, np.empty(0)
-        sine = np.sin(np.radians(self.latitude))
-        cosine = np.cos(np.radians(self.latitude))
-        hour = np.arctan2(suns[:, 0], suns @ (0, -sine, cosine))
-        declination = np.arcsin(suns @ (0, cosine, sine))
-        hour = hour - hour.min()
-        declination = declination - declination.min()
-        size = np.pi / 720
-        while True:
-            cell = (declination / size).astype(np.int64) * (_MINUTES + 1) + (hour / size).astype(
-                np.int64
-            )
-            minutes = np.bincount(cell)
-            if (used := np.count_nonzero(minutes)) <= self.rays:
-                break
-            size *= max((used / self.rays) ** 0.5, 1.05)
-        east, north, up = (np.bincount(cell, part)[minutes > 0] for part in suns.T)
-        turned = (east + 1j * north) * np.exp(1j * np.radians(self.north))
-        directions = unit_or_zero(np.column_stack([turned.real, turned.imag, up]))
-        return directions, minutes[minutes > 0] * step / 60
 
     def measure(self, site: Site) -> Steps:
         check_facing(site)
         suns, hours = self.suns()
         site.values[:] = 0
 
-        def add_hours(rays: slice, rows: slice) -> None:
-            origins = site.origins(rows)
-            normals = site.samples.normal[rows].T.copy()
-            is_lit = np.einsum("ki,in->kn", suns[rays], normals) > 0
-            sample = np.broadcast_to(np.arange(len(origins), dtype=np.int64), is_lit.shape)[is_lit]
-            directions = suns[rays].repeat(np.count_nonzero(is_lit, axis=1), axis=0)
-            is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
-            site.values[rows] += np.einsum("k,kn->n", hours[rays], is_lit)
+        def add_hours(rays: slice, batch: slice) -> None:
+            site.values[batch] += _hours_lit(site, batch, suns[rays], hours[rays])
 
-        yield from site.in_turns(add_hours, len(suns), _BATCH, 0.99)
-        yield from zero_where_covered(site, 0.99)
+        yield from site.in_ray_batches(add_hours, len(suns), _BATCH, stop=_CASTING_SHARE)
+        yield from zero_where_covered(site, start=_CASTING_SHARE)
+
+    def suns(self) -> tuple[Floats, Floats]:
+        """At most `rays` unit directions (K, 3) in the world, and the hours of sun from each."""
+        days = (self.last_day - self.first_day).days + 1
+        step = 1 if days < _MANY_DAYS else _LONG_STEP
+        suns = self._daylight_suns(days, step)
+        if not len(suns):
+            return suns, np.empty(0)
+
+        # Sum the directions in each cell of the sky.
+        cell, moment_counts = _sky_cells(suns, self.latitude, most_cells=self.rays)
+        is_used = moment_counts > 0
+        east, north, up = (np.bincount(cell, weights=along)[is_used] for along in suns.T)
+
+        # Turn them about the vertical, from the compass to the world.
+        level = (east + 1j * north) * np.exp(1j * np.radians(self.north))
+        directions = unit_or_zero(np.column_stack([level.real, level.imag, up]))
+        return directions, moment_counts[is_used] * step / 60
+
+    def _daylight_suns(self, days: int, step: int) -> Floats:
+        """(M, 3) east, north and up: the sun every `step` minutes, while it is up."""
+        # Days start at local midnight, and a moment is the middle of its minute.
+        degrees_east = (self.longitude + 180) % 360 - 180
+        local_midnight = round(-_SECONDS_PER_DEGREE * degrees_east)
+        minutes = np.arange(0, days * _MINUTES_PER_DAY, step, dtype=np.int64)
+        seconds = 60 * minutes + 30 + local_midnight
+        times = np.datetime64(self.first_day) + seconds.astype("timedelta64[s]")
+
+        suns = sun_directions(times, self.latitude, self.longitude)
+        return suns[suns[:, 2] > 0]
+
+
+def _require_degrees(name: str, value: float, most: int) -> None:
+    degrees = as_number(name, value)
+    if not abs(degrees) <= most:
+        raise ValueError(f"{name} must be from -{most} to {most} degrees, not {degrees:g}")
+
+
+def _sky_cells(suns: Floats, latitude: float, most_cells: int) -> tuple[Indices, Integers]:
+    """The cell that each sun is in, and how many each cell has. At most `most_cells` have any."""
+    # The grid is of hour angle and declination, since the sun keeps to one declination all day.
+    sine = np.sin(np.radians(latitude))
+    cosine = np.cos(np.radians(latitude))
+    toward_equator = (0, -sine, cosine)
+    toward_pole = (0, cosine, sine)
+    hour_angle = np.arctan2(suns[:, 0], suns @ toward_equator)
+    declination = np.arcsin(suns @ toward_pole)
+    hour_angle = hour_angle - hour_angle.min()
+    declination = declination - declination.min()
+
+    # Let the cells grow until few enough are used.
+    size = _FINEST_CELL
+    while True:
+        row = (declination / size).astype(np.int64)
+        column = (hour_angle / size).astype(np.int64)
+        cell = row * (_MINUTES_PER_DAY + 1) + column
+        counts = np.bincount(cell)
+        used = np.count_nonzero(counts)
+        if used <= most_cells:
+            return cell, counts
+        size *= max((used / most_cells) ** 0.5, 1.05)
+
+
+def _hours_lit(site: Site, batch: slice, suns: Floats, hours: Floats) -> Floats:
+    """(N,): the sum of the `hours` (K,) of those `suns` (K, 3) that each sample sees."""
+    origins = site.origins(batch)
+    normals = site.samples.normal[batch].T.copy()
+
+    # Only a sun in front of the surface needs a shadow ray. These flags are (K, N).
+    is_lit = np.einsum("ki,in->kn", suns, normals) > 0
+    sample = np.broadcast_to(np.arange(len(origins), dtype=np.int64), is_lit.shape)[is_lit]
+    directions = suns.repeat(np.count_nonzero(is_lit, axis=1), axis=0)
+    is_lit[is_lit] = ~site.occluded(origins.take(sample, axis=0), directions)
+    return np.einsum("k,kn->n", hours, is_lit)
