@@ -9,159 +9,201 @@ from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.paths import Optics, PathHits, Paths
 from ..engines.query import Query
-from ..support.arrays import Array, run_starts
+from ..support.arrays import Floats, Indices, Integers, Runs, run_starts
 from ..support.limits import HitBudgetError
-from .corners import turns_at
-from .interactions import Interaction, interact, spawn_rays
+from .corners import Turns, turns_at
+from .interactions import interact, spawn_rays
 from .scattering import scattered
 
 _RAYS_AT_ONCE = 1 << 17
-_NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner
+_NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner, since a distance is above 0
 
 
-def follow(
-    intersector: Intersector, query: Query, wavelengths: Array, bounces: int, most_hits: int
+def follow_paths(
+    intersector: Intersector, query: Query, wavelengths: Floats, bounces: int, most_hits: int
 ) -> Hits:
-    paths = _Paths(intersector, query, wavelengths, bounces, most_hits)
+    """The hits along each ray's path, at most `bounces` + 1, by ray and then by bounce.
+
+    A splitter acts as a mirror here. Raises HitBudgetError if there are over `most_hits` in all.
+    """
+    tracer = _Tracer(intersector, query, wavelengths, bounces, most_hits)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
-        paths.query = query.rows(slice(first, first + _RAYS_AT_ONCE))
-        paths.ray = first + np.arange(paths.query.ray_count, dtype=np.int64)
-        while len(paths.ray):
-            paths.pass_plain_hits()
-            if len(paths.ray):
-                paths.step()
-    return paths.in_order()
+        tracer.follow(query.rows(slice(first, first + _RAYS_AT_ONCE)), first)
+    return tracer.hits_in_order()
 
 
-class _Paths:
-    """`query` has the next leg of each ray that is still going, and `ray` says which that is."""
+def earlier_rows_of_ray(ray: Indices) -> Integers:
+    """For each row, how many rows of its ray come before it. A ray's rows must be together."""
+    runs = Runs(run_starts(ray))
+    return np.arange(len(ray), dtype=np.int64) - runs.starts[runs.of_row]
+
+
+class _Tracer:
+    """Advances many paths together, an interaction at a time, and gathers their hits."""
 
     def __init__(
         self,
         intersector: Intersector,
         query: Query,
-        wavelengths: Array,
+        wavelengths: Floats,
         bounces: int,
         most_hits: int,
     ) -> None:
-        count = query.ray_count
         self.intersector = intersector
-        self.query = query
-        self.wavelengths = wavelengths
+        self.surfaces = intersector.surfaces
         self.bounces = int(bounces)
         self.hits_left = most_hits
-        self.ray = np.arange(0, dtype=np.int64)
-        self.segments: list[Hits] = []
-        self.plain_segments: list[PathHits] = []
-        self.hit_count = np.zeros(count, np.int32)
-        self.last_hit = np.zeros(count)
-        self.ending = Ending.of_misses(query.far, count)
 
-    def pass_plain_hits(self) -> None:
-        """The compiled engine follows each ray to its end, or to a hit that needs `step`."""
-        engine = self.intersector.engine
-        if not engine.kernels:
-            return
-        surfaces = self.intersector.surfaces
-        paths = Paths(self.hit_count, self.last_hit, self.ending, self.bounces)
-        segments, stopped = engine.kernels.follow(
-            engine.bvh.arrays,
-            self.query,
-            self.ray,
-            paths,
-            Optics(surfaces.absorbs, surfaces.refracts, surfaces.index, surfaces.need_care),
-            self.hits_left,
-        )
-        self.plain_segments += segments
-        self.hits_left -= sum(len(segment.bend) for segment in segments)
-        self.query = self.query.of_parts([query for query, _ in stopped])
-        self.ray = np.concatenate([self.ray[:0], *(ray for _, ray in stopped)])
+        # These have a row for each ray of the whole query.
+        self.wavelengths = wavelengths
+        self.hit_count = np.zeros(query.ray_count, np.int32)
+        self.ending = Ending.of_misses(query.far, query.ray_count)
+        # A ray that goes straight through a hit keeps its origin. This is how far from that origin
+        # its last recorded hit is, and 0 for a ray that started again at that hit.
+        self.t_last_hit = np.zeros(query.ray_count)
 
-    def in_order(self) -> Hits:
+        # The next segment of each path that is still going, and the ray whose path it is.
+        self.segments = query
+        self.ray: Indices = np.arange(0, dtype=np.int64)
+
+        # The hits so far, in no order: those that NumPy decided, and the compiled engine's.
+        self.recorded: list[Hits] = []
+        self.recorded_plain: list[PathHits] = []
+
+    def follow(self, rays: Query, first_ray: int) -> None:
+        """Follow consecutive rays of the whole query to the ends of their paths."""
+        self.segments = rays
+        self.ray = first_ray + np.arange(rays.ray_count, dtype=np.int64)
+        while len(self.ray):
+            self._pass_plain_hits()
+            if len(self.ray):
+                self._step()
+
+    def hits_in_order(self) -> Hits:
+        """All the hits, by ray and then by bounce. The records are emptied, to save memory."""
         first_rows = np.cumsum(self.hit_count, dtype=np.int64) - self.hit_count
         hits = Hits.blank(int(self.hit_count.sum(dtype=np.int64)), ending=self.ending)
         if kernels := self.intersector.engine.kernels:
-            kernels.scatter_segments(
-                self.plain_segments, first_rows, PathHits(hits.columns(), hits.bounce, hits.bend)
-            )
-        while self.segments:
-            segment = self.segments.pop()
-            rows = first_rows[segment.ray] + segment.bounce
-            for name, values in segment.arrays().items():
+            whole = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
+            kernels.scatter_segments(self.recorded_plain, first_rows, whole)
+        while self.recorded:
+            part = self.recorded.pop()
+            rows = first_rows[part.ray] + part.bounce
+            for name, values in part.arrays().items():
                 getattr(hits, name)[rows] = values
         return hits
 
-    def step(self) -> None:
-        interaction = interact(self.intersector, self.query, self.wavelengths[self.ray])
+    def _pass_plain_hits(self) -> None:
+        """Have the compiled engine follow each path to its end, or to a hit that needs `_step`."""
+        engine = self.intersector.engine
+        if not engine.kernels:
+            return
+
+        # The engine updates the arrays of `paths` in place.
+        paths = Paths(
+            hit_count=self.hit_count,
+            last_hit=self.t_last_hit,
+            ending=self.ending,
+            bounces=self.bounces,
+        )
+        optics = Optics(
+            absorbs=self.surfaces.absorbs,
+            refracts=self.surfaces.refracts,
+            ior=self.surfaces.index,
+            needs_care=self.surfaces.need_care,
+        )
+        plain_hits, stopped = engine.kernels.follow(
+            engine.bvh.arrays, self.segments, self.ray, paths, optics, self.hits_left
+        )
+        self.recorded_plain += plain_hits
+        self.hits_left -= sum(len(part.bend) for part in plain_hits)
+
+        # Only the paths that it stopped short are still going.
+        no_rays = self.ray[:0]
+        self.segments = self.segments.of_parts([segments for segments, _ in stopped])
+        self.ray = np.concatenate([no_rays, *(ray for _, ray in stopped)])
+
+    def _step(self) -> None:
+        """Take each path through its next interaction. One that meets nothing has ended."""
+        interaction = interact(self.intersector, self.segments, self.wavelengths[self.ray])
+        next_segments = spawn_rays(self.surfaces, self.segments, interaction)
         hits = interaction.hits
         ray = self.ray[hits.ray]
-        following = spawn_rays(self.intersector.surfaces, self.query, interaction)
-        distance = hits.distance - self.last_hit[ray]
-        is_plain = ~interaction.is_buried
-        kept = np.where(interaction.is_buried, self.last_hit[ray], hits.distance)
-        self.last_hit[ray] = np.where(interaction.passes, kept, 0.0)
-        turns = ~interaction.passes & ~self.intersector.surfaces.absorbs[hits.target]
-        corners = np.flatnonzero(interaction.is_creased & turns)
-        if len(corners):
-            following = self._turn_corners(interaction, corners, distance, following, is_plain)
+        is_to_record = ~interaction.is_false_hit
+
+        # A hit's distance is reported from the last one that was recorded.
+        t_previous = self.t_last_hit[ray]
+        distance = hits.distance - t_previous
+        t_recorded = np.where(interaction.is_false_hit, t_previous, hits.distance)
+        self.t_last_hit[ray] = np.where(interaction.goes_straight, t_recorded, 0.0)
+
+        # A ray that turns at an edge may turn several times there. Where a probe ray finds out how,
+        # those turns take the place of its one hit.
+        is_turned = ~interaction.goes_straight & ~self.surfaces.absorbs[hits.target]
+        at_corner = np.flatnonzero(interaction.is_near_edge & is_turned)
+        if len(at_corner):
+            turns = turns_at(
+                self.intersector,
+                self.segments.rows(hits.ray[at_corner]),
+                interaction.rows(at_corner),
+                self.wavelengths[ray[at_corner]],
+            )
+            next_segments = self._leaving_corners(next_segments, at_corner, turns)
+            self._record_turns(turns.hits, ray[at_corner], distance[at_corner])
+            is_to_record[at_corner[turns.is_known]] = False
+
         hits.ray = ray
         hits.distance = distance
-        self._record(hits if is_plain.all() else hits[is_plain], 0)
-        going = self._going(ray)
-        self.ray = ray[going]
-        self.query = following.rows(going)
+        self._record(hits if is_to_record.all() else hits[is_to_record])
 
-    def _going(self, ray: Array) -> Array:
+        # Go on with the paths that those hits did not end.
         ending = self.ending[ray]
-        return np.flatnonzero((ending != Ending.ABSORBED) & (ending != Ending.BOUNCE_LIMIT))
+        going = np.flatnonzero((ending != Ending.ABSORBED) & (ending != Ending.BOUNCE_LIMIT))
+        self.ray = ray[going]
+        self.segments = next_segments.rows(going)
 
-    def _turn_corners(
-        self,
-        interaction: Interaction,
-        rows: Array,
-        distance: Array,
-        following: Query,
-        is_plain: Array,
-    ) -> Query:
-        """Record the hits at these rows' corners, take them off `is_plain`, and mend their legs."""
-        rays = interaction.hits.ray[rows]
-        turns = turns_at(
-            self.intersector,
-            self.query.rows(rays),
-            interaction.rows(rows),
-            self.wavelengths[self.ray[rays]],
-        )
-        hits = turns.hits
-        known = rows[turns.is_known]
-        first = hits.first
-        last = hits[hits.last]
-        order = np.arange(len(hits), dtype=np.int64)
-        hits.distance = np.where(first, distance[rows[hits.ray]], _NO_DISTANCE)
-        hits.ray = self.ray[rays[hits.ray]]
-        self._record(hits, order - np.maximum.accumulate(order * run_starts(hits.ray)))
-        is_plain[known] = False
+    def _leaving_corners(self, segments: Query, at_corner: Indices, turns: Turns) -> Query:
+        """The same segments, but those in the rows `at_corner` start after their last turns."""
+        rows = at_corner[turns.is_known]
+        last_turns = turns.hits[turns.hits.last]
 
-        origins = following.origins.copy()
-        directions = following.directions.copy()
-        near = following.near.copy()
-        passes_ends = np.zeros(following.ray_count, bool)
-        origins[known] = turns.origins[turns.is_known]
-        directions[known] = scattered(self.intersector.surfaces, last)
-        near[known] = 0.0
-        passes_ends[known] = turns.is_on_corner[turns.is_known]
-        return following._replace(
+        origins = segments.origins.copy()
+        origins[rows] = turns.origins[turns.is_known]
+        directions = segments.directions.copy()
+        directions[rows] = scattered(self.surfaces, last_turns)
+
+        # A ray that starts on the corner has done with all the surfaces that are there.
+        near = segments.near.copy()
+        near[rows] = 0.0
+        passes_ends = np.zeros(segments.ray_count, bool)
+        passes_ends[rows] = turns.is_on_corner[turns.is_known]
+
+        return segments._replace(
             origins=origins, directions=directions, near=near, passes_ends=passes_ends
         )
 
-    def _record(self, hits: Hits, later: Array | int) -> None:
-        """`later` counts a ray's rows before each one, if it has several."""
-        hits.bounce[:] = self.hit_count[hits.ray] + later
+    def _record_turns(self, hits: Hits, ray: Indices, distance: Floats) -> None:
+        """Record the hits of `Turns`. `ray` and `distance` have a row for each corner."""
+        corner = hits.ray
+        hits.distance = np.where(hits.first, distance[corner], _NO_DISTANCE)
+        hits.ray = ray[corner]
+        self._record(hits, earlier_rows_of_ray(hits.ray))
+
+    def _record(self, hits: Hits, earlier_rows: Integers | int = 0) -> None:
+        """Number the hits along their paths, keep those within the limit, and note paths that end.
+
+        If a ray has several rows in `hits`, `earlier_rows` counts those before each one.
+        """
+        hits.bounce[:] = self.hit_count[hits.ray] + earlier_rows
         if (hits.bounce > self.bounces).any():
             hits = hits[hits.bounce <= self.bounces]
         self.hit_count[hits.ray] = hits.bounce + 1
+
+        # A path that is absorbed at its last bounce counts as absorbed.
         self.ending[hits.ray[hits.bounce == self.bounces]] = Ending.BOUNCE_LIMIT
-        self.ending[hits.ray[self.intersector.surfaces.absorbs[hits.target]]] = Ending.ABSORBED
-        self.segments.append(hits)
+        self.ending[hits.ray[self.surfaces.absorbs[hits.target]]] = Ending.ABSORBED
+
+        self.recorded.append(hits)
         self.hits_left -= len(hits)
         if self.hits_left < 0:
             raise HitBudgetError

@@ -1,4 +1,8 @@
-"""Whole paths, with their light. At a splitter a ray is reflected, and a branch goes through."""
+"""Whole paths, with their light. At a splitter a ray is reflected, and a branch goes through.
+
+Branches are followed a generation at a time. The first generation is the rays themselves, and each
+later one is the light that passed through the splitters which the one before it hit.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,124 +12,186 @@ import numpy as np
 from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.query import Query, plain_query
-from ..support.arrays import Array, run_starts
-from .bounces import follow
+from ..support.arrays import Floats, Indices, Integers
+from .bounces import earlier_rows_of_ray, follow_paths
 from .interactions import interact, spawn_rays
-from .power import Light, light_along, light_at_origins, passed_on, power_and_path
+from .power import Light, factors_at, light_along, light_at_origins, power_and_path
+
+_RECAST_MARGIN = 1e-6  # the share of a hit's distance within which it is looked for again
 
 
 class Limits(NamedTuple):
-    bounces: int
-    least_power: float
-    most_hits: int
+    """What ends a trace."""
+
+    bounces: int  # a path has at most one more hit than this, counted from its ray's origin
+    least_power: float  # fainter light ends, but only in a world with splitters
+    most_hits: int  # in all; more raises HitBudgetError
 
 
-class _Branches(NamedTuple):
-    """Those that start in one generation, in the order of their rays."""
+class _Generation(NamedTuple):
+    """Branches that are followed together, with a row for each, in the order of their rays."""
 
-    query: Query
-    ray: Array
-    number: Array
-    parent: Array  # the number of the branch that each left
-    bounce: Array  # of its first hit
-    light: Light | None
+    query: Query  # their first segments
+    ray: Indices  # the ray of the whole trace that each comes from
+    number: Integers  # among the branches of that ray, whose own path is 0
+    parent: Integers  # the number of the branch that each left, or -1
+    bounce: Integers  # that of its first hit
+    light: Light | None  # at its start; None for the rays themselves
 
 
-def trace_paths(intersector: Intersector, query: Query, wavelengths: Array, limits: Limits) -> Hits:
-    if (intersector.surfaces.splits & ~query.ignored[: len(intersector.surfaces.splits)]).any():
-        return _with_branches(intersector, query, wavelengths, limits)
-    hits = follow(intersector, query, wavelengths, limits.bounces, limits.most_hits)
-    power, path = power_and_path(
-        intersector, hits, light_at_origins(intersector, query, wavelengths, hits)
-    )
-    hits.extras = {"power": power, "optical_path": path}
+def trace_paths(
+    intersector: Intersector, query: Query, wavelengths: Floats, limits: Limits
+) -> Hits:
+    """The hits of each ray's path and of all its branches, with their power and optical path."""
+    splits = intersector.surfaces.splits
+    is_ignored = query.ignored[: len(splits)]
+    if (splits & ~is_ignored).any():
+        return _BranchTracer(intersector, query, wavelengths, limits).trace()
+
+    hits = follow_paths(intersector, query, wavelengths, limits.bounces, limits.most_hits)
+    start = light_at_origins(intersector, query, wavelengths, hits)
+    power, optical_path = power_and_path(intersector, hits, start)
+    hits.extras = {"power": power, "optical_path": optical_path}
     return hits
 
 
-def _with_branches(
-    intersector: Intersector, query: Query, wavelengths: Array, limits: Limits
-) -> Hits:
-    count = query.ray_count
-    surfaces = intersector.surfaces
-    zeros = np.zeros(count, np.int32)
-    numbers_used = np.ones(count, np.int32)
-    branches = _Branches(query, np.arange(count, dtype=np.int64), zeros, zeros - 1, zeros, None)
-    parts: list[Hits] = []
-    ending = np.zeros(count, np.int8)
-    hits_left = limits.most_hits
-    while len(branches.ray) or not parts:
-        colours = wavelengths[branches.ray]
-        bounces = limits.bounces - branches.bounce.min(initial=limits.bounces)
-        hits = follow(intersector, branches.query, colours, bounces, hits_left)
-        if branches.light is None:
-            start = light_at_origins(intersector, query, colours, hits)
-        else:
-            start = branches.light.rows(hits.ray[hits.first])
-        light = light_along(surfaces, hits, start)
-        hits.bounce += branches.bounce[hits.ray]
-        is_faint = (light.power < limits.least_power) | (light.power == 0)
-        if not parts:
-            ending[:] = hits.ending
-            ending[hits.ray[is_faint]] = Ending.POWER_LIMIT
-        kept = np.flatnonzero(~is_faint & (hits.bounce <= limits.bounces))
-        hits = hits[kept]
-        light = light.rows(kept)
-        is_last = hits.bounce == limits.bounces
-        ending[branches.ray[hits.ray[is_last & ~surfaces.absorbs[hits.target]]]] = (
-            Ending.BOUNCE_LIMIT
-        )
-        extras = {"power": light.power, "optical_path": light.optical_path}
-        extras |= {"branch": branches.number[hits.ray], "parent_branch": branches.parent[hits.ray]}
-        parts.append(replace(hits, ray=branches.ray[hits.ray], extras=extras))
-        hits_left -= len(hits)
-
-        passing = light.power * surfaces.transmittance[hits.target]
-        forks = (
-            surfaces.splits[hits.target]
-            & ~is_last
-            & (passing >= limits.least_power)
-            & (passing > 0)
-        )
-        start = light._replace(power=passing).rows(forks)
-        branches = _through(intersector, query, parts[-1][forks], start, wavelengths, numbers_used)
-    hits = Hits.joined(parts, ending=ending)
-    return hits[np.argsort(hits.ray, kind="stable")]
-
-
-def _through(
-    intersector: Intersector,
-    whole: Query,
-    forks: Hits,
-    light: Light,
-    wavelengths: Array,
-    numbers_used: Array,
-) -> _Branches:
-    """Glass that a splitter lies on turns what passes."""
-    origins = forks.position.copy()
-    directions = forks.direction.copy()
-    near = np.zeros(len(forks))
-    if intersector.surfaces.refracts.any() and len(forks):
-        clear = Intersector(intersector.engine, intersector.surfaces.with_clear_splitters)
-        again = rays_back_to(forks, intersector)._replace(ignored=whole.ignored)
-        interaction = interact(clear, again, wavelengths[forks.ray])
-        interaction = interaction.rows(interaction.is_tied & ~interaction.passes)
-        rows = interaction.hits.ray
-        segments = spawn_rays(clear.surfaces, again, interaction)
-        directions[rows] = segments.directions
-        near[rows] = segments.near
-        light.ior[rows] *= passed_on(clear.surfaces, interaction.hits)[1]
-    far = np.maximum(whole.rows(forks.ray).far - light.length, 0)
-    query = whole.with_rays(origins, directions, near, far)._replace(passes_ends=np.ones(1, bool))
-    order = np.arange(len(forks), dtype=np.int64)
-    number = numbers_used[forks.ray] + order - np.maximum.accumulate(order * run_starts(forks.ray))
-    numbers_used[forks.ray] = number + 1
-    return _Branches(
-        query, forks.ray, number.astype(np.int32), forks.branch, forks.bounce + 1, light
+def rays_back_to(hits: Hits, intersector: Intersector) -> Query:
+    """A ray for each hit, which arrives as the hit's own did and finds only what is there."""
+    origins = hits.position - hits.distance[:, None] * hits.direction
+    query = plain_query(origins, hits.direction, intersector.engine.bvh)
+    return query._replace(
+        near=hits.distance * (1 - _RECAST_MARGIN), far=hits.distance * (1 + _RECAST_MARGIN)
     )
 
 
-def rays_back_to(hits: Hits, intersector: Intersector) -> Query:
-    """Rays that find only what is at these hits."""
-    origins = hits.position - hits.distance[:, None] * hits.direction
-    query = plain_query(origins, hits.direction, intersector.engine.bvh)
-    return query._replace(near=hits.distance * (1 - 1e-6), far=hits.distance * (1 + 1e-6))
+class _BranchTracer:
+    """One trace in a world with splitters."""
+
+    def __init__(
+        self, intersector: Intersector, query: Query, wavelengths: Floats, limits: Limits
+    ) -> None:
+        self.intersector = intersector
+        self.surfaces = intersector.surfaces
+        self.query = query
+        self.limits = limits
+        self.hits_left = limits.most_hits
+
+        # These have a row for each ray of `query`.
+        self.wavelengths = wavelengths
+        self.ending = np.zeros(query.ray_count, np.int8)
+        self.branch_count = np.ones(query.ray_count, np.int32)
+
+    def trace(self) -> Hits:
+        """All the hits, by ray, then by branch, and then along it."""
+        count = self.query.ray_count
+        generation = _Generation(
+            query=self.query,
+            ray=np.arange(count, dtype=np.int64),
+            number=np.zeros(count, np.int32),
+            parent=np.full(count, -1, np.int32),
+            bounce=np.zeros(count, np.int32),
+            light=None,
+        )
+        parts = []
+        while True:
+            hits, light = self._follow(generation)
+            parts.append(hits)
+            generation = self._next_generation(hits, light)
+            if not len(generation.ray):
+                break
+        hits = Hits.joined(parts, ending=self.ending)
+        return hits[np.argsort(hits.ray, kind="stable")]
+
+    def _follow(self, generation: _Generation) -> tuple[Hits, Light]:
+        """A generation's hits that are within the limits, and the light that arrives at each."""
+        limits = self.limits
+        wavelengths = self.wavelengths[generation.ray]
+
+        # Follow every branch for as many bounces as any of them has left.
+        bounces = limits.bounces - generation.bounce.min(initial=limits.bounces)
+        hits = follow_paths(
+            self.intersector, generation.query, wavelengths, bounces, self.hits_left
+        )
+
+        # Work out their light, and then count their bounces from the rays' own origins.
+        if generation.light is None:
+            start = light_at_origins(self.intersector, self.query, wavelengths, hits)
+        else:
+            start = generation.light.rows(hits.ray[hits.first])
+        light = light_along(self.surfaces, hits, start)
+        hits.bounce += generation.bounce[hits.ray]
+
+        # A ray's ending is that of its own path, which is in the first generation.
+        is_faint = (light.power < limits.least_power) | (light.power == 0)
+        if generation.light is None:
+            self.ending[:] = hits.ending
+            self.ending[hits.ray[is_faint]] = Ending.POWER_LIMIT
+
+        # Drop the hits that are past a limit.
+        kept = np.flatnonzero(~is_faint & (hits.bounce <= limits.bounces))
+        hits = hits[kept]
+        light = light.rows(kept)
+        self.hits_left -= len(hits)
+
+        # But if the bounce limit cut off any of a ray's branches, its ending says so.
+        ray = generation.ray[hits.ray]
+        is_cut_off = (hits.bounce == limits.bounces) & ~self.surfaces.absorbs[hits.target]
+        self.ending[ray[is_cut_off]] = Ending.BOUNCE_LIMIT
+
+        extras = {
+            "power": light.power,
+            "optical_path": light.optical_path,
+            "branch": generation.number[hits.ray],
+            "parent_branch": generation.parent[hits.ray],
+        }
+        return replace(hits, ray=ray, extras=extras), light
+
+    def _next_generation(self, hits: Hits, light: Light) -> _Generation:
+        """The branches that start at these hits, given the light that arrives at each."""
+        # A branch starts at each splitter that passes enough light, if a bounce is left.
+        passed_power = light.power * self.surfaces.transmittance[hits.target]
+        is_bright = (passed_power >= self.limits.least_power) & (passed_power > 0)
+        has_bounce_left = hits.bounce != self.limits.bounces
+        is_fork = self.surfaces.splits[hits.target] & has_bounce_left & is_bright
+        forks = hits[is_fork]
+        passed = light._replace(power=passed_power).rows(is_fork)
+
+        # It goes straight on, unless the splitter lies on glass.
+        directions = forks.direction.copy()
+        near = np.zeros(len(forks))
+        if self.surfaces.refracts.any() and len(forks):
+            rows, refracted, ior_factor = self._refracted_by_glass_at(forks)
+            directions[rows] = refracted.directions
+            near[rows] = refracted.near
+            passed.ior[rows] *= ior_factor
+
+        # It has what is left of its ray's greatest distance, and skips the surfaces at its start.
+        far = np.maximum(self.query.rows(forks.ray).far - passed.length, 0)
+        segments = self.query.with_rays(forks.position.copy(), directions, near, far)
+        segments = segments._replace(passes_ends=np.ones(1, bool))
+
+        # Each ray's branches are numbered in the order that they start.
+        number = self.branch_count[forks.ray] + earlier_rows_of_ray(forks.ray)
+        self.branch_count[forks.ray] = number + 1
+
+        return _Generation(
+            query=segments,
+            ray=forks.ray,
+            number=number.astype(np.int32),
+            parent=forks.branch,
+            bounce=forks.bounce + 1,
+            light=passed,
+        )
+
+    def _refracted_by_glass_at(self, forks: Hits) -> tuple[Indices, Query, Floats]:
+        """The rows of `forks` that lie on glass, the segments beyond, and the factors of `ior`."""
+        # Meet each point again, in a world whose splitters are glass with an index of 1.
+        clear_surfaces = self.surfaces.with_clear_splitters
+        clear_world = Intersector(self.intersector.engine, clear_surfaces)
+        again = rays_back_to(forks, self.intersector)._replace(ignored=self.query.ignored)
+        interaction = interact(clear_world, again, self.wavelengths[forks.ray])
+
+        # Only where another surface is in contact with the splitter can the ray turn.
+        interaction = interaction.rows(interaction.is_coincident & ~interaction.goes_straight)
+        segments = spawn_rays(clear_surfaces, again, interaction)
+        return interaction.hits.ray, segments, factors_at(clear_surfaces, interaction.hits).ior

@@ -1,4 +1,15 @@
-"""What becomes of a ray at the first point where it meets anything."""
+"""What becomes of a ray at the first point where it meets anything.
+
+Several surfaces can be in contact at that point, and the ray has one interaction with them all.
+Take a ray that goes from crown glass (index 1.5) into the flint (1.6) that is cemented to it:
+
+1. It has two crossings, within each other's t_error: one out of the crown, and one into the flint.
+2. One of them is chosen as the hit that is reported, whose normal and coating count.
+3. The bend is 1.5 / 1.6, with no air between. If the glasses are media, that comes from asking what
+   fills the space just before both crossings, and just after both. If they are ratio glass, it is
+   the index of the surface that is left over that of the surface that is entered.
+4. `spawn_rays` refracts the ray once by that bend, and has it skip both surfaces as it leaves.
+"""
 
 from typing import NamedTuple
 
@@ -12,106 +23,184 @@ from ..engines.query import FIRST, Query
 from ..geometry.arithmetic import GRAZING
 from ..geometry.refraction import REFLECTED
 from ..geometry.vectors import dots
-from ..support.arrays import Array, Runs, run_starts
+from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
 from ..targets.surfaces import Surfaces
 from ..targets.target import SURFACES
 from .media import media_around
 from .scattering import scattered, usual_bends
 
-_PASSED = len(SURFACES)  # ranks after every kind of surface
+_TOUCHED_GLASS_RANK = len(SURFACES)  # after every kind of surface
 
 
 class Interaction(NamedTuple):
     """A row for each ray that met something."""
 
-    hits: Hits  # with `bend` set
-    beyond: Array  # the distance at which the ray is past all that is there
-    spread: Array  # how uncertain the point is, along the ray
-    is_tied: Array  # several surfaces are there
-    passes: Array  # it goes straight on
-    is_buried: Array  # nothing changes there, and no hit is recorded
-    is_creased: Array  # on or by an edge, so that rays beside it may fare otherwise
+    hits: Hits  # the one that is reported for each point, with `bend` set
+    t_exit: Floats  # the distance at which the ray is past all the surfaces at the point
+    t_error: Floats  # how uncertain the point is, along the ray
+    is_coincident: Flags  # several surfaces are there
+    goes_straight: Flags  # the ray only touches glass, or has one medium on both sides
+    is_false_hit: Flags  # it goes straight and grazes nothing, so no hit is to be recorded
+    is_near_edge: Flags  # on or by an edge, so that rays beside it may fare otherwise
 
-    def rows(self, chosen: Array) -> "Interaction":
-        return Interaction._make(part[chosen] for part in self)
+    def rows(self, chosen: Indices | Flags) -> "Interaction":
+        return Interaction._make(column[chosen] for column in self)
 
 
-def interact(intersector: Intersector, query: Query, wavelengths: Array) -> Interaction:
-    """`wavelengths` has one for each ray."""
-    batches = list(
-        intersector.engine.in_batches(
-            query, lambda rays: intersector.surface_crossings(rays, FIRST, True)
-        )
-    )
-    found = Crossings.joined(
-        [found._replace(ray=found.ray + rows.start) for rows, found in batches]
-    )
-    hits = intersector.hits_at(query, found)
+def interact(intersector: Intersector, query: Query, wavelengths: Floats) -> Interaction:
+    """The first interaction of each ray that meets anything. `wavelengths` has one for each ray."""
     surfaces = intersector.surfaces
+    crossings = _crossings_at_first_points(intersector, query)
+    hits = intersector.hits_at(query, crossings)
+    points = Runs(run_starts(crossings.ray))  # a run of crossings for each ray's point
+
+    is_each_alone = len(points) == len(hits)
+    if not is_each_alone or crossings.has(TOUCH).any() or surfaces.are_media[hits.target].any():
+        return _with_all_surfaces(intersector, query, wavelengths, crossings, hits, points)
+
+    # In the usual case each ray meets one surface, which alone decides its bend.
+    hits.bend[:] = usual_bends(surfaces, hits, wavelengths[hits.ray])
+    never = np.zeros(len(hits), bool)
+    return Interaction(
+        hits=hits,
+        t_exit=crossings.t + crossings.t_error,
+        t_error=crossings.t_error,
+        is_coincident=crossings.has(MERGED),
+        goes_straight=never,
+        is_false_hit=never,
+        is_near_edge=crossings.has(NEAR_EDGE),
+    )
+
+
+def _crossings_at_first_points(intersector: Intersector, query: Query) -> Crossings:
+    """A row for each target that is at each ray's first point."""
+
+    def search(rays: Query) -> Crossings:
+        return intersector.surface_crossings(rays, FIRST, for_bouncing=True)
+
+    batches = intersector.engine.in_batches(query, search)
+    return Crossings.joined(
+        [crossings._replace(ray=crossings.ray + batch.start) for batch, crossings in batches]
+    )
+
+
+def _with_all_surfaces(
+    intersector: Intersector,
+    query: Query,
+    wavelengths: Floats,
+    crossings: Crossings,
+    hits: Hits,
+    points: Runs,
+) -> Interaction:
+    """One interaction for each point. `hits` has a row for each of `crossings`."""
+    surfaces = intersector.surfaces
+    on_glass = surfaces.refracts[hits.target]
     on_medium = surfaces.are_media[hits.target]
-    rays = Runs(run_starts(found.ray))
-    if len(rays) == len(hits) and not (found.has(TOUCH).any() or on_medium.any()):
-        hits.bend[:] = usual_bends(surfaces, hits, wavelengths[hits.ray])
-        no = np.zeros(len(hits), bool)
-        beyond = found.t + found.t_error
-        is_creased = found.has(NEAR_EDGE)
-        return Interaction(hits, beyond, found.t_error, found.has(MERGED), no, no, is_creased)
+    is_touch = crossings.has(TOUCH)
 
-    is_glass = surfaces.refracts[hits.target]
-    passed = found.has(TOUCH) & is_glass
-    rank = np.where(passed, _PASSED, surfaces.rank[hits.target])
-    is_bare = np.isnan(surfaces.transmittance[hits.target]) & is_glass
-    best = rays.best(rank, surfaces.splits[hits.target], is_bare, ~hits.front, found.t, hits.target)
-    first = rays.least(found.t - found.t_error)
-    last = rays.most(found.t + found.t_error)
-    winner = hits[best]
-    by_ratio = is_glass & ~on_medium & ~passed
-    bend = _ratio(surfaces.index_at(hits.target, wavelengths[hits.ray]), hits.front, by_ratio, rays)
-    changes = rays.any(by_ratio)
-    decided = rank[best] < SURFACES.index("glass")
-    if len(asked := np.flatnonzero(rays.any(on_medium) & ~decided)):
-        lines = query.rows(winner.ray[asked])
-        before, after = media_around(intersector.engine, surfaces, lines, first[asked], last[asked])
-        colours = wavelengths[winner.ray[asked]]
-        bend[asked] *= surfaces.index_at(before, colours) / surfaces.index_at(after, colours)
-        changes[asked] |= before != after
-    passes = ~decided & ~changes
-    winner.bend[:] = np.where(decided, REFLECTED, np.where(passes, 1.0, bend))
-    is_touched = rays.any(found.has(TOUCH) & ~found.has(SKIN))
-    is_creased = rays.any(found.has(NEAR_EDGE)) | ~are_parallel(hits.normal, rays)
-    is_tied = rays.any(found.has(MERGED)) | (rays.sizes > 1)
-    is_buried = passes & ~is_touched
-    return Interaction(winner, last, (last - first) / 2, is_tied, passes, is_buried, is_creased)
+    # Find the stretch of each ray that holds all the crossings at its point.
+    t_enter = points.least(crossings.t - crossings.t_error)
+    t_exit = points.most(crossings.t + crossings.t_error)
+
+    # Choose the hit to report. If any absorber or mirror is there, it is one of those, and the
+    # glass there makes no difference.
+    reported = hits[_reported_rows(surfaces, crossings, hits, points)]
+    is_opaque = ~surfaces.refracts[reported.target]
+
+    # Ratio glass bends a ray that crosses it, whatever is round it. A touch is no crossing.
+    crosses_ratio = on_glass & ~on_medium & ~is_touch
+    index = surfaces.index_at(hits.target, wavelengths[hits.ray])
+    bend = _bend_by_ratios(index, hits.front, crosses_ratio, points)
+    is_refracted = points.any(crosses_ratio)
+
+    # A medium's surface does not tell what is on its other side, nor even that the medium counts
+    # there. So find what fills the space before the whole stretch and after it.
+    asked = np.flatnonzero(points.any(on_medium) & ~is_opaque)
+    if len(asked):
+        ray = reported.ray[asked]
+        media = media_around(
+            intersector.engine, surfaces, query.rows(ray), start=t_enter[asked], end=t_exit[asked]
+        )
+        own_wavelengths = wavelengths[ray]
+        index_before = surfaces.index_at(media.before, own_wavelengths)
+        index_after = surfaces.index_at(media.after, own_wavelengths)
+        bend[asked] *= index_before / index_after
+        is_refracted[asked] |= media.before != media.after
+
+    # A ray that is neither reflected nor refracted goes straight on, with a bend of 1.
+    goes_straight = ~is_opaque & ~is_refracted
+    reported.bend[:] = np.where(is_opaque, REFLECTED, np.where(goes_straight, 1.0, bend))
+
+    # It still has a hit if it grazes a surface. Crossing two walls in contact is no graze.
+    grazes = points.any(is_touch & ~crossings.has(SKIN))
+
+    # Surfaces that meet at an angle make an edge, even if neither has one of its own there.
+    is_near_edge = points.any(crossings.has(NEAR_EDGE)) | ~are_parallel(hits.normal, points)
+
+    return Interaction(
+        hits=reported,
+        t_exit=t_exit,
+        t_error=(t_exit - t_enter) / 2,
+        is_coincident=points.any(crossings.has(MERGED)) | (points.sizes > 1),
+        goes_straight=goes_straight,
+        is_false_hit=goes_straight & ~grazes,
+        is_near_edge=is_near_edge,
+    )
 
 
-def _ratio(index: Array, front: Array, counts: Array, rays: Runs) -> Array:
-    """The index before over the index after. Surfaces that face one way count as one."""
-    entered, left = (rays.most(index * (counts & (front == side))) for side in (True, False))
+def _reported_rows(surfaces: Surfaces, crossings: Crossings, hits: Hits, points: Runs) -> Indices:
+    """The row that stands for each point. The order of targets counts only as a last resort."""
+    on_glass = surfaces.refracts[hits.target]
+    rank = np.where(
+        on_glass & crossings.has(TOUCH), _TOUCHED_GLASS_RANK, surfaces.rank[hits.target]
+    )
+    is_uncoated = on_glass & np.isnan(surfaces.transmittance[hits.target])
+    return points.best(
+        rank,  # an absorber, then a mirror, then glass that is crossed, then glass that is touched
+        surfaces.splits[hits.target],  # a full mirror before a splitter
+        is_uncoated,  # a coating before bare glass
+        ~hits.front,  # a surface that is entered before one that is left
+        crossings.t,
+        hits.target,
+    )
+
+
+def _bend_by_ratios(index: Floats, front: Flags, counts: Flags, points: Runs) -> Floats:
+    """For each point, the index of the ratio glass that is left over that which is entered.
+
+    Only the rows flagged by `counts` are looked at, and where there is none the index is 1.
+    Surfaces that face the same way count as one, with the greatest of their indices.
+    """
+    entered = points.most(np.where(counts & front, index, 0.0))
+    left = points.most(np.where(counts & ~front, index, 0.0))
     return np.where(left > 0, left, 1.0) / np.where(entered > 0, entered, 1.0)
 
 
 def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Query:
-    """The rays' next legs. One that goes straight on keeps its origin, and so loses no digits."""
+    """The next path segment for each row of `interaction`, which `query` led to."""
     hits = interaction.hits
-    passes = interaction.passes
-    rays = query.rows(hits.ray)
-    leaving = scattered(surfaces, hits)
-    near = np.zeros(len(hits))
-    far = rays.far - hits.distance
+    arriving = query.rows(hits.ray)
+
+    # A ray starts again at the hit itself, with what is left of its greatest distance.
     origins = hits.position
-    if interaction.is_tied.any():
-        # Surfaces in contact are a little apart, and the ray must get past them all.
-        cosines = [abs(dots(d, hits.normal)) for d in (hits.direction, leaving)]
-        near = (
-            2
-            * interaction.spread
-            * interaction.is_tied
-            * cosines[0]
-            / np.maximum(cosines[1], GRAZING)
-        )
-    if passes.any():
-        origins = np.where(passes[:, None], rays.origins, origins)
-        leaving = np.where(passes[:, None], rays.directions, leaving)
-        near = np.where(passes, interaction.beyond, near)
-        far = np.where(passes, rays.far, far)
-    return rays.with_rays(origins, leaving, near, far)
+    directions = scattered(surfaces, hits)
+    far = arriving.far - hits.distance
+
+    # Surfaces in contact are a little apart, and the ray must get past them all. The thickness of
+    # that layer is known along the arriving ray, and is wanted along the leaving one.
+    if interaction.is_coincident.any():
+        cosine_in = abs(dots(hits.direction, hits.normal))
+        cosine_out = abs(dots(directions, hits.normal))
+        thickness = 2 * interaction.t_error * cosine_in
+        near = np.where(interaction.is_coincident, thickness / np.maximum(cosine_out, GRAZING), 0.0)
+    else:
+        near = np.zeros(len(hits))
+
+    # A ray that goes straight keeps its origin, and so loses no digits. Only `near` moves on.
+    straight = interaction.goes_straight
+    if straight.any():
+        origins = np.where(straight[:, None], arriving.origins, origins)
+        directions = np.where(straight[:, None], arriving.directions, directions)
+        near = np.where(straight, interaction.t_exit, near)
+        far = np.where(straight, arriving.far, far)
+    return arriving.with_rays(origins, directions, near, far)

@@ -1,6 +1,11 @@
-"""Which medium a ray is in. In an overlap the higher priority wins, then the smaller volume."""
+"""Which medium a ray is in.
+
+Where media overlap, the higher priority wins, then the smaller volume, then the higher index. So a
+bubble in glass, or glass under water, needs no priorities.
+"""
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,59 +13,99 @@ from ..csg.spans import Spans, spans_along
 from ..engines.engine import Engine
 from ..engines.query import Query, plain_query
 from ..geometry import boxes, patterns
-from ..support.arrays import Array, Runs, run_starts
+from ..support.arrays import Floats, Indices, Runs, run_starts
 from ..targets.surfaces import Surfaces
 
-AIR = -1
+AIR = -1  # in place of a target
+_JUST_AFTER_ORIGIN = 1e-300
 _VOLUME_RAYS = 8192
+_VOLUME_AGREEMENT = 0.02  # the share by which a closed form may differ from the rays' estimate
+
+
+class Media(NamedTuple):
+    """For each ray, a target or AIR."""
+
+    before: Indices
+    after: Indices
 
 
 def media_around(
-    engine: Engine, surfaces: Surfaces, query: Query, start: Array, end: Array
-) -> tuple[Array, Array]:
-    """The target that fills the space just before `start` on each ray, and just after `end`."""
-    owner = engine.bvh.instance_map.owner
-    lines = query.unlimited()._replace(ignored=query.ignored | ~surfaces.are_media[owner])
-    spans = spans_along(engine, lines, sys.maxsize)
-    start = np.maximum(start, 1e-300)[spans.ray]
+    engine: Engine, surfaces: Surfaces, query: Query, start: Floats, end: Floats
+) -> Media:
+    """What fills the space just before the distance `start` on each ray, and just after `end`."""
+    # Find every span of the rays that is inside a medium.
+    is_medium = surfaces.are_media[engine.bvh.instance_map.owner]
+    at_media = query.unlimited()._replace(ignored=query.ignored | ~is_medium)
+    spans = spans_along(engine, at_media, sys.maxsize)
+
+    # Keep those that hold each distance. One that holds a ray's origin is entered at 0.
+    start = np.maximum(start, _JUST_AFTER_ORIGIN)[spans.ray]
     end = end[spans.ray]
     before = spans[(spans.enter < start) & (start <= spans.leave)]
     after = spans[(spans.enter <= end) & (end < spans.leave)]
-    return _winners(engine, surfaces, before, query), _winners(engine, surfaces, after, query)
+
+    return Media(
+        before=_winners(engine, surfaces, before, query.ray_count),
+        after=_winners(engine, surfaces, after, query.ray_count),
+    )
 
 
-def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, query: Query) -> Array:
+def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, ray_count: int) -> Indices:
+    """For each ray, the medium that counts among its spans, or AIR if it has none."""
     rays = Runs(run_starts(spans.ray))
     target = spans.target
     priority = surfaces.priority[target]
-    leads = priority == rays.most(priority)[rays.of_row]
+    has_top_priority = priority == rays.most(priority)[rays.of_row]
+
+    # A volume costs thousands of rays, so it is found only where it breaks a tie, and is kept.
+    is_tied = has_top_priority & (rays.total(has_top_priority) > 1)[rays.of_row]
     volumes = np.zeros(len(surfaces.targets))
-    for rival in np.unique(target[leads & (rays.total(leads) > 1)[rays.of_row]]).tolist():
+    for rival in np.unique(target[is_tied]).tolist():
         if rival not in surfaces.volumes:
             surfaces.volumes[rival] = volume_of(engine, rival)
         volumes[rival] = surfaces.volumes[rival]
-    best = rays.best(~leads, volumes[target], -surfaces.index[target])
-    winners = np.full(query.ray_count, AIR, np.int64)
+
+    best = rays.best(~has_top_priority, volumes[target], -surfaces.index[target])
+    winners = np.full(ray_count, AIR, np.int64)
     winners[spans.ray[best]] = target[best]
     return winners
 
 
 def volume_of(engine: Engine, index: int) -> float:
-    """Summed from spans, unless a closed form agrees with that. Equal shapes give equal values."""
+    """The volume of a solid target in the world: exact if it has a closed form, else estimated."""
     instance_map = engine.bvh.instance_map
     target = instance_map.targets[index]
-    box = instance_map.targets[index].local_box()
-    if boxes.is_empty(box) or instance_map.is_endless[index]:
-        return 0.0 if boxes.is_empty(box) else np.inf
+    box = target.local_box()
+    if boxes.is_empty(box):
+        return 0.0
+    if instance_map.is_endless[index]:
+        return np.inf
+
+    # A closed form is only likely to be right, so the rays must bear it out.
+    estimate = _estimated_local_volume(engine, index, box)
+    closed_form = target.closed_form_volume()
+    is_borne_out = abs(closed_form - estimate) <= _VOLUME_AGREEMENT * estimate
+    local_volume = closed_form if is_borne_out else estimate
+
+    # With only six digits, equal shapes have equal volumes however they are placed.
+    volume = local_volume * abs(np.linalg.det(target.matrix[:3, :3]))
+    return float(f"{volume:.5e}")
+
+
+def _estimated_local_volume(engine: Engine, index: int, box: Floats) -> float:
+    """The floor area of a target's local box, times the mean depth of the target above it."""
+    instance_map = engine.bvh.instance_map
+    matrix = instance_map.targets[index].matrix
+    linear = matrix[:3, :3]
     size = box[1] - box[0]
-    linear = target.matrix[:3, :3]
-    shares = np.column_stack([*patterns.lattice(_VOLUME_RAYS), np.full(_VOLUME_RAYS, -0.1)])
-    origins = (box[0] + shares * size) @ linear.T + target.matrix[:3, 3]
-    query = plain_query(origins, linear.T[2:], engine.bvh)._replace(
-        ignored=instance_map.owner != index
-    )
-    depth = spans_along(engine, query, sys.maxsize).length.sum() / np.linalg.norm(linear[:, 2])
-    summed = depth / _VOLUME_RAYS * size[0] * size[1]
-    exact = target.closed_form_volume()
-    local = exact if abs(exact - summed) <= 0.02 * summed else summed
-    return float(f"{local * abs(np.linalg.det(linear)):.5e}")
+
+    # Send rays along the local z axis, from a lattice that is a little below the box.
+    x, y = patterns.lattice(_VOLUME_RAYS)
+    shares = np.column_stack([x, y, np.full(_VOLUME_RAYS, -0.1)])
+    origins = (box[0] + shares * size) @ linear.T + matrix[:3, 3]
+    z_axis = linear[:, 2]
+    query = plain_query(origins, z_axis[None], engine.bvh)
+    spans = spans_along(engine, query._replace(ignored=instance_map.owner != index), sys.maxsize)
+
+    total_local_depth = spans.length.sum() / np.linalg.norm(z_axis)
+    return total_local_depth / _VOLUME_RAYS * size[0] * size[1]

@@ -10,93 +10,142 @@ from ..engines.paths import PathHits
 from ..engines.query import Query
 from ..geometry.arithmetic import dot
 from ..geometry.refraction import passing_light
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..targets.surfaces import Surfaces
 from .media import media_around
-from .scattering import turning_normals
+from .scattering import shading_normals
 
 
 class Light(NamedTuple):
-    """At the start of each ray, or on arrival at each hit."""
+    """What rays carry, with a row for the start of each path, or for the arrival at each hit."""
 
-    power: Array
-    optical_path: Array
-    length: Array  # of the path since the ray's own origin
-    ior: Array  # of what it is in
+    power: Floats  # the share that is left of the ray's own
+    optical_path: Floats  # the sum of index times length, since the ray's own origin
+    length: Floats  # of the path since that origin
+    ior: Floats  # the index of what it is in
 
-    def rows(self, chosen: Array) -> "Light":
-        return Light._make(part[chosen] for part in self)
+    def rows(self, chosen: Indices | Flags) -> "Light":
+        return Light._make(column[chosen] for column in self)
+
+
+class Factors(NamedTuple):
+    """What each hit multiplies the light by, for the ray that leaves it."""
+
+    power: Floats  # a reflectance, a coating's transmittance, or Fresnel's
+    ior: Floats  # the index after over the index before, and 1 for a reflection
 
 
 def light_at_origins(
-    intersector: Intersector, query: Query, wavelengths: Array, hits: Hits
+    intersector: Intersector, query: Query, wavelengths: Floats, hits: Hits
 ) -> Light:
-    """For each ray that has a hit. One that first meets ratio glass from behind began in it."""
+    """The light that starts each ray of `query` that has any of `hits`, which are their paths."""
     surfaces = intersector.surfaces
     first = np.flatnonzero(hits.bounce == 0)
     ray = hits.ray[first]
     target = hits.target[first]
+
+    # A ray starts in air, unless it is in a medium.
     ior = np.ones(len(first))
     if surfaces.are_media.any():
         rays = query.rows(ray)
-        boxes = intersector.engine.bvh.boxes[:, surfaces.are_media]
-        origins, directions = rays.unit_rays()
         near = np.broadcast_to(rays.near, len(ray))
-        starts = origins + near[:, None] * directions
-        low = np.fmin.reduce(boxes[:3], axis=1)
-        high = np.fmax.reduce(boxes[3:], axis=1)
-        is_endless = intersector.engine.bvh.instance_map.is_endless[surfaces.are_media].any()
-        rows = np.flatnonzero(is_endless | ~((starts < low) | (starts > high)).any(axis=1))
-        medium = media_around(
-            intersector.engine, surfaces, rays.rows(rows), near[rows], near[rows]
-        )[1]
-        ior[rows] = surfaces.index_at(medium, wavelengths[ray[rows]])
-    is_ratio = surfaces.refracts & ~surfaces.are_media
-    within = np.flatnonzero(is_ratio[target] & ~hits.front[first])
+        rows = np.flatnonzero(_may_start_in_media(intersector, rays, near))
+        media = media_around(
+            intersector.engine, surfaces, rays.rows(rows), start=near[rows], end=near[rows]
+        )
+        ior[rows] = surfaces.index_at(media.after, wavelengths[ray[rows]])
+
+    # Ratio glass has no inside to ask about. A ray that first meets it from behind began in it.
+    is_ratio_glass = surfaces.refracts & ~surfaces.are_media
+    within = np.flatnonzero(is_ratio_glass[target] & ~hits.front[first])
     ior[within] *= surfaces.index_at(target[within], wavelengths[ray[within]])
-    return Light(np.ones(len(first)), np.zeros(len(first)), np.zeros(len(first)), ior)
+
+    return Light(
+        power=np.ones(len(first)),
+        optical_path=np.zeros(len(first)),
+        length=np.zeros(len(first)),
+        ior=ior,
+    )
 
 
-def passed_on(surfaces: Surfaces, hits: Hits) -> tuple[Array, Array]:
-    """The share of its power with which each ray goes on, and the index after over that before."""
-    shares = surfaces.reflectance[hits.target]
+def _may_start_in_media(intersector: Intersector, rays: Query, near: Floats) -> Flags:
+    """A cheap test: whether each ray's point at the distance `near` is in the box of all media."""
+    bvh = intersector.engine.bvh
+    are_media = intersector.surfaces.are_media
+    origins, directions = rays.unit_rays()
+    starts = origins + near[:, None] * directions
+
+    # A target that is never hit has a box of NaNs, which fmin and fmax pass over.
+    boxes = bvh.boxes[:, are_media]
+    low = np.fmin.reduce(boxes[:3], axis=1)
+    high = np.fmax.reduce(boxes[3:], axis=1)
+    is_outside = ((starts < low) | (starts > high)).any(axis=1)
+    return bvh.instance_map.is_endless[are_media].any() | ~is_outside
+
+
+def factors_at(surfaces: Surfaces, hits: Hits) -> Factors:
+    """How each hit changes the power and the index of the light that goes on from it."""
+    reflectance = surfaces.reflectance[hits.target]
     if not surfaces.refracts.any():
-        return shares, np.ones(len(hits))
-    cosine = abs(dot(hits.direction.T, turning_normals(surfaces, hits).T))
-    return passing_light(cosine, hits.bend, shares, surfaces.transmittance[hits.target])
-
-
-def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[Array, Array]:
-    """As `light_along` has them, for paths that start at their rays' origins."""
-    surfaces = intersector.surfaces
-    kernels = intersector.engine.kernels
-    if not kernels or surfaces.smooths.any():
-        return light_along(surfaces, hits, start)[:2]
-    power = np.empty(len(hits))
-    path = np.empty(len(hits))
-    segment = PathHits(hits.columns(), hits.bounce, hits.bend)
-    coatings = (surfaces.reflectance, surfaces.transmittance)
-    kernels.accumulate_power_and_path(segment, *coatings, start.ior, power, path)
-    return power, path
+        return Factors(power=reflectance, ior=np.ones(len(hits)))
+    cosine = abs(dot(hits.direction.T, shading_normals(surfaces, hits).T))
+    coating = surfaces.transmittance[hits.target]
+    power, ior = passing_light(cosine, hits.bend, reflectance, coating)
+    return Factors(power=power, ior=ior)
 
 
 def light_along(surfaces: Surfaces, hits: Hits, start: Light) -> Light:
-    """`start` has a row for each ray that has a hit."""
-    shares, steps = passed_on(surfaces, hits)
-    light = Light._make(np.empty((4, len(hits))))
+    """The light that arrives at each hit. `start` has a row for each ray that has a hit."""
+    factors = factors_at(surfaces, hits)
+    light = Light._make(np.empty((len(Light._fields), len(hits))))
     has_next = ~hits.last
+
+    # Walk all the paths together: their first hits, then their second hits, and so on.
     rows = np.flatnonzero(hits.first)
-    power, path, length, ior = start
+    leaving = start
     while len(rows):
+        # Carry the light along the segment that ends at each hit.
         distance = hits.distance[rows]
-        arriving = Light(power, path + ior * distance, length + distance, ior)
+        arriving = Light(
+            power=leaving.power,
+            optical_path=leaving.optical_path + leaving.ior * distance,
+            length=leaving.length + distance,
+            ior=leaving.ior,
+        )
         for column, values in zip(light, arriving, strict=True):
             column[rows] = values
-        if not (goes_on := has_next[rows]).all():
+
+        # Drop the paths that end there.
+        goes_on = has_next[rows]
+        if not goes_on.all():
             arriving = arriving.rows(goes_on)
             rows = rows[goes_on]
-        power, path, length, ior = arriving
-        power = power * shares[rows]
-        ior = ior * steps[rows]
+
+        # Take the rest through their hits.
+        leaving = arriving._replace(
+            power=arriving.power * factors.power[rows], ior=arriving.ior * factors.ior[rows]
+        )
         rows = rows + 1
     return light
+
+
+def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[Floats, Floats]:
+    """The power and optical path of `light_along`, by the compiled engine where it can.
+
+    `start` must be from `light_at_origins`, since that engine reads only its `ior`.
+    """
+    surfaces = intersector.surfaces
+    kernels = intersector.engine.kernels
+
+    # The compiled engine knows nothing of smooth normals.
+    if not kernels or surfaces.smooths.any():
+        light = light_along(surfaces, hits, start)
+        return light.power, light.optical_path
+
+    power = np.empty(len(hits))
+    optical_path = np.empty(len(hits))
+    path_hits = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
+    kernels.accumulate_power_and_path(
+        path_hits, surfaces.reflectance, surfaces.transmittance, start.ior, power, optical_path
+    )
+    return power, optical_path
