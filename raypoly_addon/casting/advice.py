@@ -6,22 +6,34 @@ from .jobs import Result
 
 
 def advice_for(result: Result) -> str:
-    """Or "" if a ray hit something."""
+    """A sentence on why no ray hit anything and what to change, or "" if one did."""
     if result.blocked_count:
         return ""
-    options = result.options
-    sources = result.sources.each
     if not result.world.table:
         return "There are no targets: add or unhide one, or look at Options > Targets and Ignore"
-    if outward := [source.name for source in sources if source.domain and not source.inward]:
-        return (
-            f"The rays of '{outward[0]}' go outward and meet nothing: "
-            "turn on Inward to cast through it"
-        )
+
+    for source in result.sources.each:
+        goes_outward = source.domain and not source.inward
+        if goes_outward:
+            return (
+                f"The rays of '{source.name}' go outward and meet nothing: "
+                "turn on Inward to cast through it"
+            )
+
     if all(len(passed) == len(result.world.table) for passed in result.passed):
         return "The source is the only target, and its rays pass through it: add a target"
-    tries = ["raise Options > Max Distance"] * bool(options.max_distance < np.inf)
-    tries += ["turn off Skip Back Faces"] * options.skip_back_faces
+    return f"No ray hit anything: {', or '.join(_things_to_try(result))}"
+
+
+def _things_to_try(result: Result) -> list[str]:
+    """For a cast with no one plain cause: the options that lose hits, and then the aim."""
+    tries = []
+    if result.options.max_distance < np.inf:
+        tries.append("raise Options > Max Distance")
+    if result.options.skip_back_faces:
+        tries.append("turn off Skip Back Faces")
+
+    sources = result.sources.each
     if any(source.picture for source in sources):
         tries.append("bring a target into view and within the clip range")
     elif any(source.owner for source in sources):
@@ -30,4 +42,4 @@ def advice_for(result: Result) -> str:
         )
     else:
         tries.append("check that the rays are in the scene's units and point at a target")
-    return f"No ray hit anything: {', or '.join(tries)}"
+    return tries

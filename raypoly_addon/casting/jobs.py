@@ -2,28 +2,32 @@
 
 import copy
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from ..engines.hits import Ending, Hits
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..support.limits import LEAST_POWER, HitBudget, HitBudgetError
 from ..support.wording import counted
 from ..targets.glasses import D_LINE
 from ..transport.surface_data import intensities, surface_at
-from .sources import Sources
+from .sources import Rays, Sources
 from .world import World
 
+# The sizes of slices, in rays.
 _FIRST_SLICE = 4096
+_SMALLEST_SLICE = 256
 _LARGEST_SLICE = 1 << 19
 
 
 class Options(NamedTuple):
+    """How to cast. All but `query` are as the arguments of `World.trace`."""
+
     query: str = "FIRST"  # or "ALL", or "OCCLUDED"
     method: str = "auto"
     engine: str = "auto"
@@ -34,27 +38,31 @@ class Options(NamedTuple):
 
 
 class Moment(NamedTuple):
+    """When in an animation a cast is made."""
+
     frame: int = 0
     seconds: float = 0.0
 
     def stamped(self, hits: Hits) -> Hits:
-        """A spinning scanner's hits keep their own times."""
+        """The hits with this frame and time. A spinning scanner's keep their own times."""
         times = np.where(np.isnan(hits.time), self.seconds, hits.time)
         return hits.with_extras(frame=np.full(len(hits), self.frame, np.int32), time=times)
 
 
 @dataclass(eq=False)
 class Result:
+    """A finished cast, with all that went into it. Rays have their numbers in `sources`."""
+
     world: World
     sources: Sources
     options: Options
     passed: Sequence[tuple[int, ...]]  # for each source, the targets that its rays ignore
     hits: Hits
-    blocked: Array  # (N,) bool
-    seconds: float
-    subset: Array | None  # the rays that were cast, if not all
+    blocked: Flags  # (N,): whether each ray hit anything
+    seconds: float  # how long the casting took
+    subset: Indices | None  # the rays that were cast, if not all
     frames: Sequence[int] = ()  # if it gathers several
-    is_preview: bool = False  # of hits that went to a file
+    is_preview: bool = False  # whether these are only a few of the hits that went to a file
     moment: Moment = field(default_factory=Moment)
 
     @property
@@ -67,43 +75,64 @@ class Result:
 
     @cached_property
     def counts_by_name(self) -> dict[str, int]:
-        """Hits on each object, the most first."""
+        """The number of hits on each object that has any, the most first."""
         counts: dict[str, int] = {}
         per_target = np.bincount(self.hits.target)
         for target in np.flatnonzero(per_target):
             name = self.world.names[target]
             counts[name] = counts.get(name, 0) + int(per_target[target])
-        return dict(sorted(counts.items(), key=lambda item: -item[1]))
+        most_first = sorted(counts, key=lambda name: -counts[name])
+        return {name: counts[name] for name in most_first}
 
     def with_surface(self, hits: Hits, intensity: bool = False, surface: bool = False) -> Hits:
-        """Some of its hits, with columns that are worked out only when they are asked for."""
-        intensity &= "intensity" not in hits.extras
-        surface &= "uv" not in hits.extras
-        if not (intensity or surface):
+        """Some of its hits, with their intensity or their `SurfaceData` as further columns."""
+        adds_intensity = intensity and "intensity" not in hits.extras
+        adds_surface = surface and "uv" not in hits.extras
+        if not (adds_intensity or adds_surface):
             return hits
+
         table = self.world.table
         kinds = self.world.shaded_kinds()
-        more = {"intensity": intensities(table, kinds, hits)} if intensity else {}
-        return hits.with_extras(
-            **more, **(surface_at(table, kinds, hits)._asdict() if surface else {})
-        )
+        columns = {}
+        if adds_intensity:
+            columns["intensity"] = intensities(table, kinds, hits)
+        if adds_surface:
+            columns.update(surface_at(table, kinds, hits)._asdict())
+        return hits.with_extras(**columns)
 
     def summary(self) -> str:
-        found = counted(len(self.hits), "hit")
+        """One line, such as "100 rays, 42 hits, 3 ms"."""
         if self.options.query == "OCCLUDED":
-            found = f"{self.blocked_count:,} blocked"
+            outcome = f"{self.blocked_count:,} blocked"
+        else:
+            outcome = counted(len(self.hits), "hit")
         took = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.0f} ms"
-        if self.frames:
-            return (
-                f"{counted(len(self.frames), 'frame')}, {found}{' shown' * self.is_preview}, {took}"
-            )
-        return f"{counted(self.cast_count, 'ray')}, {found}, {took}"
+        if not self.frames:
+            return f"{counted(self.cast_count, 'ray')}, {outcome}, {took}"
+        if self.is_preview:
+            outcome += " shown"
+        return f"{counted(len(self.frames), 'frame')}, {outcome}, {took}"
+
+
+class _Choices(TypedDict):
+    """The keyword arguments that a world's `cast`, `trace` and `occluded` have in common."""
+
+    method: str
+    engine: str
+    skip_back_faces: bool
+    min_distance: Floats
+    max_distance: Floats
+    ignore: Collection[int]
 
 
 class Job:
-    """Holds only arrays, so it can outlive any change to the scene that it was made from.
+    """A cast in progress: call `advance` while there is time, and then `finish`.
 
-    `cautions` has a warning for some targets, which the result gives only if rays hit them.
+    It holds only arrays, so it can outlive any change to the scene that it was made from.
+
+    `passed` has, for each source, the targets that its rays ignore. `cautions` has a warning for
+    some targets, which the result gives only if rays hit them; `warnings` it always gives. With
+    `most_rays`, only an even sample of that many is cast.
     """
 
     def __init__(
@@ -118,29 +147,34 @@ class Job:
         moment: Moment | None = None,
         warnings: Sequence[str] = (),
     ) -> None:
-        self.warnings = warnings
-        self.budget = budget
-        self.cautions = cautions
-        self.moment = moment or Moment()
-        self._hit_count = 0
-        self._was_hit = np.zeros(len(world.table), bool)
         self.world = world
         self.sources = sources
         self.options = options
         self.passed = passed
+        self.budget = budget
+        self.cautions = cautions
+        self.moment = moment or Moment()
+        self.warnings = warnings
+
+        # The rays to cast, and how far it has got with them.
         self.subset = None
         if most_rays is not None and most_rays < sources.count:
             self.subset = spread_sample(sources.count, most_rays)
         self.total = sources.count if self.subset is None else len(self.subset)
         self.done = 0
         self.seconds = 0.0
+
+        # What they have found.
         self._parts: list[Hits] = []
+        self._hit_count = 0
+        self._was_hit = np.zeros(len(world.table), bool)
         self._blocked = np.zeros(sources.count, bool)
         self._ending = np.zeros(sources.count, np.int8)
+
         # A slice ends where the ignored targets change, and has at most one scanner.
-        kinds = [(own, source.sensor) for own, source in zip(passed, sources.each, strict=True)]
-        changes = [i for i in range(1, len(kinds)) if kinds[i] != kinds[i - 1]]
-        self._breaks = sources.starts[[*changes, -1]]
+        setups = [(own, source.sensor) for own, source in zip(passed, sources.each, strict=True)]
+        changes = [i for i in range(1, len(setups)) if setups[i] != setups[i - 1]]
+        self._slice_ends = sources.starts[[*changes, -1]]
 
     @property
     def progress(self) -> float:
@@ -148,27 +182,54 @@ class Job:
 
     def advance(self, seconds: float = np.inf) -> bool:
         """Cast for about this long. Returns whether the job is finished."""
+        is_timed = seconds < np.inf
         deadline = time.perf_counter() + seconds
         while self.done < self.total:
             started = time.perf_counter()
-            size = _LARGEST_SLICE
-            if seconds < np.inf:
-                affordable = self.done / self.seconds * seconds if self.done else _FIRST_SLICE
-                size = int(min(max(affordable, 256), 4 * self.done + _FIRST_SLICE, size))
+            size = self._slice_size_for(seconds) if is_timed else _LARGEST_SLICE
             with self._within_limits():
                 self._cast_slice(size)
             self.seconds += time.perf_counter() - started
-            if time.perf_counter() + seconds / 2 >= deadline and seconds < np.inf:
+
+            # Another slice is begun only while over half of the time is left.
+            if is_timed and time.perf_counter() + seconds / 2 >= deadline:
                 break
         return self.done == self.total
 
     def finish(self) -> Result:
+        """Cast whatever is left, and gather the slices."""
         self.advance()
-        parts = self._parts or [self.world.cast(np.empty((0, 3)), (0, 0, 1), **self._choices())]
+        parts = self._parts or [self._no_hits()]
         with self._within_limits():
             hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
-        facts = self._world_with_warnings(), self.sources, self.options, self.passed
-        return Result(*facts, hits, self._blocked, self.seconds, self.subset, moment=self.moment)
+        return Result(
+            world=self._world_with_warnings(),
+            sources=self.sources,
+            options=self.options,
+            passed=self.passed,
+            hits=hits,
+            blocked=self._blocked,
+            seconds=self.seconds,
+            subset=self.subset,
+            moment=self.moment,
+        )
+
+    def _slice_size_for(self, seconds: float) -> int:
+        """How many rays would take about this long, at the rate so far."""
+        affordable = self.done / self.seconds * seconds if self.done else _FIRST_SLICE
+        # The rate of a few rays says little about many, so slices grow by steps.
+        trusted = 4 * self.done + _FIRST_SLICE
+        return int(min(max(affordable, _SMALLEST_SLICE), trusted, _LARGEST_SLICE))
+
+    def _no_hits(self) -> Hits:
+        """A cast of no rays, which still has the world's names and says which engine ran."""
+        return self.world.cast(
+            origins=np.empty((0, 3)),
+            directions=(0, 0, 1),
+            method=self.options.method,
+            engine=self.options.engine,
+            skip_back_faces=self.options.skip_back_faces,
+        )
 
     @property
     def _is_bouncing(self) -> bool:
@@ -178,15 +239,18 @@ class Job:
     @contextmanager
     def _within_limits(self) -> Iterator[None]:
         """A job that runs out of hits or memory lets go of what it has, and would start again."""
-        with self.budget.explaining(self._is_bouncing, self.options.query == "ALL"):
+        all_hits = self.options.query == "ALL"
+        with self.budget.explaining(bouncing=self._is_bouncing, all_hits=all_hits):
             try:
                 yield
             except (HitBudgetError, MemoryError):
                 self._parts.clear()
-                self.done = self._hit_count = 0
+                self._hit_count = 0
+                self.done = 0
                 raise
 
     def _world_with_warnings(self) -> World:
+        """The world, or a copy if this cast has warnings to add, since other casts may share it."""
         more = [warning for source in self.sources.each for warning in source.warnings]
         more += self.warnings
         more += [text for target, text in self.cautions.items() if self._was_hit[target]]
@@ -196,52 +260,94 @@ class Job:
             more.append(f"{who} cut off at the bounce limit: raise {self.budget.bounces_name}")
         if not more:
             return self.world
+
         world = copy.copy(self.world)
         world.warnings = list(dict.fromkeys([*world.warnings, *more]))
         return world
 
-    def _choices(self) -> dict[str, Any]:
-        options = self.options
-        return {name: getattr(options, name) for name in ("method", "engine", "skip_back_faces")}
-
     def _cast_slice(self, size: int) -> None:
-        index = np.arange(self.done, min(self.done + size, self.total), dtype=np.int64)
-        index = index if self.subset is None else self.subset[index]
-        index = index[index < self._breaks[np.searchsorted(self._breaks, index[0], "right")]]
-        origins, directions, near, far = self.sources.rays(index)
-        world = self.world
-        options = self.options
-        choices = self._choices()
-        choices |= {"min_distance": near, "max_distance": np.minimum(far, options.max_distance)}
-        choices["ignore"] = self.passed[number := self.sources.number_of(index[0])]
+        """Cast up to this many more rays, and note what they find."""
+        index = self._next_rays(size)
+        rays = self.sources.rays(index)
+        source_number = int(self.sources.number_of(index[0]))
+        choices = _Choices(
+            method=self.options.method,
+            engine=self.options.engine,
+            skip_back_faces=self.options.skip_back_faces,
+            min_distance=rays.near,
+            max_distance=np.minimum(rays.far, self.options.max_distance),
+            ignore=self.passed[source_number],
+        )
         self.done += len(index)
-        if options.query == "OCCLUDED":
-            self._blocked[index] = world.occluded(origins, directions, **choices)
-            if doubtful := self.cautions.keys() - set(choices["ignore"]):
-                choices["ignore"] = set(range(len(world.table))) - doubtful
-                self._was_hit[world.cast(origins, directions, **choices).target] = True
+        if self.options.query == "OCCLUDED":
+            self._find_blocked(index, rays, choices)
             return
-        choices["max_hits"] = self.budget.most - self._hit_count
-        colours = self.sources.wavelengths(index) if self.sources.are_coloured else D_LINE
-        if self._is_bouncing:
-            choices |= {"wavelength": colours, "min_power": options.min_power}
-            hits = world.trace(origins, directions, options.bounces, **choices)
-        else:
-            hits = world.cast(origins, directions, options.query == "ALL", **choices)
-        if isinstance(colours, np.ndarray):
-            hits.extras["wavelength"] = colours[hits.ray]
-        if sensor := self.sources.each[number].sensor:
-            hits = sensor.report(hits, index - self.sources.starts[number], world.surfaces)
+
+        hits = self._hits_of(index, rays, choices)
+        if sensor := self.sources.each[source_number].sensor:
+            index_in_source = index - self.sources.starts[source_number]
+            hits = sensor.report(hits, index_in_source, self.world.surfaces)
+
+        # Keep the hits, under their rays' numbers in the whole job.
+        ray = index[hits.ray]
+        self._parts.append(replace(hits, ray=ray))
         self._hit_count += len(hits)
         self._was_hit[hits.target] = True
+        self._blocked[ray] = True
         self._ending[index] = hits.ending
-        self._parts.append(replace(hits, ray=index[hits.ray]))
-        self._blocked[self._parts[-1].ray] = True
+
+    def _next_rays(self, size: int) -> Indices:
+        """The numbers of the next rays, as far as they can be cast together."""
+        index: Indices = np.arange(self.done, min(self.done + size, self.total), dtype=np.int64)
+        if self.subset is not None:
+            index = self.subset[index]
+        end = self._slice_ends[np.searchsorted(self._slice_ends, index[0], "right")]
+        return index[index < end]
+
+    def _find_blocked(self, index: Indices, rays: Rays, choices: _Choices) -> None:
+        world = self.world
+        self._blocked[index] = world.occluded(rays.origins, rays.directions, **choices)
+
+        # That does not say what was hit, so cast again at only the targets that have cautions.
+        cautioned = self.cautions.keys() - set(choices["ignore"])
+        if cautioned:
+            at_cautioned = choices.copy()
+            at_cautioned["ignore"] = set(range(len(world.table))) - cautioned
+            hits = world.cast(rays.origins, rays.directions, **at_cautioned)
+            self._was_hit[hits.target] = True
+
+    def _hits_of(self, index: Indices, rays: Rays, choices: _Choices) -> Hits:
+        """The exact hits of the rays with these numbers. `hits.ray` counts within the slice."""
+        hits_left = self.budget.most - self._hit_count
+        wavelength = self.sources.wavelengths(index) if self.sources.are_coloured else D_LINE
+        if self._is_bouncing:
+            hits = self.world.trace(
+                rays.origins,
+                rays.directions,
+                bounces=self.options.bounces,
+                max_hits=hits_left,
+                wavelength=wavelength,
+                min_power=self.options.min_power,
+                **choices,
+            )
+        else:
+            hits = self.world.cast(
+                rays.origins,
+                rays.directions,
+                all_hits=self.options.query == "ALL",
+                max_hits=hits_left,
+                **choices,
+            )
+        if isinstance(wavelength, np.ndarray):
+            hits.extras["wavelength"] = wavelength[hits.ray]
+        return hits
 
 
-def spread_sample(count: int, most: int) -> Array:
+def spread_sample(count: int, most: int) -> Indices:
     """At most `most` ascending indices below `count`, jittered so that grids show no stripes."""
     if count <= most:
         return np.arange(count, dtype=np.int64)
+
+    # Take one at random from each of `most` equal runs.
     bounds = np.arange(most + 1, dtype=np.int64) * count // most
     return bounds[:-1] + np.random.default_rng(0).integers(np.diff(bounds))

@@ -7,17 +7,22 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..engines.hits import Hits
-from ..support.arrays import Array
+from ..geometry.arithmetic import Real
+from ..support.arrays import Floats, Indices
 from ..support.limits import require_ray_count
 from ..targets.glasses import D_LINE
 from ..targets.surfaces import Surfaces
 
+_SIGNATURE_RAYS = 16
+
 
 class Rays(NamedTuple):
-    origins: Array  # (N, 3)
-    directions: Array  # (N, 3), unit
-    near: Any = 0.0  # a number, or (N,)
-    far: Any = np.inf
+    """Rays that have been made. Their hits count where near < distance <= far."""
+
+    origins: Floats  # (N, 3)
+    directions: Floats  # (N, 3), unit
+    near: Real = 0.0  # a number, or (N,)
+    far: Real = np.inf
 
 
 class Picture(NamedTuple):
@@ -25,26 +30,28 @@ class Picture(NamedTuple):
 
     width: int
     height: int
-    forward: Array
+    forward: Floats  # (3,): the direction of view
 
 
 class Sensor(Protocol):
     """What a source has if it reports something other than its exact hits, as a scanner does."""
 
-    def report(self, hits: Hits, index: Array, surfaces: Surfaces) -> Hits:
-        """`index` has the source's own number for each ray that was cast."""
+    def report(self, hits: Hits, index: Indices, surfaces: Surfaces) -> Hits:
+        """The hits as it reports them. `index` has the source's own number for each ray cast."""
 
 
 @dataclass(frozen=True)
 class Source:
+    """A numbered set of rays, any of which it can make when asked."""
+
     name: str
     count: int
-    make: Callable[[Array], Rays]  # from indices
-    owner: int = 0  # identifies the object that the rays come from
-    passes_owner: bool = True
+    make: Callable[[Indices], Rays]  # the rays with these numbers, which are below `count`
+    owner: int = 0  # identifies the object that the rays come from, if any
+    passes_owner: bool = True  # whether its rays ignore that object
     picture: Picture | None = None
     domain: str = ""  # "POINT" or "FACE", for a ray from each vertex or face of the owner
-    inward: bool = False
+    inward: bool = False  # whether those rays go against the normals
     made_from: object = None  # compared, to tell whether the rays changed
     warnings: tuple[str, ...] = ()
     wavelengths: tuple[float, ...] = ()  # each has an equal run of the rays; none for uncoloured
@@ -55,31 +62,34 @@ class Source:
         require_ray_count(self.count, f"'{self.name}'")
 
     def coloured(self, wavelengths: tuple[float, ...]) -> "Source":
-        """Its whole pattern, once in each."""
-        count = self.count
-        make = self.make
-        return replace(
-            self,
-            count=count * max(len(wavelengths), 1),
-            make=(lambda index: make(index % count)) if len(wavelengths) > 1 else make,
-            wavelengths=wavelengths,
-        )
+        """A source that casts this one's whole pattern once in each wavelength."""
+        if len(wavelengths) <= 1:
+            return replace(self, wavelengths=wavelengths)
 
-    def signature(self) -> tuple[Any, ...]:
-        """Equal for sources that give the same rays."""
-        sample = self.make(np.linspace(0, self.count - 1, min(self.count, 16)).astype(np.int64))
-        numbers = b"".join(np.asarray(part).tobytes() for part in sample)
+        def make(index: Indices) -> Rays:
+            return self.make(index % self.count)
+
+        count = self.count * len(wavelengths)
+        return replace(self, count=count, make=make, wavelengths=wavelengths)
+
+    def signature(self) -> tuple[object, ...]:
+        """A value that is equal for sources that give the same rays, of which it samples a few."""
+        sampled = np.linspace(0, self.count - 1, min(self.count, _SIGNATURE_RAYS))
+        sample = self.make(sampled.astype(np.int64))
+        sample_bytes = b"".join(np.asarray(column).tobytes() for column in sample)
         labels = self.name, self.owner, self.domain, self.inward, self.warnings
         light = self.wavelengths, self.power
-        return self.count, self.passes_owner, self.made_from, numbers, labels, light
+        return self.count, self.passes_owner, self.made_from, sample_bytes, labels, light
 
 
-def listed_source(name: str, origins: Array, directions: Array, **facts: Any) -> Source:
-    """A source for rays that are already arrays."""
+def listed_source(name: str, origins: Floats, directions: Floats, **facts: Any) -> Source:
+    """A source for rays that are already (N, 3) arrays. `facts` are further fields of `Source`."""
 
-    def make(index: Array) -> Rays:
-        headings = directions[index] / abs(directions[index]).max(axis=1, keepdims=True)
-        return Rays(origins[index], headings / np.linalg.norm(headings, axis=1, keepdims=True))
+    def make(index: Indices) -> Rays:
+        # Scale by the largest component first, so that no square overflows or underflows.
+        chosen = directions[index]
+        scaled = chosen / abs(chosen).max(axis=1, keepdims=True)
+        return Rays(origins[index], scaled / np.linalg.norm(scaled, axis=1, keepdims=True))
 
     return Source(name, len(origins), make, **facts)
 
@@ -89,39 +99,53 @@ class Sources:
 
     def __init__(self, sources: Sequence[Source]) -> None:
         self.each = tuple(sources)
+        # The number of each source's first ray, and lastly the count of all.
         self.starts = np.cumsum([0] + [source.count for source in sources], dtype=np.int64)
         self.count = int(self.starts[-1])
         require_ray_count(self.count)
 
-    def number_of(self, index: Any) -> Any:
-        """Which source each ray is from."""
+    def number_of(self, index: Indices) -> Indices:
+        """Which source each of the rays with these numbers is from."""
         return np.searchsorted(self.starts, index, "right") - 1
 
     @property
     def are_coloured(self) -> bool:
         return any(source.wavelengths for source in self.each)
 
-    def wavelengths(self, index: Array) -> Array:
-        """Of the rays with these numbers."""
-        listed = [source.wavelengths or (D_LINE,) for source in self.each]
-        counts = np.array(list(map(len, listed)), np.int64)
-        number = self.number_of(index)
-        run = (index - self.starts[number]) * counts[number] // np.diff(self.starts)[number]
-        return np.concatenate(listed)[(counts.cumsum() - counts)[number] + run]
+    def wavelengths(self, index: Indices) -> Floats:
+        """The wavelength of each of the rays with these numbers, in nanometres."""
+        # Lay the sources' lists of wavelengths end to end.
+        lists = [source.wavelengths or (D_LINE,) for source in self.each]
+        list_lengths = np.array([len(listed) for listed in lists], np.int64)
+        list_starts = list_lengths.cumsum() - list_lengths
 
-    def watts(self, index: Array) -> Array:
-        return np.array([source.power / source.count for source in self.each])[
-            self.number_of(index)
-        ]
+        # A source's rays are in equal runs, one for each entry of its list.
+        source = self.number_of(index)
+        index_in_source = index - self.starts[source]
+        ray_counts = np.diff(self.starts)
+        entry = index_in_source * list_lengths[source] // ray_counts[source]
+        return np.concatenate(lists)[list_starts[source] + entry]
 
-    def rays(self, index: Array) -> Rays:
-        """The rays with these ascending numbers."""
+    def watts(self, index: Indices) -> Floats:
+        """The power with which each of the rays with these numbers starts."""
+        watts_a_ray = np.array([source.power / source.count for source in self.each])
+        return watts_a_ray[self.number_of(index)]
+
+    def rays(self, index: Indices) -> Rays:
+        """The rays with these ascending numbers. `near` and `far` have a row for each too."""
         count = len(index)
-        rays = Rays(np.empty((count, 3)), np.empty((count, 3)), np.empty(count), np.empty(count))
-        cuts = np.searchsorted(index, self.starts)
-        for i in np.flatnonzero(np.diff(cuts)):
-            rows = slice(cuts[i], cuts[i + 1])
-            made = self.each[i].make(index[rows] - self.starts[i])
-            for whole, part in zip(rays, made, strict=True):
-                whole[rows] = part
+        rays = Rays(
+            origins=np.empty((count, 3)),
+            directions=np.empty((count, 3)),
+            near=np.empty(count),
+            far=np.empty(count),
+        )
+
+        # Each source that is asked for any makes its own run of the rows.
+        first_rows = np.searchsorted(index, self.starts)
+        for number in np.flatnonzero(np.diff(first_rows)):
+            rows = slice(first_rows[number], first_rows[number + 1])
+            made = self.each[number].make(index[rows] - self.starts[number])
+            for column, values in zip(rays, made, strict=True):
+                column[rows] = values
         return rays

@@ -27,7 +27,7 @@ from ..engines.query import (
 )
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, largest
 from ..geometry.containment import METHODS
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats
 from ..support.checks import (
     as_number,
     is_single,
@@ -50,12 +50,12 @@ from .single_rays import SingleRays
 
 
 class World:
-    """Meshes, quadrics and solids under one hierarchy.
+    """Meshes, quadrics and solids under one BVH.
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
     or (N,). `ignore` lists the indices or names of targets that rays pass through, or flags them.
     A query that finds more than `max_hits` raises a ValueError. `engine` here only chooses who
-    builds the trees; both engines walk either kind.
+    builds the BVHs; both engines walk either kind.
     """
 
     def __init__(
@@ -68,36 +68,33 @@ class World:
         require_choice("engine", engine, ENGINES)
         if not isinstance(targets, Iterable):
             raise ValueError("a World takes a list of targets")
-        self.table = targets if isinstance(targets, TargetTable) else _checked(tuple(targets))
+        self.table = targets if isinstance(targets, TargetTable) else _table_of(tuple(targets))
         self.names = self.table.names
         self.instances = self.table.instances
         self.notes: list[str] = []  # warnings from whoever gathered the targets
         self.bvh = SceneBVH(self.table, partial(builder_for, engine), progress)
         self.surfaces = Surfaces(self.table)
+        # A reader of scenes replaces this, to put off reading the shading until it is wanted.
         self.shaded_kinds: Callable[[], Kinds] = partial(list, self.table.kinds)
         self._single_rays = SingleRays(self.bvh, self.surfaces)
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
-        """With many instances this takes a while. `table` makes only those that are asked for."""
+        """Every target, which is slow with many instances. `table` makes only those asked for."""
         return tuple(self.table)
 
     @cached_property
     def warnings(self) -> list[str]:
         """What keeps some answers from being right. Asking for insides may add to it."""
+        is_unfilled = self.surfaces.has_medium & ~self.surfaces.are_media
         unfilled = [
             f"{self._no_inside(index)} to fill: its medium acts as a ratio"
-            for index in np.flatnonzero(
-                self.surfaces.has_medium & ~self.surfaces.are_media
-            ).tolist()
+            for index in np.flatnonzero(is_unfilled).tolist()
         ]
         with np.errstate(all="ignore"):
-            overlaps = overlap_warnings(
-                Intersector(Engine(self.bvh, "auto", "numpy"), self.surfaces)
-            )
-        return list(
-            dict.fromkeys([*self.notes, *self.bvh.instance_map.warnings, *unfilled, *overlaps])
-        )
+            overlaps = overlap_warnings(self._intersector(method="auto", engine="numpy"))
+        warnings = [*self.notes, *self.bvh.instance_map.warnings, *unfilled, *overlaps]
+        return list(dict.fromkeys(warnings))
 
     def cast(
         self,
@@ -114,20 +111,32 @@ class World:
         max_hits: int = MAX_HITS,
     ) -> Hits:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
+        # One ray with the default options has a shortcut, which declines anything else.
         is_plain = method == "auto" and engine in ("auto", "compiled") and max_hits is MAX_HITS
         if is_plain and type(ignore) is tuple and not (ignore or all_hits or skip_back_faces):
             lone = self._single_rays.first_hit(origins, directions, min_distance, max_distance)
             if lone is not None:
                 return lone
-        rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
-            intersector, query = asked
+
+        _require_options(method, engine, max_hits)
+        query = make_query(
+            origins,
+            directions,
+            min_distance=min_distance,
+            max_distance=max_distance,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=skip_back_faces,
+        )
+        with _casting(query):
+            intersector = self._intersector(method, engine)
             with HitBudget(max_hits).explaining(all_hits=bool(all_hits)):
                 hits = intersector.cast(query, ALL if all_hits else FIRST, max_hits)
+
+        # A first hit ends its ray, as in a trace with no bounces. With all hits, no ray is stopped.
         hits.ending = Ending.of_misses(query.far, query.ray_count)
         if not all_hits:
-            stops = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
-            hits.ending[hits.ray] = stops.astype(np.int8)[hits.target]
+            ending_at = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
+            hits.ending[hits.ray] = ending_at.astype(np.int8)[hits.target]
         return self._labelled(hits, intersector, query)
 
     def occluded(
@@ -141,11 +150,19 @@ class World:
         min_distance: ArrayLike = 0.0,
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
-    ) -> Array:
+    ) -> Flags:
         """(N,) bool: whether `cast` would find a hit."""
-        rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore) as (intersector, query):
-            return intersector.occluded(query)
+        _require_options(method, engine)
+        query = make_query(
+            origins,
+            directions,
+            min_distance=min_distance,
+            max_distance=max_distance,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=skip_back_faces,
+        )
+        with _casting(query):
+            return self._intersector(method, engine).occluded(query)
 
     def trace(
         self,
@@ -171,30 +188,43 @@ class World:
         require_count("bounces", bounces, 0, MAX_BOUNCES)
         if not 0 <= as_number("min_power", min_power) <= 1:
             raise ValueError(f"min_power must be from 0 to 1, not {min_power!r}")
-        rays = origins, directions, min_distance, max_distance
-        with self._asking(rays, method, engine, skip_back_faces, ignore, max_hits) as asked:
-            intersector, query = asked
+        _require_options(method, engine, max_hits)
+        limits = Limits(bounces=bounces, least_power=min_power, most_hits=max_hits)
+        query = make_query(
+            origins,
+            directions,
+            min_distance=min_distance,
+            max_distance=max_distance,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=skip_back_faces,
+        )
+        with _casting(query):
+            intersector = self._intersector(method, engine)
             query, wavelengths = with_wavelengths(query, wavelength)
             self.surfaces.require_wavelengths(wavelengths, query.ignored)
             with HitBudget(max_hits).explaining(bouncing=bounces > 0):
-                hits = trace_paths(
-                    intersector, query, wavelengths, Limits(bounces, min_power, max_hits)
-                )
+                hits = trace_paths(intersector, query, wavelengths, limits)
+
+        # Hits have a column of wavelengths only if the caller gave any.
         if wavelength is not D_LINE:
             hits.extras["wavelength"] = wavelengths[hits.ray]
         return self._labelled(hits, intersector, query)
 
-    def outgoing(self, hits: Hits) -> Array:
+    def outgoing(self, hits: Hits) -> Floats:
         """(H, 3): the unit direction in which a ray leaves each hit, or zero if it is absorbed."""
         surfaces = self.surfaces
-        target = hits.target
-        bends = np.where(hits.bend == 0, usual_bends(surfaces, hits, hits.wavelength), hits.bend)
+
+        # The hits of `trace` have their bends, but `cast` does not work them out.
+        lacks_bend = hits.bend == 0
+        bends = np.where(lacks_bend, usual_bends(surfaces, hits, hits.wavelength), hits.bend)
         with np.errstate(all="ignore"):
-            # `cast` does not look at what is on either side of glass.
-            if len(rows := np.flatnonzero((hits.bend == 0) & surfaces.refracts[target])):
-                bends[rows] = self._bends_at(hits[rows], bends[rows])
+            # On glass, the bend depends on what is on either side.
+            on_glass = np.flatnonzero(lacks_bend & surfaces.refracts[hits.target])
+            if len(on_glass):
+                met_again = self._meet_glass_again(hits[on_glass])
+                bends[on_glass[met_again.ray]] = met_again.bend
             leaving = scattered(surfaces, replace(hits, bend=bends))
-        return np.where(surfaces.absorbs[target, None], 0.0, leaving)
+        return np.where(surfaces.absorbs[hits.target, None], 0.0, leaving)
 
     def surface_at(self, hits: Hits) -> SurfaceData:
         """Smooth normals, UVs and materials. Those of a Blender scene are read only now."""
@@ -202,7 +232,7 @@ class World:
             return SurfaceData._make(hits.extras[name] for name in SurfaceData._fields)
         return surface_at(self.table, self.shaded_kinds(), hits)
 
-    def intensity_at(self, hits: Hits) -> Array:
+    def intensity_at(self, hits: Hits) -> Floats:
         """(H,): the material's reflectance, times the cosine of incidence and the ray's power."""
         if "intensity" in hits.extras:
             return hits.extras["intensity"]
@@ -220,24 +250,41 @@ class World:
         max_hits: int = MAX_HITS,
     ) -> Spans:
         """The stretches of each ray that are inside each solid, cut to the two distances."""
-        rays = origins, directions, min_distance, max_distance
-        with (
-            self._asking(rays, "auto", engine, False, ignore, max_hits) as (intersector, query),
-            HitBudget(max_hits).explaining(),
-        ):
-            return spans_along(intersector.engine, self._solids_only(query), max_hits)
+        _require_options("auto", engine, max_hits)
+        query = make_query(
+            origins,
+            directions,
+            min_distance=min_distance,
+            max_distance=max_distance,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=False,
+        )
+        with _casting(query):
+            intersector = self._intersector("auto", engine)
+            with HitBudget(max_hits).explaining():
+                return spans_along(intersector.engine, self._solids_only(query), max_hits)
 
     def contains(
         self, points: ArrayLike, *, engine: str = "auto", ignore: Iterable[int | str] = ()
-    ) -> Array:
+    ) -> Flags:
         """(N,) bool: whether each point is in or on any solid."""
-        checked, position_error = _points("point", points)
-        with self._asking((checked, (0, 0, 1), 0, np.inf), "auto", engine, False, ignore) as asked:
-            intersector, query = asked
-            position_error += 4 * ROUNDING * largest(checked.T)
-            return contained(
-                intersector.engine, self._solids_only(query)._replace(end_error=position_error)
-            )
+        positions, position_error = _checked_points("point", points)
+        _require_options("auto", engine)
+
+        # The points travel as the origins of rays, whose directions are not used.
+        query = make_query(
+            positions,
+            directions=(0, 0, 1),
+            min_distance=0,
+            max_distance=np.inf,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=False,
+        )
+        with _casting(query):
+            intersector = self._intersector("auto", engine)
+            position_error += 4 * ROUNDING * largest(positions.T)
+            at_solids = self._solids_only(query)._replace(end_error=position_error)
+            return contained(intersector.engine, at_solids)
 
     def visible(
         self,
@@ -246,32 +293,45 @@ class World:
         *,
         engine: str = "auto",
         ignore: Iterable[int | str] = (),
-    ) -> Array:
+    ) -> Flags:
         """(N,) bool: whether nothing lies between each start and end. Their own surfaces do not."""
-        first, start_error = _points("start", starts)
-        last, end_error = _points("end", ends)
-        if 1 != len(first) != len(last) != 1:
+        start, start_error = _checked_points("start", starts)
+        end, end_error = _checked_points("end", ends)
+        if len(start) != len(end) and 1 not in (len(start), len(end)):
             raise ValueError(
-                f"the numbers of rows differ: starts has {len(first)}, ends has {len(last)}"
+                f"the numbers of rows differ: starts has {len(start)}, ends has {len(end)}"
             )
-        steps = last - first
+        _require_options("auto", engine)
+
+        # Cast from each start as far as its end. Even a ray of no length needs a direction.
+        steps = end - start
         lengths = np.hypot(np.hypot(steps[:, 0], steps[:, 1]), steps[:, 2])
         steps[lengths == 0] = 1
-        with self._asking((first, steps, 0, lengths), "auto", engine, False, ignore) as asked:
-            intersector, query = asked
-            return ~intersector.occluded(
-                query._replace(
-                    end_error=np.maximum(start_error, end_error), passes_ends=np.ones(1, bool)
-                )
-            )
+        query = make_query(
+            start,
+            steps,
+            min_distance=0,
+            max_distance=lengths,
+            ignored=self._ignored_instances(ignore),
+            skip_back_faces=False,
+        )
+        between_ends = query._replace(
+            end_error=np.maximum(start_error, end_error), passes_ends=np.ones(1, bool)
+        )
+        with _casting(query):
+            return ~self._intersector("auto", engine).occluded(between_ends)
 
-    def flags_for(self, listed: str | int | Iterable[int | str], asker: str) -> Array:
-        """A flag for each target, from names and indices, or from flags."""
+    def flags_for(self, listed: str | int | Iterable[int | str], asker: str) -> Flags:
+        """A flag for each target, from names and indices, or from flags.
+
+        `asker` is the name of the caller's argument, for the message if an entry is no target.
+        """
         flags = np.zeros(len(self.table), bool)
         if isinstance(listed, np.ndarray) and listed.dtype == bool and len(listed) == len(flags):
             return listed
-        is_one = isinstance(listed, str) or not isinstance(listed, Iterable)
-        for entry in [listed] if is_one else listed:  # type: ignore[union-attr]
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            listed = [listed]
+        for entry in listed:
             if isinstance(entry, int | np.integer) and 0 <= entry < len(flags):
                 flags[entry] = True
             elif isinstance(entry, str) and entry in self.names:
@@ -280,52 +340,39 @@ class World:
                 raise ValueError(f"{asker} lists {entry!r}, which is no target of this world")
         return flags
 
+    def _ignored_instances(self, ignore: Iterable[int | str]) -> Flags:
+        """A flag for each instance: the targets in `ignore`, and their leaves."""
+        return self.flags_for(ignore, "ignore")[self.bvh.instance_map.owner]
+
+    def _intersector(self, method: str, engine: str) -> Intersector:
+        return Intersector(Engine(self.bvh, method, engine), self.surfaces)
+
     def _solids_only(self, query: Query) -> Query:
+        """The query, ignoring the targets that have no inside. Each of those gets a warning."""
         instance_map = self.bvh.instance_map
         asked = np.flatnonzero(~query.ignored[: len(self.table)])
-        has_no_inside = asked[~instance_map.are_solid(asked)]
-        warnings = dict.fromkeys(self._no_inside(index) for index in has_no_inside)
+        not_solid = asked[~instance_map.are_solid(asked)]
+        warnings = dict.fromkeys(self._no_inside(index) for index in not_solid)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
-        return query._replace(ignored=query.ignored | np.isin(instance_map.owner, has_no_inside))
+        return query._replace(ignored=query.ignored | np.isin(instance_map.owner, not_solid))
 
     def _no_inside(self, index: int) -> str:
+        """The warning that a target has no inside, and why."""
         return no_inside(label(self.names[index], f"target {index}"), self.table[index])
 
-    def _bends_at(self, hits: Hits, usual: Array) -> Array:
-        """By meeting each hit's point again."""
-        intersector = Intersector(Engine(self.bvh, "auto", hits.engine), self.surfaces)
-        others = ~self.surfaces.refracts[self.bvh.instance_map.owner]
-        met = interact(
-            intersector, rays_back_to(hits, intersector)._replace(ignored=others), hits.wavelength
-        ).hits
-        usual[met.ray] = met.bend
-        return usual
-
-    @contextmanager
-    def _asking(
-        self,
-        rays: tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike],
-        method: str,
-        engine: str,
-        skip_back_faces: bool,
-        ignore: Iterable[int | str],
-        max_hits: int = MAX_HITS,
-    ) -> Iterator[tuple[Intersector, Query]]:
-        require_choice("method", method, METHODS)
-        require_choice("engine", engine, ENGINES)
-        require_count("max_hits", max_hits, 0, sys.maxsize)
-        ignored = self.flags_for(ignore, "ignore")[self.bvh.instance_map.owner]
-        query = make_query(*rays, ignored, skip_back_faces)
-        try:
-            # Formulas work out both sides of every choice, and the unused one may divide by 0.
-            with np.errstate(all="ignore"):
-                yield Intersector(Engine(self.bvh, method, engine), self.surfaces), query
-        except UnusableRayError:
-            raise explain_unusable(query) from None
+    def _meet_glass_again(self, hits: Hits) -> Hits:
+        """The same hits with their bends, from all the glass there. `ray` counts rows of `hits`."""
+        intersector = self._intersector("auto", hits.engine)
+        is_not_glass = ~self.surfaces.refracts[self.bvh.instance_map.owner]
+        query = rays_back_to(hits, intersector)._replace(ignored=is_not_glass)
+        return interact(intersector, query, hits.wavelength).hits
 
     def _labelled(self, hits: Hits, intersector: Intersector, query: Query) -> Hits:
+        """The hits, with the facts about the world and the cast that a caller gets with them."""
         engine = intersector.engine
-        classic = engine.method != "auto"
+        concave_faces = 0
+        if engine.method != "auto":
+            concave_faces = self.bvh.concave_faces(engine.method, query.ignored)
         return replace(
             hits,
             ray_count=query.ray_count,
@@ -334,11 +381,28 @@ class World:
             has_parts=self.bvh.instance_map.has_leaves,
             engine=engine.name,
             engine_note=engine.note,
-            concave_faces=self.bvh.concave_faces(engine.method, query.ignored) if classic else 0,
+            concave_faces=concave_faces,
         )
 
 
-def _checked(targets: tuple[Target, ...]) -> TargetTable:
+@contextmanager
+def _casting(query: Query) -> Iterator[None]:
+    """Surrounds the engines' work on a caller's rays, and says which ray they could not use."""
+    try:
+        # Formulas work out both sides of every choice, and the unused one may divide by 0.
+        with np.errstate(all="ignore"):
+            yield
+    except UnusableRayError:
+        raise explain_unusable(query) from None
+
+
+def _require_options(method: str, engine: str, max_hits: int = MAX_HITS) -> None:
+    require_choice("method", method, METHODS)
+    require_choice("engine", engine, ENGINES)
+    require_count("max_hits", max_hits, 0, sys.maxsize)
+
+
+def _table_of(targets: tuple[Target, ...]) -> TargetTable:
     for index, target in enumerate(targets):
         if not isinstance(target, Target):
             kind = type(target).__name__
@@ -346,8 +410,10 @@ def _checked(targets: tuple[Target, ...]) -> TargetTable:
     return TargetTable(targets)
 
 
-def _points(what: str, values: ArrayLike) -> tuple[Array, Array]:
-    """(N, 3), and how far the rounding of float32 ones could have moved each."""
+def _checked_points(what: str, values: ArrayLike) -> tuple[Floats, Floats]:
+    """(N, 3) points, and how far each could have been moved by rounding, if they are float32."""
     points = as_vectors(f"{what}s", values)
     require_finite_rows(what, points)
-    return points, 2 * SINGLE_ROUNDING * is_single(values) * largest(points.T)
+    if not is_single(values):
+        return points, np.zeros(len(points))
+    return points, 2 * SINGLE_ROUNDING * largest(points.T)
