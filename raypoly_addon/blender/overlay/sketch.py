@@ -90,7 +90,7 @@ def _drawn_rays(result: Result, style: Style) -> Indices:
             if count:
                 rays = np.flatnonzero(is_of_kind)
                 samples.append(rays[spread_sample(len(rays), count)])
-        drawn = np.sort(np.concatenate(samples))
+        drawn: Indices = np.sort(np.concatenate(samples))
     else:
         drawn = spread_sample(result.cast_count, style.most_rays_drawn)
     return drawn if result.subset is None else result.subset[drawn]
