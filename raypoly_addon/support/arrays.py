@@ -12,14 +12,23 @@ Flags: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]  # for code that really takes any kind
 
 
-def ranges(starts: Array, counts: Array) -> tuple[Array, Array, Array]:
-    """Lay runs of integers end to end: the integers, the run of each, and where runs begin."""
-    offsets = np.cumsum(counts, dtype=np.int64) - counts
+def run_offsets(counts: Integers) -> Indices:
+    """Where each run begins, if runs of these lengths are laid end to end."""
+    return np.cumsum(counts, dtype=np.int64) - counts
+
+
+def ranges(starts: Integers, counts: Integers) -> tuple[Integers, Indices, Indices]:
+    """Lay runs of integers end to end: the integers, the run of each, and where runs begin.
+
+    Starts [5, 20] and counts [2, 3] give [5, 6, 20, 21, 22], [0, 0, 1, 1, 1] and [0, 2].
+    """
+    offsets = run_offsets(counts)
     run = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
-    return np.arange(len(run), dtype=np.int64) + (starts - offsets)[run], run, offsets
+    integers = np.arange(len(run), dtype=np.int64) + (starts - offsets)[run]
+    return integers, run, offsets
 
 
-def run_starts(*keys: Array) -> Array:
+def run_starts(*keys: Array) -> Flags:
     """True at each row whose keys differ from those of the row before."""
     fresh = np.zeros(len(keys[0]), bool)
     fresh[:1] = True
@@ -29,20 +38,23 @@ def run_starts(*keys: Array) -> Array:
 
 
 class Runs:
-    """Runs of rows, and what their values come to."""
+    """Runs of rows, from a flag at each run's first row, as `run_starts` gives.
 
-    def __init__(self, fresh: Array) -> None:
+    Its methods take a value for each row, and return one for each run.
+    """
+
+    def __init__(self, fresh: Flags) -> None:
         self.starts = np.flatnonzero(fresh)
-        self.of_row = np.cumsum(fresh, dtype=np.int64) - 1
+        self.of_row = np.cumsum(fresh, dtype=np.int64) - 1  # the run that each row is in
 
     def __len__(self) -> int:
         return len(self.starts)
 
     @property
-    def sizes(self) -> Array:
+    def sizes(self) -> Integers:
         return np.diff(self.starts, append=len(self.of_row))
 
-    def any(self, flags: Array) -> Array:
+    def any(self, flags: Flags) -> Flags:
         return np.logical_or.reduceat(flags, self.starts)
 
     def total(self, values: Array) -> Array:
@@ -54,8 +66,8 @@ class Runs:
     def most(self, values: Array) -> Array:
         return np.maximum.reduceat(values, self.starts)
 
-    def best(self, *keys: Array) -> Array:
-        """Each group's row with the least keys. The first key counts most."""
+    def best(self, *keys: Array) -> Indices:
+        """Each run's row with the least keys. The first key counts most."""
         if len(self) == len(self.of_row):
             return self.starts
         return np.lexsort((*keys[::-1], self.of_row))[self.starts]

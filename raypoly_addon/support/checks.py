@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Floats
 
 # Areas square a coordinate and lengths square it again, which must stay inside float64.
 LARGEST_COORDINATE = 1e60
 
 
-def as_floats(what: str, values: Any) -> Array:
+def as_floats(what: str, values: Any) -> Floats:
+    """Any numbers as a float64 array, which is not copied if it is one. `what` names them."""
     try:
         array = np.asarray(values)
         if array.dtype.kind in "fiubO" and values is not None:
@@ -34,6 +35,7 @@ def is_single(values: Any) -> bool:
 
 
 def as_number(what: str, value: Any) -> float:
+    """One number of any type as a float. `what` names it in any error."""
     if type(value) is float:
         return value
     try:
@@ -45,7 +47,8 @@ def as_number(what: str, value: Any) -> float:
     return float(number)
 
 
-def require_finite_rows(row_name: str, rows: Array) -> None:
+def require_finite_rows(row_name: str, rows: Floats) -> None:
+    """Raise a ValueError that names the first of the (N, K) rows that is out of range."""
     if rows.size and not -LARGEST_COORDINATE <= rows.min() <= rows.max() <= LARGEST_COORDINATE:
         row = int(np.argmin((abs(rows) <= LARGEST_COORDINATE).all(axis=1)))
         fault = "beyond 1e60" if np.isfinite(rows[row]).all() else "not finite"
@@ -63,7 +66,7 @@ def require_count(what: str, value: Any, least: int, most: int) -> None:
 
 
 def frozen(array: Array) -> Array:
-    """A private copy that cannot change under the trees built from it."""
+    """A private copy that cannot change under the BVHs built from it."""
     copy = np.array(array, order="C")
     copy.setflags(write=False)
     return copy

@@ -50,13 +50,13 @@ class HitBudget(NamedTuple):
             raise HitBudgetError(message) from None
         except MemoryError:
             message = f"the cast ran out of memory before {budget}: {advice}"
-            raise OutOfMemoryError(
-                f"{message}. Lower {self.name} to have it stop in time"
-            ) from None
+            message += f". Lower {self.name} to have it stop in time"
+            raise OutOfMemoryError(message) from None
 
 
 @contextmanager
 def if_out_of_memory(remedy: str) -> Iterator[None]:
+    """Gives a lack of memory a message that ends with `remedy`."""
     try:
         yield
     except MemoryError:

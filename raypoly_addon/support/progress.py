@@ -12,10 +12,12 @@ class Progress(NamedTuple):
     stop: float = 1.0
 
     def reach(self, share: float) -> None:
+        """Tell the listener that this share of the stretch, from 0 to 1, is done."""
         if self.listener:
             self.listener(self.of_whole(share))
 
     def part(self, start: float, stop: float) -> "Progress":
+        """The part of this stretch that is between two shares of it."""
         return Progress(self.listener, self.of_whole(start), self.of_whole(stop))
 
     def of_whole(self, share: float) -> float:
