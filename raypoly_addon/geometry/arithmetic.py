@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 
 Real = Any
 Vec = Any
@@ -18,7 +18,7 @@ EPSILON = 2.0**-52
 ROUNDING = 8 * EPSILON
 # Twice the most by which storing a number as float32 moves it, for its size.
 SINGLE_ROUNDING = 2.0**-23
-GRAZING = 1e-4  # a ray at a smaller cosine than this is given the slack of this one
+GRAZING = 1e-4  # a ray at a smaller cosine than this is given the t_error of this one
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -35,6 +35,7 @@ def formula(function: _Function) -> _Function:
 
 
 def select(condition: Real, chosen: Real, otherwise: Real) -> Real:
+    """`chosen` where the condition holds, and `otherwise` elsewhere: a formula's `if`."""
     return np.where(condition, chosen, otherwise)
 
 
@@ -53,11 +54,13 @@ def clamp(value: Real, low: Real, high: Real) -> Real:
 
 @formula
 def vector_at(row: Columns, column: int) -> Vec:
+    """Three columns of a row, from `column` on."""
     return row[column], row[column + 1], row[column + 2]
 
 
 @formula
 def choose(condition: Real, a: Vec, b: Vec) -> Vec:
+    """`select` for vectors."""
     return (
         select(condition, a[0], b[0]),
         select(condition, a[1], b[1]),
@@ -82,6 +85,7 @@ def scaled(a: Vec, factor: Real) -> Vec:
 
 @formula
 def along(point: Vec, direction: Vec, t: Real) -> Vec:
+    """point + t * direction."""
     return point[0] + t * direction[0], point[1] + t * direction[1], point[2] + t * direction[2]
 
 
@@ -116,13 +120,13 @@ def unit(a: Vec) -> Vec:
 def safe_unit(a: Vec) -> Vec:
     """`unit` for vectors so long or short that their squares leave the range of float64."""
     size = largest(a)
-    return unit(
-        scaled(a, (size > 1e100) * 2.0**-600 + (size < 1e-100) * 2.0**600 + (size <= 1e100))
-    )
+    # Scaling by a power of two is exact. For a tiny vector, the 1 that is added is rounded away.
+    factor = (size > 1e100) * 2.0**-600 + (size < 1e-100) * 2.0**600 + (size <= 1e100)
+    return unit(scaled(a, factor))
 
 
 @formula
-def times(rows: tuple[Vec, Vec, Vec] | Array, a: Vec) -> Vec:
+def times(rows: tuple[Vec, Vec, Vec] | Floats, a: Vec) -> Vec:
     """A 3x3 matrix times a vector."""
     return dot(rows[0], a), dot(rows[1], a), dot(rows[2], a)
 
@@ -141,7 +145,8 @@ def exact_product(a: Real, b: Real) -> tuple[Real, Real]:
     a_high, a_low = _halves(a)
     b_high, b_low = _halves(b)
     product = a * b
-    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
+    lost = a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
+    return product, lost
 
 
 @formula
@@ -154,7 +159,7 @@ def _exact_sum(a: Real, b: Real) -> tuple[Real, Real]:
 
 @formula
 def compensated_dot(a: Vec, b: Vec) -> Real:
-    """As if in twice the precision, so terms may cancel (Ogita, Rump and Oishi 2005)."""
+    """`dot` as if in twice the precision, so terms may cancel (Ogita, Rump and Oishi 2005)."""
     total, lost = exact_product(a[0], b[0])
     for axis in (1, 2):
         product, lost_in_product = exact_product(a[axis], b[axis])
@@ -163,6 +168,6 @@ def compensated_dot(a: Vec, b: Vec) -> Real:
     return total + lost
 
 
-def columns(vectors: Vec) -> Array:
+def columns(vectors: Vec) -> Floats:
     """A `Vec` of arrays as (N, 3)."""
     return np.stack(np.broadcast_arrays(*vectors), axis=-1)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 
 EVERYWHERE = np.array([[-np.inf] * 3, [np.inf] * 3])
 NOWHERE = -EVERYWHERE
@@ -13,61 +13,76 @@ _MOST_PLANES = 30
 _FAR = 1e6  # times the planes' own distances: a corner out there counts as no end
 
 
-def is_empty(box: Array) -> bool:
+def is_empty(box: Floats) -> bool:
     return bool((box[0] > box[1]).any())
 
 
-def hull(boxes: Sequence[Array]) -> Array:
+def hull(boxes: Sequence[Floats]) -> Floats:
+    """The smallest box that holds all of these."""
     stack = np.array([NOWHERE, *(box for box in boxes if not is_empty(box))])
     return np.array([stack[:, 0].min(axis=0), stack[:, 1].max(axis=0)])
 
 
-def overlap(boxes: Sequence[Array]) -> Array:
+def overlap(boxes: Sequence[Floats]) -> Floats:
+    """The box that all of these have in common, which may be empty."""
     stack = np.array(boxes)
     return np.array([stack[:, 0].max(axis=0), stack[:, 1].min(axis=0)])
 
 
-def carried(box: Array, matrix: Array) -> Array:
-    """Round the box's image."""
+def carried(box: Floats, matrix: Floats) -> Floats:
+    """The box round a box's image under a 4x4 matrix."""
     if is_empty(box):
         return NOWHERE
     linear = matrix[:3, :3]
+
+    # Each entry's term at the low and the high side. An entry of 0 ignores an infinite side.
     terms = linear * np.where(linear == 0, 0.0, box[:, None, :])
-    return np.array([terms.min(axis=0).sum(axis=1), terms.max(axis=0).sum(axis=1)]) + matrix[:3, 3]
+    low = terms.min(axis=0).sum(axis=1)
+    high = terms.max(axis=0).sum(axis=1)
+    return np.array([low, high]) + matrix[:3, 3]
 
 
-def padded(box: Array, share: float) -> Array:
-    """Grown by a share of its finite size, and by far more than float32 rounding."""
+def padded(box: Floats, share: float) -> Floats:
+    """The box grown by a share of its finite size, and by far more than float32 rounding."""
     if is_empty(box):
         return box
     sizes = box[1] - box[0]
-    places = abs(box[np.isfinite(box)])
-    pad = share * sizes[np.isfinite(sizes)].max(initial=0) + 2e-5 * places.max(initial=0)
+    coordinates = abs(box[np.isfinite(box)])
+    pad = share * sizes[np.isfinite(sizes)].max(initial=0) + 2e-5 * coordinates.max(initial=0)
     return box + np.array([[-1.0], [1.0]]) * max(pad, 1e-60)
 
 
-def round_polyhedron(planes: Array) -> Array:
-    """Round the points with n . x + d <= 0 for each of the (P, 4) rows, from its corners."""
+def round_polyhedron(planes: Floats) -> Floats:
+    """The box round the points that have n . x + d <= 0 for each of the (P, 4) planes.
+
+    It is EVERYWHERE if they have no end, or if there are too many planes to try.
+    """
     if not 0 < len(planes) <= _MOST_PLANES:
         return EVERYWHERE
+
+    # Close the polyhedron with a far box, so that it has corners.
     planes = planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
     far = _FAR * (abs(planes[:, 3]).max() or 1.0)
     planes = np.vstack([planes, sides_of(far * np.sign(EVERYWHERE))])
+
+    # Its corners are where three planes meet, and no other plane is violated.
     triples = planes[list(combinations(range(len(planes)), 3))]
     triples = triples[abs(np.linalg.det(triples[..., :3])) > 1e-12]
     corners = np.linalg.solve(triples[..., :3], -triples[..., 3:])[..., 0]
     room = 1e-6 * (abs(corners).max(axis=1, keepdims=True) + far / _FAR)
-    corners = corners[(corners @ planes[:, :3].T + planes[:, 3] <= room).all(axis=1)]
+    heights = corners @ planes[:, :3].T + planes[:, 3]
+    corners = corners[(heights <= room).all(axis=1)]
     if not len(corners):
         return NOWHERE
-    box = np.array([corners.min(axis=0), corners.max(axis=0)])
+
     # What reaches the far box may widen beyond it, in any direction.
+    box = np.array([corners.min(axis=0), corners.max(axis=0)])
     return box if abs(box).max() < 0.99 * far else EVERYWHERE
 
 
-def sides_of(box: Array) -> Array:
+def sides_of(box: Floats) -> Floats:
     """(P, 4): the planes of a box's finite sides, facing out."""
     signs = np.repeat([-1.0, 1.0], 3)[:, None]
-    return (signs * np.column_stack([np.tile(np.eye(3), (2, 1)), -box.ravel()]))[
-        np.isfinite(box.ravel())
-    ]
+    sides = box.ravel()
+    planes = signs * np.column_stack([np.tile(np.eye(3), (2, 1)), -sides])
+    return planes[np.isfinite(sides)]

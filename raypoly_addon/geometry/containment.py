@@ -8,30 +8,32 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Flags, Floats, Indices, Integers
 from .arithmetic import cross, dot
 from .polygons import Polygons, edge_batches
 
 
 class ContainmentTest(ABC):
+    """One method, set up for some polygons. Below, `polygon` and `edge` index theirs."""
+
     convex_only = False
 
     def __init__(self, polygons: Polygons) -> None:
         self.polygons = polygons
 
-    def prepare(self, polygon: Array, points: Array) -> Array:
+    def prepare(self, polygon: Indices, points: Floats) -> Floats:
         """Points (3, N) relative to their polygon's first corner."""
         return points - self.polygons.points[:, self.polygons.starts[polygon]]
 
     @abstractmethod
-    def values(self, edge: Array, points: Array) -> Array:
+    def values(self, edge: Indices, points: Floats) -> Array:
         """One number for each edge and its prepared point."""
 
     @abstractmethod
-    def verdict(self, values: Array, starts: Array) -> Array:
+    def verdict(self, values: Array, starts: Indices) -> Flags:
         """Inside or not, for each run of values."""
 
-    def contains(self, polygon: Array, points: Array) -> Array:
+    def contains(self, polygon: Indices, points: Floats) -> Flags:
         """(N,) bool: whether each of the points (3, N) is inside its polygon (N,)."""
         inside = np.empty(len(polygon), bool)
         prepared = self.prepare(polygon, points)
@@ -53,10 +55,10 @@ class Halfspaces(ContainmentTest):
         self.outward = np.array(cross(polygons.edges, polygons.plane.normal[:, polygons.owner]))
         self.offset = dot(polygons.relative, self.outward)
 
-    def values(self, edge: Array, points: Array) -> Array:
+    def values(self, edge: Indices, points: Floats) -> Floats:
         return dot(points, self.outward.take(edge, axis=1)) - self.offset[edge]
 
-    def verdict(self, values: Array, starts: Array) -> Array:
+    def verdict(self, values: Floats, starts: Indices) -> Flags:
         return np.logical_and.reduceat(values <= 0, starts)
 
 
@@ -65,21 +67,21 @@ class ProjectedTest(ContainmentTest):
 
     def __init__(self, polygons: Polygons) -> None:
         super().__init__(polygons)
-        self.dropped_axis = abs(
-            np.where(polygons.cancels, polygons.plane.normal, polygons.areas)
-        ).argmax(axis=0)
+        facing = np.where(polygons.cancels, polygons.plane.normal, polygons.areas)
+        self.dropped_axis = abs(facing).argmax(axis=0)
         self.start = self.project(polygons.owner, polygons.relative)
         self.end = self.start.take(polygons.following, axis=1)
 
-    def project(self, polygon: Array, points: Array) -> Array:
+    def project(self, polygon: Indices, points: Floats) -> Floats:
+        """(2, N): points (3, N) as u and v, each in its own polygon's projection."""
         axis = self.dropped_axis[polygon]
         column = np.arange(len(polygon), dtype=np.int64)
         return np.array([points[(axis + 1) % 3, column], points[(axis + 2) % 3, column]])
 
-    def prepare(self, polygon: Array, points: Array) -> Array:
+    def prepare(self, polygon: Indices, points: Floats) -> Floats:
         return self.project(polygon, super().prepare(polygon, points))
 
-    def seen_from(self, edge: Array, points: Array) -> tuple[Array, Array]:
+    def seen_from(self, edge: Indices, points: Floats) -> tuple[Floats, Floats]:
         """Both ends of each edge, with the test point as the origin."""
         return self.start.take(edge, axis=1) - points, self.end.take(edge, axis=1) - points
 
@@ -101,32 +103,33 @@ class Projection(ProjectedTest):
         c = np.where((a == 0) & (b == 0), -1.0, -(a * u0 + b * v0))
         self.lines = np.array([a, b, c])
 
-    def values(self, edge: Array, points: Array) -> Array:
+    def values(self, edge: Indices, points: Floats) -> Floats:
         a, b, c = self.lines.take(edge, axis=1)
         return a * points[0] + b * points[1] + c
 
-    def verdict(self, values: Array, starts: Array) -> Array:
+    def verdict(self, values: Floats, starts: Indices) -> Flags:
         return np.logical_and.reduceat(values < 0, starts)
 
 
 class Crossings(ProjectedTest):
     """Haines: inside when a half-line along +u crosses the outline an odd number of times."""
 
-    def values(self, edge: Array, points: Array) -> Array:
+    def values(self, edge: Indices, points: Floats) -> Integers:
         (u0, v0), (u1, v1) = self.seen_from(edge, points)
         # A vertex level with the point counts as above it, so it is never crossed twice.
         straddles = (v0 >= 0) != (v1 >= 0)
         side = u0 * v1 - v0 * u1
-        return (straddles & np.where(v1 >= 0, side >= 0, side <= 0)).astype(np.int32)
+        is_ahead = np.where(v1 >= 0, side >= 0, side <= 0)
+        return (straddles & is_ahead).astype(np.int32)
 
-    def verdict(self, values: Array, starts: Array) -> Array:
+    def verdict(self, values: Integers, starts: Indices) -> Flags:
         return np.add.reduceat(values, starts) % 2 == 1
 
 
 class Winding(ProjectedTest):
     """Weiler: add up the quarter turns that the outline makes round the point."""
 
-    def values(self, edge: Array, points: Array) -> Array:
+    def values(self, edge: Indices, points: Floats) -> Integers:
         (u0, v0), (u1, v1) = self.seen_from(edge, points)
         turn = (_quadrant(u1, v1) - _quadrant(u0, v0) + 1) % 4 - 1
         # An edge into the opposite quadrant goes round the side on which it passes the point.
@@ -134,11 +137,12 @@ class Winding(ProjectedTest):
         clockwise = np.where(v1 > 0, side < 0, side <= 0)
         return np.where((turn == 2) & clockwise, -2, turn)
 
-    def verdict(self, values: Array, starts: Array) -> Array:
+    def verdict(self, values: Integers, starts: Indices) -> Flags:
         return np.add.reduceat(values, starts) != 0
 
 
-def _quadrant(u: Array, v: Array) -> Array:
+def _quadrant(u: Floats, v: Floats) -> Integers:
+    """0 to 3, counterclockwise from the quadrant of +u and +v."""
     return np.where(v > 0, np.where(u >= 0, 0, 1), np.where(u >= 0, 3, 2))
 
 
@@ -161,7 +165,8 @@ class AnyPolygonTest:
             self.handed_over = ~polygons.convex & polygons.with_area
         self.fallback = Crossings(polygons) if self.handed_over.any() else None
 
-    def contains(self, polygon: Array, points: Array) -> Array:
+    def contains(self, polygon: Indices, points: Floats) -> Flags:
+        """(N,): whether each of the points (3, N) is inside its polygon (N,)."""
         inside = self.test.contains(polygon, points)
         if self.fallback is not None:
             concave = np.flatnonzero(self.handed_over[polygon])

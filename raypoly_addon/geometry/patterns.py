@@ -7,31 +7,36 @@ rather than spread evenly, the same way for the same seed. Angles are in radians
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats, Indices, Integers
 from ..support.checks import require_count
 from ..support.limits import MAX_RAYS
 from .arithmetic import columns
 
-Pattern = tuple[Array, Array]
-_GOLDEN_TURN = (3 - 5**0.5) / 2
+Pattern = tuple[Floats, Floats]
+_GOLDEN_TURN = (3 - 5**0.5) / 2  # the golden angle, as a share of a whole turn
 
 
-def fan(count: int, angle: float, index: Array | None = None) -> Pattern:
+def fan(count: int, angle: float, index: Indices | None = None) -> Pattern:
     """Evenly across `angle`, in the xz plane."""
-    closed = angle >= 2 * np.pi - 1e-6
-    turn = angle * (_indices(count, index) - (count - 1) / 2) / max(count - (not closed), 1)
+    # Round a whole circle there is also a gap between the last ray and the first.
+    is_closed = angle >= 2 * np.pi - 1e-6
+    gaps = count if is_closed else count - 1
+    turn = angle * (_indices(count, index) - (count - 1) / 2) / max(gaps, 1)
     return _from_origin(np.sin(turn), 0.0, np.cos(turn))
 
 
-def cone(count: int, angle: float, seed: int | None = None, index: Array | None = None) -> Pattern:
+def cone(
+    count: int, angle: float, seed: int | None = None, index: Indices | None = None
+) -> Pattern:
     """Equal solid angles, within a cone whose full opening is `angle`."""
     share, azimuth = _spiral(count, seed, index)
-    drop = share * 2 * np.sin(angle / 4) ** 2
+    drop = share * 2 * np.sin(angle / 4) ** 2  # 1 - cos, which grows as the solid angle does
     width = np.sqrt(drop * (2 - drop))
     return _from_origin(width * np.cos(azimuth), width * np.sin(azimuth), 1 - drop)
 
 
-def sphere(count: int, seed: int | None = None, index: Array | None = None) -> Pattern:
+def sphere(count: int, seed: int | None = None, index: Indices | None = None) -> Pattern:
+    """Equal solid angles, in every direction."""
     return cone(count, 2 * np.pi, seed, index)
 
 
@@ -40,7 +45,7 @@ def disc(
     diameter: float,
     hole: float = 0.0,
     seed: int | None = None,
-    index: Array | None = None,
+    index: Indices | None = None,
 ) -> Pattern:
     """Parallel rays from equal areas of a disc, leaving out a middle of diameter `hole`."""
     if not 0 <= hole <= diameter:
@@ -51,7 +56,7 @@ def disc(
 
 
 def grid(
-    across: int, down: int, width: float, height: float, index: Array | None = None
+    across: int, down: int, width: float, height: float, index: Indices | None = None
 ) -> Pattern:
     """Parallel rays from the middles of a rectangle's cells."""
     x, y = cell_centres(across, down, index)
@@ -59,7 +64,7 @@ def grid(
 
 
 def scanner(
-    channels: int, steps: int, lowest: float, highest: float, index: Array | None = None
+    channels: int, steps: int, lowest: float, highest: float, index: Indices | None = None
 ) -> Pattern:
     """A column of channels, between two elevations, spun once round z from +x."""
     step, channel = np.divmod(_indices(channels * steps, index), channels)
@@ -70,13 +75,13 @@ def scanner(
     return _from_origin(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
 
 
-def cell_centres(across: int, down: int, index: Array | None = None) -> tuple[Array, Array]:
+def cell_centres(across: int, down: int, index: Indices | None = None) -> tuple[Floats, Floats]:
     """x and y in the unit square, in reading order from the top left."""
     row, column = np.divmod(_indices(across * down, index), across)
     return (column + 0.5) / across, 1 - (row + 0.5) / down
 
 
-def lattice(count: int) -> tuple[Array, Array]:
+def lattice(count: int) -> tuple[Floats, Floats]:
     """x and y spread evenly over the unit square, in no rows or columns."""
     share, azimuth = _spiral(count, None, None)
     return share, (azimuth / (2 * np.pi) + 0.5 / count) % 1
@@ -88,22 +93,23 @@ def grid_shape(count: int, aspect: float) -> tuple[int, int]:
     return count // down, down
 
 
-def _indices(count: int, index: Array | None) -> Array:
+def _indices(count: int, index: Indices | None) -> Indices:
     require_count("the number of rays", count, 1, MAX_RAYS)
     return np.arange(count, dtype=np.int64) if index is None else index
 
 
-def _spiral(count: int, seed: int | None, index: Array | None) -> tuple[Array, Array]:
+def _spiral(count: int, seed: int | None, index: Indices | None) -> tuple[Floats, Floats]:
     """A share of the area in [0, 1), and an azimuth."""
     index = _indices(count, index)
     if seed is not None:
         return random_shares(2 * index, seed), 2 * np.pi * random_shares(2 * index + 1, seed)
     turns = index * _GOLDEN_TURN
-    return (index + 0.5 * (count > 1)) / count, 2 * np.pi * (turns - np.floor(turns))
+    offset = 0.5 if count > 1 else 0.0  # a lone ray is at the very middle
+    return (index + offset) / count, 2 * np.pi * (turns - np.floor(turns))
 
 
-def random_shares(counter: Array, seed: int | tuple[int, ...]) -> Array:
-    """SplitMix64, which can jump straight to any place in its sequence."""
+def random_shares(counter: Integers, seed: int | tuple[int, ...]) -> Floats:
+    """A number in [0, 1) for each counter, by SplitMix64, which needs none of those before it."""
     start = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     bits = start + counter.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
@@ -111,9 +117,9 @@ def random_shares(counter: Array, seed: int | tuple[int, ...]) -> Array:
     return (bits >> np.uint64(11)) / 2.0**53
 
 
-def _from_origin(x: Array, y: Array | float, z: Array) -> Pattern:
+def _from_origin(x: Floats, y: Floats | float, z: Floats) -> Pattern:
     return np.zeros((len(x), 3)), columns((x, y, z))
 
 
-def _parallel(x: Array, y: Array) -> Pattern:
+def _parallel(x: Floats, y: Floats) -> Pattern:
     return columns((x, y, 0.0)), columns((np.zeros(len(x)), 0.0, 1.0))

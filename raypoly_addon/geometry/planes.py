@@ -23,6 +23,8 @@ from .arithmetic import (
 
 
 class Plane(NamedTuple):
+    """The plane of a polygon, with how well the polygon fits it."""
+
     normal: Vec
     anchor: Vec
     warp: Real  # how far the polygon's corners stand off the plane
@@ -52,7 +54,8 @@ def quad_plane(a: Vec, b: Vec, c: Vec, d: Vec) -> Plane:
     normal = unit(cross(ac, along(bd, ac, -dot(ac, bd) / dot(ac, ac))))
     middle = scaled(add(add(ab, ac), ad), 0.25)
     warp = abs(dot(normal, middle))
-    return Plane(normal, add(a, middle), warp, greater(largest(ac), largest(bd)))
+    size = greater(largest(ac), largest(bd))
+    return Plane(normal=normal, anchor=add(a, middle), warp=warp, size=size)
 
 
 @formula
@@ -65,6 +68,6 @@ def ray_plane(plane: Plane, origin: Vec, direction: Vec) -> tuple[Real, Real, Re
 
 @formula
 def point_on_plane(plane: Plane, origin: Vec, direction: Vec, t: Real) -> Vec:
-    """origin + t direction, rid of the error that a long way leaves across the plane."""
+    """origin + t direction, rid of the error that a large t leaves across the plane."""
     offset = along(subtract(origin, plane.anchor), direction, t)
     return add(plane.anchor, along(offset, plane.normal, -dot(plane.normal, offset)))

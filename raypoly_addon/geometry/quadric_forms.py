@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ..support.arrays import Array
+from ..support.arrays import Floats, Indices
 from .arithmetic import Columns, Real
 from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
 
@@ -19,7 +19,9 @@ _LINEAR = (LINEAR, LINEAR + 1, LINEAR + 2)
 
 
 class _Zero(NDArrayOperatorsMixin):
-    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+    """A 0 that does no arithmetic: a product with it is itself, and a sum is the other term."""
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Floats:
         return np.zeros(())
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Real) -> Real:
@@ -38,9 +40,11 @@ ZERO = _Zero()
 
 
 class Form(NamedTuple):
+    """A family of quadrics that lack the same terms."""
+
     name: str
-    zeros: tuple[int, ...]
-    is_unclipped: bool = False
+    zeros: tuple[int, ...]  # the columns that are 0 in all their rows
+    is_unclipped: bool = False  # whether they all lack a clip, whose test is then left out
 
 
 # A quadric takes the last that fits it. A sphere's also serves ellipsoids along the axes.
@@ -51,7 +55,9 @@ FORMS = (
     Form("cylinder", (*_MIXED, *_LINEAR, _ZZ)),
     Form("plane", (*_MIXED, _XX, _YY, _ZZ)),
 )
-GENERAL, UPRIGHT = 0, 1  # each serves all that follow it
+# Indices into FORMS. Each of these two serves all that follow it.
+GENERAL = 0
+UPRIGHT = 1
 
 
 class InForm:
@@ -67,12 +73,14 @@ class InForm:
         return ZERO if column in self._zeros else self._row[column]
 
 
-def forms_of(rows: Array) -> Array:
+def forms_of(rows: Floats) -> Indices:
     """An index into FORMS for each row."""
     is_unclipped = np.isinf(rows[:, [*range(LOW, HIGH + 3), APERTURE]]).all(axis=1)
     is_unclipped &= rows[:, HOLE] == 0
     forms = np.zeros(len(rows), np.int64)
     for number, form in enumerate(FORMS):
         fits = ~rows[:, list(form.zeros)].any(axis=1)
-        forms[fits & is_unclipped if form.is_unclipped else fits] = number
+        if form.is_unclipped:
+            fits &= is_unclipped
+        forms[fits] = number
     return forms

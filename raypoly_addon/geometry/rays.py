@@ -15,7 +15,7 @@ class LocalRay(NamedTuple):
 
 
 class Crossing(NamedTuple):
-    """One place where a ray may cross a surface."""
+    """One point at which a ray may cross a surface."""
 
     counts: Real  # false where there is none, or where it is the ray's own start
     t: Real

@@ -9,6 +9,7 @@ REFLECTED = -1.0  # a bend; any other is the index before over the index after
 
 @formula
 def reflect(direction: Vec, normal: Vec) -> Vec:
+    """The direction mirrored in a surface, whose unit normal may face either way."""
     return along(direction, normal, -2.0 * dot(direction, normal))
 
 
@@ -20,19 +21,21 @@ def refract(direction: Vec, normal: Vec, ratio: Real) -> Vec:
     """
     cosine = dot(direction, normal)
     sideways = scaled(along(direction, normal, -cosine), ratio)
-    remainder = 1.0 - dot(sideways, sideways)
-    through = along(sideways, normal, np.copysign(np.sqrt(np.maximum(remainder, 0.0)), cosine))
-    return unit(choose(remainder < 0, reflect(direction, normal), through))
+    squared_cosine_after = 1.0 - dot(sideways, sideways)
+    cosine_after = np.copysign(np.sqrt(np.maximum(squared_cosine_after, 0.0)), cosine)
+    refracted = along(sideways, normal, cosine_after)
+    return unit(choose(squared_cosine_after < 0, reflect(direction, normal), refracted))
 
 
 @formula
 def usual_bend(refracts: Real, index: Real, front: Real) -> Real:
-    """At a surface that is alone at its point, and whose index is a ratio."""
+    """The bend at a surface that is alone at its point. `index` is that behind over in front."""
     return select(refracts, select(front, 1.0 / index, index), REFLECTED)
 
 
 @formula
 def bent(direction: Vec, normal: Vec, bend: Real) -> Vec:
+    """The direction in which a ray leaves a surface. A bend of 1 leaves it exactly as it was."""
     refracted = choose(bend == 1, direction, refract(direction, normal, bend))
     return choose(bend == REFLECTED, unit(reflect(direction, normal)), refracted)
 
@@ -43,10 +46,13 @@ def passing_light(cosine: Real, bend: Real, reflectance: Real, coating: Real) ->
 
     `coating` is a transmittance, or NaN for Fresnel's. Past the critical angle all is reflected.
     """
-    remainder = 1.0 - bend * bend * (1.0 - cosine * cosine)
-    through = np.sqrt(np.maximum(remainder, 1e-300))
-    across = (bend * cosine - through) / (bend * cosine + through)
-    within = (cosine - bend * through) / (cosine + bend * through)
-    share = select(coating >= 0, coating, 1.0 - 0.5 * (across * across + within * within))
-    crosses = (bend > 0) & (bend != 1) & (remainder >= 0)
+    squared_cosine_after = 1.0 - bend * bend * (1.0 - cosine * cosine)
+    cosine_after = np.sqrt(np.maximum(squared_cosine_after, 1e-300))
+
+    # Fresnel's reflected amplitudes, for light polarised across the plane of incidence and in it.
+    r_s = (bend * cosine - cosine_after) / (bend * cosine + cosine_after)
+    r_p = (cosine - bend * cosine_after) / (cosine + bend * cosine_after)
+    share = select(coating >= 0, coating, 1.0 - 0.5 * (r_s * r_s + r_p * r_p))
+
+    crosses = (bend > 0) & (bend != 1) & (squared_cosine_after >= 0)
     return select(crosses, share, reflectance), select(crosses, 1.0 / bend, 1.0)

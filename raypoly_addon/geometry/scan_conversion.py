@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats
 from ..support.checks import as_floats, require_choice, require_finite_rows
 from .arithmetic import ROUNDING
 from .containment import METHODS, AnyPolygonTest
@@ -22,17 +22,22 @@ def scan_convert(vertices: ArrayLike, method: str = "auto") -> str:
         raise ValueError(f"a polygon needs three or more (x, y) vertices, not {corners.shape}")
     require_finite_rows("vertex", corners)
     polygon = Polygons.single(np.pad(corners, ((0, 0), (0, 1))))
+
+    # The top row comes first.
     y, x = np.mgrid[SIZE - 1 : -1 : -1, :SIZE].reshape(2, -1) + 0.5
     inside = _contains(polygon, np.array([x, y, 0 * x]), method) & polygon.with_area
-    return "\n".join("".join(row) for row in np.where(inside, "@", ":").reshape(SIZE, SIZE))
+    picture = np.where(inside, "@", ":").reshape(SIZE, SIZE)
+    return "\n".join("".join(row) for row in picture)
 
 
-def _contains(polygon: Polygons, points: Array, method: str) -> Array:
+def _contains(polygon: Polygons, points: Floats, method: str) -> Flags:
     first = np.zeros(points.shape[1], np.int64)
     if method != "auto":
         return AnyPolygonTest(polygon, method).contains(first, points)
+
+    # The watertight test takes rays, so send one along z from each point.
     tolerance = ROUNDING * (SIZE + abs(polygon.points).max())
-    sheared = shear_ray(points, np.array([0.0, 0.0, 1.0]), tolerance, tolerance, 0.0)
+    sheared = shear_ray(points, np.array([0.0, 0.0, 1.0]), tolerance, band=tolerance, growth=0.0)
     walk = OutlineWalk(packed(sheared), polygon.points.T, first, polygon.counts[first])
-    outline = walk.along_every_edge()
-    return np.asarray(outline_verdict(sheared, outline)[0])
+    hit, _ = outline_verdict(sheared, walk.along_every_edge())
+    return np.asarray(hit)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..support.arrays import Array, Floats
+from ..support.arrays import Floats, Indices
 from .arithmetic import along, cross, dot, scaled
 
 # Unit vectors in no direction that a model favours.
@@ -17,20 +17,22 @@ OBLIQUE = np.array(
     ]
 )
 OBLIQUE /= np.linalg.norm(OBLIQUE, axis=1, keepdims=True)
-_VECTOR = np.dtype((np.void, 24))
+_VECTOR = np.dtype((np.void, 24))  # three float64, which NumPy moves quickest as one item
 
 
-def dots(first: Array, second: Array) -> Array:
+def dots(first: Floats, second: Floats) -> Floats:
+    """(...): the dot products of (..., 3) vectors."""
     return np.einsum("...i,...i->...", first, second)
 
 
 def lengths(vectors: Floats, axis: Literal[0, -1] = -1) -> Floats:
-    """`axis` is the one that has x, y and z."""
+    """The length of each vector. `axis` is the one that has x, y and z."""
     rows = np.moveaxis(vectors, 0, -1) if axis == 0 else vectors
     return np.sqrt(dots(rows, rows))
 
 
 def unit_or_zero(vectors: Floats, axis: Literal[0, -1] = -1) -> Floats:
+    """Each vector at length 1, or zero if it is zero. `axis` is as for `lengths`."""
     sizes = np.maximum(lengths(vectors, axis), 1e-300)
     return vectors / (sizes if axis == 0 else sizes[..., None])
 
@@ -42,33 +44,40 @@ def carried_normals(normals: Floats, axes: Floats) -> Floats:
     as the inverse transpose does, and exist for a flat matrix too.
     """
     x, y, z = axes
-    cofactors = cross(y, z), cross(z, x), cross(x, y)
-    carried = along(
-        along(scaled(cofactors[0], normals[0]), cofactors[1], normals[1]), cofactors[2], normals[2]
-    )
-    is_mirrored = dot(x, cofactors[0]) < 0
+    of_x = cross(y, z)
+    of_y = cross(z, x)
+    of_z = cross(x, y)
+    carried = scaled(of_x, normals[0])
+    carried = along(carried, of_y, normals[1])
+    carried = along(carried, of_z, normals[2])
+
+    # The cofactors are the inverse transpose times the determinant, whose sign must be undone.
+    is_mirrored = dot(x, of_x) < 0
     return unit_or_zero(np.array(carried) * np.where(is_mirrored, -1.0, 1.0), axis=0)
 
 
-def moved(points: Array, directions: Array, distances: Array) -> Array:
-    """`distances` has one for each row, or one for all."""
-    steps = directions * (distances if len(distances) == 1 else distances.repeat(3).reshape(-1, 3))
+def moved(points: Floats, directions: Floats, distances: Floats) -> Floats:
+    """(N, 3): points + distances * directions. There is a distance for each row, or one for all."""
+    if len(distances) != 1:
+        distances = distances.repeat(3).reshape(-1, 3)  # quicker than broadcasting along rows of 3
+    steps = directions * distances
     steps += points
     return steps
 
 
-def put_vectors(vectors: Array, rows: Array, values: Array) -> None:
+def put_vectors(vectors: Floats, rows: Indices, values: Floats) -> None:
     """`vectors[rows] = values`, for contiguous (N, 3) float64."""
     vectors.view(_VECTOR)[:, 0][rows] = values.view(_VECTOR)[:, 0]
 
 
-def frames_of(normals: Array) -> Array:
+def frames_of(normals: Floats) -> Floats:
     """(3, N, 3): two tangents and the normal. Duff and others' construction, with no branch."""
     x, y, z = normals.T
     sign = np.copysign(1.0, z)
     scale = -1 / (sign + z)
     first = np.column_stack([1 + sign * x * x * scale, sign * x * y * scale, -sign * x])
-    return np.stack([first, np.column_stack([x * y * scale, sign + y * y * scale, -y]), normals])
+    second = np.column_stack([x * y * scale, sign + y * y * scale, -y])
+    return np.stack([first, second, normals])
 
 
 def oblique_tangents(directions: Floats) -> tuple[Floats, Floats]:

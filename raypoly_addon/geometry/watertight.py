@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from .arithmetic import (
     Real,
     Vec,
@@ -23,6 +23,7 @@ from .arithmetic import (
     lesser,
     select,
     subtract,
+    vector_at,
 )
 from .planes import Plane, ray_plane
 
@@ -38,7 +39,7 @@ class ShearedRay(NamedTuple):
     direction: Vec
     u: Vec
     v: Vec
-    tolerance: Real
+    tolerance: Real  # how far rounding could have moved the ray
     band: Real  # at least the tolerance: an edge that is this near gets a careful look
     growth: Real  # what the band gains for each unit of a face's coordinates
 
@@ -46,18 +47,35 @@ class ShearedRay(NamedTuple):
 class Outline(NamedTuple):
     """What a ray makes of some edges of a face."""
 
-    winding: Real
+    winding: Real  # their share of the turns that the outline makes round the ray
     squared_gap: Real  # to the nearest edge
     point: Vec  # where that edge is nearest
+
+
+class PieceVerdicts(NamedTuple):
+    """Which of a tile's two pieces a ray may hit, and which it hits well away from any edge."""
+
+    maybe_first: Real
+    maybe_second: Real
+    sure_first: Real
+    sure_second: Real
+
+
+class FaceCrossing(NamedTuple):
+    """Where a ray crosses the plane of a face."""
+
+    counts: Real  # false if the ray starts on the plane, or runs in it
+    t: Real
+    error: Real  # a bound on the rounding of t
+    front: Real  # whether the ray arrives on the normal's side
 
 
 @formula
 def shear_ray(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: Real) -> ShearedRay:
     """Drop the direction's largest axis, and shear the other two so the ray is a point."""
-    x = direction[0]
-    y = direction[1]
-    z = direction[2]
+    x, y, z = vector_at(direction, 0)
     size = absolute(direction)
+
     # Factors of 0 and 1 choose the axis exactly, with no branch to mispredict.
     x_is_largest = (size[0] >= size[1]) & (size[0] >= size[2])
     z_is_largest = (size[2] > size[0]) & (size[2] > size[1])
@@ -67,6 +85,8 @@ def shear_ray(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: 
     drop_z = 1.0 * z_is_largest
     keep_x = 1.0 - drop_x
     keep_z = 1.0 - drop_z
+
+    # u and v are the two axes that are kept, each sheared so that it gives 0 for the direction.
     inverse = -1.0 / (x * drop_x + y * drop_y + z * drop_z)
     u_shear = (y * drop_x + x * keep_x) * inverse
     v_shear = (y * drop_z + z * keep_z) * inverse
@@ -77,12 +97,13 @@ def shear_ray(origin: Vec, direction: Vec, tolerance: Real, band: Real, growth: 
 
 @formula
 def band_at(sheared: ShearedRay, reach: Real) -> Real:
-    """For a face whose coordinates are no larger than `reach`."""
+    """The width of the band round the edges of a face whose coordinates reach `reach`."""
     return sheared.band + sheared.growth * reach
 
 
 @formula
 def project(sheared: ShearedRay, point: Vec) -> Point2:
+    """Where a point lands in the plane whose origin is the ray."""
     offset = subtract(point, sheared.origin)
     return dot(sheared.u, offset), dot(sheared.v, offset)
 
@@ -96,7 +117,9 @@ def edge_value(a: Point2, b: Point2) -> Real:
 @formula
 def depth_inside(first: Real, second: Real, third: Real) -> Real:
     """From a triangle's edge values: positive inside, whichever way it winds."""
-    return greater(lesser(lesser(first, second), third), -greater(greater(first, second), third))
+    least = lesser(lesser(first, second), third)
+    most = greater(greater(first, second), third)
+    return greater(least, -most)
 
 
 @formula
@@ -111,30 +134,40 @@ def quad_halves(
     diagonal = edge_value(pa, pc)
     first = depth_inside(edge_value(pa, pb), edge_value(pb, pc), -diagonal)
     second = depth_inside(diagonal, edge_value(pc, pd), edge_value(pd, pa))
+
+    # An edge value is a distance times the edge's length, which this sum bounds.
     spread = abs(pa[0]) + abs(pa[1]) + abs(pb[0]) + abs(pb[1])
     spread = spread + abs(pc[0]) + abs(pc[1]) + abs(pd[0]) + abs(pd[1])
     return first, second, band_at(sheared, reach) * spread
 
 
 @formula
-def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) -> tuple[Real, ...]:
-    """From `quad_halves`: which of two pieces may be hit, then which surely are."""
+def half_verdicts(row_is_flat: Real, first: Real, second: Real, margin: Real) -> PieceVerdicts:
+    """The verdicts on a tile's pieces, from the depths and margin that `quad_halves` gives."""
     return piece_verdicts(
-        row_is_flat, first >= -margin, second >= -margin, first > margin, second > margin
+        row_is_flat,
+        maybe_first=first >= -margin,
+        maybe_second=second >= -margin,
+        sure_first=first > margin,
+        sure_second=second > margin,
     )
 
 
 @formula
 def piece_verdicts(
     row_is_flat: Real, maybe_first: Real, maybe_second: Real, sure_first: Real, sure_second: Real
-) -> tuple[Real, ...]:
-    """A flat quad is one piece, the first."""
+) -> PieceVerdicts:
+    """The verdicts on a tile's pieces, from those on its two triangles.
+
+    A flat quad is one piece, the first. Its triangles overlap if it is concave, so it is surely hit
+    only where just one of them is.
+    """
     sure_whole = (sure_first & ~maybe_second) | (sure_second & ~maybe_first)
-    return (
-        maybe_first | (maybe_second & row_is_flat),
-        maybe_second & ~row_is_flat,
-        (sure_whole & row_is_flat) | (sure_first & ~row_is_flat),
-        sure_second,
+    return PieceVerdicts(
+        maybe_first=maybe_first | (maybe_second & row_is_flat),
+        maybe_second=maybe_second & ~row_is_flat,
+        sure_first=(sure_whole & row_is_flat) | (sure_first & ~row_is_flat),
+        sure_second=sure_second,
     )
 
 
@@ -148,29 +181,34 @@ def edge_winding(a: Point2, b: Point2, side: Real) -> Real:
 
 @formula
 def pass_edge(sheared: ShearedRay, start: Vec, end: Vec) -> Outline:
+    """How the ray passes one edge."""
     a = project(sheared, start)
     b = project(sheared, end)
     side = edge_value(a, b)
+
+    # The edge is nearest between its ends if they are on either side of the ray, along the edge.
     du = b[0] - a[0]
     dv = b[1] - a[1]
-    before = a[0] * du + a[1] * dv
-    beyond = b[0] * du + b[1] * dv
-    length = du * du + dv * dv
-    to_a = a[0] * a[0] + a[1] * a[1]
-    to_b = b[0] * b[0] + b[1] * b[1]
-    between = (before < 0) & (beyond > 0)
-    gap = select(between, side * (side / length), lesser(to_a, to_b))
+    a_along = a[0] * du + a[1] * dv
+    b_along = b[0] * du + b[1] * dv
+    squared_length = du * du + dv * dv
+    squared_to_a = a[0] * a[0] + a[1] * a[1]
+    squared_to_b = b[0] * b[0] + b[1] * b[1]
+    between = (a_along < 0) & (b_along > 0)
+    squared_to_corner = lesser(squared_to_a, squared_to_b)
+    squared_gap = select(between, side * (side / squared_length), squared_to_corner)
 
     # A ray at a corner takes the corner itself, on which all the faces round it agree.
-    at_corner = ~between | (lesser(to_a, to_b) <= sheared.tolerance * sheared.tolerance)
-    foot = along(start, subtract(end, start), -before / length)
-    point = choose(at_corner, choose(to_a <= to_b, start, end), foot)
-    return Outline(edge_winding(a, b, side), gap, point)
+    at_corner = ~between | (squared_to_corner <= sheared.tolerance * sheared.tolerance)
+    foot = along(start, subtract(end, start), -a_along / squared_length)
+    corner = choose(squared_to_a <= squared_to_b, start, end)
+    point = choose(at_corner, corner, foot)
+    return Outline(edge_winding(a, b, side), squared_gap, point)
 
 
 @formula
 def join_edges(a: Outline, b: Outline) -> Outline:
-    """The windings add up, and the nearer edge stays."""
+    """Two parts of an outline as one: the windings add up, and the nearer edge stays."""
     point = choose(b.squared_gap < a.squared_gap, b.point, a.point)
     return Outline(a.winding + b.winding, lesser(a.squared_gap, b.squared_gap), point)
 
@@ -194,34 +232,53 @@ def entries(sheared: ShearedRay, outline: Outline) -> Real:
 
 @formula
 def pass_quad(sheared: ShearedRay, a: Vec, b: Vec, c: Vec, d: Vec) -> Outline:
-    outline = join_edges(pass_edge(sheared, a, b), pass_edge(sheared, b, c))
-    return join_edges(join_edges(outline, pass_edge(sheared, c, d)), pass_edge(sheared, d, a))
+    """How the ray passes the whole outline of a quad, or of a triangle given with d = a."""
+    outline = pass_edge(sheared, a, b)
+    outline = join_edges(outline, pass_edge(sheared, b, c))
+    outline = join_edges(outline, pass_edge(sheared, c, d))
+    return join_edges(outline, pass_edge(sheared, d, a))
 
 
 @formula
-def cross_face(
-    plane: Plane, sheared: ShearedRay, on_edge: Real, edge_point: Vec
-) -> tuple[Real, Real, Real, Real]:
-    """The ray-plane step: whether it counts, t, the error in t, and whether on the front."""
+def cross_face(plane: Plane, sheared: ShearedRay, on_edge: Real, edge_point: Vec) -> FaceCrossing:
+    """The ray-plane step. Where `on_edge`, t is that of the ray's nearest point to `edge_point`."""
     t, height, slope = ray_plane(plane, sheared.origin, sheared.direction)
     speed_squared = dot(sheared.direction, sheared.direction)
+
     # Faces that meet at an edge take t from it, as their planes may differ there by their warp.
     edge_t = dot(subtract(edge_point, sheared.origin), sheared.direction) / speed_squared
+
     # Narrower than an edge's band, so a hit that is on a second face too is always `on_edge`.
     starts_on_it = abs(height) <= 0.4 * sheared.tolerance + plane.warp
-    thinnest = lesser(sheared.tolerance / plane.size, _EDGE_ON)
-    crosses = slope * slope > thinnest * thinnest * speed_squared
+
+    # A face that is seen edge-on is not crossed.
+    least_cosine = lesser(sheared.tolerance / plane.size, _EDGE_ON)
+    crosses = slope * slope > least_cosine * least_cosine * speed_squared
+
     # A face whose squared area underflows has an infinite normal, and would hide all behind it.
     crosses = crosses & (abs(slope) < np.inf)
-    error = 2.0 * sheared.tolerance / abs(slope)
-    return crosses & ~starts_on_it, select(on_edge, edge_t, t), error, slope < 0
+    return FaceCrossing(
+        counts=crosses & ~starts_on_it,
+        t=select(on_edge, edge_t, t),
+        error=2.0 * sheared.tolerance / abs(slope),
+        front=slope < 0,
+    )
 
 
-def packed(sheared: ShearedRay) -> Array:
-    """Many sights as one (15, N) array, which NumPy gathers from in a single call."""
-    parts = (*sheared.origin, *sheared.direction, *sheared.u, *sheared.v, *sheared[4:])
-    return np.array(np.broadcast_arrays(*parts))
+def packed(sheared: ShearedRay) -> Floats:
+    """Many sheared rays as one (15, N) array, which NumPy gathers from in a single call."""
+    vectors = (*sheared.origin, *sheared.direction, *sheared.u, *sheared.v)
+    return np.array(np.broadcast_arrays(*vectors, sheared.tolerance, sheared.band, sheared.growth))
 
 
-def unpacked(rows: Array) -> ShearedRay:
-    return ShearedRay(rows[0:3], rows[3:6], rows[6:9], rows[9:12], *rows[12:15])
+def unpacked(rows: Floats) -> ShearedRay:
+    """The inverse of `packed`, as views."""
+    return ShearedRay(
+        origin=rows[0:3],
+        direction=rows[3:6],
+        u=rows[6:9],
+        v=rows[9:12],
+        tolerance=rows[12],
+        band=rows[13],
+        growth=rows[14],
+    )
