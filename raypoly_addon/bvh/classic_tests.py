@@ -4,24 +4,35 @@ import numpy as np
 
 from ..geometry.containment import AnyPolygonTest
 from ..geometry.polygons import Polygons
-from ..support.arrays import Array, ranges
+from ..support.arrays import Floats, Indices, Integers, ranges
 from ..targets.mesh.tiles import FOLDED, KIND, NGON, OUTLINE_COUNT, OUTLINE_START
 
 
 class ClassicTests:
-    """Tile i is polygon `first_polygon[i]`, and the next one too if it is folded."""
+    """Each method's test, by its name, over the pieces of tiles as polygons.
 
-    def __init__(self, tiles: Array, outlines: Array) -> None:
-        folded = tiles[:, KIND] == FOLDED
-        half, self.tile, self.first_polygon = ranges(np.zeros(len(tiles), np.int64), 1 + folded)
-        ngon = (tiles[:, KIND] == NGON)[self.tile]
+    Tile i is polygon `first_polygon[i]`, and the next one too if it is folded.
+    """
+
+    def __init__(self, tiles: Floats, outlines: Floats) -> None:
+        # Make a polygon of each piece.
+        is_folded = tiles[:, KIND] == FOLDED
+        piece_counts = 1 + is_folded
+        half, self.tile, self.first_polygon = ranges(np.zeros(len(tiles), np.int64), piece_counts)
+
+        # Count their corners. A flat tile whose fourth corner is its first is a triangle.
         corners = tiles[:, :KIND].reshape(-1, 3, 4).swapaxes(1, 2)
-        triangle = (folded | (corners[:, 0] == corners[:, 3]).all(axis=1))[self.tile]
-        counts = np.where(ngon, tiles[self.tile, OUTLINE_COUNT], 4 - triangle).astype(np.int64)
-        corner, polygon, _ = ranges(np.zeros_like(counts), counts)
-        first = np.where(ngon, 4 * len(tiles) + tiles[self.tile, OUTLINE_START], 4 * self.tile)
-        index = first.astype(np.int64)[polygon] + corner + half[polygon] * (corner > 0)
+        is_ngon = (tiles[:, KIND] == NGON)[self.tile]
+        is_triangle = (is_folded | (corners[:, 0] == corners[:, 3]).all(axis=1))[self.tile]
+        plain_counts = np.where(is_triangle, 3, 4)
+        counts = np.where(is_ngon, tiles[self.tile, OUTLINE_COUNT], plain_counts).astype(np.int64)
+
+        # Find those corners among the tiles' and the outlines'. A second half, acd, skips b.
         points = np.concatenate([corners.reshape(-1, 3), outlines])
+        first = np.where(is_ngon, 4 * len(tiles) + tiles[self.tile, OUTLINE_START], 4 * self.tile)
+        corner, polygon, _ = ranges(np.zeros_like(counts), counts)
+        skipped = np.where(corner > 0, half[polygon], 0)
+        index = first.astype(np.int64)[polygon] + corner + skipped
         self.polygons = Polygons(np.ascontiguousarray(points[index].T), counts)
         self._tests: dict[str, AnyPolygonTest] = {}
 
@@ -30,9 +41,8 @@ class ClassicTests:
             self._tests[method] = AnyPolygonTest(self.polygons, method)
         return self._tests[method]
 
-    def handed_over(self, method: str, first_tiles: Array, counts: Array) -> Array:
+    def handed_over(self, method: str, first_tiles: Indices, counts: Integers) -> Integers:
         """How many faces of each run of tiles the method hands to `crossings`."""
-        before, after = np.searchsorted(
-            self.tile[self[method].handed_over], [first_tiles, first_tiles + counts]
-        )
+        concave_tiles = self.tile[self[method].handed_over]
+        before, after = np.searchsorted(concave_tiles, [first_tiles, first_tiles + counts])
         return after - before

@@ -1,4 +1,4 @@
-"""Targets as the engines' places. A solid has a place for each leaf, after all the targets'."""
+"""Targets as the engines' instances. A solid has one for each leaf, after all the targets'."""
 
 from functools import cached_property
 
@@ -6,52 +6,63 @@ import numpy as np
 
 from ..geometry import boxes
 from ..geometry.arithmetic import SINGLE_ROUNDING
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..targets.shape import Shape
 from ..targets.solid import CsgTree, Solid
 from ..targets.table import Poses, TargetTable
 from ..targets.target import Target
 
-_WORST_STRETCH = 1e6
+_WORST_STRETCH = 1e6  # a leaf's matrix beyond this is not inverted to tighten its region
 _NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
 _BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
 
 
 class InstanceMap:
-    """A mesh or quadric that is a target itself is its own only leaf.
+    """Which instances a world's targets are. A shape that is a target is its own only leaf.
 
-    Place i is `shapes[shape[i]]` at row i of `poses`. A shape that is None is never hit.
+    Instance i is `shapes[shape[i]]` at row i of `poses`. A shape that is None is never hit, as
+    for a solid's own instance.
     """
 
     def __init__(self, targets: TargetTable) -> None:
         count = len(targets)
         self.targets = targets
+        self.shapes = [kind if isinstance(kind, Shape) else None for kind in targets.kinds]
+        self.csg_trees: list[CsgTree] = [0]  # the distinct ones; the first is a single leaf
+        self.warnings: list[str] = []
+        everywhere = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
+
+        # These have a row for each target.
+        self.first_leaf = np.arange(count, dtype=np.int64)  # an instance
+        self.leaf_count = np.ones(count, np.int64)
+        self.csg_tree = np.zeros(count, np.int64)  # an index into `csg_trees`
+        self.box = everywhere  # outside it, the target's leaves make no difference
+        # The part of its `rounded_length` that moves all of it together.
+        self.common_lengths = targets.poses.rounded_lengths.copy()
+
+        # These have a row for each instance.
         self.shape = targets.kind
         self.poses = targets.poses
-        self.shapes = [kind if isinstance(kind, Shape) else None for kind in targets.kinds]
-        self.first_leaf = np.arange(count, dtype=np.int64)
-        self.leaf_count = np.ones(count, np.int64)
-        self.csg_tree = np.zeros(count, np.int64)
-        self.csg_trees: list[CsgTree] = [0]
-        self.owner = np.arange(count, dtype=np.int32)
+        self.owner = np.arange(count, dtype=np.int32)  # its target
         self.subtracted = np.zeros(count, bool)
-        # Boxes outside which a target's leaves, and each place, make no difference.
-        self.box = self.region = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
-        # The part of each target's `rounded_length` that moves all of it together.
-        self.common_lengths = targets.poses.rounded_lengths.copy()
-        self.warnings: list[str] = []
-        solids = np.flatnonzero(np.array([s is None for s in self.shapes], bool)[self.shape])
+        self.region = everywhere  # a box outside which it makes no difference
+
+        is_solid = np.array([shape is None for shape in self.shapes], bool)
+        solids = np.flatnonzero(is_solid[self.shape])
         self.has_leaves = len(solids) > 0
         if self.has_leaves:
             self._add_leaves(solids)
 
-    def _add_leaves(self, solids: Array) -> None:
+    def _add_leaves(self, solids: Indices) -> None:
+        """Append an instance for each leaf of these targets, which are `Solid`s."""
         count = len(self.targets)
         self.box = self.box.copy()
         csg_trees: dict[CsgTree, int] = {0: 0}
         leaves: list[Shape] = []
         regions = []
         subtracted = []
+
+        # Fill in each solid's own row, and gather its leaves.
         for index in solids.tolist():
             solid = self.targets[index]
             assert isinstance(solid, Solid)
@@ -65,18 +76,20 @@ class InstanceMap:
             regions += [_region_within(leaf, self.box[index]) for leaf in own]
             subtracted += solid.subtracted
         self.csg_trees = list(csg_trees)
-        self.shape = np.append(
-            self.shape, len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
-        )
+
+        # Give the leaves their rows.
+        leaf_shapes = len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
+        self.shape = np.append(self.shape, leaf_shapes)
         self.shapes += [leaf if leaf.is_solid else None for leaf in leaves]
-        self.poses = Poses._make(
-            map(np.concatenate, zip(self.poses, Poses.of(leaves), strict=True))
-        )
+        pose_columns = zip(self.poses, Poses.of(leaves), strict=True)
+        self.poses = Poses._make(map(np.concatenate, pose_columns))
         self.region = np.concatenate([self.region, regions])
-        self.owner = np.append(self.owner, solids.repeat(self.leaf_count[solids]).astype(np.int32))
+        owners = solids.repeat(self.leaf_count[solids]).astype(np.int32)
+        self.owner = np.append(self.owner, owners)
         self.subtracted = np.append(self.subtracted, subtracted)
 
     def _leaves_of(self, solid: Solid) -> list[Shape]:
+        """A solid's leaves, with a warning for each that has no inside."""
         with solid.named_errors():
             leaves = solid.leaves
         for number, leaf in enumerate(leaves):
@@ -87,13 +100,16 @@ class InstanceMap:
         return leaves
 
     def _note_rounding(self, index: int, solid: Solid, leaves: list[Shape]) -> None:
-        """Leaves move together by the solid's matrix, and also if they are all at one position."""
+        """Record the rounding that moves all of a solid's leaves together; warn of the rest.
+
+        They move together by the solid's matrix, and also if they are all at one position.
+        """
         lengths = [leaf.rounded_length for leaf in leaves]
         positions = {leaf.matrix[:3, 3].tobytes() for leaf in leaves}
         common = min(lengths) if len(positions) == 1 else solid.rounded_length
         self.common_lengths[index] = common
 
-        # What is left blurs the leaves against each other, and nothing can undo that.
+        # What is left moves the leaves against each other, and nothing can undo that.
         thinnest = 2 * SINGLE_ROUNDING * (max(lengths) - common)
         if thinnest > _NOTICEABLE * sizes_of(self.box[index].reshape(6, 1))[0]:
             self.warnings.append(
@@ -101,26 +117,31 @@ class InstanceMap:
                 f"walls thinner than {thinnest:.1g} count as contact, and vanish: move it nearer"
             )
 
-    def are_solid(self, targets: Array) -> Array:
-        """A large mesh takes a while to tell, so only those that matter are asked."""
+    def are_solid(self, targets: Indices) -> Flags:
+        """Whether each of these targets has an inside. A large mesh takes a while to tell."""
         distinct, which = np.unique(self.targets.kind[targets], return_inverse=True)
         return np.array([self.targets.kinds[i].is_solid for i in distinct], bool)[which]
 
     @cached_property
-    def is_endless(self) -> Array:
+    def is_endless(self) -> Flags:
         """Whether a ray could be inside each target and never cross its surface."""
         return self.targets.each(lambda target: target.has_endless_inside, bool)
 
 
-def _region_within(leaf: Shape, box: Array) -> Array:
+def _region_within(leaf: Shape, box: Floats) -> Floats:
+    """A world box (2, 3) round the part of a leaf that is within its solid's `box`."""
     if np.linalg.cond(leaf.matrix[:3, :3]) > _WORST_STRETCH:
         return box
-    seen = boxes.carried(box, np.linalg.inv(leaf.matrix))
-    own = boxes.carried(boxes.overlap([leaf.local_box(), seen]), leaf.matrix)
-    return boxes.overlap([boxes.padded(own, _BOX_ROOM), box]) if np.isfinite(own).all() else box
+
+    # Cut the leaf in its own space, which gives an end to one that has none.
+    local_box = boxes.carried(box, np.linalg.inv(leaf.matrix))
+    region = boxes.carried(boxes.overlap([leaf.local_box(), local_box]), leaf.matrix)
+    if not np.isfinite(region).all():
+        return box
+    return boxes.overlap([boxes.padded(region, _BOX_ROOM), box])
 
 
-def sizes_of(sides: Array) -> Array:
+def sizes_of(sides: Floats) -> Floats:
     """(N,): the longest finite side of each of (6, N) boxes, or 1 if it has none."""
     with np.errstate(invalid="ignore"):
         lengths = sides[3:] - sides[:3]
@@ -128,13 +149,15 @@ def sizes_of(sides: Array) -> Array:
     return np.where(longest > 0, longest, 1.0)
 
 
-def world_box(target: Target) -> Array:
+def world_box(target: Target) -> Floats:
     return boxes.carried(target.local_box(), target.matrix)
 
 
 def label(name: str, otherwise: str) -> str:
+    """How a message names something: its name in quotes, or `otherwise` if it has none."""
     return f"'{name}'" if name else otherwise
 
 
 def no_inside(who: str, target: Target) -> str:
+    """A clause that says why a target, called `who`, has no inside."""
     return f"{who} {target.why_no_inside}, so it has no inside"

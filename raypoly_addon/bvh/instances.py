@@ -1,4 +1,4 @@
-"""A placed target as one row of numbers, and moving rays and hits between it and the world."""
+"""An instance as one row of numbers, and moving rays and hits between it and the world."""
 
 from ..geometry.arithmetic import (
     Columns,
@@ -52,11 +52,13 @@ def _rows_at(instance: Columns, column: int) -> tuple[Vec, Vec, Vec]:
 
 @formula
 def local_point(instance: Columns, point: Vec) -> Vec:
+    """A point of the world in the shape's space, measured from its anchor."""
     return times(_rows_at(instance, INVERSE), subtract(point, vector_at(instance, SHIFT)))
 
 
 @formula
 def local_ray(instance: Columns, origin: Vec, direction: Vec) -> LocalRay:
+    """A ray of the world in the shape's space, with the size of its rounding."""
     return LocalRay(
         origin=local_point(instance, origin),
         direction=times(_rows_at(instance, INVERSE), direction),
@@ -67,21 +69,24 @@ def local_ray(instance: Columns, origin: Vec, direction: Vec) -> LocalRay:
 
 @formula
 def tree_frame(instance: Columns) -> list[Real]:
+    """The frame of a mesh's BVH, as `enter_tree` takes it."""
     return [instance[FRAME + k] for k in range(FRAME_WIDTH)]
 
 
 @formula
 def world_point(instance: Columns, point: Vec) -> Vec:
+    """The inverse of `local_point`."""
     return add(times(_rows_at(instance, LINEAR), point), vector_at(instance, SHIFT))
 
 
 @formula
 def world_gradient(instance: Columns, gradient: Vec) -> Vec:
-    """By the inverse transpose."""
+    """A local gradient in the world, carried by the inverse transpose."""
     x, y, z = _rows_at(instance, INVERSE)
     return along(along(scaled(x, gradient[0]), y, gradient[1]), z, gradient[2])
 
 
 @formula
 def world_normal(instance: Columns, normal: Vec) -> Vec:
+    """A local normal of any length as a unit one in the world."""
     return safe_unit(world_gradient(instance, normal))

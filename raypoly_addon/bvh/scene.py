@@ -1,4 +1,4 @@
-"""The upper level of the hierarchy: targets placed in the world, as the arrays engines read."""
+"""A world's instances and both levels of its BVH, as the arrays that engines read."""
 
 import copy
 from functools import cached_property
@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.arithmetic import SINGLE_ROUNDING
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..support.progress import UNWATCHED, Progress
 from ..targets.shape_kinds import BUILT_IN, MESH
 from ..targets.table import TargetTable
-from .building import top_tree
+from .building import build_top_bvh
 from .instance_map import InstanceMap, sizes_of
 from .instance_table import InstanceTable
 from .instances import DRIFT, SHAPE_KIND, WARP
@@ -21,66 +21,98 @@ _NEAR_ORIGIN = 16  # times a target's own size
 
 
 class SceneArrays(NamedTuple):
-    nodes: Array
-    tiles: Array
-    outlines: Array
-    shapes: Array  # the parameters of analytic shapes
-    instances: Array
-    top_nodes: Array  # its leaves are places; empty if all of them are loose
-    top_frame: Array
-    top_reach: float
-    loose: Array  # the places beside the tree, which every ray tries
+    """All that an engine needs to cast rays at a world."""
+
+    nodes: Floats  # (M, NODE_WIDTH) float32: the BVHs of all meshes
+    tiles: Floats  # (T, TILE_WIDTH): their leaves
+    outlines: Floats  # (L, 3): the corners of n-gons
+    shapes: Floats  # the parameters of analytic shapes
+    instances: Floats  # (N, INSTANCE_WIDTH)
+    top_nodes: Floats  # its leaves are instances; empty if all of them are loose
+    top_frame: Floats  # (FRAME_WIDTH,)
+    top_reach: float  # the largest coordinate of any box in the top BVH
+    loose: Indices  # the instances beside the top BVH, which every ray tries
     height: int  # the most nodes from the top to a tile
 
 
 class SceneBVH:
-    """`arrays` has the meshes and quadrics that are targets, and `leaf_arrays` those of solids."""
+    """A world's targets, ready to cast at.
+
+    `arrays` has the shapes that are targets themselves, and `leaf_arrays` the leaves of solids.
+    They differ only in their top BVH.
+    """
 
     def __init__(
         self, targets: TargetTable, builder_for: BuilderChoice, progress: Progress = UNWATCHED
     ) -> None:
-        self.instance_map = instance_map = InstanceMap(targets)
+        instance_map = InstanceMap(targets)
         table = InstanceTable(instance_map, builder_for, progress)
+        self.instance_map = instance_map
         self.pool = table.pool
-        self.used = table.used
-        self.reach = table.reach
         self.formulas = table.formulas  # by an instance's SHAPE_KIND
-        self.is_mesh = table.columns[SHAPE_KIND] == MESH
-        self.has_rims = table.has_rims
         # The names of the formulas that the compiled engine lacks.
-        self.foreign_kinds = [f.name for kind, f in self.formulas.items() if kind not in BUILT_IN]
-        self._meshes = table.meshes  # a mesh's tree lasts as long as the mesh is held
+        self.foreign_kinds = [
+            formulas.name for kind, formulas in self.formulas.items() if kind not in BUILT_IN
+        ]
+        self._meshes = table.meshes  # a mesh's BVH lasts as long as the mesh is held
         self._mesh_instances = table.mesh_instances
         self._mesh_numbers = table.mesh_numbers
+
+        # These have a row for each instance.
+        self.used = table.used  # whether it can be hit
+        self.reach = table.reach  # its REACH column
+        self.is_mesh = table.columns[SHAPE_KIND] == MESH
+        self.has_rims = table.has_rims
+
+        # These have one for each target, in world lengths.
+        world_boxes = table.world_boxes()
+        self.boxes = self._target_boxes(world_boxes)
         self.target_reach = self._most_of_leaves(self.reach)
         self.target_warp = self._most_of_leaves(table.stretch * table.columns[WARP])
 
-        pool = self.pool
-        tables = pool.nodes, pool.tiles, pool.outlines, table.parameters, table.table()
-        tallest = int(pool.records["height"].max(initial=0))
+        instances = table.table()
+        tallest_mesh = int(self.pool.records["height"].max(initial=0))
 
-        def under_tree(boxes: Array, used: Array) -> SceneArrays:
-            top = top_tree(boxes, used, builder_for)
+        def arrays_over(boxes: Floats, members: Flags) -> SceneArrays:
+            top = build_top_bvh(boxes, members, builder_for)
             return SceneArrays(
-                *tables, top.nodes, top.frame, top.reach, top.loose, top.height + tallest
+                nodes=self.pool.nodes,
+                tiles=self.pool.tiles,
+                outlines=self.pool.outlines,
+                shapes=table.parameters,
+                instances=instances,
+                top_nodes=top.nodes,
+                top_frame=top.frame,
+                top_reach=top.reach,
+                loose=top.loose,
+                height=top.height + tallest_mesh,
             )
 
-        placed = table.world_boxes()
+        # Build one top BVH over the shapes that are targets.
         is_leaf = np.arange(len(self.used), dtype=np.int64) >= len(targets)
-        self.boxes = placed[:, : len(targets)].copy()  # (6, N), and NaN for what is never hit
-        self.boxes[:, ~self.used[: len(targets)]] = np.nan
-        solids = np.unique(instance_map.owner[len(targets) :])
-        self.boxes[:, solids] = instance_map.box[solids].reshape(-1, 6).T
-        self.arrays = under_tree(placed, self.used & ~is_leaf)
+        self.arrays = arrays_over(world_boxes, self.used & ~is_leaf)
+
+        # Build another over the leaves of solids, each cut to the region where it matters.
         if instance_map.has_leaves:
-            np.maximum(placed[:3], instance_map.region[:, 0].T, out=placed[:3])
-            np.minimum(placed[3:], instance_map.region[:, 1].T, out=placed[3:])
-            is_leaf &= (placed[:3] <= placed[3:]).all(axis=0)
-        self.leaf_arrays = under_tree(placed, self.used & is_leaf)
+            low = world_boxes[:3]
+            high = world_boxes[3:]
+            np.maximum(low, instance_map.region[:, 0].T, out=low)
+            np.minimum(high, instance_map.region[:, 1].T, out=high)
+            is_leaf &= (low <= high).all(axis=0)
+        self.leaf_arrays = arrays_over(world_boxes, self.used & is_leaf)
+
+    def _target_boxes(self, world_boxes: Floats) -> Floats:
+        """(6, targets), from the instances' boxes. It is NaN for a target that is never hit."""
+        count = len(self.instance_map.targets)
+        boxes = world_boxes[:, :count].copy()
+        boxes[:, ~self.used[:count]] = np.nan
+        solids = np.unique(self.instance_map.owner[count:])
+        boxes[:, solids] = self.instance_map.box[solids].reshape(-1, 6).T
+        return boxes
 
     @cached_property
-    def common_drift(self) -> Array:
-        """For each place: rounding that moves its whole target, and so makes no contact within it.
+    def common_drift(self) -> Floats:
+        """For each instance, the rounding that moves its whole target, and makes no contact in it.
 
         Near the origin it is 0, since that little keeps a ray on the face that it runs in.
         """
@@ -94,7 +126,7 @@ class SceneBVH:
 
     @cached_property
     def without_common_drift(self) -> "SceneBVH":
-        """For comparing a target's surfaces with one another."""
+        """The same scene less `common_drift`, to compare a target's surfaces with one another."""
         instances = self.arrays.instances.copy()
         instances[:, DRIFT] = np.maximum(instances[:, DRIFT] - self.common_drift, 0)
         bvh = copy.copy(self)
@@ -103,19 +135,19 @@ class SceneBVH:
         bvh.has_far_targets = False
         return bvh
 
-    def _most_of_leaves(self, values: Array) -> Array:
+    def _most_of_leaves(self, values: Floats) -> Floats:
+        """For each target, the greatest of the values of its instances."""
         count = len(self.instance_map.targets)
         most = values[:count].copy()
         np.maximum.at(most, self.instance_map.owner[count:], values[count:])
         return most
 
-    def concave_faces(self, method: str, ignored: Array) -> int:
+    def concave_faces(self, method: str, ignored: Flags) -> int:
         """How many of the targets' faces a classic method hands to `crossings`."""
         if not len(self.pool.tiles):
             return 0
-        counted = ~ignored[self._mesh_instances] & (
-            self._mesh_instances < len(self.instance_map.targets)
-        )
+        is_target = self._mesh_instances < len(self.instance_map.targets)
+        counted = is_target & ~ignored[self._mesh_instances]
         records = self.pool.records
         per_mesh = self.pool.classic.handed_over(method, records["first_tile"], records["tiles"])
         return int(per_mesh[self._mesh_numbers[counted]].sum())
