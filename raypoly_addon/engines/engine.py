@@ -12,7 +12,7 @@ import numpy as np
 from ..bvh import morton
 from ..bvh.nodes import Builder
 from ..bvh.scene import SceneBVH
-from ..support.arrays import Array
+from ..support.arrays import Floats, Indices
 from ..targets.mesh.tiles import FACE, SECOND_FACE
 from . import compiled
 from . import numpy as numpy_engine
@@ -28,9 +28,10 @@ _WORTH_LOADING_NUMBA = 2000  # boxes; fewer are built sooner than Numba is impor
 
 
 def builder_for(engine: str, box_count: int) -> Builder:
-    is_small = engine == "auto" and box_count < _WORTH_LOADING_NUMBA and not compiled.is_loaded()
-    kernels = None if is_small else compiled.kernels_for(engine)
-    builder: Builder = (kernels or morton).build_topology
+    """The builder of BVHs to use with this engine, for so many boxes in all."""
+    if engine == "auto" and box_count < _WORTH_LOADING_NUMBA and not compiled.is_loaded():
+        return morton.build_topology
+    builder: Builder = (compiled.kernels_for(engine) or morton).build_topology
     return builder
 
 
@@ -50,21 +51,31 @@ class Engine:
     def __init__(self, bvh: SceneBVH, method: str, wanted: str) -> None:
         self.bvh = bvh
         self.method = method
+
+        # Take the compiled engine if it is wanted, is there, and can do all that is asked.
         only_numpy = [f"the {name} shape" for name in bvh.foreign_kinds]
         if method != "auto":
             only_numpy.insert(0, f"the {method} method")
         kernels = None if only_numpy else compiled.kernels_for(wanted)
         self.name = "compiled" if kernels else "numpy"
         self._loops: ModuleType | _NumpyLoops = kernels or _NumpyLoops(bvh)
+
         # The compiled engine decides plain hits itself, but knows nothing of solids.
         self.kernels = None if bvh.instance_map.has_leaves else kernels
+
+        # Say why the compiled engine does not run.
         if only_numpy:
             self.note = f"only NumPy runs {' and '.join(only_numpy)}"
+        elif kernels or wanted == "numpy":
+            self.note = ""
         else:
-            self.note = "" if kernels or wanted == "numpy" else compiled.status()
+            self.note = compiled.status()
 
     def within_targets(self) -> "Engine":
-        """One for comparing the surfaces of a target with one another."""
+        """An engine for comparing the surfaces of a target with one another.
+
+        It leaves out of `t_error` the rounding that moves a whole target together.
+        """
         if not self.bvh.has_far_targets:
             return self
         engine = copy.copy(self)
@@ -74,7 +85,10 @@ class Engine:
     def in_batches(
         self, query: Query, work: Callable[[Query], _Answer]
     ) -> Iterator[tuple[slice, _Answer]]:
-        """Where rays meet many faces each, fewer go at once."""
+        """Yield each batch's rays, and what `work` makes of them.
+
+        A batch with too many crossings is tried again at a quarter of the size, which then stays.
+        """
         first = 0
         size = self._loops.RAYS_AT_ONCE
         while first < query.ray_count:
@@ -88,7 +102,7 @@ class Engine:
             first = batch.stop
 
     def in_parallel(self, work: Callable[[_Task], None], tasks: Sequence[_Task]) -> Iterator[int]:
-        """Whole tasks on each core, so that their NumPy is shared out too.
+        """Run whole tasks on each core, so that their NumPy is shared out too.
 
         Now and then it yields how many are done, with no thread left running.
         """
@@ -105,53 +119,57 @@ class Engine:
 
         while len(done) < len(tasks):
             if threads == 1 or not self.kernels:
-                take_tasks(0)
+                take_tasks(deadline=0)  # which has passed, so it takes one task
             else:
                 deadlines = [time.monotonic() + _SECONDS_A_TURN] * threads
                 self.kernels.share_out(take_tasks, deadlines, threads)
             yield len(done)
 
     def search(self, query: Query, mode: int) -> Crossings:
-        """One batch, at the meshes and quadrics that are targets themselves."""
+        """The crossings of one batch of rays with the shapes that are targets themselves."""
         if self.method != "auto" and len(self.bvh.pool.tiles):
-            classic = self.bvh.pool.classic, self.method
+            classic = numpy_engine.Classic(self.bvh.pool.classic, self.method)
             return numpy_engine.search(self.bvh.arrays, query, mode, self.bvh.formulas, classic)
-        found: Crossings = self._loops.search(self.bvh.arrays, query, mode)
-        return found
+        crossings: Crossings = self._loops.search(self.bvh.arrays, query, mode)
+        return crossings
 
     def search_all(self, query: Query, mode: int) -> Crossings:
         """As `search`, for any number of rays, and always by the watertight test."""
         arrays = self.bvh.arrays
         batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
-        return Crossings.joined(
-            [found._replace(ray=found.ray + rows.start) for rows, found in batches]
-        )
+        parts = [crossings._replace(ray=crossings.ray + rows.start) for rows, crossings in batches]
+        return Crossings.joined(parts)
 
     def every_crossing(self, query: Query, of_leaves: bool = False) -> Crossings:
-        """One batch, by the watertight test, to the rays' ends and from both sides.
+        """All crossings of one batch, by the watertight test, at any distance and from both sides.
 
-        Their slack is that of `within_targets`.
+        They are with the leaves of solids if `of_leaves`, and else with the other targets. Their
+        `t_error` is that of `within_targets`.
         """
         bvh = self.within_targets().bvh
         arrays = bvh.leaf_arrays if of_leaves else bvh.arrays
-        found: Crossings = self._loops.search(arrays, query.unlimited(), ALL)
-        return found
+        crossings: Crossings = self._loops.search(arrays, query.unlimited(), ALL)
+        return crossings
 
     def describe(self, query: Query, found: Crossings, first_ray: int, rows: Hits) -> None:
-        """Fill in `rows`, with each crossing's place as its target."""
+        """Fill in a row of `rows` for each crossing, with its instance as the target.
+
+        `first_ray` is the number, in the whole cast, of the query's first ray.
+        """
         if len(found.ray):
             self._loops.describe(self.bvh.arrays, query, found, first_ray, rows.columns())
 
-    def normals(self, query: Query, found: Crossings) -> Array:
+    def normals(self, query: Query, found: Crossings) -> Floats:
+        """(C, 3): the unit normal at each crossing, in the world."""
         rows = Hits.blank(len(found.ray))
-        self.describe(query, found, 0, rows)
+        self.describe(query, found, first_ray=0, rows=rows)
         return rows.normal
 
-    def faces(self, found: Crossings) -> Array:
-        """The face of each crossing, or -1 on an analytic shape."""
-        arrays = self.bvh.arrays
+    def faces(self, found: Crossings) -> Indices:
+        """(C,): the face of each crossing, or -1 on an analytic shape."""
         on_mesh = self.bvh.is_mesh[found.instance]
-        faces = on_mesh - 1
         piece = found.code[on_mesh] >> PIECE_SHIFT
-        faces[on_mesh] = arrays.tiles[piece >> 1, np.where(piece & 1, SECOND_FACE, FACE)]
+        column = np.where(piece & 1, SECOND_FACE, FACE)
+        faces = np.full(len(on_mesh), -1, np.int64)
+        faces[on_mesh] = self.bvh.arrays.tiles[piece >> 1, column]
         return faces

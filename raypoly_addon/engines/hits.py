@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array, run_starts
+from ..support.arrays import Array, Flags, Floats, Indices, Integers, run_starts
 from ..targets.glasses import D_LINE
 
 
@@ -21,8 +21,8 @@ class Ending(IntEnum):
     POWER_LIMIT = 4
 
     @classmethod
-    def of_misses(cls, max_distance: Array, count: int) -> Array:
-        """For rays that meet nothing more."""
+    def of_misses(cls, max_distance: Floats, count: int) -> Integers:
+        """(count,) int8 endings for rays that hit nothing more. They may share one distance."""
         if len(max_distance) == 1:
             endings = np.zeros(count, np.int8)
             return endings if max_distance[0] == np.inf else endings + cls.DISTANCE_LIMIT.value
@@ -31,32 +31,31 @@ class Ending(IntEnum):
 
 
 class HitColumns(NamedTuple):
-    """As in `Hits`, but with each crossing's place as its target."""
+    """The columns of `Hits` that an engine fills in. `target` holds instances here."""
 
-    ray: Array
-    distance: Array
-    position: Array
-    normal: Array
-    direction: Array
-    target: Array
-    face: Array
-    front: Array
-    on_edge: Array
+    ray: Indices
+    distance: Floats
+    position: Floats
+    normal: Floats
+    direction: Floats
+    target: Indices
+    face: Indices
+    front: Flags
+    on_edge: Flags
 
     @classmethod
     def blank(cls, count: int) -> "HitColumns":
-        empty = np.empty
-        vectors = (count, 3)
+        """Uninitialised rows."""
         return cls(
-            empty(count, np.int64),
-            empty(count),
-            empty(vectors),
-            empty(vectors),
-            empty(vectors),
-            empty(count, np.int32),
-            empty(count, np.int32),
-            empty(count, np.bool_),
-            empty(count, np.bool_),
+            ray=np.empty(count, np.int64),
+            distance=np.empty(count),
+            position=np.empty((count, 3)),
+            normal=np.empty((count, 3)),
+            direction=np.empty((count, 3)),
+            target=np.empty(count, np.int32),
+            face=np.empty(count, np.int32),
+            front=np.empty(count, np.bool_),
+            on_edge=np.empty(count, np.bool_),
         )
 
 
@@ -86,19 +85,19 @@ def _extra(name: str, meaning: str) -> property:
 class Hits:
     """Parallel arrays with a row a hit, sorted by ray, then by branch, and then along it."""
 
-    ray: Array  # (H,) index of the ray
-    distance: Array  # (H,) from the ray's origin, or from the previous hit after a bounce
-    position: Array  # (H, 3)
-    normal: Array  # (H, 3) unit, never flipped toward the ray
-    direction: Array  # (H, 3) unit, arriving
-    target: Array  # (H,) index into the world's targets
-    face: Array  # (H,) polygon index, or -1 on a quadric
-    front: Array  # (H,) whether the ray arrived on the normal's side
-    on_edge: Array  # (H,) whether on the outline of a face, or the fold of a warped one
-    bounce: Array  # (H,) 0 at a ray's first surface
-    part: Array  # (H,) which of a Solid's leaves, or -1
-    bend: Array  # (H,) the index before over the index after, or REFLECTED; 0 if not worked out
-    ending: Array = field(default_factory=lambda: np.empty(0, np.int8))  # (N,) an Ending a ray
+    ray: Indices  # (H,) index of the ray
+    distance: Floats  # (H,) from the ray's origin, or from the previous hit after a bounce
+    position: Floats  # (H, 3)
+    normal: Floats  # (H, 3) unit, never flipped toward the ray
+    direction: Floats  # (H, 3) unit, arriving
+    target: Indices  # (H,) index into the world's targets
+    face: Indices  # (H,) polygon index, or -1 on an analytic shape
+    front: Flags  # (H,) whether the ray arrived on the normal's side
+    on_edge: Flags  # (H,) whether on the outline of a face, or the fold of a warped one
+    bounce: Integers  # (H,) 0 at a ray's first surface
+    part: Indices  # (H,) which of a Solid's leaves, or -1
+    bend: Floats  # (H,) the index before over the index after, or REFLECTED; 0 if not worked out
+    ending: Integers = field(default_factory=lambda: np.empty(0, np.int8))  # (N,) an Ending a ray
     has_parts: bool = False  # whether the world has a Solid
     ray_count: int = 0
     names: Sequence[str] = ()  # of the world's targets
@@ -106,43 +105,57 @@ class Hits:
     engine: str = "numpy"
     engine_note: str = ""  # why the compiled engine did not run
     concave_faces: int = 0  # the faces that Method 1 or 2 handed to `crossings`
-    extras: dict[str, Array] = field(default_factory=dict)
+    extras: dict[str, Array] = field(default_factory=dict)  # any of the columns in EXTRAS
 
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
-        """Rows for an engine to fill in."""
+        """Rows for an engine to fill in. `facts` are the fields from `ending` on."""
         return cls.around(HitColumns.blank(count), **facts)
 
     @classmethod
     def around(cls, described: HitColumns, **facts: Any) -> "Hits":
+        """Hits that share an engine's columns, with no bounces, parts or bends."""
         count = len(described.ray)
+        bounce = np.zeros(count, np.int32)
         part = np.empty(count, np.int32)
         part.fill(-1)
-        return cls(*described, np.zeros(count, np.int32), part, np.zeros(count), **facts)
+        bend = np.zeros(count)
+        return cls(*described, bounce, part, bend, **facts)
 
     @classmethod
     def joined(cls, parts: list["Hits"], **facts: Any) -> "Hits":
         """The rows of all parts. `parts` is emptied on the way, so memory holds them once."""
         if len(parts) == 1:
             return replace(parts.pop(), **facts)
-        whole = replace(parts[-1], **cls.blank(sum(map(len, parts))).arrays(), **facts)
-        end = len(whole)
-        kinds = {name: v for part in parts for name, v in part.extras.items()}
-        whole.extras = {name: np.empty((end, *v.shape[1:]), v.dtype) for name, v in kinds.items()}
-        del kinds
+
+        # Make room for every row, in every column that any part has.
+        count = sum(map(len, parts))
+        whole = replace(parts[-1], **cls.blank(count).arrays(), **facts)
+        examples = {name: column for part in parts for name, column in part.extras.items()}
+        whole.extras = {
+            name: np.empty((count, *column.shape[1:]), column.dtype)
+            for name, column in examples.items()
+        }
+        del examples
+
+        # Copy the parts from the last to the first, letting go of each in turn.
+        end = count
         while parts:
             part = parts.pop()
+            rows = slice(end - len(part), end)
             for name, column in whole.extras.items():
-                column[end - len(part) : end] = part.extra(name)
+                column[rows] = part.extra(name)
             for name, values in part.arrays().items():
-                getattr(whole, name)[end - len(part) : end] = values
-            end -= len(part)
+                getattr(whole, name)[rows] = values
+            end = rows.start
         return whole
 
     def arrays(self) -> dict[str, Any]:
+        """The columns that every result has, by name."""
         return {name: getattr(self, name) for name in FIELDS}
 
     def columns(self) -> HitColumns:
+        """The columns that an engine fills in, not copied."""
         return HitColumns._make([getattr(self, name) for name in HitColumns._fields])
 
     def __len__(self) -> int:
@@ -152,20 +165,24 @@ class Hits:
         """The hits that an index, a slice, a mask or an array of indices picks."""
         rows = [rows] if isinstance(rows, int | np.integer) else rows
         extras = {name: values[rows] for name, values in self.extras.items()}
-        return replace(self, **{name: v[rows] for name, v in self.arrays().items()}, extras=extras)
+        arrays = {name: values[rows] for name, values in self.arrays().items()}
+        return replace(self, **arrays, extras=extras)
 
     def __repr__(self) -> str:
         return f"<Hits: {len(self):,} of {self.ray_count:,} rays, {self.engine} engine>"
 
     @property
-    def instance(self) -> Array:
+    def instance(self) -> Integers:
         """(H,) which instance of the named object was hit, or -1 for the object itself."""
         return np.asarray(self.instances, np.int32)[self.target]
 
     def extra(self, name: str) -> Array:
+        """(H,) one of the columns in `EXTRAS`, or its default if these hits lack it."""
         if name in self.extras:
             return self.extras[name]
-        return self.distance if name == "optical_path" else np.broadcast_to(EXTRAS[name], len(self))
+        if name == "optical_path":
+            return self.distance
+        return np.broadcast_to(EXTRAS[name], len(self))
 
     power = _extra("power", "(H,) on arrival, from 1 down.")
     optical_path = _extra("optical_path", "(H,) index times length, from the ray's origin.")
@@ -177,19 +194,23 @@ class Hits:
     channel = _extra("channel", "(H,) of a scanner, or -1.")
 
     def with_extras(self, **columns: Array) -> "Hits":
+        """The same hits, with these columns added or replaced."""
         return replace(self, extras=self.extras | columns)
 
     @property
-    def parent(self) -> Array:
+    def parent(self) -> Indices:
         """(H,) the row of the hit that each came from, or -1 if there is none here."""
         if "branch" not in self.extras:
             follows = ~self.first & (np.diff(self.bounce, prepend=0) <= 1)  # all hits have bounce 0
             return np.where(follows, np.arange(len(self), dtype=np.int64) - 1, -1)
+
+        # Give each hit one key that rises with its ray, then its branch, then its bounce.
         branches = int(self.branch.max(initial=0)) + 1
         bounces = int(self.bounce.max(initial=0)) + 1
-        keys = (
-            np.cumsum(self.first, dtype=np.int64) * branches + self.branch
-        ) * bounces + self.bounce
+        ray_rank = np.cumsum(self.first, dtype=np.int64)
+        keys = (ray_rank * branches + self.branch) * bounces + self.bounce
+
+        # The parent is one bounce earlier: on the same branch, or else on the one that it left.
         parents = np.full(len(self), -1, np.int64)
         for branch in (self.parent_branch, self.branch):
             wanted = keys + (branch.astype(np.int64) - self.branch) * bounces - 1
@@ -199,30 +220,32 @@ class Hits:
         return parents
 
     @property
-    def missed(self) -> Array:
+    def missed(self) -> Flags:
         """(N,) bool: the rays that hit nothing."""
         missed = np.ones(self.ray_count, bool)
         missed[self.ray] = False
         return missed
 
     @property
-    def first(self) -> Array:
+    def first(self) -> Flags:
         """(H,) bool: each ray's first row."""
         return run_starts(self.ray)
 
     @property
-    def last(self) -> Array:
+    def last(self) -> Flags:
         """(H,) bool: each ray's last row."""
         return np.roll(self.first, -1)
 
     def on(self, name: str) -> "Hits":
         """The hits on the targets with this name."""
-        return self[np.array([known == name for known in self.names], bool)[self.target]]
+        has_name = np.array([known == name for known in self.names], bool)
+        return self[has_name[self.target]]
 
-    def spot(self) -> tuple[Array, float]:
+    def spot(self) -> tuple[Floats, float]:
         """The centroid of the positions, and their RMS distance from it."""
         if not len(self):
             raise ValueError("there are no hits to measure a spot from")
         offsets = self.position - self.position[0]
         middle = offsets.mean(axis=0)
-        return self.position[0] + middle, float(np.sqrt(((offsets - middle) ** 2).sum(1).mean()))
+        squared_distances = ((offsets - middle) ** 2).sum(axis=1)
+        return self.position[0] + middle, float(np.sqrt(squared_distances.mean()))

@@ -11,9 +11,11 @@ from ..support.arrays import Array, Flags, Floats, Indices
 from ..support.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
 from ..support.limits import require_ray_count
 
-FIRST = 0
+# The modes of a search.
+FIRST = 0  # each ray's nearest crossing, and those that may be at the same point
 ALL = 1
-ANY = 2
+ANY = 2  # enough to tell whether each ray is blocked
+
 MOST_CROSSINGS = 1 << 19  # in one batch
 ALL_INSTANCES = -1
 _SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
@@ -41,6 +43,7 @@ class Query(NamedTuple):
     skip_back_faces: bool
 
     def per_ray(self) -> list[Array]:
+        """The arrays that `PER_RAY` names, in its order."""
         return [getattr(self, name) for name in PER_RAY]
 
     def rows(self, chosen: slice | Indices) -> "Query":
@@ -79,7 +82,7 @@ class Query(NamedTuple):
         """The same rays from their origins on, at both sides of every face."""
         return self._replace(near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False)
 
-    def unit_rays(self) -> tuple[Array, Array]:
+    def unit_rays(self) -> tuple[Floats, Floats]:
         """Origins and unit directions, both (N, 3)."""
         shape = self.ray_count, 3
         directions = np.transpose(safe_unit(self.directions.T))
@@ -90,7 +93,9 @@ PER_RAY = Query._fields[: Query._fields.index("ray_count")]
 
 
 class HasInstances(Protocol):
-    used: Flags
+    """A scene's BVH, as far as a query needs it."""
+
+    used: Flags  # one for each instance
 
 
 def plain_query(origins: Floats, directions: Floats, bvh: HasInstances) -> Query:
@@ -139,6 +144,7 @@ def wanted(
 
 @formula
 def top_tolerance(origin: Vec, top_reach: float) -> Real:
+    """The rounding of a ray against the top BVH, whose coordinates reach `top_reach`."""
     return 4.0 * ROUNDING * (largest(origin) + top_reach)
 
 
@@ -147,10 +153,13 @@ def make_query(
     directions: ArrayLike,
     min_distance: ArrayLike,
     max_distance: ArrayLike,
-    ignored: Array,
+    ignored: Flags,
     skip_back_faces: bool,
 ) -> Query:
-    """Check a caller's rays. Their number is checked first, before anything is copied."""
+    """A query for a caller's rays, or a ValueError that says what is wrong with them.
+
+    Their number is checked first, before anything is copied.
+    """
     for given in (origins, directions):
         if isinstance(given, np.ndarray) and given.ndim == 2:
             require_ray_count(len(given))
@@ -158,6 +167,8 @@ def make_query(
     headings = as_vectors("directions", directions)
     near = _distances("min_distance", min_distance)
     far = _distances("max_distance", max_distance)
+
+    # Each argument has one row for all rays, or else a row for each.
     parts = {"origins": starts, "directions": headings, "min_distance": near, "max_distance": far}
     lengths = {name: len(part) for name, part in parts.items() if len(part) != 1}
     if len(set(lengths.values())) > 1:
@@ -165,16 +176,19 @@ def make_query(
         raise ValueError(f"the numbers of rows differ: {listed}")
     count = max(lengths.values(), default=1)
     require_ray_count(count)
+
     query = _query_of(starts, headings, count, ignored)
     return query._replace(near=near, far=far, skip_back_faces=bool(skip_back_faces))
 
 
-def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Array]:
-    """One for each ray. A single ray is cast once for each wavelength."""
+def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Floats]:
+    """The query, and (N,) wavelengths for its rays. A single ray is cast once for each."""
     given = np.atleast_1d(as_floats("wavelength", wavelength))
-    if given.ndim > 1 or 1 != len(given) != query.ray_count != 1:
+    counts_agree = len(given) in (1, query.ray_count) or query.ray_count == 1
+    if given.ndim > 1 or not counts_agree:
         raise ValueError(f"wavelength must be a number, or one for each ray, not {given.shape}")
-    if not (is_light := (given >= _SHORTEST_LIGHT) & (given < np.inf)).all():
+    is_light = (given >= _SHORTEST_LIGHT) & (given < np.inf)
+    if not is_light.all():
         raise ValueError(f"wavelength is in nanometres, and cannot be {given[~is_light][0]:g}")
     count = len(given) if query.ray_count == 1 else query.ray_count
     require_ray_count(count)
@@ -183,6 +197,7 @@ def with_wavelengths(query: Query, wavelength: ArrayLike) -> tuple[Query, Array]
 
 @formula
 def is_usable(origin: Vec, direction: Vec) -> Real:
+    """Whether a ray has a finite direction that is not zero, and an origin in range."""
     size = abs(direction[0]) + abs(direction[1]) + abs(direction[2])
     position = abs(origin[0]) + abs(origin[1]) + abs(origin[2])
     return (size > 0) & (size < np.inf) & (position <= LARGEST_COORDINATE)
@@ -193,15 +208,15 @@ class UnusableRayError(Exception):
 
 
 def explain_unusable(query: Query) -> ValueError:
+    """The error to raise for a query with a ray that fails `is_usable`."""
     try:
         require_finite_rows("origin", query.origins)
     except ValueError as error:
         return error
     with np.errstate(all="ignore"):
         row = int(np.argmin(is_usable(query.origins.T, query.directions.T)))
-    origin, direction = (
-        part[min(row, len(part) - 1)] for part in (query.origins, query.directions)
-    )
+    origin = query.origins[min(row, len(query.origins) - 1)]
+    direction = query.directions[min(row, len(query.directions) - 1)]
     if not direction.any():
         return ValueError(f"direction {row} is zero")
     if not np.isfinite(direction).all():
@@ -209,7 +224,8 @@ def explain_unusable(query: Query) -> ValueError:
     return ValueError(f"ray {row} is out of range: {origin.tolist()}, {direction.tolist()}")
 
 
-def as_vectors(what: str, values: Any) -> Array:
+def as_vectors(what: str, values: ArrayLike) -> Floats:
+    """A caller's vector or vectors as (N, 3) float64. `what` names them in any error."""
     array = as_floats(what, values)
     if array.shape == (0,):
         return array.reshape(0, 3)
@@ -218,7 +234,7 @@ def as_vectors(what: str, values: Any) -> Array:
     return array.reshape(-1, 3)
 
 
-def _distances(what: str, values: Any) -> Array:
+def _distances(what: str, values: ArrayLike) -> Floats:
     array = np.atleast_1d(as_floats(what, values))
     if array.ndim != 1:
         raise ValueError(f"{what} must be a number, or one for each ray, not {array.shape}")

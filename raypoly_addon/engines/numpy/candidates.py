@@ -5,23 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices, Integers
 from ..crossings import FRONT, NEAR_MISS, Crossings
 from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
 from .tables import Chosen
 
 # From some of the (ray, instance) pairs being tried: their instances' rows and rays' end errors.
-Contacts = Callable[[Array], tuple[Chosen, Array]]
+Contacts = Callable[[Indices], tuple[Chosen, Floats]]
 
 
 class PairCrossings(NamedTuple):
-    pair: Array  # index into the (ray, place) pairs being tried
-    t: Array
-    t_error: Array
-    code: Array
+    """Crossings in no order, with the fields of `Crossings`."""
+
+    pair: Indices  # index into the (ray, instance) pairs being tried
+    t: Floats
+    t_error: Floats
+    code: Integers
 
 
 class Candidates:
+    """Gathers a batch's crossings, and keeps the `limit` to which each ray must still look."""
+
     def __init__(self, query: Query, mode: int) -> None:
         self.query = query
         self.mode = mode
@@ -33,41 +37,58 @@ class Candidates:
         self.parts: list[Crossings] = []
         self.count = 0
 
-    def add(self, rays: Array, instances: Array, found: PairCrossings) -> None:
-        ray = rays[found.pair]
-        front = found.code & FRONT != 0
-        limits = self.near[ray], self.far[ray], self.passes_ends[ray], self.query.skip_back_faces
-        keep = np.flatnonzero(wanted(found.t, found.t_error, front, *limits))
-        ray = ray[keep]
-        t = found.t[keep]
-        t_error = found.t_error[keep]
-        code = found.code[keep]
+    def add(self, rays: Indices, instances: Indices, crossings: PairCrossings) -> None:
+        """Take in some crossings. `rays` and `instances` have a row for each pair being tried."""
+        # Keep those that the query asks for.
+        ray = rays[crossings.pair]
+        is_wanted = wanted(
+            t=crossings.t,
+            t_error=crossings.t_error,
+            front=crossings.code & FRONT != 0,
+            near=self.near[ray],
+            far=self.far[ray],
+            passes_ends=self.passes_ends[ray],
+            skip_back_faces=self.query.skip_back_faces,
+        )
+        keep = np.flatnonzero(is_wanted)
         self.count += len(keep)
         if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
             raise CrowdedError
-        if self.mode != ALL:
-            reach = -np.inf if self.mode == ANY else t + t_error
-            np.minimum.at(self.limit, ray, np.where(code & NEAR_MISS, np.inf, reach))
-        instance = instances[found.pair[keep]]
-        self.parts.append(
-            Crossings(ray.astype(np.int32), t, t_error, instance.astype(np.int32), code)
+        ray = ray[keep]
+        kept = Crossings(
+            ray=ray.astype(np.int32),
+            t=crossings.t[keep],
+            t_error=crossings.t_error[keep],
+            instance=instances[crossings.pair[keep]].astype(np.int32),
+            code=crossings.code[keep],
         )
+        self.parts.append(kept)
+
+        # A hit hides what is behind it, or ends the search if any will do. A near miss does not.
+        if self.mode != ALL:
+            limit = -np.inf if self.mode == ANY else kept.t + kept.t_error
+            np.minimum.at(self.limit, ray, np.where(kept.code & NEAR_MISS, np.inf, limit))
 
     def in_order(self) -> Crossings:
-        found = Crossings.joined(self.parts or [Crossings.blank()])
+        """The crossings that still matter, sorted by ray and then along it. Call it once."""
+        crossings = Crossings.joined(self.parts or [Crossings.blank()])
         self.parts = []
-        ray = found.ray
-        t = found.t
-        row = np.flatnonzero(t - found.t_error <= self.limit[ray])
+        ray = crossings.ray
+        rows = np.flatnonzero(crossings.t - crossings.t_error <= self.limit[ray])
+
+        # In this mode a blocked ray's limit leaves it nothing, so give it back one of its hits.
         if self.mode == ANY:
             blocker = np.full(self.query.ray_count, -1, np.int64)
-            real = np.flatnonzero(~found.has(NEAR_MISS))
-            blocker[ray[real]] = real
-            row = np.append(row, blocker[blocker >= 0])
-        # Most rays are left with one candidate, which needs no sorting.
-        alone = np.bincount(ray[row])[ray[row]] == 1
-        crowd = row[~alone]
-        crowd = crowd[np.lexsort((found.code[crowd], found.instance[crowd], t[crowd]))]
-        row = np.concatenate([row[alone], crowd])
-        # A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
-        return found.rows(row[np.argsort(ray[row].astype(np.uint16), kind="stable")])
+            hits = np.flatnonzero(~crossings.has(NEAR_MISS))
+            blocker[ray[hits]] = hits
+            rows = np.append(rows, blocker[blocker >= 0])
+
+        # Sort along the rays. Most are left with one crossing, which needs no sorting.
+        is_alone = np.bincount(ray[rows])[ray[rows]] == 1
+        several = rows[~is_alone]
+        keys = crossings.code[several], crossings.instance[several], crossings.t[several]
+        rows = np.concatenate([rows[is_alone], several[np.lexsort(keys)]])
+
+        # Sort by ray. A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
+        by_ray = np.argsort(ray[rows].astype(np.uint16), kind="stable")
+        return crossings.rows(rows[by_ray])

@@ -40,15 +40,16 @@ def describe(
     hits.front[:] = crossings.code & FRONT
     hits.on_edge[:] = crossings.code & ON_EDGE
 
-    for kind, chosen in by_kind(arrays.instances[crossings.instance, SHAPE_KIND], _HITS_AT_ONCE):
+    kinds = arrays.instances[crossings.instance, SHAPE_KIND]
+    for kind, chosen in by_kind(kinds, _HITS_AT_ONCE):
         # A slice is quicker to read and write through.
         is_run = chosen[-1] - chosen[0] == len(chosen) - 1
         row = slice(chosen[0], chosen[-1] + 1) if is_run else chosen
 
         # Take each ray into its shape's space.
-        rays = unit_rays(query.rows(crossings.ray[row]))
+        origin, direction = unit_rays(query.rows(crossings.ray[row]))
         instance = gather_shared(arrays.instances, crossings.instance[row])
-        local = local_ray(instance, rays[:3], rays[3:])
+        local = local_ray(instance, origin, direction)
         piece = crossings.code[row] >> PIECE_SHIFT
         t = crossings.t[row]
 
@@ -63,7 +64,7 @@ def describe(
             hits.face[row] = -1
         hits.position.T[:, row] = world_point(instance, point)
         hits.normal.T[:, row] = world_normal(instance, normal)
-        hits.direction.T[:, row] = rays[3:]
+        hits.direction.T[:, row] = direction
 
 
 def _on_mesh(
@@ -80,8 +81,9 @@ def _on_mesh(
     point = point_on_plane(plane, local.origin, local.direction, t)
 
     # Move the hits that are on an edge exactly onto it.
-    if len(i := np.flatnonzero(on_edge)):
-        sheared = packed(sheared_for_mesh(Chosen(instance, i), rows_of(local, i)))
+    edge = np.flatnonzero(on_edge)
+    if len(edge):
+        sheared = packed(sheared_for_mesh(Chosen(instance, edge), rows_of(local, edge)))
         point = np.array(point)
-        point[:, i] = pass_pieces(arrays.outlines, rows[:, i], piece[i], sheared).point
+        point[:, edge] = pass_pieces(arrays.outlines, rows[:, edge], piece[edge], sheared).point
     return point, plane.normal, piece_face(rows, piece & 1 == 1)

@@ -1,4 +1,4 @@
-"""Finding the targets that a batch of rays may hit, nearest first."""
+"""Pairing a batch of rays with the instances that they may hit, nearest first."""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...bvh.instances import ROOT, SHAPE_KIND, local_ray
 from ...bvh.nodes import enter_tree
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Array, Floats, Indices, run_starts
+from ...support.arrays import Floats, Indices, run_starts
 from ...targets.shape import AnyFormulas
 from ...targets.shape_kinds import MESH
 from ..crossings import Crossings
@@ -33,76 +33,106 @@ def search(
     candidates = Candidates(query, mode)
     kinds = arrays.instances[:, SHAPE_KIND].astype(np.int16)
 
-    def try_pairs(kind: int, ray: Indices, target: Indices, instance: Floats, own: Floats) -> None:
-        """`instance` has the pairs' gathered rows, and `own` their rays."""
+    def try_pairs(
+        kind: int, ray: Indices, instance: Indices, instance_rows: Floats, pair_rays: Floats
+    ) -> None:
+        """Add the crossings of pairs whose instances are all of one kind of shape.
+
+        `instance_rows` is as `gather_shared` gives it, and `pair_rays` as `unit_rays` does.
+        """
 
         def contacts(pair: Indices) -> tuple[Chosen, Floats]:
-            return Chosen(instance, pair), candidates.end_error[ray[pair]]
+            return Chosen(instance_rows, pair), candidates.end_error[ray[pair]]
 
-        def far() -> Floats:
-            return candidates.limit.take(ray)
-
-        local = local_ray(instance, own[:3], own[3:])
+        origin, direction = pair_rays
+        local = local_ray(instance_rows, origin, direction)
         if kind == MESH:
-            roots = np.broadcast_to(instance[ROOT].astype(np.int64), ray.shape)
-            nearest_first = mode != ALL
             crossings = mesh_crossings(
-                arrays, instance, roots, local, contacts, far, nearest_first, classic
+                arrays=arrays,
+                instance=instance_rows,
+                roots=np.broadcast_to(instance_rows[ROOT].astype(np.int64), ray.shape),
+                local=local,
+                contacts=contacts,
+                far=lambda: candidates.limit.take(ray),
+                nearest_first=mode != ALL,
+                classic=classic,
             )
         else:
-            parameters = parameters_of(arrays, instance)
+            parameters = parameters_of(arrays, instance_rows)
             crossings = shape_crossings(formulas[kind], parameters, local, contacts)
         for some in crossings:
-            candidates.add(ray, target, some)
+            candidates.add(ray, instance, some)
 
-    every = np.arange(query.ray_count, dtype=np.int64)
+    every_ray = np.arange(query.ray_count, dtype=np.int64)
     if query.only[0] == ALL_INSTANCES:
-        # Every ray tries the instances beside the top BVH, and then those whose boxes it meets.
+        # Every ray tries the loose instances, and then those whose boxes it meets.
         for loose in arrays.loose[~query.ignored[arrays.loose]]:
-            target = np.broadcast_to(loose, every.shape)
-            try_pairs(int(kinds[loose]), every, target, arrays.instances[loose], rays)
-        pairs = _pairs_in_tree(arrays, rays, candidates)
-        kinds[query.ignored] = -1
+            instance = np.broadcast_to(loose, every_ray.shape)
+            try_pairs(int(kinds[loose]), every_ray, instance, arrays.instances[loose], rays)
+        pairs = _pairs_in_top_bvh(arrays, rays, candidates)
+        kinds[query.ignored] = -1  # which `by_kind` leaves out
     else:
-        pairs = iter([(every, np.broadcast_to(query.only, every.shape))])
-    for ray, target in pairs:
-        for kind, rows in by_kind(kinds.take(target), _PAIRS_AT_ONCE):
-            instance = gather_shared(arrays.instances, target[rows])
-            try_pairs(kind, ray[rows], target[rows], instance, rays.take(ray[rows], axis=1))
+        pairs = iter([(every_ray, np.broadcast_to(query.only, every_ray.shape))])
+
+    for ray, instance in pairs:
+        for kind, rows in by_kind(kinds.take(instance), _PAIRS_AT_ONCE):
+            instance_rows = gather_shared(arrays.instances, instance[rows])
+            try_pairs(kind, ray[rows], instance[rows], instance_rows, rays.take(ray[rows], axis=2))
     return candidates.in_order()
 
 
-def _pairs_in_tree(
-    arrays: SceneArrays, rays: Array, candidates: Candidates
-) -> Iterator[tuple[Array, Array]]:
-    """(ray, target) pairs. Each round skips what lies behind the hits of the rounds before."""
+def _pairs_in_top_bvh(
+    arrays: SceneArrays, rays: Floats, candidates: Candidates
+) -> Iterator[tuple[Indices, Indices]]:
+    """Yield rays and the instances whose boxes they meet, but not behind the hits so far."""
     if not len(arrays.top_nodes):
         return
-    tolerance = top_tolerance(rays[:3], arrays.top_reach)
-    box_rays = enter_tree(arrays.top_frame, rays[:3], rays[3:], tolerance)
-    roots = np.zeros(rays.shape[1], np.int64)
+    origin, direction = rays
+    tolerance = top_tolerance(origin, arrays.top_reach)
+    box_rays = enter_tree(arrays.top_frame, origin, direction, tolerance)
     nearest_first = candidates.mode != ALL
-    frame = arrays.top_frame
-    fronts = leaves_met(
-        arrays.top_nodes, roots, box_rays, frame, lambda: candidates.limit, nearest_first
+    leaves = leaves_met(
+        nodes=arrays.top_nodes,
+        roots=np.zeros(origin.shape[1], np.int64),
+        rays=box_rays,
+        frame=arrays.top_frame,
+        far=lambda: candidates.limit,
+        nearest_first=nearest_first,
     )
-    for ray, target, entry in fronts:
+    for ray, instance, entry in leaves:
         if not nearest_first:
-            yield ray, target
+            yield ray, instance
             continue
-        # The bits of a float32 sort as the number does, once those of a negative are turned over.
-        bits = entry.view(np.int32)
-        order = np.argsort((ray << 32) + (bits ^ (bits >> 31 & 0x7FFFFFFF)))
+        order = _by_ray_and_entry(ray, entry)
         ray = ray[order]
-        target = target[order]
-        t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
-        share = 1
-        while len(ray):
-            index = np.arange(len(ray), dtype=np.int64)
-            rank = index - np.maximum.accumulate(index * run_starts(ray))
-            yield ray[rank < share], target[rank < share]
-            rest = np.flatnonzero((rank >= share) & (t <= candidates.limit[ray]))
-            ray = ray[rest]
-            target = target[rest]
-            t = t[rest]
-            share = 2 * share
+        entry_t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
+        yield from _in_rounds(ray, instance[order], entry_t, candidates)
+
+
+def _by_ray_and_entry(ray: Indices, entry: Floats) -> Indices:
+    """The order that sorts by ray, and then by float32 `entry`, from a single key."""
+    # The bits of a float32 sort as the number does, once those of a negative are turned over.
+    bits = entry.view(np.int32)
+    sortable = bits ^ ((bits >> 31) & 0x7FFFFFFF)
+    return np.argsort((ray << 32) + sortable)
+
+
+def _in_rounds(
+    ray: Indices, instance: Indices, entry_t: Floats, candidates: Candidates
+) -> Iterator[tuple[Indices, Indices]]:
+    """Yield sorted pairs in rounds: each ray's nearest, then its next two, its next four, and on.
+
+    Each round skips what lies behind the hits of the rounds before.
+    """
+    per_ray = 1
+    while len(ray):
+        index = np.arange(len(ray), dtype=np.int64)
+        first_of_ray = np.maximum.accumulate(np.where(run_starts(ray), index, 0))
+        is_due = index - first_of_ray < per_ray
+        yield ray[is_due], instance[is_due]
+
+        rest = np.flatnonzero(~is_due & (entry_t <= candidates.limit[ray]))
+        ray = ray[rest]
+        instance = instance[rest]
+        entry_t = entry_t[rest]
+        per_ray *= 2

@@ -11,12 +11,12 @@ from ...support.arrays import Array, Floats, Indices
 from ..query import Query, UnusableRayError, is_usable
 
 
-def gather(table: Array, rows: Array) -> Array:
+def gather(table: Floats, rows: Indices) -> Floats:
     """(K, N): the chosen rows, a column each."""
     return np.ascontiguousarray(table.take(rows, axis=0, mode="wrap").T)
 
 
-def gather_shared(table: Array, rows: Array) -> Array:
+def gather_shared(table: Floats, rows: Indices) -> Floats:
     """Like `gather`, but a row that every entry wants comes once, as plain numbers."""
     return table[rows[0]] if len(rows) and (rows == rows[0]).all() else gather(table, rows)
 
@@ -47,7 +47,7 @@ def by_kind(kinds: Array, most: int) -> Iterator[tuple[int, Indices]]:
 class Chosen:
     """Some entries of what `gather_shared` gave. A column is picked from only when it is read."""
 
-    def __init__(self, gathered: Array, entries: Array) -> None:
+    def __init__(self, gathered: Floats, entries: Indices) -> None:
         self._gathered = gathered
         self._entries = entries
 
@@ -55,20 +55,26 @@ class Chosen:
         return rows_of(self._gathered[column], self._entries)
 
 
-def rows_of(values: Real, rows: Array) -> Real:
-    """Through tuples of arrays. A number that all rows share stays as it is."""
+def rows_of(values: Real, rows: Indices) -> Real:
+    """Some rows of an array, or of each array within nested tuples.
+
+    A number that all rows share stays as it is.
+    """
     if isinstance(values, tuple):
         parts = [rows_of(part, rows) for part in values]
         return getattr(values, "_make", tuple)(parts)
-    return values.take(rows) if isinstance(values, np.ndarray) and values.ndim else values
+    if isinstance(values, np.ndarray) and values.ndim:
+        return values.take(rows)
+    return values
 
 
-def unit_rays(query: Query) -> Array:
-    """(6, N): origins, then unit directions."""
-    rays = np.empty((6, query.ray_count))
-    rays[:3] = query.origins.T
-    rays[3:] = query.directions.T
-    if not is_usable(rays[:3], rays[3:]).all():
+def unit_rays(query: Query) -> Floats:
+    """(2, 3, N): the origins, and the unit directions."""
+    rays = np.empty((2, 3, query.ray_count))
+    origins, directions = rays
+    origins[:] = query.origins.T
+    directions[:] = query.directions.T
+    if not is_usable(origins, directions).all():
         raise UnusableRayError
-    rays[3:] = safe_unit(rays[3:])
+    directions[:] = safe_unit(directions)
     return rays

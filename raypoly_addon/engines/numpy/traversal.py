@@ -1,6 +1,11 @@
-"""Walking a tree with a whole front of (ray, node) pairs at a time."""
+"""Walking a BVH with a whole front of (ray, child) entries at a time.
 
-from collections.abc import Callable, Iterator, Sequence
+Distances along rays are s, in the BVH's frame (see `BoxRay`). `take` is fastest in "wrap" mode;
+no index here is out of range.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,131 +21,175 @@ from ...bvh.nodes import (
     BoxRay,
     tree_distance,
 )
-from ...geometry.arithmetic import Real
-from ...support.arrays import Array
-
-Front = tuple[Array, Array, Array]  # rays, children, and the s at which those are entered
+from ...geometry.arithmetic import Columns, Real
+from ...support.arrays import Flags, Floats, Indices, Integers
 
 _PAIRS_AT_ONCE = 3000  # keeps each step's arrays in the processor's cache
 _LARGEST_FRONT = 1 << 17
-# How far behind a ray's nearest a box must be to wait: by depth in the bulk's radius, or in leaves.
 
-_WINDOWS = {2: 0.3, 3: 0.15}
-_LEAF_WINDOW = 2.0
-_WORTH_WAITING = 6000
-_AT_LEAVES = -1
+# A box that is further than a window behind its ray's nearest waits, since a hit may spare it.
+_WINDOWS = {2: 0.3, 3: 0.15}  # by depth, in radii of the bulk
+_LEAF_WINDOW = 2.0  # in sizes of a usual leaf
+_WORTH_WAITING = 6000  # the smallest front that is split for this
+
+_AT_LEAVES = -1  # the depth of a front that has only leaves
 _SLOT_BITS = WIDTH.bit_length() - 1
-_PLANES_AND_CHILDREN = np.arange(7, dtype=np.int64)[:, None]
+_PLANES_AND_CHILDREN = np.arange(7, dtype=np.int64)[:, None]  # a node's first seven EIGHTs
+_OUTWARD = np.array([[[-1]], [[1]]], np.float32)  # for low planes, and for high ones
+
+
+class Front(NamedTuple):
+    """Boxes that rays have met and not yet looked into."""
+
+    ray: Indices
+    child: Integers  # as a node holds it, with its kind in the low bits
+    entry: Floats  # the s at which the ray enters the box
+
+    @classmethod
+    def joined(cls, fronts: list["Front"]) -> "Front":
+        if len(fronts) == 1:
+            return fronts[0]
+        return cls._make(map(np.concatenate, zip(*fronts, strict=True)))
+
+    def where(self, mask: Flags) -> "Front":
+        rows = np.flatnonzero(mask)
+        return Front._make([column.take(rows, mode="wrap") for column in self])
+
+    def within(self, limit: Floats) -> "Front":
+        """The boxes that are entered no later than their rays' limits."""
+        return self.where(self.entry <= limit.take(self.ray, mode="wrap"))
 
 
 def leaves_met(
-    nodes: Array,
-    roots: Array,
+    nodes: Floats,
+    roots: Indices,
     rays: BoxRay,
-    frame: Sequence[Real] | Array,
-    far: Callable[[], Array],
+    frame: Columns,
+    far: Callable[[], Floats],
     nearest_first: bool,
-) -> Iterator[Front]:
-    """Yield the leaves whose boxes the rays meet. `far` is asked again after each yield."""
+) -> Iterator[tuple[Indices, Indices, Floats]]:
+    """Yield the leaves whose boxes the rays meet: rays, leaves, and the s at which they enter.
 
-    def limits() -> Array:
-        return np.asarray(tree_distance(rays.speed, rays.start, far()), np.float32)
+    Ray i starts at node `roots[i]`. `far` gives the t beyond which each ray needs nothing, and is
+    asked again after each yield.
+    """
+    slabs = _SlabTest(nodes, rays)
+    ray = np.flatnonzero(rays.reaches)
+    at_roots = Front(ray, roots.take(ray) << KIND_BITS, slabs.at_origin.take(ray))
+    stack = [(0, at_roots)]  # fronts, with their depths
 
-    def put_off(front: Front, depth: int, window: Real) -> Front:
-        """Boxes well behind a ray's nearest wait, since a hit may spare them."""
-        if not nearest_first or len(front[0]) < _WORTH_WAITING:
+    def put_off_distant(front: Front, depth: int, window: Real) -> Front:
+        """Push the boxes that are well behind their ray's nearest, and return the others."""
+        if not nearest_first or len(front.ray) < _WORTH_WAITING:
             return front
         nearest = np.full(len(roots), np.inf, np.float32)
-        np.minimum.at(nearest, front[0], front[2])
-        waits = front[2] > (nearest + np.asarray(window, np.float32)).take(front[0], mode="wrap")
+        np.minimum.at(nearest, front.ray, front.entry)
+        window_end = nearest + np.asarray(window, np.float32)
+        waits = front.entry > window_end.take(front.ray, mode="wrap")
         if np.count_nonzero(waits) < _WORTH_WAITING // 2:
             return front
-        fronts.append((depth, _chosen(front, waits)))
-        return _chosen(front, ~waits)
+        stack.append((depth, front.where(waits)))
+        return front.where(~waits)
 
-    walker = _Walker(nodes, rays)
-    ray = np.flatnonzero(rays.reaches)
-    fronts = [(0, (ray, roots.take(ray) << KIND_BITS, walker.first.take(ray)))]
-    while fronts:
-        depth, front = fronts.pop()
-        limit = limits()
-        met = []
-        front = _chosen(front, front[2] <= limit.take(front[0], mode="wrap"))
-        if depth == _AT_LEAVES:
-            if len(front[0]):
-                yield front[0], front[1] >> KIND_BITS, front[2]
-            continue
-        binding = limit if limit.take(front[0]).min(initial=np.inf) < walker.across else None
-        while len(front[0]):
+    def descend(front: Front, depth: int, limit: Floats | None) -> list[Front]:
+        """Go down a level at a time, and return the leaves met. What must wait is pushed."""
+        leaves = []
+        while len(front.ray):
+            # Keep the front near, and small.
             if depth in _WINDOWS:
-                front = put_off(front, depth, _WINDOWS[depth] * frame[BULK])
-            while len(front[0]) > _LARGEST_FRONT:
-                later = np.arange(len(front[0]), dtype=np.int64) >= len(front[0]) // 2
-                fronts.append((depth, _chosen(front, later)))
-                front = _chosen(front, ~later)
-            front = walker.children(front, binding)
-            depth = depth + 1
-            if (is_leaf := (front[1] & LEAF).astype(bool)).any():
-                met.append(_chosen(front, is_leaf))
-                front = _chosen(front, ~is_leaf)
-            if sum(len(leaves[0]) for leaves in met) > _LARGEST_FRONT:
-                fronts.append((depth, front))
+                front = put_off_distant(front, depth, _WINDOWS[depth] * frame[BULK])
+            while len(front.ray) > _LARGEST_FRONT:
+                later = np.arange(len(front.ray), dtype=np.int64) >= len(front.ray) // 2
+                stack.append((depth, front.where(later)))
+                front = front.where(~later)
+
+            # Step to the children that are met, and set the leaves aside.
+            front = slabs.children_met(front)
+            if limit is not None:
+                front = front.within(limit)
+            depth += 1
+            is_leaf = (front.child & LEAF).astype(bool)
+            if is_leaf.any():
+                leaves.append(front.where(is_leaf))
+                front = front.where(~is_leaf)
+
+            if sum(len(some.ray) for some in leaves) > _LARGEST_FRONT:
+                stack.append((depth, front))
                 break
-        if met:
-            nearest = put_off(_joined(met), _AT_LEAVES, _LEAF_WINDOW * frame[LEAF_SIZE])
-            fronts.append((_AT_LEAVES, nearest))
+        return leaves
+
+    while stack:
+        # Take a front, less what is behind the hits that were found while it waited.
+        depth, front = stack.pop()
+        limit = np.asarray(tree_distance(rays.speed, rays.start, far()), np.float32)
+        front = front.within(limit)
+        if depth == _AT_LEAVES:
+            if len(front.ray):
+                yield front.ray, front.child >> KIND_BITS, front.entry
+            continue
+
+        # Limits that are all beyond the BVH need no testing on the way down.
+        any_ends_within = limit.take(front.ray).min(initial=np.inf) < slabs.across
+        leaves = descend(front, depth, limit if any_ends_within else None)
+        if leaves:
+            window = _LEAF_WINDOW * frame[LEAF_SIZE]
+            nearest = put_off_distant(Front.joined(leaves), _AT_LEAVES, window)
+            stack.append((_AT_LEAVES, nearest))
 
 
-def _chosen(front: Front, mask: Array) -> Front:
-    rows = np.flatnonzero(mask)
-    ray, node, entry = (part.take(rows, mode="wrap") for part in front)
-    return ray, node, entry
+class _SlabTest:
+    """Rays against the eight boxes of nodes, in float32."""
 
-
-def _joined(fronts: list[Front]) -> Front:
-    ray, node, entry = (
-        fronts[0] if len(fronts) == 1 else map(np.concatenate, zip(*fronts, strict=True))
-    )
-    return ray, node, entry
-
-
-class _Walker:
-    """`take` is fastest in "wrap" mode; no index here is out of range."""
-
-    def __init__(self, nodes: Array, rays: BoxRay) -> None:
+    def __init__(self, nodes: Floats, rays: BoxRay) -> None:
         self.eights = nodes.view(EIGHT).ravel()
+
+        # Each of a ray's six numbers is held eight times, once for each child.
         values = np.array([*rays.origin, *rays.inverse], np.float32)
         self.rays = values.repeat(WIDTH, axis=1).view(EIGHT)
-        self.first = tree_distance(rays.speed, rays.start, 0.0).astype(np.float32)
-        widest = rays.pad.max(initial=0, where=rays.reaches)
-        self.pads = rays.pad.astype(np.float32) if widest else None
-        self.across = ACROSS_TREE * (1 + widest)
-        self.starts_within = self.first.max(initial=-np.inf, where=rays.reaches) > -self.across
 
-    def children(self, front: Front, limit: Array | None) -> Front:
-        batches = (slice(i, i + _PAIRS_AT_ONCE) for i in range(0, len(front[0]), _PAIRS_AT_ONCE))
-        met = _joined([self._slab_test(front[0][rows], front[1][rows]) for rows in batches])
-        return met if limit is None else _chosen(met, met[2] <= limit.take(met[0], mode="wrap"))
+        widest_pad = rays.pad.max(initial=0, where=rays.reaches)
+        self.pads = rays.pad.astype(np.float32) if widest_pad else None
+        self.across = ACROSS_TREE * (1 + widest_pad)  # no padded box is at a larger |s|
+        self.at_origin = tree_distance(rays.speed, rays.start, 0.0).astype(np.float32)
+        last_origin = self.at_origin.max(initial=-np.inf, where=rays.reaches)
+        self.any_starts_within = last_origin > -self.across
 
-    def _slab_test(self, ray: Array, node: Array) -> Front:
-        row = (node >> KIND_BITS).astype(np.intp) * (NODE_WIDTH // WIDTH)
-        fetched = self.eights.take(row + _PLANES_AND_CHILDREN, mode="wrap")
+    def children_met(self, front: Front) -> Front:
+        """The children of a front of nodes whose boxes are met, ahead of the rays' origins."""
+        parts = []
+        for first in range(0, len(front.ray), _PAIRS_AT_ONCE):
+            rows = slice(first, first + _PAIRS_AT_ONCE)
+            parts.append(self._test(front.ray[rows], front.child[rows]))
+        return Front.joined(parts)
+
+    def _test(self, ray: Indices, node: Integers) -> Front:
+        # Fetch the nodes and rays. The planes are (low or high, axis, 8 * N).
+        first_eight = (node >> KIND_BITS).astype(np.intp) * (NODE_WIDTH // WIDTH)
+        fetched = self.eights.take(first_eight + _PLANES_AND_CHILDREN, mode="wrap")
         planes = fetched[:6].view(np.float32).reshape(2, 3, -1)
+        children = fetched[6].view(np.int32)
         origin, inverse = self.rays.take(ray, 1, mode="wrap").view(np.float32).reshape(2, 3, -1)
+
+        # Turn each plane into the s at which the ray crosses it.
         planes -= origin
         if self.pads is not None:
-            planes += self.pads.take(ray).repeat(WIDTH) * np.array([[[-1]], [[1]]], np.float32)
+            planes += self.pads.take(ray).repeat(WIDTH) * _OUTWARD
         planes *= inverse
+
+        # Intersect the three slabs, reusing arrays that are done with.
         near = np.minimum(planes[0], planes[1], out=origin)
-        beyond = np.maximum(planes[0], planes[1], out=inverse)
-        entry = np.maximum(np.maximum(near[0], near[1], out=near[0]), near[2], out=near[0])
-        leave = np.minimum(np.minimum(beyond[0], beyond[1], out=near[1]), beyond[2], out=near[1])
-        hit = np.flatnonzero(entry <= leave)
-        ray = ray.take(hit >> _SLOT_BITS, mode="wrap")
-        if self.starts_within:
-            ahead = np.flatnonzero(
-                leave.take(hit, mode="wrap") >= self.first.take(ray, mode="wrap")
-            )
+        far = np.maximum(planes[0], planes[1], out=inverse)
+        entry = np.maximum(near[0], near[1], out=near[0])
+        np.maximum(entry, near[2], out=entry)
+        leave = np.minimum(far[0], far[1], out=near[1])
+        np.minimum(leave, far[2], out=leave)
+        met = np.flatnonzero(entry <= leave)
+        ray = ray.take(met >> _SLOT_BITS, mode="wrap")
+
+        # Drop the boxes that are wholly behind their ray's origin.
+        if self.any_starts_within:
+            is_ahead = leave.take(met, mode="wrap") >= self.at_origin.take(ray, mode="wrap")
+            ahead = np.flatnonzero(is_ahead)
             ray = ray.take(ahead, mode="wrap")
-            hit = hit.take(ahead, mode="wrap")
-        return ray, fetched[6].view(np.int32).take(hit, mode="wrap"), entry.take(hit, mode="wrap")
+            met = met.take(ahead, mode="wrap")
+        return Front(ray, children.take(met, mode="wrap"), entry.take(met, mode="wrap"))
