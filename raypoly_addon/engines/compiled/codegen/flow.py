@@ -22,12 +22,14 @@ from .memory import Table
 
 @contextmanager
 def when(condition: Real) -> Iterator[None]:
+    """The kernel's `if`. The condition has one lane."""
     with code().if_then(as_value(condition, FLAG, 1)):
         yield
 
 
 @contextmanager
-def each(start: Real, stop: Real, step: int = 1) -> Iterator[Real]:
+def each(start: Real, stop: Real, step: int = 1) -> Iterator[Lanes]:
+    """The kernel's `for index in range(start, stop, step)`."""
     bounds = (as_value(bound, INT64, 1) for bound in (start, stop, step))
     with cgutils.for_range_slice(code(), *bounds, intp=INT64) as (index, _):
         yield Lanes(index)
@@ -35,7 +37,7 @@ def each(start: Real, stop: Real, step: int = 1) -> Iterator[Real]:
 
 @contextmanager
 def repeating() -> Iterator[Callable[[Real], None]]:
-    """Gives a function that leaves the loop if its argument is true."""
+    """The kernel's `while True`. Gives a function that leaves the loop if its argument is true."""
     body = code().append_basic_block("repeat")
     end = code().append_basic_block("repeated")
     code().branch(body)
@@ -52,6 +54,8 @@ def repeating() -> Iterator[Callable[[Real], None]]:
 
 
 class Variable:
+    """A number that the kernel can assign to. It keeps the type and lanes of its initial value."""
+
     def __init__(self, initial: Real) -> None:
         if isinstance(initial, Lanes):
             self._element = initial.element
@@ -72,7 +76,7 @@ class Variable:
 
 
 class Stack:
-    """Of rows of integers."""
+    """A stack of rows of integers, local to the kernel. Nothing checks its capacity."""
 
     def __init__(self, capacity: int, width: int) -> None:
         self._rows = Table.local(INT64, capacity, width)
@@ -80,12 +84,13 @@ class Stack:
         self._size = Variable(0)
 
     def push(self, *values: Real, only_if: Real = True) -> None:
+        """The row is always stored, and kept `only_if` that holds, so there is no branch."""
         self._rows.row(self._size.value).put(values)
         self._size.value += only_if
 
     @contextmanager
     def popping(self) -> Iterator[list[Real]]:
-        """Each row in turn, until none is left."""
+        """A loop that pops a row each time round, until none is left. Its body may push more."""
         with repeating() as stop_if:
             stop_if(self._size.value == 0)
             self._size.value -= 1
@@ -94,7 +99,11 @@ class Stack:
 
 
 def traced(body: Callable[..., tuple[Real, ...] | None], results: int = 0) -> Callable[..., Real]:
-    """For Numba to call. The body gets arrays as tables, and returns so many integers."""
+    """A function that Numba can call, whose code is what running `body` writes.
+
+    The body gets arrays as `Table`s and numbers as `Lanes`, also within named tuples. It returns a
+    tuple of `results` integers, or None.
+    """
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]
@@ -102,7 +111,9 @@ def traced(body: Callable[..., tuple[Real, ...] | None], results: int = 0) -> Ca
         builders.append(builder)
         try:
             with np.errstate(all="ignore"):
-                returned = body(*_unwrapped(context, signature.args[0], values[0])) or ()
+                # Numba packs all the arguments into one tuple.
+                arguments = _stand_in(context, signature.args[0], values[0])
+                returned = body(*arguments) or ()
             integers = [as_value(number, INT64, 1) for number in returned]
         finally:
             builders.pop()
@@ -116,13 +127,19 @@ def traced(body: Callable[..., tuple[Real, ...] | None], results: int = 0) -> Ca
     return function
 
 
-def _unwrapped(context: BaseContext, kind: types.Type, value: ir.Value) -> Real:
+def _stand_in(context: BaseContext, kind: types.Type, value: ir.Value) -> Real:
+    """The `Table`, tuple or `Lanes` that a body gets for one of Numba's values."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, code(), value)
         shape = [Lanes(size) for size in cgutils.unpack_tuple(code(), array.shape)]
         return Table(array.data, *shape, holds_flags=kind.dtype == types.boolean)
     if isinstance(kind, types.BaseTuple):
         members = cgutils.unpack_tuple(code(), value, len(kind))
-        parts = [_unwrapped(context, *member) for member in zip(kind, members, strict=True)]
-        return kind.instance_class(*parts) if isinstance(kind, types.BaseNamedTuple) else parts
+        parts = [
+            _stand_in(context, member_kind, member)
+            for member_kind, member in zip(kind, members, strict=True)
+        ]
+        if isinstance(kind, types.BaseNamedTuple):
+            return kind.instance_class(*parts)
+        return parts
     return Lanes(value)
