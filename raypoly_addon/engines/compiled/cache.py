@@ -15,11 +15,12 @@ from pathlib import Path
 import numpy as np
 
 PACKAGE = Path(__file__).parents[2]
-_READ_BY_KERNELS = ("geometry", "targets", "bvh", "engines")
+_READ_BY_KERNELS = ("geometry", "targets", "bvh", "engines")  # the folders of their sources
 _KEEP_SECONDS = 30 * 24 * 3600
 
 
 def default_root() -> Path:
+    """The folder that RAYPOLY_CACHE names, or else one among the user's caches."""
     if chosen := os.environ.get("RAYPOLY_CACHE"):
         return Path(chosen)
     if sys.platform == "win32":
@@ -30,11 +31,15 @@ def default_root() -> Path:
 
 
 def fingerprint(package: Path = PACKAGE) -> str:
+    """A name for a folder, which changes with anything that would change the compiled code."""
     facts = [__name__, package, sys.version, np.__version__, _processor()]
     digest = hashlib.sha256(repr(facts).encode())
+
+    # The libraries' versions are read from their files, since importing Numba is slow.
     files = [path for folder in _READ_BY_KERNELS for path in (package / folder).rglob("*.py")]
     for library in ("numba", "llvmlite"):
-        if (spec := importlib.util.find_spec(library)) and spec.origin:
+        spec = importlib.util.find_spec(library)
+        if spec and spec.origin:
             files += Path(spec.origin).parent.glob("_version.py")
     for path in sorted(files):
         digest.update(path.read_bytes())
@@ -55,10 +60,12 @@ def _processor() -> list[str | None]:
 
 
 def ready_marker(folder: Path) -> Path:
+    """The file that exists once every kernel has been compiled into this folder."""
     return folder / "ready"
 
 
 def remove_unused(root: Path) -> None:
+    """Delete the folders of kernels that no process has used for a month."""
     for folder in root.glob("kernels-*"):
         if folder.stat().st_mtime < time.time() - _KEEP_SECONDS:
             shutil.rmtree(folder, ignore_errors=True)

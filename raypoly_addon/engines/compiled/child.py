@@ -20,16 +20,20 @@ class ParentsModules:
         self.folders = folders
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        # The package and its parents become empty packages, so no __init__.py of theirs runs.
         if f"{self.package}.".startswith(f"{name}."):
             spec = ModuleSpec(name, None, is_package=True)
             spec.submodule_search_locations = [str(Path(__file__).parents[2])]
             return spec
+
+        # Other top-level modules, such as Numba, are on the parent's path.
         if path is None and name not in sys.stdlib_module_names:
             return PathFinder.find_spec(name, self.folders)
         return None
 
 
 def main() -> None:
+    """Compile into the cache at a low priority, and then give up the claim to be doing so."""
     package, folders, cache, claim = json.loads(sys.argv[1])
     if hasattr(os, "nice"):
         os.nice(5)

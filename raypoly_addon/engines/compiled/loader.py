@@ -20,21 +20,28 @@ _LONGEST_COMPILE_SECONDS = 600
 
 
 class _Loader:
+    """What this process knows of the compiled engine. There is only one."""
+
     def __init__(self) -> None:
-        self.root: Path | None = None
-        self.folder: Path | None = None
-        self.kernels: ModuleType | None = None
-        self.child: subprocess.Popen[bytes] | None = None
-        self.failure = ""
+        self.root: Path | None = None  # of the cache, if not the default
+        self.folder: Path | None = None  # within that, for these sources and this processor
+        self.kernels: ModuleType | None = None  # the `driver` module, once it is loaded
+        self.child: subprocess.Popen[bytes] | None = None  # the process that compiles
+        self.failure = ""  # why the engine will never run, if that is known
         self.python_arguments: Sequence[str] = ("-P",)
         self.lock = Lock()
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._disown_child)
 
     def _disown_child(self) -> None:
+        """A forked process cannot wait for a child of its parent's."""
         self.child = None
 
     def get(self, wait: bool, load: bool = True) -> ModuleType | None:
+        """The kernels, or None if they are not ready.
+
+        With `wait`, missing ones are compiled before it returns. Without `load`, none are imported.
+        """
         with self.lock:
             if self.kernels is None and not self.failure:
                 try:
@@ -44,6 +51,8 @@ class _Loader:
         return self.kernels
 
     def _advance(self, wait: bool, load: bool) -> None:
+        """Take whichever step toward loaded kernels can be taken now."""
+        # The first time, find the cache's folder and mark it as in use.
         if self.folder is None:
             if importlib.util.find_spec("numba") is None:
                 self.failure = "Numba is not installed"
@@ -54,6 +63,8 @@ class _Loader:
                 os.utime(folder)
                 cache.remove_unused(folder.parent)
             self.folder = folder
+
+        # Load the kernels, or start a child to compile them, or see whether that child has failed.
         if wait and self.child:
             self.child.wait()
         if wait or cache.ready_marker(self.folder).exists():
@@ -70,6 +81,7 @@ class _Loader:
         if claim.exists() and time.time() - claim.stat().st_mtime < _LONGEST_COMPILE_SECONDS:
             return
         claim.touch()
+
         script = Path(__file__).with_name("child.py")
         package = __name__.removesuffix(".engines.compiled.loader")
         task = json.dumps([package, list(map(str, sys.path)), str(folder), str(claim)])
@@ -112,6 +124,7 @@ def kernels_for(engine: str) -> ModuleType | None:
 
 
 def is_loaded() -> bool:
+    """Whether this process has imported the kernels."""
     return _loader.kernels is not None
 
 
@@ -121,28 +134,37 @@ def status() -> str:
 
 
 class State(NamedTuple):
+    """How far the compiled engine is from running, for showing to a user."""
+
     has_numba: bool
-    is_ready: bool
+    is_ready: bool  # whether the kernels are loaded, or in the cache
     is_compiling: bool
-    failure: str
-    folder: Path | None
+    failure: str  # why an installed Numba cannot be used, or ""
+    folder: Path | None  # of the cache, once it has been looked for
 
 
 def state() -> State:
-    """Without starting or loading anything."""
+    """The engine's state, found without starting or loading anything."""
     folder = _loader.folder
     is_ready = is_loaded() or bool(folder and cache.ready_marker(folder).exists())
     is_compiling = bool(folder and (folder / "compiling").exists())
     has_numba = importlib.util.find_spec("numba") is not None
-    return State(has_numba, is_ready, is_compiling, _loader.failure * has_numba, folder)
+    return State(
+        has_numba=has_numba,
+        is_ready=is_ready,
+        is_compiling=is_compiling,
+        failure=_loader.failure if has_numba else "",
+        folder=folder,
+    )
 
 
 def set_cache_folder(root: Path) -> None:
+    """Keep compiled code under this folder. It counts only before the engine is first asked for."""
     _loader.root = root
 
 
 def set_python_arguments(arguments: Sequence[str]) -> None:
-    """The flags that a child Python needs in order to match this one."""
+    """Set the flags that a child Python needs in order to match this one."""
     _loader.python_arguments = arguments
 
 

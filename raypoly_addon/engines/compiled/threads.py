@@ -13,15 +13,16 @@ from typing import TypeVar
 
 import numba
 
-_RAYS_A_START_COSTS = 800
+_RAYS_A_START_COSTS = 800  # starting a thread takes as long as casting this many rays
 _LEAST_SHARE = 1024
+_SHARES_A_THREAD = 8
 _this_thread = threading.local()
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 
 
 def most_threads() -> int:
-    """NUMBA_NUM_THREADS, or what the program has since told Numba."""
+    """How many threads may run: NUMBA_NUM_THREADS, or what the program has since told Numba."""
     try:
         numba.threading_layer()
     except ValueError:  # asking for the number would start that layer
@@ -30,7 +31,10 @@ def most_threads() -> int:
 
 
 def threads_for(ray_count: int) -> int:
-    """Threads are started in turn, so beyond the square root they cost more than they save."""
+    """How many threads are worth starting, for as much work as casting this many rays.
+
+    They are started in turn, so beyond the square root they cost more than they save.
+    """
     if getattr(_this_thread, "has_a_share", False):
         return 1  # the other cores have theirs
     affordable = math.isqrt(ray_count // _RAYS_A_START_COSTS)
@@ -38,15 +42,21 @@ def threads_for(ray_count: int) -> int:
 
 
 def shares_of(count: int, threads: int, largest: int) -> list[range]:
-    """Several for each thread, so that none is left with all the hard ones."""
-    size = largest if threads == 1 else min(max(count // (8 * threads), _LEAST_SHARE), largest)
+    """Cut `range(count)` into several shares a thread, so that none gets all the hard ones."""
+    size = largest
+    if threads != 1:
+        even_size = count // (_SHARES_A_THREAD * threads)
+        size = min(max(even_size, _LEAST_SHARE), largest)
     return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def share_out(
     work: Callable[[_Task], _Answer], tasks: Sequence[_Task], threads: int
 ) -> list[_Answer]:
-    """The answers, in order. Each thread takes the next task when it is free."""
+    """The answers of `work` to the tasks, in order. Each thread takes the next when it is free.
+
+    After an error no more tasks are begun, and the first error is raised here.
+    """
     if threads == 1 or len(tasks) <= 1:
         return [work(task) for task in tasks]
     waiting = iter(range(len(tasks)))
@@ -56,13 +66,16 @@ def share_out(
     def take_tasks() -> None:
         try:
             _this_thread.has_a_share = True
-            while not errors and (number := next(waiting, None)) is not None:
+            for number in waiting:
+                if errors:
+                    break
                 answers[number] = work(tasks[number])
         except BaseException as error:
             errors.append(error)
         finally:
             _this_thread.has_a_share = False
 
+    # This thread takes tasks too, beside those that it starts.
     started = []
     try:
         for _ in range(min(threads, len(tasks)) - 1):
