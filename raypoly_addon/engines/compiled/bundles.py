@@ -1,23 +1,30 @@
-"""Four rays that run close together walk a tree as one, as most from a camera or a beam can.
+"""Four rays that run close together walk a BVH as one, as most from a camera or a beam can.
 
-To the steps for nodes and pops a bundle is one more ray: the middle one, with boxes padded to hold
-all four. At a leaf each ray gets its own test, so the crossings are those that it would find alone.
+1. Where four consecutive rays enter a BVH, `Envelope` finds a line down their middle, and how far
+   they get from it. If that is little beside the BVH's leaves, they become a `Bundle`.
+2. To the steps for nodes and pops, the bundle is one more ray: that line, with every box padded by
+   that distance, and with the furthest of the four limits. So it meets every box that they do.
+3. At a tile or an analytic shape each ray gets its own test, so the crossings are those that it
+   would find alone. The rays go on the lists for the dearer steps, while the bundle waits on BUSY.
+4. The bundle then resumes, with whatever nearer limit those crossings have given it.
+5. At an instance of a mesh it gets a new envelope. If that is too wide, or its walk takes too many
+   rounds, it breaks up: each ray gets a copy of the stack, and later goes on singly from there.
 """
 
 import numpy as np
 
 from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import ACROSS_TREE, INSTANCE, KIND_BITS, LEAF_SIZE, TILE, WIDTH, slowness
-from ...geometry.arithmetic import Real, greater, largest, lesser, scaled, subtract
+from ...geometry.arithmetic import Real, Vec, greater, largest, lesser, scaled, subtract
 from ...geometry.watertight import ShearedRay, band_at, piece_verdicts
 from ...targets.mesh.tiles import FLAT, KIND, NGON, REACH, tile_corners
 from ...targets.shape_kinds import MESH
 from .block import Block
 from .codegen.flow import Variable, each, when
-from .codegen.lanes import INT32, INT64, constants
+from .codegen.lanes import INT32, INT64, Lanes, constants
 from .codegen.memory import Row, Run, Table
 from .entering import Entry, enter_instance, leave_instance, store_slabs
-from .walking import edge_sides, quickly_projected
+from .walking import Sides, edge_sides, quickly_projected
 from .workspace import (
     BLOCK,
     BUSY,
@@ -25,166 +32,216 @@ from .workspace import (
     CHILD,
     GROUP,
     IN_INSTANCE,
-    LAST,
     LEAVE,
     MEMBERS,
     OUTLINES,
-    PARTED,
     PIECES,
     READY,
+    S_LIMIT,
     SECOND_HALF,
-    TOP,
+    STACK_TOP,
+    UNBUNDLED,
 )
 
 _WIDEST_IN_LEAVES = 1.5  # a wider bundle meets more leaves than its rays do between them
-_WIDEST_IN_FRAME = 0.1
+_WIDEST_IN_FRAME = 0.1  # where the whole BVH is within [-1, 1]
 _ROOM_FOR_ROUNDING = 1.001
+_GROUP_BITS = GROUP.bit_length() - 1
 
 
-class Sleeve:
-    """A line, and how far from it along each axis a group's rays get, anywhere in a tree."""
+class Envelope:
+    """A line, and how far from it along each axis a group's rays get, anywhere in a BVH."""
 
     def __init__(self, entry: Entry) -> None:
         self.entry = entry
         ray = entry.ray
-        headings = scaled(entry.direction, 1.0 / largest(entry.direction))
-        self.origin, self.heading = (
-            [(axis.lane(0) + axis.lane(GROUP - 1)) * 0.5 for axis in vector]
-            for vector in (ray.origin, headings)
-        )
-        self._gaps = [
-            abs(ray.origin[k] - self.origin[k])
-            + abs(headings[k] - self.heading[k]) * (ACROSS_TREE * (1.0 + ray.pad))
-            + ray.pad
-            for k in range(3)
-        ]
-        widest = lesser(_WIDEST_IN_LEAVES * entry.frame[LEAF_SIZE], _WIDEST_IN_FRAME)
-        self.is_narrow = ~(~(sum(self._gaps) < widest)).any()
 
-    def pads(self) -> list[Real]:
+        # A heading is how far a ray moves for each unit of s.
+        headings = scaled(entry.direction, 1.0 / largest(entry.direction))
+        self.origin = _midway(ray.origin)
+        self.heading = _midway(headings)
+
+        # A ray starts some way off the line, drifts from it across the BVH, and has its own pad.
+        self._gaps = []
+        for axis in range(3):
+            at_start = abs(ray.origin[axis] - self.origin[axis])
+            drift = abs(headings[axis] - self.heading[axis]) * (ACROSS_TREE * (1.0 + ray.pad))
+            self._gaps.append(at_start + drift + ray.pad)
+
+        widest = lesser(_WIDEST_IN_LEAVES * entry.frame[LEAF_SIZE], _WIDEST_IN_FRAME)
+        self.is_narrow = (sum(self._gaps) < widest).all()
+
+    def pads(self) -> Vec:
+        """How much a box must grow along each axis, for the line to meet it if any ray does."""
         return [gap.folded(greater).lane(0) * _ROOM_FOR_ROUNDING for gap in self._gaps]
 
 
-class Bundle:
-    """Its own fields come after those of the block's rays. It uses its first ray's stack."""
+def _midway(vectors: Vec) -> Vec:
+    """The mean of the first lane's vector and the last one's."""
+    return [(component.lane(0) + component.lane(GROUP - 1)) * 0.5 for component in vectors]
 
-    def __init__(self, block: Block, index: Real) -> None:
+
+class Bundle:
+    """GROUP consecutive rays that walk as one, on the stack of the first.
+
+    The nth such group of a block keeps the bundle's own fields in slot BLOCK + n.
+    """
+
+    def __init__(self, block: Block, slot: Real) -> None:
         self.block = block
-        self.own = block.rays(index)
-        self.first = GROUP * (index - BLOCK)
+        self.slot = slot
+        self.own = block.rays(slot)  # the bundle, as the one ray that nodes and pops see
+        self.first = GROUP * (slot - BLOCK)  # the slot of its first ray
         self.rays = block.rays(Run(self.first, GROUP))
-        self.numbers = self.first + constants(range(GROUP), INT32)
+        self.ray_slots = self.first + constants(range(GROUP), INT32)
 
     @classmethod
-    def starting(cls, block: Block, first: Real) -> "Bundle":
-        bundle = cls(block, BLOCK + (first >> GROUP.bit_length() - 1))
-        bundle.own[TOP] = block.bottom(first)
+    def starting(cls, block: Block, first: Lanes) -> "Bundle":
+        """The bundle of the rays from slot `first` on, with an empty stack."""
+        bundle = cls(block, BLOCK + (first >> _GROUP_BITS))
+        bundle.own[STACK_TOP] = block.stack_bottom(first)
         return bundle
 
     def push(self, child: Real) -> None:
-        top = self.own[TOP]
+        """Put a child on the stack that no limit will skip."""
+        top = self.own[STACK_TOP]
         self.block.children[top] = child
         self.block.entries[top] = -np.inf
-        self.own[TOP] = top + 1
+        self.own[STACK_TOP] = top + 1
 
-    def enter(self, sleeve: Sleeve) -> None:
-        level = sleeve.entry.level
-        inverse = [slowness(part, 1.0) for part in sleeve.heading]
-        store_slabs(self.own, level, sleeve.origin, inverse, sleeve.pads())
-        self.own[level.first] = self.rays[level.first].folded(lesser).lane(0)
-        self.follow_limits()
-        self.push(sleeve.entry.root)
+    def enter(self, envelope: Envelope) -> None:
+        """Follow its rays into the BVH that they have entered, and push that BVH's root."""
+        level = envelope.entry.level
+        inverse = [slowness(component, 1.0) for component in envelope.heading]
+        store_slabs(self.own, level, origin=envelope.origin, inverse=inverse, pads=envelope.pads())
+        self.own[level.s_origin] = self.rays[level.s_origin].folded(lesser).lane(0)
+        self.update_limit()
+        self.push(envelope.entry.root)
 
-    def follow_limits(self) -> None:
-        self.own[LAST] = self.rays[LAST].folded(greater).lane(0)
+    def update_limit(self) -> None:
+        """The bundle must go as far as any of its rays."""
+        self.own[S_LIMIT] = self.rays[S_LIMIT].folded(greater).lane(0)
 
-    def part(self) -> None:
-        """Its rays go on singly, each with a copy of the stack."""
+    def break_up(self) -> None:
+        """Give each ray a copy of the stack, and put it on UNBUNDLED to go on singly."""
         block = self.block
-        top = self.own[TOP]
-        depth = self.block.children.width
-        with each(block.bottom(self.first), top, WIDTH) as row:
-            for stack in (block.children, block.entries):
+        top = self.own[STACK_TOP]
+        depth = block.children.width  # from one ray's stack to the next
+        with each(block.stack_bottom(self.first), top, WIDTH) as item:
+            for stacks in (block.children, block.entries):
                 for k in range(1, GROUP):
-                    stack[Run(row + k * depth, WIDTH)] = stack[Run(row, WIDTH)]
-        self.rays[TOP] = top + depth * constants(range(GROUP))
-        block.add(PARTED, self.numbers)
+                    stacks[Run(item + k * depth, WIDTH)] = stacks[Run(item, WIDTH)]
+        self.rays[STACK_TOP] = top + depth * constants(range(GROUP))
+        block.add(UNBUNDLED, self.ray_slots)
 
 
 def meet_instances(block: Block, ignored: Table) -> None:
+    """Take each bundle on INSTANCE into its mesh, or hand its rays to its analytic shape."""
     with block.each_ray(INSTANCE) as (_, own):
         bundle = Bundle(block, own.index)
         index = own[CHILD] >> KIND_BITS
         is_ready = Variable(1)
         instance = block.instance(index)
-        counts = ~ignored[index]
+        is_wanted = ~ignored[index]
         kind = instance[SHAPE_KIND].converted(INT64)
         bundle.rays[IN_INSTANCE] = index
-        with when(counts & (kind != MESH)):
-            block.add(BY_KIND + kind, bundle.numbers)
-            block.add(BUSY, own.index)
+
+        # Each ray crosses an analytic shape by itself, while the bundle waits.
+        with when(is_wanted & (kind != MESH)):
+            block.add(BY_KIND + kind, bundle.ray_slots)
+            block.add(BUSY, bundle.slot)
             is_ready.value = 0
-        with when(counts & (kind == MESH)):
-            sleeve = Sleeve(enter_instance(bundle.rays, instance))
+
+        # A mesh has leaves of its own size, for which the bundle may be too wide.
+        with when(is_wanted & (kind == MESH)):
+            envelope = Envelope(enter_instance(bundle.rays, instance))
             bundle.push(LEAVE)
-            with when(sleeve.entry.ray.reaches.any()):
-                bundle.enter(sleeve)
-                with when(~sleeve.is_narrow):
-                    bundle.part()
+            with when(envelope.entry.ray.reaches.any()):
+                bundle.enter(envelope)
+                with when(~envelope.is_narrow):
+                    bundle.break_up()
                     is_ready.value = 0
+
         with when(is_ready.value != 0):
-            block.add(READY, own.index)
-    block.sizes[INSTANCE] = 0
+            block.add(READY, bundle.slot)
+    block.clear(INSTANCE)
 
 
 def leave_meshes(block: Block) -> None:
+    """Take the bundles on LEAVE back to the top BVH."""
     with block.each_ray(LEAVE) as (_, own):
         bundle = Bundle(block, own.index)
         leave_instance(bundle.rays)
-        bundle.follow_limits()
+        bundle.update_limit()
     block.move_all(LEAVE, READY)
 
 
 def cull_tiles(block: Block) -> None:
-    """With a ray in each lane. The bundle is busy until those that may hit have been seen to."""
-    with block.each_ray(TILE) as (number, own):
+    """Test each bundle's tile, with a ray in each lane.
+
+    Sure hits go on PIECES and doubtful ones on OUTLINES. The bundle is BUSY until they are done.
+    """
+    with block.each_ray(TILE) as (position, own):
         bundle = Bundle(block, own.index)
         tile = block.tiles_of(own)
-        numbers = GROUP * number
-        first, second, sure_first, sure_second = _verdicts(bundle.rays.sheared_ray(), tile)
+        members = Run(GROUP * position, GROUP)
+
+        # A hit is sure if the ray is well within one piece, and clear of the other.
+        maybe_first, maybe_second, sure_first, sure_second = _test_pieces(
+            bundle.rays.sheared_ray(), tile
+        )
         is_ngon = tile[KIND] == NGON
-        is_sure = ~is_ngon & (sure_first & ~second | sure_second & second & ~first)
-        is_doubtful = ~is_sure & (first | second | is_ngon)
-        bundle.rays.put((CHILD, SECOND_HALF), (own[CHILD], second.converted(INT32)))
-        block.list(MEMBERS)[Run(numbers, GROUP)] = bundle.numbers
-        block.marks[Run(numbers, GROUP)] = is_sure.converted(INT32) - is_doubtful.converted(INT32)
-    block.sort(block.list(MEMBERS), GROUP * block.sizes[TILE], {1: PIECES, -1: OUTLINES})
+        only_first = sure_first & ~maybe_second
+        only_second = sure_second & maybe_second & ~maybe_first
+        is_sure = ~is_ngon & (only_first | only_second)
+        is_doubtful = ~is_sure & (maybe_first | maybe_second | is_ngon)
+
+        # Leave each ray at the tile, marked 1 if sure, -1 if doubtful and 0 if it misses.
+        bundle.rays[CHILD] = own[CHILD]
+        bundle.rays[SECOND_HALF] = maybe_second.converted(INT32)
+        block.list(MEMBERS)[members] = bundle.ray_slots
+        block.marks[members] = is_sure.converted(INT32) - is_doubtful.converted(INT32)
+    block.deal(GROUP * block.sizes[TILE], {1: PIECES, -1: OUTLINES}, slots=block.list(MEMBERS))
     block.move_all(TILE, BUSY)
 
 
-def _verdicts(sheared: ShearedRay, tile: Row) -> tuple[Real, ...]:
+def _test_pieces(sheared: ShearedRay, tile: Row) -> tuple[Lanes, ...]:
+    """Whether each ray may hit the tile's first and second pieces, then whether it surely does."""
     a, b, c, d = (
-        quickly_projected(sheared, subtract(p, sheared.origin)) for p in tile_corners(tile)
+        quickly_projected(sheared, subtract(corner, sheared.origin))
+        for corner in tile_corners(tile)
     )
     band = band_at(sheared, tile[REACH])
-    ab, bc, cd, da, ac = (
-        edge_sides(*ends, band) for ends in ((a, b), (b, c), (c, d), (d, a), (a, c))
-    )
-    maybe = []
-    sure = []
-    for (l1, r1), (l2, r2), (l3, r3) in ((ab, bc, ac[::-1]), (ac, cd, da)):
-        maybe.append(~((l1 | l2 | l3) & (r1 | r2 | r3)))
-        sure.append(l1 & l2 & l3 | r1 & r2 & r3)
-    return piece_verdicts(tile[KIND] == FLAT, *maybe, *sure)
+    ab = edge_sides(a, b, band)
+    bc = edge_sides(b, c, band)
+    cd = edge_sides(c, d, band)
+    da = edge_sides(d, a, band)
+    ac = edge_sides(a, c, band)
+    ca = Sides(left=ac.right, right=ac.left)
+    maybe_abc, sure_abc = _test_triangle(ab, bc, ca)
+    maybe_acd, sure_acd = _test_triangle(ac, cd, da)
+    return piece_verdicts(tile[KIND] == FLAT, maybe_abc, maybe_acd, sure_abc, sure_acd)
+
+
+def _test_triangle(first: Sides, second: Sides, third: Sides) -> tuple[Lanes, Lanes]:
+    """Whether a ray may be inside, and whether it surely is: on the same side of every edge."""
+    any_left = first.left | second.left | third.left
+    any_right = first.right | second.right | third.right
+    may_be_inside = ~(any_left & any_right)
+    all_left = first.left & second.left & third.left
+    all_right = first.right & second.right & third.right
+    return may_be_inside, all_left | all_right
 
 
 def resume(block: Block) -> None:
+    """Make the BUSY bundles READY again, once their rays have taken their steps."""
     with block.each_ray(BUSY) as (_, own):
-        Bundle(block, own.index).follow_limits()
+        Bundle(block, own.index).update_limit()
     block.move_all(BUSY, READY)
 
 
-def part_all(block: Block) -> None:
+def break_up_all(block: Block) -> None:
+    """Break up every bundle that is READY."""
     with block.each_ray(READY) as (_, own):
-        Bundle(block, own.index).part()
-    block.sizes[READY] = 0
+        Bundle(block, own.index).break_up()
+    block.clear(READY)

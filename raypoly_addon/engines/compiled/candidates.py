@@ -1,102 +1,154 @@
-"""A block's crossings: noting them as they come, and handing over those that still matter."""
+"""A block's crossings: noting them as they come, and handing over those that still matter.
+
+Crossings come in no order, and each may bring its ray's LIMIT in. So which of them matter is known
+only when the block has been searched: those that, given their t_error, may be within that limit.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...bvh.nodes import tree_distance
-from ...geometry.arithmetic import Real, lesser, select
+from ...geometry.arithmetic import lesser, select
 from ..crossings import FRONT, NEAR_MISS, UNDECIDED
 from ..query import ALL, ANY, wanted
-from .block import Block, Group, Rays, Traced
+from .block import Block, Group, Rays
 from .codegen.flow import Variable, each, when
+from .codegen.lanes import Lanes
 from .codegen.memory import Run
+from .tables import CrossingTables, columns_but_ray
 from .workspace import (
     BEST,
     FAR,
     GROUP,
     IN_INSTANCE,
-    LAST,
     LIMIT,
     NEAR,
     PASSES_ENDS,
     READY,
+    S_LIMIT,
     TALLY,
-    Level,
+    LevelFields,
 )
 
-# What a crossing adds to its ray's tally.
-_REAL = 1
-_NEAR_MISS = 1 << 28
-_DOUBT = 1 << 56
+# While rays are settled, a TALLY has two counts and a flag.
+_ONE_HIT = 1
+_ONE_NEAR_MISS = 1 << 28
+_HAS_DOUBT = 1 << 56
+
+
+class _Judged(NamedTuple):
+    """A crossing, once its ray's limit is final."""
+
+    ray: Rays
+    code: Lanes
+    matters: Lanes
 
 
 class Candidates:
-    def __init__(self, block: Block, crossings: Traced, mode: Real, skip_back_faces: Real) -> None:
+    """The crossings that a block's rays have found so far."""
+
+    def __init__(
+        self, block: Block, crossings: CrossingTables, mode: Lanes, skip_back_faces: Lanes
+    ) -> None:
         self.block = block
         self.crossings = crossings
-        self.mode = mode
+        self.mode = mode  # FIRST, ALL or ANY
         self.skip_back_faces = skip_back_faces
-        self.size = Variable(0)
+        self.size = Variable(0)  # the rows that they need, which may be more than there are
 
     @property
-    def has_overflowed(self) -> Real:
+    def has_overflowed(self) -> Lanes:
         return self.size.value > self.crossings.ray.length
 
+    def clear(self) -> None:
+        self.size.value = 0
+
     def offer(
-        self, group: Group, level: Level, counts: Real, t: Real, t_error: Real, code: Real
+        self, group: Group, level: LevelFields, counts: Lanes, t: Lanes, t_error: Lanes, code: Lanes
     ) -> None:
+        """Note a crossing for each ray where it `counts`. `level` is the one that they are in."""
+        # Keep those that the query asks for, and that may be within the limit so far.
         rays = group.rays
-        limit = group.rays[LIMIT]
-        limits = rays[NEAR], rays[FAR], rays[PASSES_ENDS] != 0, self.skip_back_faces
-        kept = counts & wanted(t, t_error, code & FRONT != 0, *limits) & (t - t_error <= limit)
-        binds = kept & (code & NEAR_MISS == 0) & (self.mode != ALL)
-        limit = select(binds, select(self.mode == ANY, -np.inf, lesser(limit, t + t_error)), limit)
-        last = tree_distance(rays[level.speed], rays[level.start], limit)
+        limit = rays[LIMIT]
+        is_wanted = wanted(
+            t,
+            t_error,
+            near=rays[NEAR],
+            far=rays[FAR],
+            passes_ends=rays[PASSES_ENDS] != 0,
+            front=(code & FRONT) != 0,
+            skip_back_faces=self.skip_back_faces,
+        )
+        is_kept = counts & is_wanted & (t - t_error <= limit)
+
+        # A hit hides what is surely behind it. If any hit will do, it ends the ray's search.
+        sets_limit = is_kept & ((code & NEAR_MISS) == 0) & (self.mode != ALL)
+        nearer_limit = select(self.mode == ANY, -np.inf, lesser(limit, t + t_error))
+        limit = select(sets_limit, nearer_limit, limit)
+        s_limit = tree_distance(rays[level.speed], rays[level.start], limit)
         instance = rays[IN_INSTANCE]
         rays[LIMIT] = limit
-        rays[LAST] = last
-        # The whole group is stored, as that is quickest. A t of NaN marks a lane with nothing.
-        rows = Run(lesser(self.size.value, self.crossings.ray.length - GROUP), GROUP)
-        t = select(kept & group.is_real, t, np.nan)
-        for column, values in zip(
-            self.crossings, (rays.index, t, t_error, instance, code), strict=True
-        ):
-            column[rows] = values
-        self.size.value += GROUP * kept.any()
+        rays[S_LIMIT] = s_limit
 
-    def settle(self, first: Real, count: Real, doubts: Real, out: Traced, size: Variable) -> Real:
-        """Add a row for each ray that has, or may have, a hit. Returns how many are undecided.
+        # Store the whole group, as that is quickest. A t of NaN marks a lane with nothing.
+        # Once the tables are full, their last rows are written over.
+        crossings = self.crossings
+        rows = Run(lesser(self.size.value, crossings.ray.length - GROUP), GROUP)
+        kept_t = select(is_kept & group.is_real, t, np.nan)
+        crossings.ray[rows] = rays.index
+        crossings.t[rows] = kept_t
+        crossings.t_error[rows] = t_error
+        crossings.instance[rows] = instance
+        crossings.code[rows] = code
+        self.size.value += GROUP * is_kept.any()
 
-        A near miss matters only beside another. Crossings with the flags in `doubts` always do.
+    def settle(
+        self, first_ray: Lanes, count: Lanes, doubts: Lanes, out: CrossingTables, next_row: Variable
+    ) -> Lanes:
+        """Add a row to `out` for each ray that may have a hit. Returns how many are UNDECIDED.
+
+        A ray is decided if just one hit matters, and no crossing that matters has a flag of
+        `doubts`. If the crossings overflowed, no ray is. The rows get no t_error.
         """
         block = self.block
         crossings = self.crossings
         undecided = Variable(0)
-        with each(0, select(self.has_overflowed, 0, self.size.value)) as row:
-            ray, code, matters = self._judged(row)
-            is_near_miss = code & NEAR_MISS != 0
-            tally = ray[TALLY]
-            added = tally + select(is_near_miss, _NEAR_MISS, _REAL) | _DOUBT * (code & doubts != 0)
-            ray[TALLY] = select(matters, added, tally)
-            ray[BEST] = select(matters & ~is_near_miss, row, ray[BEST])
-        with each(0, count, GROUP) as number:
-            rays = block.rays(Run(number, GROUP))
-            block.marks[rays.index] = (rays[TALLY] & ~_NEAR_MISS != 0) | self.has_overflowed
-        block.sort(None, count, {True: READY})
-        with block.each_ray(READY) as (number, ray):
-            row = size.value + number
-            is_clear = ray[TALLY] & ~_NEAR_MISS == _REAL
-            best = select(is_clear, ray[BEST], 0)
-            out.ray[row] = first + ray.index
+        self._tally_crossings(doubts)
+
+        # List the rays that get a row. The search is over, so READY is free for that.
+        with each(0, count, GROUP) as slot:
+            rays = block.rays(Run(slot, GROUP))
+            block.marks[rays.index] = (_telling_tally(rays) != 0) | self.has_overflowed
+        block.deal(count, {True: READY})
+
+        # Write their rows.
+        with block.each_ray(READY) as (position, ray):
+            row = next_row.value + position
+            is_decided = _telling_tally(ray) == _ONE_HIT
+            best = select(is_decided, ray[BEST], 0)
+            out.ray[row] = first_ray + ray.index
             out.t[row] = crossings.t[best]
-            out.instance[row] = select(is_clear, crossings.instance[best], UNDECIDED)
+            out.instance[row] = select(is_decided, crossings.instance[best], UNDECIDED)
             out.code[row] = crossings.code[best]
-            undecided.value += ~is_clear
-        size.value += block.sizes[READY]
-        block.sizes[READY] = 0
+            undecided.value += ~is_decided
+        next_row.value += block.sizes[READY]
+        block.clear(READY)
         return undecided.value
 
-    def count_all(self) -> Real:
-        """How many rows `list_all` will add."""
+    def _tally_crossings(self, doubts: Lanes) -> None:
+        """Count each ray's crossings that matter in its TALLY, and note a hit as its BEST."""
+        with each(0, select(self.has_overflowed, 0, self.size.value)) as row:
+            ray, code, matters = self._judged(row)
+            is_near_miss = (code & NEAR_MISS) != 0
+            tally = ray[TALLY]
+            counted = tally + select(is_near_miss, _ONE_NEAR_MISS, _ONE_HIT)
+            flagged = counted | (_HAS_DOUBT * ((code & doubts) != 0))
+            ray[TALLY] = select(matters, flagged, tally)
+            ray[BEST] = select(matters & ~is_near_miss, row, ray[BEST])
+
+    def count_all(self) -> Lanes:
+        """How many rows `list_all` will add. Each ray's share of them is left in its TALLY."""
         total = Variable(0)
         with each(0, self.size.value) as row:
             ray, _, matters = self._judged(row)
@@ -104,26 +156,43 @@ class Candidates:
             total.value += matters
         return total.value
 
-    def list_all(self, first: Real, count: Real, out: Traced, size: Variable) -> None:
-        """Ray by ray, but in no order along each."""
-        with each(0, count) as number:
-            ray = self.block.rays(number)
-            start = size.value
-            size.value = start + ray[TALLY]
+    def list_all(
+        self, first_ray: Lanes, count: Lanes, out: CrossingTables, next_row: Variable
+    ) -> None:
+        """After `count_all`, add every crossing that matters to `out`.
+
+        They go ray by ray, but in no order along each.
+        """
+        # Turn each ray's count into the row of `out` at which its crossings start.
+        with each(0, count) as slot:
+            ray = self.block.rays(slot)
+            start = next_row.value
+            next_row.value = start + ray[TALLY]
             ray[TALLY] = start
+
+        # Copy each crossing to its ray's next row.
+        columns = list(zip(columns_but_ray(self.crossings), columns_but_ray(out), strict=True))
         with each(0, self.size.value) as row:
             ray, _, matters = self._judged(row)
             with when(matters):
-                instance = ray[TALLY]
-                ray[TALLY], out.ray[instance] = instance + 1, first + ray.index
-                for column, source in zip(out[1:], self.crossings[1:], strict=True):
-                    column[instance] = source[row]
+                out_row = ray[TALLY]
+                ray[TALLY] = out_row + 1
+                out.ray[out_row] = first_ray + ray.index
+                for source, destination in columns:
+                    destination[out_row] = source[row]
 
-    def _judged(self, row: Real) -> tuple[Rays, Real, Real]:
-        """A crossing's ray and code, and whether it is within that ray's final limit."""
+    def _judged(self, row: Lanes) -> _Judged:
         crossings = self.crossings
         ray = self.block.rays(crossings.ray[row])
         t = crossings.t[row]
         code = crossings.code[row]
-        blocks = (self.mode == ANY) & (code & NEAR_MISS == 0) & (t > 0)
-        return ray, code, (t - crossings.t_error[row] <= ray[LIMIT]) | blocks
+
+        # In the mode ANY, a hit leaves a limit that not even it is within. NaN fails both tests.
+        ended_search = (self.mode == ANY) & ((code & NEAR_MISS) == 0) & (t > 0)
+        is_within_limit = t - crossings.t_error[row] <= ray[LIMIT]
+        return _Judged(ray, code, matters=is_within_limit | ended_search)
+
+
+def _telling_tally(rays: Rays) -> Lanes:
+    """The TALLY without a lone near miss, since one matters only beside another."""
+    return rays[TALLY] & ~_ONE_NEAR_MISS

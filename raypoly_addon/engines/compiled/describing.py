@@ -1,4 +1,8 @@
-"""Working out positions and normals, for final hits only. Here a block's "rays" are its hits."""
+"""Working out positions and normals, for final hits only.
+
+This uses a block's lists to gather hits on the same kind of shape into groups. So here the block's
+"rays" are hits, and a hit's slot is its row.
+"""
 
 from ...bvh.instances import INSTANCE_WIDTH, SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.nodes import KIND_BITS
@@ -8,136 +12,171 @@ from ...targets.mesh.tiles import TILE_WIDTH, piece_face
 from ...targets.shape_kinds import BUILT_IN
 from ..contact import sheared_for_mesh
 from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT
-from .block import Block, Rays, Traced
+from .block import Block, Group
 from .codegen.flow import each, when
+from .codegen.lanes import Lanes
+from .codegen.memory import CACHE_LINE
 from .faces import piece_outline, piece_plane
 from .outlines import walk_outlines
 from .shapes import parameters_of
-from .starting import query_rays, rows_for
-from .workspace import BLOCK, BY_KIND, CHILD, INSTANCE_LISTS, MESHES, OUTLINES, SHEARED_RAY
+from .tables import (
+    CrossingTables,
+    HitTables,
+    QueryTables,
+    SceneTables,
+    WorkspaceTables,
+    from_row,
+    query_rays,
+    rows_for,
+)
+from .workspace import BLOCK, CHILD, INSTANCE_LISTS, MESHES, OUTLINES
+
+_DOUBLES_IN_A_LINE = CACHE_LINE // 8
 
 
 def describe(
-    arrays: Traced,
-    query: Traced,
-    found: Traced,
-    start: Real,
-    stop: Real,
-    first_ray: Real,
-    workspace: Traced,
-    out: Traced,
-    first_row: Real,
+    scene: SceneTables,
+    query: QueryTables,
+    crossings: CrossingTables,
+    start: Lanes,
+    stop: Lanes,
+    first_ray: Lanes,
+    workspace: WorkspaceTables,
+    out: HitTables,
+    first_row: Lanes,
 ) -> None:
-    """Those rows of `found`, into `out` from `first_row` on."""
-    block = Block(arrays, workspace)
+    """Make hits of the crossings from `start` to `stop`, in `out` from `first_row` on.
+
+    `first_ray` is added to the numbers of their rays.
+    """
+    block = Block(scene, workspace)
     with each(start, stop, BLOCK) as first:
-        hits = _Hits(
-            block, query, _from_row(found, first), _from_row(out, first_row + first - start)
+        hits = _BlockOfHits(
+            block,
+            query,
+            crossings=from_row(crossings, first),
+            out=from_row(out, first_row + first - start),
         )
-        hits.sort(lesser(BLOCK, stop - first), first_ray)
-        hits.on_meshes()
+        hits.load(lesser(BLOCK, stop - first), first_ray)
+        hits.describe_on_meshes()
         with when(block.sizes[OUTLINES] > 0):
-            hits.on_edges()
+            hits.move_onto_edges()
         for kind in BUILT_IN:
-            hits.on_shapes(kind)
+            hits.describe_on_shapes(kind)
 
 
-def _from_row(tables: Traced, row: Real) -> Traced:
-    return tables._make(table.shifted(row * table.width) for table in tables)
+class _BlockOfHits:
+    """Up to BLOCK hits, which are the first rows of both `crossings` and `out`."""
 
-
-class _Hit:
-    """A group of hits, with their rays in the spaces of their places."""
-
-    def __init__(self, hits: "_Hits", rays: Rays) -> None:
-        found = hits.found
-        self.row = rays.index
-        self.out = hits.out
-        self.t = found.t[self.row]
-        self.code = found.code[self.row]
-        self.piece = self.code >> PIECE_SHIFT
-        self.instance = hits.block.instance(found.instance[self.row])
-        origin, direction = query_rays(hits.query, found.ray[self.row])
-        self.direction = safe_unit(direction)
-        self.ray = local_ray(self.instance, origin, self.direction)
-
-    def store(self, point: Vec, normal: Vec, face: Real) -> None:
-        out = self.out
-        vectors = (world_point(self.instance, point), world_normal(self.instance, normal))
-        for table, vector in zip(
-            (out.position, out.normal, out.direction), (*vectors, self.direction), strict=True
-        ):
-            table.row(self.row, 3).put(vector)
-        out.face[self.row] = face
-
-
-class _Hits:
-    def __init__(self, block: Block, query: Traced, found: Traced, out: Traced) -> None:
+    def __init__(
+        self, block: Block, query: QueryTables, crossings: CrossingTables, out: HitTables
+    ) -> None:
         self.block = block
         self.query = query
-        self.found = found
+        self.crossings = crossings
         self.out = out
 
-    def sort(self, count: Real, first_ray: Real) -> None:
-        """Copy what needs no working out, and start loading what the rest will need."""
+    def load(self, count: Lanes, first_ray: Lanes) -> None:
+        """Copy what needs no working out, and put each hit on the list for its kind of shape."""
         block = self.block
-        found = self.found
+        crossings = self.crossings
         out = self.out
         with each(0, count) as row:
-            ray = found.ray[row]
-            instance = found.instance[row]
-            code = found.code[row]
+            ray = crossings.ray[row]
+            instance = crossings.instance[row]
+            code = crossings.code[row]
             out.ray[row] = first_ray + ray
-            out.distance[row] = found.t[row]
+            out.distance[row] = crossings.t[row]
             out.target[row] = instance
             out.front[row] = code & FRONT
             out.on_edge[row] = code & ON_EDGE
             block.marks[row] = block.instance(instance)[SHAPE_KIND]
-            tile = block.arrays.tiles.shifted((code >> PIECE_SHIFT + 1) * TILE_WIDTH)
-            for needed in (tile, tile.shifted(TILE_WIDTH // 2)):
-                needed.prefetch()
-            for column in range(0, INSTANCE_WIDTH, 8):
-                block.instance(instance).starts[0].shifted(column).prefetch()
-            for part in (self.query.origins, self.query.directions):
-                rows_for(part, ray).starts[0].prefetch()
-        block.sort(None, count, INSTANCE_LISTS)
+            self._prefetch(ray, instance, code)
+        block.deal(count, INSTANCE_LISTS)
 
-    def on_meshes(self) -> None:
-        block = self.block
-        with block.each_group(MESHES) as (rays, _, numbers):
-            hit = _Hit(self, rays)
-            tile = block.arrays.tiles.row(hit.piece >> 1, TILE_WIDTH)
-            half = hit.piece & 1 == 1
-            plane = piece_plane(tile, half)
-            point = point_on_plane(plane, hit.ray.origin, hit.ray.direction, hit.t)
-            hit.store(point, plane.normal, piece_face(tile, half))
-            block.marks[numbers] = hit.code & ON_EDGE
-        block.sort_list(MESHES, {ON_EDGE: OUTLINES})
-        block.sizes[MESHES] = 0
+    def _prefetch(self, ray: Lanes, instance: Lanes, code: Lanes) -> None:
+        """Start loading a hit's tile, instance and ray. Off a mesh, any tile is as harmless."""
+        scene = self.block.scene
+        tile_number = code >> (PIECE_SHIFT + 1)
+        tile = scene.tiles.shifted(tile_number * TILE_WIDTH)
+        for column in range(0, TILE_WIDTH, _DOUBLES_IN_A_LINE):
+            tile.shifted(column).prefetch()
+        instance_row = scene.instances.shifted(instance * INSTANCE_WIDTH)
+        for column in range(0, INSTANCE_WIDTH, _DOUBLES_IN_A_LINE):
+            instance_row.shifted(column).prefetch()
+        for table in (self.query.origins, self.query.directions):
+            rows_for(table, ray).starts[0].prefetch()
 
-    def on_edges(self) -> None:
-        """Move these hits onto their edges."""
+    def describe_on_meshes(self) -> None:
+        """Put each hit on a mesh on its face's plane. Those on an edge then go on OUTLINES."""
         block = self.block
-        found = self.found
-        with block.each_group(OUTLINES) as (rays, _, _):
-            hit = _Hit(self, rays)
-            rays.put(
-                (*SHEARED_RAY, CHILD),
-                (*sheared_for_mesh(hit.instance, hit.ray), hit.piece >> 1 << KIND_BITS),
-            )
+        with block.each_group(MESHES) as group:
+            hits = _GroupOfHits(self, group)
+            tile = block.scene.tiles.row(hits.piece >> 1, TILE_WIDTH)
+            second_half = (hits.piece & 1) == 1
+            plane = piece_plane(tile, second_half)
+            point = point_on_plane(plane, hits.ray.origin, hits.ray.direction, hits.t)
+            hits.store(point, plane.normal, piece_face(tile, second_half))
+            block.marks[group.positions] = hits.code & ON_EDGE
+        block.deal_list(MESHES, {ON_EDGE: OUTLINES})
+        block.clear(MESHES)
+
+    def move_onto_edges(self) -> None:
+        """Move each hit on OUTLINES to the point of its face's outline that its ray is nearest."""
+        block = self.block
+        crossings = self.crossings
+
+        # Set each one up as a ray at its tile, as it was in the search.
+        with block.each_group(OUTLINES) as group:
+            hits = _GroupOfHits(self, group)
+            group.rays.store_sheared_ray(sheared_for_mesh(hits.instance, hits.ray))
+            group.rays[CHILD] = (hits.piece >> 1) << KIND_BITS
+
+        # Test the outline again, for the point that the search did not keep.
         walk_outlines(block)
-        with block.each_group(OUTLINES) as (rays, _, _):
-            half = found.code[rays.index] >> PIECE_SHIFT & 1 == 1
-            point = piece_outline(rays, block.tiles_of(rays), half, rays.sheared_ray()).point
-            instance = block.instance(found.instance[rays.index])
-            self.out.position.row(rays.index, 3).put(world_point(instance, point))
-        block.sizes[OUTLINES] = 0
+        with block.each_group(OUTLINES) as group:
+            rays = group.rays
+            rows = rays.index
+            piece = crossings.code[rows] >> PIECE_SHIFT
+            second_half = (piece & 1) == 1
+            outline = piece_outline(rays, block.tiles_of(rays), second_half, rays.sheared_ray())
+            instance = block.instance(crossings.instance[rows])
+            self.out.position.row(rows, 3).put(world_point(instance, outline.point))
+        block.clear(OUTLINES)
 
-    def on_shapes(self, kind: int) -> None:
+    def describe_on_shapes(self, kind: int) -> None:
+        """Ask one kind of analytic shape for the positions and normals of the hits on it."""
+        block = self.block
         formulas = BUILT_IN[kind]
-        with self.block.each_group(BY_KIND + kind) as group:
-            hit = _Hit(self, group.rays)
-            row = parameters_of(self.block, hit.instance)
-            point, normal = formulas.hit(row, formulas.start(row, hit.ray), hit.piece, hit.t)
-            hit.store(point, normal, face=-1)
-        self.block.sizes[BY_KIND + kind] = 0
+        with block.each_group(INSTANCE_LISTS[kind]) as group:
+            hits = _GroupOfHits(self, group)
+            parameters = parameters_of(block, hits.instance)
+            ray = formulas.start(parameters, hits.ray)
+            point, normal = formulas.hit(parameters, ray, hits.piece, hits.t)
+            hits.store(point, normal, face=-1)
+        block.clear(INSTANCE_LISTS[kind])
+
+
+class _GroupOfHits:
+    """A hit in each lane, with its ray in its instance's own space."""
+
+    def __init__(self, hits: _BlockOfHits, group: Group) -> None:
+        crossings = hits.crossings
+        self.rows = group.rays.index
+        self.out = hits.out
+        self.t = crossings.t[self.rows]
+        self.code = crossings.code[self.rows]
+        self.piece = self.code >> PIECE_SHIFT  # 2 * tile + half, or an analytic shape's part
+        self.instance = hits.block.instance(crossings.instance[self.rows])
+        origin, direction = query_rays(hits.query, crossings.ray[self.rows])
+        self.world_direction = safe_unit(direction)
+        self.ray = local_ray(self.instance, origin, self.world_direction)
+
+    def store(self, local_point: Vec, local_normal: Vec, face: Real) -> None:
+        out = self.out
+        position = world_point(self.instance, local_point)
+        normal = world_normal(self.instance, local_normal)
+        out.position.row(self.rows, 3).put(position)
+        out.normal.row(self.rows, 3).put(normal)
+        out.direction.row(self.rows, 3).put(self.world_direction)
+        out.face[self.rows] = face

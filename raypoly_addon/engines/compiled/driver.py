@@ -16,36 +16,54 @@ from .segments import follow, scatter_segments
 from .single_rays import SingleRayCaster
 from .threads import most_threads, share_out
 
-RAYS_AT_ONCE = 1 << 17
+RAYS_AT_ONCE = 1 << 17  # in one batch
 
 __all__ = [
     "RAYS_AT_ONCE",
     "SingleRayCaster",
+    "accumulate_power_and_path",
     "build_topology",
     "describe",
     "describe_runs",
-    "scatter_segments",
     "follow",
     "most_threads",
+    "scatter_segments",
     "search",
     "settle",
     "share_out",
-    "accumulate_power_and_path",
     "warm_up",
 ]
 
 
 def warm_up() -> None:
     """Call every kernel once, so that all are compiled or read from the cache."""
-    arrays = SceneBVH(
-        TargetTable([Mesh(np.eye(3), [[0, 1, 2]])]), lambda _: morton.build_topology
-    ).arrays
-    build_topology(np.zeros((6, 1), np.float32), np.ones(1, np.int64), UNWATCHED)
+    # Build a BVH.
+    one_box = np.zeros((6, 1), np.float32)
+    build_topology(one_box, counts=np.ones(1, np.int64), progress=UNWATCHED)
+
+    # Cast one ray at one triangle.
+    triangle = Mesh(np.eye(3), [[0, 1, 2]])
+    arrays = SceneBVH(TargetTable([triangle]), lambda _: morton.build_topology).arrays
     no = np.zeros(1, bool)
-    first = np.zeros(1, np.int64)
-    query = make_query((0, 0, 0), (1, 1, 1), 0.0, np.inf, no, False)
+    query = make_query((0, 0, 0), (1, 1, 1), 0.0, np.inf, ignored=no, skip_back_faces=False)
     search(arrays, query, FIRST)
-    paths = Paths(np.zeros(1, np.int32), np.zeros(1), np.zeros(1, np.int8), 0)
-    segments = follow(arrays, query, first, paths, Optics(~no, no, np.ones(1), no), 1).segments
-    accumulate_power_and_path(segments[0], *(np.ones(1) for _ in range(5)))
-    scatter_segments(segments, first, segments[0])
+
+    # Follow its path, which the triangle absorbs.
+    zero = np.zeros(1, np.int64)
+    paths = Paths(
+        hit_count=np.zeros(1, np.int32),
+        last_hit=np.zeros(1),
+        ending=np.zeros(1, np.int8),
+        bounces=0,
+    )
+    optics = Optics(absorbs=~no, refracts=no, ior=np.ones(1), needs_care=no)
+    segments = follow(arrays, query, path=zero, paths=paths, optics=optics, most_hits=1).segments
+    accumulate_power_and_path(
+        segments[0],
+        reflectance=np.ones(1),
+        coating=np.ones(1),
+        first_iors=np.ones(1),
+        power=np.empty(1),
+        path=np.empty(1),
+    )
+    scatter_segments(segments, first_rows=zero, whole=segments[0])

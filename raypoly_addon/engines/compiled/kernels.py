@@ -1,4 +1,8 @@
-"""The entry points from Python. Each does one thread's share of the work, and allocates nothing."""
+"""The entry points from Python. Each does one thread's share of the work, and allocates nothing.
+
+Each only calls the code that a `traced` body writes. That body has the same name, and says what the
+arguments are.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -6,7 +10,7 @@ from typing import TypeVar, cast
 import numba
 
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices, Integers
 from ..crossings import Crossings
 from ..hits import HitColumns
 from ..paths import Optics, PathHits, Paths
@@ -16,17 +20,18 @@ from .codegen.flow import traced
 from .workspace import Workspace
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
-_search = traced(rounds.search, 4)
+_search = traced(rounds.search, results=4)
 _describe = traced(describing.describe)
 _sort_along_rays = traced(sorting.sort_along_rays)
-_turn = traced(bouncing.turn, 1)
+_turn = traced(bouncing.turn, results=1)
 _scatter_segment = traced(bouncing.scatter_segment)
 _accumulate_power_and_path = traced(bouncing.accumulate_power_and_path)
-_split_ranges = traced(building.split_ranges, 1)
-_widen = traced(widening.widen, 1)
+_split_ranges = traced(building.split_ranges, results=1)
+_widen = traced(widening.widen, results=1)
 
 
 def _kernel(function: _Function) -> _Function:
+    """Has Numba compile a function, keep it on disk, and run it without the interpreter's lock."""
     return cast(_Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(function))
 
 
@@ -46,15 +51,15 @@ def search(
 
 
 @_kernel
-def sort_along_rays(found: Crossings) -> None:
-    _sort_along_rays(found)
+def sort_along_rays(crossings: Crossings) -> None:
+    _sort_along_rays(crossings)
 
 
 @_kernel
 def describe(
     arrays: SceneArrays,
     query: Query,
-    found: Crossings,
+    crossings: Crossings,
     start: int,
     stop: int,
     first_ray: int,
@@ -62,47 +67,56 @@ def describe(
     out: HitColumns,
     first_row: int,
 ) -> None:
-    _describe(arrays, query, found, start, stop, first_ray, workspace, out, first_row)
+    _describe(arrays, query, crossings, start, stop, first_ray, workspace, out, first_row)
 
 
 @_kernel
 def turn(
     segment: PathHits,
-    far: Array,
-    path: Array,
+    far: Floats,
+    path_of_ray: Indices,
     paths: Paths,
     optics: Optics,
     onward: bouncing.Onward,
 ) -> int:
-    return _turn(segment, far, path, paths, optics, onward)[0]
+    (onward_count,) = _turn(segment, far, path_of_ray, paths, optics, onward)
+    return onward_count
 
 
 @_kernel
-def scatter_segment(segment: PathHits, first_rows: Array, whole: PathHits) -> None:
+def scatter_segment(segment: PathHits, first_rows: Indices, whole: PathHits) -> None:
     _scatter_segment(segment, first_rows, whole)
 
 
 @_kernel
 def accumulate_power_and_path(
     whole: PathHits,
-    reflectance: Array,
-    coating: Array,
-    first_iors: Array,
-    power: Array,
-    path: Array,
+    reflectance: Floats,
+    coating: Floats,
+    first_iors: Floats,
+    power: Floats,
+    path: Floats,
 ) -> None:
+    """Fill in `power` and the optical `path`, both (H,), for hits in order along their paths."""
     _accumulate_power_and_path(whole, reflectance, coating, first_iors, power, path)
 
 
 @_kernel
 def split_ranges(
-    items: Array, links: Array, bins: Array, jobs: Array, small: int, put_off: Array
+    items: Floats, links: Integers, bins: Integers, jobs: Integers, small: int, put_off: Integers
 ) -> int:
-    return _split_ranges(items, links, bins, jobs, small, put_off)[0]
+    (put_off_count,) = _split_ranges(items, links, bins, jobs, small, put_off)
+    return put_off_count
 
 
 @_kernel
 def widen(
-    items: Array, links: Array, scratch: Array, trees: Array, nodes: Array, splits: Array
+    items: Floats,
+    links: Integers,
+    scratch: Floats,
+    summaries: Integers,
+    nodes: Floats,
+    splits: Integers,
 ) -> int:
-    return _widen(items, links, scratch, trees, nodes, splits)[0]
+    (node_count,) = _widen(items, links, scratch, summaries, nodes, splits)
+    return node_count

@@ -1,4 +1,7 @@
-"""The Python side of searching and describing: it allocates, and the kernels fill in."""
+"""The Python side of searching and describing: it allocates, and the kernels fill in.
+
+The rays are cut into shares, and each thread takes one share at a time.
+"""
 
 from itertools import accumulate
 
@@ -15,68 +18,111 @@ from .threads import share_out, shares_of, threads_for
 from .workspace import USUAL_CROSSINGS, borrow, give_back
 
 _LARGEST_SHARE = 1 << 15
-_FOUND_TYPES = [column.dtype for column in Crossings.blank()]
+_CROSSING_TYPES = [column.dtype for column in Crossings.blank()]
 
 
 def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
-    query, threads, sizes = plain(query), threads_for(query.ray_count), [0]
+    """Every crossing that matters in this mode, sorted by ray and then along it.
 
-    def list_share(rays: range) -> list[Crossings]:
+    Raises `CrowdedError` if several rays have more than can be held at once.
+    """
+    query = plain(query)
+    threads = threads_for(query.ray_count)
+    part_sizes: list[int] = []  # from all threads
+
+    def search_share(rays: range) -> list[Crossings]:
         parts = []
-        first = rays.start
-        capacity = USUAL_CROSSINGS
-        room = 2 * len(rays) + 64
-        while first < rays.stop:
+        first_ray = rays.start
+        capacity = USUAL_CROSSINGS  # for one block, in the workspace
+        room = 2 * len(rays) + 64  # in the output
+        while first_ray < rays.stop:
+            # The kernel goes on until it meets a block whose crossings do not fit.
             workspace = borrow(arrays.height, capacity)
             out = Crossings.blank(room)
-            task = mode, LISTING, first, rays.stop, workspace, out, 0
-            status, first, size, _ = kernels.search(arrays, query, *task)
+            status, first_ray, size, _ = kernels.search(
+                arrays,
+                query,
+                mode,
+                doubts=LISTING,
+                start=first_ray,
+                stop=rays.stop,
+                workspace=workspace,
+                out=out,
+                first_row=0,
+            )
             give_back(workspace)
             if status == UNUSABLE:
                 raise UnusableRayError
-            parts.append(out.rows(slice(size)))
-            kernels.sort_along_rays(parts[-1])
-            sizes.append(size)
-            if max(sum(sizes), capacity // 4) > MOST_CROSSINGS and query.ray_count > 1:
+
+            # Keep what it found until then.
+            part = out.rows(slice(size))
+            kernels.sort_along_rays(part)
+            parts.append(part)
+            part_sizes.append(size)
+            if max(sum(part_sizes), capacity // 4) > MOST_CROSSINGS and query.ray_count > 1:
                 raise CrowdedError
-            capacity *= 4 if status == TOO_MANY_CROSSINGS else 1
+
+            # Give the rays that are left more space.
+            if status == TOO_MANY_CROSSINGS:
+                capacity *= 4
             room = min(4 * room, max(capacity, MOST_CROSSINGS // 4))
         return parts
 
-    shares = share_out(list_share, shares_of(query.ray_count, threads, _LARGEST_SHARE), threads)
-    return Crossings.joined([part for parts in shares for part in parts])
+    shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
+    answers = share_out(search_share, shares, threads)
+    return Crossings.joined([part for parts in answers for part in parts])
 
 
 def settle(arrays: SceneArrays, query: Query, mode: int) -> FirstHits:
-    """Any number of rays, of which most need nothing more to decide their first or any hit."""
-    query, threads = plain(query), threads_for(query.ray_count)
-    found = Crossings.blank(query.ray_count)
+    """The first hit, or any hit, of any number of rays. Those that are not plain are undecided."""
+    query = plain(query)
+    threads = threads_for(query.ray_count)
+    crossings = Crossings.blank(query.ray_count)
+
+    def settle_rays(rays: range) -> tuple[range, int]:
+        return settle_share(arrays, query, mode, doubts=0, rays=rays, out=crossings)
+
     shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
-    answers = share_out(
-        lambda rays: settle_share(arrays, query, mode, 0, rays, found), shares, threads
-    )
-    return FirstHits(found, [rows for rows, _ in answers], [count for _, count in answers])
+    answers = share_out(settle_rays, shares, threads)
+    runs = [rows for rows, _ in answers]
+    undecided = [count for _, count in answers]
+    return FirstHits(crossings, runs, undecided)
 
 
 def settle_share(
-    arrays: SceneArrays, query: Query, mode: int, doubts: int, rays: range, found: Crossings
+    arrays: SceneArrays, query: Query, mode: int, doubts: int, rays: range, out: Crossings
 ) -> tuple[range, int]:
-    """The rows that it filled, from that of its first ray on, and how many are undecided."""
+    """Write a row for each of these rays that may have a hit, from row `rays.start` of `out` on.
+
+    Returns the rows that it filled, and how many of them are undecided. Those include every ray
+    whose crossing has one of the flags in `doubts`.
+    """
     workspace = borrow(arrays.height)
-    task = mode, doubts, rays.start, rays.stop, workspace, found, rays.start
-    status, _, stop, undecided = kernels.search(arrays, query, *task)
+    status, _, next_row, undecided = kernels.search(
+        arrays,
+        query,
+        mode,
+        doubts,
+        start=rays.start,
+        stop=rays.stop,
+        workspace=workspace,
+        out=out,
+        first_row=rays.start,
+    )
     give_back(workspace)
     if status == UNUSABLE:
         raise UnusableRayError
-    return range(rays.start, stop), undecided
+    return range(rays.start, next_row), undecided
 
 
 def describe(
     arrays: SceneArrays, query: Query, found: Crossings, first_ray: int, out: HitColumns
 ) -> None:
-    found = Crossings._make(map(_plain_array, found, _FOUND_TYPES))
-    shares = shares_of(len(found.ray), threads_for(len(found.ray) // 2), _LARGEST_SHARE)
-    describe_runs(arrays, query, found, shares, out, first_ray)
+    """Fill `out` with a hit for each crossing, adding `first_ray` to the numbers of their rays."""
+    crossings = Crossings._make(map(_plain_array, found, _CROSSING_TYPES))
+    count = len(crossings.ray)
+    shares = shares_of(count, threads_for(count // 2), _LARGEST_SHARE)
+    describe_runs(arrays, query, crossings, runs=shares, out=out, first_ray=first_ray)
 
 
 def describe_runs(
@@ -87,30 +133,40 @@ def describe_runs(
     out: HitColumns,
     first_ray: int = 0,
 ) -> None:
-    """These runs of rows, end to end."""
+    """As `describe`, for these runs of rows alone. Their hits go into `out` end to end."""
     query = plain(query)
     first_rows = [0, *accumulate(map(len, runs))]
+    hit_count = first_rows[-1]
 
     def describe_run(number: int) -> None:
-        rows = runs[number]
         workspace = borrow(arrays.height)
-        task = rows.start, rows.stop, first_ray, workspace, out, first_rows[number]
-        kernels.describe(arrays, query, found, *task)
+        kernels.describe(
+            arrays,
+            query,
+            found,
+            start=runs[number].start,
+            stop=runs[number].stop,
+            first_ray=first_ray,
+            workspace=workspace,
+            out=out,
+            first_row=first_rows[number],
+        )
         give_back(workspace)
 
-    share_out(describe_run, range(len(runs)), threads_for(first_rows[-1] // 2))
+    share_out(describe_run, range(len(runs)), threads_for(hit_count // 2))
 
 
 def plain(query: Query) -> Query:
-    """Numba would compile again for a strided or a read-only array."""
-    arrays = query.per_ray()
-    if all(array.flags.carray for array in arrays):
+    """The query with no strided or read-only arrays, for which Numba would compile again."""
+    per_ray = query.per_ray()
+    if all(array.flags.carray for array in per_ray):
         return query
-    copies = [_plain_array(array, array.dtype) for array in arrays]
-    return Query._make([*copies, *query[len(arrays) :]])
+    copies = [_plain_array(array, array.dtype) for array in per_ray]
+    other_fields = query[len(per_ray) :]
+    return Query._make([*copies, *other_fields])
 
 
 def _plain_array(array: Array, dtype: np.dtype) -> Array:
-    return (
-        array if array.flags.carray and array.dtype == dtype else np.array(array, dtype, order="C")
-    )
+    if array.flags.carray and array.dtype == dtype:
+        return array
+    return np.array(array, dtype, order="C")

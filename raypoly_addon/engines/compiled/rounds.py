@@ -1,8 +1,25 @@
 """Searching in rounds: every ray of a block takes one step a round.
 
-All the rays at nodes go first, then all those at tiles, and so on, so that the processor has
-independent work in hand and little to mispredict. Dearer steps take four rays at once, and wait
-until enough have gathered.
+Each ray walks the BVHs depth first, with a stack of its own, as in any ray tracer. But one ray by
+itself keeps the processor waiting, for its next node to load and for branches that it cannot
+predict. So a ray waits on the list for the step that it needs, and each step is a tight loop over
+its list:
+
+    list               step                                       next list
+    READY              pop the nearest child within the limit     that of the child's kind
+    NODE, TOP_NODE     push the children whose boxes it meets     READY
+    INSTANCE           look up the kind of shape                  MESHES, or that of the kind
+    MESHES             go into the mesh's space                   NODE, at the mesh's root
+    LEAVE              go back to the top BVH                     READY
+    TILE               test the tile's edges, roughly             READY, PIECES or OUTLINES
+    PIECES, OUTLINES   work out the crossing with a face          READY
+    a kind of shape    work out the crossings with the shape      READY
+
+A round runs the steps, and then one pop, which starts loading what the next round needs. The dearer
+steps take four rays at once, so they are put off until enough have gathered. A ray whose stack is
+empty joins no list, and the block is finished when all its lists are empty.
+
+Bundles go through the same rounds, at another time than single rays: see `bundles`.
 """
 
 from collections.abc import Callable
@@ -10,74 +27,103 @@ from functools import partial
 
 from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import INSTANCE, NODE, TILE, TOP_NODE
-from ...geometry.arithmetic import Real, lesser, select
+from ...geometry.arithmetic import lesser, select
 from ...targets.shape_kinds import BUILT_IN, MESH
 from ..query import ALL_INSTANCES
 from . import bundles, entering, faces, shapes, starting, walking
-from .block import Block, Traced
+from .block import Block
 from .candidates import Candidates
 from .codegen.flow import Variable, each, repeating, when
+from .codegen.lanes import Lanes
+from .tables import CrossingTables, QueryTables, SceneTables, WorkspaceTables, value_for
 from .workspace import (
     BLOCK,
     BUNDLES,
     BUSY,
-    BY_KIND,
+    INSTANCE_LISTS,
     LEAVE,
     LOWER,
     MESHES,
     OUTLINES,
-    PARTED,
     PIECES,
     READY,
+    UNBUNDLED,
     UPPER,
 )
 
 LISTING = -1  # as `doubts`: give every crossing that matters, and settle nothing
-FINISHED, UNUSABLE, TOO_MANY_CROSSINGS, NO_ROOM = range(4)
-_ENOUGH = 48
+
+# Why a search stopped.
+FINISHED = 0
+UNUSABLE = 1  # a ray cannot be cast
+TOO_MANY_CROSSINGS = 2  # a block's do not fit in the workspace
+NO_ROOM = 3  # they do not fit in what is left of the output
+
+# A step that is put off runs once it has more than this many waiting, or more than are READY.
+_ENOUGH_RAYS = 48
 _ENOUGH_BUNDLES = 16
 _MOST_ROUNDS_IN_BUNDLES = 200  # those still going are likely among leaves far finer than most
 
 
 def search(
-    arrays: Traced,
-    query: Traced,
-    mode: Real,
-    doubts: Real,
-    start: Real,
-    stop: Real,
-    workspace: Traced,
-    out: Traced,
-    first_row: Real,
-) -> tuple[Real, ...]:
-    """Returns why it stopped, at which ray, at which row of `out`, and how many are undecided."""
-    block = Block(arrays, workspace)
+    scene: SceneTables,
+    query: QueryTables,
+    mode: Lanes,
+    doubts: Lanes,
+    start: Lanes,
+    stop: Lanes,
+    workspace: WorkspaceTables,
+    out: CrossingTables,
+    first_row: Lanes,
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Search for the rays from `start` to `stop`, and fill `out` from `first_row` on.
+
+    If `doubts` is LISTING, each crossing that matters gets a row. Otherwise each ray that may have
+    a hit gets one, which is undecided if a crossing has any of the flags in `doubts`.
+
+    Returns why it stopped, the first ray that is not done, the first row that is not filled, and
+    how many rows are undecided.
+    """
+    block = Block(scene, workspace)
     candidates = Candidates(block, workspace.crossings, mode, query.skip_back_faces)
     rounds = _Rounds(block, query, candidates)
-    status, first, size, undecided = map(Variable, (FINISHED, start, first_row, 0))
+    status = Variable(FINISHED)
+    first_ray = Variable(start)
+    next_row = Variable(first_row)
+    undecided = Variable(0)
     with repeating() as stop_if:
 
-        def give_up_if(condition: Real, reason: int) -> None:
+        def give_up_if(condition: Lanes, reason: int) -> None:
             status.value = select(condition, reason, FINISHED)
             stop_if(condition)
 
-        stop_if(first.value >= stop)
-        count = lesser(BLOCK, stop - first.value)
-        candidates.size.value = 0
-        give_up_if(~starting.load_rays(block, query, first.value, count), UNUSABLE)
-        rounds.search_block(first.value, count)
+        # Load the next block of rays, and search.
+        stop_if(first_ray.value >= stop)
+        count = lesser(BLOCK, stop - first_ray.value)
+        candidates.clear()
+        are_usable = starting.load_rays(block, query, first_ray.value, count)
+        give_up_if(~are_usable, UNUSABLE)
+        rounds.search_block(first_ray.value, count)
+
+        # Hand over what it found.
         with when(doubts != LISTING):
-            undecided.value += candidates.settle(first.value, count, doubts, out, size)
+            undecided.value += candidates.settle(first_ray.value, count, doubts, out, next_row)
         with when(doubts == LISTING):
             give_up_if(candidates.has_overflowed, TOO_MANY_CROSSINGS)
-            give_up_if(size.value + candidates.count_all() > out.ray.length, NO_ROOM)
-            candidates.list_all(first.value, count, out, size)
-        first.value += count
-    return status.value, first.value, size.value, undecided.value
+            give_up_if(next_row.value + candidates.count_all() > out.ray.length, NO_ROOM)
+            candidates.list_all(first_ray.value, count, out, next_row)
+        first_ray.value += count
+    return status.value, first_ray.value, next_row.value, undecided.value
 
 
 class _Rounds:
-    def __init__(self, block: Block, query: Traced, candidates: Candidates) -> None:
+    """Takes a loaded block's rays through the scene.
+
+    Each call of a step writes all its code again. So there is one call of each, and passes and
+    phases are loops in the kernel.
+    """
+
+    def __init__(self, block: Block, query: QueryTables, candidates: Candidates) -> None:
         self.block = block
         self.query = query
         self.popper = walking.Popper(block)
@@ -87,64 +133,83 @@ class _Rounds:
             OUTLINES: partial(faces.cross_outlines, block, candidates),
         }
         for kind in BUILT_IN:
-            self.dearer_steps[BY_KIND + kind] = partial(
-                shapes.cross_shapes, block, candidates, kind
-            )
+            step = partial(shapes.cross_shapes, block, candidates, kind)
+            self.dearer_steps[INSTANCE_LISTS[kind]] = step
 
-    def search_block(self, first: Real, count: Real) -> None:
-        """One pass for each loose place, and a last for the top tree or the rays' own places."""
+    def search_block(self, first_ray: Lanes, count: Lanes) -> None:
+        """Make one pass for each loose instance, and then one through the top BVH, if any.
+
+        If the query casts each ray at only one instance, there is a single pass, at those.
+        """
         block = self.block
         query = self.query
-        arrays = self.block.arrays
-        is_free = query.only[0] == ALL_INSTANCES
-        loose = select(is_free, arrays.loose.length, 0)
-        with each(0, loose + (~is_free | (arrays.top_nodes.length > 0))) as number:
-            with when(number < loose):
-                self._start_at_loose(arrays.loose[number], count)
-            with when((number == loose) & is_free):
-                starting.start_in_top_tree(block, count)
-            with when(~is_free):
-                starting.start_at_instances(
-                    block, count, lambda ray: starting.rows_for(query.only, first + ray)[0]
-                )
-            # Single rays, then bundles, then the rays of those that parted on the way.
-            with each(0, 1 + 2 * (block.sizes[BUNDLES] > 0)) as phase:
-                block.move_all(select(phase == 1, BUNDLES, PARTED), READY)
-                self._run(phase == 1)
+        scene = block.scene
 
-    def _start_at_loose(self, index: Real, count: Real) -> None:
-        block = self.block
-        counts = ~self.query.ignored[index]
-        is_mesh = block.instance(index)[SHAPE_KIND] == MESH
-        with when(counts & is_mesh):
-            starting.start_in_mesh(block, count, index)
-        with when(counts & ~is_mesh):
-            starting.start_at_instances(block, count, lambda _: index)
+        def own_instance(slot: Lanes) -> Lanes:
+            return value_for(query.only, first_ray + slot)
 
-    def _run(self, in_bundles: Real) -> None:
+        casts_at_all = query.only[0] == ALL_INSTANCES
+        loose_count = select(casts_at_all, scene.loose.length, 0)
+        has_last_pass = ~casts_at_all | (scene.top_nodes.length > 0)
+        with each(0, loose_count + has_last_pass) as number:
+            with when(number < loose_count):
+                self._start_at_loose(scene.loose[number], count)
+            with when((number == loose_count) & casts_at_all):
+                starting.start_in_top_bvh(block, count)
+            with when(~casts_at_all):
+                starting.start_at_instances(block, count, own_instance)
+            self._finish_pass()
+
+    def _start_at_loose(self, instance: Lanes, count: Lanes) -> None:
         block = self.block
-        sizes = self.block.sizes
-        rounds = Variable(0)
+        is_wanted = ~self.query.ignored[instance]
+        is_mesh = block.instance(instance)[SHAPE_KIND] == MESH
+        with when(is_wanted & is_mesh):
+            starting.start_in_mesh(block, count, instance)
+        with when(is_wanted & ~is_mesh):
+            starting.start_at_instances(block, count, lambda _: instance)
+
+    def _finish_pass(self) -> None:
+        """Run the single rays, then any bundles, and then the rays of bundles that broke up."""
+        block = self.block
+        has_bundles = block.sizes[BUNDLES] > 0
+        with each(0, 1 + 2 * has_bundles) as phase:
+            # In phase 0 nothing is UNBUNDLED yet, and the single rays are on their lists already.
+            in_bundles = phase == 1
+            block.move_all(select(in_bundles, BUNDLES, UNBUNDLED), READY)
+            self._run_rounds(in_bundles)
+
+    def _run_rounds(self, in_bundles: Lanes) -> None:
+        """Run until no ray is left on a list, or with `in_bundles` no bundle."""
+        block = self.block
+        sizes = block.sizes
+        round_count = Variable(0)
         with repeating() as stop_if:
+            # The cheap steps run in every round.
             walking.cull_nodes(block, NODE, LOWER)
-            with when(sizes[TOP_NODE] | sizes[LEAVE] | sizes[INSTANCE] != 0):
-                self._step_in_top_tree(in_bundles)
-            with when(in_bundles & (sizes[TILE] > lesser(sizes[READY], _ENOUGH_BUNDLES))):
+            with when((sizes[TOP_NODE] | sizes[LEAVE] | sizes[INSTANCE]) != 0):
+                self._step_in_top_bvh(in_bundles)
+
+            # Bundles test their tiles, and are BUSY until their rays have taken the dearer steps.
+            with when(in_bundles & self._has_enough(TILE, _ENOUGH_BUNDLES)):
                 bundles.cull_tiles(block)
-            ready = sizes[READY]
-            resumes = sizes[BUSY] > lesser(ready, _ENOUGH_BUNDLES)
-            with when(resumes | ~in_bundles):
+            ready_count = sizes[READY]
+            bundles_resume = sizes[BUSY] > lesser(ready_count, _ENOUGH_BUNDLES)
+            with when(bundles_resume | ~in_bundles):
                 self._take_dearer_steps(in_bundles)
-            with when(resumes):
-                sizes[READY] = ready  # their rays are not to go on singly
+            with when(bundles_resume):
+                # Those steps put the bundles' rays on READY, but they are not to go on singly.
+                sizes[READY] = ready_count
                 bundles.resume(block)
-            stop_if(sizes[READY] | sizes[NODE] == 0)
-            rounds.value += 1
-            with when(in_bundles & (rounds.value > _MOST_ROUNDS_IN_BUNDLES)):
-                bundles.part_all(block)
+
+            # No step is put off while READY is empty, so then only NODE can have rays.
+            stop_if((sizes[READY] | sizes[NODE]) == 0)
+            round_count.value += 1
+            with when(in_bundles & (round_count.value > _MOST_ROUNDS_IN_BUNDLES)):
+                bundles.break_up_all(block)
             self.popper.pop()
 
-    def _step_in_top_tree(self, in_bundles: Real) -> None:
+    def _step_in_top_bvh(self, in_bundles: Lanes) -> None:
         block = self.block
         ignored = self.query.ignored
         walking.cull_nodes(block, TOP_NODE, UPPER)
@@ -153,13 +218,19 @@ class _Rounds:
             bundles.meet_instances(block, ignored)
         with when(~in_bundles):
             entering.leave_meshes(block)
-            entering.sort_instances(block, ignored)
+            entering.meet_instances(block, ignored)
 
-    def _take_dearer_steps(self, in_bundles: Real) -> None:
-        """Rays of bundles all take theirs now. Single ones wait until enough have gathered."""
+    def _take_dearer_steps(self, in_bundles: Lanes) -> None:
+        """The rays of bundles all take theirs at once. Single rays wait until there are enough."""
         sizes = self.block.sizes
-        with when(~in_bundles & (sizes[TILE] > lesser(sizes[READY], _ENOUGH))):
+        with when(~in_bundles & self._has_enough(TILE, _ENOUGH_RAYS)):
             walking.cull_tiles(self.block)
         for which, step in self.dearer_steps.items():
-            with when(sizes[which] > select(in_bundles, 0, lesser(sizes[READY], _ENOUGH))):
+            waiting = sizes[which]
+            too_few = select(in_bundles, 0, lesser(sizes[READY], _ENOUGH_RAYS))
+            with when(waiting > too_few):
                 step()
+
+    def _has_enough(self, which: int, enough: int) -> Lanes:
+        sizes = self.block.sizes
+        return sizes[which] > lesser(sizes[READY], enough)

@@ -1,9 +1,9 @@
-"""The Python side of following rays for as long as their hits are plain."""
+"""The Python side of following paths, a segment at a time, for as long as their hits are plain."""
 
 import numpy as np
 
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Array
+from ...support.arrays import Indices
 from ...support.limits import HitBudgetError
 from ..crossings import NEAR_EDGE, NEAR_MISS, TANGENT, UNDECIDED, Crossings
 from ..hits import HitColumns
@@ -15,62 +15,102 @@ from .queries import plain, settle_share
 from .threads import share_out, shares_of, threads_for
 from .workspace import borrow, give_back
 
-_DOUBTS = NEAR_MISS | NEAR_EDGE | TANGENT
-_LARGEST_SHARE = 1 << 13  # a leg's arrays stay in the processor's cache
+_DOUBTS = NEAR_MISS | NEAR_EDGE | TANGENT  # a crossing with any of these is not plain
+_LARGEST_SHARE = 1 << 13  # a segment's arrays stay in the processor's cache
 
 
 def follow(
-    arrays: SceneArrays, query: Query, path: Array, paths: Paths, optics: Optics, most_hits: int
+    arrays: SceneArrays, query: Query, path: Indices, paths: Paths, optics: Optics, most_hits: int
 ) -> Followed:
-    """`path` says which path each ray is the next leg of."""
+    """Bounce each ray until its path ends, or its next hit is not plain. This updates `paths`.
+
+    `path` says which path each ray continues. Returns the hits that were made, and the rays that
+    stopped short. Raises `HitBudgetError` if there are more than `most_hits`.
+    """
     followed = Followed([], [])
     any_need_care = optics.needs_care.any()
     threads = threads_for(4 * query.ray_count)
     shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
-    made = {share.start: 0 for share in shares}
+    hit_counts = {share.start: 0 for share in shares}  # so each thread adds only to its own
 
     def follow_share(share: range) -> None:
         rows = slice(share.start, share.stop)
         rays = plain(query.rows(rows))
-        own = path[rows]
-        found = Crossings.blank(len(share))
+        path_of_ray = path[rows]
+        buffer = Crossings.blank(len(share))
         while rays.ray_count:
-            filled, undecided = settle_share(arrays, rays, FIRST, _DOUBTS, range(len(own)), found)
-            hits = found.rows(slice(len(filled)))
+            # Find each ray's first hit.
+            filled, undecided = settle_share(
+                arrays, rays, FIRST, doubts=_DOUBTS, rays=range(len(path_of_ray)), out=buffer
+            )
+            crossings = buffer.rows(slice(len(filled)))
+
+            # Hand back the rays whose hits are not plain.
             if undecided or any_need_care:
-                stops = (hits.instance == UNDECIDED) | optics.needs_care[hits.instance]
-                followed.stopped.append((rays.rows(hits.ray[stops]), own[hits.ray[stops]]))
-                hits = hits.rows(~stops)
-            segment, rays, own = _turned(arrays, rays, hits, own, paths, optics)
+                stops = (crossings.instance == UNDECIDED) | optics.needs_care[crossings.instance]
+                stopped = crossings.ray[stops]
+                followed.stopped.append((rays.rows(stopped), path_of_ray[stopped]))
+                crossings = crossings.rows(~stops)
+
+            # Turn the rest.
+            segment = _described(arrays, rays, crossings)
+            rays, path_of_ray = _turned(segment, rays, path_of_ray, paths=paths, optics=optics)
             followed.segments.append(segment)
-            made[share.start] += len(hits.ray)
-            if sum(made.values()) > most_hits:
+            hit_counts[share.start] += len(crossings.ray)
+            if sum(hit_counts.values()) > most_hits:
                 raise HitBudgetError
 
     share_out(follow_share, shares, threads)
     return followed
 
 
-def _turned(
-    arrays: SceneArrays, query: Query, found: Crossings, path: Array, paths: Paths, optics: Optics
-) -> tuple[PathHits, Query, Array]:
-    count = len(found.ray)
+def _described(arrays: SceneArrays, query: Query, crossings: Crossings) -> PathHits:
+    """The hits of these crossings. Their bounces and bends are left for `_turned` to fill in."""
+    count = len(crossings.ray)
     workspace = borrow(arrays.height)
-    segment = PathHits(HitColumns.blank(count), np.empty(count, np.int32), np.empty(count))
-    kernels.describe(arrays, query, found, 0, count, 0, workspace, segment.hits, 0)
-    give_back(workspace)
-    vectors = np.empty((2, count + 1, 3))
-    onward = Onward(vectors[0], vectors[1], np.empty(count + 1), np.empty(count + 1, path.dtype))
-    going = kernels.turn(segment, query.far, path, paths, optics, onward)
-    origins, directions, far, path = (part[:going] for part in onward)
-    return segment, query.with_rays(origins, directions, near=np.zeros(1), far=far), path
-
-
-def scatter_segments(segments: list[PathHits], first_rows: Array, whole: PathHits) -> None:
-    """`legs` is emptied on the way, so that memory holds the hits once."""
-    threads = threads_for(len(whole.bend) // 4)
-    share_out(
-        lambda _: kernels.scatter_segment(segments.pop(), first_rows, whole),
-        range(len(segments)),
-        threads,
+    hits = HitColumns.blank(count)
+    segment = PathHits(hits, bounce=np.empty(count, np.int32), bend=np.empty(count))
+    kernels.describe(
+        arrays,
+        query,
+        crossings,
+        start=0,
+        stop=count,
+        first_ray=0,
+        workspace=workspace,
+        out=hits,
+        first_row=0,
     )
+    give_back(workspace)
+    return segment
+
+
+def _turned(
+    segment: PathHits, query: Query, path_of_ray: Indices, paths: Paths, optics: Optics
+) -> tuple[Query, Indices]:
+    """Add a segment's hits to their paths. Returns the rays that go on, and the path of each."""
+    room = len(segment.bend) + 1
+    vectors = np.empty((2, room, 3))
+    onward = Onward(
+        origins=vectors[0],
+        directions=vectors[1],
+        far=np.empty(room),
+        path=np.empty(room, path_of_ray.dtype),
+    )
+    count = kernels.turn(segment, query.far, path_of_ray, paths, optics, onward)
+    rays = query.with_rays(
+        onward.origins[:count], onward.directions[:count], near=np.zeros(1), far=onward.far[:count]
+    )
+    return rays, onward.path[:count]
+
+
+def scatter_segments(segments: list[PathHits], first_rows: Indices, whole: PathHits) -> None:
+    """Copy each hit into `whole`, at its path's first row plus its bounce.
+
+    `segments` is emptied on the way, so that memory holds the hits once.
+    """
+
+    def scatter_one(_: int) -> None:
+        kernels.scatter_segment(segments.pop(), first_rows, whole)
+
+    share_out(scatter_one, range(len(segments)), threads_for(len(whole.bend) // 4))

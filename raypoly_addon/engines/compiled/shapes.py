@@ -13,7 +13,7 @@ from .workspace import DIRECTION, END_ERROR, INSTANCE_LISTS, NEAR, ORIGIN, READY
 
 def parameters_of(block: Block, instance: Row) -> Row:
     """The parameters of each lane's analytic shape."""
-    return block.arrays.shapes.row(instance[ROOT].converted(INT64), ROW_WIDTH)
+    return block.scene.shapes.row(instance[ROOT].converted(INT64), ROW_WIDTH)
 
 
 def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
@@ -38,5 +38,7 @@ def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
                         instance, point, normal, local.direction, rays[END_ERROR]
                     )
                     code = shape_code(crossing)
-                    candidates.offer(group, UPPER, counts, crossing.t, t_error, code)
+                    candidates.offer(
+                        group, UPPER, counts=counts, t=crossing.t, t_error=t_error, code=code
+                    )
     block.move_all(INSTANCE_LISTS[kind], READY)

@@ -1,17 +1,18 @@
-"""Loading a block's rays, and starting them on a tree or at a place."""
+"""Loading a block's rays, and starting them at the root of a BVH or at an instance."""
 
 from collections.abc import Callable
 
 from ...bvh.instances import SHAPE_KIND
 from ...bvh.nodes import NODE, TOP_NODE, enter_tree
-from ...geometry.arithmetic import Real, Vec, safe_unit, select, vector_at
+from ...geometry.arithmetic import safe_unit
 from ..query import is_usable, top_tolerance
-from .block import Block, Traced, group_from
-from .bundles import Bundle, Sleeve
+from .block import Block, group_from
+from .bundles import Bundle, Envelope
 from .codegen.flow import Variable, each, when
-from .codegen.lanes import constants
-from .codegen.memory import Row, Run, Table
+from .codegen.lanes import Lanes, constants
+from .codegen.memory import Run
 from .entering import Entry, enter_instance, store_entry
+from .tables import QueryTables, query_rays, value_for
 from .workspace import (
     BUNDLES,
     CHILD,
@@ -25,81 +26,90 @@ from .workspace import (
     NEAR,
     ORIGIN,
     PASSES_ENDS,
+    STACK_TOP,
     TALLY,
-    TOP,
     UPPER,
 )
 
 
-def rows_for(table: Table, rays: Real) -> Row:
-    """A query's array has a row for each ray, or one for all."""
-    step = select(table.length > 1, table.width, 0)
-    return Row([table.shifted(rays.lane(k) * step) for k in range(rays.count)])
-
-
-def query_rays(query: Traced, rays: Real) -> tuple[Vec, Vec]:
-    return vector_at(rows_for(query.origins, rays), 0), vector_at(
-        rows_for(query.directions, rays), 0
-    )
-
-
-def load_rays(block: Block, query: Traced, first: Real, count: Real) -> Real:
-    """Returns whether all of them can be cast."""
+def load_rays(block: Block, query: QueryTables, first_ray: Lanes, count: Lanes) -> Lanes:
+    """Copy `count` of the query's rays into the block. Returns whether all of them can be cast."""
     faults = Variable(0)
-    with each(0, count, GROUP) as number:
-        index = group_from(first + number, first + count)[0]
-        rays = block.rays(Run(number, GROUP))
-        origin, direction = query_rays(query, index)
+    with each(0, count, GROUP) as slot:
+        in_query, _ = group_from(first_ray + slot, first_ray + count)
+        origin, direction = query_rays(query, in_query)
         faults.value |= (~is_usable(origin, direction)).bits()
-        rays.put((ORIGIN, DIRECTION, TALLY), (origin, safe_unit(direction), 0))
-        rays[NEAR] = rows_for(query.near, index)[0]
-        rays[FAR] = rays[LIMIT] = rows_for(query.far, index)[0]
-        rays[END_ERROR] = rows_for(query.end_error, index)[0]
-        rays[PASSES_ENDS] = rows_for(query.passes_ends, index)[0]
+        unit_direction = safe_unit(direction)
+
+        rays = block.rays(Run(slot, GROUP))
+        rays[ORIGIN] = origin
+        rays[DIRECTION] = unit_direction
+        rays[TALLY] = 0
+        rays[NEAR] = value_for(query.near, in_query)
+        far = value_for(query.far, in_query)
+        rays[FAR] = far
+        rays[LIMIT] = far
+        rays[END_ERROR] = value_for(query.end_error, in_query)
+        rays[PASSES_ENDS] = value_for(query.passes_ends, in_query)
     return faults.value == 0
 
 
-def start_in_top_tree(block: Block, count: Real) -> None:
-    frame = block.arrays.top_frame
-    reach = block.arrays.top_reach
+def start_in_top_bvh(block: Block, count: Lanes) -> None:
+    """Start the rays at the top BVH's root: on TOP_NODE, or as bundles on BUNDLES."""
+    scene = block.scene
     with each(0, count, GROUP) as first:
         rays = block.rays(Run(first, GROUP))
         origin = rays[ORIGIN]
         direction = rays[DIRECTION]
-        ray = enter_tree(frame, origin, direction, top_tolerance(origin, reach))
-        entry = Entry(UPPER, frame, TOP_NODE, ray, direction)
+        tolerance = top_tolerance(origin, scene.top_reach)
+        entry = Entry(
+            level=UPPER,
+            frame=scene.top_frame,
+            root=TOP_NODE,  # row 0, of that kind
+            ray=enter_tree(scene.top_frame, origin, direction, tolerance),
+            direction=direction,
+        )
         store_entry(rays, entry)
         _start_group(block, first, count, entry)
-    block.sort(None, count, {True: TOP_NODE})
+    block.deal(count, {True: TOP_NODE})
 
 
-def start_in_mesh(block: Block, count: Real, index: Real) -> None:
-    """All in one mesh, so neither the rays nor the place need gathering."""
+def start_in_mesh(block: Block, count: Lanes, index: Lanes) -> None:
+    """Start the rays at the root of the mesh of instance `index`: on NODE, or on BUNDLES.
+
+    This is quicker than `start_at_instances`, as neither the rays nor the instance are gathered.
+    """
     instance = block.instance(index)
     with each(0, count, GROUP) as first:
         rays = block.rays(Run(first, GROUP))
         rays[IN_INSTANCE] = index
-        _start_group(block, first, count, enter_instance(rays, instance))
-    block.sort(None, count, {True: NODE})
+        entry = enter_instance(rays, instance)
+        _start_group(block, first, count, entry)
+    block.deal(count, {True: NODE})
 
 
-def start_at_instances(block: Block, count: Real, instance_of: Callable[[Real], Real]) -> None:
-    with each(0, count) as number:
-        index = instance_of(number)
-        block.rays(number).put((IN_INSTANCE, TOP), (index, block.bottom(number)))
-        block.marks[number] = block.instance(index)[SHAPE_KIND]
-    block.sort(None, count, INSTANCE_LISTS)
+def start_at_instances(block: Block, count: Lanes, instance_of: Callable[[Lanes], Lanes]) -> None:
+    """Start each ray singly, at the instance for its slot, on the list for that kind of shape."""
+    with each(0, count) as slot:
+        index = instance_of(slot)
+        ray = block.rays(slot)
+        ray[IN_INSTANCE] = index
+        ray[STACK_TOP] = block.stack_bottom(slot)
+        block.marks[slot] = block.instance(index)[SHAPE_KIND]
+    block.deal(count, INSTANCE_LISTS)
 
 
-def _start_group(block: Block, first: Real, count: Real, entry: Entry) -> None:
-    """As a bundle, or else mark those rays that are to go singly."""
+def _start_group(block: Block, first: Lanes, count: Lanes, entry: Entry) -> None:
+    """Make a bundle of the rays from slot `first` on, or else mark those that reach the BVH."""
     rays = block.rays(Run(first, GROUP))
-    sleeve = Sleeve(entry)
+    envelope = Envelope(entry)
     rays[CHILD] = entry.root
-    rays[TOP] = block.bottom(first + constants(range(GROUP)))
-    together = sleeve.is_narrow & (first + GROUP <= count) & entry.ray.reaches.any()
-    block.marks[rays.index] = entry.ray.reaches & ~together
-    with when(together):
+    rays[STACK_TOP] = block.stack_bottom(first + constants(range(GROUP)))
+
+    is_full = first + GROUP <= count
+    is_bundle = envelope.is_narrow & is_full & entry.ray.reaches.any()
+    block.marks[rays.index] = entry.ray.reaches & ~is_bundle
+    with when(is_bundle):
         bundle = Bundle.starting(block, first)
-        bundle.enter(sleeve)
-        block.add(BUNDLES, bundle.own.index)
+        bundle.enter(envelope)
+        block.add(BUNDLES, bundle.slot)
