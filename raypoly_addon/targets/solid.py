@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry import boxes
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats
 from ..support.checks import require_choice
 from .glasses import Medium
 from .quadric.quadric import Quadric, ellipsoid_box
@@ -51,7 +51,16 @@ class Solid(Target):
         reflectance: float | None = None,
         transmittance: float | None = None,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
+        super().__init__(
+            matrix=matrix,
+            name=name,
+            surface=surface,
+            ior=ior,
+            medium=medium,
+            priority=priority,
+            reflectance=reflectance,
+            transmittance=transmittance,
+        )
         with self.named_errors():
             require_choice("operation", operation, OPERATIONS)
             self.operation = operation
@@ -89,39 +98,52 @@ class Solid(Target):
             flags += [flag != is_cutter for flag in inner]
         return flags
 
-    def local_box(self) -> Array:
+    def local_box(self) -> Floats:
         return self._box
 
     def _tree_from(self, first: int) -> CsgNode:
-        csg_trees: list[CsgTree] = []
+        """Its CSG tree, with the leaves numbered from `first`."""
+        branches: list[CsgTree] = []
         for part in self.parts:
-            csg_trees.append(part._tree_from(first) if isinstance(part, Solid) else first)
-            first += part.leaf_count if isinstance(part, Solid) else 1
-        return CsgNode(self.operation, tuple(csg_trees))
+            if isinstance(part, Solid):
+                branches.append(part._tree_from(first))
+                first += part.leaf_count
+            else:
+                branches.append(first)
+                first += 1
+        return CsgNode(self.operation, tuple(branches))
 
-    def _tight_box(self) -> Array:
+    def _tight_box(self) -> Floats:
         each = [boxes.carried(part.local_box(), part.matrix) for part in self.parts]
-        if self.operation != "intersection":
-            return boxes.hull(each) if self.operation == "union" else each[0]
+        if self.operation == "union":
+            return boxes.hull(each)
+        if self.operation == "difference":
+            return each[0]
+
+        # Quadrics with no end, such as crossed cylinders, may still have a finite intersection.
         quadrics = [quadric for part in self.parts if (quadric := part.enclosing_quadric)]
         box = boxes.overlap([*each, _round_common(quadrics)])
-        if np.isfinite(box).all() and all(q.q[:3, :3].any() for q in quadrics):
+        if np.isfinite(box).all() and all(_is_curved(quadric) for quadric in quadrics):
             return box
+
+        # So may half-spaces, and the sides of clip boxes.
         planes = np.vstack([boxes.sides_of(box), *map(_planes_of, quadrics)])
         return box if boxes.is_empty(box) else boxes.overlap([box, boxes.round_polyhedron(planes)])
 
 
-def evaluate(csg_tree: CsgTree, inside: Array) -> Array:
-    """(N,) bool, from whether N points are inside each leaf: (N, leaves)."""
+def evaluate(csg_tree: CsgTree, inside: Flags) -> Flags:
+    """(N,): whether points are in the solid, from whether they are in each leaf, (N, leaves)."""
     if isinstance(csg_tree, int):
         return inside[:, csg_tree]
-    first, *others = (evaluate(part, inside) for part in csg_tree.parts)
+    result, *others = (evaluate(part, inside) for part in csg_tree.parts)
     for other in others:
         if csg_tree.operation == "union":
-            first = first | other
+            result = result | other
+        elif csg_tree.operation == "intersection":
+            result = result & other
         else:
-            first = first & (other if csg_tree.operation == "intersection" else ~other)
-    return first
+            result = result & ~other
+    return result
 
 
 def _checked_parts(parts: Iterable[Target]) -> tuple[Target, ...]:
@@ -136,20 +158,25 @@ def _checked_parts(parts: Iterable[Target]) -> tuple[Target, ...]:
     return listed
 
 
-def _outer_q(quadric: Quadric) -> Array:
+def _is_curved(quadric: Quadric) -> bool:
+    return bool(quadric.q[:3, :3].any())
+
+
+def _outer_q(quadric: Quadric) -> Floats:
+    """Its Q after its matrix."""
     inverse = np.linalg.inv(quadric.matrix)
     return inverse.T @ quadric.q @ inverse
 
 
-def _round_common(quadrics: list[Quadric]) -> Array:
+def _round_common(quadrics: list[Quadric]) -> Floats:
     """Where every x'Qx <= 0, so is their sum. For crossed cylinders that is an ellipsoid."""
-    curved = [_outer_q(quadric) for quadric in quadrics if quadric.q[:3, :3].any()]
+    curved = [_outer_q(quadric) for quadric in quadrics if _is_curved(quadric)]
     return ellipsoid_box(sum((q / abs(q[:3, :3]).max() for q in curved), np.zeros((4, 4))))
 
 
-def _planes_of(quadric: Quadric) -> Array:
+def _planes_of(quadric: Quadric) -> Floats:
     """(P, 4): flat limits of its region, after its matrix."""
     planes = boxes.sides_of(quadric.bounds)
-    if not quadric.q[:3, :3].any() and quadric.q[3, :3].any():
+    if not _is_curved(quadric) and quadric.q[3, :3].any():
         planes = np.vstack([planes, quadric.q[3] * (2, 2, 2, 1)])
     return planes @ np.linalg.inv(quadric.matrix)

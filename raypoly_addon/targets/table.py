@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Flags, Floats, Indices
 from .solid import Solid
 from .target import Instance, Target
 
@@ -14,9 +14,9 @@ from .target import Instance, Target
 class Poses(NamedTuple):
     """The fields of `Target` that say where it is, with a row for each."""
 
-    matrices: Array
-    are_single: Array
-    rounded_lengths: Array
+    matrices: Floats  # (N, 4, 4)
+    are_single: Flags  # whether the matrix came as float32
+    rounded_lengths: Floats  # the position is as uncertain as a float32 of this size
 
     @classmethod
     def of(cls, targets: Sequence[Target]) -> "Poses":
@@ -32,7 +32,7 @@ class TargetTable:
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.kinds = targets
-        self.kind = np.arange(len(targets), dtype=np.int64)
+        self.kind: Indices = np.arange(len(targets), dtype=np.int64)
         self.poses = Poses.of(targets)
         self.names = [target.name for target in targets]
         self.instances = [t.instance.number if t.instance else -1 for t in targets]
@@ -47,7 +47,7 @@ class TargetTable:
         return map(self.__getitem__, range(len(self)))
 
     def each(self, value: Callable[[Target], object], dtype: type) -> Array:
-        """(N,): something that does not depend on where a target is."""
+        """(N,): `value` of each target. It must not depend on where the target is."""
         return np.array([value(target) for target in self.kinds], dtype)[self.kind]
 
 
@@ -57,8 +57,8 @@ class CopiedTargets(TargetTable):
     def __init__(
         self,
         kinds: Sequence[Target],
-        kind: Array,
-        matrices: Array,
+        kind: Indices,
+        matrices: Floats,
         instances: list[int],
         instance_at: Callable[[int], Instance | None],
     ) -> None:

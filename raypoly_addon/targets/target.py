@@ -78,7 +78,10 @@ class Target:
             self._place(matrix)
 
     def coat(self, reflectance: float | None, transmittance: float | None) -> None:
-        """Glass with no transmittance has Fresnel's. A splitter's shares default to a sum of 1."""
+        """Set the shares of power that it reflects and passes.
+
+        Glass with no transmittance has Fresnel's. A splitter's shares default to a sum of 1.
+        """
         reflected = _checked_share("reflectance", reflectance)
         passed = _checked_share("transmittance", transmittance)
         if reflected is not None and self.surface not in ("mirror", SPLITTER):
@@ -86,8 +89,10 @@ class Target:
         if passed is not None and self.surface not in ("glass", SPLITTER):
             raise ValueError("only glass or a splitter has a transmittance")
         if self.surface == SPLITTER:
-            reflected = 1 - (0.5 if passed is None else passed) if reflected is None else reflected
-            passed = 1 - reflected if passed is None else passed
+            if reflected is None:
+                reflected = 0.5 if passed is None else 1 - passed
+            if passed is None:
+                passed = 1 - reflected
             if reflected + passed > 1 + 1e-12:
                 raise ValueError("its reflectance and transmittance sum to more than 1")
         self.reflectance = 1.0 if reflected is None else reflected
@@ -147,7 +152,7 @@ class Target:
         return 0.0
 
     def placed(self, matrix: ArrayLike | None, name: str | None = None) -> Self:
-        """The same shape somewhere else. It shares this one's geometry and tree."""
+        """The same shape somewhere else. It shares this one's geometry and BVH."""
         other = copy.copy(self)
         other.name = self.name if name is None else name
         with other.named_errors():
@@ -158,9 +163,12 @@ class Target:
         """Where `outer`'s matrix carries it, as uncertain as both matrices together."""
         moved = self.placed(outer.matrix @ self.matrix)
         moved.is_placed_in_single = self.is_placed_in_single or outer.is_placed_in_single
+
+        # The outer matrix stretches this one's error, and its rounding acts on this one's shift.
         stretch = abs(outer.matrix[:3, :3]).sum(axis=1).max()
-        arm = stretch * abs(self.matrix[:3, 3]).max() * outer.is_placed_in_single
-        moved.rounded_length = outer.rounded_length + stretch * self.rounded_length + arm
+        moved.rounded_length = outer.rounded_length + stretch * self.rounded_length
+        if outer.is_placed_in_single:
+            moved.rounded_length += stretch * abs(self.matrix[:3, 3]).max()
         return moved
 
     def _place(self, matrix: ArrayLike | None) -> None:
@@ -179,9 +187,11 @@ class Target:
         # A product or inverse of float32 matrices leaves its rounding in the last row.
         if max(*map(abs, perspective), abs(weight - 1)) > 1e-6:
             raise ValueError("matrix must be affine, with 0, 0, 0, 1 as its last row")
+
+        # Its position is as uncertain as a float32 of the size `rounded_length`.
         self.is_placed_in_single = is_single(matrix)
-        # Its position is as uncertain as a float32 of this size.
-        self.rounded_length = self.is_placed_in_single * max(abs(x[3]), abs(y[3]), abs(z[3]))
+        largest_shift = max(abs(x[3]), abs(y[3]), abs(z[3]))
+        self.rounded_length = largest_shift if self.is_placed_in_single else 0.0
         if not self.can_be_flat:
             self._require_volume()
 
@@ -193,6 +203,7 @@ class Target:
             raise ValueError(f"its matrix flattens it; a {kind} needs a scale on every axis")
 
     def named_errors(self) -> "_NamedErrors":
+        """A context in which a ValueError's message says which target it is about."""
         return _NamedErrors(self)
 
 

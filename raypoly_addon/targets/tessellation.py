@@ -5,28 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array, ranges
+from ..support.arrays import Floats, Indices, Integers, ranges
 
-Field = Callable[[Array], Array]  # of points (3, N)
+Field = Callable[[Floats], Floats]  # of points (3, N)
 
 
 class Tessellation(NamedTuple):
-    vertices: Array  # (V, 3), local
-    corners: Array  # (L,) vertex indices, face after face
-    counts: Array  # (F,)
-    normals: Array  # (L, 3)
-    wires: Array  # (E, 2) vertex indices: borders, and a few of the grid's lines
-    sheets: Array  # (F,) which smooth piece each face is on
-    own_triangles: Array | None = None  # where the faces may be concave
+    """V vertices, and F faces with L corners between them."""
+
+    vertices: Floats  # (V, 3), local
+    corners: Indices  # (L,) vertex indices, face after face
+    counts: Integers  # (F,)
+    normals: Floats  # (L, 3)
+    wires: Indices  # (E, 2) vertex indices: borders, and a few of the grid's lines
+    sheets: Indices  # (F,) which smooth sheet each face is on
+    own_triangles: Indices | None = None  # where the faces may be concave
 
     @classmethod
     def empty(cls) -> "Tessellation":
         points = np.empty((0, 3))
         none = np.empty(0, np.int64)
-        return cls(points, none, none, points, none.reshape(0, 2), none)
+        return cls(
+            vertices=points,
+            corners=none,
+            counts=none,
+            normals=points,
+            wires=none.reshape(0, 2),
+            sheets=none,
+        )
 
-    def triangles(self) -> Array:
-        """(T, 3) indices into `corners`."""
+    def triangles(self) -> Indices:
+        """(T, 3) indices into `corners`: its own triangles, or else a fan for each face."""
         if self.own_triangles is not None:
             return self.own_triangles
         starts = np.cumsum(self.counts, dtype=np.int64) - self.counts

@@ -1,11 +1,11 @@
-"""Polygon meshes as targets. Meshes made of equal arrays share one geometry, and so one tree."""
+"""Polygon meshes as targets. Meshes made of equal arrays share one geometry, and so one BVH."""
 
 import weakref
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,15 @@ from ...geometry import boxes
 from ...geometry.arithmetic import ROUNDING, SINGLE_ROUNDING
 from ...geometry.closure import edges_cancel, unmatched_edges
 from ...geometry.polygons import Polygons
-from ...support.arrays import Array, Floats, ranges
+from ...support.arrays import Floats, Indices, Integers, ranges
 from ...support.checks import as_floats, frozen, is_single, require_finite_rows
 from ...support.locks import Lock
 from ..glasses import Medium
-from ..shading import Counts, checked_shading
+from ..shading import MeshSizes, checked_shading
 from ..shape import Shape
 from ..target import Target
+
+Faces: TypeAlias = Integers | Iterable[Sequence[int] | Integers]
 
 
 class MeshGeometry:
@@ -32,7 +34,7 @@ class MeshGeometry:
     """
 
     def __init__(
-        self, vertices: Array, corners: Array, counts: Array, triangles: Array | None = None
+        self, vertices: Floats, corners: Indices, counts: Integers, triangles: Indices | None = None
     ) -> None:
         self.vertices = vertices
         self.corners = corners
@@ -43,15 +45,16 @@ class MeshGeometry:
             array.setflags(write=False)
 
     @cached_property
-    def starts(self) -> Array:
+    def starts(self) -> Indices:
         return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
-    def following_corners(self) -> Array:
+    def following_corners(self) -> Indices:
+        """For each corner, the next one round its face."""
         following = np.arange(1, len(self.corners) + 1, dtype=np.int64)
         following[self.starts + self.counts - 1] = self.starts
         return following
 
-    def loose_edges(self) -> tuple[Array, Array, Array]:
+    def loose_edges(self) -> tuple[Indices, Floats, Floats]:
         """The edges that no face runs back over: their corners, and (E, 3) starts and ends."""
         following = self.following_corners()
         left = unmatched_edges(self.vertices, self.corners, self.corners[following])
@@ -63,28 +66,32 @@ class MeshGeometry:
         left, starts, ends = self.loose_edges()
         if not len(left):
             return True
-        return edges_cancel(starts, ends, (self.vertex_error + ROUNDING) * float(abs(starts).max()))
+        position_error = (self.vertex_error + ROUNDING) * float(abs(starts).max())
+        return edges_cancel(starts, ends, position_error)
 
     @cached_property
-    def box(self) -> Array:
+    def box(self) -> Floats:
+        """(2, 3) round the vertices."""
         if not len(self.corners):
             return boxes.NOWHERE
         return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)], np.float64)
 
-    def points(self, corners: Array) -> Array:
+    def points(self, corners: Indices) -> Floats:
         """The float64 positions of face corners, with x, y and z as the first axis."""
         rows = self.vertices.take(self.corners[corners], axis=0)
         return np.moveaxis(rows, -1, 0).astype(np.float64, order="C")
 
-    def polygons(self, faces: Array) -> Polygons:
+    def polygons(self, faces: Indices) -> Polygons:
         counts = self.counts[faces]
-        return Polygons(self.points(ranges(self.starts[faces], counts)[0]), counts)
+        corners, _, _ = ranges(self.starts[faces], counts)
+        return Polygons(self.points(corners), counts)
 
-    def vertex_owners(self) -> Array:
+    def vertex_owners(self) -> Indices:
         """Which mesh each vertex is from."""
         return np.zeros(len(self.vertices), np.int32)
 
-    def transformed(self, linear: Array) -> "MeshGeometry":
+    def transformed(self, linear: Floats) -> "MeshGeometry":
+        """The same faces, with the vertices under a 3x3 matrix."""
         moved = MeshGeometry(self.vertices @ linear.T, self.corners, self.counts, self.triangles)
         moved.vertex_error = self.vertex_error
         return moved
@@ -95,19 +102,25 @@ class JoinedGeometry(MeshGeometry):
 
     def __init__(self, parts: Sequence[MeshGeometry]) -> None:
         sizes = np.array(
-            [(len(p.vertices), len(p.corners), len(p.counts)) for p in parts], np.int64
+            [(len(part.vertices), len(part.corners), len(part.counts)) for part in parts], np.int64
         )
         self._vertex_counts, corner_counts, face_counts = sizes.T
         first_vertices, first_corners, _ = (sizes.cumsum(axis=0) - sizes).astype(np.int32).T
-        corners = np.concatenate([p.corners for p in parts]) + first_vertices.repeat(corner_counts)
-        triangles = None
-        if known := [p.triangles for p in parts if p.triangles is not None]:
-            triangles = np.concatenate(known)
-            triangles.reshape(-1)[:] += first_corners.repeat(3 * (corner_counts - 2 * face_counts))
-        vertices = np.concatenate([p.vertices for p in parts])
-        super().__init__(vertices, corners, np.concatenate([p.counts for p in parts]), triangles)
 
-    def vertex_owners(self) -> Array:
+        # Each part's indices move up by the vertices or corners of the parts before it.
+        corners = np.concatenate([part.corners for part in parts])
+        corners = corners + first_vertices.repeat(corner_counts)
+        triangles = None
+        if known := [part.triangles for part in parts if part.triangles is not None]:
+            triangles = np.concatenate(known)
+            triangle_counts = corner_counts - 2 * face_counts
+            triangles.reshape(-1)[:] += first_corners.repeat(3 * triangle_counts)
+
+        vertices = np.concatenate([part.vertices for part in parts])
+        counts = np.concatenate([part.counts for part in parts])
+        super().__init__(vertices, corners, counts, triangles)
+
+    def vertex_owners(self) -> Indices:
         return np.arange(len(self._vertex_counts), dtype=np.int32).repeat(self._vertex_counts)
 
 
@@ -116,35 +129,45 @@ _in_use_lock = Lock()
 
 
 def shared_geometry(
-    vertices: Array,
-    corners: Array,
-    counts: Array,
-    read_triangles: Callable[[], Array] | None = None,
+    vertices: Floats,
+    corners: Indices,
+    counts: Integers,
+    read_triangles: Callable[[], Indices] | None = None,
 ) -> MeshGeometry:
     """The geometry with these contents: one that is still in use, or else a new, checked one."""
-    sums = zlib.crc32(vertices.data), zlib.crc32(corners.data, zlib.crc32(counts.data))
-    key = *sums, vertices.itemsize, read_triangles is None
+    vertex_checksum = zlib.crc32(vertices.data)
+    face_checksum = zlib.crc32(corners.data, zlib.crc32(counts.data))
+    key = vertex_checksum, face_checksum, vertices.itemsize, read_triangles is None
     with _in_use_lock:
         known = _in_use.get(key)
-    if known:
-        pairs = (known.vertices, vertices), (known.corners, corners), (known.counts, counts)
-        if all(np.array_equal(*pair) for pair in pairs):
-            return known
-    # Counting is much quicker than `all` on small arrays, of which a scene may have thousands.
-    if vertices.itemsize > 4 or np.count_nonzero(np.isfinite(vertices)) < vertices.size:
-        require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
-    if np.count_nonzero(counts < 3):
-        face = int(np.argmax(counts < 3))
-        raise ValueError(f"face {face} has {counts[face]} vertices, and needs at least 3")
-    if np.count_nonzero(corners.view(np.uint32) >= len(vertices)):
-        _require_in_range(corners, counts, len(vertices))
+    if (
+        known
+        and np.array_equal(known.vertices, vertices)
+        and np.array_equal(known.corners, corners)
+        and np.array_equal(known.counts, counts)
+    ):
+        return known
+
+    _require_sound(vertices, corners, counts)
     geometry = MeshGeometry(vertices, corners, counts, read_triangles() if read_triangles else None)
     with _in_use_lock:
         _in_use[key] = geometry
     return geometry
 
 
-def _require_in_range(corners: Array, counts: Array, vertex_count: int) -> None:
+def _require_sound(vertices: Floats, corners: Indices, counts: Integers) -> None:
+    # Counting is much quicker than `all` on small arrays, of which a scene may have thousands.
+    if vertices.itemsize > 4 or np.count_nonzero(np.isfinite(vertices)) < vertices.size:
+        require_finite_rows("vertex", vertices.astype(np.float64, copy=False))
+    if np.count_nonzero(counts < 3):
+        face = int(np.argmax(counts < 3))
+        raise ValueError(f"face {face} has {counts[face]} vertices, and needs at least 3")
+    # Read without a sign, a negative index is too large as well.
+    if np.count_nonzero(corners.view(np.uint32) >= len(vertices)):
+        _require_in_range(corners, counts, len(vertices))
+
+
+def _require_in_range(corners: Indices, counts: Integers, vertex_count: int) -> None:
     if len(corners) and not 0 <= corners.min() <= corners.max() < vertex_count:
         corner = int(np.argmax((corners < 0) | (corners >= vertex_count)))
         face = int(np.searchsorted(np.cumsum(counts, dtype=np.int64), corner, "right"))
@@ -153,12 +176,22 @@ def _require_in_range(corners: Array, counts: Array, vertex_count: int) -> None:
         )
 
 
-def _as_single(points: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return points.astype(np.float32)
+def _checked_vertices(vertices: ArrayLike) -> Floats:
+    """(V, 3), in float32 if that is how they came."""
+    points = as_floats("vertices", vertices)
+    if points.size and (points.ndim != 2 or points.shape[1] != 3):
+        raise ValueError(f"vertices must have shape (V, 3), not {points.shape}")
+    if is_single(vertices):
+        with np.errstate(over="ignore"):
+            single = points.astype(np.float32)
+        # A list may start with float32 and go on with numbers that need more.
+        if np.array_equal(points, single):
+            return single.reshape(-1, 3)
+    return points.reshape(-1, 3)
 
 
-def _flatten_faces(faces: Any) -> tuple[Array, Array]:
+def _flatten_faces(faces: Faces) -> tuple[Indices, Integers]:
+    """Every corner's vertex, face after face, and how many corners each face has."""
     try:
         if isinstance(faces, np.ndarray) and faces.ndim == 2:
             corners = faces.ravel()
@@ -189,7 +222,7 @@ class Mesh(Shape):
     def __init__(
         self,
         vertices: ArrayLike,
-        faces: Any,
+        faces: Faces,
         matrix: ArrayLike | None = None,
         name: str = "",
         surface: str = "absorb",
@@ -204,20 +237,23 @@ class Mesh(Shape):
         materials: ArrayLike | None = None,
         smooth: bool = False,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
+        super().__init__(
+            matrix=matrix,
+            name=name,
+            surface=surface,
+            ior=ior,
+            medium=medium,
+            priority=priority,
+            reflectance=reflectance,
+            transmittance=transmittance,
+        )
         with self.named_errors():
-            points = as_floats("vertices", vertices)
-            if points.size and (points.ndim != 2 or points.shape[1] != 3):
-                raise ValueError(f"vertices must have shape (V, 3), not {points.shape}")
-            # A list may start with float32 and go on with numbers that need more.
-            if is_single(vertices) and np.array_equal(points, single := _as_single(points)):
-                points = single
-            points = points.reshape(-1, 3)
+            points = _checked_vertices(vertices)
             corners, counts = _flatten_faces(faces)
             _require_in_range(corners, counts, len(points))
             self.geometry = shared_geometry(frozen(points), corners.astype(np.int32), counts)
             if any(part is not None for part in (normals, uvs, materials)):
-                sizes = Counts(len(points), corners, len(counts))
+                sizes = MeshSizes(len(points), corners, len(counts))
                 self.shading = checked_shading(sizes, normals, uvs, materials)
             if smooth and normals is None:
                 raise ValueError("it needs normals to be smooth")
@@ -232,20 +268,21 @@ class Mesh(Shape):
         surface: str = "absorb",
         ior: float = 1.5,
     ) -> "Mesh":
+        """A mesh that shares a geometry, which is not checked again."""
         mesh = cls.__new__(cls)
         Target.__init__(mesh, matrix, name, surface, ior)
         mesh.geometry = geometry
         return mesh
 
     @property
-    def vertices(self) -> Array:
+    def vertices(self) -> Floats:
         return self.geometry.vertices.astype(np.float64, copy=False)
 
     @property
     def is_solid(self) -> bool:
         return self.geometry.is_closed
 
-    def local_box(self) -> Array:
+    def local_box(self) -> Floats:
         return self.geometry.box if self.is_solid else boxes.NOWHERE
 
     def surface_box(self) -> Floats:

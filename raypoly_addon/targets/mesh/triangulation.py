@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...geometry.arithmetic import SINGLE_ROUNDING, cross, dot, largest, subtract
-from ...support.arrays import Array, ranges
+from ...support.arrays import Flags, Floats, Indices, ranges
 from .ears import clip_in_laps, clip_in_turn
 from .mesh import MeshGeometry
 
 _MOST_CLIPPED_IN_TURN = 256  # corners
 
 
-def splits_from_first(a: Array, b: Array, c: Array, d: Array) -> Array:
+def splits_from_first(a: Floats, b: Floats, c: Floats, d: Floats) -> Flags:
     """Whether the diagonal ac lies inside each quad, seen along the quad's normal."""
     diagonal = subtract(c, a)
     normal = cross(diagonal, subtract(d, b))
@@ -19,44 +19,52 @@ def splits_from_first(a: Array, b: Array, c: Array, d: Array) -> Array:
     return (dot(first, normal) > 0) & (dot(second, normal) > 0)
 
 
-def quad_folds_from_first(geometry: MeshGeometry, faces: Array, inside: Array) -> Array:
+def quad_folds_from_first(geometry: MeshGeometry, faces: Indices, inside: Flags) -> Flags:
     """Whether each quad folds from its first corner. `inside` is from `splits_from_first`."""
     if geometry.triangles is None:
         return inside
     starts = geometry.starts[faces]
-    # The corner that the first triangle leaves out is off the diagonal.
+    # The corner that the first triangle leaves out is off the diagonal. Corners 0 to 3 sum to 6,
+    # so that one is corner 1 or 3 when the other three have an odd sum.
     used = geometry.triangles.take(starts - 2 * faces, axis=0)
     return (used[:, 0] + used[:, 1] + used[:, 2] - 3 * starts) % 2 == 1
 
 
-def triangulate(geometry: MeshGeometry, faces: Array) -> tuple[Array, Array]:
+def triangulate(geometry: MeshGeometry, faces: Indices) -> tuple[Indices, Indices]:
     """Triangles of the faces, as (T, 3) indices into `corners`, and the face of each."""
     counts = geometry.counts[faces]
-    starts = geometry.starts[faces]
     if geometry.triangles is not None:
-        rows, owner, _ = ranges(starts - 2 * faces, counts - 2)
+        # Each earlier face has two triangles fewer than it has corners.
+        first_triangles = geometry.starts[faces] - 2 * faces
+        rows, owner, _ = ranges(first_triangles, counts - 2)
         return geometry.triangles[rows], faces[owner]
+
     triangles = [np.empty((0, 3), np.int64)]
     owners = [faces[:0]]
     for count in np.unique(counts):
         group = faces[counts == count]
-        if count == 3:
-            ears = np.array([[[2, 0, 1]]], np.int64)
-        elif count == 4:
-            quads = geometry.points(geometry.starts[group] + np.arange(4, dtype=np.int64)[:, None])
-            turned = ~splits_from_first(*quads.swapaxes(0, 1))
-            ears = (np.array([[0, 1, 2], [0, 2, 3]], np.int64) + turned[:, None, None]) % 4
-        elif count > _MOST_CLIPPED_IN_TURN:
-            points, blur = _flattened(geometry, group, count)
-            ears = np.array([clip_in_laps(points[:, i], blur[i]) for i in range(len(group))])
-        else:
-            ears = clip_in_turn(*_flattened(geometry, group, count))
+        ears = _ears_of(geometry, group, count)
         triangles.append((ears + geometry.starts[group, None, None]).reshape(-1, 3))
         owners.append(np.repeat(group, count - 2))
     return np.concatenate(triangles), np.concatenate(owners)
 
 
-def _flattened(geometry: MeshGeometry, faces: Array, count: int) -> tuple[Array, Array]:
+def _ears_of(geometry: MeshGeometry, faces: Indices, count: int) -> Indices:
+    """(F or 1, count - 2, 3) corner numbers within faces that all have `count` corners."""
+    if count == 3:
+        return np.array([[[2, 0, 1]]], np.int64)
+    if count == 4:
+        quads = geometry.points(geometry.starts[faces] + np.arange(4, dtype=np.int64)[:, None])
+        a, b, c, d = quads.swapaxes(0, 1)
+        is_turned = ~splits_from_first(a, b, c, d)
+        return (np.array([[0, 1, 2], [0, 2, 3]], np.int64) + is_turned[:, None, None]) % 4
+    points, position_error = _flattened(geometry, faces, count)
+    if count <= _MOST_CLIPPED_IN_TURN:
+        return clip_in_turn(points, position_error)
+    return np.array([clip_in_laps(points[:, i], position_error[i]) for i in range(len(faces))])
+
+
+def _flattened(geometry: MeshGeometry, faces: Indices, count: int) -> tuple[Floats, Floats]:
     """The faces seen along their normals, counterclockwise: (2, F, count).
 
     Then (F,): how far from a line float32 rounding could have moved a corner that was on it.
@@ -67,5 +75,7 @@ def _flattened(geometry: MeshGeometry, faces: Array, count: int) -> tuple[Array,
     axes = np.array([u, cross(normal, u)])
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     size = polygons.plane.size
-    blur = np.minimum(4 * SINGLE_ROUNDING * (largest(polygons.plane.anchor) + size), 0.01 * size)
-    return np.einsum("akf,kfn->afn", axes, polygons.relative.reshape(3, -1, count)), blur
+    magnitude = largest(polygons.plane.anchor) + size
+    position_error = np.minimum(4 * SINGLE_ROUNDING * magnitude, 0.01 * size)
+    points = np.einsum("akf,kfn->afn", axes, polygons.relative.reshape(3, -1, count))
+    return points, position_error

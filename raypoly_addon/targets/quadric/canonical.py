@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.arithmetic import EPSILON
-from ...support.arrays import Array
+from ...support.arrays import Floats, Indices
+from .rows import normalised
 
-# By the number of positive squares, of negative squares, and what else is left.
+# By the number of positive squares, of negative squares, and what else is left: a term in z, or
+# else the constant's sign.
 _KINDS = {
     (3, 0, "-"): "ellipsoid",
     (3, 0, "+"): "imaginary ellipsoid",
@@ -39,26 +41,17 @@ class Canonical(NamedTuple):
     """
 
     kind: str
-    origin: Array
-    axes: Array
-    squares: Array
+    origin: Floats  # (3,)
+    axes: Floats  # (3, 3), as unit columns
+    squares: Floats  # (3,)
     slope: float
     constant: float
 
 
-def canonical_form(q: Array) -> Canonical:
-    q = np.ldexp(q, -np.frexp(abs(q).max())[1])
-    a = q[:3, :3]
-    # Diagonal squares are exact. Others carry the rounding of whatever rotated them.
-    if np.count_nonzero(a) == np.count_nonzero(a.diagonal()):
-        squares = a.diagonal().copy()
-        axes = np.eye(3)
-        noise = 16 * EPSILON
-    else:
-        squares, axes = np.linalg.eigh(a)
-        squares[abs(squares) <= 256 * EPSILON * abs(squares).max()] = 0
-        sizes = abs(squares[squares != 0])
-        noise = min(256 * EPSILON * sizes.max() / sizes.min(), 1e-6)
+def canonical_form(q: Floats) -> Canonical:
+    """The surface of a 4x4 Q in its own axes. Terms that rounding could explain count as 0."""
+    q = normalised(q)
+    squares, axes, noise = _principal_axes(q[:3, :3])
 
     # Complete the squares. What is linear along the remaining axes points one way.
     linear = axes.T @ q[:3, 3]
@@ -68,6 +61,8 @@ def canonical_form(q: Array) -> Canonical:
     pull = axes @ np.where(curved, 0.0, linear)
     slope = 2 * float(np.linalg.norm(pull))
     origin = axes @ centre
+
+    # A slope takes up the constant, by a move to the vertex.
     if slope > 16 * noise * np.linalg.norm(linear):
         origin = origin - 2 * constant * pull / slope**2
         constant = 0.0
@@ -76,6 +71,7 @@ def canonical_form(q: Array) -> Canonical:
         if abs(constant) <= noise * (abs(q[3, 3]) + abs(linear) @ abs(centre)):
             constant = 0.0
 
+    # Q and -Q are the same surface. Choose the sign and the order of axes that `_KINDS` lists.
     balance = np.sign(squares).sum()
     if balance < 0 or (balance == 0 and constant > 0):
         squares = -squares
@@ -86,12 +82,26 @@ def canonical_form(q: Array) -> Canonical:
     axes = axes[:, order]
     if slope:
         axes = _with_z_along(-2 * pull / slope, axes, int(curved.sum()))
-    rest = "z" if slope else "0+-"[int(np.sign(constant))]
+
+    rest = "z" if slope else {-1: "-", 0: "0", 1: "+"}[int(np.sign(constant))]
     kind = _KINDS[int((squares > 0).sum()), int((squares < 0).sum()), rest]
-    return Canonical(kind, origin, axes, squares, -slope, float(constant))
+    return Canonical(
+        kind=kind, origin=origin, axes=axes, squares=squares, slope=-slope, constant=float(constant)
+    )
 
 
-def _axis_order(squares: Array) -> Array:
+def _principal_axes(a: Floats) -> tuple[Floats, Floats, float]:
+    """The eigenvalues and eigenvectors of a symmetric 3x3, and their relative error."""
+    # Diagonal squares are exact. Others carry the rounding of whatever rotated them.
+    if np.count_nonzero(a) == np.count_nonzero(a.diagonal()):
+        return a.diagonal().copy(), np.eye(3), 16 * EPSILON
+    squares, axes = np.linalg.eigh(a)
+    squares[abs(squares) <= 256 * EPSILON * abs(squares).max()] = 0
+    sizes = abs(squares[squares != 0])
+    return squares, axes, min(256 * EPSILON * sizes.max() / sizes.min(), 1e-6)
+
+
+def _axis_order(squares: Floats) -> Indices:
     order = np.argsort(np.where(squares > 0, 0, np.where(squares < 0, 1, 2)), kind="stable")
     if (squares > 0).all() and not _equal(squares[0], squares[1]):
         # A spheroid's odd axis becomes z.
@@ -101,7 +111,7 @@ def _axis_order(squares: Array) -> Array:
     return order
 
 
-def _with_z_along(z: Array, axes: Array, curved_count: int) -> Array:
+def _with_z_along(z: Floats, axes: Floats, curved_count: int) -> Floats:
     x = axes[:, 0] if curved_count else np.cross(np.eye(3)[abs(z).argmin()], z)
     x = x / np.linalg.norm(x)
     return np.column_stack([x, np.cross(z, x), z])
@@ -116,15 +126,15 @@ def common_name(form: Canonical) -> str:
     across, other, _ = form.squares
     if form.kind == "ellipsoid":
         low, middle, high = np.sort(abs(form.squares))
-        pairs = _equal(low, middle), _equal(middle, high)
-        return ("ellipsoid", "oblate spheroid", "prolate spheroid", "sphere")[
-            pairs[0] + 2 * pairs[1]
-        ]
+        # The larger a square's factor, the shorter that axis is.
+        if _equal(low, middle):
+            return "sphere" if _equal(middle, high) else "oblate spheroid"
+        return "prolate spheroid" if _equal(middle, high) else "ellipsoid"
     is_round = across and _equal(across, other)
     return form.kind.replace("elliptic", "circular") if is_round else form.kind
 
 
-def foci(form: Canonical) -> Array:
+def foci(form: Canonical) -> Floats:
     """(N, 3) local points. Only spheres and some surfaces of revolution have any."""
     across, other, axial = form.squares
     heights: list[float] = []

@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 
 MAX_LENGTH = 1000
 MAX_NESTING = 32
@@ -24,7 +24,7 @@ TERMS = {
     "xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2),
     "yz": (1, 2), "x": (0, 3), "y": (1, 3), "z": (2, 3), "": (3, 3),
 }  # fmt: skip
-Polynomial = dict[str, Fraction]
+Polynomial = dict[str, Fraction]  # each term's factor, by the keys of TERMS; none is 0
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _RAISED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
@@ -43,12 +43,12 @@ _TOKEN = re.compile(
 
 
 class _Token(NamedTuple):
-    kind: str
+    kind: str  # "variable", "end", or a group of _TOKEN
     text: str
-    place: int
+    position: int  # of its first character, counted from 1
 
 
-def parse_equation(text: str) -> Array:
+def parse_equation(text: str) -> Floats:
     """The symmetric 4x4 Q of the left side minus the right side."""
     polynomial = _Parser(_tokens(text)).equation()
     if not polynomial:
@@ -72,20 +72,33 @@ def parse_number(text: str) -> float:
     return float(polynomial.get("", 0))
 
 
-def format_equation(q: Array) -> str:
+def format_equation(q: Floats) -> str:
     """Text that `parse_equation` reads back as exactly `q`."""
     text = ""
     for term, (i, j) in TERMS.items():
-        if coefficient := float(q[i, j]) * (1 if i == j else 2):
-            number = repr(abs(coefficient)).removesuffix(".0")
-            number = "" if number == "1" and term else number + " " * ("e" in number and i < 3)
-            variables = f"{term[0]}^2" if i == j < 3 else term
-            text += f" {'-' if coefficient < 0 else '+'} {number}{variables}"
-    return f"{'-' * text.startswith(' -')}{text[3:] or 0} = 0"
+        coefficient = float(q[i, j]) * (1 if i == j else 2)
+        if not coefficient:
+            continue
+        if text:
+            text += " - " if coefficient < 0 else " + "
+        elif coefficient < 0:
+            text = "-"
+        text += _format_term(abs(coefficient), term)
+    return f"{text or 0} = 0"
+
+
+def _format_term(size: float, term: str) -> str:
+    number = repr(size).removesuffix(".0")
+    if not term:
+        return number
+    variables = f"{term[0]}^2" if term in ("xx", "yy", "zz") else term
+    if number == "1":
+        return variables
+    return f"{number} {variables}" if "e" in number else f"{number}{variables}"
 
 
 def _plain(character: str) -> str:
-    """One character for one, so that places in messages match what was typed."""
+    """One character for one, so that positions in messages match what was typed."""
     if character in _SUPERSCRIPTS or character in _LOOKALIKES:
         return _LOOKALIKES.get(character, character)
     folded = unicodedata.normalize("NFKC", character).lower()
@@ -100,20 +113,21 @@ def _tokens(text: str) -> list[_Token]:
     tokens = []
     for match in _TOKEN.finditer("".join(map(_plain, text))):
         word = match.group()
-        place = match.start() + 1
+        position = match.start() + 1
         if match.lastgroup == "name" and set(word) <= set("xyz"):
-            tokens += [_Token("variable", letter, place + i) for i, letter in enumerate(word)]
+            tokens += [_Token("variable", letter, position + i) for i, letter in enumerate(word)]
         else:
             word = {"**": "^", "==": "="}.get(word, word)
-            tokens.append(_Token(match.lastgroup or "", word, place))
+            tokens.append(_Token(match.lastgroup or "", word, position))
     return [*tokens, _Token("end", "", len(text) + 1)]
 
 
 def _refuse(token: _Token, problem: str) -> NoReturn:
-    raise ValueError(f"{problem}, at character {token.place}")
+    raise ValueError(f"{problem}, at character {token.position}")
 
 
 def _combined(a: Polynomial, b: Polynomial, sign: int) -> Polynomial:
+    """a + sign * b, without the terms that come to 0."""
     sums = {term: a.get(term, Fraction()) + sign * b.get(term, Fraction()) for term in {*a, *b}}
     return {term: value for term, value in sums.items() if value}
 
@@ -148,7 +162,7 @@ class _Parser:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
     def __init__(self, tokens: list[_Token]) -> None:
-        self.tokens = tokens[::-1]
+        self.tokens = tokens[::-1]  # the next one is last
         self.depth = 0
 
     @property
@@ -169,7 +183,7 @@ class _Parser:
     def sum(self) -> Polynomial:
         result = self.product()
         while self.ahead.text in ("+", "-"):
-            result = _combined(result, self.product(), 1)
+            result = _combined(result, self.product(), 1)  # `signed` reads the sign
         return result
 
     def product(self) -> Polynomial:
@@ -191,7 +205,8 @@ class _Parser:
     def signed(self) -> Polynomial:
         sign = 1
         while self.ahead.text in ("+", "-"):
-            sign *= -1 if self.tokens.pop().text == "-" else 1
+            if self.tokens.pop().text == "-":
+                sign = -sign
         if self.depth > MAX_NESTING:
             _refuse(self.ahead, f"nesting deeper than the limit of {MAX_NESTING}")
         self.depth += 1

@@ -1,12 +1,13 @@
 """Named quadrics, built from their own dimensions, and lenses built from those."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...support.arrays import Array
+from ...support.arrays import Floats
 from .equations import TERMS
 from .quadric import Quadric
 
@@ -15,8 +16,8 @@ INF = math.inf
 
 
 class ClippedQ(NamedTuple):
-    q: Array
-    bounds: Array  # (2, 3)
+    q: Floats
+    bounds: Floats  # (2, 3)
     aperture: float = INF
 
 
@@ -28,27 +29,30 @@ class Preset(NamedTuple):
     guess: Callable[..., dict[str, float]]
 
 
-def q_from_coefficients(coefficients: Any) -> Array:
-    """From the factors of x^2, y^2, z^2, xy, xz, yz, x, y, z and 1."""
+def q_from_coefficients(coefficients: Iterable[float]) -> Floats:
+    """The 4x4 Q with these factors of x^2, y^2, z^2, xy, xz, yz, x, y, z and 1."""
     q = np.zeros((4, 4))
     for (i, j), value in zip(TERMS.values(), coefficients, strict=True):
         q[i, j] = q[j, i] = value if i == j else value / 2
     return q
 
 
-def coefficients_of(q: Array) -> list[float]:
+def coefficients_of(q: Floats) -> list[float]:
+    """The ten factors that `q_from_coefficients` takes. None is a negative zero."""
     return [float(q[i, j]) * (1 if i == j else 2) + 0.0 for i, j in TERMS.values()]
 
 
 def _upright(
     terms: tuple[float, ...], low: float = -INF, high: float = INF, half_width: float = INF
 ) -> ClippedQ:
+    """`terms` are the factors of x^2, y^2, z^2, z and 1. `low` and `high` clip z."""
     xx, yy, zz, z, constant = terms
     bounds = np.array([[-half_width, -half_width, low], [half_width, half_width, high]])
     return ClippedQ(q_from_coefficients((xx, yy, zz, 0, 0, 0, 0, 0, z, constant)), bounds)
 
 
 def _halves(terms: tuple[float, ...], height: float, both_halves: float) -> ClippedQ:
+    """Clipped to a height that is centred on z = 0, or else starts there."""
     return _upright(terms, -height / 2, height / 2) if both_halves else _upright(terms, 0, height)
 
 
@@ -59,7 +63,9 @@ def _cone(half_angle: float, height: float, both_halves: float) -> ClippedQ:
 
 
 def _one_sheet(radius: float, axial_radius: float, height: float) -> ClippedQ:
-    return _halves((1, 1, -((radius / axial_radius) ** 2), 0, -(radius**2)), height, True)
+    return _halves(
+        (1, 1, -((radius / axial_radius) ** 2), 0, -(radius**2)), height, both_halves=True
+    )
 
 
 def _two_sheets(radius: float, axial_radius: float, height: float, both_halves: float) -> ClippedQ:
@@ -128,7 +134,7 @@ PRESETS = {
     "CYLINDER": Preset(
         "Cylinder",
         {"radius": 1, "height": 2},
-        lambda radius, height: _halves((1, 1, 0, 0, -(radius**2)), height, True),
+        lambda radius, height: _halves((1, 1, 0, 0, -(radius**2)), height, both_halves=True),
         _radius_guess,
     ),
     "CONE": Preset(
@@ -186,15 +192,19 @@ def preset_shape(preset: str, **dimensions: float) -> ClippedQ:
     return PRESETS[preset].build(**values)
 
 
-def fit_preset(preset: str, q: Array) -> tuple[dict[str, float], bool] | None:
+def fit_preset(preset: str, q: Floats) -> tuple[dict[str, float], bool] | None:
     """The dimensions that give this same surface, and whether its normals are then reversed."""
     given = np.array(coefficients_of(q))
+    xx, yy, zz, *_, z, constant = given.tolist()
     try:
-        dimensions = PRESETS[preset].guess(*given[[0, 1, 2, 8, 9]].tolist())
+        dimensions = PRESETS[preset].guess(xx, yy, zz, z, constant)
         built = np.array(coefficients_of(preset_shape(preset, **dimensions).q))
     except (ArithmeticError, ValueError):
         return None
-    factor = given[abs(built).argmax()] / built[abs(built).argmax()]
+
+    # The guess is right if its Q is a multiple of the given one.
+    largest = abs(built).argmax()
+    factor = given[largest] / built[largest]
     same = factor != 0 and np.allclose(given, factor * built, rtol=1e-12, atol=0)
     return (dimensions, bool(factor < 0)) if same else None
 
@@ -220,7 +230,7 @@ def lens(
     thickness: float,
     diameter: float,
     ior: float = 1.5,
-    matrix: Any = None,
+    matrix: ArrayLike | None = None,
     name: str = "Lens",
 ) -> list[Quadric]:
     """Two glass faces and an absorbing rim, along +z from the front vertex at the origin.

@@ -5,13 +5,13 @@ import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from itertools import chain
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry import boxes
-from ...support.arrays import Array, Floats
+from ...support.arrays import Floats
 from ...support.checks import as_floats, as_number, frozen, is_single
 from ..glasses import Medium
 from ..shape import AnalyticShape, LevelSet, PreparedShapes
@@ -21,6 +21,7 @@ from .canonical import Canonical, canonical_form
 from .equations import format_equation, parse_equation
 from .rows import normalised, prepare
 
+Bounds: TypeAlias = Floats | Sequence[Floats | Sequence[float | None] | None]
 _UNBOUNDED = frozen(boxes.EVERYWHERE)
 
 
@@ -38,7 +39,7 @@ class Quadric(AnalyticShape):
         self,
         q: ArrayLike,
         matrix: ArrayLike | None = None,
-        bounds: Any = None,
+        bounds: Bounds | None = None,
         caps: bool = False,
         name: str = "",
         surface: str = "absorb",
@@ -51,7 +52,16 @@ class Quadric(AnalyticShape):
         reflectance: float | None = None,
         transmittance: float | None = None,
     ) -> None:
-        super().__init__(matrix, name, surface, ior, medium, priority, reflectance, transmittance)
+        super().__init__(
+            matrix=matrix,
+            name=name,
+            surface=surface,
+            ior=ior,
+            medium=medium,
+            priority=priority,
+            reflectance=reflectance,
+            transmittance=transmittance,
+        )
         with self.named_errors():
             self.q = frozen(_checked_q(q))
             self.bounds = _UNBOUNDED if bounds is None else frozen(_checked_bounds(bounds))
@@ -73,12 +83,13 @@ class Quadric(AnalyticShape):
 
     @classmethod
     def prepare_all(cls, shapes: Sequence[Self]) -> PreparedShapes:
-        aperture, hole, caps = np.array(
-            [(each.aperture, each.hole, each.caps) for each in shapes]
-        ).T
-        q = np.array([each.q for each in shapes])
-        bounds = np.array([each.bounds for each in shapes])
-        return prepare(q, bounds, aperture, hole, caps)
+        return prepare(
+            q=np.array([each.q for each in shapes]),
+            bounds=np.array([each.bounds for each in shapes]),
+            aperture=np.array([each.aperture for each in shapes], float),
+            hole=np.array([each.hole for each in shapes], float),
+            caps=np.array([each.caps for each in shapes], float),
+        )
 
     @cached_property
     def _prepared(self) -> PreparedShapes:
@@ -105,9 +116,8 @@ class Quadric(AnalyticShape):
     @property
     def shape_key(self) -> bytes:
         """Equal for quadrics with the same local surface and clip."""
-        return np.concatenate(
-            [*self.q, *self.bounds, [self.aperture, self.hole, self.caps]]
-        ).tobytes()
+        numbers = np.concatenate([*self.q, *self.bounds, [self.aperture, self.hole, self.caps]])
+        return numbers.tobytes()
 
     @cached_property
     def is_solid(self) -> bool:
@@ -119,8 +129,11 @@ class Quadric(AnalyticShape):
         box = ellipsoid_box(self.q)
         room = 1e-12 * abs(box).max()
         in_box = (box[0] >= self.bounds[0] - room).all() and (box[1] <= self.bounds[1] + room).all()
-        across = np.linalg.eigvalsh(np.linalg.inv(self.q[:3, :3])[:2, :2])[-1]
-        scale = (box[1, 0] - box[0, 0]) ** 2 / 4 / np.linalg.inv(self.q[:3, :3])[0, 0]
+
+        # Seen along z it is an ellipse. It reaches no further than its centre plus its long radius.
+        inverse = np.linalg.inv(self.q[:3, :3])
+        across = np.linalg.eigvalsh(inverse[:2, :2])[-1]
+        scale = (box[1, 0] - box[0, 0]) ** 2 / 4 / inverse[0, 0]
         reach = math.hypot(*box.mean(axis=0)[:2]) + math.sqrt(across * scale)
         return bool(in_box and reach <= self.aperture + room)
 
@@ -129,19 +142,22 @@ class Quadric(AnalyticShape):
         if self.caps:
             return self
         solid = copy.copy(self)
-        solid.caps = solid.is_solid = True
+        solid.caps = True
+        solid.is_solid = True
         vars(solid).pop("_prepared", None)
         return solid
 
     def as_part(self) -> Self:
         return self.capped()
 
-    def cut_to(self, box: Array) -> "Quadric | None":
+    def cut_to(self, box: Floats) -> "Quadric | None":
         """The part of its region that is in a local box, or None if the clip leaves none."""
         bounds = boxes.overlap([self.bounds, box])
         if not (bounds[0] < bounds[1]).all():
             return None
-        return Quadric(self.q, self.matrix, bounds, True, aperture=self.aperture, hole=self.hole)
+        return Quadric(
+            self.q, self.matrix, bounds, caps=True, aperture=self.aperture, hole=self.hole
+        )
 
     def local_box(self) -> Floats:
         return boxes.overlap([self.capped().clip_box, ellipsoid_box(normalised(self.q))])
@@ -190,7 +206,7 @@ def _value_and_gradient(q: Floats, points: Floats) -> tuple[Floats, Floats]:
     return value, 2 * half_gradient
 
 
-def ellipsoid_box(q: Array) -> Array:
+def ellipsoid_box(q: Floats) -> Floats:
     """The box round x'Qx <= 0 for an ellipsoid, or a cylinder along an axis; else endless."""
     box = boxes.EVERYWHERE.copy()
     axes = np.flatnonzero(q[:3].any(axis=1))
@@ -198,16 +214,21 @@ def ellipsoid_box(q: Array) -> Array:
     b = q[3, axes]
     squares = np.linalg.eigvalsh(a)
     if len(axes) and squares[0] > 1e-12 * squares[-1]:
+        # About its centre the region is x'Ax <= depth.
         inverse = np.linalg.inv(a)
+        centre = -inverse @ b
         depth = b @ inverse @ b - q[3, 3] + 1e-14 * abs(q[3, 3])
-        box[:, axes] = -inverse @ b + np.sqrt(max(depth, 0.0) * inverse.diagonal()) * [[-1], [1]]
+        half_widths = np.sqrt(max(depth, 0.0) * inverse.diagonal())
+        box[:, axes] = centre + half_widths * [[-1], [1]]
     return box
 
 
-def _checked_q(values: ArrayLike) -> Array:
+def _checked_q(values: ArrayLike) -> Floats:
     q = as_floats("Q", values)
     if q.shape != (4, 4):
         raise ValueError(f"Q must be 4x4, not {q.shape}")
+
+    # The usual Q is sound, and Python's own numbers show that sooner than NumPy does.
     rows = q.tolist()
     if 0 < sum(map(abs, chain(*rows))) < math.inf and rows == q.T.tolist():
         return q
@@ -215,6 +236,7 @@ def _checked_q(values: ArrayLike) -> Array:
         raise ValueError(f"row {np.argmin(np.isfinite(q).all(axis=1))} of Q is not finite")
     if not q.any():
         raise ValueError("Q is all zero, which describes no surface")
+
     # A product such as M'QM is symmetric only up to rounding.
     gaps = abs(q / 2 - q.T / 2)
     if gaps.max() > 1e-13 * abs(q).max():
@@ -223,15 +245,18 @@ def _checked_q(values: ArrayLike) -> Array:
     return np.where(gaps > 0, q / 2 + q.T / 2, q)
 
 
-def _checked_bounds(bounds: Any) -> Array:
+def _filled(corner: Sequence[float | None] | None, no_limit: float) -> list[float]:
+    if corner is None:
+        return [no_limit] * 3
+    return [no_limit if value is None else float(value) for value in corner]
+
+
+def _checked_bounds(bounds: Bounds) -> Floats:
     try:
-        given = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
-        low, high = (
-            [end] * 3
-            if side is None
-            else [end if value is None else float(value) for value in side]
-            for end, side in zip((-math.inf, math.inf), given, strict=True)
-        )
+        given: Any = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
+        given_low, given_high = given
+        low = _filled(given_low, -math.inf)
+        high = _filled(given_high, math.inf)
         box = np.array([low, high]).reshape(2, 3)
     except (TypeError, ValueError):
         raise ValueError("bounds must be (low, high), each three numbers or None") from None
