@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.presets import q_from_coefficients, sag
 from ..targets.quadric.quadric import Quadric
@@ -21,9 +21,11 @@ _PLANE = q_from_coefficients((0, 0, 0, 0, 0, 0, 0, 0, 1, 0))
 
 
 class Element(NamedTuple):
+    """An optical element in its own space: what rays meet, and what is drawn of it."""
+
     target: Target
     picture: Callable[[int], Tessellation]  # from a resolution
-    foci: Array = _NO_FOCI  # (N, 3)
+    foci: Floats = _NO_FOCI  # (N, 3)
     focal_length: float | None = None  # paraxial and in air; None if it has no power
 
 
@@ -38,8 +40,9 @@ def lens(
     front_diameter: float = 0.0,
     back_diameter: float = 0.0,
 ) -> Element:
-    """From its front vertex at the origin. A radius is positive when its centre lies toward +z.
+    """A solid lens, with its front vertex at the origin.
 
+    A radius is positive when its centre lies toward +z, and 0 for a flat face.
     A face that is given a smaller diameter is flat beyond it.
     """
     rim = diameter / 2
@@ -47,34 +50,52 @@ def lens(
     back = Face(thickness, back_radius, back_conic, min(back_diameter / 2 or rim, rim))
     for face in (front, back):
         _require_span(face.radius, face.conic, face.reach)
-    start = front.height_at(rim)
-    end = back.height_at(rim)
+
     # Conics can cross part of the way out, and part again.
     gap = min(back.height_at(r) - front.height_at(r) for r in np.linspace(0, rim, 513).tolist())
     if gap < -1e-12 * thickness:
         least = thickness - gap
         raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
-    wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
-    bulges = [Quadric(wall, bounds=_between(start, end))] * (end > start)
+
+    foci, focal_length = _lens_foci(front, back, ior)
+    return Element(
+        target=_lens_solid(front, back, rim),
+        picture=partial(lens_picture, front, back, rim),
+        foci=foci,
+        focal_length=focal_length,
+    )
+
+
+def _lens_solid(front: Face, back: Face, rim: float) -> Solid:
+    """A cylinder between the faces' edges, plus the convex faces' domes, less the concave ones'."""
+    start = front.height_at(rim)
+    end = back.height_at(rim)
+    thickness = back.vertex
+    bulges = []
     hollows = []
+    if end > start:
+        wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
+        bulges.append(Quadric(wall, bounds=_between(start, end)))
     # Each part reaches past the plane of the rim, so that no two of them lie face to face.
     for face, edge, inward in ((front, start, 1), (back, end, -1)):
         if face.radius * inward > 0:
             bulges.append(_dome(face, edge + inward * (end - start) / 2, face.reach))
         elif face.radius:
             hollows.append(_dome(face, edge - inward * thickness, None))
-    glass = Solid("difference", [Solid("union", bulges), *hollows])
-    return Element(glass, partial(lens_picture, front, back, rim), *_lens_foci(front, back, ior))
+    return Solid("difference", [Solid("union", bulges), *hollows])
 
 
-def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Array, float | None]:
-    first, second = (sign * (ior - 1) * f.curvature for sign, f in ((1, front), (-1, back)))
-    reduced = back.vertex / ior
-    power = first + second - first * second * reduced
-    if abs(power) <= 1e-12 * (abs(first) + abs(second)):
+def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Floats, float | None]:
+    """The front and back foci (2, 3) and the focal length, by the lensmaker's equation."""
+    front_power = (ior - 1) * front.curvature
+    back_power = -(ior - 1) * back.curvature
+    reduced_thickness = back.vertex / ior
+    power = front_power + back_power - front_power * back_power * reduced_thickness
+    if abs(power) <= 1e-12 * (abs(front_power) + abs(back_power)):
         return _NO_FOCI, None
-    heights = -(1 - second * reduced) / power, back.vertex + (1 - first * reduced) / power
-    return np.outer(heights, (0, 0, 1)), 1 / power
+    front_focus = -(1 - back_power * reduced_thickness) / power
+    back_focus = back.vertex + (1 - front_power * reduced_thickness) / power
+    return np.outer((front_focus, back_focus), (0, 0, 1)), 1 / power
 
 
 def _dome(face: Face, depth: float, aperture: float | None) -> Quadric:
@@ -94,7 +115,7 @@ def mirror(
     hole: float = 0.0,
     off_axis: float = 0.0,
 ) -> Element:
-    """Its middle is at the origin, and `off_axis` along +x from its parent's axis.
+    """A conic mirror with its middle at the origin, `off_axis` along +x from its parent's axis.
 
     A positive focal length is concave toward -z, and 0 is flat.
     """
@@ -105,15 +126,15 @@ def mirror(
     if not focal_length:
         return _sheet(Quadric(-_PLANE, aperture=rim, hole=hole / 2))
     _require_span(radius, conic_constant, abs(off_axis) + rim)
-    middle, inner, outer = (
-        sag(radius, conic_constant, distance)
-        for distance in (off_axis, max(abs(off_axis) - rim, 0), abs(off_axis) + rim)
-    )
+
+    # Move the parent conic so that the mirror's middle is at the origin, and cut the mirror out.
+    middle = sag(radius, conic_constant, off_axis)
+    inner = sag(radius, conic_constant, max(abs(off_axis) - rim, 0))
+    outer = sag(radius, conic_constant, abs(off_axis) + rim)
     vertex = np.array([-off_axis, 0, -middle])
     q = _conic_q(radius, conic_constant, vertex) * math.copysign(1, radius)
-    surface = Quadric(
-        q, None, _between(inner - middle, outer - middle), aperture=rim, hole=hole / 2
-    )
+    bounds = _between(inner - middle, outer - middle)
+    surface = Quadric(q, bounds=bounds, aperture=rim, hole=hole / 2)
     # An ellipsoid or a hyperboloid images one of its own foci on the other.
     eccentricity = math.sqrt(-conic_constant) if conic_constant < 0 else 1.0
     heights = [radius / (1 + e) for e in (eccentricity, -eccentricity) if e != -1]
@@ -122,7 +143,7 @@ def mirror(
 
 
 def prism(apex_angle: float, side: float, length: float) -> Element:
-    """Isosceles, with its apex toward +x and its edges along y."""
+    """An isosceles prism, with its apex toward +x and its edges along y. Angles are radians."""
     across = side * math.cos(apex_angle / 2)
     half = side * math.sin(apex_angle / 2)
     corners = (across / 2, 0), (-across / 2, half), (-across / 2, -half)
@@ -133,13 +154,14 @@ def prism(apex_angle: float, side: float, length: float) -> Element:
 
 
 def stop(diameter: float, opening: float) -> Element:
+    """A flat ring in the plane z = 0. `opening` is the diameter of its hole."""
     if not opening < diameter:
         raise ValueError("the opening must be smaller than the diameter")
     return _sheet(Quadric(-_PLANE, aperture=diameter / 2, hole=opening / 2))
 
 
 def detector(width: float, height: float) -> Element:
-    """Its front faces -z."""
+    """A rectangle in the plane z = 0, whose front faces -z."""
     corner = np.array([width, height, min(width, height)]) / 2
     return _sheet(Quadric(-_PLANE, bounds=(-corner, corner)))
 
@@ -159,17 +181,19 @@ def _sheet(surface: Quadric) -> Element:
 
 
 def _between(one: float, other: float) -> list[tuple[float | None, ...]]:
+    """Bounds that clip only z, to between two heights."""
     return [(None, None, z) for z in sorted((one, other))]
 
 
-def _conic_q(radius: float, conic: float, vertex: Array | tuple[float, ...]) -> Array:
-    """Its inside is the side of the centre of curvature."""
+def _conic_q(radius: float, conic: float, vertex: Floats | tuple[float, ...]) -> Floats:
+    """The Q of a conic along z. Its inside is the side of the centre of curvature."""
     back = np.eye(4)
     back[:3, 3] -= vertex
     return back.T @ q_from_coefficients((1, 1, 1 + conic, 0, 0, 0, 0, 0, -2 * radius, 0)) @ back
 
 
 def _require_span(radius: float, conic: float, distance: float) -> None:
+    """A sphere or ellipsoid must reach this far from the axis before its equator."""
     if radius and (1 + conic) * distance**2 > radius**2:
         widest = 2 * abs(radius) / math.sqrt(1 + conic)
         raise ValueError(f"a face with a radius of {abs(radius):g} is at most {widest:.4g} across")

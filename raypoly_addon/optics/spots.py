@@ -10,34 +10,41 @@ import numpy as np
 from ..casting.jobs import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
-from ..support.arrays import Array
+from ..support.arrays import Floats, Integers
 
 _MOST_SOURCES_APART = 12
 
 
 class Spot(NamedTuple):
+    """The hits on one side of a detector that came after the same number of bounces."""
+
     has_bounced: bool
     on_front: bool
     hit_count: int
-    centroid: Array
+    centroid: Floats  # (3,)
     rms_radius: float
     source: str  # "" if it is all of them
     sent: float  # watts, by that source
     hits: Hits
-    watts: Array  # for each hit
+    watts: Floats  # for each hit
     is_lesser: bool  # more of its source's light came by another number of bounces
 
     @property
     def title(self) -> str:
-        way = f"Bounced {self.hits.bounce[0]}×" if self.is_lesser else "Bounced"
-        return f"{way if self.has_bounced else 'Direct'}, {'front' if self.on_front else 'back'}"
+        if not self.has_bounced:
+            route = "Direct"
+        elif self.is_lesser:
+            route = f"Bounced {self.hits.bounce[0]}×"
+        else:
+            route = "Bounced"
+        return f"{route}, {'front' if self.on_front else 'back'}"
 
 
 _known: WeakKeyDictionary[Result, dict[str, list[Spot]]] = WeakKeyDictionary()
 
 
 def spots_on(result: Result, name: str) -> list[Spot]:
-    """The hits on an object, parted by the ways that they came."""
+    """The spots on the object of this name, as `spots_of` parts them. They are worked out once."""
     by_name = _known.setdefault(result, {})
     if name not in by_name:
         scale = result.sources.count / max(result.cast_count, 1)
@@ -46,75 +53,119 @@ def spots_on(result: Result, name: str) -> list[Spot]:
 
 
 def spots_of(hits: Hits, sources: Sources, scale: float) -> list[Spot]:
-    """By side, by number of bounces, and by source if those are few. `scale` makes up for thinning.
+    """The hits parted by side, by number of bounces, and by source if those are few.
 
-    Those that bounced come first, and of them each source's largest.
+    Spots that bounced come first, and of them each source's largest.
+    `scale` multiplies the watts, to make up for rays that were thinned out.
     """
     is_split = 1 < len(sources.each) <= _MOST_SOURCES_APART
+    source_of_hit = sources.number_of(hits.ray) if is_split else np.zeros(len(hits), np.int64)
     spots = []
-    number = sources.number_of(hits.ray) * is_split
-    for bounced, front in product((True, False), repeat=2):
-        alike = ((hits.bounce > 0) == bounced) & (hits.front == front)
-        for n in np.unique(number[alike]):
-            own = hits[alike & (number == n)]
-            sent = [sources.each[n]] if is_split else sources.each
+    side_counts = {}
+    for has_bounced, on_front in product((True, False), repeat=2):
+        is_alike = ((hits.bounce > 0) == has_bounced) & (hits.front == on_front)
+        side_counts[has_bounced, on_front] = np.count_nonzero(is_alike)
+        for number in np.unique(source_of_hit[is_alike]):
+            own = hits[is_alike & (source_of_hit == number)]
+            senders = [sources.each[number]] if is_split else sources.each
             watts = own.power * sources.watts(own.ray) * scale
-            label = sent[0].name * is_split
-            total = sum(source.power for source in sent)
-            counts = np.unique(own.bounce)
-            for rank, count in enumerate(
-                counts[np.argsort(-np.bincount(own.bounce, own.power)[counts], kind="stable")]
-            ):
-                some = own[own.bounce == count]
-                share = watts[own.bounce == count]
+            for rank, bounces in enumerate(_bounce_counts_by_power(own)):
+                is_chosen = own.bounce == bounces
+                chosen = own[is_chosen]
+                centroid, rms_radius = chosen.spot()
                 spot = Spot(
-                    bounced, front, len(some), *some.spot(), label, total, some, share, rank > 0
+                    has_bounced=has_bounced,
+                    on_front=on_front,
+                    hit_count=len(chosen),
+                    centroid=centroid,
+                    rms_radius=rms_radius,
+                    source=senders[0].name if is_split else "",
+                    sent=sum(source.power for source in senders),
+                    hits=chosen,
+                    watts=watts[is_chosen],
+                    is_lesser=rank > 0,
                 )
-                spots.append(((not bounced, -alike.sum(), spot.is_lesser), spot))
-    return [spot for _, spot in sorted(spots, key=lambda entry: entry[0])]
+                spots.append(spot)
+
+    def order(spot: Spot) -> tuple[bool, int, bool]:
+        side_count = int(side_counts[spot.has_bounced, spot.on_front])
+        return not spot.has_bounced, -side_count, spot.is_lesser
+
+    return sorted(spots, key=order)
+
+
+def _bounce_counts_by_power(hits: Hits) -> Integers:
+    """The numbers of bounces that the hits came after, those that brought the most power first."""
+    counts = np.unique(hits.bounce)
+    powers = np.bincount(hits.bounce, weights=hits.power)[counts]
+    return counts[np.argsort(-powers, kind="stable")]
 
 
 def same_side(spots: Sequence[Spot]) -> list[Spot]:
-    """Those that, like the first, bounced or did not, and are on its side."""
-    return [spot for spot in spots if spot[:2] == spots[0][:2]]
+    """The spots that, like the first, bounced or did not, and are on its side."""
+    return [
+        spot
+        for spot in spots
+        if spot.has_bounced == spots[0].has_bounced and spot.on_front == spots[0].on_front
+    ]
 
 
 def leading(spots: Sequence[Spot]) -> list[Spot]:
+    """Of the spots on the first one's side, each source's most powerful."""
     return [spot for spot in same_side(spots) if not spot.is_lesser]
 
 
-def axes_of(spots: Sequence[Spot], matrix: Array) -> Array:
-    """Rows: the detector's x and y laid into its surface, and its normal, or if curved its z."""
-    own = matrix[:3, :3].T / np.linalg.norm(matrix[:3, :3], axis=0)[:, None]
+def axes_of(spots: Sequence[Spot], matrix: Floats) -> Floats:
+    """(3, 3) unit rows to measure spots by: x and y in the detector's surface, and its normal.
+
+    They follow the axes of the detector's 4x4 `matrix` as far as they can.
+    """
+    own_x, own_y, own_z = matrix[:3, :3].T / np.linalg.norm(matrix[:3, :3], axis=0)[:, None]
+
+    # Take the hits' mean normal, unless they cancel or the detector curves round its own z.
     normals = np.concatenate([spot.hits.normal for spot in spots])
-    normal = normals.mean(axis=0)
+    mean = normals.mean(axis=0)
     is_flat = np.ptp(normals, axis=0).max() < 1e-6
-    is_own_axis = np.linalg.norm(normal) < 0.1 or (not is_flat and abs(normal @ own[2]) > 0.7)
-    normal = own[2] if is_own_axis else normal / np.linalg.norm(normal)
-    normal = normal * (-1 if normal @ own[2] < -1e-6 else 1)
-    up = np.cross(normal, own[0] if abs(normal @ own[0]) < 0.9 else own[1])
+    if np.linalg.norm(mean) < 0.1 or (not is_flat and abs(mean @ own_z) > 0.7):
+        normal = own_z
+    else:
+        normal = mean / np.linalg.norm(mean)
+    if normal @ own_z < -1e-6:
+        normal = -normal
+
+    up = np.cross(normal, own_x if abs(normal @ own_x) < 0.9 else own_y)
     up /= np.linalg.norm(up)
     return np.array([np.cross(up, normal), up, normal])
 
 
-def best_focus(spots: Sequence[Spot], normal: Array) -> float:
+def best_focus(spots: Sequence[Spot], normal: Floats) -> float:
     """How far to move along the normal, for the least summed squares of the spots' radii."""
-    along = across = 0.0
-    room = [-np.inf, np.inf]
-    for hits in (spot.hits for spot in spots):
+    # After a shift s, a ray lands at offset + s slope from its spot's centroid. The sum of the
+    # squares of those is least at s = -sum(offset . slope) / sum(slope . slope).
+    offset_dot_slope = 0.0
+    slope_dot_slope = 0.0
+    least_shift = -np.inf
+    most_shift = np.inf
+    for spot in spots:
+        hits = spot.hits
         cosines = hits.direction @ normal
         slopes = hits.direction / cosines[:, None]
-        offsets = hits.position - slopes * ((hits.position - hits.position[0]) @ normal)[:, None]
+        heights = (hits.position - hits.position[0]) @ normal
+        offsets = hits.position - slopes * heights[:, None]
         slopes = slopes - slopes.mean(axis=0)
         offsets = offsets - offsets.mean(axis=0)
-        along = along + (offsets * slopes).sum()
-        across = across + (slopes * slopes).sum()
-        rises = -hits.distance * cosines
-        room[0] = rises[cosines > 0].max(initial=room[0])
-        room[1] = rises[cosines < 0].min(initial=room[1])
-    if not across > 1e-13 * sum(spot.hit_count for spot in spots):
+        offset_dot_slope += (offsets * slopes).sum()
+        slope_dot_slope += (slopes * slopes).sum()
+
+        # The detector cannot move back past where any ray's last segment starts.
+        start_heights = -hits.distance * cosines
+        least_shift = float(start_heights[cosines > 0].max(initial=least_shift))
+        most_shift = float(start_heights[cosines < 0].min(initial=most_shift))
+
+    if not slope_dot_slope > 1e-13 * sum(spot.hit_count for spot in spots):
         raise ValueError("The rays arrive parallel, so they have no focus")
-    if not room[0] < (shift := float(-along / across)) < room[1]:
+    shift = float(-offset_dot_slope / slope_dot_slope)
+    if not least_shift < shift < most_shift:
         raise ValueError(
             "The rays spread from a point before their last surface: there is no focus"
         )
@@ -122,16 +173,24 @@ def best_focus(spots: Sequence[Spot], normal: Array) -> float:
 
 
 class Irradiance(NamedTuple):
-    pixels: Array  # (N, N) watts for each square unit, the top row first
-    side: float
+    pixels: Floats  # (N, N) watts for each square unit, the top row first
+    side: float  # the length of the whole square's side
 
 
-def irradiance(spots: Sequence[Spot], axes: Array, resolution: int) -> Irradiance:
-    """Over the square round the hits, as seen along the normal."""
+def irradiance(spots: Sequence[Spot], axes: Floats, resolution: int) -> Irradiance:
+    """A map of the power on a square round the hits. `axes` is from `axes_of`."""
+    # Fit the square round the hits, as they are seen along the normal.
     points = np.concatenate([spot.hits.position for spot in spots])
     flat = (points - points[0]) @ axes[:2].T
-    side = 1.05 * float(np.ptp(flat, axis=0).max()) or 1e-9 * (float(abs(points).max()) or 1)
-    x, y = ((flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) / side + 0.5).T * resolution
-    cells = (resolution - 1 - y.astype(np.int64)) * resolution + x.astype(np.int64)
-    watts = np.bincount(cells, np.concatenate([spot.watts for spot in spots]), resolution**2)
-    return Irradiance(watts.reshape(resolution, -1) / (side / resolution) ** 2, side)
+    middle = (flat.min(axis=0) + flat.max(axis=0)) / 2
+    side = 1.05 * float(np.ptp(flat, axis=0).max())
+    if not side:  # a perfect focus
+        side = 1e-9 * (float(abs(points).max()) or 1)
+
+    # Sum the watts in each pixel.
+    x, y = ((flat - middle) / side + 0.5).T * resolution
+    row = resolution - 1 - y.astype(np.int64)
+    pixel = row * resolution + x.astype(np.int64)
+    watts = np.concatenate([spot.watts for spot in spots])
+    totals = np.bincount(pixel, weights=watts, minlength=resolution**2)
+    return Irradiance(totals.reshape(resolution, -1) / (side / resolution) ** 2, side)
