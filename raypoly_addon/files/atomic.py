@@ -28,7 +28,8 @@ def require_writable(path: Path) -> None:
     if is_stream(path):
         return
     try:
-        with removed_at_the_end(trial := _partial_beside(path.resolve())):
+        trial = _partial_beside(path.resolve())
+        with removed_at_the_end(trial):
             trial.touch(exist_ok=False)
     except OSError as error:
         raise _cannot_write(path, error) from None
@@ -57,6 +58,7 @@ def is_stream(path: Path) -> bool:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream whose bytes replace the file once the block ends well. Failures are ValueErrors."""
     require_writable(path)
     try:
         with path.open("wb") if is_stream(path) else _beside(path.resolve()) as stream:
@@ -75,6 +77,7 @@ def _partial_beside(path: Path) -> Path:
 
 @contextmanager
 def _beside(path: Path) -> Iterator[BinaryIO]:
+    """Write to a hidden file in the same folder, and then rename it, which is atomic."""
     partial = _partial_beside(path)
     with removed_at_the_end(partial):
         with partial.open("xb") as stream:
@@ -100,7 +103,10 @@ def _free_name_like(path: Path) -> Path:
 
 @contextmanager
 def removed_at_the_end(partial: Path) -> Iterator[None]:
-    """Also if a signal ends the process, unless the program handles that signal itself."""
+    """Remove a file when the block ends.
+
+    That includes a signal that ends the process, unless the program handles that signal itself.
+    """
     may_handle = threading.current_thread() is threading.main_thread()
     ours = [n for n in _FATAL_SIGNALS if may_handle and signal.getsignal(n) == signal.SIG_DFL]
     _partial_files.add(partial)

@@ -12,7 +12,6 @@ from typing import IO, BinaryIO, NamedTuple
 import numpy as np
 
 from ..engines.hits import Hits
-from ..support.arrays import Array
 from .atomic import is_stream, replacing
 from .hit_tables import Columns, Table, batches
 from .las import LasWriter
@@ -24,12 +23,14 @@ _SPOOLED_IN_MEMORY = 1 << 16
 
 
 class Choices(NamedTuple):
+    """How hits are to be written, whatever the format."""
+
     misses: bool = False  # each ray that hit nothing gets a row too, though not in LAS
-    extra_columns: bool = False
+    extra_columns: bool = False  # even if the hits have only power, optical path and channel
     metres: float = 1.0  # in a unit, for LAS
     labels: tuple[str, ...] = ()  # the objects that LAS numbers from 1; else the hits' own
-    marks_encoding: bool = True
-    spool_folder: str | None = None
+    marks_encoding: bool = True  # a CSV with names that are not ASCII gets a byte-order mark
+    spool_folder: str | None = None  # for temporary files; None is the system's own
 
 
 class _Writer:
@@ -40,7 +41,8 @@ class _Writer:
         self.choices = choices
         self._spools = spools
         self.columns: Columns | None = None
-        self.ray_count = self.row_count = 0
+        self.ray_count = 0
+        self.row_count = 0
         self.names: list[str] = []
 
     def add(self, hits: Hits) -> None:
@@ -58,6 +60,7 @@ class _Writer:
         return self._spools.enter_context(spool)
 
     def write(self, table: Table, more: Table, is_first: bool) -> None:
+        """Write one part. `more` has the columns that not every file has, as plain numbers."""
         raise NotImplementedError
 
     def finish(self) -> None:
@@ -68,10 +71,11 @@ class _CsvWriter(_Writer):
     def write(self, table: Table, more: Table, is_first: bool) -> None:
         if is_first:
             # Excel reads UTF-8 only after a byte-order mark, which others would rather not see.
-            mark = "\ufeff" * (
-                self.choices.marks_encoding and not all(map(str.isascii, self.names))
-            )
+            needs_mark = self.choices.marks_encoding and not all(map(str.isascii, self.names))
+            mark = "\ufeff" if needs_mark else ""
             self.stream.write(f"{mark}{','.join([CSV_COLUMNS, *more])}\n".encode())
+
+        # One format for a whole row is the quickest way to text. %r loses no digit.
         cells = {n: csv_cell(self.names[n]) for n in np.unique(table["target"]).tolist() if n >= 0}
         hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%r" * len(more) + "\n"
         miss_row = "%d" + "," * 17 + "miss" + "," * len(more) + "\n"
@@ -102,13 +106,13 @@ class _PlyWriter(_Writer):
         if table["ray"].max(initial=0) >= 2**31:
             raise ValueError("a PLY file cannot number more than 2,147,483,647 rays")
         self.targets.update(np.unique(table["target"]).tolist())
+
         codes = {"double": "<f8", "int": "<i4", "uchar": "u1"}
+        record = np.dtype([(name, codes[kind]) for name, kind in self.types.items()])
         for rows in batches(table | more):
             for prefix, vector in (("", "position"), ("n", "normal"), ("d", "direction")):
                 rows |= {prefix + axis: rows[vector][:, i] for i, axis in enumerate("xyz")}
-            records = np.empty(
-                len(rows["ray"]), [(n, codes[kind]) for n, kind in self.types.items()]
-            )
+            records = np.empty(len(rows["ray"]), record)
             for name in self.types:
                 records[name] = np.nan_to_num(rows[name], nan=-1.0 if name == "distance" else 0.0)
             self.body.write(records.tobytes())
@@ -119,10 +123,9 @@ class _PlyWriter(_Writer):
             "format binary_little_endian 1.0",
             f"comment RayPoly hits {FORMAT_VERSION}",
         ]
-        header += [
-            f"comment target {i} {json.dumps(self.names[i])}" for i in sorted(self.targets - {-1})
-        ]
-        header += [f"element vertex {self.row_count}"]
+        for target in sorted(self.targets - {-1}):
+            header.append(f"comment target {target} {json.dumps(self.names[target])}")
+        header.append(f"element vertex {self.row_count}")
         header += [f"property {kind} {name}" for name, kind in self.types.items()]
         self.stream.write("\n".join([*header, "end_header\n"]).encode("ascii"))
         self.body.seek(0)
@@ -132,14 +135,15 @@ class _PlyWriter(_Writer):
 class _NpzWriter(_Writer):
     def write(self, table: Table, more: Table, is_first: bool) -> None:
         if is_first:
+            # Each column has a spool, and an empty array that keeps its dtype and width.
             self.arrays = {name: (self.spool(), rows[:0].copy()) for name, rows in table.items()}
         for rows in batches(table):
             for name, (spool, empty) in self.arrays.items():
                 spool.write(rows[name].astype(empty.dtype, copy=False).tobytes())
 
     def finish(self) -> None:
-        facts: dict[str, Array] = {"names": np.array(self.names, str)}
-        facts |= {
+        facts: Table = {
+            "names": np.array(self.names, str),
             "ray_count": np.array(self.ray_count, np.int64),
             "version": np.array(FORMAT_VERSION, np.int64),
         }
@@ -163,7 +167,7 @@ HitWriter = _Writer | LasWriter
 
 @contextmanager
 def writing_to(stream: BinaryIO, suffix: str, choices: Choices) -> Iterator[HitWriter]:
-    """`add` must be called at least once."""
+    """A writer of this format to an open stream. Its `add` must be called at least once."""
     with ExitStack() as spools:
         writer: HitWriter
         if suffix == ".las":
@@ -176,7 +180,7 @@ def writing_to(stream: BinaryIO, suffix: str, choices: Choices) -> Iterator[HitW
 
 @contextmanager
 def writing(path: Path, choices: Choices) -> Iterator[HitWriter]:
-    """The suffix chooses the format. The file appears only if all goes well."""
+    """A writer of the format that the suffix names. The file appears only if all goes well."""
     if path.suffix.lower() not in HIT_SUFFIXES:
         raise ValueError(f"cannot write {path}: the name must end in {', '.join(HIT_SUFFIXES)}")
     # The system's own folder for temporary files may be small, or in memory.
@@ -194,5 +198,6 @@ def write_hits(
     metres: float = 1.0,
 ) -> None:
     """With `misses`, each ray that hit nothing gets a row too. `metres` is a unit, for LAS."""
-    with writing(Path(path), Choices(misses, extra_columns, metres)) as writer:
+    choices = Choices(misses=misses, extra_columns=extra_columns, metres=metres)
+    with writing(Path(path), choices) as writer:
         writer.add(hits)

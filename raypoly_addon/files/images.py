@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..casting.jobs import Result
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..support.palettes import HEAT, along_ramp
 from .atomic import replacing
 
@@ -16,6 +16,7 @@ NO_DEPTH = 1e10  # what Blender's own depth pass holds where there is nothing
 
 
 def image_paths(path: Path) -> list[Path]:
+    """The depth and the normal image that a name stands for."""
     return [path.with_name(f"{path.stem}_{name}.exr") for name in ("depth", "normal")]
 
 
@@ -29,16 +30,18 @@ def write_images(path: Path, result: Result) -> list[Path]:
     depth[:, :3] = NO_DEPTH
     depth[hits.ray, :3] = (hits.distance * (hits.direction @ picture.forward))[:, None]
     normal[hits.ray, :3] = hits.normal
-    depth[hits.ray, 3] = normal[hits.ray, 3] = 1
-    paths = image_paths(path)
-    with replacing(paths[0]) as first, replacing(paths[1]) as second:
-        _write_exr(first, depth.reshape(picture.height, picture.width, 4))
-        _write_exr(second, normal.reshape(picture.height, picture.width, 4))
-    return paths
+    depth[hits.ray, 3] = 1
+    normal[hits.ray, 3] = 1
+
+    depth_path, normal_path = image_paths(path)
+    with replacing(depth_path) as depth_stream, replacing(normal_path) as normal_stream:
+        _write_exr(depth_stream, depth.reshape(picture.height, picture.width, 4))
+        _write_exr(normal_stream, normal.reshape(picture.height, picture.width, 4))
+    return [depth_path, normal_path]
 
 
-def write_map(path: Path, values: Array) -> None:
-    """(rows, columns), the top row first: as they are in EXR, or as colours in PNG."""
+def write_map(path: Path, values: Floats) -> None:
+    """Write values (rows, columns), top row first: as they are in EXR, or as colours in PNG."""
     if path.suffix.lower() not in (".exr", ".png"):
         raise ValueError(f"cannot write {path}: the name must end in .png or .exr")
     with replacing(path) as stream:
@@ -48,20 +51,23 @@ def write_map(path: Path, values: Array) -> None:
             _write_png(stream, along_ramp(values / (values.max() or 1), HEAT))
 
 
-def _write_png(stream: BinaryIO, pixels: Array) -> None:
+def _write_png(stream: BinaryIO, pixels: Floats) -> None:
+    """From (rows, columns, RGBA), each from 0 to 1."""
     height, width, _ = pixels.shape
-    rows = np.pad(np.round(255 * pixels).astype(np.uint8).reshape(height, -1), ((0, 0), (1, 0)))
-    header = b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)
+    rows = np.round(255 * pixels).astype(np.uint8).reshape(height, -1)
+    rows = np.pad(rows, ((0, 0), (1, 0)))  # each starts with its filter, and 0 is none
+    header = struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)  # 8 bits a channel, RGBA
     stream.write(b"\x89PNG\r\n\x1a\n")
-    for chunk in (header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND"):
-        stream.write(
-            struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        )
+    for kind, data in ((b"IHDR", header), (b"IDAT", zlib.compress(rows.tobytes())), (b"IEND", b"")):
+        checksum = zlib.crc32(kind + data)
+        stream.write(struct.pack(">I", len(data)) + kind + data + struct.pack(">I", checksum))
 
 
-def _write_exr(stream: BinaryIO, pixels: Array) -> None:
+def _write_exr(stream: BinaryIO, pixels: Floats) -> None:
     """From (rows, columns, RGBA), the top row first."""
     height, width, _ = pixels.shape
+
+    # The header lists the channels in alphabetical order, each as float32 at full resolution.
     window = struct.pack("<4i", 0, 0, width - 1, height - 1)
     channels = b"".join(struct.pack("<2si4x2i", bytes([name]), 2, 1, 1) for name in b"ABGR")
     attributes = [
@@ -74,9 +80,11 @@ def _write_exr(stream: BinaryIO, pixels: Array) -> None:
         ("screenWindowCenter", "v2f", struct.pack("<2f", 0, 0)),
         ("screenWindowWidth", "float", struct.pack("<f", 1)),
     ]
-    header = struct.pack("<2i", 20000630, 2)
+    header = struct.pack("<2i", 20000630, 2)  # the magic number and the version
     for name, kind, value in attributes:
         header += f"{name}\0{kind}\0".encode() + struct.pack("<i", len(value)) + value
+
+    # A table of where each scan line starts follows it, and then the lines, channel by channel.
     lines = np.empty(height, [("y", "<i4"), ("size", "<i4"), ("values", "<f4", (4, width))])
     lines["y"] = np.arange(height, dtype=np.int64)
     lines["size"] = 16 * width

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..engines.hits import Hits
 from ..geometry.vectors import dots
-from ..support.arrays import Array, run_starts
+from ..support.arrays import Indices, Integers, run_starts
 from ..support.version import VERSION
 from ..transport.surface_data import PLAIN_ALBEDO
 
 STEP = 1e-4  # metres
-_HEADER = struct.Struct("<4sHH16sBB32s32sHHHIIBHI5I3d3d6dQQIQ15Q")
+_HEADER_SIZE = 375
 _POINT_FORMAT = 6
 _HAS_WKT = 1 << 4
 _MOST_RETURNS = 15
@@ -33,18 +33,22 @@ _POINT = np.dtype(
 
 
 def _record(user: bytes, number: int, about: bytes, body: bytes, size_code: str = "H") -> bytes:
+    """A variable length record. An extended one, after the points, has the size code "Q"."""
     return struct.pack(f"<H16sH{size_code}32s", 0, user, number, len(body), about) + body
 
 
 def _records() -> bytes:
-    fields = (struct.pack("<2xBB32s156x", n, 0, name.encode()) for name, (_, n) in _EXTRA.items())
-    return _record(b"LASF_Projection", 2112, b"Units", _WKT) + _record(
-        b"LASF_Spec", 4, b"Extra bytes", b"".join(fields)
+    """The two records between the header and the points."""
+    fields = b"".join(
+        struct.pack("<2xBB32s156x", type_number, 0, name.encode())
+        for name, (_, type_number) in _EXTRA.items()
     )
+    units = _record(b"LASF_Projection", 2112, b"Units", _WKT)
+    return units + _record(b"LASF_Spec", 4, b"Extra bytes", fields)
 
 
 class LasWriter:
-    """Its offset is in whole metres, so any two files round a point alike."""
+    """Takes hits a part at a time. Its offset is in whole metres, so any two files round alike."""
 
     def __init__(self, stream: BinaryIO, metres: float, labels: Sequence[str]) -> None:
         if not stream.seekable():
@@ -57,33 +61,38 @@ class LasWriter:
         self.low = np.full(3, np.inf)
         self.high = np.full(3, -np.inf)
         self.by_return = np.zeros(_MOST_RETURNS, np.int64)
-        self._numbered: tuple[Sequence[str], Array] = (), np.empty(0, np.uint32)
-        stream.write(bytes(_HEADER.size) + _records())
+        self._numbered: tuple[Sequence[str], Integers] = (), np.empty(0, np.uint32)
+        stream.write(bytes(_HEADER_SIZE) + _records())
 
     def add(self, hits: Hits) -> None:
         if not len(hits):
             return
         if not self.count:
-            self.offset = np.round(
-                self.metres * np.array([(c.min() + c.max()) / 2 for c in hits.position.T])
-            )
-        labels = self._labels_of(hits.names)
+            middle = np.array([(axis.min() + axis.max()) / 2 for axis in hits.position.T])
+            self.offset = np.round(self.metres * middle)
+
+        # Count the points by their return number. Most are first returns, and need no sorting out.
         returns = _returns(hits.ray)
-        later = returns[returns & 15 != 1] & 15
+        numbers = returns & 0x0F
+        later = numbers[numbers != 1]
         self.by_return += np.bincount(later, minlength=_MOST_RETURNS + 1)[1:]
         self.by_return[0] += len(returns) - len(later)
+
+        labels = self._labels_of(hits.names)
         for first in range(0, len(hits), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             self._write(hits[rows], labels, returns[rows])
 
-    def _labels_of(self, names: Sequence[str]) -> Array:
+    def _labels_of(self, names: Sequence[str]) -> Integers:
+        """The label of each target. Names that are new get the next numbers."""
         if names is not self._numbered[0]:
             for name in sorted(set(names) - self.labels.keys()):
                 self.labels[name] = len(self.labels) + 1
             self._numbered = names, np.array([self.labels[name] for name in names], np.uint32)
         return self._numbered[1]
 
-    def _write(self, hits: Hits, labels: Array, returns: Array) -> None:
+    def _write(self, hits: Hits, labels: Integers, returns: Integers) -> None:
+        # A coordinate is a whole number of steps from the offset.
         points = np.zeros(len(hits), _POINT)
         for axis, values in enumerate(hits.position.T):
             steps = np.rint(values * (self.metres / STEP)) - self.offset[axis] * round(1 / STEP)
@@ -96,6 +105,7 @@ class LasWriter:
             points["xyz"][:, axis] = steps
             self.low[axis] = min(self.low[axis], low)
             self.high[axis] = max(self.high[axis], high)
+
         intensity = hits.extras.get("intensity")
         if intensity is None:
             intensity = PLAIN_ALBEDO * abs(dots(hits.normal, hits.direction))
@@ -104,7 +114,7 @@ class LasWriter:
         points["intensity"] = np.rint(65535 * intensity)
         points["returns"] = returns
         points["label"] = label
-        points["source"] = label * (label < 2**16)
+        points["source"] = np.where(label < 2**16, label, 0)
         points["channel"] = channel
         points["user_data"] = np.clip(channel, 0, 255)
         points["time"] = np.nan_to_num(hits.time)
@@ -113,33 +123,44 @@ class LasWriter:
         self.stream.write(points.view(np.uint8).data)
 
     def finish(self) -> None:
-        stream = self.stream
-        end = self.stream.tell()
-        today = datetime.date.today()
+        """Write the labels' names after the points, and then the header before them."""
+        end_of_points = self.stream.tell()
         names = json.dumps({number: name for name, number in self.labels.items()}).encode()
-        stream.write(_record(b"RayPoly", 1, b"Each label's object", names, "Q"))
-        bounds = np.nan_to_num(
-            self.offset + STEP * np.array([self.high, self.low]), posinf=0, neginf=0
-        )
-        # fmt: off
-        header = _HEADER.pack(
-            b"LASF", 0, _HAS_WKT, b"", 1, 4, b"OTHER", f"RayPoly {VERSION}".encode(),
-            today.timetuple().tm_yday, today.year, _HEADER.size, _HEADER.size + len(_records()), 2,
-            _POINT_FORMAT, _POINT.itemsize, *[0] * 6, *[STEP] * 3, *self.offset, *bounds.T.ravel(),
-            0, end, 1, self.count, *self.by_return,
-        )
-        # fmt: on
-        stream.seek(0)
-        stream.write(header)
+        self.stream.write(_record(b"RayPoly", 1, b"Each label's object", names, size_code="Q"))
+        self.stream.seek(0)
+        self.stream.write(self._header(end_of_points))
+
+    def _header(self, end_of_points: int) -> bytes:
+        today = datetime.date.today()
+        bounds = self.offset + STEP * np.array([self.high, self.low])
+        bounds = np.nan_to_num(bounds, posinf=0, neginf=0)
+        fields = [
+            struct.pack("<4sHH16x", b"LASF", 0, _HAS_WKT),  # signature, source and encoding
+            struct.pack("<BB", 1, 4),  # version
+            struct.pack("<32s32s", b"OTHER", f"RayPoly {VERSION}".encode()),  # system and software
+            struct.pack("<HH", today.timetuple().tm_yday, today.year),
+            struct.pack("<HI", _HEADER_SIZE, _HEADER_SIZE + len(_records())),  # where points start
+            struct.pack("<I", 2),  # how many records come before them
+            struct.pack("<BH", _POINT_FORMAT, _POINT.itemsize),
+            bytes(24),  # the point counts of older versions
+            struct.pack("<3d", STEP, STEP, STEP),
+            struct.pack("<3d", *self.offset),
+            struct.pack("<6d", *bounds.T.ravel()),
+            bytes(8),  # there are no waveforms
+            struct.pack("<QI", end_of_points, 1),  # where extended records start, and how many
+            struct.pack("<Q15Q", self.count, *self.by_return),
+        ]
+        return b"".join(fields)
 
 
-def _returns(rays: Array) -> Array:
-    """Each hit's number along its ray, and above that how many the ray has."""
-    if (is_first := run_starts(rays)).all():
+def _returns(rays: Indices) -> Integers:
+    """A byte for each hit: its number along its ray, and in the high half how many the ray has."""
+    is_first = run_starts(rays)
+    if is_first.all():
         return np.full(len(rays), 0x11, np.uint8)
     starts = np.flatnonzero(is_first)
     sizes = np.diff(starts, append=len(rays))
     numbers = np.arange(1, len(rays) + 1, dtype=np.int64) - starts.repeat(sizes)
-    return (
-        np.minimum(numbers, _MOST_RETURNS) | np.minimum(sizes, _MOST_RETURNS).repeat(sizes) << 4
-    ).astype(np.uint8)
+    low_half = np.minimum(numbers, _MOST_RETURNS)
+    high_half = np.minimum(sizes, _MOST_RETURNS).repeat(sizes)
+    return (low_half | (high_half << 4)).astype(np.uint8)

@@ -35,19 +35,20 @@ def _bare(cell: str) -> str:
 
 
 def _length(cell: str) -> Unit | None:
-    return next(
-        (unit for unit, text in _SPELLINGS.items() if re.fullmatch(text, _bare(cell))), None
-    )
+    for unit, spellings in _SPELLINGS.items():
+        if re.fullmatch(spellings, _bare(cell)):
+            return unit
+    return None
 
 
 def bracketed(heading: str) -> str:
     """The "mm" of "Origin X (mm)"."""
-    found = re.search(r"[(\[](.*)[)\]]", heading)
-    return found[1] if found else ""
+    match = re.search(r"[(\[](.*)[)\]]", heading)
+    return match[1] if match else ""
 
 
 def is_row_of_units(cells: Sequence[str]) -> bool:
-    """From the six cells of a ray. A ray with a cell damaged or missing is never one."""
+    """Whether the cells of the six columns state units. A damaged ray's never do."""
     origins = (_length(cell) or _SCENE_UNIT.fullmatch(_bare(cell)) for cell in cells[:3])
     others = (
         _length(c) or _ANGLE.fullmatch(_bare(c)) or _NO_UNIT.fullmatch(_bare(c)) for c in cells[3:]
@@ -61,7 +62,8 @@ def unit_of(cells: Sequence[str], row: int) -> Unit | None:
         raise ValueError(
             f"row {row}: a column is in {angles[0].strip()}, but rays are given as x, y and z"
         )
-    origins, directions = ({*filter(None, map(_length, part))} for part in (cells[:3], cells[3:]))
+    origins = {unit for unit in map(_length, cells[:3]) if unit}
+    directions = {unit for unit in map(_length, cells[3:]) if unit}
     for units in (origins, directions):
         if len(units) > 1:
             listed = " and ".join(sorted(unit.symbol for unit in units))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..support.limits import MAX_RAYS
 from .text_layout import TextLayout
 
@@ -14,7 +14,7 @@ _MOST_COLUMNS = 16
 _IN_NUMBERS = b"0123456789+-.eE \r"
 
 
-def read_plain(path: Path, layout: TextLayout) -> Array | None:
+def read_plain(path: Path, layout: TextLayout) -> Floats | None:
     """(N, 6), with a ray on each line. None if the file needs a closer look."""
     count = _count_plain_lines(path, layout) if layout.width <= _MOST_COLUMNS else 0
     if not 0 < count <= MAX_RAYS or path.suffix.lower() in (".gz", ".bz2", ".xz", ".lzma"):
@@ -36,7 +36,7 @@ def read_plain(path: Path, layout: TextLayout) -> Array | None:
 
 
 def _count_plain_lines(path: Path, layout: TextLayout) -> int:
-    """After the header, and without empty ones at the end. 0 if there is anything else."""
+    """The lines after the header, less empty ones at the end. 0 if any has more than numbers."""
     count = 0
     tail = b""
     plain = _IN_NUMBERS + layout.delimiter.encode()
@@ -47,11 +47,16 @@ def _count_plain_lines(path: Path, layout: TextLayout) -> int:
             line = stream.readline(_BLOCK)
             if not line.endswith(b"\n") or b"\r" in line[:-2] or b"\0" in line:
                 return 0
+
+        # Deleting what numbers are made of must leave only the ends of lines.
         while block := stream.read(_BLOCK):
             rest = block.translate(None, plain)
             if rest.strip(b"\n") or (not rest and len(block) == _BLOCK):
                 return 0
-            count = count + len(rest)
+            count += len(rest)
             tail = tail[-64:] + block
-    filled = len(tail.rstrip(b"\r\n"))
-    return count + 1 - tail.count(b"\n", filled) if tail.strip() else 0
+
+    if not tail.strip():
+        return 0
+    end_of_text = len(tail.rstrip(b"\r\n"))
+    return count + 1 - tail.count(b"\n", end_of_text)

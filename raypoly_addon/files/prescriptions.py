@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..casting.world import World
+from ..geometry.patterns import Pattern
 from ..optics.assembly import Assembly, Part
 from ..optics.beams import Beam, beams_of
 from ..optics.sequences import System, Traced, trace_in_order
-from ..support.arrays import Array
+from ..support.arrays import Flags, Indices
 from ..targets.target import Target
 from .length_units import Unit
 from .zmx import read_listing
@@ -34,29 +36,48 @@ class Prescription:
 
 
 def read_zmx(path: str | Path) -> Prescription:
-    """A sequential Zemax file. What cannot be traced exactly raises a ValueError."""
+    """The lens in a sequential Zemax file. What cannot be traced exactly raises a ValueError."""
     path = Path(path)
     try:
         system, unit, warnings = read_listing(path)
         beams = beams_of(system)
-        rays = [
-            np.concatenate(part)
-            for part in zip(*(b.rays(RAYS_A_BEAM, _RIM_RAYS) for b in beams), strict=True)
-        ]
-        traced = [trace_in_order(system, rays[0], rays[1], colour) for colour in system.wavelengths]
-        whole = Traced(*(np.concatenate(part, axis=1) for part in zip(*traced, strict=True)))
-        _require_light(system, whole)
-        parts = Assembly(system, whole).parts()
+        traced = _trace_all_light(system, beams)
+        _require_light(system, traced)
+        parts = Assembly(system, traced).parts()
         targets = [part.target() for part in parts]
         bounces = len(system.surfaces) + 2
         warnings += _compare(system, World(targets), beams, bounces)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
     warnings = [f"{path.name}: {warning}" for warning in warnings]
-    return Prescription(targets, parts, beams, system.wavelengths, unit, bounces, warnings)
+    return Prescription(
+        targets=targets,
+        parts=parts,
+        beams=beams,
+        wavelengths=system.wavelengths,
+        unit=unit,
+        bounces=bounces,
+        warnings=warnings,
+    )
 
 
-def _arrives(traced: Traced) -> Array:
+def _rays_of(beams: list[Beam], rim: int) -> Pattern:
+    origins, directions = zip(*(beam.rays(RAYS_A_BEAM, rim) for beam in beams), strict=True)
+    return np.concatenate(origins), np.concatenate(directions)
+
+
+def _trace_all_light(system: System, beams: list[Beam]) -> Traced:
+    """Every beam out to its very edge, in every wavelength."""
+    origins, directions = _rays_of(beams, rim=_RIM_RAYS)
+    each = [trace_in_order(system, origins, directions, colour) for colour in system.wavelengths]
+    return Traced(
+        points=np.concatenate([traced.points for traced in each], axis=1),
+        passes=np.concatenate([traced.passes for traced in each], axis=1),
+    )
+
+
+def _arrives(traced: Traced) -> Flags:
+    """(surfaces, N): whether each ray gets to each surface."""
     return traced.passes & np.isfinite(traced.points[..., 0])
 
 
@@ -66,50 +87,74 @@ def _require_light(system: System, traced: Traced) -> None:
             raise ValueError(f"no ray of its fields gets to surface {surface.number}")
 
 
-def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> list[str]:
-    """Light here meets whatever is in its way, so each beam is also traced as the file lists it."""
-    chosen = [
-        beams[i]
-        for i in np.unique(np.linspace(0, len(beams) - 1, _FIELDS_CHECKED).astype(np.int64))
-    ]
-    origins, directions = map(
-        np.concatenate, zip(*(beam.rays(RAYS_A_BEAM) for beam in chosen), strict=True)
-    )
+class _Fates(NamedTuple):
+    """What becomes of each ray in the world, against what the file's order makes of it."""
+
+    is_wanted: Flags  # in the file's order it reaches the image
+    is_lost: Flags  # it is wanted, but does not land at that point
+    is_stray: Flags  # it bounces to the image by some other way
+    last_target: Indices  # the image, if it hits nothing
+
+
+def _fates(system: System, world: World, beams: list[Beam], bounces: int) -> _Fates:
+    origins, directions = _rays_of(beams, rim=0)
+    count = len(origins)
     listed = trace_in_order(system, origins, directions, system.primary)
+    is_wanted = _arrives(listed)[-1]
     hits = world.trace(origins, directions, bounces, wavelength=system.primary)
     ends = hits[hits.last]
-    wanted = _arrives(listed)[-1]
+
+    # The two agree if a ray ends on the image at the same point, but for rounding.
+    image = len(world.names) - 1
+    is_on_image = ends.target == image
     size = max(float(np.nanmax(abs(listed.points), initial=0)), float(abs(origins).max()))
-    agrees = np.zeros(len(origins), bool)
-    last = np.full(len(origins), len(world.names) - 1, np.int64)
     gaps = np.linalg.norm(ends.position - listed.points[-1, ends.ray], axis=1)
-    agrees[ends.ray] = (ends.target == last[ends.ray]) & (gaps < 1e-9 * size)
-    is_stray = (
-        np.bincount(ends.ray, (ends.target == last[ends.ray]) & (ends.bounce > 0), len(last)) > 0
+    agrees = np.zeros(count, bool)
+    agrees[ends.ray] = is_on_image & (gaps < 1e-9 * size)
+
+    bounces_to_image = np.zeros(count, bool)
+    bounces_to_image[ends.ray[is_on_image & (ends.bounce > 0)]] = True
+    last_target = np.full(count, image, np.int64)
+    last_target[ends.ray] = ends.target
+    return _Fates(
+        is_wanted=is_wanted,
+        is_lost=is_wanted & ~agrees,
+        is_stray=bounces_to_image & ~(agrees & is_wanted),
+        last_target=last_target,
     )
-    last[ends.ray] = ends.target
+
+
+def _compare(system: System, world: World, beams: list[Beam], bounces: int) -> list[str]:
+    """Warnings of where light, which meets whatever is in its way, leaves the file's order."""
+    numbers = np.unique(np.linspace(0, len(beams) - 1, _FIELDS_CHECKED).astype(np.int64))
+    chosen = [beams[number] for number in numbers]
+    fates = _fates(system, world, chosen, bounces)
+
     warnings = []
-    losses = dict[str, float]()
-    for beam, rows in zip(
-        chosen, np.arange(len(origins), dtype=np.int64).reshape(len(chosen), -1), strict=True
-    ):
-        lost = rows[wanted[rows] & ~agrees[rows]]
+    losses: dict[str, float] = {}  # the largest share of a field that each target stops
+    for number, beam in enumerate(chosen):
+        rows = slice(number * RAYS_A_BEAM, (number + 1) * RAYS_A_BEAM)
         field = beam.name.lower()
-        if not wanted[rows].any():
+        wanted_count = int(fates.is_wanted[rows].sum())
+        if not wanted_count:
             warnings.append(f"its apertures let no ray of {field} through")
-        if len(lost):
-            culprit = world.names[np.bincount(last[lost]).argmax()]
-            share = len(lost) / wanted[rows].sum()
+
+        # Blame the target on which most of the lost rays end.
+        lost_on = fates.last_target[rows][fates.is_lost[rows]]
+        if len(lost_on):
+            culprit = world.names[np.bincount(lost_on).argmax()]
+            share = len(lost_on) / wanted_count
             if share > 1 - _LEAST_ARRIVING:
                 raise ValueError(
                     f"'{culprit}' stands in the way of {share:.0%} of the rays of {field}"
                 )
             losses[culprit] = max(losses.get(culprit, 0), share)
-        if strays := int((is_stray & ~(agrees & wanted))[rows].sum()):
+
+        if strays := int(fates.is_stray[rows].sum()):
             warnings.append(
                 f"{strays / RAYS_A_BEAM:.0%} of the rays of {field} reach the image by other ways"
             )
-    return warnings + [
-        f"'{name}' stands in the way of up to {share:.0%} of a field's rays"
-        for name, share in losses.items()
-    ]
+
+    for name, share in losses.items():
+        warnings.append(f"'{name}' stands in the way of up to {share:.0%} of a field's rays")
+    return warnings

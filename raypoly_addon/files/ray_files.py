@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..engines.query import is_usable
-from ..support.arrays import Array
+from ..support.arrays import Floats
 from ..support.limits import MAX_RAY_FILE_BYTES, require_ray_count
 from .atomic import is_stream, removed_at_the_end
 from .length_units import Unit
@@ -24,18 +24,19 @@ _NOT_RAYS = {
 
 class RayFile(NamedTuple):
     name: str
-    origins: Array
-    directions: Array
+    origins: Floats  # (N, 3)
+    directions: Floats  # (N, 3), of any length but 0
     unit: Unit | None  # what the file says that its origins are in
 
 
-def read_rays(path: str | Path) -> tuple[Array, Array]:
+def read_rays(path: str | Path) -> tuple[Floats, Floats]:
     """Origins and directions, both (N, 3). A ValueError names the file, the row and the cause."""
     rays = read_ray_file(Path(path))
     return rays.origins, rays.directions
 
 
 def read_ray_file(path: Path) -> RayFile:
+    """The rays of a file or a named pipe. Its contents tell the format."""
     if os.path.isdir(path):
         raise ValueError(f"cannot read {path}: it is a folder")
     try:
@@ -48,14 +49,14 @@ def read_ray_file(path: Path) -> RayFile:
 
 
 def read_ray_stream(stream: BinaryIO, name: str) -> RayFile:
-    """A pipe gives its bytes once and a few at a time, so they go to a file first."""
+    """The rays of a stream. A pipe gives its bytes only once, so they go to a file first."""
     try:
-        handle, place = tempfile.mkstemp(prefix="raypoly-")
-        with removed_at_the_end(Path(place)):
+        handle, copy_name = tempfile.mkstemp(prefix="raypoly-")
+        with removed_at_the_end(Path(copy_name)):
             with open(handle, "wb") as copy:
                 while copy.tell() <= MAX_RAY_FILE_BYTES and (block := stream.read(1 << 20)):
                     copy.write(block)
-            return _read_checked(Path(place), name)
+            return _read_checked(Path(copy_name), name)
     except OSError as error:
         raise ValueError(f"cannot read {name}: {error.strerror or error}") from None
 
@@ -69,8 +70,10 @@ def _read_checked(path: Path, name: str) -> RayFile:
             usable = is_usable(table.T[:3], table.T[3:])
         if not usable.all():
             bad = int(usable.argmin())
-            fault = "a value is not finite, or too large"
-            fault = fault if table[bad, 3:].any() else "the direction is zero"
+            has_direction = table[bad, 3:].any()
+            fault = (
+                "a value is not finite, or too large" if has_direction else "the direction is zero"
+            )
             raise ValueError(f"row {bad if rows is None else rows[bad]}: {fault}")
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
@@ -78,7 +81,8 @@ def _read_checked(path: Path, name: str) -> RayFile:
 
 
 def _read(path: Path) -> Table:
-    if (size := path.stat().st_size) > MAX_RAY_FILE_BYTES:
+    size = path.stat().st_size
+    if size > MAX_RAY_FILE_BYTES:
         raise ValueError(f"it has {size:,} bytes; the limit is {MAX_RAY_FILE_BYTES:,}")
     with path.open("rb") as stream:
         start = stream.peek(4096)
@@ -92,7 +96,7 @@ def _read(path: Path) -> Table:
         return read_table(path, stream, start)
 
 
-def _read_npy(path: Path) -> Array:
+def _read_npy(path: Path) -> Floats:
     try:
         # Mapping reads only the header, so the shape is checked before any memory is taken.
         array = np.load(path, mmap_mode="r", allow_pickle=False)

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Floats, Integers
 from ..support.limits import MAX_RAYS, require_ray_count
 from .length_units import Unit
 from .plain_text import read_plain
@@ -37,20 +37,26 @@ _COULD_BE_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 
 
 class Table(NamedTuple):
-    values: Array  # (N, 6)
-    rows: Array | None = None  # the row of the file that each ray is on, counted from 1
+    values: Floats  # (N, 6)
+    rows: Integers | None = None  # the row of the file that each ray is on, counted from 1
     unit: Unit | None = None
 
 
 def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
+    """The rays of a text file, which is open as `stream` and begins with the bytes `start`."""
     lines = _lines(io.TextIOWrapper(stream, encoding_of(start), errors="replace"))
     opening = list(islice(lines, OPENING_LINES))
     layout = find_layout(opening)
-    if (plain_rays := read_plain(path, layout)) is not None:
-        return Table(
-            plain_rays, layout.skipped + 1 + np.arange(len(plain_rays), dtype=np.int64), layout.unit
-        )
-    reader: Any = split_lines(chain(opening[layout.skipped :], lines), layout.delimiter)
+    plain_rays = read_plain(path, layout)
+    if plain_rays is None:
+        return _read_row_by_row(chain(opening[layout.skipped :], lines), layout)
+    rows = layout.skipped + 1 + np.arange(len(plain_rays), dtype=np.int64)
+    return Table(plain_rays, rows, layout.unit)
+
+
+def _read_row_by_row(lines: Iterator[str], layout: TextLayout) -> Table:
+    """From the lines after the header, among which may be comments, labels and decimal commas."""
+    reader: Any = split_lines(lines, layout.delimiter)  # a csv reader, which counts its lines
     values = array("d")
     rows = array("q")
     marks = _DecimalMarks(layout.delimiter)
@@ -59,8 +65,11 @@ def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
     last_ray: list[str] = []
     try:
         for cells in reader:
+            # A quoted cell may run over several lines.
             first_row = row + 1
             row = layout.skipped + reader.line_num
+
+            # Most rows are plain numbers. Python reads 1_000 as one too, which a file may not.
             try:
                 picked = pick(cells)
                 numbers = list(map(float, picked))
@@ -74,6 +83,7 @@ def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
                 numbers = _careful_numbers(cells, layout, first_row, marks)
             elif not marks.point and "." in text:
                 marks.point = row
+
             values.extend(numbers)
             rows.append(first_row)
             last_ray = cells
@@ -81,6 +91,7 @@ def read_table(path: Path, stream: BinaryIO, start: bytes) -> Table:
                 require_ray_count(len(rows), "it")
     except csv.Error:
         raise ValueError(f"row {row + 1}: a quote is never closed") from None
+
     marks.require_clear()
     if any(map(_SUMMARY.fullmatch, last_ray)):
         raise ValueError(f"row {rows[-1]}: it looks like a total rather than a ray; remove it")
@@ -99,8 +110,9 @@ class _DecimalMarks:
     """Remembers how decimals were written, since 1,234 alone can be read two ways."""
 
     def __init__(self, delimiter: str) -> None:
-        self.point = self.comma = 0  # the first row with each
-        self.doubtful = ""
+        self.point = 0  # the first row with a point, or 0
+        self.comma = 0  # and with a comma
+        self.doubtful = ""  # the first cell with a comma
         self.comma_is_decimal = delimiter == ";"
 
     def note(self, cell: str, row: int) -> None:
@@ -137,6 +149,7 @@ def _is_no_ray(cells: list[str], layout: TextLayout) -> bool:
 def _careful_numbers(
     cells: list[str], layout: TextLayout, row: int, marks: _DecimalMarks
 ) -> list[float]:
+    """The six numbers of a row that is not plain, or a ValueError that says what is wrong."""
     count = len(trimmed(cells))
     if any(cell.count(layout.delimiter) >= 5 and "\n" in cell for cell in cells):
         raise ValueError(f"row {row}: a quote is never closed")

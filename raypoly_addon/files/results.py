@@ -20,12 +20,13 @@ def paths_for(path: Path) -> list[Path]:
 
 
 def hits_for(result: Result, suffix: str, choices: Choices, with_surface: bool) -> Hits:
-    """With the columns that such a file has."""
+    """The result's hits, with the further columns that a file with this suffix has."""
     hits = result.hits
     is_scan = "time" in hits.extras or (choices.extra_columns and "channel" in hits.extras)
-    if (is_scan or suffix == ".las") and not result.frames:
+    is_point_cloud = is_scan or suffix == ".las"
+    if is_point_cloud and not result.frames:
         hits = result.moment.stamped(hits)
-    return result.with_surface(hits, is_scan or suffix == ".las", with_surface)
+    return result.with_surface(hits, intensity=is_point_cloud, surface=with_surface)
 
 
 def write_result(

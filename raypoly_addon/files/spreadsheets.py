@@ -27,8 +27,12 @@ _TIME = re.compile(r"\s*\d[\d:.]*(\s*[ap]m|\s+[ap])\s*|\s*\d[\d\s/.年月日-]*(
 
 
 def csv_cell(name: str) -> str:
-    name = f"'{name}" if _NOT_TEXT.match(name) or _reads_as_date(name.lower()) else name
-    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;\s]', name) else name
+    """The name, after an apostrophe if it would not be taken as text, and in quotes if need be."""
+    if _NOT_TEXT.match(name) or _reads_as_date(name.lower()):
+        name = f"'{name}"
+    if re.search(r'[",;\s]', name):
+        return '"' + name.replace('"', '""') + '"'
+    return name
 
 
 def _reads_as_date(name: str) -> bool:

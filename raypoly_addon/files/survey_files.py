@@ -30,8 +30,11 @@ def write_survey(path: str | Path, survey: Survey, threshold: float = 0.0) -> No
 def _write_csv(stream: BinaryIO, survey: Survey) -> None:
     world = survey.world
     names = {index: csv_cell(world.names[index]) for index in np.unique(survey.target).tolist()}
-    mark = "\ufeff" * (not all(map(str.isascii, names.values())))
+    # Excel reads UTF-8 only after a byte-order mark.
+    mark = "" if all(map(str.isascii, names.values())) else "\ufeff"
     stream.write(f"{mark}object,instance,part,face,x,y,z,nx,ny,nz,area,value\n".encode())
+
+    # A value that is NaN, and so unequal to itself, leaves its cell empty.
     columns = survey.target, survey.part, survey.face, *survey.position.T, *survey.normal.T
     columns += survey.area, survey.value
     row = "%s,%d,%d,%d" + ",%r" * 7 + ",%s\n"
@@ -47,22 +50,31 @@ def _write_csv(stream: BinaryIO, survey: Survey) -> None:
 def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
     """Each cell has four vertices of its own, since viewers show the colours of vertices."""
     count = len(survey)
-    header = ["ply", "format binary_little_endian 1.0"]
-    header += [f"comment RayPoly survey {FORMAT_VERSION} {survey.quantity.key}"]
-    header += [f"element vertex {4 * count}", *(f"property double {axis}" for axis in "xyz")]
-    header += [*(f"property uchar {c}" for c in ("red", "green", "blue")), "property float value"]
-    header += [f"element face {count}", "property list uchar int vertex_indices", "end_header\n"]
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"comment RayPoly survey {FORMAT_VERSION} {survey.quantity.key}",
+        f"element vertex {4 * count}",
+        *(f"property double {axis}" for axis in "xyz"),
+        *(f"property uchar {channel}" for channel in ("red", "green", "blue")),
+        "property float value",
+        f"element face {count}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
     stream.write("\n".join(header).encode("ascii"))
+
     colours = np.round(255 * colours_of(survey, scale_for(survey), threshold)[:, :3])
-    for rows in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, count, _ROWS_AT_ONCE)):
+    vertex = np.dtype([("at", "<f8", 3), ("rgb", "u1", 3), ("value", "<f4")])
+    for first in range(0, count, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
         corners = survey.corners[rows]
-        vertices = np.empty(
-            corners.shape[:2], [("at", "<f8", 3), ("rgb", "u1", 3), ("value", "<f4")]
-        )
+        vertices = np.empty(corners.shape[:2], vertex)
         vertices["at"] = corners
         vertices["rgb"] = colours[rows, None]
         vertices["value"] = np.nan_to_num(survey.value[rows, None], nan=-1.0)
         stream.write(vertices.tobytes())
+
     faces = np.empty(count, [("count", "u1"), ("corners", "<i4", 4)])
     faces["count"] = 4
     faces["corners"] = np.arange(4 * count, dtype=np.int64).reshape(-1, 4)

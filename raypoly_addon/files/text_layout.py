@@ -20,6 +20,9 @@ _MARKS = {
 _NUMBER = re.compile(r"\s*'?[-+−–]?(\d[\d.,]*|[.,]\d+)(e[-+−]?\d+)?\s*", re.I)
 
 
+Split = dict[str, list[str]]  # one line's cells, by each delimiter that it might have
+
+
 class TextLayout(NamedTuple):
     delimiter: str
     skipped: int  # lines before the data
@@ -29,6 +32,7 @@ class TextLayout(NamedTuple):
 
 
 def encoding_of(start: bytes) -> str:
+    """The codec for a file that begins with these bytes. Many zero bytes mean UTF-16."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -39,6 +43,7 @@ def encoding_of(start: bytes) -> str:
 
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """The cells of each row. A space as the delimiter stands for any run of white space."""
     if delimiter == " ":
         lines = (" ".join(line.split()) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -50,42 +55,54 @@ def is_comment(text: str) -> bool:
 
 
 def trimmed(cells: list[str]) -> list[str]:
+    """The same list, with the empty cells at its end removed."""
     while cells and not cells[-1].strip():
         cells.pop()
     return cells
 
 
 def column_name(cell: str) -> str:
-    """ "Origin X (m)" and "o_x" are both "ox"."""
+    """A heading in its plainest form: "Origin X (m)" and "o_x" are both "ox"."""
     name = re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", cell.lower())
     return re.sub(r"^(?:(o)rigin|(d)ir(?:ection)?)(?=[xyz]$)", r"\1\2", name)
 
 
 def find_layout(lines: list[str]) -> TextLayout:
     """From a file's opening lines. Titles before the header or the first ray are passed over."""
-    splits = [
-        {d: trimmed(next(split_lines([line.lstrip("#\ufeff")], d), [])) for d in _DELIMITERS}
-        for line in lines
-    ]
+    splits = [_split_every_way(line) for line in lines]
+
+    # Look for a header, as far as the first line that is surely a ray.
     data_rows = []
     for row, split in enumerate(splits):
-        for delimiter, cells in split.items():
-            names = [column_name(cell) for cell in cells]
-            if set(COLUMNS) <= set(names) and _rays_follow(splits[row + 1 :], delimiter):
-                if repeated := [name for name in COLUMNS if names.count(name) > 1]:
-                    raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
-                layout = TextLayout(
-                    delimiter, row + 1, tuple(map(names.index, COLUMNS)), len(cells)
-                )
-                return _with_unit(layout, [split[delimiter] for split in splits])
+        if layout := _from_header(splits, row):
+            return layout
         if not is_comment(lines[row]) and any(map(_is_data, split.values())):
             data_rows.append(row)
             if max(map(_count_numbers, split.values())) >= len(COLUMNS):
                 break
+
     _refuse_other_header(splits[: min(data_rows, default=len(splits))])
     if not data_rows:
         raise ValueError(f"there are no rays in it: expected the columns {','.join(COLUMNS)}")
     return _without_header(data_rows[0], splits[data_rows[0]])
+
+
+def _split_every_way(line: str) -> Split:
+    text = line.lstrip("#\ufeff")
+    return {d: trimmed(next(split_lines([text], d), [])) for d in _DELIMITERS}
+
+
+def _from_header(splits: list[Split], row: int) -> TextLayout | None:
+    """The layout, if this line names all six columns."""
+    for delimiter, cells in splits[row].items():
+        names = [column_name(cell) for cell in cells]
+        if set(COLUMNS) <= set(names) and _rays_follow(splits[row + 1 :], delimiter):
+            if repeated := [name for name in COLUMNS if names.count(name) > 1]:
+                raise ValueError(f"row {row + 1}: there are two {repeated[0]} columns")
+            columns = tuple(map(names.index, COLUMNS))
+            layout = TextLayout(delimiter, skipped=row + 1, columns=columns, width=len(cells))
+            return _with_unit(layout, [split[delimiter] for split in splits])
+    return None
 
 
 def _with_unit(layout: TextLayout, rows: list[list[str]]) -> TextLayout:
@@ -111,7 +128,7 @@ def _count_numbers(cells: list[str]) -> int:
     return sum(1 for cell in cells if _NUMBER.fullmatch(cell))
 
 
-def _rays_follow(splits: list[dict[str, list[str]]], delimiter: str) -> bool:
+def _rays_follow(splits: list[Split], delimiter: str) -> bool:
     """Tells a header from a title that only mentions the columns."""
     for split in splits:
         if any(map(_is_data, split.values())):
@@ -119,7 +136,7 @@ def _rays_follow(splits: list[dict[str, list[str]]], delimiter: str) -> bool:
     return True
 
 
-def _refuse_other_header(splits: list[dict[str, list[str]]]) -> None:
+def _refuse_other_header(splits: list[Split]) -> None:
     """Columns with other names may be in another order, or mean something else."""
     for row, split in reversed(list(enumerate(splits))):
         if any(map(_is_data, split.values())):
@@ -132,7 +149,8 @@ def _refuse_other_header(splits: list[dict[str, list[str]]]) -> None:
                 raise ValueError(f"row {row + 1}: the header has no column {', '.join(missing)}")
 
 
-def _without_header(row: int, split: dict[str, list[str]]) -> TextLayout:
+def _without_header(row: int, split: Split) -> TextLayout:
+    """The layout of a file whose first ray is on this line, which must have just six values."""
     counts = {delimiter: _count_numbers(cells) for delimiter, cells in split.items()}
     whole = [d for d in _DELIMITERS if counts[d] == len(split[d]) == len(COLUMNS)]
     delimiter = whole[0] if whole else max(counts, key=lambda d: counts[d])
@@ -145,4 +163,4 @@ def _without_header(row: int, split: dict[str, list[str]]) -> TextLayout:
             f"row {row + 1}: it has {len(filled)} values and no header to say which are "
             f"{','.join(COLUMNS)}"
         )
-    return TextLayout(delimiter, row, tuple(columns), len(cells))
+    return TextLayout(delimiter, skipped=row, columns=tuple(columns), width=len(cells))

@@ -1,4 +1,8 @@
-"""A sequential Zemax file as a listed lens."""
+"""A sequential Zemax file as a listed lens.
+
+A surface's chief keywords are CURV (curvature), CONI (conic constant), DISZ (distance to the next),
+GLAS (the medium after it), DIAM (semi-diameter), CLAP and FLAP (aperture) and OBSC (obscuration).
+"""
 
 import math
 import re
@@ -24,6 +28,8 @@ _NO_GLASS_DATA = (1.5, 40.0), (0.0, 0.0)  # what Zemax writes beside a catalogue
 _MAKERS = {"SCHOTT", "CDGM", "HIKARI", "HOYA", "LZOS", "NHG", "OHARA", "PILKINGTON", "SUMITA"}
 _SHARED_NAME = re.compile(r"[A-Z]+\d+")  # such as F2, which several makers have
 _AS_GOOD_AS_INFINITE = 1e10
+_MODEL_GLASS = 1  # kinds of solve on a GLAS line
+_OFFSET_GLASS = 4
 _MOST_FIELDS = 50
 _MOST_WAVELENGTHS = 24
 
@@ -35,78 +41,103 @@ class Listing(NamedTuple):
 
 
 def read_listing(path: Path) -> Listing:
+    """The file's system. A ValueError says what in it is damaged, or cannot be traced exactly."""
     head, records = read_records(path)
-    if [word.upper() for word in head.words("MODE")[:1]] not in ([], ["SEQ"]):
+    if head.word("MODE", "SEQ").upper() != "SEQ":
         raise ValueError("it is not a sequential system")
     if len(records) < 3:
         fault = "it is cut short" if "VERS" in head or records else "it is not a Zemax lens file"
         raise ValueError(f"{fault}: it needs an object, a surface and an image")
-    symbol = [*head.words("UNIT"), "MM"][0].upper()
+    symbol = head.word("UNIT", "MM").upper()
     if symbol not in _UNITS:
         raise ValueError(f"its unit, {symbol[:20]!r}, is not MM, CM, IN or METER")
     for number, record in enumerate(records):
         _require_exact(number, record)
+
+    # Read the surfaces.
     warnings = _cautions(head, records)
+    surfaces = _surfaces(head, records, warnings)
+    _require_whole(records, surfaces, warnings)
+    object_distance = _object_distance(records[0], surfaces[0])
+
+    # Read the light that they are designed for.
+    kind, is_telecentric, field_count, wavelength_count = head.numbers("FTYP", least=1, most=4)
+    if kind not in range(len(_FIELD_KINDS)):
+        raise ValueError("its fields are of a kind that is not supported")
+    aperture_kind, aperture = _aperture(head)
+    fields = _fields(head, int(field_count))
+    wavelengths, primary = _wavelengths(head, int(wavelength_count), warnings)
+    _, ray_aiming = head.numbers("RAIM", least=0, most=2)
+    system = System(
+        surfaces=surfaces,
+        object_distance=object_distance,
+        stop=next((i for i, record in enumerate(records[1:]) if "STOP" in record), 0),
+        aperture_kind=aperture_kind,
+        aperture=aperture,
+        field_kind=_FIELD_KINDS[int(kind)],
+        fields=fields,
+        wavelengths=wavelengths,
+        primary=primary,
+        is_telecentric=bool(is_telecentric),
+        aims_rays=bool(ray_aiming),
+    )
+    return Listing(system, _UNITS[symbol], warnings)
+
+
+def _surfaces(head: Records, records: list[Records], warnings: list[str]) -> list[Surface]:
+    """Every surface after the object, with the first at z = 0."""
+    catalogues = [name.upper().partition("_")[0] for name in head.words("GCAT")]
+    maker = next((name for name in catalogues if name in _MAKERS), "SCHOTT")
     surfaces = []
     z = 0.0
-    listed = [name.upper().partition("_")[0] for name in head.words("GCAT")]
-    maker = next((name for name in listed if name in _MAKERS), "SCHOTT")
     for number, record in enumerate(records[1:], 1):
         if not math.isfinite(z):
             raise ValueError(f"surface {number - 1}: only the object can be infinitely far")
         surfaces.append(_surface(number, z, record, maker, warnings))
         z += record.number("DISZ")
-    _require_whole(records, surfaces, warnings)
-    distance = records[0].number("DISZ")
-    if distance < 0 or records[0].number("CURV") or records[0].words("GLAS"):
+    return surfaces
+
+
+def _object_distance(record: Records, first: Surface) -> float:
+    distance = record.number("DISZ")
+    if distance < 0 or record.number("CURV") or record.words("GLAS"):
         raise ValueError("surface 0: the object must be flat, in air, and before surface 1")
-    if distance == 0 and surfaces[0].medium:
+    if distance == 0 and first.medium:
         raise ValueError("surface 1: the object lies on its glass, so give it a small distance")
-    kind, is_telecentric, field_count, wavelength_count = head.numbers("FTYP", 1, 4)
-    if kind not in range(len(_FIELD_KINDS)):
-        raise ValueError("its fields are of a kind that is not supported")
-    system = System(
-        surfaces,
-        distance if distance < _AS_GOOD_AS_INFINITE else math.inf,
-        next((i for i, record in enumerate(records[1:]) if "STOP" in record), 0),
-        *_aperture(head),
-        _FIELD_KINDS[int(kind)],
-        _fields(head, int(field_count)),
-        *_wavelengths(head, int(wavelength_count), warnings),
-        bool(is_telecentric),
-        bool(head.numbers("RAIM", 0, 2)[1]),
-    )
-    return Listing(system, _UNITS[symbol], warnings)
+    return distance if distance < _AS_GOOD_AS_INFINITE else math.inf
 
 
 def _require_exact(number: int, record: Records) -> None:
-    kind = [*record.words("TYPE"), "STANDARD"][0].upper()
-    fault = ""
-    if kind in ("EVENASPH", "ODDASPHE"):
-        fault = "has aspheric terms" * any(value for _, value in record.rows("PARM", 2, 2))
-    elif kind != "STANDARD":
-        fault = f"is {_KINDS.get(kind, f'of the type {kind[:20]}')}"
-    elif any(any(row[3:]) for row in record.rows("SCBD", 0, 8)):
-        fault = "is tilted or decentred"
-    if not fault and (any(record.numbers("OBDC", 0, 2)) or _SHAPED_APERTURES & record.lines.keys()):
-        fault = "has an aperture that is not a circle about the axis"
-    if fault:
+    if fault := _why_inexact(record):
         raise ValueError(f"surface {number} {fault}, which cannot be traced exactly")
+
+
+def _why_inexact(record: Records) -> str:
+    """Empty for a conic about the axis, with round apertures."""
+    kind = record.word("TYPE", "STANDARD").upper()
+    if kind in ("EVENASPH", "ODDASPHE"):
+        if any(value for _, value in record.rows("PARM", least=2, most=2)):
+            return "has aspheric terms"
+    elif kind != "STANDARD":
+        return f"is {_KINDS.get(kind, f'of the type {kind[:20]}')}"
+    elif any(any(row[3:]) for row in record.rows("SCBD", least=0, most=8)):
+        return "is tilted or decentred"
+    is_decentred = any(record.numbers("OBDC", least=0, most=2))
+    if is_decentred or _SHAPED_APERTURES & record.lines.keys():
+        return "has an aperture that is not a circle about the axis"
+    return ""
 
 
 def _require_whole(records: list[Records], surfaces: list[Surface], warnings: list[str]) -> None:
     """Nothing marks the end of a file, but an image leads nowhere."""
     image = surfaces[-1]
-    before = [None, *(surface.medium for surface in surfaces)][-2]
+    before = surfaces[-2].medium
     if image.is_mirror or image.medium not in (None, before):
         raise ValueError(f"it is cut short: surface {image.number}, its last, is no image")
     if "CLAP" in records[-1] or "OBSC" in records[-1]:
         warnings.append(f"surface {image.number}: the aperture of the image is left out")
-    if (
-        "DISZ" not in records[-1]
-        or records[-1].number("DISZ")
-        or (before is not None and image.medium is None)
-    ):
+    leaves_glass = before is not None and image.medium is None
+    if "DISZ" not in records[-1] or records[-1].number("DISZ") or leaves_glass:
         warnings.append(f"surface {image.number} is taken as the image: the file may be cut short")
     for record, surface in zip(records[1:-1], surfaces, strict=False):
         if "DISZ" not in record:
@@ -114,42 +145,56 @@ def _require_whole(records: list[Records], surfaces: list[Surface], warnings: li
 
 
 def _surface(number: int, z: float, record: Records, maker: str, warnings: list[str]) -> Surface:
+    # A floating aperture (FLAP) is as large as the surface.
     size = record.number("DIAM")
-    is_mirror = [*record.words("GLAS"), ""][0].upper() == "MIRROR"
-    clear = [0.0, size if "FLAP" in record and size else math.inf]
+    clear_from = 0.0
+    clear_to = size if "FLAP" in record and size else math.inf
     if "CLAP" in record:
-        clear = record.numbers("CLAP", 2, 2)
-    inner, outer = record.numbers("OBSC", 2, 2)
-    if not (size >= 0 and 0 <= clear[0] < clear[1] and 0 <= inner <= outer):
+        clear_from, clear_to = record.numbers("CLAP", least=2, most=2)
+    obscured_from, obscured_to = record.numbers("OBSC", least=2, most=2)
+    if not (size >= 0 and 0 <= clear_from < clear_to and 0 <= obscured_from <= obscured_to):
         raise ValueError(f"surface {number}: its size or aperture is negative or inside out")
+
+    is_mirror = record.word("GLAS", "").upper() == "MIRROR"
     try:
         medium = None if is_mirror else _medium(number, record, maker, warnings)
     except ValueError as error:
-        raise ValueError(
-            str(error) if str(error).startswith("surface") else f"surface {number}: {error}"
-        ) from None
-    shape = record.number("CURV"), record.number("CONI")
-    return Surface(number, z, *shape, medium, is_mirror, size, (clear[0], clear[1]), (inner, outer))
+        if str(error).startswith("surface"):
+            raise
+        raise ValueError(f"surface {number}: {error}") from None
+    return Surface(
+        number=number,
+        z=z,
+        curvature=record.number("CURV"),
+        conic=record.number("CONI"),
+        medium=medium,
+        is_mirror=is_mirror,
+        semi_diameter=size,
+        clear=(clear_from, clear_to),
+        obscured=(obscured_from, obscured_to),
+    )
 
 
 def _medium(number: int, record: Records, maker: str, warnings: list[str]) -> Glass | float | None:
-    """`maker` is the first of the file's catalogues."""
-    name = [*record.words("GLAS"), "AIR"][0]
+    """A glass, a plain index, or None for air. `maker` is the first of the file's catalogues."""
+    name = record.word("GLAS", "AIR")
     if name.upper() == "AIR":
         return None
-    solve, _, index, abbe, anomaly, *_, index_offset, abbe_offset = record.numbers("GLAS", 0, 10, 1)
-    if solve == 4 and (index_offset or abbe_offset):
+    numbers = record.numbers("GLAS", least=0, most=10, skip=1)
+    solve, _, index, abbe, anomaly, *_, index_offset, abbe_offset = numbers
+    if solve == _OFFSET_GLASS and (index_offset or abbe_offset):
         raise ValueError("a glass with an offset is not supported")
-    if name.upper() != "___BLANK" and solve != 1:
+
+    # Prefer the table's glass of that name to the two numbers that the file has for it.
+    if name.upper() != "___BLANK" and solve != _MODEL_GLASS:
         has_data = (index, abbe) not in _NO_GLASS_DATA
         try:
             glass = Glass.named(name)
         except ValueError as error:
             if not has_data:
                 advice = "The file has no index for it: make it a model glass there"
-                raise ValueError(
-                    f"{str(error).partition(': give')[0].rstrip('?')}. {advice}"
-                ) from None
+                problem, _, _ = str(error).partition(": give")
+                raise ValueError(f"{problem.rstrip('?')}. {advice}") from None
         else:
             # The index beside a name is often that of a glass which the surface once had.
             is_sure = maker == "SCHOTT" or not _SHARED_NAME.fullmatch(glass.name)
@@ -171,26 +216,41 @@ def _aperture(head: Records) -> tuple[str, float]:
         "OBNA": ("sine", "degrees"),
     }
     for keyword in kinds.keys() & head.lines.keys():
-        value, variant = head.numbers(keyword, 1, 2)
-        return kinds[keyword][variant == 1], value
+        value, variant = head.numbers(keyword, least=1, most=2)
+        usual, other = kinds[keyword]
+        return (other if variant == 1 else usual), value
     return "stop", 0.0
 
 
 def _fields(head: Records, count: int) -> list[Field]:
-    keywords = [f"{axis}FLN" if f"{axis}FLN" in head else f"{axis}FLD" for axis in "XY"]
-    columns = [
-        head.numbers(k, 0, _MOST_FIELDS) for k in (*keywords, "VDXN", "VDYN", "VCXN", "VCYN")
-    ]
-    rows = list(zip(*columns, strict=True))[: max(count, 0) or None]
-    if any(max(row[4:]) >= 1 for row in rows):
+    """The distinct ones among the first `count`, or among all if that is 0."""
+
+    def column(keyword: str) -> list[float]:
+        return head.numbers(keyword, least=0, most=_MOST_FIELDS)
+
+    xs = column("XFLN" if "XFLN" in head else "XFLD")
+    ys = column("YFLN" if "YFLN" in head else "YFLD")
+    shifts = zip(column("VDXN"), column("VDYN"), strict=True)
+    shrinks = zip(column("VCXN"), column("VCYN"), strict=True)
+    fields = list(map(Field, xs, ys, shifts, shrinks))
+    if count > 0:
+        fields = fields[:count]
+    if any(max(field.pupil_shrink) >= 1 for field in fields):
         raise ValueError("a field is wholly vignetted")
-    return [Field(x, y, (dx, dy), (cx, cy)) for x, y, dx, dy, cx, cy in dict.fromkeys(rows)]
+    return list(dict.fromkeys(fields))
 
 
 def _wavelengths(head: Records, count: int, warnings: list[str]) -> tuple[list[float], float]:
-    listed = [row[1] for keyword in ("WAVM", "WAVE") for row in head.rows(keyword, 2, 2)]
-    listed = listed or [value for value in head.numbers("WAVL", 1, _MOST_WAVELENGTHS) if value]
-    listed = [round(1000 * value, 9) for value in listed[: min(count, _MOST_WAVELENGTHS) or None]]
+    """The distinct wavelengths and the primary one, in nanometres. The file's are in µm."""
+    rows = head.rows("WAVM", least=2, most=2) + head.rows("WAVE", least=2, most=2)
+    microns = [value for _, value in rows]
+    if not microns:
+        microns = [
+            value for value in head.numbers("WAVL", least=1, most=_MOST_WAVELENGTHS) if value
+        ]
+    if count:
+        microns = microns[: min(count, _MOST_WAVELENGTHS)]
+    listed = [round(1000 * value, 9) for value in microns]
     if not listed:
         warnings.append("it lists no wavelength, so 550 nm is used")
         return [550.0], 550.0
@@ -201,12 +261,17 @@ def _wavelengths(head: Records, count: int, warnings: list[str]) -> tuple[list[f
 
 
 def _cautions(head: Records, records: list[Records]) -> list[str]:
+    """A warning for each thing in the file that is left out."""
+    warnings = []
     coated = [str(number) for number, record in enumerate(records) if record.words("COAT")]
-    air = head.numbers("ENVD", 2, 2) if "ENVD" in head else [20, 1]
-    return [
-        *[f"coatings are left out, on surface {', '.join(coated)}"] * bool(coated),
-        *["only its current configuration is read"] * (head.numbers("MNUM", 0, 1)[0] > 1),
-        *["its temperature and pressure are left out"] * (air != [20, 1]),
-        *["the turn of its vignetted pupils is left out"]
-        * any(head.numbers("VANN", 0, _MOST_FIELDS)),
-    ]
+    air = head.numbers("ENVD", least=2, most=2) if "ENVD" in head else [20, 1]
+    (configurations,) = head.numbers("MNUM", least=0, most=1)
+    if coated:
+        warnings.append(f"coatings are left out, on surface {', '.join(coated)}")
+    if configurations > 1:
+        warnings.append("only its current configuration is read")
+    if air != [20, 1]:
+        warnings.append("its temperature and pressure are left out")
+    if any(head.numbers("VANN", least=0, most=_MOST_FIELDS)):
+        warnings.append("the turn of its vignetted pupils is left out")
+    return warnings

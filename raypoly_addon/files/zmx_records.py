@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from .text_layout import encoding_of
 
@@ -17,51 +18,63 @@ _OF_THE_SYSTEM = {
 _LARGEST = 1e30
 
 
+class _Line(NamedTuple):
+    number: int  # counted from 1
+    words: list[str]  # after the keyword
+
+
 class Records:
-    """Of the whole system, or of one surface."""
+    """The lines that belong to the whole system, or to one surface."""
 
     def __init__(self, owner: str) -> None:
-        self.owner = owner
-        self.lines: dict[str, list[tuple[int, list[str]]]] = {}
+        self.owner = owner  # what a message about one of them starts with
+        self.lines: dict[str, list[_Line]] = {}
 
     def __contains__(self, keyword: str) -> bool:
         return keyword in self.lines
 
     def words(self, keyword: str) -> list[str]:
-        return self.lines[keyword][-1][1] if keyword in self else []
+        """The words of the last such line, if there is one."""
+        return self.lines[keyword][-1].words if keyword in self else []
+
+    def word(self, keyword: str, default: str) -> str:
+        words = self.words(keyword)
+        return words[0] if words else default
 
     def rows(self, keyword: str, least: int, most: int, skip: int = 0) -> list[list[float]]:
-        """The numbers of each such line, filled up to `most` with zeros."""
+        """The numbers of each such line after `skip` words, filled up to `most` with zeros."""
         rows = []
-        for line, words in self.lines.get(keyword, []):
-            where = f"{self.owner}line {line}: {keyword}"
-            if len(words := words[skip : skip + most]) < least:
+        for line in self.lines.get(keyword, []):
+            where = f"{self.owner}line {line.number}: {keyword}"
+            words = line.words[skip : skip + most]
+            if len(words) < least:
                 raise ValueError(f"{where} lacks a number")
-            rows.append([*(_number(word, where) for word in words), *[0.0] * (most - len(words))])
+            numbers = [_number(word, where) for word in words]
+            rows.append(numbers + [0.0] * (most - len(numbers)))
         return rows
 
     def numbers(self, keyword: str, least: int, most: int, skip: int = 0) -> list[float]:
-        """Of the last such line, or else zeros."""
-        return [[0.0] * most, *self.rows(keyword, least, most, skip)][-1]
+        """The last of `rows`, or else zeros."""
+        rows = self.rows(keyword, least, most, skip)
+        return rows[-1] if rows else [0.0] * most
 
     def number(self, keyword: str) -> float:
-        return self.numbers(keyword, 1, 1)[0]
+        """The first number of the last such line, or else 0."""
+        return self.numbers(keyword, least=1, most=1)[0]
 
 
 def _number(word: str, where: str) -> float:
     if word.upper() in ("INF", "INFINITY") and where.endswith(("DISZ", "CLAP")):
         return math.inf
-    value = (
-        float(word.replace(",", "."))
-        if _NUMBER.fullmatch(word := word.replace("−", "-"))
-        else math.nan
-    )
+    word = word.replace("−", "-")
+    value = float(word.replace(",", ".")) if _NUMBER.fullmatch(word) else math.nan
     if not abs(value) <= _LARGEST:
         raise ValueError(f"{where} has {word[:30]!r}, which is no usable number")
     return value
 
 
 def read_records(path: Path) -> tuple[Records, list[Records]]:
+    """The records of the system, and of each surface from the object on."""
     system = Records("")
     surfaces = list[Records]()
     for line, text in enumerate(re.split(r"\r\n?|\n", _text_of(path)), 1):
@@ -74,7 +87,7 @@ def read_records(path: Path) -> tuple[Records, list[Records]]:
                 raise ValueError(f"it has more than {MAX_SURFACES} surfaces")
             surfaces.append(Records(f"surface {len(surfaces)}, "))
         owner = surfaces[-1] if surfaces and keyword not in _OF_THE_SYSTEM else system
-        owner.lines.setdefault(keyword, []).append((line, words))
+        owner.lines.setdefault(keyword, []).append(_Line(line, words))
     return system, surfaces
 
 

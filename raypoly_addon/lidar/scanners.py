@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.arithmetic import columns
 from ..geometry.patterns import Pattern
-from ..support.arrays import Array
+from ..support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -33,27 +33,30 @@ class Scanner:
         if not (0 <= self.min_range < self.max_range and 0 <= self.dropout <= 1):
             raise ValueError("its range must rise from 0 or more, and its dropout be from 0 to 1")
 
-    def pattern(self, index: Array | None = None) -> Pattern:
-        """One turn, or these rays of its endless run, as in `patterns`."""
+    def pattern(self, index: Indices | None = None) -> Pattern:
+        """Local origins and directions (N, 3): one turn, or these rays of its endless run."""
         channels = len(self.elevations)
-        index = np.arange(channels * self.steps, dtype=np.int64) if index is None else index
+        if index is None:
+            index = np.arange(channels * self.steps, dtype=np.int64)
         column, channel = np.divmod(index, channels)
-        level, rise = (part.take(channel) for part in self._tilts)
+        levels, rises = self._tilts
+        level = levels.take(channel)
+
+        # For many rays, looking the azimuths up is quicker than working each one out.
         if len(index) > self.steps:
-            cos, sin = (
-                part.take(column, mode="wrap")
-                for part in self._turned(np.arange(self.steps, dtype=np.int64))
-            )
+            cosines, sines = self._turned(np.arange(self.steps, dtype=np.int64))
+            cos = cosines.take(column, mode="wrap")
+            sin = sines.take(column, mode="wrap")
         else:
             cos, sin = self._turned(column % self.steps)
-        return np.zeros((len(index), 3)), columns((level * cos, level * sin, rise))
+        return np.zeros((len(index), 3)), columns((level * cos, level * sin, rises.take(channel)))
 
-    def _turned(self, column: Array) -> tuple[Array, Array]:
+    def _turned(self, column: Indices) -> tuple[Floats, Floats]:
         azimuth = (-2 if self.is_clockwise else 2) * np.pi * column / self.steps
         return np.cos(azimuth), np.sin(azimuth)
 
     @cached_property
-    def _tilts(self) -> tuple[Array, Array]:
+    def _tilts(self) -> tuple[Floats, Floats]:
         return np.cos(np.radians(self.elevations)), np.sin(np.radians(self.elevations))
 
 
@@ -66,10 +69,18 @@ def _downward(highest: float, count: int) -> tuple[float, ...]:
     return tuple(np.linspace(highest, -highest, count).round(3).tolist())
 
 
+def _velodyne(elevations: tuple[float, ...], steps: int) -> Scanner:
+    return Scanner(elevations, steps, rate=10, is_clockwise=True, min_range=0, max_range=100)
+
+
+def _ouster(elevations: tuple[float, ...]) -> Scanner:
+    return Scanner(elevations, steps=1024, rate=10, is_clockwise=True, min_range=0.8, max_range=120)
+
+
 # From the makers' data sheets, at 10 turns a second. Ranges are in metres.
 PRESETS = {
-    "VLP-16": Scanner(_interleaved(-15, 2, 16), 1800, 10, True, 0, 100),
-    "HDL-32E": Scanner(_interleaved(-92 / 3, 4 / 3, 32), 2170, 10, True, 0, 100),
-    "OS1-64": Scanner(_downward(16.6, 64), 1024, 10, True, 0.8, 120),
-    "OS1-128": Scanner(_downward(22.5, 128), 1024, 10, True, 0.8, 120),
+    "VLP-16": _velodyne(_interleaved(lowest=-15, step=2, count=16), steps=1800),
+    "HDL-32E": _velodyne(_interleaved(lowest=-92 / 3, step=4 / 3, count=32), steps=2170),
+    "OS1-64": _ouster(_downward(highest=16.6, count=64)),
+    "OS1-128": _ouster(_downward(highest=22.5, count=128)),
 }

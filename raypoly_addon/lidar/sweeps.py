@@ -11,14 +11,19 @@ import numpy as np
 from ..casting.sources import Rays, Source
 from ..engines.hits import Ending, Hits
 from ..geometry.patterns import Pattern, random_shares
-from ..support.arrays import Array
+from ..support.arrays import Flags, Floats, Indices
 from ..targets.surfaces import Surfaces
 from .scanners import Scanner
 
+# Each use of random numbers has a stream of its own.
+_DROPOUT = 0
+_NOISE_SIZE = 1
+_NOISE_PHASE = 2
+
 
 class Pose(NamedTuple):
-    origin: Array
-    rotation: Array  # 3x3
+    origin: Floats  # (3,)
+    rotation: Floats  # 3x3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,47 +35,55 @@ class Sweep:
     frame: int
     fps: float
     pose: Pose
-    next_pose: Pose | None = None
+    next_pose: Pose | None = None  # with None, it fires one whole turn in an instant
 
     def until(self, next_pose: Pose) -> "Sweep":
+        """The same sweep, spread over the time until the next frame."""
         return replace(self, next_pose=next_pose)
 
     @cached_property
     def columns(self) -> range:
-        """Counted from frame 0. Neighbouring frames work out their border alike."""
+        """The columns that it fires, counted from frame 0."""
         if self.next_pose is None:
             return range(self.scanner.steps)
         each_frame = self.scanner.rate * self.scanner.steps / self.fps
-        return range(*(math.ceil(round(f * each_frame, 6)) for f in (self.frame, self.frame + 1)))
+
+        # Neighbouring frames work out their border alike, so no column is lost or fired twice.
+        def first_column(frame: int) -> int:
+            return math.ceil(round(frame * each_frame, 6))
+
+        return range(first_column(self.frame), first_column(self.frame + 1))
 
     @property
     def count(self) -> int:
         return len(self.columns) * len(self.scanner.elevations)
 
-    def times(self, index: Array) -> Array:
-        """Seconds since frame 0."""
+    def times(self, index: Indices) -> Floats:
+        """When each of these rays is fired, in seconds since frame 0."""
         if self.next_pose is None:
             return np.full(len(index), self.frame / self.fps)
         column = self.columns.start + index // len(self.scanner.elevations)
         return column / (self.scanner.rate * self.scanner.steps)
 
-    def rays(self, index: Array) -> Pattern:
-        """In the world. Between the poses it moves in a line, and turns about one axis."""
-        first = self.columns.start % self.scanner.steps * len(self.scanner.elevations)
-        directions = np.einsum(
-            "nj,ij->ni", self.scanner.pattern(first + index)[1], self.pose.rotation
-        )
+    def rays(self, index: Indices) -> Pattern:
+        """The origins and directions (N, 3) of these rays, in the world."""
         start = self.pose
-        end = self.next_pose or self.pose
+        first = self.columns.start % self.scanner.steps * len(self.scanner.elevations)
+        _, local = self.scanner.pattern(first + index)
+        directions = np.einsum("nj,ij->ni", local, start.rotation)
         origins = np.broadcast_to(start.origin, directions.shape)
-        if not all(map(np.array_equal, start, end)):
+
+        # Between the poses it moves in a line, and turns about one axis.
+        end = self.next_pose or start
+        turns = not np.array_equal(start.rotation, end.rotation)
+        if turns or not np.array_equal(start.origin, end.origin):
             shares = self.times(index) * self.fps - self.frame
             origins = origins + shares[:, None] * (end.origin - start.origin)
-            if not np.array_equal(start.rotation, end.rotation):
+            if turns:
                 directions = _partly_turned(directions, end.rotation @ start.rotation.T, shares)
         return origins, directions
 
-    def report(self, hits: Hits, index: Array, surfaces: Surfaces) -> Hits:
+    def report(self, hits: Hits, index: Indices, surfaces: Surfaces) -> Hits:
         """The hits with dropout, range noise, channels and times. They may be changed in place."""
         scanner = self.scanner
         if scanner.dropout:
@@ -89,24 +102,33 @@ class Sweep:
             hits.extras["time"] = self.times(own)
         return hits
 
-    def _random(self, index: Array, use: int) -> Array:
+    def _random(self, index: Indices, use: int) -> Floats:
         """Only the scanner, the frame and the ray decide it, and not how the work is divided."""
         name = zlib.crc32(self.name.encode(errors="replace"))
         return random_shares(index, (self.scanner.seed, name, self.frame % 2**32, use))
 
-    def are_dropped(self, index: Array) -> Array:
-        return self._random(index, 0) < self.scanner.dropout
+    def are_dropped(self, index: Indices) -> Flags:
+        return self._random(index, _DROPOUT) < self.scanner.dropout
 
-    def range_errors(self, index: Array) -> Array:
-        sizes = np.sqrt(-2 * np.log1p(-self._random(index, 1)))
-        return self.scanner.noise * sizes * np.cos(2 * np.pi * self._random(index, 2))
+    def range_errors(self, index: Indices) -> Floats:
+        """Normally distributed errors for these rays, by Box and Muller's method."""
+        sizes = np.sqrt(-2 * np.log1p(-self._random(index, _NOISE_SIZE)))
+        return self.scanner.noise * sizes * np.cos(2 * np.pi * self._random(index, _NOISE_PHASE))
 
 
-def _partly_turned(vectors: Array, rotation: Array, shares: Array) -> Array:
+def _partly_turned(vectors: Floats, rotation: Floats, shares: Floats) -> Floats:
+    """Turn each vector (N, 3) by its own share of a 3x3 rotation."""
+    # The antisymmetric part is the axis times the angle's sine. That fades toward half a turn,
+    # so for large angles the axis comes from the symmetric part.
     sines = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]] / 2
     angle = math.atan2(np.linalg.norm(sines), (rotation.trace() - 1) / 2)
-    axis = np.linalg.eigh(rotation + rotation.T)[1][:, -1] if angle > 1 else sines
+    axis = sines
+    if angle > 1:
+        _, eigenvectors = np.linalg.eigh(rotation + rotation.T)
+        axis = eigenvectors[:, -1]
     axis = axis / (math.copysign(np.linalg.norm(axis), axis @ sines) or 1)
+
+    # Rodrigues' formula.
     cos = np.cos(shares * angle)[:, None]
     sin = np.sin(shares * angle)[:, None]
     along = np.einsum("ni,i->n", vectors, axis)[:, None] * axis
@@ -114,11 +136,14 @@ def _partly_turned(vectors: Array, rotation: Array, shares: Array) -> Array:
 
 
 def scanner_source(name: str, sweep: Sweep, **facts: Any) -> Source:
+    """A source of the sweep's rays. `facts` are further fields of `Source`."""
     scanner = sweep.scanner
 
-    def make(index: Array) -> Rays:
-        return Rays(*sweep.rays(index), scanner.min_range, scanner.max_range)
+    def make(index: Indices) -> Rays:
+        origins, directions = sweep.rays(index)
+        return Rays(origins, directions, near=scanner.min_range, far=scanner.max_range)
 
+    # With noise or dropout, each frame gives other hits even if nothing moves.
     made_from = scanner, (scanner.noise or scanner.dropout) and sweep.frame
     return Source(name, sweep.count, make, made_from=made_from, sensor=sweep, **facts)
 
