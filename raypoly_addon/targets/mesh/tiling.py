@@ -176,7 +176,9 @@ class _TileBuilder:
         polygons = self.geometry.polygons(faces)
         outlines, starts = outline_table(polygons)
         unused = np.zeros((2, len(faces)))
-        rows = np.vstack([*polygons.plane, starts, polygons.counts, unused])
+        rows = np.vstack([*polygons.plane, starts, polygons.counts, unused]).astype(
+            float, copy=False
+        )
         self.tiles = self.tiles._replace(ngons=rows, outlines=outlines)
         boxes = np.vstack(polygons.boxes())
         self._add(NGON, faces, vertices=0, boxes=boxes, warps=polygons.plane.warp)
