@@ -35,7 +35,7 @@ def test_a_folded_telescope_gets_a_hole_and_a_baffle():
     flat = Surface(2, z=-30, is_mirror=True)
     parts = parts_of([primary, flat, Surface(3, z=5)])
     assert [part.name for part in parts] == ["Mirror 1", "Mirror 2", "Baffle 2", "Image"]
-    # The light focuses 10 short of the primary, where it has spread to 10 / 50 of its width again.
+    # The light focuses 10 short of the primary, and passes it at 10 / 50 of its first width.
     assert parts[0].dimensions["hole"] == pytest.approx(1.05 * 2, rel=0.01)
 
 
