@@ -16,7 +16,7 @@ from .nodes import (
     TOP_NODE,
     Builder,
     BuilderChoice,
-    BuiltTrees,
+    BuiltBVHs,
     aligned_rows,
     children_of,
 )
@@ -30,7 +30,7 @@ _FEW_INSTANCES = 2  # trying each of so few is quicker than walking a BVH
 class FramedBVHs(NamedTuple):
     """Several BVHs, with a row of `frames` and of `boxes` for each."""
 
-    topology: BuiltTrees
+    topology: BuiltBVHs
     frames: Floats  # (B, FRAME_WIDTH)
     boxes: Floats  # (B, 6): round all of each, before it was fitted to its frame
 

@@ -68,8 +68,8 @@ def local_ray(instance: Columns, origin: Vec, direction: Vec) -> LocalRay:
 
 
 @formula
-def tree_frame(instance: Columns) -> list[Real]:
-    """The frame of a mesh's BVH, as `enter_tree` takes it."""
+def bvh_frame(instance: Columns) -> list[Real]:
+    """The frame of a mesh's BVH, as `enter_bvh` takes it."""
     return [instance[FRAME + k] for k in range(FRAME_WIDTH)]
 
 

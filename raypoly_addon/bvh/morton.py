@@ -16,7 +16,7 @@ from .nodes import (
     NODE_WIDTH,
     TILE,
     WIDTH,
-    BuiltTrees,
+    BuiltBVHs,
     children_of,
     set_orders,
 )
@@ -32,7 +32,7 @@ _CURVES = range(33 + 4 * 3 * _BITS, 32, -3 * _BITS)
 _SLOTS = np.arange(WIDTH, dtype=np.int64)
 
 
-def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> BuiltTrees:
+def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> BuiltBVHs:
     """BVHs over (6, N) float32 boxes, of which each BVH has the next `counts`. A `Builder`."""
     doubled_centres = boxes[:3] + boxes[3:]
     order, splits = _along_curves(doubled_centres, counts)
@@ -52,7 +52,7 @@ def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> Built
 
     owners = np.concatenate(owners_by_level)
     nodes = _with_roots_first(np.concatenate(levels), owners)
-    return BuiltTrees(nodes=nodes, order=order, sizes=np.bincount(owners), heights=heights)
+    return BuiltBVHs(nodes=nodes, order=order, sizes=np.bincount(owners), heights=heights)
 
 
 def _with_roots_first(nodes: Floats, owners: Indices) -> Floats:

@@ -49,7 +49,7 @@ BULK = 4  # the radius, once scaled, that holds about half of the boxes
 LEAF_SIZE = 5  # that of a usual leaf, once scaled
 FRAME_WIDTH = 6
 
-ACROSS_TREE = 1.75  # no box is at a larger s, or at a smaller than its negative
+ACROSS_BVH = 1.75  # no box is at a larger s, or at a smaller than its negative
 # A ray is taken from its nearest point to the centre, so the float32 rounding of a box's test
 # follows that box's own distance from there. Each box is stored too large by this share of that
 # distance plus the bulk's radius, which is all the pad that most rays need.
@@ -63,7 +63,7 @@ _FORWARD = _FORWARD_BY_AXIS[np.arange(256, dtype=np.int64) % 3]
 _EVERY_OCTANT = np.uint32(0x11111111)
 
 
-class BuiltTrees(NamedTuple):
+class BuiltBVHs(NamedTuple):
     """BVHs end to end, each with its root first. Leaves are tiles, numbered as in `order`."""
 
     nodes: Floats  # (M, NODE_WIDTH) float32
@@ -73,7 +73,7 @@ class BuiltTrees(NamedTuple):
 
 
 # From (6, N) float32 boxes, BVH after BVH, and how many each BVH has: at least one.
-Builder = Callable[[Floats, Integers, Progress], BuiltTrees]
+Builder = Callable[[Floats, Integers, Progress], BuiltBVHs]
 BuilderChoice = Callable[[int], Builder]  # from how many boxes there are in all
 
 
@@ -95,7 +95,7 @@ def slowness(component: Real, length: Real) -> Real:
 
 
 @formula
-def enter_tree(frame: Columns, origin: Vec, direction: Vec, tolerance: Real) -> BoxRay:
+def enter_bvh(frame: Columns, origin: Vec, direction: Vec, tolerance: Real) -> BoxRay:
     """A ray in a BVH's frame, padded to meet every box that it passes within `tolerance`."""
     # Move the origin, in float64, to where the ray is nearest to the frame's centre.
     point = scaled(subtract(origin, vector_at(frame, 0)), frame[SCALE])
@@ -119,7 +119,7 @@ def enter_tree(frame: Columns, origin: Vec, direction: Vec, tolerance: Real) -> 
 
 
 @formula
-def tree_distance(speed: Real, start: Real, t: Real) -> Real:
+def bvh_distance(speed: Real, start: Real, t: Real) -> Real:
     """The s of a `BoxRay` at t, clamped to a range that float32 holds."""
     return clamp(t * speed - start, -_FURTHEST, _FURTHEST)
 

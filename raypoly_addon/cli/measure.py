@@ -66,7 +66,7 @@ def measure(flags: argparse.Namespace) -> int:
         return 0
     if survey.under(flags.below).any():
         return 1
-    if isinstance(quantity, Thickness) and (survey.is_guesswork or not survey.has_value.any()):
+    if isinstance(quantity, Thickness) and (survey.has_open_target or not survey.has_value.any()):
         raise ValueError("no thin wall was found, but a part with no inside cannot pass: mend it")
     return 0
 

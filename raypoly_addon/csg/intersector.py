@@ -67,12 +67,12 @@ class Intersector:
             for run in runs:
                 is_blocked[hits.ray[run.start : run.stop]] = True
         else:
-            search = partial(self.surface_crossings, mode=ANY)
+            search = partial(self.surface_hits, mode=ANY)
             for batch, hits in self.engine.in_batches(query, search):
                 is_blocked[batch][hits.ray] = True
         return is_blocked
 
-    def surface_crossings(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
+    def surface_hits(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
         """The hits of one batch: a row for each target at each point, by ray and then along it.
 
         Unless the mode is ALL, only each ray's first point is kept. `for_bouncing` also flags the
@@ -83,21 +83,21 @@ class Intersector:
             hits = Crossings.joined([hits, self._hits_on_solids(query, for_bouncing)]).in_order()
         return hits if mode == ALL else _at_first_points(hits)
 
-    def hits_at(self, query: Query, found: Crossings) -> Hits:
-        """Rows from `surface_crossings` as full hits, with positions and normals."""
-        hits = Hits.blank(len(found.ray))
-        self._describe(query, found, first_ray=0, out=hits)
+    def hits_at(self, query: Query, crossings: Crossings) -> Hits:
+        """Rows from `surface_hits` as full hits, with positions and normals."""
+        hits = Hits.blank(len(crossings.ray))
+        self._describe(query, crossings, first_ray=0, out=hits)
         return hits
 
     # Deciding the hits of one batch.
 
     def _winners(self, query: Query, mode: int) -> Crossings:
-        """As `surface_crossings`, with ties between targets broken by the ranks of their surfaces.
+        """As `surface_hits`, with ties between targets broken by the ranks of their surfaces.
 
         An absorber comes before a mirror, and a mirror before glass. Unless the mode is ALL, only
         each ray's winner is kept.
         """
-        hits = self.surface_crossings(query, mode)
+        hits = self.surface_hits(query, mode)
         has_same_ray = hits.ray[1:] == hits.ray[:-1]
         if not has_same_ray.any():
             return hits

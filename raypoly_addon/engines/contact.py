@@ -15,9 +15,9 @@ from ..bvh.instances import (
     TWIST,
     VERTEX_ERROR,
     WARP,
-    tree_frame,
+    bvh_frame,
 )
-from ..bvh.nodes import BoxRay, enter_tree
+from ..bvh.nodes import BoxRay, enter_bvh
 from ..geometry.arithmetic import (
     GRAZING,
     ROUNDING,
@@ -58,7 +58,7 @@ def sheared_for_mesh(instance: Columns, ray: LocalRay) -> ShearedRay:
 def enter_mesh(instance: Columns, ray: LocalRay) -> BoxRay:
     """The ray in the frame of a mesh's BVH, padded to meet whatever is in contact with it."""
     pad = instance[PAD] + tolerance_of(ray)
-    return enter_tree(tree_frame(instance), ray.origin, ray.direction, pad)
+    return enter_bvh(bvh_frame(instance), ray.origin, ray.direction, pad)
 
 
 @formula

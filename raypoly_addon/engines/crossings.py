@@ -86,7 +86,7 @@ class Crossings(NamedTuple):
 class FirstHits(NamedTuple):
     """A row for each ray that has a hit or may have one. `t_error` is not filled in."""
 
-    found: Crossings
+    crossings: Crossings
     runs: list[range]  # the rows that are filled; there are gaps between them
     undecided: list[int]  # how many rows of each run have UNDECIDED as their instance
 

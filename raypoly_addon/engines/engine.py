@@ -151,24 +151,24 @@ class Engine:
         crossings: Crossings = self._loops.search(arrays, query.unlimited(), ALL)
         return crossings
 
-    def describe(self, query: Query, found: Crossings, first_ray: int, rows: Hits) -> None:
+    def describe(self, query: Query, crossings: Crossings, first_ray: int, rows: Hits) -> None:
         """Fill in a row of `rows` for each crossing, with its instance as the target.
 
         `first_ray` is the number, in the whole cast, of the query's first ray.
         """
-        if len(found.ray):
-            self._loops.describe(self.bvh.arrays, query, found, first_ray, rows.columns())
+        if len(crossings.ray):
+            self._loops.describe(self.bvh.arrays, query, crossings, first_ray, rows.columns())
 
-    def normals(self, query: Query, found: Crossings) -> Floats:
+    def normals(self, query: Query, crossings: Crossings) -> Floats:
         """(C, 3): the unit normal at each crossing, in the world."""
-        rows = Hits.blank(len(found.ray))
-        self.describe(query, found, first_ray=0, rows=rows)
+        rows = Hits.blank(len(crossings.ray))
+        self.describe(query, crossings, first_ray=0, rows=rows)
         return rows.normal
 
-    def faces(self, found: Crossings) -> Indices:
+    def faces(self, crossings: Crossings) -> Indices:
         """(C,): the face of each crossing, or -1 on an analytic shape."""
-        on_mesh = self.bvh.is_mesh[found.instance]
-        piece = found.code[on_mesh] >> PIECE_SHIFT
+        on_mesh = self.bvh.is_mesh[crossings.instance]
+        piece = crossings.code[on_mesh] >> PIECE_SHIFT
         column = np.where(piece & 1, SECOND_FACE, FACE)
         faces = np.full(len(on_mesh), -1, np.int64)
         faces[on_mesh] = self.bvh.arrays.tiles[piece >> 1, column]

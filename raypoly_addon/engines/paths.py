@@ -11,7 +11,7 @@ class Paths(NamedTuple):
     """How far each ray's path has come, with a row for each ray of the whole trace."""
 
     hit_count: Integers
-    last_hit: Floats  # how far along its current segment a ray that went straight on had it
+    t_last_hit: Floats  # how far along its current segment a ray that went straight on had it
     ending: Integers  # an `Ending`
     bounces: int  # the most that any ray may make
 

@@ -52,7 +52,7 @@ def padded(box: Floats, share: float) -> Floats:
     return box + np.array([[-1.0], [1.0]]) * max(pad, 1e-60)
 
 
-def round_polyhedron(planes: Floats) -> Floats:
+def polyhedron_bounds(planes: Floats) -> Floats:
     """The box round the points that have n . x + d <= 0 for each of the (P, 4) planes.
 
     It is EVERYWHERE if they have no end, or if there are too many planes to try.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array, Flags, Floats, Indices, Integers
 from .arithmetic import cross, dot
-from .polygons import Polygons, edge_batches
+from .polygons import Polygons, range_batches
 
 
 class ContainmentTest(ABC):
@@ -37,7 +37,7 @@ class ContainmentTest(ABC):
         """(N,) bool: whether each of the points (3, N) is inside its polygon (N,)."""
         inside = np.empty(len(polygon), bool)
         prepared = self.prepare(polygon, points)
-        batches = edge_batches(self.polygons.starts[polygon], self.polygons.counts[polygon])
+        batches = range_batches(self.polygons.starts[polygon], self.polygons.counts[polygon])
         for batch, edge, query, starts in batches:
             values = self.values(edge, prepared[:, batch].take(query, axis=1))
             inside[batch] = self.verdict(values, starts)
@@ -111,7 +111,7 @@ class Projection(ProjectedTest):
         return np.logical_and.reduceat(values < 0, starts)
 
 
-class Crossings(ProjectedTest):
+class CrossingsTest(ProjectedTest):
     """Haines: inside when a half-line along +u crosses the outline an odd number of times."""
 
     def values(self, edge: Indices, points: Floats) -> Integers:
@@ -149,21 +149,21 @@ def _quadrant(u: Floats, v: Floats) -> Integers:
 CLASSIC_TESTS: dict[str, type[ContainmentTest]] = {
     "halfspaces": Halfspaces,
     "projection": Projection,
-    "crossings": Crossings,
+    "crossings": CrossingsTest,
     "winding": Winding,
 }
 METHODS = ("auto", *CLASSIC_TESTS)
 
 
 class AnyPolygonTest:
-    """A classic test that hands the concave polygons it cannot judge to `Crossings`."""
+    """A classic test that hands the concave polygons it cannot judge to `CrossingsTest`."""
 
     def __init__(self, polygons: Polygons, method: str) -> None:
         self.test = CLASSIC_TESTS[method](polygons)
         self.handed_over = np.zeros(len(polygons.counts), bool)
         if self.test.convex_only:
             self.handed_over = ~polygons.convex & polygons.with_area
-        self.fallback = Crossings(polygons) if self.handed_over.any() else None
+        self.fallback = CrossingsTest(polygons) if self.handed_over.any() else None
 
     def contains(self, polygon: Indices, points: Floats) -> Flags:
         """(N,): whether each of the points (3, N) is inside its polygon (N,)."""

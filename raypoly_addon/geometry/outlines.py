@@ -24,7 +24,7 @@ from ..support.arrays import (
 )
 from .arithmetic import Real, Vec, along, cross, dot, formula, lesser, select, subtract, unit
 from .planes import Plane, ray_plane
-from .polygons import Polygons, edge_batches
+from .polygons import Polygons, range_batches
 from .watertight import (
     Outline,
     ShearedRay,
@@ -243,7 +243,7 @@ class OutlineWalk:
     def _pass_edges(self, rays: Indices, firsts: Indices, lengths: Integers) -> None:
         """Test runs of edges one by one, and join them to their rays' outlines."""
         winding, squared_gap, nearest_point = self.outline
-        for batch, edge, run, _ in edge_batches(firsts, lengths):
+        for batch, edge, run, _ in range_batches(firsts, lengths):
             ray = rays[batch][run]
             start = self.starts[ray]
             following = chain_end(edge, 1, self.counts[ray])

@@ -162,7 +162,7 @@ class Polygons:
         return ~bends_back & ~self.cancels & (total_turn < 3 * np.pi)
 
 
-def edge_batches(
+def range_batches(
     starts: Indices, counts: Integers
 ) -> Iterator[tuple[slice, Indices, Indices, Indices]]:
     """Pair queries with the edges of their polygons, a bounded number at a time.

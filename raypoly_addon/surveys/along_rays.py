@@ -53,12 +53,12 @@ def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Floats:
     return thickness
 
 
-def wall_at(world: World, hits: Hits, engine: str = "auto") -> Floats:
+def thickness_along_normal(world: World, hits: Hits, engine: str = "auto") -> Floats:
     """(H,): as `thickness_at`, but along each hit's normal."""
     return thickness_at(world, replace(hits, direction=-hits.normal), engine)
 
 
-def depth_within(
+def depths_in_any(
     world: World, targets: Iterable[int], origins: Floats, directions: Floats, engine: str = "auto"
 ) -> tuple[Floats, list[str]]:
     """(N,): how far rays that start on any of these targets stay inside one, or NaN; and warnings.

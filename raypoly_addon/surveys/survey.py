@@ -48,7 +48,7 @@ class Survey:
         return list(dict.fromkeys(messages + self.notes))
 
     @property
-    def is_guesswork(self) -> bool:
+    def has_open_target(self) -> bool:
         """Whether any of what was measured has no inside."""
         return not self.world.bvh.instance_map.are_solid(np.unique(self.target)).all()
 

@@ -128,7 +128,7 @@ class Solid(Target):
 
         # So may half-spaces, and the sides of clip boxes.
         planes = np.vstack([boxes.sides_of(box), *map(_planes_of, quadrics)])
-        return box if boxes.is_empty(box) else boxes.overlap([box, boxes.round_polyhedron(planes)])
+        return box if boxes.is_empty(box) else boxes.overlap([box, boxes.polyhedron_bounds(planes)])
 
 
 def evaluate(csg_tree: CsgTree, inside: Flags) -> Flags:

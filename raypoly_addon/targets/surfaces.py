@@ -84,7 +84,7 @@ class Surfaces:
         return self.targets.each(lambda t: t.medium is not None and t.is_solid, bool)
 
     @cached_property
-    def need_care(self) -> Flags:
+    def needs_care(self) -> Flags:
         """Whether a hit on each may be more than it seems, even alone and away from edges."""
         # No engine flags the rim where a shape meets its caps.
         has_rims = self.targets.each(lambda target: target.has_rims, bool)

@@ -102,7 +102,7 @@ class _Tracer:
         # The engine updates the arrays of `paths` in place.
         paths = Paths(
             hit_count=self.hit_count,
-            last_hit=self.t_last_hit,
+            t_last_hit=self.t_last_hit,
             ending=self.ending,
             bounces=self.bounces,
         )
@@ -110,7 +110,7 @@ class _Tracer:
             absorbs=self.surfaces.absorbs,
             refracts=self.surfaces.refracts,
             ior=self.surfaces.index,
-            needs_care=self.surfaces.need_care,
+            needs_care=self.surfaces.needs_care,
         )
         plain_hits, stopped = engine.kernels.follow(
             engine.bvh.arrays, self.segments, self.ray, paths, optics, self.hits_left

@@ -76,7 +76,7 @@ def _crossings_at_first_points(intersector: Intersector, query: Query) -> Crossi
     """A row for each target that is at each ray's first point."""
 
     def search(rays: Query) -> Crossings:
-        return intersector.surface_crossings(rays, FIRST, for_bouncing=True)
+        return intersector.surface_hits(rays, FIRST, for_bouncing=True)
 
     batches = intersector.engine.in_batches(query, search)
     return Crossings.joined(

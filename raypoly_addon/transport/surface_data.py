@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engines.hits import Hits
 from ..geometry.arithmetic import cross, dot, subtract
-from ..geometry.polygons import edge_batches
+from ..geometry.polygons import range_batches
 from ..geometry.vectors import carried_normals, dots
 from ..support.arrays import Floats, Indices, run_starts
 from ..targets.mesh.mesh import Mesh, MeshGeometry
@@ -139,7 +139,7 @@ def _barycentrics(
     triangle_counts = geometry.counts[faces] - 2
 
     # Each hit is tried in every triangle of its face. `triangle` and `hit` have a row a trial.
-    for batch, triangle, hit, first_trials in edge_batches(first_triangles, triangle_counts):
+    for batch, triangle, hit, first_trials in range_batches(first_triangles, triangle_counts):
         batch_rows = rows[batch]
         corners = triangles[triangle].T
 

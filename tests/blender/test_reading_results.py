@@ -13,7 +13,7 @@ from raypoly_addon.blender.reading.aiming import aimed_at_targets
 from raypoly_addon.blender.reading.views import camera_frustum
 from raypoly_addon.casting.advice import advice_for
 from raypoly_addon.support.palettes import RAMP
-from raypoly_addon.surveys.along_rays import thickness_at, wall_at
+from raypoly_addon.surveys.along_rays import thickness_along_normal, thickness_at
 from support import RELEASES
 from support.scenes import add, add_camera, add_quadric, add_source, assign, cast, reloaded
 
@@ -122,7 +122,9 @@ def test_a_wall_is_as_thick_from_any_side(scene):
     add(size=1, scale=(9, 9, 0.6))
     world = read_scene()
     hit = world.cast((-2, 0, 1.8), (0.8, 0, -0.6))
-    assert [*wall_at(world, hit), *thickness_at(world, hit)] == pytest.approx([0.6, 1])
+    assert [*thickness_along_normal(world, hit), *thickness_at(world, hit)] == pytest.approx(
+        [0.6, 1]
+    )
 
 
 @pytest.mark.parametrize(

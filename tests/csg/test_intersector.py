@@ -28,7 +28,7 @@ def test_of_targets_in_contact_the_absorber_wins(engine_for, along_x):
     engine = engine_for(box(0, 1, surface="glass"), box(0, 2, surface="absorb"))
     intersector = intersector_for(engine)
     query = along_x(engine, (-1, 0.3, 0.4))
-    at_first_point = intersector.hits_at(query, intersector.surface_crossings(query, FIRST))
+    at_first_point = intersector.hits_at(query, intersector.surface_hits(query, FIRST))
     assert sorted(at_first_point.target) == [0, 1]
     assert intersector.cast(query, FIRST, most_hits=1).target.tolist() == [1]
 

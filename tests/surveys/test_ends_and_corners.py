@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Mesh, Quadric, World
-from raypoly_addon.surveys.along_rays import depth_within, depths_inside, thickness_at, wall_at
+from raypoly_addon.surveys.along_rays import (
+    depths_in_any,
+    depths_inside,
+    thickness_along_normal,
+    thickness_at,
+)
 from raypoly_addon.surveys.corners import carry_past_corners, closes_in
 from raypoly_addon.surveys.ends import far_sides, next_surfaces, own_surfaces
 from raypoly_addon.surveys.sampling import Sampler
@@ -34,13 +39,13 @@ def test_thickness_is_along_the_ray_and_a_wall_along_the_normal():
     world = World([block((0, -9, -9), (3, 9, 9))], engine="numpy")
     entry_and_exit = world.cast((-3, -4, 0), (3, 4, 0), all_hits=True, engine="numpy")
     assert thickness_at(world, entry_and_exit, "numpy") == pytest.approx([5, 5])
-    assert wall_at(world, entry_and_exit, "numpy") == pytest.approx([3, 3])
+    assert thickness_along_normal(world, entry_and_exit, "numpy") == pytest.approx([3, 3])
 
 
 def test_an_open_target_gives_the_distance_to_its_next_surface():
     world = World([block(0, 2), wall(x=7, facing=1)], engine="numpy")
     origins = np.array([(0, 0.5, 0.5), (3, 0.5, 0.5), (8, 0.5, 0.5)])
-    depths, warnings = depth_within(world, [0, 1], origins, ALONG_X, "numpy")
+    depths, warnings = depths_in_any(world, [0, 1], origins, ALONG_X, "numpy")
     assert depths == pytest.approx([2, 4, np.nan], nan_ok=True)
     assert len(warnings) == 1
     assert "Wall" in warnings[0]

@@ -8,7 +8,7 @@ import numpy as np
 from ...casting.jobs import Result
 from ...casting.sources import Source
 from ...support.arrays import Floats, Indices
-from ...surveys.along_rays import depth_within, first_distances
+from ...surveys.along_rays import depths_in_any, first_distances
 from ..reading.snapshot import Snapshot
 from ..writing.meshes import new_mesh, write_array, write_attribute
 
@@ -144,4 +144,4 @@ def _measure(
         raise ValueError(f"'{source.name}' is not among the targets, so it has no thickness")
     rays = source.make(np.arange(source.count, dtype=np.int64))
     inward = rays.directions if source.inward else -rays.directions
-    return depth_within(result.world, targets, rays.origins, inward, engine=result.options.engine)
+    return depths_in_any(result.world, targets, rays.origins, inward, engine=result.options.engine)

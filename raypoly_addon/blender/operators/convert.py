@@ -9,7 +9,7 @@ from mathutils import Matrix
 from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
 from ..reading.evaluation import evaluating
-from ..reading.exact_shapes import is_exact, keyed_element, mesh_surface
+from ..reading.exact_shapes import is_quadric_or_optic, keyed_element, mesh_surface
 from ..reading.solids import all_parts, read_solid
 from ..reading.visibility import Names
 from ..writing.meshes import smooth_mesh
@@ -20,7 +20,7 @@ from .solids import copy_surface
 
 def _lack(context: bpy.types.Context) -> str:
     """Why the active object cannot be converted, or an empty string if it can."""
-    suits = is_exact(context.object) or is_solid(context.object)
+    suits = is_quadric_or_optic(context.object) or is_solid(context.object)
     return "" if suits else "Make a quadric, an optic or a solid active first"
 
 

@@ -6,7 +6,7 @@ from bpy.props import StringProperty
 
 from ...support.arrays import Floats
 from ..reading import units
-from ..reading.exact_shapes import is_exact, local_target, shape_settings
+from ..reading.exact_shapes import is_quadric_or_optic, local_target, shape_settings
 from ..reading.handles import handles_of
 from ..runtime.probing import ray_under
 from .quadrics import OnQuadric
@@ -27,7 +27,11 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
     def description(
         cls, context: bpy.types.Context, properties: bpy.types.OperatorProperties
     ) -> str:
-        known = shape_settings(context.object).bl_rna.properties if is_exact(context.object) else {}
+        known = (
+            shape_settings(context.object).bl_rna.properties
+            if is_quadric_or_optic(context.object)
+            else {}
+        )
         described = known.get(properties.dimension)
         return f"Drag to change the {described.name}. Shift is finer" if described else ""
 
@@ -55,7 +59,7 @@ class RAYPOLY_OT_drag_handle(OnQuadric, bpy.types.Operator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if not is_exact(context.object):
+        if not is_quadric_or_optic(context.object):
             return self._end(context, "CANCELLED")
         if event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS":
             setattr(shape_settings(context.object), self.dimension, self.before)

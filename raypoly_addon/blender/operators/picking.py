@@ -14,7 +14,7 @@ from ..overlay.quadrics import drawn_quadrics
 from ..overlay.view import has_x_ray
 from ..properties.solid import is_solid
 from ..reading.access import access_obstacle
-from ..reading.exact_shapes import is_exact
+from ..reading.exact_shapes import is_quadric_or_optic
 from ..reading.solids import all_parts
 from ..reading.visibility import viewport_of
 from ..runtime.probing import ray_under
@@ -101,7 +101,7 @@ def _picked(context: bpy.types.Context, mouse: tuple[int, int]) -> bpy.types.Obj
 
     # It wins unless Blender would choose an object of another kind, that is no part of it.
     other = _blenders_choice(context, mouse)
-    if other is None or is_exact(other) or is_solid(other):
+    if other is None or is_quadric_or_optic(other) or is_solid(other):
         return nearest
     if is_solid(nearest) and other in all_parts([nearest], context.scene):
         return nearest

@@ -10,7 +10,7 @@ from ...targets.quadric.equations import parse_number
 from ...targets.quadric.presets import PRESETS, lens_rim
 from ..properties.common import Declaration, as_typed, exact_values, store_exact
 from ..properties.quadric import SHAPE_ITEMS
-from ..reading.exact_shapes import is_exact, shape_settings
+from ..reading.exact_shapes import is_quadric_or_optic, shape_settings
 from ..writing.quadrics import make_lens, make_quadric
 from .reporting import Reporting
 
@@ -69,7 +69,7 @@ class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
 class OnQuadric(InObjectMode):
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        if not is_exact(context.object):
+        if not is_quadric_or_optic(context.object):
             return "Make a quadric or an optic active first"
         return super().obstacle(context)
 

@@ -12,7 +12,7 @@ from mathutils.bvhtree import BVHTree
 from ...support.arrays import Floats
 from ...targets.tessellation import Tessellation
 from ..properties.solid import is_solid
-from ..reading.exact_shapes import is_exact, keyed_element
+from ..reading.exact_shapes import is_quadric_or_optic, keyed_element
 from ..reading.solids import all_parts
 from ..reading.visibility import shown_objects
 from ..runtime.state import SceneState
@@ -105,7 +105,9 @@ def drawn_quadrics(state: SceneState, view_layer: bpy.types.ViewLayer) -> list[D
 
     # List this one, and forget the shapes that no list uses.
     if view_layer.name not in known.by_layer:
-        has_any = view_layer.depsgraph and (known.solids or any(map(is_exact, bpy.data.objects)))
+        has_any = view_layer.depsgraph and (
+            known.solids or any(map(is_quadric_or_optic, bpy.data.objects))
+        )
         known.by_layer[view_layer.name] = _listed(state, view_layer.depsgraph) if has_any else []
         used = {entry.shape for entries in known.by_layer.values() for entry in entries}
         known.shapes = {key: shape for key, shape in known.shapes.items() if shape in used}
@@ -129,7 +131,7 @@ def _listed(state: SceneState, depsgraph: bpy.types.Depsgraph) -> list[DrawnQuad
         if item.object.type != "EMPTY":
             continue
         uid = item.object.original.session_uid
-        if uid not in shapes and is_exact(item.object):
+        if uid not in shapes and is_quadric_or_optic(item.object):
             try:
                 shapes[uid] = drawn_shape(state, item.object)
             except ValueError:

@@ -10,7 +10,7 @@ from ...geometry.arithmetic import columns
 from ...geometry.patterns import Pattern, fan
 from ...support.arrays import Floats
 from ..reading.scanners import scanner_of
-from ..reading.sources import lasting_sources, opening_angle, pattern_frame, pattern_of
+from ..reading.sources import marked_sources, opening_angle, pattern_frame, pattern_of
 from .colours import Colour
 from .sketch import Sketch
 
@@ -25,7 +25,7 @@ def sketch_sources(
 ) -> Sketch:
     """The sketch of the beams of the sources that are visible in the viewport."""
     sketch = Sketch()
-    for obj in lasting_sources(view_layer)[:_MOST_DRAWN]:
+    for obj in marked_sources(view_layer)[:_MOST_DRAWN]:
         if obj.visible_get(view_layer=view_layer, viewport=viewport):
             with suppress(ValueError), np.errstate(all="ignore"):  # a cast says what is wrong
                 _add_source(sketch, obj, colour)

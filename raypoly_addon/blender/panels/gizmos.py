@@ -6,7 +6,7 @@ import bpy
 from mathutils import Matrix, Vector
 
 from ..reading.access import is_locked
-from ..reading.exact_shapes import is_exact, shape_settings
+from ..reading.exact_shapes import is_quadric_or_optic, shape_settings
 from ..reading.handles import handles_of
 
 _MOST_HANDLES = 4
@@ -39,7 +39,7 @@ class RAYPOLY_GGT_dimensions(bpy.types.GizmoGroup):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if is_locked() or context.mode != "OBJECT" or not is_exact(context.object):
+        if is_locked() or context.mode != "OBJECT" or not is_quadric_or_optic(context.object):
             return False
         obj = context.object
         is_shown = obj.select_get() and obj.visible_get(viewport=context.space_data)

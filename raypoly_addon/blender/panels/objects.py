@@ -6,7 +6,7 @@ from ..properties.rays import RaySettings, is_source
 from ..properties.solid import is_solid
 from ..reading.access import is_locked
 from ..reading.cautions import WITH_FACES
-from ..reading.exact_shapes import is_exact
+from ..reading.exact_shapes import is_quadric_or_optic
 from ..reading.sources import pattern_of
 from .common import Sidebar, field, props, switched
 from .materials import draw_material
@@ -34,7 +34,7 @@ _LIGHT_SETTINGS = {
 def _has_surface(obj: bpy.types.Object) -> bool:
     if obj.type in WITH_FACES or obj.is_instancer or obj.modifiers:
         return True
-    return is_exact(obj) or is_solid(obj)
+    return is_quadric_or_optic(obj) or is_solid(obj)
 
 
 def _draw_scanner(layout: bpy.types.UILayout, settings: RaySettings) -> None:

@@ -20,7 +20,7 @@ from ..properties.quadric import is_quadric, shape_of
 from .materials import usual_index
 
 
-def is_exact(obj: bpy.types.Object | None) -> bool:
+def is_quadric_or_optic(obj: bpy.types.Object | None) -> bool:
     """Whether it is a quadric or an optic."""
     return is_quadric(obj) or is_optic(obj)
 

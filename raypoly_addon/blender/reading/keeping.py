@@ -14,7 +14,7 @@ from .snapshot import Snapshot
 from .updates import Update
 
 
-class Keeper:
+class SnapshotCache:
     """A scene's last snapshot, its meshes, and what Blender has reported as changed since."""
 
     def __init__(self) -> None:

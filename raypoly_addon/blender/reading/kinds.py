@@ -15,8 +15,8 @@ from ..properties.common import settings_of
 from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from . import cautions
-from .exact_shapes import is_exact, local_target
-from .materials import dress
+from .exact_shapes import is_quadric_or_optic, local_target
+from .materials import apply_optical_settings
 from .meshes import evaluated_mesh, read_geometry
 from .shading import albedos_of, shading_of
 from .solids import ReadSolid
@@ -99,7 +99,7 @@ class KindReader:
             self.instanced_sources[self.names.of(original)] = self.names.of(owner)
 
         # Pass over what was not chosen, or has no surface of its own for rays to hit.
-        has_surface = obj.type == "MESH" or is_exact(obj) or is_solid(obj)
+        has_surface = obj.type == "MESH" or is_quadric_or_optic(obj) or is_solid(obj)
         has_surface &= original_id not in self.solids.parts
         if owner_id not in self.owners or not (has_surface or instancer):
             return None
@@ -164,7 +164,7 @@ class KindReader:
         # An instancer's surface holds for those of its instances that have none of their own.
         settings = outer if own.surface == "ABSORB" else own
         try:
-            dress(target, settings)
+            apply_optical_settings(target, settings)
         except ValueError as error:
             raise ValueError(f"'{name}': {error}") from None
         self._shade(target, obj, is_smooth=settings.use_smooth and settings.surface != "ABSORB")

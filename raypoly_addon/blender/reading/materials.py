@@ -24,7 +24,7 @@ def usual_index(settings: TargetSettings) -> float:
     return glass.usual_index if glass else as_typed(settings.ior)
 
 
-def dress(target: Target, settings: TargetSettings) -> None:
+def apply_optical_settings(target: Target, settings: TargetSettings) -> None:
     """Give a target the surface, the index and the coating that these settings describe."""
     target.surface = settings.surface.lower()
     if settings.surface == "GLASS":

@@ -16,7 +16,7 @@ from ..properties.quadric import is_quadric
 from ..properties.solid import borrowed_from, is_solid
 from .cautions import WITH_FACES, sculpting_warning
 from .evaluation import Evaluator, depsgraph_of, evaluating
-from .exact_shapes import is_exact, local_target
+from .exact_shapes import is_quadric_or_optic, local_target
 from .meshes import evaluated_mesh, read_geometry
 from .visibility import Names, with_backdrops
 
@@ -30,7 +30,7 @@ def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> F
 
 
 def can_be_part(obj: bpy.types.Object) -> bool:
-    return obj.type in WITH_FACES or is_exact(obj) or is_solid(obj)
+    return obj.type in WITH_FACES or is_quadric_or_optic(obj) or is_solid(obj)
 
 
 def _is_deleted(
@@ -102,7 +102,7 @@ def has_inside(obj: bpy.types.Object) -> bool:
     An instancer counts as doing so: its instances are checked when rays are cast.
     """
     try:
-        if is_exact(obj):
+        if is_quadric_or_optic(obj):
             return local_target(obj).is_solid
         if is_solid(obj) or obj.is_instancer:
             return True
@@ -203,7 +203,7 @@ class _Reader:
     def _leaf(self, original: bpy.types.Object, name: str, who: str) -> Target:
         """A part that is no solid itself, placed in the world. Errors call it `who`."""
         obj = self.evaluated(original)
-        if is_exact(obj):
+        if is_quadric_or_optic(obj):
             target = local_target(obj)
             if not (is_quadric(obj) or target.is_solid):
                 raise ValueError(no_inside(who, target))

@@ -17,7 +17,7 @@ from ...support.checks import require_finite_rows
 from ..properties.common import angle_as_typed, as_typed, settings_of
 from ..properties.rays import RaySettings, is_source
 from .evaluation import Evaluator, evaluating
-from .exact_shapes import is_exact, local_bounds
+from .exact_shapes import is_quadric_or_optic, local_bounds
 from .light import wavelengths_of
 from .mesh_sources import mesh_source
 from .rendering import read_rendered
@@ -41,7 +41,7 @@ def pattern_of(obj: bpy.types.Object) -> str:
     return "SINGLE"
 
 
-def lasting_sources(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
+def marked_sources(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
     """The objects that were made ray sources, and so cast whatever is selected."""
     return [obj for obj in view_layer.objects if is_source(obj)]
 
@@ -238,7 +238,7 @@ def _aimed_source(name: str, settings: RaySettings, start: Floats, evaluated: Ev
 
     # The cone touches the sphere, about that origin, that holds the other object's box.
     corners = np.array(other.bound_box, float)
-    if is_exact(other):
+    if is_quadric_or_optic(other):
         corners = np.array(list(product(*local_bounds(other).T)))
     radius = np.linalg.norm(corners @ placed[:3, :3].T, axis=1).max()
     angle = 2 * np.arcsin(radius / distance) if radius < distance else 2 * np.pi

@@ -16,7 +16,7 @@ from ...surveys.solar import day_range
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.solid import is_solid
 from .evaluation import evaluating
-from .exact_shapes import is_exact
+from .exact_shapes import is_quadric_or_optic
 from .sources import opening_angle, pattern_frame, pattern_of
 from .views import camera_frustum
 from .visibility import Ids
@@ -50,7 +50,7 @@ def is_viewpoint(obj: bpy.types.Object) -> bool:
     """Whether it is a camera, a light, or an empty that stands for no surface."""
     if obj.type != "EMPTY":
         return obj.type in ("CAMERA", "LIGHT")
-    return not (is_exact(obj) or is_solid(obj) or obj.is_instancer)
+    return not (is_quadric_or_optic(obj) or is_solid(obj) or obj.is_instancer)
 
 
 def chosen_viewpoints(view_layer: bpy.types.ViewLayer, selection: Ids) -> list[bpy.types.Object]:

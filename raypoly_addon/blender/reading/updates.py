@@ -5,7 +5,7 @@ from typing import NamedTuple
 import bpy
 
 from ..properties.solid import is_solid
-from .exact_shapes import is_exact
+from .exact_shapes import is_quadric_or_optic
 
 
 class Update(NamedTuple):
@@ -24,7 +24,7 @@ def _may_have_surface(block: bpy.types.ID) -> bool:
     if not isinstance(block, bpy.types.Object):
         return not isinstance(block, bpy.types.Camera | bpy.types.Light | bpy.types.Action)
     is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
-    return not is_bare or block.is_instancer or is_exact(block) or is_solid(block)
+    return not is_bare or block.is_instancer or is_quadric_or_optic(block) or is_solid(block)
 
 
 def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:

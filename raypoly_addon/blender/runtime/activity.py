@@ -14,7 +14,7 @@ from ..properties.ray_paths import has_relative_path
 from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from ..reading.access import access_obstacle, is_locked
-from ..reading.exact_shapes import is_exact
+from ..reading.exact_shapes import is_quadric_or_optic
 from ..reading.solids import has_inside
 from .handlers import on_edit
 from .solid_copies import complete_copies, mark_carried_parts
@@ -52,7 +52,9 @@ def _wake_if_used() -> float | None:
         return 1.0
     scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
     in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
-    if in_use or any(is_exact(obj) or is_solid(obj) or is_source(obj) for obj in bpy.data.objects):
+    if in_use or any(
+        is_quadric_or_optic(obj) or is_solid(obj) or is_source(obj) for obj in bpy.data.objects
+    ):
         wake()
         mark_carried_parts(bpy.data.objects)
         complete_copies(bpy.data.objects)

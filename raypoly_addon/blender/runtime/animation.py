@@ -9,7 +9,7 @@ from ...casting.sources import Source, Sources
 from ...lidar.sweeps import scanner_source, sweep_of
 from ..reading.access import is_locked
 from ..reading.evaluation import is_borrowing
-from ..reading.keeping import Keeper
+from ..reading.keeping import SnapshotCache
 from ..reading.snapshot import Snapshot
 from ..reading.updates import Update, updates_of
 from .casting import choice_for
@@ -32,7 +32,7 @@ class Frames:
         self.read_sources = read_sources
         self.as_rendered = as_rendered
         self.with_shading = with_shading
-        self._keeper = Keeper()
+        self._keeper = SnapshotCache()
         self._playhead: Playhead | None = None
         self._ahead: tuple[int, list[Source]] | None = None  # the frame last read, with its sources
 

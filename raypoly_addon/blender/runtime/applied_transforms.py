@@ -11,7 +11,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..properties.rays import is_source
-from ..reading.exact_shapes import is_exact
+from ..reading.exact_shapes import is_quadric_or_optic
 
 _CHANNELS = ("location", "scale", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 _DELTAS = ("delta_location", "delta_scale", "delta_rotation_euler", "delta_rotation_quaternion")
@@ -43,7 +43,7 @@ def remember(view_layer: bpy.types.ViewLayer) -> None:
     """Record the transform of each selected empty that is a quadric, an optic or a source."""
     _remembered.clear()
     for obj in _selected(view_layer):
-        if obj.type == "EMPTY" and (is_exact(obj) or is_source(obj)):
+        if obj.type == "EMPTY" and (is_quadric_or_optic(obj) or is_source(obj)):
             _remembered[obj.session_uid] = _Transform(
                 channels=_channels(obj, _CHANNELS + _DELTAS),
                 display_size=obj.empty_display_size,

@@ -17,7 +17,7 @@ from ..reading.file_sources import file_source
 from ..reading.scanners import moment_of
 from ..reading.scene import Choice, choose
 from ..reading.snapshot import Snapshot
-from ..reading.sources import camera_source, lack_of_sources, lasting_sources, object_sources
+from ..reading.sources import camera_source, lack_of_sources, marked_sources, object_sources
 from ..reading.units import metres_in_a_unit
 from ..reading.views import grid_count, main_region, view_frustum
 from ..reading.visibility import Names, selected_ids, viewport_of, with_backdrops
@@ -155,7 +155,7 @@ def sources_for(
             raise ValueError("The scene has no camera")
         return [camera_source(view_layer, scene.camera, as_rendered)]
     if request.source == "SOURCES":
-        objects = lasting_sources(view_layer)
+        objects = marked_sources(view_layer)
         if not objects:
             raise ValueError(lack_of_sources())
     else:

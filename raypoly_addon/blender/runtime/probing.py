@@ -7,7 +7,7 @@ from ...casting.sources import Rays
 from ...casting.world import World
 from ...engines.hits import Hits
 from ...support.arrays import Floats
-from ...surveys.along_rays import thickness_at, wall_at
+from ...surveys.along_rays import thickness_along_normal, thickness_at
 from ...targets.solid import Solid
 from ..reading import units
 from ..reading.views import view_frustum
@@ -65,7 +65,7 @@ def _described(scene: bpy.types.Scene, world: World, hit: Hits, engine: str) -> 
         if part_name:
             name += f", on {part_name}"
 
-    wall = wall_at(world, hit, engine)[0]
+    wall = thickness_along_normal(world, hit, engine)[0]
     through = thickness_at(world, hit, engine)[0]
     lines = [
         f"{name}, face {hit.face[0]}" if hit.face[0] >= 0 else f"{name}, quadric",

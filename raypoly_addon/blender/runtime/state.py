@@ -20,7 +20,7 @@ from ...support.arrays import Floats
 from ...surveys.survey import Survey
 from ...targets.tessellation import Tessellation
 from ..reading.file_sources import Stamp
-from ..reading.keeping import Keeper
+from ..reading.keeping import SnapshotCache
 from ..reading.updates import Update
 from .plans import Plan, Request, SurveyPlan
 
@@ -99,7 +99,7 @@ class SceneState:
     unchecked: bool = True  # something changed since the result was compared with the scene
     changed_at: float = 0.0  # by `time.monotonic`
     changes: int = 0  # how many there have been
-    keeper: Keeper = field(default_factory=Keeper)
+    keeper: SnapshotCache = field(default_factory=SnapshotCache)
     ray_file_stamp: Stamp | None = None
     long_cast: Ongoing | None = None
     fill_in: Job | None = None  # the whole cast, while `result` has only some of its rays
@@ -127,7 +127,7 @@ class SceneState:
         self.long_cast = None
         self.fill_in = None
         self.shaded = None
-        self.keeper = Keeper()
+        self.keeper = SnapshotCache()
         self.pinned = None
         self.inspection = None
         self.error = ""

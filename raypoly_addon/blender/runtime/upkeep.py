@@ -8,7 +8,7 @@ import numpy as np
 from ...support.arrays import Floats
 from ..properties.common import settings_of
 from ..properties.solid import is_solid
-from ..reading.exact_shapes import is_exact, local_bounds
+from ..reading.exact_shapes import is_quadric_or_optic, local_bounds
 from ..writing.render_meshes import update_render_mesh
 from .state import SceneState
 
@@ -17,7 +17,7 @@ _MOST_FITTED = 20
 
 def after_edit(obj: bpy.types.Object) -> None:
     """Fit the display size and the render mesh of a quadric or an optic to its settings."""
-    if is_exact(obj) and _is_editable(obj):
+    if is_quadric_or_optic(obj) and _is_editable(obj):
         with suppress(ValueError):  # its panel says what is wrong
             _fit_size(obj, local_bounds(obj))
             update_render_mesh(obj, obj)
@@ -37,7 +37,7 @@ def follow_animation(depsgraph: bpy.types.Depsgraph) -> None:
     """Update the render meshes of animated quadrics and optics."""
     for obj in bpy.data.objects:
         is_shown = obj.animation_data and settings_of(obj, "raypoly").show_in_render
-        if is_shown and is_exact(obj) and _is_editable(obj):
+        if is_shown and is_quadric_or_optic(obj) and _is_editable(obj):
             with suppress(ValueError):
                 update_render_mesh(obj, obj.evaluated_get(depsgraph))
 

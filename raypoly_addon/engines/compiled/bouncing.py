@@ -60,11 +60,11 @@ def turn(
 
         # Add each hit to its path.
         hits.ray[rows] = path
-        hits.distance[rows] = distance - paths.last_hit[path]
+        hits.distance[rows] = distance - paths.t_last_hit[path]
         segment.bounce[rows] = bounce
         segment.bend[rows] = bend
         paths.hit_count[path] = bounce + 1
-        paths.last_hit[path] = 0.0
+        paths.t_last_hit[path] = 0.0
         paths.ending[path] = select(is_absorbed, Ending.ABSORBED.value, ending)
 
         # Store every lane's next ray. One that does not go on is written over by the next.

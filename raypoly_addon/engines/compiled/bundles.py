@@ -14,7 +14,7 @@
 import numpy as np
 
 from ...bvh.instances import SHAPE_KIND
-from ...bvh.nodes import ACROSS_TREE, INSTANCE, KIND_BITS, LEAF_SIZE, TILE, WIDTH, slowness
+from ...bvh.nodes import ACROSS_BVH, INSTANCE, KIND_BITS, LEAF_SIZE, TILE, WIDTH, slowness
 from ...geometry.arithmetic import Real, Vec, greater, largest, lesser, scaled, subtract
 from ...geometry.watertight import ShearedRay, band_at, piece_verdicts
 from ...targets.mesh.tiles import FLAT, KIND, NGON, REACH, tile_corners
@@ -65,7 +65,7 @@ class Envelope:
         self._gaps = []
         for axis in range(3):
             at_start = abs(ray.origin[axis] - self.origin[axis])
-            drift = abs(headings[axis] - self.heading[axis]) * (ACROSS_TREE * (1.0 + ray.pad))
+            drift = abs(headings[axis] - self.heading[axis]) * (ACROSS_BVH * (1.0 + ray.pad))
             self._gaps.append(at_start + drift + ray.pad)
 
         widest = lesser(_WIDEST_IN_LEAVES * entry.frame[LEAF_SIZE], _WIDEST_IN_FRAME)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...bvh.nodes import NODE_WIDTH, WIDTH, BuiltTrees, set_orders
+from ...bvh.nodes import NODE_WIDTH, WIDTH, BuiltBVHs, set_orders
 from ...support.arrays import Floats, Indices, Integers
 from ...support.progress import Progress
 from . import kernels
@@ -24,7 +24,7 @@ _LEAST_SHARE = 4096  # boxes
 _NORMAL_FLOAT = 1 << 30  # added to indices, whose own bits would be subnormal floats, and slow
 
 
-def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> BuiltTrees:
+def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> BuiltBVHs:
     """Build BVHs over (6, N) float32 boxes, of which each BVH in turn takes its count."""
     size = boxes.shape[1]
     starts = np.cumsum(counts, dtype=np.int64) - counts
@@ -45,7 +45,7 @@ def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> Built
     _split(items, links, jobs, progress.part(0, 0.8))
 
     nodes, summaries = _widen(items, links, starts)
-    return BuiltTrees(
+    return BuiltBVHs(
         nodes=nodes,
         order=indices - _NORMAL_FLOAT,
         sizes=summaries[:, NODE_COUNT],

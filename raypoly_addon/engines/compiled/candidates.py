@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bvh.nodes import tree_distance
+from ...bvh.nodes import bvh_distance
 from ...geometry.arithmetic import lesser, select
 from ..crossings import FRONT, NEAR_MISS, UNDECIDED
 from ..query import ALL, ANY, wanted
@@ -86,7 +86,7 @@ class Candidates:
         sets_limit = is_kept & ((code & NEAR_MISS) == 0) & (self.mode != ALL)
         nearer_limit = select(self.mode == ANY, -np.inf, lesser(limit, t + t_error))
         limit = select(sets_limit, nearer_limit, limit)
-        s_limit = tree_distance(rays[level.speed], rays[level.start], limit)
+        s_limit = bvh_distance(rays[level.speed], rays[level.start], limit)
         instance = rays[IN_INSTANCE]
         rays[LIMIT] = limit
         rays[S_LIMIT] = s_limit

@@ -52,7 +52,7 @@ def warm_up() -> None:
     zero = np.zeros(1, np.int64)
     paths = Paths(
         hit_count=np.zeros(1, np.int32),
-        last_hit=np.zeros(1),
+        t_last_hit=np.zeros(1),
         ending=np.zeros(1, np.int8),
         bounces=0,
     )

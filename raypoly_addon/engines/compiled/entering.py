@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bvh.instances import ROOT, SHAPE_KIND, local_ray, tree_frame
-from ...bvh.nodes import INSTANCE, KIND_BITS, NODE, NODE_WIDTH, WIDTH, BoxRay, tree_distance
+from ...bvh.instances import ROOT, SHAPE_KIND, bvh_frame, local_ray
+from ...bvh.nodes import INSTANCE, KIND_BITS, NODE, NODE_WIDTH, WIDTH, BoxRay, bvh_distance
 from ...geometry.arithmetic import Columns, Real, Vec, add, select, subtract
 from ..contact import enter_mesh, sheared_for_mesh
 from .block import Block, Rays
@@ -93,7 +93,7 @@ def enter_instance(rays: Rays, instance: Row) -> Entry:
     sheared = sheared_for_mesh(instance, local)
     root = instance[ROOT].converted(INT32) << KIND_BITS  # its kind is NODE, which is 0
     entry = Entry(
-        level=LOWER, frame=tree_frame(instance), root=root, ray=box_ray, direction=local.direction
+        level=LOWER, frame=bvh_frame(instance), root=root, ray=box_ray, direction=local.direction
     )
     store_entry(rays, entry)
     rays.store_sheared_ray(sheared)
@@ -102,15 +102,15 @@ def enter_instance(rays: Rays, instance: Row) -> Entry:
 
 def leave_instance(rays: Rays) -> None:
     """Measure the rays' limits in the top BVH again. Their UPPER fields are as they were left."""
-    rays[S_LIMIT] = tree_distance(rays[UPPER.speed], rays[UPPER.start], rays[LIMIT])
+    rays[S_LIMIT] = bvh_distance(rays[UPPER.speed], rays[UPPER.start], rays[LIMIT])
 
 
 def store_entry(rays: Rays, entry: Entry) -> None:
     """Fill in the fields of the level that the rays enter, and their limits in it."""
     level = entry.level
     ray = entry.ray
-    rays[S_LIMIT] = tree_distance(ray.speed, ray.start, rays[LIMIT])
-    rays[level.s_origin] = tree_distance(ray.speed, ray.start, 0.0)
+    rays[S_LIMIT] = bvh_distance(ray.speed, ray.start, rays[LIMIT])
+    rays[level.s_origin] = bvh_distance(ray.speed, ray.start, 0.0)
     rays[level.speed] = ray.speed
     rays[level.start] = ray.start
     store_slabs(rays, level, origin=ray.origin, inverse=ray.inverse, pads=[ray.pad] * 3)

@@ -116,10 +116,10 @@ def settle_share(
 
 
 def describe(
-    arrays: SceneArrays, query: Query, found: Crossings, first_ray: int, out: HitColumns
+    arrays: SceneArrays, query: Query, crossings: Crossings, first_ray: int, out: HitColumns
 ) -> None:
     """Fill `out` with a hit for each crossing, adding `first_ray` to the numbers of their rays."""
-    crossings = Crossings._make(map(_plain_array, found, _CROSSING_TYPES))
+    crossings = Crossings._make(map(_plain_array, crossings, _CROSSING_TYPES))
     count = len(crossings.ray)
     shares = shares_of(count, threads_for(count // 2), _LARGEST_SHARE)
     describe_runs(arrays, query, crossings, runs=shares, out=out, first_ray=first_ray)
@@ -128,7 +128,7 @@ def describe(
 def describe_runs(
     arrays: SceneArrays,
     query: Query,
-    found: Crossings,
+    crossings: Crossings,
     runs: list[range],
     out: HitColumns,
     first_ray: int = 0,
@@ -143,7 +143,7 @@ def describe_runs(
         kernels.describe(
             arrays,
             query,
-            found,
+            crossings,
             start=runs[number].start,
             stop=runs[number].stop,
             first_ray=first_ray,

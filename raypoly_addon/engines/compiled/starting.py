@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...bvh.instances import SHAPE_KIND
-from ...bvh.nodes import NODE, TOP_NODE, enter_tree
+from ...bvh.nodes import NODE, TOP_NODE, enter_bvh
 from ...geometry.arithmetic import safe_unit
 from ..query import is_usable, top_tolerance
 from .block import Block, group_from
@@ -66,7 +66,7 @@ def start_in_top_bvh(block: Block, count: Lanes) -> None:
             level=UPPER,
             frame=scene.top_frame,
             root=TOP_NODE,  # row 0, of that kind
-            ray=enter_tree(scene.top_frame, origin, direction, tolerance),
+            ray=enter_bvh(scene.top_frame, origin, direction, tolerance),
             direction=direction,
         )
         store_entry(rays, entry)

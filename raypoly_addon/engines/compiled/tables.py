@@ -85,7 +85,7 @@ class PathTables(Protocol):
     """A `Paths`."""
 
     hit_count: Table
-    last_hit: Table
+    t_last_hit: Table
     ending: Table
     bounces: Lanes
 

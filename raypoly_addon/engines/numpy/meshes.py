@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.classic_tests import ClassicTests
-from ...bvh.instances import tree_frame
+from ...bvh.instances import bvh_frame
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import along
 from ...geometry.outlines import OutlineWalk
@@ -89,7 +89,7 @@ def mesh_crossings(
         nodes=arrays.nodes,
         roots=roots,
         rays=enter_mesh(instance, local),
-        frame=tree_frame(instance),
+        frame=bvh_frame(instance),
         far=far,
         nearest_first=nearest_first,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...bvh.instances import ROOT, SHAPE_KIND, local_ray
-from ...bvh.nodes import enter_tree
+from ...bvh.nodes import enter_bvh
 from ...bvh.scene import SceneArrays
 from ...support.arrays import Floats, Indices, run_starts
 from ...targets.shape import AnyFormulas
@@ -89,7 +89,7 @@ def _pairs_in_top_bvh(
         return
     origin, direction = rays
     tolerance = top_tolerance(origin, arrays.top_reach)
-    box_rays = enter_tree(arrays.top_frame, origin, direction, tolerance)
+    box_rays = enter_bvh(arrays.top_frame, origin, direction, tolerance)
     nearest_first = candidates.mode != ALL
     leaves = leaves_met(
         nodes=arrays.top_nodes,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.nodes import (
-    ACROSS_TREE,
+    ACROSS_BVH,
     BULK,
     EIGHT,
     KIND_BITS,
@@ -19,7 +19,7 @@ from ...bvh.nodes import (
     NODE_WIDTH,
     WIDTH,
     BoxRay,
-    tree_distance,
+    bvh_distance,
 )
 from ...geometry.arithmetic import Columns, Real
 from ...support.arrays import Flags, Floats, Indices, Integers
@@ -121,7 +121,7 @@ def leaves_met(
     while stack:
         # Take a front, less what is behind the hits that were found while it waited.
         depth, front = stack.pop()
-        limit = np.asarray(tree_distance(rays.speed, rays.start, far()), np.float32)
+        limit = np.asarray(bvh_distance(rays.speed, rays.start, far()), np.float32)
         front = front.within(limit)
         if depth == _AT_LEAVES:
             if len(front.ray):
@@ -149,8 +149,8 @@ class _SlabTest:
 
         widest_pad = rays.pad.max(initial=0, where=rays.reaches)
         self.pads = rays.pad.astype(np.float32) if widest_pad else None
-        self.across = ACROSS_TREE * (1 + widest_pad)  # no padded box is at a larger |s|
-        self.at_origin = tree_distance(rays.speed, rays.start, 0.0).astype(np.float32)
+        self.across = ACROSS_BVH * (1 + widest_pad)  # no padded box is at a larger |s|
+        self.at_origin = bvh_distance(rays.speed, rays.start, 0.0).astype(np.float32)
         last_origin = self.at_origin.max(initial=-np.inf, where=rays.reaches)
         self.any_starts_within = last_origin > -self.across
 
