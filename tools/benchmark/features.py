@@ -21,7 +21,7 @@ def run() -> None:
     worlds = {
         "float64 vertices": World([Mesh(vertices.astype(float), quads)]),
         "under a matrix": World([Mesh(vertices @ turn[:3, :3], quads, turn)]),
-        "under the upper tree": World([mesh, *specks]),
+        "under the top BVH": World([mesh, *specks]),
     }
     mirror = World([Mesh(vertices, quads, surface="mirror")])
     for make in RAYS.values():
