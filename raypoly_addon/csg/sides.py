@@ -242,14 +242,16 @@ def heights_over(
     bvh: SceneBVH, positions: Floats, instances: Indices, position_error: Floats
 ) -> Iterator[Heights]:
     """How far positions (N, 3) are from their analytic instances, to first order, kind by kind."""
-    for kind, rows in by_kind(bvh.arrays.instances[instances, SHAPE_KIND], _POSITIONS_AT_ONCE):
+    kinds = bvh.arrays.instances[instances, SHAPE_KIND]
+    for formulas, rows in by_kind(kinds, bvh.formulas, _POSITIONS_AT_ONCE):
+        assert formulas, "a mesh has no levels"
         instance = gather_shared(bvh.arrays.instances, instances[rows])
         in_world = positions[rows].T
         local = local_point(instance, in_world)
 
         # A level's value over the length of its gradient is a distance.
         heights = []
-        for level in bvh.formulas[kind].levels(parameters_of(bvh.arrays, instance), local):
+        for level in formulas.levels(parameters_of(bvh.arrays, instance), local):
             gradient = world_gradient(instance, level.gradient)
             heights.append(level.value / (np.sqrt(dot(gradient, gradient)) + 1e-300))
 

@@ -46,6 +46,8 @@ class ShapeFormulas(Generic[StartedRay]):
     """
 
     name: str
+    # Formulas that give the same bits and serve other kinds too. NumPy runs those on a mixed batch.
+    broader: "AnyFormulas | None" = None
 
     def start(self, row: Columns, ray: LocalRay) -> StartedRay:
         """What the methods below get as their ray: a tuple, with whatever work they share."""

@@ -149,3 +149,22 @@ def test_a_build_tells_its_progress_and_can_be_stopped_at_any_point(engine, rng)
             World(meshes, engine=engine, progress=Progress(stop))
         hits = World(meshes, engine=engine).cast((0, 0, 0), rng.normal(size=(99, 3)), True)
         assert len(hits) == 2 * 99
+
+
+@pytest.mark.parametrize("caps", [False, True])
+def test_quadrics_of_mixed_kinds_are_hit_as_each_is_alone(caps, engine, rng):
+    """NumPy casts at a mixed batch with broader formulas than each would have by itself."""
+    quadrics = []
+    for number, preset in enumerate(PRESETS):
+        q, bounds, aperture = preset_shape(preset)
+        matrix = affine(rotation(rng), rng.normal(size=3))
+        hole = 0.1 if number % 3 == 2 else None
+        quadrics.append(Quadric(q, matrix, bounds, caps, aperture=aperture, hole=hole))
+    rays = rng.normal(size=(2, 1000, 3))
+    together = World(quadrics).cast(*rays, True, engine=engine)
+    for index, quadric in enumerate(quadrics):
+        alone = World([quadric]).cast(*rays, True, engine=engine)
+        own = together[together.target == index]
+        assert len(alone) > 0
+        for name in ("ray", "distance", "position", "normal"):
+            assert np.array_equal(getattr(own, name), getattr(alone, name))

@@ -13,7 +13,6 @@ from ...geometry.watertight import packed
 from ...support.arrays import Flags, Floats, Indices, Integers
 from ...targets.mesh.tiles import piece_face
 from ...targets.shape import AnyFormulas
-from ...targets.shape_kinds import MESH
 from ..contact import sheared_for_mesh
 from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT, Crossings
 from ..hits import HitColumns
@@ -41,7 +40,7 @@ def describe(
     hits.on_edge[:] = crossings.code & ON_EDGE
 
     kinds = arrays.instances[crossings.instance, SHAPE_KIND]
-    for kind, chosen in by_kind(kinds, _HITS_AT_ONCE):
+    for serving, chosen in by_kind(kinds, formulas, _HITS_AT_ONCE):
         # A slice is quicker to read and write through.
         is_run = chosen[-1] - chosen[0] == len(chosen) - 1
         row = slice(chosen[0], chosen[-1] + 1) if is_run else chosen
@@ -54,13 +53,13 @@ def describe(
         t = crossings.t[row]
 
         # Find the hit there, and bring it back to the world.
-        if kind == MESH:
+        if serving is None:
             on_edge = hits.on_edge[row]
             point, normal, hits.face[row] = _on_mesh(arrays, instance, local, piece, t, on_edge)
         else:
             parameters = parameters_of(arrays, instance)
-            ray = formulas[kind].start(parameters, local)
-            point, normal = formulas[kind].hit(parameters, ray, piece, t)
+            ray = serving.start(parameters, local)
+            point, normal = serving.hit(parameters, ray, piece, t)
             hits.face[row] = -1
         hits.position.T[:, row] = world_point(instance, point)
         hits.normal.T[:, row] = world_normal(instance, normal)

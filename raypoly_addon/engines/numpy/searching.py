@@ -9,7 +9,6 @@ from ...bvh.nodes import enter_bvh
 from ...bvh.scene import SceneArrays
 from ...support.arrays import Floats, Indices, run_starts
 from ...targets.shape import AnyFormulas
-from ...targets.shape_kinds import MESH
 from ..crossings import Crossings
 from ..query import ALL, ALL_INSTANCES, Query, top_tolerance
 from .candidates import Candidates
@@ -34,9 +33,13 @@ def search(
     kinds = arrays.instances[:, SHAPE_KIND].astype(np.int16)
 
     def try_pairs(
-        kind: int, ray: Indices, instance: Indices, instance_rows: Floats, pair_rays: Floats
+        serving: AnyFormulas | None,
+        ray: Indices,
+        instance: Indices,
+        instance_rows: Floats,
+        pair_rays: Floats,
     ) -> None:
-        """Add the crossings of pairs whose instances are all of one kind of shape.
+        """Add the crossings of pairs whose instances are all meshes, or all have `serving` formulas.
 
         `instance_rows` is as `gather_shared` gives it, and `pair_rays` as `unit_rays` does.
         """
@@ -46,7 +49,7 @@ def search(
 
         origin, direction = pair_rays
         local = local_ray(instance_rows, origin, direction)
-        if kind == MESH:
+        if serving is None:
             crossings = mesh_crossings(
                 arrays=arrays,
                 instance=instance_rows,
@@ -59,7 +62,7 @@ def search(
             )
         else:
             parameters = parameters_of(arrays, instance_rows)
-            crossings = shape_crossings(formulas[kind], parameters, local, contacts)
+            crossings = shape_crossings(serving, parameters, local, contacts)
         for some in crossings:
             candidates.add(ray, instance, some)
 
@@ -68,16 +71,18 @@ def search(
         # Every ray tries the loose instances, and then those whose boxes it meets.
         for loose in arrays.loose[~query.ignored[arrays.loose]]:
             instance = np.broadcast_to(loose, every_ray.shape)
-            try_pairs(int(kinds[loose]), every_ray, instance, arrays.instances[loose], rays)
+            serving = formulas.get(int(kinds[loose]))
+            try_pairs(serving, every_ray, instance, arrays.instances[loose], rays)
         pairs = _pairs_in_top_bvh(arrays, rays, candidates)
         kinds[query.ignored] = -1  # which `by_kind` leaves out
     else:
         pairs = iter([(every_ray, np.broadcast_to(query.only, every_ray.shape))])
 
     for ray, instance in pairs:
-        for kind, rows in by_kind(kinds.take(instance), _PAIRS_AT_ONCE):
+        for serving, rows in by_kind(kinds.take(instance), formulas, _PAIRS_AT_ONCE):
             instance_rows = gather_shared(arrays.instances, instance[rows])
-            try_pairs(kind, ray[rows], instance[rows], instance_rows, rays.take(ray[rows], axis=2))
+            pair_rays = rays.take(ray[rows], axis=2)
+            try_pairs(serving, ray[rows], instance[rows], instance_rows, pair_rays)
     return candidates.in_order()
 
 

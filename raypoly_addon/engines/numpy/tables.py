@@ -1,13 +1,15 @@
 """Gathering rows in the shape that formulas read fastest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import reduce
 
 import numpy as np
 
 from ...bvh.instances import ROOT
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Real, safe_unit
-from ...support.arrays import Array, Floats, Indices
+from ...support.arrays import Array, Flags, Floats, Indices
+from ...targets.shape import AnyFormulas
 from ..query import Query, UnusableRayError, is_usable
 
 
@@ -31,17 +33,30 @@ def parameters_of(arrays: SceneArrays, instance: Floats) -> Floats:
     return gather_shared(arrays.shapes, np.atleast_1d(instance[ROOT]).astype(np.int64))
 
 
-def by_kind(kinds: Array, most: int) -> Iterator[tuple[int, Indices]]:
-    """Each kind of shape with the entries that are of it, at most so many at a time.
+def by_kind(
+    kinds: Array, formulas: Mapping[int, AnyFormulas], most: int
+) -> Iterator[tuple[AnyFormulas | None, Indices]]:
+    """Formulas, and the entries of `kinds` that they serve, at most so many at a time.
 
-    Meshes come last, since a hit on anything else may spare a walk. A kind below 0 is left out.
+    Meshes have None, and come last, since a hit on anything else may spare a walk. A kind below 0
+    is left out.
     """
     if not len(kinds):
         return
+
+    # Each pass has a fixed cost, so kinds that one set of formulas can serve go together.
+    families: dict[AnyFormulas | None, dict[int, Flags]] = {}
     for kind in range(int(kinds.max()), max(int(kinds.min()), 0) - 1, -1):
-        entries = np.flatnonzero(kinds == kind)
+        if (is_of_kind := kinds == kind).any():
+            own = formulas.get(kind)
+            broadest = (own.broader or own) if own else None
+            families.setdefault(broadest, {})[kind] = is_of_kind
+
+    for broadest, members in families.items():
+        serving = broadest if len(members) > 1 else formulas.get(min(members))
+        entries = np.flatnonzero(reduce(np.logical_or, members.values()))
         for first in range(0, len(entries), most):
-            yield kind, entries[first : first + most]
+            yield serving, entries[first : first + most]
 
 
 class Chosen:

@@ -1,4 +1,4 @@
-"""Quadrics as the engines see them: a set of formulas for each special form, and two with caps."""
+"""Quadrics as the engines see them: formulas for each special form, and for those with caps."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -102,16 +102,22 @@ class CappedFormulas(QuadricFormulas):
 
 
 _OPEN = [QuadricFormulas(form.name, form) for form in FORMS]
-_CAPPED_UPRIGHT = CappedFormulas("capped upright", FORMS[UPRIGHT], may_have_hole=False)
+_CAPPED = CappedFormulas("capped upright", FORMS[UPRIGHT], may_have_hole=False)
+_BORED = CappedFormulas("capped upright with a hole", FORMS[UPRIGHT], may_have_hole=True)
 _CAPPED_GENERAL = CappedFormulas("capped general", FORMS[GENERAL], may_have_hole=True)
-QUADRIC_FORMULAS = (*_OPEN, _CAPPED_UPRIGHT, _CAPPED_GENERAL)
+QUADRIC_FORMULAS = (*_OPEN, _CAPPED, _BORED, _CAPPED_GENERAL)
+
+_CAPPED.broader = _BORED
+for _special in _OPEN[UPRIGHT + 1 :]:
+    _special.broader = _OPEN[UPRIGHT]
 
 
 def formulas_for(rows: Floats) -> list[QuadricFormulas]:
     """For each quadric's row, the quickest formulas that serve it."""
     chosen = forms_of(rows)
     has_caps = rows[:, CAPS] != 0
-    needs_general = (chosen == GENERAL) | (rows[:, HOLE] != 0)
-    chosen[has_caps & needs_general] = QUADRIC_FORMULAS.index(_CAPPED_GENERAL)
-    chosen[has_caps & ~needs_general] = QUADRIC_FORMULAS.index(_CAPPED_UPRIGHT)
+    is_general = chosen == GENERAL
+    chosen[has_caps] = QUADRIC_FORMULAS.index(_CAPPED)
+    chosen[has_caps & (rows[:, HOLE] != 0)] = QUADRIC_FORMULAS.index(_BORED)
+    chosen[has_caps & is_general] = QUADRIC_FORMULAS.index(_CAPPED_GENERAL)
     return [QUADRIC_FORMULAS[number] for number in chosen.tolist()]
