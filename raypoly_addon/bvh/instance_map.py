@@ -47,10 +47,10 @@ class InstanceMap:
         self.subtracted = np.zeros(count, bool)
         self.region = everywhere  # a box outside which it makes no difference
 
-        is_solid = np.array([shape is None for shape in self.shapes], bool)
-        solids = np.flatnonzero(is_solid[self.shape])
-        self.has_leaves = len(solids) > 0
-        if self.has_leaves:
+        is_csg = np.array([shape is None for shape in self.shapes], bool)
+        solids = np.flatnonzero(is_csg[self.shape])
+        self.has_csg = len(solids) > 0  # whether any target is a `Solid`
+        if self.has_csg:
             self._add_leaves(solids)
 
     def _add_leaves(self, solids: Indices) -> None:
@@ -117,7 +117,7 @@ class InstanceMap:
                 f"walls thinner than {thinnest:.1g} count as contact, and vanish: move it nearer"
             )
 
-    def are_solid(self, targets: Indices) -> Flags:
+    def have_insides(self, targets: Indices) -> Flags:
         """Whether each of these targets has an inside. A large mesh takes a while to tell."""
         distinct, which = np.unique(self.targets.kind[targets], return_inverse=True)
         return np.array([self.targets.kinds[i].is_solid for i in distinct], bool)[which]

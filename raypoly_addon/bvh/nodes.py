@@ -49,7 +49,7 @@ BULK = 4  # the radius, once scaled, that holds about half of the boxes
 LEAF_SIZE = 5  # that of a usual leaf, once scaled
 FRAME_WIDTH = 6
 
-ACROSS_BVH = 1.75  # no box is at a larger s, or at a smaller than its negative
+ACROSS_BVH = 1.75  # no box is at a larger |s|: boxes are within [-1, 1], so within sqrt(3) of 0
 # A ray is taken from its nearest point to the centre, so the float32 rounding of a box's test
 # follows that box's own distance from there. Each box is stored too large by this share of that
 # distance plus the bulk's radius, which is all the pad that most rays need.

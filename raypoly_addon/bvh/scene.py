@@ -93,7 +93,7 @@ class SceneBVH:
         self.arrays = arrays_over(world_boxes, self.used & ~is_leaf)
 
         # Build another over the leaves of solids, each cut to the region where it matters.
-        if instance_map.has_leaves:
+        if instance_map.has_csg:
             low = world_boxes[:3]
             high = world_boxes[3:]
             np.maximum(low, instance_map.region[:, 0].T, out=low)

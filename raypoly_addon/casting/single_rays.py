@@ -49,7 +49,7 @@ class SingleRays:
         try:
             cast = self._idle.pop()
         except IndexError:
-            if self.bvh.instance_map.has_leaves or self.bvh.foreign_kinds:
+            if self.bvh.instance_map.has_csg or self.bvh.foreign_kinds:
                 return None
             kernels = compiled.kernels_for("auto")
             if not kernels:

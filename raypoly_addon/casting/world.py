@@ -249,7 +249,7 @@ class World:
         ignore: Iterable[int | str] = (),
         max_hits: int = MAX_HITS,
     ) -> Spans:
-        """The stretches of each ray that are inside each solid, cut to the two distances."""
+        """The parts of each ray that are inside each solid, cut to the two distances."""
         _require_options("auto", engine, max_hits)
         query = make_query(
             origins,
@@ -351,7 +351,7 @@ class World:
         """The query, ignoring the targets that have no inside. Each of those gets a warning."""
         instance_map = self.bvh.instance_map
         asked = np.flatnonzero(~query.ignored[: len(self.table)])
-        not_solid = asked[~instance_map.are_solid(asked)]
+        not_solid = asked[~instance_map.have_insides(asked)]
         warnings = dict.fromkeys(self._no_inside(index) for index in not_solid)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
         return query._replace(ignored=query.ignored | np.isin(instance_map.owner, not_solid))
@@ -378,7 +378,7 @@ class World:
             ray_count=query.ray_count,
             names=self.names,
             instances=self.instances,
-            has_parts=self.bvh.instance_map.has_leaves,
+            has_parts=self.bvh.instance_map.has_csg,
             engine=engine.name,
             engine_note=engine.note,
             concave_faces=concave_faces,

@@ -6,7 +6,9 @@ An engine reports crossings: raw intersections with single faces and analytic sh
 1. `intersector` asks the engine for every crossing of the leaves, to the end of the ray.
 2. `points` groups the crossings that are within their errors of each other into points.
 3. `stretches` finds whether the ray is inside the solid between each point and the next, by
-   testing a sample against each leaf and applying the CSG tree. `intervals` holds the answers.
+   finding its side of each leaf and applying the CSG tree. `intervals` holds the answers. For a
+   mesh that side comes from counting the ray's later crossings, unless one is near an edge. Then,
+   and for an analytic shape, a sample within the stretch is tested.
 4. `booleans` makes a hit of each point where that side changes, or where the ray touches the solid.
 
 Textbook CSG toggles a leaf's side at each crossing. That fails at edges, at tangents and where

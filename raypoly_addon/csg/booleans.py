@@ -38,7 +38,7 @@ def solid_hits(intervals: Intervals) -> Crossings:
 
     # Choose the points. Near misses alone make no touch, and an origin is never a hit.
     changes_side = (intervals.inside_before != intervals.inside_after) & ~points.is_origin
-    meets_leaf = points.groups.any(~points.crossings.has(NEAR_MISS))
+    meets_leaf = points.runs.any(~points.crossings.has(NEAR_MISS))
     verdicts = judge_points(intervals, asked=~points.is_origin & (changes_side | meets_leaf))
     chosen = np.flatnonzero(changes_side | verdicts.is_touch)
     is_touch = verdicts.is_touch[chosen]
@@ -74,8 +74,8 @@ def _best_crossings(intervals: Intervals) -> Indices:
 
     # To enter a cutter is to leave the solid.
     would_enter_solid = crossings.has(FRONT) != is_cutter
-    faces_wrong_way = would_enter_solid == intervals.inside_before[points.groups.of_row]
-    return points.groups.best(
+    faces_wrong_way = would_enter_solid == intervals.inside_before[points.runs.of_row]
+    return points.runs.best(
         crossings.has(NEAR_MISS),
         faces_wrong_way,
         crossings.t,
@@ -87,7 +87,7 @@ def _best_crossings(intervals: Intervals) -> Indices:
 def judge_points(intervals: Intervals, asked: Flags) -> Verdicts:
     """Which of the `asked` points (P,) are touches of their solids, and which are on creases."""
     points = intervals.points
-    groups = points.groups
+    runs = points.runs
     crossings = points.crossings
     verdicts = Verdicts(
         is_touch=np.zeros(len(points), bool), is_creased=np.zeros(len(points), bool)
@@ -95,10 +95,10 @@ def judge_points(intervals: Intervals, asked: Flags) -> Verdicts:
 
     # A lone, clean crossing is neither. Only the other points need their normals.
     slides_beside = intervals.slides_after | np.roll(intervals.slides_after, 1)
-    is_irregular = groups.any(crossings.has(NEAR_EDGE | TANGENT)) | slides_beside
-    is_examined = asked & (is_irregular | (groups.sizes > 1))
+    is_irregular = runs.any(crossings.has(NEAR_EDGE | TANGENT)) | slides_beside
+    is_examined = asked & (is_irregular | (runs.sizes > 1))
     facing = _facing_at(points, is_examined)
-    is_near_edge = groups.any(crossings.has(NEAR_EDGE))[is_examined]
+    is_near_edge = runs.any(crossings.has(NEAR_EDGE))[is_examined]
     verdicts.is_creased[is_examined] = ~facing.is_parallel | is_near_edge
 
     # Parallel surfaces that a ray goes cleanly through, and stays on its side, are flush: they
@@ -115,9 +115,9 @@ def judge_points(intervals: Intervals, asked: Flags) -> Verdicts:
 
 
 def _facing_at(points: RayPoints, is_chosen: Flags) -> Facing:
-    """The normals of the crossings at some points, with a group for each of those points."""
-    rows = np.flatnonzero(is_chosen[points.groups.of_row])
-    starts_point = np.diff(points.groups.of_row[rows], prepend=-1) > 0
+    """The normals of the crossings at some points, with a run for each of those points."""
+    rows = np.flatnonzero(is_chosen[points.runs.of_row])
+    starts_point = np.diff(points.runs.of_row[rows], prepend=-1) > 0
     return Facing(points.engine, points.query, points.crossings.rows(rows), Runs(starts_point))
 
 
@@ -126,7 +126,7 @@ def _steps_off_surfaces(facing: Facing) -> Floats:
 
     They clear the surfaces by about one position error.
     """
-    groups = facing.groups
+    runs = facing.runs
 
     # Three planes make 8 wedges. Solve normal . step = 1 or -1 for each normal, in all 8 ways.
     basis = _three_normals(facing)
@@ -134,13 +134,13 @@ def _steps_off_surfaces(facing: Facing) -> Floats:
 
     # Where many faces meet in a tip, its inside is along their mean normal. Step both ways along
     # that, and further for a sharper tip. Where the normals cancel, use the first.
-    mean = groups.total(facing.normals) / groups.sizes[:, None]
+    mean = runs.total(facing.normals) / runs.sizes[:, None]
     mean /= np.maximum((mean * mean).sum(axis=1, keepdims=True), PARALLEL**2)
     along_tip = np.where(mean.any(axis=1, keepdims=True), mean, basis[:, 0])
 
     # An error along the ray, times the cosine, is one across the surface.
     cosines = np.maximum(abs(facing.cosines), GRAZING)
-    position_error = groups.most(facing.crossings.t_error * cosines)
+    position_error = runs.most(facing.crossings.t_error * cosines)
     return np.concatenate([into_wedges, [along_tip, -along_tip]]) * position_error[:, None]
 
 
@@ -149,21 +149,21 @@ def _three_normals(facing: Facing) -> Floats:
 
     Where its surfaces have fewer, vectors at right angles to them make up the number.
     """
-    groups = facing.groups
+    runs = facing.runs
     normals = facing.normals
-    first = normals[groups.starts]
+    first = normals[runs.starts]
 
     # The second is the one that is least parallel to the first.
-    sines = np.linalg.norm(np.cross(normals, first[groups.of_row]), axis=1)
-    row = groups.best(-sines)
+    sines = np.linalg.norm(np.cross(normals, first[runs.of_row]), axis=1)
+    row = runs.best(-sines)
     tangent, _ = oblique_tangents(first)
     second = np.where(sines[row, None] > PARALLEL, normals[row], tangent)
 
     # The third is the one that is most along the edge where those two planes meet.
     edge = np.cross(first, second)
     edge /= np.linalg.norm(edge, axis=1, keepdims=True)
-    along_edge = abs(dots(normals, edge[groups.of_row]))
-    row = groups.best(-along_edge)
+    along_edge = abs(dots(normals, edge[runs.of_row]))
+    row = runs.best(-along_edge)
     third = np.where(along_edge[row, None] > PARALLEL, normals[row], edge)
     return np.stack([first, second, third], axis=1)
 

@@ -35,9 +35,9 @@ class Intersector:
 
     def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
         """The first hit or all hits of any number of rays. More than `most_hits` is an error."""
-        kernels = self.engine.kernels
-        if kernels and mode == FIRST:
-            return self._cast_compiled(kernels, query, most_hits)
+        shortcuts = self.engine.shortcuts
+        if shortcuts and mode == FIRST:
+            return self._cast_compiled(shortcuts, query, most_hits)
 
         # Searching first tells how many rows there are, so the result is never copied.
         searched = []
@@ -61,9 +61,9 @@ class Intersector:
     def occluded(self, query: Query) -> Flags:
         """(N,): whether each ray hits anything."""
         is_blocked = np.zeros(query.ray_count, bool)
-        kernels = self.engine.kernels
-        if kernels:
-            hits, runs = self._search_compiled(kernels, query, ANY)
+        shortcuts = self.engine.shortcuts
+        if shortcuts:
+            hits, runs = self._search_compiled(shortcuts, query, ANY)
             for run in runs:
                 is_blocked[hits.ray[run.start : run.stop]] = True
         else:
@@ -79,7 +79,7 @@ class Intersector:
         touches and edges that change how a ray goes on.
         """
         hits = self._hits_on_shapes(query, mode, for_bouncing)
-        if self.instance_map.has_leaves:
+        if self.instance_map.has_csg:
             hits = Crossings.joined([hits, self._hits_on_solids(query, for_bouncing)]).in_order()
         return hits if mode == ALL else _at_first_points(hits)
 
@@ -186,7 +186,7 @@ class Intersector:
     def _describe(self, query: Query, crossings: Crossings, first_ray: int, out: Hits) -> None:
         """Fill in a row of `out` for each crossing, with `first_ray` added to its ray's number."""
         self.engine.describe(query, crossings, first_ray, out)
-        if not self.instance_map.has_leaves:
+        if not self.instance_map.has_csg:
             return
 
         # The engine describes a leaf. Name its solid instead, and turn the normal out of that.
@@ -199,21 +199,21 @@ class Intersector:
 
     # The short cut of the compiled engine, which decides plain hits itself in a world with no CSG.
 
-    def _cast_compiled(self, kernels: ModuleType, query: Query, most_hits: int) -> Hits:
+    def _cast_compiled(self, shortcuts: ModuleType, query: Query, most_hits: int) -> Hits:
         """Each ray's first hit."""
-        hits, runs = self._search_compiled(kernels, query, FIRST)
+        hits, runs = self._search_compiled(shortcuts, query, FIRST)
         count = sum(map(len, runs))
         if count > most_hits:
             raise HitBudgetError
         columns = HitColumns.blank(count)
-        kernels.describe_runs(self.engine.bvh.arrays, query, hits, runs, columns)
+        shortcuts.describe_runs(self.engine.bvh.arrays, query, hits, runs, columns)
         return Hits.around(columns)
 
     def _search_compiled(
-        self, kernels: ModuleType, query: Query, mode: int
+        self, shortcuts: ModuleType, query: Query, mode: int
     ) -> tuple[Crossings, list[range]]:
         """A table with a row for each ray that hits, and the runs of its rows that are filled."""
-        hits, runs, undecided_counts = kernels.settle(self.engine.bvh.arrays, query, mode)
+        hits, runs, undecided_counts = shortcuts.settle(self.engine.bvh.arrays, query, mode)
         if not any(undecided_counts):
             return hits, runs
 

@@ -36,7 +36,7 @@ def intervals_along(engine: Engine, query: Query) -> Intervals:
     """The intervals of one batch of rays. Each target that is not ignored must have an inside."""
     instance_map = engine.bvh.instance_map
     crossings = [engine.every_crossing(query)]
-    if instance_map.has_leaves:
+    if instance_map.has_csg:
         crossings.append(engine.every_crossing(query, of_leaves=True))
 
     # A ray can be inside an endless target without crossing it, so pair each ray with each.

@@ -37,22 +37,22 @@ class RayPoints:
         instance_map = engine.bvh.instance_map
         self.crossings = _with_origins(instance_map, crossings, extra_rays, extra_targets)
         target_of_row = instance_map.owner[self.crossings.instance]
-        self.groups = Runs(self.crossings.point_starts(target_of_row))
+        self.runs = Runs(self.crossings.point_starts(target_of_row))
 
         # The rest are (P,). A point reaches as far along the ray as its crossings' errors do.
-        self.ray: Indices = self.crossings.ray[self.groups.starts]
-        self.target: Indices = target_of_row[self.groups.starts]
+        self.ray: Indices = self.crossings.ray[self.runs.starts]
+        self.target: Indices = target_of_row[self.runs.starts]
         self.is_origin: Flags = run_starts(self.ray, self.target)
         self.is_last: Flags = np.roll(self.is_origin, -1)  # of its ray and target
-        self.t_start: Floats = self.groups.least(self.crossings.t - self.crossings.t_error)
-        self.t_end: Floats = self.groups.most(self.crossings.t + self.crossings.t_error)
+        self.t_start: Floats = self.runs.least(self.crossings.t - self.crossings.t_error)
+        self.t_end: Floats = self.runs.most(self.crossings.t + self.crossings.t_error)
 
     def __len__(self) -> int:
-        return len(self.groups)
+        return len(self.runs)
 
     def surest_t(self) -> Floats:
         """(P,): t of the crossing with the least error, be it a near miss beside a grazing hit."""
-        surest = self.groups.best(self.crossings.t_error)
+        surest = self.runs.best(self.crossings.t_error)
         return np.where(self.is_origin, 0.0, self.crossings.t[surest])
 
     def at_next_point(self, t: Floats) -> Floats:

@@ -69,7 +69,7 @@ class LeafPairs:
     def nearby(self, positions: Floats, position_error: Floats) -> Indices:
         """The pairs whose position is within the box where their leaf can make a difference."""
         pairs = np.arange(len(self), dtype=np.int64)
-        if not self._instance_map.has_leaves:
+        if not self._instance_map.has_csg:
             return pairs
 
         # Each axis tests only the pairs that the one before has left.
@@ -99,7 +99,7 @@ class LeafPairs:
         return inside
 
     def target_sides(self, of_leaves: Sides) -> Sides:
-        """A row for each position, from one for each pair. On any leaf, a position is unsure."""
+        """A row for each position, from one for each pair. One on any leaf's surface is unsure."""
         return Sides(
             inside=self.inside_targets(of_leaves.inside),
             position_error=np.maximum.reduceat(of_leaves.position_error, self._first_pair),

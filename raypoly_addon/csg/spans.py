@@ -1,4 +1,4 @@
-"""The stretches of rays that are inside solids, and the points that are."""
+"""The spans of rays that are inside solids, and the points that are."""
 
 from dataclasses import dataclass, field
 
@@ -21,7 +21,7 @@ _SPHERE_OF_SAMPLES = 8 * _ALL_ROUND  # (32, 3), in position errors
 
 @dataclass(eq=False)
 class Spans:
-    """Parallel arrays with a row for each stretch, sorted by ray and then by where it starts."""
+    """Parallel arrays with a row for each span, sorted by ray and then by where it starts."""
 
     ray: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     target: Indices = field(default_factory=lambda: np.empty(0, np.int32))
@@ -123,8 +123,8 @@ def _rays_inside_at_near(engine: Engine, query: Query) -> Indices:
 
     # A position on a leaf is on the target, if the leaf is the whole target or the ray is inside
     # just before or after.
-    is_at_crossing = abs(crossings.t - t[points.groups.of_row]) <= crossings.t_error
-    is_on_leaf = points.groups.any(is_at_crossing)
+    is_at_crossing = abs(crossings.t - t[points.runs.of_row]) <= crossings.t_error
+    is_on_leaf = points.runs.any(is_at_crossing)
     is_csg = engine.bvh.instance_map.csg_tree[points.target] > 0
     holds |= is_on_leaf & (~is_csg | intervals.inside_before | intervals.inside_after)
 
@@ -135,7 +135,7 @@ def _rays_inside_at_near(engine: Engine, query: Query) -> Indices:
     unsure = np.flatnonzero(is_on_leaf & ~holds)
     if len(unsure):
         errors = np.where(is_at_crossing, crossings.t_error, np.inf)
-        position_error = points.groups.least(errors)[unsure]
+        position_error = points.runs.least(errors)[unsure]
         offsets = _SPHERE_OF_SAMPLES[:, None] * position_error[:, None]
         centres = points.positions(unsure, t[unsure])
         sides = sides_near(engine, centres, offsets, points.target[unsure])

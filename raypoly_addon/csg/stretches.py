@@ -2,6 +2,7 @@
 
 The crossings at one point may be an edge, a corner, a tangent or surfaces in contact, and counting
 them proves nothing. But no surface is crossed within a stretch, so one sample there tells its side.
+A mesh whose crossings are all clear of its edges needs no sample: counting those is sure.
 """
 
 from typing import NamedTuple
@@ -90,7 +91,7 @@ def _stretches_to_test(points: RayPoints) -> _Stretches:
     may_be_inside = ~points.is_last | instance_map.is_endless[points.target]
 
     # Nothing outside a solid's box is inside the solid. Cut each stretch to it by the slab test.
-    if instance_map.has_leaves:
+    if instance_map.has_csg:
         box = instance_map.box[points.target]
         directions = points.directions[points.ray]
         nonzero_directions = np.where(directions == 0, 1e-300, directions)
@@ -204,7 +205,7 @@ def _count_windings(points: RayPoints, chosen: Indices, leaves: Indices) -> _Cou
     has_track = track_ids[track] == wanted_ids
 
     # Sum the track's entries from the first row after the point to its end.
-    row_after_point = (points.groups.starts + points.groups.sizes)[chosen]
+    row_after_point = (points.runs.starts + points.runs.sizes)[chosen]
     first = np.searchsorted(sorted_keys, track * stride + row_after_point)
     stop = np.searchsorted(sorted_keys, track * stride + stride)
     inside = has_track & (entries_before[stop] != entries_before[first])

@@ -114,7 +114,7 @@ def _outcomes_at(
     # There, a target that has an inside is asked which side the ray is on, before and after.
     is_judged = np.zeros(len(points), bool)
     asked = np.flatnonzero(is_doubtful)
-    asked = asked[engine.bvh.instance_map.are_solid(first_real.instance[asked])]
+    asked = asked[engine.bvh.instance_map.have_insides(first_real.instance[asked])]
     if len(asked):
         sides = sides_around(engine, query, first_real.rows(asked))
         judged = asked[sides.is_known]
@@ -150,7 +150,7 @@ def _best_crossings(
 def _bouncing_flags(facing: Facing, outcomes: _Outcomes) -> Integers:
     """The further flags of each point that only its normals can tell."""
     # A tangent is a touch, unless the target's inside has said otherwise.
-    is_tangent = facing.groups.any(facing.crossings.has(TANGENT)) & facing.is_grazed
+    is_tangent = facing.runs.any(facing.crossings.has(TANGENT)) & facing.is_grazed
     is_touch = outcomes.is_touch | (is_tangent & ~outcomes.is_judged)
 
     # A touch that goes straight through a front and a back is two sides in contact.

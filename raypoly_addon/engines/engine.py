@@ -60,8 +60,9 @@ class Engine:
         self.name = "compiled" if kernels else "numpy"
         self._loops: ModuleType | _NumpyLoops = kernels or _NumpyLoops(bvh)
 
-        # The compiled engine decides plain hits itself, but knows nothing of solids.
-        self.kernels = None if bvh.instance_map.has_leaves else kernels
+        # The compiled engine's `driver` also has shortcuts: it decides clean hits, bounces rays and
+        # runs tasks in threads. They know nothing of CSG, so one `Solid` turns them all off.
+        self.shortcuts = None if bvh.instance_map.has_csg else kernels
 
         # Say why the compiled engine does not run.
         if only_numpy:
@@ -106,7 +107,7 @@ class Engine:
 
         Now and then it yields how many are done, with no thread left running.
         """
-        threads = min(self.kernels.most_threads(), len(tasks)) if self.kernels else 1
+        threads = min(self.shortcuts.most_threads(), len(tasks)) if self.shortcuts else 1
         waiting = iter(tasks)
         done = []
 
@@ -118,11 +119,11 @@ class Engine:
                     return
 
         while len(done) < len(tasks):
-            if threads == 1 or not self.kernels:
+            if threads == 1 or not self.shortcuts:
                 take_tasks(deadline=0)  # which has passed, so it takes one task
             else:
                 deadlines = [time.monotonic() + _SECONDS_A_TURN] * threads
-                self.kernels.share_out(take_tasks, deadlines, threads)
+                self.shortcuts.share_out(take_tasks, deadlines, threads)
             yield len(done)
 
     def search(self, query: Query, mode: int) -> Crossings:

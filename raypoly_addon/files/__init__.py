@@ -1,1 +1,1 @@
-"""Ray files in, hit files out."""
+"""Ray and lens files in; hits, surveys and images out."""

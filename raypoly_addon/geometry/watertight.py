@@ -1,4 +1,4 @@
-"""The `auto` test: Method 2's projection, taken along the ray (Woop, Benthin and Wald 2013).
+"""The `auto` test: a face is projected to 2-D along the ray (Woop, Benthin and Wald 2013).
 
 The ray becomes the origin of a 2-D plane. A vertex lands on the same point whichever face asks,
 so two faces compute the same value for the edge they share. A face is hit when its outline

@@ -40,7 +40,7 @@ def thickness_at(world: World, hits: Hits, engine: str = "auto") -> Floats:
 
     That is 0 at a touch, and NaN on an open target or where the span has no end.
     """
-    is_solid = world.bvh.instance_map.are_solid(hits.target)
+    is_solid = world.bvh.instance_map.have_insides(hits.target)
     hits = hits[is_solid]
 
     # The span is ahead of a hit that enters, and behind one that leaves.

@@ -62,7 +62,7 @@ def _probes_through(site: Site, rows: Indices) -> _Probes:
 def _may_be_covered(site: Site, rows: Indices) -> Flags:
     """A quick test: whether each sample's probe crosses anything beside its own face."""
     # Raw crossings cannot tell where a CSG solid's surface is.
-    if site.world.bvh.instance_map.has_leaves:
+    if site.world.bvh.instance_map.has_csg:
         return np.ones(len(rows), bool)
 
     probes = _probes_through(site, rows)
@@ -95,8 +95,8 @@ def _is_covered(site: Site, rows: Indices, by_twin: bool) -> Flags:
     # A surface that faces the same way as the sample is its own face, or one that is flush with it.
     # Only a sheet on a solid covers it even so, since a sheet has no wrong side.
     backs = np.flatnonzero(covers & ~hits.front)
-    are_solid = site.world.bvh.instance_map.are_solid
-    covers[backs] = are_solid(own_target[backs]) & ~are_solid(hits.target[backs])
+    have_insides = site.world.bvh.instance_map.have_insides
+    covers[backs] = have_insides(own_target[backs]) & ~have_insides(hits.target[backs])
 
     if not by_twin:
         _discount_twins(site, samples, hits, own_target, covers)

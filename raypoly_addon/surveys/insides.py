@@ -125,7 +125,7 @@ def _near_other_solids(site: Site, points: Floats, targets: Indices) -> tuple[In
         own_high = own_points.max(axis=1)[:, None]
         overlaps = ((low <= own_high) & (high >= own_low)).all(axis=0)
         nearby = np.flatnonzero(others & overlaps)
-        nearby = nearby[bvh.instance_map.are_solid(nearby)]
+        nearby = nearby[bvh.instance_map.have_insides(nearby)]
         if not len(nearby):
             continue
 

@@ -97,7 +97,7 @@ class Site:
         extents = _extents(samples, self.target_count)
         self.diagonals = lengths(extents.T)
         self.is_solid = np.zeros(self.target_count, bool)
-        self.is_solid[sampled] = world.bvh.instance_map.are_solid(sampled)
+        self.is_solid[sampled] = world.bvh.instance_map.have_insides(sampled)
         is_mesh = world.table.each(lambda target: isinstance(target, Mesh), bool)
         self.is_closed_mesh = self.is_solid & is_mesh
         self.has_edges = world.table.each(lambda target: target.has_edges, bool)
@@ -105,7 +105,7 @@ class Site:
         self.thinnest_axis = int(extents.sum(axis=1).argmin())
 
         # Only on closed meshes can crossings be counted. Spans take far more time and memory.
-        self.rays_at_once = 1 << (16 if self.engine.kernels else 14)
+        self.rays_at_once = 1 << (16 if self.engine.shortcuts else 14)
         self.spans_at_once = 1 << 12
         can_count = self.is_closed_mesh[sampled].all()
         self.samples_at_once = self.rays_at_once // 4 if can_count else self.spans_at_once

@@ -50,7 +50,7 @@ class Survey:
     @property
     def has_open_target(self) -> bool:
         """Whether any of what was measured has no inside."""
-        return not self.world.bvh.instance_map.are_solid(np.unique(self.target)).all()
+        return not self.world.bvh.instance_map.have_insides(np.unique(self.target)).all()
 
     @cached_property
     def has_value(self) -> Flags:

@@ -100,7 +100,7 @@ class Target:
 
     @property
     def is_solid(self) -> bool:
-        """Whether it has an inside."""
+        """Whether it has an inside, as a closed mesh does. It need not be a `Solid`."""
         raise NotImplementedError
 
     @property

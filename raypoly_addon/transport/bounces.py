@@ -83,9 +83,9 @@ class _Tracer:
         """All the hits, by ray and then by bounce. The records are emptied, to save memory."""
         first_rows = np.cumsum(self.hit_count, dtype=np.int64) - self.hit_count
         hits = Hits.blank(int(self.hit_count.sum(dtype=np.int64)), ending=self.ending)
-        if kernels := self.intersector.engine.kernels:
+        if shortcuts := self.intersector.engine.shortcuts:
             whole = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
-            kernels.scatter_segments(self.recorded_plain, first_rows, whole)
+            shortcuts.scatter_segments(self.recorded_plain, first_rows, whole)
         while self.recorded:
             part = self.recorded.pop()
             rows = first_rows[part.ray] + part.bounce
@@ -96,7 +96,7 @@ class _Tracer:
     def _pass_plain_hits(self) -> None:
         """Have the compiled engine follow each path to its end, or to a hit that needs `_step`."""
         engine = self.intersector.engine
-        if not engine.kernels:
+        if not engine.shortcuts:
             return
 
         # The engine updates the arrays of `paths` in place.
@@ -112,7 +112,7 @@ class _Tracer:
             ior=self.surfaces.index,
             needs_care=self.surfaces.needs_care,
         )
-        plain_hits, stopped = engine.kernels.follow(
+        plain_hits, stopped = engine.shortcuts.follow(
             engine.bvh.arrays, self.segments, self.ray, paths, optics, self.hits_left
         )
         self.recorded_plain += plain_hits

@@ -7,8 +7,10 @@ Take a ray that goes from crown glass (index 1.5) into the flint (1.6) that is c
 2. One of them is chosen as the hit that is reported, whose normal and coating count.
 3. The bend is 1.5 / 1.6, with no air between. If the glasses are media, that comes from asking what
    fills the space just before both crossings, and just after both. If they are ratio glass, it is
-   the index of the surface that is left over that of the surface that is entered.
-4. `spawn_rays` refracts the ray once by that bend, and has it skip both surfaces as it leaves.
+   the index of the surface that is left over that of the surface that is entered. Where there is
+   some of each kind, the two bends multiply.
+4. `spawn_rays` refracts the ray once by that bend, or reflects it past the critical angle. An
+   engine never reports the surface that a ray starts on, and `near` takes it past the other one.
 """
 
 from typing import NamedTuple
@@ -98,7 +100,7 @@ def _with_all_surfaces(
     on_medium = surfaces.are_media[hits.target]
     is_touch = crossings.has(TOUCH)
 
-    # Find the stretch of each ray that holds all the crossings at its point.
+    # Find the range of t that holds all the crossings at each point.
     t_enter = points.least(crossings.t - crossings.t_error)
     t_exit = points.most(crossings.t + crossings.t_error)
 
@@ -114,7 +116,7 @@ def _with_all_surfaces(
     is_refracted = points.any(crosses_ratio)
 
     # A medium's surface does not tell what is on its other side, nor even that the medium counts
-    # there. So find what fills the space before the whole stretch and after it.
+    # there. So find what fills the space before that whole range and after it.
     asked = np.flatnonzero(points.any(on_medium) & ~is_opaque)
     if len(asked):
         ray = reported.ray[asked]

@@ -105,7 +105,7 @@ def _lying_within(intersector: Intersector, pairs: list[_Pair]) -> list[tuple[in
     involved = np.union1d(first, second)
     at_involved = query._replace(ignored=~np.isin(instance_map.owner, involved))
     hits = intersector.cast(at_involved, ALL, sys.maxsize)
-    solids = involved[instance_map.are_solid(involved)]
+    solids = involved[instance_map.have_insides(involved)]
     at_solids = query._replace(ignored=~np.isin(instance_map.owner, solids))
     spans = spans_along(intersector.engine, at_solids, sys.maxsize)
 

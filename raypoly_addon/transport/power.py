@@ -135,17 +135,17 @@ def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[
     `start` must be from `light_at_origins`, since that engine reads only its `ior`.
     """
     surfaces = intersector.surfaces
-    kernels = intersector.engine.kernels
+    shortcuts = intersector.engine.shortcuts
 
     # The compiled engine knows nothing of smooth normals.
-    if not kernels or surfaces.smooths.any():
+    if not shortcuts or surfaces.smooths.any():
         light = light_along(surfaces, hits, start)
         return light.power, light.optical_path
 
     power = np.empty(len(hits))
     optical_path = np.empty(len(hits))
     path_hits = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
-    kernels.accumulate_power_and_path(
+    shortcuts.accumulate_power_and_path(
         path_hits, surfaces.reflectance, surfaces.transmittance, start.ior, power, optical_path
     )
     return power, optical_path

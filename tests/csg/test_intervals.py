@@ -19,7 +19,7 @@ def test_a_ray_has_its_origin_and_a_point_at_each_leaf_surface(engine_for, along
 def test_faces_in_contact_are_one_point(engine_for, along_x):
     engine = engine_for(Solid("union", [box(0, 1), box((1, 0, 0), (2, 1, 1))]))
     intervals = intervals_along(engine, along_x(engine, (-1, 0.3, 0.4)))
-    assert intervals.points.groups.sizes.tolist() == [1, 1, 2, 1]
+    assert intervals.points.runs.sizes.tolist() == [1, 1, 2, 1]
     assert intervals.inside_after.tolist() == [0, 1, 1, 0]
 
 

@@ -84,7 +84,7 @@ class Block:
         self.scene = scene
         self.state = workspace.state
         self.children = workspace.children
-        self.entries = workspace.entries
+        self.s_enters = workspace.s_enters
         self._lists = _first_column(self.state, LISTS)
         self.marks = _first_column(self.state, MARKS)
         self._packings = Table.constant(_packings())

@@ -1,7 +1,8 @@
 """Four rays that run close together walk a BVH as one, as most from a camera or a beam can.
 
-1. Where four consecutive rays enter a BVH, `Envelope` finds a line down their middle, and how far
-   they get from it. If that is little beside the BVH's leaves, they become a `Bundle`.
+1. As rays 4n to 4n + 3 start on the top BVH or on a loose mesh, `Envelope` finds a line down their
+   middle, and how far they get from it. If that is little beside the BVH's leaves, they become a
+   `Bundle` (`starting._start_group`). Rays that start singly stay single.
 2. To the steps for nodes and pops, the bundle is one more ray: that line, with every box padded by
    that distance, and with the furthest of the four limits. So it meets every box that they do.
 3. At a tile or an analytic shape each ray gets its own test, so the crossings are those that it
@@ -50,7 +51,12 @@ _GROUP_BITS = GROUP.bit_length() - 1
 
 
 class Envelope:
-    """A line, and how far from it along each axis a group's rays get, anywhere in a BVH."""
+    """A line, and how far from it along each axis a group's rays get, anywhere in a BVH.
+
+    Each ray has a distance s of its own, which is 0 where it is nearest to the BVH's centre
+    (`nodes.enter_bvh`). The line is compared with each ray at equal s. So a box that a ray meets at
+    some s, the line meets at that same s once the box is padded, and one limit serves all four.
+    """
 
     def __init__(self, entry: Entry) -> None:
         self.entry = entry
@@ -73,7 +79,7 @@ class Envelope:
 
     def pads(self) -> Vec:
         """How much a box must grow along each axis, for the line to meet it if any ray does."""
-        return [gap.folded(greater).lane(0) * _ROOM_FOR_ROUNDING for gap in self._gaps]
+        return [gap.reduced(greater).lane(0) * _ROOM_FOR_ROUNDING for gap in self._gaps]
 
 
 def _midway(vectors: Vec) -> Vec:
@@ -106,7 +112,7 @@ class Bundle:
         """Put a child on the stack that no limit will skip."""
         top = self.own[STACK_TOP]
         self.block.children[top] = child
-        self.block.entries[top] = -np.inf
+        self.block.s_enters[top] = -np.inf
         self.own[STACK_TOP] = top + 1
 
     def enter(self, envelope: Envelope) -> None:
@@ -114,13 +120,13 @@ class Bundle:
         level = envelope.entry.level
         inverse = [slowness(component, 1.0) for component in envelope.heading]
         store_slabs(self.own, level, origin=envelope.origin, inverse=inverse, pads=envelope.pads())
-        self.own[level.s_origin] = self.rays[level.s_origin].folded(lesser).lane(0)
+        self.own[level.s_origin] = self.rays[level.s_origin].reduced(lesser).lane(0)
         self.update_limit()
         self.push(envelope.entry.root)
 
     def update_limit(self) -> None:
         """The bundle must go as far as any of its rays."""
-        self.own[S_LIMIT] = self.rays[S_LIMIT].folded(greater).lane(0)
+        self.own[S_LIMIT] = self.rays[S_LIMIT].reduced(greater).lane(0)
 
     def break_up(self) -> None:
         """Give each ray a copy of the stack, and put it on UNBUNDLED to go on singly."""
@@ -128,7 +134,7 @@ class Bundle:
         top = self.own[STACK_TOP]
         depth = block.children.width  # from one ray's stack to the next
         with each(block.stack_bottom(self.first), top, WIDTH) as item:
-            for stacks in (block.children, block.entries):
+            for stacks in (block.children, block.s_enters):
                 for k in range(1, GROUP):
                     stacks[Run(item + k * depth, WIDTH)] = stacks[Run(item, WIDTH)]
         self.rays[STACK_TOP] = top + depth * constants(range(GROUP))

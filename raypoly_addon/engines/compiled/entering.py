@@ -67,7 +67,7 @@ def enter_meshes(block: Block) -> None:
 
         # Push the way out, which no limit may skip.
         block.children[top] = LEAVE
-        block.entries[top] = -np.inf
+        block.s_enters[top] = -np.inf
         rays[CHILD] = entry.root
         rays[STACK_TOP] = top + 1
 

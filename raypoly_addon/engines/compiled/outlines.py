@@ -71,7 +71,7 @@ class _OutlineWalk:
                 self._pass_chains(branches)
             with when(span == 1):
                 self._pass_edges(branches)
-        self.ray[OUTLINE.winding] = self.windings.value.folded(np.add).lane(0)
+        self.ray[OUTLINE.winding] = self.windings.value.reduced(np.add).lane(0)
 
     def _branches(self, first_edge: Lanes, span: Lanes) -> _Branches:
         firsts = first_edge + span * constants(range(BRANCHES))

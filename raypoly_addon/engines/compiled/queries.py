@@ -26,7 +26,7 @@ def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
 
     Raises `CrowdedError` if several rays have more than can be held at once.
     """
-    query = plain(query)
+    query = contiguous(query)
     threads = threads_for(query.ray_count)
     part_sizes: list[int] = []  # from all threads
 
@@ -75,7 +75,7 @@ def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
 
 def settle(arrays: SceneArrays, query: Query, mode: int) -> FirstHits:
     """The first hit, or any hit, of any number of rays. Those that are not plain are undecided."""
-    query = plain(query)
+    query = contiguous(query)
     threads = threads_for(query.ray_count)
     crossings = Crossings.blank(query.ray_count)
 
@@ -119,7 +119,7 @@ def describe(
     arrays: SceneArrays, query: Query, crossings: Crossings, first_ray: int, out: HitColumns
 ) -> None:
     """Fill `out` with a hit for each crossing, adding `first_ray` to the numbers of their rays."""
-    crossings = Crossings._make(map(_plain_array, crossings, _CROSSING_TYPES))
+    crossings = Crossings._make(map(_contiguous_array, crossings, _CROSSING_TYPES))
     count = len(crossings.ray)
     shares = shares_of(count, threads_for(count // 2), _LARGEST_SHARE)
     describe_runs(arrays, query, crossings, runs=shares, out=out, first_ray=first_ray)
@@ -134,7 +134,7 @@ def describe_runs(
     first_ray: int = 0,
 ) -> None:
     """As `describe`, for these runs of rows alone. Their hits go into `out` end to end."""
-    query = plain(query)
+    query = contiguous(query)
     first_rows = [0, *accumulate(map(len, runs))]
     hit_count = first_rows[-1]
 
@@ -156,17 +156,17 @@ def describe_runs(
     share_out(describe_run, range(len(runs)), threads_for(hit_count // 2))
 
 
-def plain(query: Query) -> Query:
+def contiguous(query: Query) -> Query:
     """The query with no strided or read-only arrays, for which Numba would compile again."""
     per_ray = query.per_ray()
     if all(array.flags.carray for array in per_ray):
         return query
-    copies = [_plain_array(array, array.dtype) for array in per_ray]
+    copies = [_contiguous_array(array, array.dtype) for array in per_ray]
     other_fields = query[len(per_ray) :]
     return Query._make([*copies, *other_fields])
 
 
-def _plain_array(array: Array, dtype: np.dtype) -> Array:
+def _contiguous_array(array: Array, dtype: np.dtype) -> Array:
     if array.flags.carray and array.dtype == dtype:
         return array
     return np.array(array, dtype, order="C")

@@ -1,4 +1,4 @@
-"""Searching in rounds: every ray of a block takes one step a round.
+"""Searching in rounds: the rays of a block take each kind of step together.
 
 Each ray walks the BVHs depth first, with a stack of its own, as in any ray tracer. But one ray by
 itself keeps the processor waiting, for its next node to load and for branches that it cannot
@@ -6,7 +6,7 @@ predict. So a ray waits on the list for the step that it needs, and each step is
 its list:
 
     list               step                                       next list
-    READY              pop the nearest child within the limit     that of the child's kind
+    READY              pop the next child within the limit        that of the child's kind
     NODE, TOP_NODE     push the children whose boxes it meets     READY
     INSTANCE           look up the kind of shape                  MESHES, or that of the kind
     MESHES             go into the mesh's space                   NODE, at the mesh's root
@@ -19,7 +19,14 @@ A round runs the steps, and then one pop, which starts loading what the next rou
 steps take four rays at once, so they are put off until enough have gathered. A ray whose stack is
 empty joins no list, and the block is finished when all its lists are empty.
 
-Bundles go through the same rounds, at another time than single rays: see `bundles`.
+A node's children are pushed in an order that is fixed for each octant of directions, which is
+roughly nearest first.
+
+Bundles (see `bundles`) go through the same rounds, after the single rays, with three more lists:
+
+    BUNDLES            those that wait for the single rays to finish
+    BUSY               those whose rays are on the lists of the dearer steps
+    UNBUNDLED          the rays of those that broke up, which wait for the other bundles to finish
 """
 
 from collections.abc import Callable
@@ -58,6 +65,9 @@ FINISHED = 0
 UNUSABLE = 1  # a ray cannot be cast
 TOO_MANY_CROSSINGS = 2  # a block's do not fit in the workspace
 NO_ROOM = 3  # they do not fit in what is left of the output
+
+# The phases of a pass, in order.
+_SINGLE_PHASE, _BUNDLE_PHASE, _UNBUNDLED_PHASE = range(3)
 
 # A step that is put off runs once it has more than this many waiting, or more than are READY.
 _ENOUGH_RAYS = 48
@@ -173,9 +183,10 @@ class _Rounds:
         """Run the single rays, then any bundles, and then the rays of bundles that broke up."""
         block = self.block
         has_bundles = block.sizes[BUNDLES] > 0
-        with each(0, 1 + 2 * has_bundles) as phase:
-            # In phase 0 nothing is UNBUNDLED yet, and the single rays are on their lists already.
-            in_bundles = phase == 1
+        last_phase = select(has_bundles, _UNBUNDLED_PHASE, _SINGLE_PHASE)
+        with each(_SINGLE_PHASE, last_phase + 1) as phase:
+            # At first nothing is UNBUNDLED, and the single rays are on their lists already.
+            in_bundles = phase == _BUNDLE_PHASE
             block.move_all(select(in_bundles, BUNDLES, UNBUNDLED), READY)
             self._run_rounds(in_bundles)
 
@@ -198,7 +209,8 @@ class _Rounds:
             with when(bundles_resume | ~in_bundles):
                 self._take_dearer_steps(in_bundles)
             with when(bundles_resume):
-                # Those steps put the bundles' rays on READY, but they are not to go on singly.
+                # Those steps appended the bundles' rays to READY. They are not to go on singly,
+                # so cut the list back to the bundles that it had.
                 sizes[READY] = ready_count
                 bundles.resume(block)
 

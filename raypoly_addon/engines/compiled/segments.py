@@ -11,7 +11,7 @@ from ..paths import Followed, Optics, PathHits, Paths
 from ..query import FIRST, Query
 from . import kernels
 from .bouncing import Onward
-from .queries import plain, settle_share
+from .queries import contiguous, settle_share
 from .threads import share_out, shares_of, threads_for
 from .workspace import borrow, give_back
 
@@ -35,7 +35,7 @@ def follow(
 
     def follow_share(share: range) -> None:
         rows = slice(share.start, share.stop)
-        rays = plain(query.rows(rows))
+        rays = contiguous(query.rows(rows))
         path_of_ray = path[rows]
         buffer = Crossings.blank(len(share))
         while rays.ray_count:

@@ -112,7 +112,7 @@ class WorkspaceTables(Protocol):
 
     state: Table
     children: Table
-    entries: Table
+    s_enters: Table
     crossings: CrossingTables
 
 

@@ -72,7 +72,7 @@ def cull_nodes(block: Block, kind: int, level: LevelFields) -> None:
         met = ((s_enter - s_leave).permuted(far_to_near) <= 0).bits()
         order = far_to_near.permuted(block.packing(met))
         block.children[Run(top, WIDTH)] = integers[Run(CHILDREN, WIDTH)].permuted(order)
-        block.entries[Run(top, WIDTH)] = s_enter.permuted(order)
+        block.s_enters[Run(top, WIDTH)] = s_enter.permuted(order)
         ray[STACK_TOP] = top + count_bits(met)
     block.move_all(kind, READY)
 
@@ -239,7 +239,7 @@ class Popper:
         s_limit = ray[S_LIMIT]
         with repeating() as stop_if:
             window.value -= WIDTH
-            within = (self.block.entries[Run(window.value, WIDTH)] <= s_limit).bits()
+            within = (self.block.s_enters[Run(window.value, WIDTH)] <= s_limit).bits()
             stop_if(within != 0)
         return window.value + highest_bit(within)
 

@@ -137,7 +137,7 @@ class _Widener:
             costs = lesser(costs, self._costs_row(left)[left_slots - 1] + cost_of_rest)
 
         # In one slot it is a wide node itself, with as many children as is cheapest.
-        in_one_slot = half_area(box) + costs.folded(lesser)
+        in_one_slot = half_area(box) + costs.reduced(lesser)
         self._costs_row(node)[Run(0, WIDTH)] = _with_first_lane(costs, in_one_slot)
 
     def write_nodes(self, root: Lanes) -> Lanes:
@@ -195,4 +195,4 @@ def _with_first_lane(costs: Lanes, value: Real) -> Lanes:
 
 def _cheapest_lane(costs: Lanes) -> Lanes:
     """The number of the lane with the least cost, or of the last if several have it."""
-    return highest_bit((costs == costs.folded(lesser)).bits())
+    return highest_bit((costs == costs.reduced(lesser)).bits())

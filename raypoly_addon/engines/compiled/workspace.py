@@ -140,7 +140,7 @@ class Workspace(NamedTuple):
 
     state: Integers  # the bytes of all the fields
     children: Integers  # (BLOCK, depth): a stack for each ray
-    entries: Floats  # (BLOCK, depth): the s at which the ray enters each of those children
+    s_enters: Floats  # (BLOCK, depth): the s at which the ray enters each of those children
     crossings: Crossings  # those of the block, in the order that they were found
 
 
@@ -150,10 +150,10 @@ def _new_workspace(depth: int, capacity: int) -> Workspace:
 
     # The lowest items of each stack keep these values. No limit is so near that it skips them.
     children = aligned_rows(BLOCK, depth, np.int32)
-    entries = aligned_rows(BLOCK, depth, np.float32)
+    s_enters = aligned_rows(BLOCK, depth, np.float32)
     children[:] = DONE
-    entries[:] = -np.inf
-    return Workspace(state, children, entries, Crossings.blank(capacity))
+    s_enters[:] = -np.inf
+    return Workspace(state, children, s_enters, Crossings.blank(capacity))
 
 
 _spare: list[Workspace] = []

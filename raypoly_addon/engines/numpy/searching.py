@@ -39,7 +39,7 @@ def search(
         instance_rows: Floats,
         pair_rays: Floats,
     ) -> None:
-        """Add the crossings of pairs whose instances are all meshes, or all have `serving` formulas.
+        """Add the crossings of pairs that are all at meshes, or all have `serving` formulas.
 
         `instance_rows` is as `gather_shared` gives it, and `pair_rays` as `unit_rays` does.
         """

@@ -129,7 +129,7 @@ class Lanes(NDArrayOperatorsMixin):
     def all(self) -> Real:
         return ~(~self).any()
 
-    def folded(self, combine: Callable[[Real, Real], Real]) -> Real:
+    def reduced(self, combine: Callable[[Real, Real], Real]) -> Real:
         """All lanes combined, in each lane."""
         result = self
         step = self.count // 2
