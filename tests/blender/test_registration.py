@@ -28,6 +28,7 @@ def traces():
 
 
 def test_disabling_leaves_nothing_behind():
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     before = traces()
     for _ in range(2):
         raypoly_addon.register()
