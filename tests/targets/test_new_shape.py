@@ -1,6 +1,10 @@
 """A kind of shape that the package has never seen: all that it takes, and all that it then gets."""
 
+import os
 import pickle
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +13,10 @@ from raypoly_addon import Mesh, Quadric, Solid, World, surveys
 from raypoly_addon.geometry.arithmetic import along, clamp, dot, greater, largest, lesser, select
 from raypoly_addon.geometry.rays import Crossing, Level
 from raypoly_addon.targets.shape import AnalyticShape, ShapeFormulas
+from raypoly_addon.targets.shape_kinds import BUILT_IN
 from raypoly_addon.targets.tessellation import Tessellation
+from support import ROOT
+from support.hits import assert_same
 from support.shapes import CUBE, CUBE_FACES, affine, rotation
 
 RADIUS, HALF_LENGTH = 0, 1  # the columns of a capsule's row
@@ -177,3 +184,24 @@ def test_a_solid_that_is_made_of_it_is_surveyed():
     survey = surveys.thickness(World([shell]), 0, spacing=0.1)
     assert set(survey.part) == {0, 1}
     assert np.allclose(survey.value, 0.1, rtol=0, atol=1e-9)
+
+
+def compare_engines_with_the_capsule_built_in():
+    BUILT_IN[max(BUILT_IN) + 1] = Capsule.formulas
+    rng = np.random.default_rng(0)
+    matrices = [affine(rotation(rng), rng.normal(size=3)) for _ in range(5)]
+    world = World([Capsule(0.5, 1, matrix, surface="glass") for matrix in matrices])
+    rays = rng.normal(size=(2, 2000, 3))
+    compiled, in_numpy = (world.trace(*rays, engine=name) for name in ("compiled", "numpy"))
+    assert compiled.engine == "compiled" and len(compiled) > 1000
+    assert_same(compiled, in_numpy)
+
+
+@pytest.mark.install
+def test_the_compiled_engine_runs_the_same_formulas_once_they_are_listed(tmp_path):
+    folders = ROOT, ROOT / "tests", Path(__file__).parent
+    variables = {"RAYPOLY_CACHE": str(tmp_path), "PYTHONPATH": os.pathsep.join(map(str, folders))}
+    code = "import test_new_shape as t; t.compare_engines_with_the_capsule_built_in()"
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | variables, check=True, timeout=300
+    )

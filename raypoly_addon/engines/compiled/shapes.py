@@ -6,9 +6,9 @@ from ..contact import shape_code, shape_t_error
 from .block import Block
 from .candidates import Candidates
 from .codegen.flow import when
-from .codegen.lanes import INT64
+from .codegen.lanes import FLAG, INT64, Lanes, as_value
 from .codegen.memory import Row
-from .workspace import DIRECTION, END_ERROR, INSTANCE_LISTS, NEAR, ORIGIN, READY, UPPER
+from .workspace import DIRECTION, END_ERROR, GROUP, INSTANCE_LISTS, NEAR, ORIGIN, READY, UPPER
 
 
 def parameters_of(block: Block, instance: Row) -> Row:
@@ -28,7 +28,7 @@ def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
         ray = formulas.start(row, local)
 
         # Work on only for as long as one of the group's rays has a use for it.
-        may_cross = formulas.may_cross(row, ray)
+        may_cross = Lanes(as_value(formulas.may_cross(row, ray), FLAG, GROUP))
         with when(may_cross.any()):
             for crossing in formulas.crossings(row, ray):
                 counts = crossing.counts & may_cross
