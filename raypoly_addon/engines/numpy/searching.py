@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...bvh.instances import ROOT, SHAPE_KIND, local_ray
-from ...bvh.nodes import enter_bvh
+from ...bvh.nodes import BoxRay, enter_bvh
 from ...bvh.scene import SceneArrays
 from ...support.arrays import Floats, Indices, run_starts
 from ...targets.shape import AnyFormulas
@@ -105,13 +105,10 @@ def _pairs_in_top_bvh(
         nearest_first=nearest_first,
     )
     for ray, instance, entry in leaves:
-        if not nearest_first:
+        if nearest_first:
+            yield from _in_rounds(ray, instance, entry, box_rays, candidates)
+        else:
             yield ray, instance
-            continue
-        order = _by_ray_and_entry(ray, entry)
-        ray = ray[order]
-        entry_t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
-        yield from _in_rounds(ray, instance[order], entry_t, candidates)
 
 
 def _by_ray_and_entry(ray: Indices, entry: Floats) -> Indices:
@@ -123,17 +120,22 @@ def _by_ray_and_entry(ray: Indices, entry: Floats) -> Indices:
 
 
 def _in_rounds(
-    ray: Indices, instance: Indices, entry_t: Floats, candidates: Candidates
+    ray: Indices, instance: Indices, entry: Floats, box_rays: BoxRay, candidates: Candidates
 ) -> Iterator[tuple[Indices, Indices]]:
-    """Yield sorted pairs in rounds: each ray's nearest, then its next two, its next four, and on.
+    """Yield pairs in rounds: each ray's nearest, then its next two, its next four, and on.
 
     Each round skips what lies behind the hits of the rounds before.
     """
+    # Sort the pairs. There can be very many, so nothing is held that the rounds do not need.
+    order = _by_ray_and_entry(ray, entry)
+    ray = ray[order]
+    instance = instance[order]
+    entry_t = (entry[order] + box_rays.start[ray]) / box_rays.speed[ray]
+    del order
+
     per_ray = 1
     while len(ray):
-        index = np.arange(len(ray), dtype=np.int64)
-        first_of_ray = np.maximum.accumulate(np.where(run_starts(ray), index, 0))
-        is_due = index - first_of_ray < per_ray
+        is_due = _rank_within_ray(ray) < per_ray
         yield ray[is_due], instance[is_due]
 
         rest = np.flatnonzero(~is_due & (entry_t <= candidates.limit[ray]))
@@ -141,3 +143,9 @@ def _in_rounds(
         instance = instance[rest]
         entry_t = entry_t[rest]
         per_ray *= 2
+
+
+def _rank_within_ray(ray: Indices) -> Indices:
+    """For sorted pairs: how many of the same ray's come before each."""
+    index = np.arange(len(ray), dtype=np.int64)
+    return index - np.maximum.accumulate(np.where(run_starts(ray), index, 0))

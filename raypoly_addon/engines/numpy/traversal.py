@@ -133,8 +133,8 @@ def leaves_met(
         leaves = descend(front, depth, limit if any_ends_within else None)
         if leaves:
             window = _LEAF_WINDOW * frame[LEAF_SIZE]
-            nearest = put_off_distant(Front.joined(leaves), _AT_LEAVES, window)
-            stack.append((_AT_LEAVES, nearest))
+            stack.append((_AT_LEAVES, put_off_distant(Front.joined(leaves), _AT_LEAVES, window)))
+            leaves.clear()  # or these parts would be held while the caller works on the whole
 
 
 class _SlabTest:
