@@ -12,7 +12,7 @@ from support.scenes import add, add_source, assign
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 LIMITED = """
 import resource, sys
-import bpy, numpy as np, raypoly_addon
+import numpy as np, raypoly_addon
 from raypoly_addon import Quadric, World, cli
 
 def limit_memory():
@@ -48,6 +48,7 @@ def test_the_command_line_names_its_flags(hall_of_mirrors):
 
 def test_the_panel_names_its_settings(hall_of_mirrors):
     code = """
+import bpy
 raypoly_addon.register()
 bpy.ops.wm.open_mainfile(filepath=sys.argv[1])
 try:
