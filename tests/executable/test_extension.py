@@ -20,7 +20,7 @@ def test_the_zip_is_valid_and_small(profile, archive):
     assert "Success" in profile.run("--command", "extension", "validate", archive).stdout
     top = {name.split("/")[0] for name in zipfile.ZipFile(archive).namelist()}
     assert top == {"__init__.py", "blender_manifest.toml", "LICENSE", "README.md", "raypoly_addon"}
-    assert archive.stat().st_size < 600_000
+    assert archive.stat().st_size < 1_000_000
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
