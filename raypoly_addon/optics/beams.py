@@ -83,7 +83,7 @@ def _entrance_pupil(system: System) -> _Pupil:
 
     # Or else it scales the ray from the object's middle that has unit height in the pupil.
     # That marginal ray is given by its height and slope at surface 1.
-    marginal = np.array([1.0, 0]) if is_far else np.array([distance, 1]) / (distance + z)
+    marginal = np.array([1.0, 0.0]) if is_far else np.array([distance, 1.0]) / (distance + z)
     radii = {
         "diameter": value / 2,
         "f_number": 0.5 / abs(value * paraxial.slopes[0]),

@@ -162,7 +162,7 @@ def stop(diameter: float, opening: float) -> Element:
 
 def detector(width: float, height: float) -> Element:
     """A rectangle in the plane z = 0, whose front faces -z."""
-    corner = np.array([width, height, min(width, height)]) / 2
+    corner = np.array([width, height, min(width, height)], float) / 2
     return _sheet(Quadric(-_PLANE, bounds=(-corner, corner)))
 
 
