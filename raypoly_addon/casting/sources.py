@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engines.hits import Hits
 from ..geometry.arithmetic import Real
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, run_offsets
 from ..support.limits import require_ray_count
 from ..targets.glasses import D_LINE
 from ..targets.surfaces import Surfaces
@@ -117,7 +117,7 @@ class Sources:
         # Lay the sources' lists of wavelengths end to end.
         lists = [source.wavelengths or (D_LINE,) for source in self.each]
         list_lengths = np.array([len(listed) for listed in lists], np.int64)
-        list_starts = list_lengths.cumsum() - list_lengths
+        list_starts = run_offsets(list_lengths)
 
         # A source's rays are in equal runs, one for each entry of its list.
         source = self.number_of(index)

@@ -37,6 +37,12 @@ def run_starts(*keys: Array) -> Flags:
     return fresh
 
 
+def ranks_in_runs(keys: Array) -> Indices:
+    """For each row, how many rows come before it in its run of equal keys."""
+    rows = np.arange(len(keys), dtype=np.int64)
+    return rows - np.maximum.accumulate(np.where(run_starts(keys), rows, 0))
+
+
 class Runs:
     """Runs of rows, from a flag at each run's first row, as `run_starts` gives.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Indices, Integers, ranges
+from ..support.arrays import Floats, Indices, Integers, ranges, run_offsets
 
 Field = Callable[[Floats], Floats]  # of points (3, N)
 
@@ -38,6 +38,6 @@ class Tessellation(NamedTuple):
         """(T, 3) indices into `corners`: its own triangles, or else a fan for each face."""
         if self.own_triangles is not None:
             return self.own_triangles
-        starts = np.cumsum(self.counts, dtype=np.int64) - self.counts
+        starts = run_offsets(self.counts)
         second, face, _ = ranges(starts + 1, self.counts - 2)
         return np.column_stack([starts[face], second, second + 1])

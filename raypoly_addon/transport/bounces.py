@@ -9,7 +9,7 @@ from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.paths import Optics, PathHits, Paths
 from ..engines.query import Query
-from ..support.arrays import Floats, Indices, Integers, Runs, run_starts
+from ..support.arrays import Floats, Indices, Integers, ranks_in_runs, run_offsets
 from ..support.limits import HitBudgetError
 from .corners import Turns, turns_at
 from .interactions import interact, spawn_rays
@@ -30,12 +30,6 @@ def follow_paths(
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
         tracer.follow(query.rows(slice(first, first + _RAYS_AT_ONCE)), first)
     return tracer.hits_in_order()
-
-
-def earlier_rows_of_ray(ray: Indices) -> Integers:
-    """For each row, how many rows of its ray come before it. A ray's rows must be together."""
-    runs = Runs(run_starts(ray))
-    return np.arange(len(ray), dtype=np.int64) - runs.starts[runs.of_row]
 
 
 class _Tracer:
@@ -81,7 +75,7 @@ class _Tracer:
 
     def hits_in_order(self) -> Hits:
         """All the hits, by ray and then by bounce. The records are emptied, to save memory."""
-        first_rows = np.cumsum(self.hit_count, dtype=np.int64) - self.hit_count
+        first_rows = run_offsets(self.hit_count)
         hits = Hits.blank(int(self.hit_count.sum(dtype=np.int64)), ending=self.ending)
         if shortcuts := self.intersector.engine.shortcuts:
             whole = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
@@ -187,7 +181,7 @@ class _Tracer:
         corner = hits.ray
         hits.distance = np.where(hits.first, distance[corner], _NO_DISTANCE)
         hits.ray = ray[corner]
-        self._record(hits, earlier_rows_of_ray(hits.ray))
+        self._record(hits, ranks_in_runs(hits.ray))
 
     def _record(self, hits: Hits, earlier_rows: Integers | int = 0) -> None:
         """Number the hits along their paths, keep those within the limit, and note paths that end.

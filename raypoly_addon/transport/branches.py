@@ -12,8 +12,8 @@ import numpy as np
 from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
 from ..engines.query import Query, plain_query
-from ..support.arrays import Floats, Indices, Integers
-from .bounces import earlier_rows_of_ray, follow_paths
+from ..support.arrays import Floats, Indices, Integers, ranks_in_runs
+from .bounces import follow_paths
 from .interactions import interact, spawn_rays
 from .power import Light, factors_at, light_along, light_at_origins, power_and_path
 
@@ -171,7 +171,7 @@ class _BranchTracer:
         segments = segments._replace(passes_ends=np.ones(1, bool))
 
         # Each ray's branches are numbered in the order that they start.
-        number = self.branch_count[forks.ray] + earlier_rows_of_ray(forks.ray)
+        number = self.branch_count[forks.ray] + ranks_in_runs(forks.ray)
         self.branch_count[forks.ray] = number + 1
 
         return _Generation(

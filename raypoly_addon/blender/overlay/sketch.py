@@ -6,7 +6,7 @@ import numpy as np
 
 from ...casting.jobs import Result, spread_sample
 from ...engines.hits import Hits
-from ...support.arrays import Flags, Floats, Indices, ranges
+from ...support.arrays import Flags, Floats, Indices, ranges, run_offsets
 from ..runtime.shaded_hits import drawn_hits
 from .colours import Colour, Legend, colour_hits, segment_colours
 from .style import MOST_FITTED_NORMALS, Style
@@ -108,7 +108,7 @@ def _are_in_glass(result: Result, hits: Hits) -> Flags:
     steps[is_refracted & ~hits.front] = -1
 
     # Sum the steps before each hit, less those of earlier rays.
-    before = np.cumsum(steps, dtype=np.int64) - steps
+    before = run_offsets(steps)
     first_of_ray = np.searchsorted(hits.ray, hits.ray)
     depths = before - before[first_of_ray]
     return np.asarray((depths > 0) | (is_glass & ~hits.front))

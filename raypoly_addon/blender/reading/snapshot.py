@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...casting.world import World
-from ...support.arrays import Integers, run_starts
+from ...support.arrays import Integers, ranks_in_runs
 from ...support.progress import UNWATCHED, Progress
 from ...targets.solid import Solid
 from ...targets.table import CopiedTargets
@@ -139,11 +139,8 @@ class Snapshot:
         rows = rows[np.argsort(self._owners[rows], kind="stable")]
 
         # Count from the start of each run.
-        position = np.arange(len(rows), dtype=np.int64)
-        is_first = run_starts(self._owners[rows])
-        run_start = np.maximum.accumulate(np.where(is_first, position, 0))
         numbers = np.full(len(self._owners), -1, np.int64)
-        numbers[rows] = position - run_start
+        numbers[rows] = ranks_in_runs(self._owners[rows])
         return list(numbers.tolist())
 
 

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ...support.arrays import Array, Floats, Indices, Integers
+from ...support.arrays import Array, Floats, Indices, Integers, run_offsets
 from ...targets.tessellation import Tessellation
 from ..reading.meshes import as_c_types
 
@@ -37,7 +37,7 @@ def set_faces(mesh: bpy.types.Mesh, vertices: Floats, corners: Indices, counts: 
     mesh.loops.add(len(corners))
     write_array(mesh.loops, "vertex_index", corners, np.int32)
     mesh.polygons.add(len(counts))
-    write_array(mesh.polygons, "loop_start", np.cumsum(counts, dtype=np.int64) - counts, np.uint32)
+    write_array(mesh.polygons, "loop_start", run_offsets(counts), np.uint32)
     mesh.update(calc_edges=True)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...bvh.nodes import NODE_WIDTH, WIDTH, BuiltBVHs, set_orders
-from ...support.arrays import Floats, Indices, Integers
+from ...support.arrays import Floats, Indices, Integers, run_offsets
 from ...support.progress import Progress
 from . import kernels
 from .building import (
@@ -27,7 +27,7 @@ _NORMAL_FLOAT = 1 << 30  # added to indices, whose own bits would be subnormal f
 def build_topology(boxes: Floats, counts: Integers, progress: Progress) -> BuiltBVHs:
     """Build BVHs over (6, N) float32 boxes, of which each BVH in turn takes its count."""
     size = boxes.shape[1]
-    starts = np.cumsum(counts, dtype=np.int64) - counts
+    starts = run_offsets(counts)
 
     # Make an item of each box. Their indices move with them, and so end up in the leaves' order.
     items = np.zeros((size, ITEM_WIDTH), np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 from ...bvh.instances import ROOT, SHAPE_KIND, local_ray
 from ...bvh.nodes import BoxRay, enter_bvh
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Floats, Indices, run_starts
+from ...support.arrays import Floats, Indices, ranks_in_runs
 from ...targets.shape import AnyFormulas
 from ..crossings import Crossings
 from ..query import ALL, ALL_INSTANCES, Query, top_tolerance
@@ -135,7 +135,7 @@ def _in_rounds(
 
     per_ray = 1
     while len(ray):
-        is_due = _rank_within_ray(ray) < per_ray
+        is_due = ranks_in_runs(ray) < per_ray
         yield ray[is_due], instance[is_due]
 
         rest = np.flatnonzero(~is_due & (entry_t <= candidates.limit[ray]))
@@ -143,9 +143,3 @@ def _in_rounds(
         instance = instance[rest]
         entry_t = entry_t[rest]
         per_ray *= 2
-
-
-def _rank_within_ray(ray: Indices) -> Indices:
-    """For sorted pairs: how many of the same ray's come before each."""
-    index = np.arange(len(ray), dtype=np.int64)
-    return index - np.maximum.accumulate(np.where(run_starts(ray), index, 0))

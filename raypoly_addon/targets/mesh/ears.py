@@ -15,7 +15,7 @@ import numpy as np
 
 from ...geometry.arithmetic import Real
 from ...geometry.watertight import edge_value
-from ...support.arrays import Flags, Floats, Indices, Integers, ranges, run_starts
+from ...support.arrays import Flags, Floats, Indices, Integers, ranges, ranks_in_runs
 
 _BRANCHES = 8  # of each box round obstacles
 _FEW = 16  # ears are few when there are more corners than this for each
@@ -146,8 +146,7 @@ class _Outline:
         # Of neighbouring ears keep every second one, also where the ring closes.
         count = len(self.ring)
         order = np.arange(len(ears), dtype=np.int64)
-        first_of_run = np.maximum.accumulate(np.where(run_starts(ears - order), order, 0))
-        ears = ears[(order - first_of_run) % 2 == 0]
+        ears = ears[ranks_in_runs(ears - order) % 2 == 0]
         if ears[-1] - ears[0] == count - 1:
             ears = ears[:-1]
 

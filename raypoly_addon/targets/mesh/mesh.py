@@ -14,7 +14,7 @@ from ...geometry import boxes
 from ...geometry.arithmetic import ROUNDING, SINGLE_ROUNDING
 from ...geometry.closure import edges_cancel, unmatched_edges
 from ...geometry.polygons import Polygons
-from ...support.arrays import Floats, Indices, Integers, ranges
+from ...support.arrays import Floats, Indices, Integers, ranges, run_offsets
 from ...support.checks import as_floats, frozen, is_single, require_finite_rows
 from ...support.locks import Lock
 from ..glasses import Medium
@@ -46,7 +46,7 @@ class MeshGeometry:
 
     @cached_property
     def starts(self) -> Indices:
-        return np.cumsum(self.counts, dtype=np.int64) - self.counts
+        return run_offsets(self.counts)
 
     def following_corners(self) -> Indices:
         """For each corner, the next one round its face."""
