@@ -5,6 +5,7 @@ import weakref
 import numpy as np
 
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, cross, dot, times
+from ..geometry.matrices import inverses
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress
 from ..targets.mesh.mesh import Mesh, MeshGeometry
@@ -61,7 +62,7 @@ class InstanceTable:
 
         # Invert the matrices, and bound the rounding of a ray that goes through them.
         inverse = self._columns_at(column.INVERSE, 9).reshape(3, 3, count)
-        inverse[:] = np.linalg.inv(self.linear.transpose(2, 0, 1)).transpose(1, 2, 0)
+        inverse[:] = inverses(self.linear)
         self.stretch = abs(self.linear).sum(axis=1).max(axis=0)  # most world length for a local one
         self.reach = abs(self.shift).max(axis=0) + self.stretch * self.extent
         self._columns_at(column.NOISE, 3)[:] = ROUNDING * abs(inverse).sum(axis=1)

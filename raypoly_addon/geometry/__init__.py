@@ -5,6 +5,7 @@ What all the rest is written in:
     rays              a ray in a shape's own space, and what it meets there
     vectors           arithmetic on (N, 3) arrays, for NumPy alone
     boxes             boxes along the axes
+    matrices          inverting many at once
 
 Rays against polygons:
     planes            a polygon's plane, and where a ray meets it
