@@ -4,6 +4,7 @@ An instance is a shape under a matrix: a target itself, or a leaf of a solid.
 
     scene            `SceneBVH`: all of the below for one world, as the arrays that engines read
     instance_map     which instances a world's targets become
+    csg_trees        how the instances that are leaves combine into solids
     instance_table   working out each instance's row, and its box in the world
     instances        the columns of that row, and carrying rays and hits through it
     pools            which store a world uses, and which of its meshes need building

@@ -1,6 +1,7 @@
 """Targets as the engines' instances. A solid has one for each leaf, after all the targets'."""
 
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from ..geometry import boxes
 from ..geometry.arithmetic import SINGLE_ROUNDING
 from ..support.arrays import Flags, Floats, Indices
 from ..targets.shape import Shape
-from ..targets.solid import CsgTree, Solid
+from ..targets.solid import CsgNode, Solid
 from ..targets.table import Poses, TargetTable
 from ..targets.target import Target
+from .csg_trees import node_table
 
-_WORST_STRETCH = 1e6  # a leaf's matrix beyond this is not inverted to tighten its region
 _NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
 _BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
 
@@ -28,15 +29,14 @@ class InstanceMap:
         count = len(targets)
         self.targets = targets
         self.shapes = [kind if isinstance(kind, Shape) else None for kind in targets.kinds]
-        self.csg_trees: list[CsgTree] = [0]  # the distinct ones; the first is a single leaf
         self.warnings: list[str] = []
-        everywhere = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
 
         # These have a row for each target.
+        self.is_csg = targets.each(lambda target: isinstance(target, Solid), bool)
         self.first_leaf = np.arange(count, dtype=np.int64)  # an instance
         self.leaf_count = np.ones(count, np.int64)
-        self.csg_tree = np.zeros(count, np.int64)  # an index into `csg_trees`
-        self.box = everywhere  # outside it, the target's leaves make no difference
+        # Outside its box, a target's leaves make no difference.
+        self.box = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
         # The part of its `rounded_length` that moves all of it together.
         self.common_lengths = targets.poses.rounded_lengths.copy()
 
@@ -45,37 +45,36 @@ class InstanceMap:
         self.poses = targets.poses
         self.owner = np.arange(count, dtype=np.int32)  # its target
         self.subtracted = np.zeros(count, bool)
-        self.region = everywhere  # a box outside which it makes no difference
+        self.first_part = targets.each(lambda target: 0 if target.has_parts else -1, np.int32)
 
-        is_csg = np.array([shape is None for shape in self.shapes], bool)
-        solids = np.flatnonzero(is_csg[self.shape])
-        self.has_csg = len(solids) > 0  # whether any target is a `Solid`
-        if self.has_csg:
-            self._add_leaves(solids)
+        self.has_parts = bool((self.first_part == 0).any())
+        self.has_csg = bool(self.is_csg.any())
+        trees = self._add_leaves() if self.has_csg else {}
+        self.csg_trees = node_table(self.owner, self.first_part, trees, self.first_leaf)
 
-    def _add_leaves(self, solids: Indices) -> None:
-        """Append an instance for each leaf of these targets, which are `Solid`s."""
+    def _add_leaves(self) -> dict[int, CsgNode]:
+        """Append an instance for each leaf of each solid. Returns their trees, by target."""
         count = len(self.targets)
+        solids = np.flatnonzero(self.is_csg)
         self.box = self.box.copy()
-        csg_trees: dict[CsgTree, int] = {0: 0}
+        trees = {}
         leaves: list[Shape] = []
-        regions = []
         subtracted = []
+        first_parts: list[int] = []
 
         # Fill in each solid's own row, and gather its leaves.
         for index in solids.tolist():
             solid = self.targets[index]
             assert isinstance(solid, Solid)
+            trees[index] = solid.csg_tree
             self.first_leaf[index] = count + len(leaves)
             self.leaf_count[index] = solid.leaf_count
-            self.csg_tree[index] = csg_trees.setdefault(solid.csg_tree, len(csg_trees))
             self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
             own = self._leaves_of(solid)
             leaves += own
             self._note_rounding(index, solid, own)
-            regions += [_region_within(leaf, self.box[index]) for leaf in own]
             subtracted += solid.subtracted
-        self.csg_trees = list(csg_trees)
+            first_parts += accumulate((leaf.part_count for leaf in own[:-1]), initial=0)
 
         # Give the leaves their rows.
         leaf_shapes = len(self.shapes) + np.arange(len(leaves), dtype=np.int64)
@@ -83,15 +82,16 @@ class InstanceMap:
         self.shapes += [leaf if leaf.is_solid else None for leaf in leaves]
         pose_columns = zip(self.poses, Poses.of(leaves), strict=True)
         self.poses = Poses._make(map(np.concatenate, pose_columns))
-        self.region = np.concatenate([self.region, regions])
         owners = solids.repeat(self.leaf_count[solids]).astype(np.int32)
         self.owner = np.append(self.owner, owners)
         self.subtracted = np.append(self.subtracted, subtracted)
+        self.first_part = np.append(self.first_part, np.array(first_parts, np.int32))
+        return trees
 
     def _leaves_of(self, solid: Solid) -> list[Shape]:
         """A solid's leaves, with a warning for each that has no inside."""
         with solid.named_errors():
-            leaves = solid.leaves
+            leaves = solid.shapes
         for number, leaf in enumerate(leaves):
             if not leaf.is_solid:
                 part = label(leaf.name, f"part {number}")
@@ -126,19 +126,6 @@ class InstanceMap:
     def is_endless(self) -> Flags:
         """Whether a ray could be inside each target and never cross its surface."""
         return self.targets.each(lambda target: target.has_endless_inside, bool)
-
-
-def _region_within(leaf: Shape, box: Floats) -> Floats:
-    """A world box (2, 3) round the part of a leaf that is within its solid's `box`."""
-    if np.linalg.cond(leaf.matrix[:3, :3]) > _WORST_STRETCH:
-        return box
-
-    # Cut the leaf in its own space, which gives an end to one that has none.
-    local_box = boxes.carried(box, np.linalg.inv(leaf.matrix))
-    region = boxes.carried(boxes.overlap([leaf.local_box(), local_box]), leaf.matrix)
-    if not np.isfinite(region).all():
-        return box
-    return boxes.overlap([boxes.padded(region, _BOX_ROOM), box])
 
 
 def sizes_of(sides: Floats) -> Floats:

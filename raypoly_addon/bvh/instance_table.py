@@ -4,6 +4,7 @@ import weakref
 
 import numpy as np
 
+from ..geometry import boxes
 from ..geometry.arithmetic import ROUNDING, SINGLE_ROUNDING, cross, dot, times
 from ..geometry.matrices import inverses
 from ..support.arrays import Floats, Indices
@@ -18,6 +19,8 @@ from .nodes import CHILDREN, FRAME_WIDTH, SCALE, SPARE_PAD, WIDTH, BuilderChoice
 from .pools import pool_of
 
 _WORST_STRETCH = 1e4  # beyond this an inverse matrix costs too many digits
+_WORST_CUT_STRETCH = 1e6
+_ROOM_IN_CUT_BOXES = 1e-4  # for their size; far more than a float32 rotation is off by
 _TWIST = 1.5  # a float32 rotation is the product of several roundings
 _SIZE_IN_REACH = 8  # lets a ray start from a point that its caller worked out from nearby
 _ROWS_AT_ONCE = 1024  # are transposed within the processor's cache
@@ -95,7 +98,7 @@ class InstanceTable:
         if radii.any():
             half += np.linalg.norm(self.linear * radii, axis=1)
         half[:, ~is_finite] = np.inf
-        boxes = np.vstack([centre - half, centre + half])
+        sides = np.vstack([centre - half, centre + half])
 
         # Once a mesh is turned, the children of its root fit it more closely than its whole box.
         is_turned = np.count_nonzero(self.linear, axis=(0, 1)) > 3
@@ -103,9 +106,34 @@ class InstanceTable:
         for first in range(0, len(turned), _ROWS_AT_ONCE):
             instances = turned[first : first + _ROWS_AT_ONCE]
             low, high = self._bounds_of_root_children(instances)
-            boxes[:3, instances] = np.maximum(boxes[:3, instances], low)
-            boxes[3:, instances] = np.minimum(boxes[3:, instances], high)
-        return boxes
+            sides[:3, instances] = np.maximum(sides[:3, instances], low)
+            sides[3:, instances] = np.minimum(sides[3:, instances], high)
+        return sides
+
+    def leaf_boxes(self, leaves: Indices, world_boxes: Floats) -> Floats:
+        """(L, 2, 3): the `world_boxes` of leaves, cut to where they can matter to their solids."""
+        instance_map = self.instance_map
+        own_boxes = world_boxes[:, leaves].T.reshape(-1, 2, 3)
+        solid_boxes = instance_map.box[instance_map.owner[leaves]]
+        shifts = self.shift[:, leaves].T[:, None]
+        inverse = self._columns_at(column.INVERSE, 9)[:, leaves].T.reshape(-1, 3, 3)
+        linear = self.linear[..., leaves].transpose(2, 0, 1)
+        no_shift = np.zeros((len(leaves), 3, 1))
+
+        # Cut each leaf in its own space, which gives an end to one that has none.
+        solid_in_leaf = boxes.carried(solid_boxes - shifts, np.dstack([inverse, no_shift]))
+        cut = boxes.overlap([self.boxes[:, leaves].T.reshape(-1, 2, 3), solid_in_leaf])
+        cut = boxes.carried(cut, np.dstack([linear, no_shift])) + shifts
+
+        # Leave room for contact, which reaches furthest at the furthest corner.
+        farthest = np.where(np.isfinite(cut), abs(cut - shifts), 0.0).max(axis=(1, 2))
+        room = self.contact_room[leaves] + _ROOM_IN_CUT_BOXES * farthest
+        cut += room[:, None, None] * [[-1.0], [1.0]]
+
+        # The inverse of a very skew matrix is not good enough for that.
+        condition = self.stretch[leaves] * abs(inverse).sum(axis=2).max(axis=1)
+        cut[condition > _WORST_CUT_STRETCH] = boxes.EVERYWHERE
+        return boxes.overlap([own_boxes, cut, solid_boxes])
 
     def _bounds_of_root_children(self, instances: Indices) -> tuple[Floats, Floats]:
         """Low and high corners (3, N), in the world, round the children of meshes' roots."""
@@ -134,9 +162,9 @@ class InstanceTable:
 
         # Work these out once for each mesh.
         records = self.pool.records
-        boxes = records["box"].T
-        low = boxes[:3]
-        high = boxes[3:]
+        sides = records["box"].T
+        low = sides[:3]
+        high = sides[3:]
         extent = abs((low + high) / 2).max(axis=0) + _SIZE_IN_REACH / 2 * (high - low).max(axis=0)
         vertex_errors = np.array([mesh.vertex_error for mesh in self.meshes])
 
@@ -148,7 +176,7 @@ class InstanceTable:
         self._columns_at(column.FRAME, FRAME_WIDTH)[:, rows] = records["frame"].T.take(numbers, 1)
         self.columns[column.WARP, rows] = records["warp"][numbers]
         self.columns[column.VERTEX_ERROR, rows] = vertex_errors[numbers]
-        self.boxes[:, rows] = boxes.take(numbers, 1)
+        self.boxes[:, rows] = sides.take(numbers, 1)
         self.extent[rows] = extent[numbers]
         self.used[rows] = records["tiles"][numbers] > 0
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.arithmetic import SINGLE_ROUNDING
-from ..support.arrays import Flags, Floats, Indices
+from ..support.arrays import Flags, Floats, Indices, Integers
 from ..support.progress import UNWATCHED, Progress
 from ..targets.shape_kinds import BUILT_IN, MESH
 from ..targets.table import TargetTable
@@ -28,19 +28,17 @@ class SceneArrays(NamedTuple):
     outlines: Floats  # (L, 3): the corners of n-gons
     shapes: Floats  # the parameters of analytic shapes
     instances: Floats  # (N, INSTANCE_WIDTH)
+    csg_trees: Integers  # (N and more, TREE_WIDTH) int32
     top_nodes: Floats  # its leaves are instances; empty if all of them are loose
     top_frame: Floats  # (FRAME_WIDTH,)
     top_reach: float  # the largest coordinate of any box in the top BVH
     loose: Indices  # the instances beside the top BVH, which every ray tries
     height: int  # the most nodes from the top to a tile
+    has_parts: bool  # whether any target is a solid or a lens
 
 
 class SceneBVH:
-    """A world's targets, ready to cast at.
-
-    `arrays` has the shapes that are targets themselves, and `leaf_arrays` the leaves of solids.
-    They differ only in their top BVH.
-    """
+    """A world's targets, ready to cast at. The leaves of solids are instances like any other."""
 
     def __init__(
         self, targets: TargetTable, builder_for: BuilderChoice, progress: Progress = UNWATCHED
@@ -70,36 +68,29 @@ class SceneBVH:
         self.target_reach = self._most_of_leaves(self.reach)
         self.target_warp = self._most_of_leaves(table.stretch * table.columns[WARP])
 
-        instances = table.table()
-        tallest_mesh = int(self.pool.records["height"].max(initial=0))
-
-        def arrays_over(boxes: Floats, members: Flags) -> SceneArrays:
-            top = build_top_bvh(boxes, members, builder_for)
-            return SceneArrays(
-                nodes=self.pool.nodes,
-                tiles=self.pool.tiles,
-                outlines=self.pool.outlines,
-                shapes=table.parameters,
-                instances=instances,
-                top_nodes=top.nodes,
-                top_frame=top.frame,
-                top_reach=top.reach,
-                loose=top.loose,
-                height=top.height + tallest_mesh,
-            )
-
-        # Build one top BVH over the shapes that are targets.
-        is_leaf = np.arange(len(self.used), dtype=np.int64) >= len(targets)
-        self.arrays = arrays_over(world_boxes, self.used & ~is_leaf)
-
-        # Build another over the leaves of solids, each cut to the region where it matters.
+        # Cut the boxes of solids' leaves to where they matter. That leaves nothing of some.
+        self.is_leaf = np.arange(len(self.used), dtype=np.int64) >= len(targets)
+        is_member = self.used.copy()
         if instance_map.has_csg:
-            low = world_boxes[:3]
-            high = world_boxes[3:]
-            np.maximum(low, instance_map.region[:, 0].T, out=low)
-            np.minimum(high, instance_map.region[:, 1].T, out=high)
-            is_leaf &= (low <= high).all(axis=0)
-        self.leaf_arrays = arrays_over(world_boxes, self.used & is_leaf)
+            leaves = np.flatnonzero(self.is_leaf)
+            world_boxes[:, leaves] = table.leaf_boxes(leaves, world_boxes).reshape(-1, 6).T
+            is_member[leaves] &= (world_boxes[:3, leaves] <= world_boxes[3:, leaves]).all(axis=0)
+
+        top = build_top_bvh(world_boxes, is_member, builder_for)
+        self.arrays = SceneArrays(
+            nodes=self.pool.nodes,
+            tiles=self.pool.tiles,
+            outlines=self.pool.outlines,
+            shapes=table.parameters,
+            instances=table.table(),
+            csg_trees=instance_map.csg_trees,
+            top_nodes=top.nodes,
+            top_frame=top.frame,
+            top_reach=top.reach,
+            loose=top.loose,
+            height=top.height + int(self.pool.records["height"].max(initial=0)),
+            has_parts=instance_map.has_parts,
+        )
 
     def _target_boxes(self, world_boxes: Floats) -> Floats:
         """(6, targets), from the instances' boxes. It is NaN for a target that is never hit."""
@@ -131,7 +122,6 @@ class SceneBVH:
         instances[:, DRIFT] = np.maximum(instances[:, DRIFT] - self.common_drift, 0)
         bvh = copy.copy(self)
         bvh.arrays = self.arrays._replace(instances=instances)
-        bvh.leaf_arrays = self.leaf_arrays._replace(instances=instances)
         bvh.has_far_targets = False
         return bvh
 

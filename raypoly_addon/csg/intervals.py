@@ -9,7 +9,9 @@ from ..engines.engine import Engine
 from ..engines.query import CrowdedError, Query
 from ..support.arrays import Flags
 from .points import RayPoints
-from .stretches import MOST_PAIRS, stretch_sides
+from .stretches import stretch_sides
+
+_MOST_PAIRS = 1 << 20  # of a ray and an endless target, in one batch
 
 
 class Intervals(NamedTuple):
@@ -42,7 +44,7 @@ def intervals_along(engine: Engine, query: Query) -> Intervals:
     # A ray can be inside an endless target without crossing it, so pair each ray with each.
     is_ignored = query.ignored[: len(instance_map.targets)]
     endless = np.flatnonzero(instance_map.is_endless & ~is_ignored)
-    if len(endless) * query.ray_count > MOST_PAIRS and query.ray_count > 1:
+    if len(endless) * query.ray_count > _MOST_PAIRS and query.ray_count > 1:
         raise CrowdedError
     rays, which = np.indices((query.ray_count, len(endless)), np.int64).reshape(2, -1)
 

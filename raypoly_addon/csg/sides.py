@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bvh.instance_map import InstanceMap
 from ..bvh.instances import REACH, SHAPE_KIND, local_point, world_gradient
+from ..bvh.nodes import enter_bvh
 from ..bvh.scene import SceneBVH
 from ..engines.contact import placement_error
 from ..engines.crossings import NEAR_MISS, ON_EDGE
 from ..engines.engine import Engine
 from ..engines.numpy.tables import by_kind, gather_shared, parameters_of
-from ..engines.query import ALL, plain_query
+from ..engines.numpy.traversal import leaves_met
+from ..engines.query import ALL, plain_query, top_tolerance
 from ..geometry.arithmetic import ROUNDING, dot, largest
 from ..geometry.vectors import OBLIQUE
 from ..support.arrays import Flags, Floats, Indices, Integers, ranges
-from ..targets.solid import evaluate
+from .counting import inside_targets
 
 # A ray does not see the surface that it starts on. One that must see the surface at a position
 # starts before it, by this share of the size of the coordinates.
@@ -51,69 +52,91 @@ class Sides(NamedTuple):
 
 
 class LeafPairs:
-    """Each of N positions, paired with each leaf of its target. `targets` is (N,)."""
+    """Each of N positions, paired with those leaves of its target whose boxes it is in.
 
-    def __init__(self, instance_map: InstanceMap, targets: Indices) -> None:
-        self._instance_map = instance_map
-        self._targets = targets
-        leaf, position, first_pair = ranges(
-            instance_map.first_leaf[targets], instance_map.leaf_count[targets]
+    It is outside all the others. `position_error` (N,) widens the boxes. A target that is not a
+    `Solid` is its own only leaf.
+    """
+
+    def __init__(
+        self, bvh: SceneBVH, positions: Floats, targets: Indices, position_error: Floats
+    ) -> None:
+        self._trees = bvh.instance_map.csg_trees
+        self._position_count = len(positions)
+
+        is_csg = bvh.instance_map.is_csg[targets]
+        in_shapes = np.flatnonzero(~is_csg)
+        in_solids = np.flatnonzero(is_csg)
+        rows, leaves = _leaves_around(
+            bvh, positions[in_solids], targets[in_solids], position_error[in_solids]
         )
-        self.leaf: Indices = leaf  # the instance of each pair
-        self.position: Indices = position  # which of the N positions each pair has
-        self._first_pair: Indices = first_pair  # (N,): a position's pairs are consecutive
+        self.position: Indices = np.append(in_shapes, in_solids[rows])  # which each pair has
+        self.leaf: Indices = np.append(targets[in_shapes], leaves)  # the instance of each pair
 
     def __len__(self) -> int:
         return len(self.leaf)
 
-    def nearby(self, positions: Floats, position_error: Floats) -> Indices:
-        """The pairs whose position is within the box where their leaf can make a difference."""
-        pairs = np.arange(len(self), dtype=np.int64)
-        if not self._instance_map.has_csg:
-            return pairs
-
-        # Each axis tests only the pairs that the one before has left.
-        leaf = self.leaf
-        position = self.position
-        for axis in range(3):
-            low, high = self._instance_map.region[:, :, axis].T
-            is_within = low[leaf] <= (positions[:, axis] + position_error)[position]
-            is_within &= high[leaf] >= (positions[:, axis] - position_error)[position]
-            pairs = pairs[is_within]
-            leaf = leaf[is_within]
-            position = position[is_within]
-        return pairs
-
     def inside_targets(self, inside_leaves: Flags) -> Flags:
         """(N,): whether each position is inside its target, from a flag for each pair."""
-        instance_map = self._instance_map
-        inside = np.empty(len(self._targets), bool)
-
-        # Targets with the same CSG tree are evaluated together, on a table of positions by leaves.
-        tree_numbers = instance_map.csg_tree[self._targets]
-        for tree_number in np.unique(tree_numbers):
-            rows = np.flatnonzero(tree_numbers == tree_number)
-            leaf_count = instance_map.leaf_count[self._targets[rows[0]]]
-            pairs = self._first_pair[rows, None] + np.arange(leaf_count, dtype=np.int64)
-            inside[rows] = evaluate(instance_map.csg_trees[tree_number], inside_leaves[pairs])
-        return inside
+        position = self.position[inside_leaves]
+        return inside_targets(self._trees, position, self.leaf[inside_leaves], self._position_count)
 
     def target_sides(self, of_leaves: Sides) -> Sides:
         """A row for each position, from one for each pair. One on any leaf's surface is unsure."""
-        return Sides(
-            inside=self.inside_targets(of_leaves.inside),
-            position_error=np.maximum.reduceat(of_leaves.position_error, self._first_pair),
-        )
+        position_error = np.zeros(self._position_count)
+        unsure = np.flatnonzero(of_leaves.position_error)
+        np.maximum.at(position_error, self.position[unsure], of_leaves.position_error[unsure])
+        return Sides(self.inside_targets(of_leaves.inside), position_error)
+
+
+def _leaves_around(
+    bvh: SceneBVH, positions: Floats, solids: Indices, position_error: Floats
+) -> tuple[Indices, Indices]:
+    """Pairs of a row of `positions` and a leaf of its solid whose box it may be in."""
+    arrays = bvh.arrays
+    owner = bvh.instance_map.owner
+
+    # A loose leaf has no box. A solid's leaves are consecutive instances.
+    loose = arrays.loose[bvh.is_leaf[arrays.loose]]
+    first = np.searchsorted(owner[loose], solids)
+    stop = np.searchsorted(owner[loose], solids, "right")
+    which, rows, _ = ranges(first, stop - first)
+    pairs = [(rows, loose[which])]
+
+    # The top BVH finds the others, for a ray that has no length.
+    if len(arrays.top_nodes) and len(positions):
+        origins = np.ascontiguousarray(positions.T)
+        tolerance = top_tolerance(origins, arrays.top_reach) + position_error
+        directions = np.broadcast_to(OBLIQUE[0][:, None], origins.shape)
+        for rows, leaves, _ in leaves_met(
+            nodes=arrays.top_nodes,
+            roots=np.zeros(len(positions), np.int64),
+            rays=enter_bvh(arrays.top_frame, origins, directions, tolerance),
+            frame=arrays.top_frame,
+            far=lambda: np.zeros(len(positions)),
+            nearest_first=False,
+        ):
+            is_own = owner[leaves] == solids[rows]
+            pairs.append((rows[is_own], leaves[is_own]))
+    rows, leaves = map(np.concatenate, zip(*pairs, strict=True))
+    return rows, leaves
+
+
+def position_batches(bvh: SceneBVH, count: int) -> Iterator[slice]:
+    """Slices of so many positions, each small enough for `LeafPairs`."""
+    size = min(_POSITIONS_AT_ONCE, _PAIRS_AT_ONCE // (len(bvh.arrays.loose) + 1) + 1)
+    for first in range(0, count, size):
+        yield slice(first, first + size)
 
 
 def target_sides(engine: Engine, positions: Floats, targets: Indices) -> Sides:
     """The side of its target (N,) that each exact position (N, 3) is on."""
-    instance_map = engine.bvh.instance_map
     sides = Sides.outside(len(positions))
-    most_leaves = int(instance_map.leaf_count[targets].max(initial=1))
-    for batch in _batches(len(positions), most_leaves):
-        pairs = LeafPairs(instance_map, targets[batch])
-        of_leaves = _pair_sides(engine, pairs, positions[batch])
+    for batch in position_batches(engine.bvh, len(positions)):
+        some = positions[batch]
+        no_error = np.zeros(len(some))
+        pairs = LeafPairs(engine.bvh, some, targets[batch], no_error)
+        of_leaves = leaf_sides(engine, some[pairs.position], pairs.leaf, no_error[pairs.position])
         sides.put(batch, pairs.target_sides(of_leaves))
     return sides
 
@@ -129,42 +152,34 @@ def sides_near(engine: Engine, centres: Floats, offsets: Floats, targets: Indice
     )
 
 
-def boundary_at(engine: Engine, points: Floats, steps: Floats, target: int, part: int) -> Integers:
+def boundary_at(engine: Engine, points: Floats, steps: Floats, target: int, leaf: int) -> Integers:
     """For points (N, 3) on one leaf of a solid: 1 if a step leads out of the solid, -1 if into it.
 
-    It is 0 where that leaf is not the solid's surface. Where leaves are flush, the first one is.
+    `leaf` counts the target's `shapes`. It is 0 where that leaf is not the solid's surface. Where
+    leaves are flush, the first one is.
     """
-    instance_map = engine.bvh.instance_map
+    bvh = engine.bvh
+    instance = bvh.instance_map.first_leaf[target] + leaf
     signs = np.zeros(len(points), np.int64)
-    for batch in _batches(len(points), int(instance_map.leaf_count[target])):
+    for batch in position_batches(bvh, len(points)):
         on_leaf = points[batch]
-        pairs = LeafPairs(instance_map, np.full(len(on_leaf), target, np.int64))
+        count = len(on_leaf)
+        targets = np.full(count, target, np.int64)
+        pairs = LeafPairs(bvh, on_leaf, targets, position_error=largest(steps[batch].T))
 
-        # Test every leaf a step behind each point, and a step ahead.
-        behind = _pair_sides(engine, pairs, on_leaf - steps[batch]).inside
-        ahead = _pair_sides(engine, pairs, on_leaf + steps[batch]).inside
-        first_leaf_crossed = (behind != ahead).reshape(len(on_leaf), -1).argmax(axis=1)
+        # Test each leaf that is near a step behind its point, and a step ahead.
+        centres = on_leaf[pairs.position]
+        step = steps[batch][pairs.position]
+        no_error = np.zeros(len(pairs))
+        behind = leaf_sides(engine, centres - step, pairs.leaf, no_error).inside
+        ahead = leaf_sides(engine, centres + step, pairs.leaf, no_error).inside
 
+        is_crossed = behind != ahead
+        first_crossed = np.full(count, len(bvh.used), np.int64)
+        np.minimum.at(first_crossed, pairs.position[is_crossed], pairs.leaf[is_crossed])
         sign = pairs.inside_targets(behind).astype(np.int64) - pairs.inside_targets(ahead)
-        signs[batch] = np.where(first_leaf_crossed == part, sign, 0)
+        signs[batch] = np.where(first_crossed == instance, sign, 0)
     return signs
-
-
-def _batches(position_count: int, leaf_count: int) -> Iterator[slice]:
-    """Slices of the positions, small enough to pair each with so many leaves."""
-    size = max(_PAIRS_AT_ONCE // leaf_count, 1)
-    for first in range(0, position_count, size):
-        yield slice(first, first + size)
-
-
-def _pair_sides(engine: Engine, pairs: LeafPairs, positions: Floats) -> Sides:
-    """A row for each pair. An exact position counts as outside every leaf that is not near it."""
-    no_error = np.zeros(len(positions))
-    near = pairs.nearby(positions, no_error)
-    rows = pairs.position[near]
-    sides = Sides.outside(len(pairs))
-    sides.put(near, leaf_sides(engine, positions[rows], pairs.leaf[near], no_error[rows]))
-    return sides
 
 
 def leaf_sides(engine: Engine, positions: Floats, leaves: Indices, position_error: Floats) -> Sides:

@@ -125,7 +125,7 @@ def _rays_inside_at_near(engine: Engine, query: Query) -> Indices:
     # just before or after.
     is_at_crossing = abs(crossings.t - t[points.runs.of_row]) <= crossings.t_error
     is_on_leaf = points.runs.any(is_at_crossing)
-    is_csg = engine.bvh.instance_map.csg_tree[points.target] > 0
+    is_csg = engine.bvh.instance_map.is_csg[points.target]
     holds |= is_on_leaf & (~is_csg | intervals.inside_before | intervals.inside_after)
 
     # With the solid on neither side, the ray touches its edge, or a cutter took the leaf away.

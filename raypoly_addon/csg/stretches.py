@@ -11,14 +11,11 @@ import numpy as np
 
 from ..bvh.instances import SHIFT
 from ..engines.crossings import NEAR_EDGE
-from ..engines.query import CrowdedError
 from ..geometry.arithmetic import ROUNDING, largest
 from ..geometry.vectors import dots, oblique_tangents
 from ..support.arrays import Flags, Floats, Indices
 from .points import RayPoints
-from .sides import RUN_UP, LeafPairs, Sides, leaf_sides, sides_near
-
-MOST_PAIRS = 1 << 20  # of a sample and a leaf, in one batch of rays
+from .sides import RUN_UP, LeafPairs, Sides, leaf_sides, position_batches, sides_near
 
 # Where samples are taken, as shares of a stretch. They avoid its middle, where tangents tend to be.
 _FIRST_SAMPLE = 0.382
@@ -51,9 +48,6 @@ def stretch_sides(points: RayPoints) -> StretchSides:
     """The side of its target that the ray is on after each point."""
     result = StretchSides(inside=np.zeros(len(points), bool), slides=np.zeros(len(points), bool))
     stretches = _stretches_to_test(points)
-    leaf_counts = points.engine.bvh.instance_map.leaf_count[points.target[stretches.point]]
-    if leaf_counts.sum() > MOST_PAIRS and points.query.ray_count > 1:
-        raise CrowdedError
     if not len(stretches.point):
         return result
 
@@ -147,26 +141,25 @@ def _nearest_approach(points: RayPoints, stretches: _Stretches) -> tuple[Floats,
 
 def _sides_at(points: RayPoints, chosen: Indices, t: Floats) -> Sides:
     """The side of its target that a sample is on, at t in the stretch after each chosen point."""
-    if not len(chosen):
-        return Sides.outside(0)
-    samples = points.positions(chosen, t)
-    sample_error = ROUNDING * (largest(points.origins[points.ray[chosen]].T) + t)
+    bvh = points.engine.bvh
+    sides = Sides.outside(len(chosen))
+    for batch in position_batches(bvh, len(chosen)):
+        some = chosen[batch]
+        samples = points.positions(some, t[batch])
+        sample_error = ROUNDING * (largest(points.origins[points.ray[some]].T) + t[batch])
+        pairs = LeafPairs(bvh, samples, points.target[some], sample_error)
 
-    # A sample counts as outside every leaf that is not near it.
-    pairs = LeafPairs(points.engine.bvh.instance_map, points.target[chosen])
-    of_leaves = Sides.outside(len(pairs))
-    near = pairs.nearby(samples, sample_error)
+        # For a mesh, the crossings that the ray already has mostly tell the side.
+        counted = _count_windings(points, some[pairs.position], pairs.leaf)
+        of_leaves = Sides(inside=counted.inside, position_error=np.zeros(len(pairs)))
 
-    # For a mesh, the crossings that the ray already has mostly tell the side.
-    counted = _count_windings(points, chosen[pairs.position[near]], pairs.leaf[near])
-    of_leaves.inside[near] = counted.inside
-
-    # Test the sample itself against the other leaves.
-    rest = near[~counted.is_sure]
-    sample = pairs.position[rest]
-    tested = leaf_sides(points.engine, samples[sample], pairs.leaf[rest], sample_error[sample])
-    of_leaves.put(rest, tested)
-    return pairs.target_sides(of_leaves)
+        # Test the sample itself against the other leaves.
+        rest = np.flatnonzero(~counted.is_sure)
+        sample = pairs.position[rest]
+        tested = leaf_sides(points.engine, samples[sample], pairs.leaf[rest], sample_error[sample])
+        of_leaves.put(rest, tested)
+        sides.put(batch, pairs.target_sides(of_leaves))
+    return sides
 
 
 class _Counted(NamedTuple):

@@ -128,6 +128,7 @@ class Engine:
 
     def search(self, query: Query, mode: int) -> Crossings:
         """The crossings of one batch of rays with the shapes that are targets themselves."""
+        query = self._at(query, leaves=False)
         if self.method != "auto" and len(self.bvh.pool.tiles):
             classic = numpy_engine.Classic(self.bvh.pool.classic, self.method)
             return numpy_engine.search(self.bvh.arrays, query, mode, self.bvh.formulas, classic)
@@ -137,6 +138,7 @@ class Engine:
     def search_all(self, query: Query, mode: int) -> Crossings:
         """As `search`, for any number of rays, and always by the watertight test."""
         arrays = self.bvh.arrays
+        query = self._at(query, leaves=False)
         batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
         parts = [crossings._replace(ray=crossings.ray + rows.start) for rows, crossings in batches]
         return Crossings.joined(parts)
@@ -147,10 +149,17 @@ class Engine:
         They are with the leaves of solids if `of_leaves`, and else with the other targets. Their
         `t_error` is that of `within_targets`.
         """
-        bvh = self.within_targets().bvh
-        arrays = bvh.leaf_arrays if of_leaves else bvh.arrays
-        crossings: Crossings = self._loops.search(arrays, query.unlimited(), ALL)
+        arrays = self.within_targets().bvh.arrays
+        crossings: Crossings = self._loops.search(
+            arrays, self._at(query.unlimited(), leaves=of_leaves), ALL
+        )
         return crossings
+
+    def _at(self, query: Query, leaves: bool) -> Query:
+        """The query, at only the leaves of solids or at only the other instances."""
+        if not self.bvh.instance_map.has_csg:
+            return query
+        return query._replace(ignored=query.ignored | (self.bvh.is_leaf != leaves))
 
     def describe(self, query: Query, crossings: Crossings, first_ray: int, rows: Hits) -> None:
         """Fill in a row of `rows` for each crossing, with its instance as the target.

@@ -1,11 +1,14 @@
-"""Boxes along the axes, as (2, 3) arrays of low and high. Sides may be infinite."""
+"""Boxes along the axes, as (2, 3) arrays of low and high. Sides may be infinite.
+
+`overlap` and `carried` also take stacks of boxes, (N, 2, 3), and treat each by itself.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from ..support.arrays import Floats
+from ..support.arrays import Flags, Floats
 
 EVERYWHERE = np.array([[-np.inf] * 3, [np.inf] * 3])
 NOWHERE = -EVERYWHERE
@@ -14,32 +17,39 @@ _FAR = 1e6  # times the planes' own distances: a corner out there counts as no e
 
 
 def is_empty(box: Floats) -> bool:
-    return bool((box[0] > box[1]).any())
+    return bool(_are_empty(box))
 
 
-def hull(boxes: Sequence[Floats]) -> Floats:
+def _are_empty(boxes: Floats) -> Flags:
+    return np.asarray((boxes[..., 0, :] > boxes[..., 1, :]).any(axis=-1))
+
+
+def hull(boxes: Sequence[Floats] | Floats) -> Floats:
     """The smallest box that holds all of these."""
-    stack = np.array([NOWHERE, *(box for box in boxes if not is_empty(box))])
-    return np.array([stack[:, 0].min(axis=0), stack[:, 1].max(axis=0)])
+    stack = np.reshape(boxes, (-1, 2, 3))
+    stack = stack[~_are_empty(stack)]
+    low = stack[:, 0].min(axis=0, initial=np.inf)
+    high = stack[:, 1].max(axis=0, initial=-np.inf)
+    return np.array([low, high])
 
 
 def overlap(boxes: Sequence[Floats]) -> Floats:
     """The box that all of these have in common, which may be empty."""
     stack = np.array(boxes)
-    return np.array([stack[:, 0].max(axis=0), stack[:, 1].min(axis=0)])
+    return np.stack([stack[..., 0, :].max(axis=0), stack[..., 1, :].min(axis=0)], axis=-2)
 
 
 def carried(box: Floats, matrix: Floats) -> Floats:
-    """The box round a box's image under a 4x4 matrix."""
-    if is_empty(box):
-        return NOWHERE
-    linear = matrix[:3, :3]
+    """The box round a box's image under an affine matrix, of which only 3 rows are read."""
+    linear = matrix[..., None, :3, :3]
+    shift = matrix[..., None, :3, 3]
 
     # Each entry's term at the low and the high side. An entry of 0 ignores an infinite side.
-    terms = linear * np.where(linear == 0, 0.0, box[:, None, :])
-    low = terms.min(axis=0).sum(axis=1)
-    high = terms.max(axis=0).sum(axis=1)
-    return np.array([low, high]) + matrix[:3, 3]
+    terms = linear * np.where(linear == 0, 0.0, box[..., None, :])
+    low = terms.min(axis=-3).sum(axis=-1)
+    high = terms.max(axis=-3).sum(axis=-1)
+    image = np.stack([low, high], axis=-2) + shift
+    return np.where(_are_empty(box)[..., None, None], NOWHERE, image)
 
 
 def padded(box: Floats, share: float) -> Floats:

@@ -179,7 +179,7 @@ def _leaves_of(
         if boxes.is_empty(box):
             return
 
-    for part, shape in enumerate(target.leaves, first_part):
+    for part, shape in enumerate(target.shapes, first_part):
         patches = None
         if isinstance(shape, AnalyticShape):
             cut_shape = _cut_to_box(shape, box)
@@ -206,4 +206,4 @@ def _box_to_sample(solid: Solid) -> Floats:
     box = boxes.carried(solid.local_box(), solid.matrix)
     if boxes.is_empty(box) or np.isfinite(box).all():
         return boxes.padded(box, 0.02)
-    return boxes.hull([boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.leaves])
+    return boxes.hull([boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.shapes])

@@ -115,7 +115,7 @@ class Site:
         """The most that the rounding of the sampled meshes' vertices could do to a length."""
         most = 0.0
         for index in np.flatnonzero(~self.is_unsampled).tolist():
-            for leaf in self.world.table[index].leaves:
+            for leaf in self.world.table[index].shapes:
                 if isinstance(leaf, Mesh) and leaf.face_count:
                     local_magnitudes = abs(leaf.geometry.box).max(axis=0)
                     magnitude = (abs(leaf.matrix[:3, :3]) @ local_magnitudes).max()

@@ -24,8 +24,10 @@ LevelSet = Callable[[Floats], tuple[Floats, Floats]]
 class Shape(Target):
     """A surface that rays cross. It is a target itself, or a leaf of a `Solid`."""
 
+    part_count = 1  # how many numbers it takes up in `hits.part`
+
     @property
-    def leaves(self) -> "list[Shape]":
+    def shapes(self) -> "list[Shape]":
         return [self]
 
     @property

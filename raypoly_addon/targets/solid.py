@@ -1,6 +1,6 @@
 """Unions, intersections and differences of shapes that have an inside, and of one another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry import boxes
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Floats
 from ..support.checks import require_choice
 from .glasses import Medium
 from .quadric.quadric import Quadric, ellipsoid_box
@@ -36,6 +36,8 @@ class Solid(Target):
     As a part, a quadric is the region x'Qx <= 0 within its clip, and an open mesh is empty.
     `matrix` carries the parts to the world. Their own surfaces play no part.
     """
+
+    has_parts = True
 
     def __init__(
         self,
@@ -72,7 +74,7 @@ class Solid(Target):
                 raise ValueError(f"it is nested more than {MAX_NESTING} deep")
             if self.leaf_count > MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
-        self._own_leaves = [leaf.as_part() for part in self.parts for leaf in part.leaves]
+        self._own_shapes = [shape.as_part() for part in self.parts for shape in part.shapes]
         self._box = self._tight_box()
 
     @property
@@ -80,9 +82,9 @@ class Solid(Target):
         return True
 
     @property
-    def leaves(self) -> list[Shape]:
-        """Its shapes, depth first and placed in the world, as `hits.part` counts."""
-        return [leaf.within(self) for leaf in self._own_leaves]
+    def shapes(self) -> list[Shape]:
+        """The leaves of its CSG tree, depth first and placed in the world."""
+        return [shape.within(self) for shape in self._own_shapes]
 
     @cached_property
     def csg_tree(self) -> CsgNode:
@@ -114,11 +116,11 @@ class Solid(Target):
         return CsgNode(self.operation, tuple(branches))
 
     def _tight_box(self) -> Floats:
-        each = [boxes.carried(part.local_box(), part.matrix) for part in self.parts]
+        if self.operation == "difference":
+            return boxes.hull(_boxes_of(self.parts[:1]))
+        each = _boxes_of(self.parts)
         if self.operation == "union":
             return boxes.hull(each)
-        if self.operation == "difference":
-            return each[0]
 
         # Quadrics with no end, such as crossed cylinders, may still have a finite intersection.
         quadrics = [quadric for part in self.parts if (quadric := part.enclosing_quadric)]
@@ -131,19 +133,14 @@ class Solid(Target):
         return box if boxes.is_empty(box) else boxes.overlap([box, boxes.polyhedron_bounds(planes)])
 
 
-def evaluate(csg_tree: CsgTree, inside: Flags) -> Flags:
-    """(N,): whether points are in the solid, from whether they are in each leaf, (N, leaves)."""
-    if isinstance(csg_tree, int):
-        return inside[:, csg_tree]
-    result, *others = (evaluate(part, inside) for part in csg_tree.parts)
-    for other in others:
-        if csg_tree.operation == "union":
-            result = result | other
-        elif csg_tree.operation == "intersection":
-            result = result & other
-        else:
-            result = result & ~other
-    return result
+def _boxes_of(parts: Sequence[Target]) -> Floats:
+    """(N, 2, 3): the box round each part's inside after its matrix, in no order."""
+    by_class: dict[type[Target], list[Target]] = {}
+    for part in parts:
+        by_class.setdefault(type(part), []).append(part)
+    local = np.concatenate([kind.local_boxes(own) for kind, own in by_class.items()])
+    matrices = np.array([part.matrix for own in by_class.values() for part in own])
+    return boxes.carried(local, matrices)
 
 
 def _checked_parts(parts: Iterable[Target]) -> tuple[Target, ...]:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -45,6 +46,7 @@ class Target:
     """Something to cast at: a `Shape`, or a `Solid` that is made of shapes."""
 
     can_be_flat = False  # whether its matrix may squash an axis to nothing
+    has_parts = False  # whether its hits say which part of it they are on
     why_no_inside = "is open"  # follows its name in a warning
     shading: Shading | None = None  # of a mesh
     is_smooth = False  # whether light turns by its smooth normals
@@ -104,13 +106,23 @@ class Target:
         raise NotImplementedError
 
     @property
-    def leaves(self) -> "list[Shape]":
+    def shapes(self) -> "list[Shape]":
         """The shapes that it is made of, placed in the world."""
         raise NotImplementedError
+
+    @property
+    def leaves(self) -> "list[Shape]":
+        """For each number that `hits.part` can have, the shape that is meant."""
+        return [shape for shape in self.shapes for _ in range(shape.part_count)]
 
     def local_box(self) -> Floats:
         """(2, 3) round its inside, before `matrix`. It is infinite where that has no end."""
         raise NotImplementedError
+
+    @classmethod
+    def local_boxes(cls, targets: Sequence[Self]) -> Floats:
+        """(N, 2, 3): the `local_box` of each. A class may be far quicker with all at once."""
+        return np.array([target.local_box() for target in targets])
 
     def surface_box(self) -> Floats:
         """As `local_box`, but round its surface too, even if it has no inside."""
@@ -161,6 +173,8 @@ class Target:
 
     def within(self, outer: "Target") -> Self:
         """Where `outer`'s matrix carries it, as uncertain as both matrices together."""
+        if outer.matrix is _IDENTITY:
+            return self
         moved = self.placed(outer.matrix @ self.matrix)
         moved.is_placed_in_single = self.is_placed_in_single or outer.is_placed_in_single
 

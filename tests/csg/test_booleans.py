@@ -221,7 +221,7 @@ def test_boxes_are_tight_even_round_endless_parts(rng):
         assert abs(Solid("intersection", parts).local_box()).max() <= reach + 1e-9
     drilled = Solid("difference", [ball(), rod(0.5)])
     world = World([drilled.placed(affine(shift=(3 * i, 0, 0))) for i in range(50)])
-    assert not len(world.bvh.leaf_arrays.loose)
+    assert not len(world.bvh.arrays.loose)
     assert (
         world.cast((-2, 0, 0), (1, 0, 0), True).target.tolist() == np.repeat(range(50), 4).tolist()
     )

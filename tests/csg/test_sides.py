@@ -34,7 +34,7 @@ def test_a_solid_combines_the_sides_of_its_leaves(operation, expected, engine_fo
 def test_a_cutter_bounds_the_solid_only_where_it_cuts(engine_for):
     engine = engine_for(Solid("difference", [box(-1, 1), ball(1, at=(1, 0, 0))]))
     out_of_ball = on_x_axis(-1e-6, 1e-6)
-    assert boundary_at(engine, on_x_axis(0, 2), out_of_ball, target=0, part=1).tolist() == [-1, 0]
+    assert boundary_at(engine, on_x_axis(0, 2), out_of_ball, target=0, leaf=1).tolist() == [-1, 0]
 
 
 def test_heights_are_distances_near_the_surface(engine_for):

@@ -50,7 +50,7 @@ def refresh_solid_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> 
 def _key(solid: Solid, inverse: Floats) -> Hashable:
     """What the solid's mesh depends on. It is mostly the same when the whole solid has moved."""
     leaves = []
-    for leaf in solid.leaves:
+    for leaf in solid.shapes:
         local_matrix = (inverse @ leaf.matrix).round(5) + 0.0  # adding turns -0 into 0
         leaves.append((leaf.shape_key, local_matrix.tobytes()))
     return solid.csg_tree, tuple(leaves)

@@ -56,7 +56,7 @@ def _bounds(solid: Solid) -> Floats:
     """A finite (2, 3) box to cut the leaves to. An endless solid is cut off round its parts."""
     parts = [part.within(solid) for part in solid.parts]
     box = Solid(solid.operation, parts).local_box()
-    shown = [boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.leaves]
+    shown = [boxes.carried(leaf.shown_box(), leaf.matrix) for leaf in solid.shapes]
     return np.where(np.isfinite(box), boxes.padded(box, 0.05), boxes.hull(shown))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry import boxes
+from ...geometry.vectors import dots
 from ...support.arrays import Floats
 from ...support.checks import as_floats, as_number, frozen, is_single
 from ..glasses import Medium
@@ -160,7 +161,18 @@ class Quadric(AnalyticShape):
         )
 
     def local_box(self) -> Floats:
-        return boxes.overlap([self.capped().clip_box, ellipsoid_box(normalised(self.q))])
+        return self._inside_box
+
+    @cached_property
+    def _inside_box(self) -> Floats:
+        return frozen(self.local_boxes([self])[0])
+
+    @classmethod
+    def local_boxes(cls, targets: Sequence[Self]) -> Floats:
+        prepared = cls.prepare_all([each.capped() for each in targets])
+        clip_boxes = prepared.box + prepared.anchor[:, None]
+        q = normalised(np.array([each.q for each in targets]))
+        return boxes.overlap([clip_boxes, ellipsoid_box(q)])
 
     def shown_box(self) -> Floats:
         return tessellation.shown_box(self)
@@ -207,20 +219,27 @@ def _value_and_gradient(q: Floats, points: Floats) -> tuple[Floats, Floats]:
 
 
 def ellipsoid_box(q: Floats) -> Floats:
-    """The box round x'Qx <= 0 for an ellipsoid, or a cylinder along an axis; else endless."""
-    box = boxes.EVERYWHERE.copy()
-    axes = np.flatnonzero(q[:3].any(axis=1))
-    a = q[np.ix_(axes, axes)]
-    b = q[3, axes]
+    """The box round x'Qx <= 0 for an ellipsoid, or a cylinder along an axis; else endless.
+
+    `q` is (..., 4, 4), and the result (..., 2, 3).
+    """
+    a = q[..., :3, :3]
+    b = q[..., 3, :3]
+    constant = q[..., 3, 3]
+
+    # Give a square to each axis that Q leaves out, so that a cylinder's A has an inverse too.
+    is_used = q[..., :3, :].any(axis=-1)
+    a = a + np.eye(3) * ~is_used[..., None] * abs(a).max(axis=(-2, -1), keepdims=True)
     squares = np.linalg.eigvalsh(a)
-    if len(axes) and squares[0] > 1e-12 * squares[-1]:
-        # About its centre the region is x'Ax <= depth.
-        inverse = np.linalg.inv(a)
-        centre = -inverse @ b
-        depth = b @ inverse @ b - q[3, 3] + 1e-14 * abs(q[3, 3])
-        half_widths = np.sqrt(max(depth, 0.0) * inverse.diagonal())
-        box[:, axes] = centre + half_widths * [[-1], [1]]
-    return box
+    is_round = squares[..., :1] > 1e-12 * squares[..., -1:]
+    inverse = np.linalg.inv(np.where(is_round[..., None], a, np.eye(3)))
+
+    # About its centre the region is x'Ax <= depth.
+    centre = -np.einsum("...ij,...j->...i", inverse, b)
+    depth = -dots(b, centre) - constant + 1e-14 * abs(constant)
+    half_widths = np.sqrt(np.maximum(depth, 0.0)[..., None] * inverse.diagonal(0, -2, -1))
+    box = np.stack([centre - half_widths, centre + half_widths], axis=-2)
+    return np.where((is_round & is_used)[..., None, :], box, boxes.EVERYWHERE)
 
 
 def _checked_q(values: ArrayLike) -> Floats:
