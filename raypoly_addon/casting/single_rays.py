@@ -72,6 +72,7 @@ class SingleRays:
         return Hits.around(
             rows,
             ending=endings,
+            has_parts=self.bvh.arrays.has_parts,
             ray_count=1,
             names=targets.names,
             instances=targets.instances,

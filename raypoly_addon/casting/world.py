@@ -378,7 +378,7 @@ class World:
             ray_count=query.ray_count,
             names=self.names,
             instances=self.instances,
-            has_parts=self.bvh.instance_map.has_csg,
+            has_parts=self.bvh.instance_map.has_parts,
             engine=engine.name,
             engine_note=engine.note,
             concave_faces=concave_faces,

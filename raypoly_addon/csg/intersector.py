@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
-from ..engines.crossings import FLIPPED, FRONT, NEAR_EDGE, UNDECIDED, Crossings
+from ..engines.crossings import FRONT, NEAR_EDGE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
 from ..engines.query import ALL, ANY, FIRST, Query, wanted
@@ -54,7 +54,7 @@ class Intersector:
         while searched:
             batch, winners = searched.pop()
             start = stop - len(winners.ray)
-            self._describe(query.rows(batch), winners, first_ray=batch.start, out=hits[start:stop])
+            self.engine.describe(query.rows(batch), winners, batch.start, rows=hits[start:stop])
             stop = start
         return hits
 
@@ -86,7 +86,7 @@ class Intersector:
     def hits_at(self, query: Query, crossings: Crossings) -> Hits:
         """Rows from `surface_hits` as full hits, with positions and normals."""
         hits = Hits.blank(len(crossings.ray))
-        self._describe(query, crossings, first_ray=0, out=hits)
+        self.engine.describe(query, crossings, first_ray=0, rows=hits)
         return hits
 
     # Deciding the hits of one batch.
@@ -182,20 +182,6 @@ class Intersector:
         for rows, heights, error in heights_over(bvh, positions, instances, 8 * rounding):
             sheets_near = np.count_nonzero(heights > -NEAR_CONTACTS * error, axis=0)
             crossings.code[asked[rows[sheets_near > 1]]] |= NEAR_EDGE
-
-    def _describe(self, query: Query, crossings: Crossings, first_ray: int, out: Hits) -> None:
-        """Fill in a row of `out` for each crossing, with `first_ray` added to its ray's number."""
-        self.engine.describe(query, crossings, first_ray, out)
-        if not self.instance_map.has_csg:
-            return
-
-        # The engine describes a leaf. Name its solid instead, and turn the normal out of that.
-        target = self.instance_map.owner[crossings.instance]
-        is_leaf = crossings.instance != target
-        part = crossings.instance - self.instance_map.first_leaf[target]
-        out.target[:] = target
-        out.part[is_leaf] = part[is_leaf]
-        out.normal[crossings.has(FLIPPED)] *= -1
 
     # The short cut of the compiled engine, which decides plain hits itself in a world with no CSG.
 

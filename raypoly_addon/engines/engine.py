@@ -162,7 +162,7 @@ class Engine:
         return query._replace(ignored=query.ignored | (self.bvh.is_leaf != leaves))
 
     def describe(self, query: Query, crossings: Crossings, first_ray: int, rows: Hits) -> None:
-        """Fill in a row of `rows` for each crossing, with its instance as the target.
+        """Fill in a row of `rows` for each crossing.
 
         `first_ray` is the number, in the whole cast, of the query's first ray.
         """

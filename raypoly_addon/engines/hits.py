@@ -31,7 +31,7 @@ class Ending(IntEnum):
 
 
 class HitColumns(NamedTuple):
-    """The columns of `Hits` that an engine fills in. `target` holds instances here."""
+    """The columns of `Hits` that an engine fills in."""
 
     ray: Indices
     distance: Floats
@@ -42,6 +42,7 @@ class HitColumns(NamedTuple):
     face: Indices
     front: Flags
     on_edge: Flags
+    part: Indices
 
     @classmethod
     def blank(cls, count: int) -> "HitColumns":
@@ -56,10 +57,11 @@ class HitColumns(NamedTuple):
             face=np.empty(count, np.int32),
             front=np.empty(count, np.bool_),
             on_edge=np.empty(count, np.bool_),
+            part=np.empty(count, np.int32),
         )
 
 
-FIELDS = (*HitColumns._fields, "bounce", "part", "bend")
+FIELDS = (*HitColumns._fields[:-1], "bounce", "part", "bend")
 # Columns that only some results have, and what they are in rows that lack them.
 EXTRAS: dict[str, float | np.integer] = {
     "power": 1.0,
@@ -95,10 +97,10 @@ class Hits:
     front: Flags  # (H,) whether the ray arrived on the normal's side
     on_edge: Flags  # (H,) whether on the outline of a face, or the fold of a warped one
     bounce: Integers  # (H,) 0 at a ray's first surface
-    part: Indices  # (H,) which of a Solid's leaves, or -1
+    part: Indices  # (H,) an index into the `leaves` of a Solid or a lens, or -1
     bend: Floats  # (H,) the index before over the index after, or REFLECTED; 0 if not worked out
     ending: Integers = field(default_factory=lambda: np.empty(0, np.int8))  # (N,) an Ending a ray
-    has_parts: bool = False  # whether the world has a Solid
+    has_parts: bool = False  # whether the world has a Solid or a lens
     ray_count: int = 0
     names: Sequence[str] = ()  # of the world's targets
     instances: Sequence[int] = ()  # each target's instance number, or -1
@@ -114,13 +116,11 @@ class Hits:
 
     @classmethod
     def around(cls, described: HitColumns, **facts: Any) -> "Hits":
-        """Hits that share an engine's columns, with no bounces, parts or bends."""
+        """Hits that share an engine's columns, with no bounces or bends."""
         count = len(described.ray)
         bounce = np.zeros(count, np.int32)
-        part = np.empty(count, np.int32)
-        part.fill(-1)
         bend = np.zeros(count)
-        return cls(*described, bounce, part, bend, **facts)
+        return cls(*described[:-1], bounce, described.part, bend, **facts)
 
     @classmethod
     def joined(cls, parts: list["Hits"], **facts: Any) -> "Hits":

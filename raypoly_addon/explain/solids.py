@@ -31,7 +31,7 @@ class _Node(NamedTuple):
     operation: str
 
 
-def explain_solid(solid: Solid, origin: Floats, direction: Floats) -> SolidWorking:
+def explain_solid(solid: Target, origin: Floats, direction: Floats) -> SolidWorking:
     """The spans of one ray in each node of a solid's tree. Of a large tree, only the first few."""
     # The solid itself comes last, and is always shown.
     *parts, root = _nodes_under(_Node(solid, depth=0, operation=""))

@@ -21,6 +21,9 @@ Rays against quadrics:
     quadric_caps      the sides of the clip, which close a quadric
     quadric_forms     the same formulas, less the terms that a sphere or a cylinder lacks
 
+Rays against lenses:
+    lens_hits         two conic faces and the wall between them
+
 Rays themselves:
     patterns          fans, cones, discs, grids and scanners
     refraction        reflection, Snell's law and Fresnel's

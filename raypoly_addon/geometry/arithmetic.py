@@ -47,6 +47,12 @@ def greater(a: Real, b: Real) -> Real:
     return np.maximum(a, b)
 
 
+def anywhere(condition: Real) -> bool:
+    """Whether a formula must do work that only some rays need. A kernel cannot tell, and does."""
+    is_known = isinstance(condition, bool | np.bool_ | np.ndarray)
+    return bool(np.any(condition)) if is_known else True
+
+
 @formula
 def clamp(value: Real, low: Real, high: Real) -> Real:
     return lesser(greater(value, low), high)

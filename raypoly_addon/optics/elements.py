@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Floats
+from ..targets.lens.faces import Face
+from ..targets.lens.lens import Lens
 from ..targets.mesh.mesh import Mesh
-from ..targets.quadric.presets import q_from_coefficients, sag
+from ..targets.quadric.presets import between_heights, conic_q, q_from_coefficients, sag
 from ..targets.quadric.quadric import Quadric
-from ..targets.solid import Solid
 from ..targets.target import Target
 from ..targets.tessellation import Tessellation
-from .pictures import Face, faceted, lens_picture
+from .pictures import faceted
 
 _NO_FOCI = np.empty((0, 3))
 _PLANE = q_from_coefficients((0, 0, 0, 0, 0, 0, 0, 0, 1, 0))
@@ -58,31 +59,13 @@ def lens(
         raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
 
     foci, focal_length = _lens_foci(front, back, ior)
+    glass = Lens(front, back, rim)
     return Element(
-        target=_lens_solid(front, back, rim),
-        picture=partial(lens_picture, front, back, rim),
+        target=glass,
+        picture=partial(glass.tessellate, closed=True),
         foci=foci,
         focal_length=focal_length,
     )
-
-
-def _lens_solid(front: Face, back: Face, rim: float) -> Solid:
-    """A cylinder between the faces' edges, plus the convex faces' domes, less the concave ones'."""
-    start = front.height_at(rim)
-    end = back.height_at(rim)
-    thickness = back.vertex
-    bulges = []
-    hollows = []
-    if end > start:
-        wall = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -rim * rim))
-        bulges.append(Quadric(wall, bounds=_between(start, end)))
-    # Each part reaches past the plane of the rim, so that no two of them lie face to face.
-    for face, edge, inward in ((front, start, 1), (back, end, -1)):
-        if face.radius * inward > 0:
-            bulges.append(_dome(face, edge + inward * (end - start) / 2, face.reach))
-        elif face.radius:
-            hollows.append(_dome(face, edge - inward * thickness, None))
-    return Solid("difference", [Solid("union", bulges), *hollows])
 
 
 def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Floats, float | None]:
@@ -96,16 +79,6 @@ def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Floats, float | Non
     front_focus = -(1 - back_power * reduced_thickness) / power
     back_focus = back.vertex + (1 - front_power * reduced_thickness) / power
     return np.outer((front_focus, back_focus), (0, 0, 1)), 1 / power
-
-
-def _dome(face: Face, depth: float, aperture: float | None) -> Quadric:
-    """The inside of a face's conic, from its vertex to the height `depth` or to its equator."""
-    reach = abs(depth - face.vertex)
-    if face.conic > -1:
-        reach = min(reach, abs(face.radius) / (1 + face.conic))
-    q = _conic_q(face.radius, face.conic, (0, 0, face.vertex))
-    end = face.vertex + math.copysign(reach, face.radius)
-    return Quadric(q, bounds=_between(face.vertex, end), aperture=aperture)
 
 
 def mirror(
@@ -132,8 +105,8 @@ def mirror(
     inner = sag(radius, conic_constant, max(abs(off_axis) - rim, 0))
     outer = sag(radius, conic_constant, abs(off_axis) + rim)
     vertex = np.array([-off_axis, 0, -middle])
-    q = _conic_q(radius, conic_constant, vertex) * math.copysign(1, radius)
-    bounds = _between(inner - middle, outer - middle)
+    q = conic_q(radius, conic_constant, vertex) * math.copysign(1, radius)
+    bounds = between_heights(inner - middle, outer - middle)
     surface = Quadric(q, bounds=bounds, aperture=rim, hole=hole / 2)
     # An ellipsoid or a hyperboloid images one of its own foci on the other.
     eccentricity = math.sqrt(-conic_constant) if conic_constant < 0 else 1.0
@@ -178,18 +151,6 @@ MAKERS: dict[str, Callable[..., Element]] = {
 
 def _sheet(surface: Quadric) -> Element:
     return Element(surface, surface.tessellate)
-
-
-def _between(one: float, other: float) -> list[tuple[float | None, ...]]:
-    """Bounds that clip only z, to between two heights."""
-    return [(None, None, z) for z in sorted((one, other))]
-
-
-def _conic_q(radius: float, conic: float, vertex: Floats | tuple[float, ...]) -> Floats:
-    """The Q of a conic along z. Its inside is the side of the centre of curvature."""
-    back = np.eye(4)
-    back[:3, 3] -= vertex
-    return back.T @ q_from_coefficients((1, 1, 1 + conic, 0, 0, 0, 0, 0, -2 * radius, 0)) @ back
 
 
 def _require_span(radius: float, conic: float, distance: float) -> None:

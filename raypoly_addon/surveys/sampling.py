@@ -38,7 +38,7 @@ class Samples(NamedTuple):
     normal: Floats  # (N, 3) unit; zero on a face with no area
     area: Floats  # (N,) of its cell
     target: Indices  # (N,)
-    part: Indices  # (N,) which of a Solid's leaves, or -1
+    part: Indices  # (N,) as `Hits.part`
     face: Indices  # (N,) -1 on an analytic shape
     corners: Floats  # (N, 4, 3) of its cell, the bit of surface that it stands for
 
@@ -50,7 +50,8 @@ class _Leaf(NamedTuple):
     """A shape to be sampled: a whole target, or one part of a solid."""
 
     target: int
-    part: int  # -1 for a whole target
+    number: int  # among the target's `shapes`
+    part: int  # its first number in `Samples.part`, or -1
     shape: Shape
     patches: Patches  # in the world; only a coarse fit to an analytic shape
 
@@ -125,10 +126,9 @@ class Sampler:
         """What is left of a leaf's cells on the surface of its target."""
         magnitude = float(abs(cells.corners).max())
         step = min(8 * SINGLE_ROUNDING * magnitude, INSET * spacing / 2)
-        part = max(leaf.part, 0)
 
         def signs_at(points: Floats, normals: Floats) -> Integers:
-            return boundary_at(self.engine, points, step * normals, leaf.target, part)
+            return boundary_at(self.engine, points, step * normals, leaf.target, leaf.number)
 
         has_normal = cells.normal.any(axis=1)
         return on_the_solid(cells.rows(has_normal), signs_at, curved, spacing)
@@ -153,12 +153,15 @@ def lifts(world: World, targets: Indices) -> Floats:
 
 def _samples_in(cells: Cells, leaf: _Leaf) -> Samples:
     count = len(cells.face)
+    part = np.full(count, leaf.part, np.int32)
+    if isinstance(leaf.shape, AnalyticShape):
+        part += leaf.shape.part_numbers(cells.face)
     return Samples(
         position=cells.position,
         normal=cells.normal,
         area=cells.area,
         target=np.full(count, leaf.target, np.int32),
-        part=np.full(count, leaf.part, np.int32),
+        part=part,
         face=cells.face if isinstance(leaf.shape, Mesh) else np.full(count, -1, np.int64),
         corners=cells.corners,
     )
@@ -172,14 +175,14 @@ def _leaves_of(
 
     # The parts of a solid are cut to its box, since a cutter may be far larger than the solid.
     box = None
-    first_part = -1
     if isinstance(target, Solid):
         box = _box_to_sample(target)
-        first_part = 0
         if boxes.is_empty(box):
             return
 
-    for part, shape in enumerate(target.shapes, first_part):
+    instance_map = world.bvh.instance_map
+    for number, shape in enumerate(target.shapes):
+        part = int(instance_map.first_part[instance_map.first_leaf[index] + number])
         patches = None
         if isinstance(shape, AnalyticShape):
             cut_shape = _cut_to_box(shape, box)
@@ -191,7 +194,7 @@ def _leaves_of(
             if box is not None:
                 patches = trimmed(patches, box)
         if patches is not None and len(patches.face):
-            yield _Leaf(target=index, part=part, shape=shape, patches=patches)
+            yield _Leaf(target=index, number=number, part=part, shape=shape, patches=patches)
 
 
 def _cut_to_box(shape: AnalyticShape, box: Floats | None) -> AnalyticShape | None:

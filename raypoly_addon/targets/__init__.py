@@ -4,6 +4,7 @@ target         what all targets have: a name, a matrix, a surface and perhaps an
 shape          the interface of a kind of shape
 mesh/          polygons, and the tiles that a BVH holds
 quadric/       x'Qx = 0: its formulas, presets, equations and tessellation
+lens/          a solid of revolution between two faces
 shape_kinds    the formulas that are built into the compiled engine
 solid          CSG trees of shapes
 table          a world's targets as arrays

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..geometry.arithmetic import Columns, Real, Vec, columns
 from ..geometry.rays import Crossing, Level, LocalRay
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Indices
 from .target import Target
 from .tessellation import Field, Tessellation
 
@@ -70,6 +70,10 @@ class ShapeFormulas(Generic[StartedRay]):
     def rough_hit(self, row: Columns, ray: StartedRay, crossing: Crossing) -> tuple[Vec, Vec]:
         """As `hit`, where that can be had more cheaply. The normal may point either way."""
         return self.hit(row, ray, crossing.part, crossing.t)
+
+    def part_number(self, row: Columns, part: Real) -> Real:
+        """Which of the shape's `part_count` numbers a crossing's part has."""
+        return 0
 
     def levels(self, row: Columns, point: Vec) -> Iterable[Level]:
         """One for each smooth surface that bounds the shape. Inside it, none is above 0."""
@@ -146,6 +150,10 @@ class AnalyticShape(Shape):
 
         count = len(list(self.formulas.levels(row, np.ones((3, 1)))))
         return [partial(level_at, number) for number in range(count)]
+
+    def part_numbers(self, sheets: Indices) -> Indices:
+        """Which of its `part_count` numbers each of the tessellation's sheets has."""
+        return np.zeros(len(sheets), np.int64)
 
     def sheet_normals(self) -> Sequence[Field | None]:
         """Each sheet's exact normals, for drawing a solid. None draws that sheet's facets flat."""

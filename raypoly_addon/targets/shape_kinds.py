@@ -4,9 +4,10 @@ A world numbers any other formulas that it has after these, and NumPy casts at i
 """
 
 from ..geometry.quadric_hits import QUADRIC_WIDTH
+from .lens.formulas import CONIC_LENS
 from .quadric.formulas import QUADRIC_FORMULAS
 from .shape import AnyFormulas
 
 MESH = 0
-BUILT_IN: dict[int, AnyFormulas] = dict(enumerate(QUADRIC_FORMULAS, MESH + 1))
+BUILT_IN: dict[int, AnyFormulas] = dict(enumerate((*QUADRIC_FORMULAS, CONIC_LENS), MESH + 1))
 ROW_WIDTH = QUADRIC_WIDTH  # the most parameters that any of them has

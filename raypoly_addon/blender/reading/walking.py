@@ -147,7 +147,7 @@ def _has_doubtful_matrix(rows: Rows) -> Flags:
 
 
 def _with_solids_placed(rows: Rows, reader: KindReader) -> Rows:
-    """Each lens and each instance of a solid becomes a kind of its own, and its row the identity.
+    """Each instance of a solid becomes a kind of its own, and its row the identity.
 
     A matrix that cannot place one stays in the row, to be reported.
     """

@@ -15,9 +15,9 @@ from ...geometry.containment import Projection
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert
 from ...support.arrays import Floats
+from ...targets.lens.lens import Lens
 from ...targets.mesh.mesh import Mesh
 from ...targets.quadric.quadric import Quadric
-from ...targets.solid import Solid
 from ...targets.target import Target
 from ..reading.snapshot import Snapshot
 from ..reading.visibility import selected_ids, viewport_of
@@ -142,11 +142,11 @@ def _against_active(
 def _explained(
     title: str, target: Target, part: int, face: int, origin: Floats, direction: Floats
 ) -> Inspection:
-    """The working for one ray and one target. `part` is the leaf of a solid that was hit, or -1."""
-    if isinstance(target, Solid):
+    """The working for one ray and one target. `part` is the hit's own, or -1."""
+    if target.has_parts:
         on_part = Inspection(title, origin, direction)
         if part >= 0:
-            leaf = target.leaves[part]
+            leaf = _leaf_to_explain(target, part)
             title = f"{title}, on {leaf.name or 'a face'}"
             on_part = _explained(
                 title, leaf, part=-1, face=face, origin=origin, direction=direction
@@ -158,6 +158,15 @@ def _explained(
         return Inspection(title, origin, direction)  # the lecture has no working for it
     working = explain_face(target, face, origin, direction)
     return Inspection(f"{title}, face {face}", origin, direction, working)
+
+
+def _leaf_to_explain(target: Target, part: int) -> Target:
+    """The mesh or quadric that a part is. A lens has several parts, which are each a quadric."""
+    leaves = target.leaves
+    leaf = leaves[part]
+    if isinstance(leaf, Lens):
+        return leaf.as_quadric(part - leaves.index(leaf))
+    return leaf
 
 
 def _active_face_index(obj: bpy.types.Object) -> int:

@@ -4,14 +4,15 @@ This uses a block's lists to gather hits on the same kind of shape into groups. 
 "rays" are hits, and a hit's slot is its row.
 """
 
+from ...bvh.csg_trees import FIRST_PART, OWNER, TREE_WIDTH
 from ...bvh.instances import INSTANCE_WIDTH, SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.nodes import KIND_BITS
-from ...geometry.arithmetic import Real, Vec, lesser, safe_unit
+from ...geometry.arithmetic import Real, Vec, greater, lesser, safe_unit, scaled, vector_at
 from ...geometry.planes import point_on_plane
 from ...targets.mesh.tiles import TILE_WIDTH, piece_face
 from ...targets.shape_kinds import BUILT_IN
 from ..contact import sheared_for_mesh
-from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT
+from ..crossings import FLIPPED, FRONT, ON_EDGE, PIECE_SHIFT
 from .block import Block, Group
 from .codegen.flow import each, when
 from .codegen.lanes import Lanes
@@ -57,12 +58,15 @@ def describe(
             crossings=from_row(crossings, first),
             out=from_row(out, first_row + first - start),
         )
-        hits.load(lesser(BLOCK, stop - first), first_ray)
+        count = lesser(BLOCK, stop - first)
+        hits.load(count, first_ray)
         hits.describe_on_meshes()
         with when(block.sizes[OUTLINES] > 0):
             hits.move_onto_edges()
         for kind in BUILT_IN:
             hits.describe_on_shapes(kind)
+        with when(scene.has_parts):
+            hits.name_parts(count)
 
 
 class _BlockOfHits:
@@ -90,6 +94,7 @@ class _BlockOfHits:
             out.target[row] = instance
             out.front[row] = code & FRONT
             out.on_edge[row] = code & ON_EDGE
+            out.part[row] = -1
             block.marks[row] = block.instance(instance)[SHAPE_KIND]
             self._prefetch(ray, instance, code)
         block.deal(count, INSTANCE_LISTS)
@@ -154,7 +159,24 @@ class _BlockOfHits:
             ray = formulas.start(parameters, hits.ray)
             point, normal = formulas.hit(parameters, ray, hits.piece, hits.t)
             hits.store(point, normal, face=-1)
+            number = formulas.part_number(parameters, hits.piece)
+            if isinstance(number, Lanes):
+                self.out.part[hits.rows] = number
         block.clear(INSTANCE_LISTS[kind])
+
+    def name_parts(self, count: Lanes) -> None:
+        """Give each hit on a leaf its solid as the target, its part, and the solid's normal.
+
+        Until now, a hit has its number within its own shape as its part, or -1 if that has one.
+        """
+        out = self.out
+        with each(0, count) as row:
+            node = self.block.scene.csg_trees.row(self.crossings.instance[row], TREE_WIDTH)
+            out.target[row] = node[OWNER]
+            out.part[row] = node[FIRST_PART] + greater(out.part[row], 0)
+            with when((self.crossings.code[row] & FLIPPED) != 0):
+                normal = out.normal.row(row, 3)
+                normal.put(scaled(vector_at(normal, 0), -1.0))
 
 
 class _GroupOfHits:

@@ -20,10 +20,12 @@ class SceneTables(Protocol):
     outlines: Table
     shapes: Table
     instances: Table
+    csg_trees: Table
     top_nodes: Table
     top_frame: Table
     top_reach: Real
     loose: Table
+    has_parts: Lanes
 
 
 class QueryTables(Protocol):
@@ -71,6 +73,7 @@ class HitTables(ParallelTables, Protocol):
     face: Table
     front: Table
     on_edge: Table
+    part: Table
 
 
 class PathHitTables(Protocol):

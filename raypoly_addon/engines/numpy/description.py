@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...bvh.csg_trees import FIRST_PART, OWNER
 from ...bvh.instances import SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Vec
@@ -14,7 +15,7 @@ from ...support.arrays import Flags, Floats, Indices, Integers
 from ...targets.mesh.tiles import piece_face
 from ...targets.shape import AnyFormulas
 from ..contact import sheared_for_mesh
-from ..crossings import FRONT, ON_EDGE, PIECE_SHIFT, Crossings
+from ..crossings import FLIPPED, FRONT, ON_EDGE, PIECE_SHIFT, Crossings
 from ..hits import HitColumns
 from ..query import Query
 from .meshes import pass_pieces, piece_planes
@@ -31,11 +32,12 @@ def describe(
     hits: HitColumns,
     formulas: Mapping[int, AnyFormulas],
 ) -> None:
-    """Fill in a row of `hits` for each crossing, with its instance as the target."""
+    """Fill in a row of `hits` for each crossing."""
     # Copy what needs no working out.
     hits.ray[:] = crossings.ray + first_ray
     hits.distance[:] = crossings.t
-    hits.target[:] = crossings.instance
+    hits.target[:] = arrays.csg_trees[crossings.instance, OWNER]
+    hits.part[:] = arrays.csg_trees[crossings.instance, FIRST_PART]
     hits.front[:] = crossings.code & FRONT
     hits.on_edge[:] = crossings.code & ON_EDGE
 
@@ -61,9 +63,14 @@ def describe(
             ray = serving.start(parameters, local)
             point, normal = serving.hit(parameters, ray, piece, t)
             hits.face[row] = -1
+            if arrays.has_parts:
+                hits.part[row] = hits.part[row] + serving.part_number(parameters, piece)
         hits.position.T[:, row] = world_point(instance, point)
         hits.normal.T[:, row] = world_normal(instance, normal)
         hits.direction.T[:, row] = direction
+
+    if arrays.has_parts:
+        hits.normal[crossings.has(FLIPPED)] *= -1
 
 
 def _on_mesh(

@@ -87,6 +87,18 @@ def sag(curvature_radius: float, conic_constant: float, distance: float) -> floa
     return distance**2 / (curvature_radius * (1 + math.sqrt(under_root)))
 
 
+def conic_q(radius: float, conic: float, vertex: Floats | tuple[float, ...]) -> Floats:
+    """The Q of a conic along z. Its inside is the side of the centre of curvature."""
+    back = np.eye(4)
+    back[:3, 3] -= vertex
+    return back.T @ q_from_coefficients((1, 1, 1 + conic, 0, 0, 0, 0, 0, -2 * radius, 0)) @ back
+
+
+def between_heights(one: float, other: float) -> list[tuple[float | None, ...]]:
+    """Bounds that clip only z, to between two heights."""
+    return [(None, None, z) for z in sorted((one, other))]
+
+
 def _conic(curvature_radius: float, conic_constant: float, diameter: float) -> ClippedQ:
     """The vertex is at the origin with its normal along -z. A radius of 0 means flat."""
     depth = sag(curvature_radius, conic_constant, diameter / 2)

@@ -1,0 +1,1 @@
+"""Lenses: solids of revolution between two faces. `lens.py` has the shape."""
