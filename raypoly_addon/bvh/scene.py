@@ -61,9 +61,10 @@ class SceneBVH:
         self.reach = table.reach  # its REACH column
         self.is_mesh = table.columns[SHAPE_KIND] == MESH
         self.has_rims = table.has_rims
+        world_boxes = table.world_boxes()
+        self.is_endless = ~np.isfinite(world_boxes[0])  # whether its own box is
 
         # These have one for each target, in world lengths.
-        world_boxes = table.world_boxes()
         self.boxes = self._target_boxes(world_boxes)
         self.target_reach = self._most_of_leaves(self.reach)
         self.target_warp = self._most_of_leaves(table.stretch * table.columns[WARP])

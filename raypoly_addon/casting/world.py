@@ -13,7 +13,7 @@ from ..bvh.instance_map import label, no_inside
 from ..bvh.scene import SceneBVH
 from ..csg.intersector import Intersector
 from ..csg.spans import Spans, contained, spans_along
-from ..engines.engine import ENGINES, Engine, builder_for
+from ..engines.engine import ENGINES, CarefulPath, Engine, builder_for
 from ..engines.hits import Ending, Hits
 from ..engines.query import (
     ALL,
@@ -76,6 +76,7 @@ class World:
         self.surfaces = Surfaces(self.table)
         # A reader of scenes replaces this, to put off reading the shading until it is wanted.
         self.shaded_kinds: Callable[[], Kinds] = partial(list, self.table.kinds)
+        self.careful = CarefulPath()
         self._single_rays = SingleRays(self.bvh, self.surfaces)
 
     @cached_property
@@ -345,7 +346,7 @@ class World:
         return self.flags_for(ignore, "ignore")[self.bvh.instance_map.owner]
 
     def _intersector(self, method: str, engine: str) -> Intersector:
-        return Intersector(Engine(self.bvh, method, engine), self.surfaces)
+        return Intersector(Engine(self.bvh, method, engine, self.careful), self.surfaces)
 
     def _solids_only(self, query: Query) -> Query:
         """The query, ignoring the targets that have no inside. Each of those gets a warning."""

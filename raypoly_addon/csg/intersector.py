@@ -6,15 +6,16 @@ from types import ModuleType
 import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
-from ..engines.crossings import FRONT, NEAR_EDGE, UNDECIDED, Crossings
+from ..engines.crossings import NEAR_EDGE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
-from ..engines.query import ALL, ANY, FIRST, Query, wanted
+from ..engines.query import ALL, ANY, FIRST, Query
 from ..support.arrays import Flags, Runs, run_starts
 from ..support.limits import HitBudgetError
 from ..targets.surfaces import Surfaces
 from .booleans import solid_hits
 from .intervals import intervals_between
+from .listing import are_wanted, listing_of
 from .points import RayPoints
 from .sides import heights_over
 from .thin_walls import rays_through_thin_walls, with_common_drift
@@ -80,7 +81,9 @@ class Intersector:
         """
         hits = self._hits_on_shapes(query, mode, for_bouncing)
         if self.instance_map.has_csg:
-            hits = Crossings.joined([hits, self._hits_on_solids(query, for_bouncing)]).in_order()
+            at_leaves = query._replace(ignored=query.ignored | ~self.engine.bvh.is_leaf)
+            on_solids = self._hits_on_solids(at_leaves, ALL if mode == ALL else FIRST, for_bouncing)
+            hits = Crossings.joined([hits, on_solids]).in_order()
         return hits if mode == ALL else _at_first_points(hits)
 
     def hits_at(self, query: Query, crossings: Crossings) -> Hits:
@@ -137,31 +140,28 @@ class Intersector:
             self._flag_rims(query, crossings)
         return one_hit_per_point(self.engine, query, crossings, for_bouncing)
 
-    def _hits_on_solids(self, query: Query, for_bouncing: bool) -> Crossings:
-        """All hits on `Solid`s that are within the query's limits."""
-        # A side depends on crossings beyond those limits too, so take every one.
-        crossings = self.engine.every_crossing(query, of_leaves=True)
-        if not len(crossings.ray):
-            return crossings
+    def _hits_on_solids(self, query: Query, mode: int, for_bouncing: bool) -> Crossings:
+        """The hits on `Solid`s, in no order: all of them, or at least each ray's first."""
+        listing = listing_of(self.engine, query, mode)
+        if not len(listing.crossings.ray):
+            return listing.crossings
         if for_bouncing:
-            self._flag_rims(query, crossings)
+            self._flag_rims(query, listing.crossings)
 
-        # Group them into points, find the sides between, and keep the points on the solid.
-        points = RayPoints(self.engine, query, crossings)
-        intervals = intervals_between(points)
+        # Group the crossings into points, find the sides between, and keep the points on the solid.
+        intervals = intervals_between(RayPoints(self.engine, query, listing))
         hits = with_common_drift(self.engine, query, solid_hits(intervals))
+        is_in_sight = hits.t - hits.t_error <= listing.horizon[hits.ray]
+        hits = hits.rows(is_in_sight & are_wanted(query, hits))
 
-        rays = query.rows(hits.ray)
-        is_wanted = wanted(
-            t=hits.t,
-            t_error=hits.t_error,
-            front=hits.has(FRONT),
-            near=rays.near,
-            far=rays.far,
-            passes_ends=rays.passes_ends,
-            skip_back_faces=query.skip_back_faces,
-        )
-        return hits.rows(is_wanted)
+        # A ray that has no hit before its horizon may have one beyond.
+        goes_on = listing.horizon < query.far
+        goes_on[hits.ray] = False
+        rays = np.flatnonzero(goes_on)
+        if not len(rays):
+            return hits
+        beyond = self._hits_on_solids(query.rows(rays), ALL, for_bouncing)
+        return Crossings.joined([hits, beyond._replace(ray=rays[beyond.ray].astype(np.int32))])
 
     def _flag_rims(self, query: Query, crossings: Crossings) -> None:
         """Set NEAR_EDGE on crossings near a rim, where two sheets of an analytic shape meet."""

@@ -8,6 +8,7 @@ from ..engines.crossings import Crossings
 from ..engines.engine import Engine
 from ..engines.query import CrowdedError, Query
 from ..support.arrays import Flags
+from .listing import listing_of, uncounted
 from .points import RayPoints
 from .stretches import stretch_sides
 
@@ -35,11 +36,11 @@ def intervals_between(points: RayPoints) -> Intervals:
 
 
 def intervals_along(engine: Engine, query: Query) -> Intervals:
-    """The intervals of one batch of rays. Each target that is not ignored must have an inside."""
+    """The intervals of one batch of rays. Each target that is not ignored must have an inside.
+
+    They hold as far as the query's `far`.
+    """
     instance_map = engine.bvh.instance_map
-    crossings = [engine.every_crossing(query)]
-    if instance_map.has_csg:
-        crossings.append(engine.every_crossing(query, of_leaves=True))
 
     # A ray can be inside an endless target without crossing it, so pair each ray with each.
     is_ignored = query.ignored[: len(instance_map.targets)]
@@ -49,7 +50,7 @@ def intervals_along(engine: Engine, query: Query) -> Intervals:
     rays, which = np.indices((query.ray_count, len(endless)), np.int64).reshape(2, -1)
 
     points = RayPoints(
-        engine, query, Crossings.joined(crossings), extra_rays=rays, extra_targets=endless[which]
+        engine, query, listing_of(engine, query), extra_rays=rays, extra_targets=endless[which]
     )
     return intervals_between(points)
 
@@ -72,7 +73,7 @@ def sides_around(engine: Engine, query: Query, crossings: Crossings) -> Crossing
     )
 
     def intervals_of(rays: Query) -> Intervals:
-        return intervals_between(RayPoints(engine, rays, engine.every_crossing(rays)))
+        return intervals_between(RayPoints(engine, rays, uncounted(engine, rays)))
 
     # Cast each crossing's ray again, at that crossing's instance alone.
     recast = query.rows(crossings.ray)._replace(only=crossings.instance.astype(np.int64))

@@ -1,5 +1,7 @@
 """Grouping the crossings of rays into points: those that rounding cannot tell apart are one."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..bvh.instance_map import InstanceMap
@@ -7,6 +9,7 @@ from ..engines.crossings import NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
 from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
+from .listing import Listing
 
 _NO_INDICES = np.empty(0, np.int64)
 
@@ -17,25 +20,25 @@ class RayPoints:
     Each ray is followed through each target separately, and its first point there is its own
     origin. So every stretch of the ray comes after some point.
 
-    `crossings` must have every crossing of the targets' leaves. A ray may also be inside a target
-    that it never crosses. `extra_rays` and `extra_targets` list such pairs, which get an origin.
+    A ray may also be inside a target that it never crosses.
+    `extra_rays` and `extra_targets` list such pairs, which get an origin.
     """
 
     def __init__(
         self,
         engine: Engine,
         query: Query,
-        crossings: Crossings,
+        listing: Listing,
         extra_rays: Indices = _NO_INDICES,
         extra_targets: Indices = _NO_INDICES,
     ) -> None:
         self.engine = engine
         self.query = query
-        self.origins, self.directions = query.unit_rays()  # (N, 3), a row for each ray
+        self.listing = listing
 
         # Each point is a run of rows in `crossings`.
         instance_map = engine.bvh.instance_map
-        self.crossings = _with_origins(instance_map, crossings, extra_rays, extra_targets)
+        self.crossings = _with_origins(instance_map, listing.crossings, extra_rays, extra_targets)
         target_of_row = instance_map.owner[self.crossings.instance]
         self.runs = Runs(self.crossings.point_starts(target_of_row))
 
@@ -49,6 +52,19 @@ class RayPoints:
 
     def __len__(self) -> int:
         return len(self.runs)
+
+    @cached_property
+    def _unit_rays(self) -> tuple[Floats, Floats]:
+        return self.query.unit_rays()
+
+    @property
+    def origins(self) -> Floats:
+        """(N, 3), with a row for each ray."""
+        return self._unit_rays[0]
+
+    @property
+    def directions(self) -> Floats:
+        return self._unit_rays[1]
 
     def surest_t(self) -> Floats:
         """(P,): t of the crossing with the least error, be it a near miss beside a grazing hit."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..engines.counting import APART
+from ..engines.crossings import Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
 from ..geometry import patterns
@@ -12,7 +14,9 @@ from ..geometry.vectors import OBLIQUE
 from ..support.arrays import Flags, Floats, Indices
 from ..support.limits import HitBudgetError
 from .booleans import judge_points
+from .counting import side_changes
 from .intervals import intervals_along
+from .listing import listing_of
 from .sides import RUN_UP, sides_near
 
 _, _ALL_ROUND = patterns.sphere(32)
@@ -103,6 +107,7 @@ def contained(engine: Engine, points: Query) -> Flags:
         origins=points.origins - run_up[:, None] * OBLIQUE[0],
         directions=OBLIQUE[:1],
         near=run_up,
+        far=2 * run_up,
     )
     is_contained = np.zeros(points.ray_count, bool)
     for batch, rays in engine.in_batches(probes, lambda some: _rays_inside_at_near(engine, some)):
@@ -112,6 +117,31 @@ def contained(engine: Engine, points: Query) -> Flags:
 
 def _rays_inside_at_near(engine: Engine, query: Query) -> Indices:
     """The rays of one batch whose position at t = `near` is in or on a solid. Some may repeat."""
+    listing = listing_of(engine, query)
+    crossings = listing.crossings
+    t_from_position = crossings.t - query.near.take(crossings.ray, mode="clip")
+
+    # A position that is apart from every surface needs only the count of the crossings beyond it.
+    is_plain = listing.is_countable
+    is_plain[crossings.ray[abs(t_from_position) <= APART * crossings.t_error]] = False
+    rows = (
+        Crossings.joined([crossings, listing.at_infinity])
+        if len(listing.at_infinity.ray)
+        else crossings
+    )
+    entries = rows.entries()
+    entries[np.flatnonzero(t_from_position < 0)] = 0
+    changes = side_changes(engine.bvh.instance_map.csg_trees, rows.ray, rows.instance, entries)
+    inside = np.flatnonzero(is_plain & (np.bincount(rows.ray, changes, query.ray_count) < 0))
+
+    others = np.flatnonzero(~is_plain)
+    if not len(others):
+        return inside
+    return np.append(inside, others[_judge_positions(engine, query.rows(others))])
+
+
+def _judge_positions(engine: Engine, query: Query) -> Indices:
+    """As `_rays_inside_at_near`, for positions that may be on a surface."""
     intervals = intervals_along(engine, query)
     points = intervals.points
     crossings = points.crossings

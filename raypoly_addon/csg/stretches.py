@@ -2,7 +2,7 @@
 
 The crossings at one point may be an edge, a corner, a tangent or surfaces in contact, and counting
 them proves nothing. But no surface is crossed within a stretch, so one sample there tells its side.
-A mesh whose crossings are all clear of its edges needs no sample: counting those is sure.
+Most rays have only clean crossings, and need no sample: counting those is sure.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bvh.instances import SHIFT
-from ..engines.crossings import NEAR_EDGE
+from ..engines.crossings import NEAR_EDGE, Crossings
 from ..geometry.arithmetic import ROUNDING, largest
 from ..geometry.vectors import dots, oblique_tangents
-from ..support.arrays import Flags, Floats, Indices
+from ..support.arrays import Flags, Floats, Indices, Runs
+from .counting import later_totals, side_changes
 from .points import RayPoints
 from .sides import RUN_UP, LeafPairs, Sides, leaf_sides, position_batches, sides_near
 
@@ -46,8 +47,14 @@ class _Stretches(NamedTuple):
 
 def stretch_sides(points: RayPoints) -> StretchSides:
     """The side of its target that the ray is on after each point."""
+    is_countable = points.listing.is_countable[points.ray]
     result = StretchSides(inside=np.zeros(len(points), bool), slides=np.zeros(len(points), bool))
-    stretches = _stretches_to_test(points)
+    if is_countable.any():
+        result.inside[:] = _counted_sides(points) & is_countable
+    if is_countable.all():
+        return result
+
+    stretches = _stretches_to_test(points, np.flatnonzero(~is_countable))
     if not len(stretches.point):
         return result
 
@@ -74,20 +81,44 @@ def stretch_sides(points: RayPoints) -> StretchSides:
     return result
 
 
-def _stretches_to_test(points: RayPoints) -> _Stretches:
-    """The stretches that could be inside their targets, each cut to a finite length."""
+def _counted_sides(points: RayPoints) -> Flags:
+    """(P,): whether the ray goes on to leave its target once more than it enters it."""
     instance_map = points.engine.bvh.instance_map
-    origins = points.origins[points.ray]
-    t_low = points.t_end
-    t_high = points.at_next_point(points.t_start)
+    at_infinity = points.listing.at_infinity
+    rows = Crossings.joined([points.crossings, at_infinity])
+    changes = side_changes(instance_map.csg_trees, rows.ray, rows.instance, rows.entries())
+    finite_count = len(points.crossings.ray)
+    tracks = Runs(points.is_origin)  # each ray's points in one target
+    later_entries = later_totals(points.runs.total(changes[:finite_count]), tracks)
+    if not len(at_infinity.ray):
+        return later_entries < 0
+
+    # A ray that leaves its target at infinity has one more exit to come, from every point.
+    target_count = len(instance_map.targets)
+    track_of_exit = at_infinity.ray.astype(np.int64) * target_count
+    track_of_exit += instance_map.owner[at_infinity.instance]
+    exits, which = np.unique(track_of_exit, return_inverse=True)
+    exits = exits[np.bincount(which, changes[finite_count:]) < 0]
+    ends_inside = np.isin(points.ray.astype(np.int64) * target_count + points.target, exits)
+    return later_entries - ends_inside < 0
+
+
+def _stretches_to_test(points: RayPoints, chosen: Indices) -> _Stretches:
+    """The stretches after these points that could be inside, each cut to a finite length."""
+    instance_map = points.engine.bvh.instance_map
+    rays = points.ray[chosen]
+    targets = points.target[chosen]
+    origins = points.origins[rays]
+    t_low = points.t_end[chosen]
+    t_high = points.at_next_point(points.t_start)[chosen]
 
     # After its last point a ray is outside, unless the target has no end.
-    may_be_inside = ~points.is_last | instance_map.is_endless[points.target]
+    may_be_inside = ~points.is_last[chosen] | instance_map.is_endless[targets]
 
     # Nothing outside a solid's box is inside the solid. Cut each stretch to it by the slab test.
     if instance_map.has_csg:
-        box = instance_map.box[points.target]
-        directions = points.directions[points.ray]
+        box = instance_map.box[targets]
+        directions = points.directions[rays]
         nonzero_directions = np.where(directions == 0, 1e-300, directions)
         t_slabs = (box - origins[:, None]) / nonzero_directions[:, None]
         t_enter = t_slabs.min(axis=1).max(axis=1)
@@ -101,7 +132,7 @@ def _stretches_to_test(points: RayPoints) -> _Stretches:
     length = 2 * (t_low + largest(origins.T)) + 1.0
     t_high = np.where(t_high < _ENDLESS, t_high, t_low + length)
     kept = np.flatnonzero(may_be_inside)
-    return _Stretches(point=kept, t_low=t_low[kept], t_high=t_high[kept])
+    return _Stretches(point=chosen[kept], t_low=t_low[kept], t_high=t_high[kept])
 
 
 def _move_far_samples_in(points: RayPoints, stretches: _Stretches, t: Floats, sides: Sides) -> None:

@@ -9,6 +9,7 @@ the same bits.
     hits        the result of a cast
     paths       the records that follow rays through their bounces
     contact     how far rounding could have moved a surface, and so a crossing
+    counting    listing all of a shape's crossings, to tell what a ray is inside
     engine      choosing an engine, and feeding it batches of rays
     numpy/      the engine that runs each step on whole arrays
     compiled/   the engine that Numba compiles

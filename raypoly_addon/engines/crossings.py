@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import Real, formula
+from ..geometry.arithmetic import Real, formula, select
 from ..support.arrays import Array, Flags, Floats, Indices, Integers, run_starts
 
 # A crossing's code is one int64. From the lowest bit up, it has these flags, then its extra
@@ -15,15 +15,19 @@ ON_EDGE = 2
 NEAR_EDGE = 4  # so near that the face beside it may matter
 NEAR_MISS = 8  # a miss, but by no more than the rounding of the face's corners
 TANGENT = 16
+UNCOUNTABLE = 512  # the ray grazes the surface or nears a rim; set only as `roles` asks
 # The rest are set once crossings at one point have been compared.
 FLIPPED = 32  # its normal is the reverse of its surface's
 TOUCH = 64  # the ray stays on the side that it was on
 SKIN = 128  # a touch that is two sides in contact
 MERGED = 256  # it stands for several crossings
+# A crossing with any of these is not clean: the ray may not simply pass through one surface there.
+DOUBTS = NEAR_EDGE | NEAR_MISS | TANGENT | UNCOUNTABLE
+
 # Extra entries are a signed field, which is wide since an outline can wind once every two corners.
-_ENTRIES_SHIFT = 9
+_ENTRIES_SHIFT = 10
 _ENTRIES_RANGE = 1 << 24
-PIECE_SHIFT = 33  # the piece is 2 * tile + half, or an analytic shape's part
+PIECE_SHIFT = 34  # the piece is 2 * tile + half, or an analytic shape's part
 
 UNDECIDED = -1  # the instance of a row that stands in for a ray's several crossings
 
@@ -67,14 +71,9 @@ class Crossings(NamedTuple):
         return self.code & flags != 0
 
     def entries(self) -> Integers:
-        """By how much each crossing raises its mesh's winding number."""
-        usual = 2 * (self.code & FRONT) - 1
-
-        # Read the signed field by moving it into the positive range, and back.
-        half_range = _ENTRIES_RANGE // 2
-        biased_extra = ((self.code >> _ENTRIES_SHIFT) + half_range) & (_ENTRIES_RANGE - 1)
-        entries = usual + biased_extra - half_range
-        return np.where(self.code & NEAR_MISS, 0, entries)
+        """By how much each crossing raises its shape's winding number."""
+        entries: Integers = entries_of_code(self.code)
+        return entries
 
     def point_starts(self, *keys: Array) -> Flags:
         """True at each row that is at another point than the row before, or has other keys."""
@@ -104,3 +103,14 @@ def entries_code(entries: Real, front: Real) -> Real:
     It is 0 for a plain face, which is entered once at its front and left once at its back.
     """
     return ((entries + 1 - 2 * front) & (_ENTRIES_RANGE - 1)) << _ENTRIES_SHIFT
+
+
+@formula
+def entries_of_code(code: Real) -> Real:
+    """By how much a crossing raises its shape's winding number."""
+    usual = 2 * (code & FRONT) - 1
+
+    # Read the signed field by moving it into the positive range, and back.
+    half_range = _ENTRIES_RANGE // 2
+    biased_extra = ((code >> _ENTRIES_SHIFT) + half_range) & (_ENTRIES_RANGE - 1)
+    return select((code & NEAR_MISS) != 0, 0, usual + biased_extra - half_range)

@@ -45,11 +45,25 @@ class _NumpyLoops:
         self.describe = partial(numpy_engine.describe, formulas=bvh.formulas)
 
 
-class Engine:
-    """Finds crossings with single faces and analytic shapes, and knows nothing of insides."""
+class CarefulPath:
+    """The rays that the engines' own rules leave to `csg/` and `transport/` to judge.
 
-    def __init__(self, bvh: SceneBVH, method: str, wanted: str) -> None:
+    Tests and the benchmark read how many there were, and can send every ray that way.
+    """
+
+    def __init__(self) -> None:
+        self.takes_all = False
+        self.rays = 0  # a path's segments each count, as does each judging of one
+
+
+class Engine:
+    """Finds crossings with single faces and analytic shapes, and decides the plain hits."""
+
+    def __init__(
+        self, bvh: SceneBVH, method: str, wanted: str, careful: CarefulPath | None = None
+    ) -> None:
         self.bvh = bvh
+        self.careful = careful or CarefulPath()
         self.method = method
 
         # Take the compiled engine if it is wanted, is there, and can do all that is asked.
@@ -62,7 +76,7 @@ class Engine:
 
         # The compiled engine's `driver` also has shortcuts: it decides clean hits, bounces rays and
         # runs tasks in threads. They know nothing of CSG, so one `Solid` turns them all off.
-        self.shortcuts = None if bvh.instance_map.has_csg else kernels
+        self.shortcuts = None if bvh.instance_map.has_csg or self.careful.takes_all else kernels
 
         # Say why the compiled engine does not run.
         if only_numpy:
@@ -128,7 +142,7 @@ class Engine:
 
     def search(self, query: Query, mode: int) -> Crossings:
         """The crossings of one batch of rays with the shapes that are targets themselves."""
-        query = self._at(query, leaves=False)
+        query = self._without_leaves(query)
         if self.method != "auto" and len(self.bvh.pool.tiles):
             classic = numpy_engine.Classic(self.bvh.pool.classic, self.method)
             return numpy_engine.search(self.bvh.arrays, query, mode, self.bvh.formulas, classic)
@@ -138,28 +152,27 @@ class Engine:
     def search_all(self, query: Query, mode: int) -> Crossings:
         """As `search`, for any number of rays, and always by the watertight test."""
         arrays = self.bvh.arrays
-        query = self._at(query, leaves=False)
+        query = self._without_leaves(query)
         batches = self.in_batches(query, lambda rays: self._loops.search(arrays, rays, mode))
         parts = [crossings._replace(ray=crossings.ray + rows.start) for rows, crossings in batches]
         return Crossings.joined(parts)
 
-    def every_crossing(self, query: Query, of_leaves: bool = False) -> Crossings:
+    def every_crossing(self, query: Query) -> Crossings:
         """All crossings of one batch, by the watertight test, at any distance and from both sides.
 
-        They are with the leaves of solids if `of_leaves`, and else with the other targets. Their
-        `t_error` is that of `within_targets`.
+        The leaves of solids are included. Their `t_error` is that of `within_targets`.
         """
-        arrays = self.within_targets().bvh.arrays
-        crossings: Crossings = self._loops.search(
-            arrays, self._at(query.unlimited(), leaves=of_leaves), ALL
-        )
+        return self.counted_crossings(query.unlimited(), ALL)
+
+    def counted_crossings(self, query: Query, mode: int) -> Crossings:
+        """As `every_crossing`, but as the query's limits and roles have it."""
+        crossings: Crossings = self._loops.search(self.within_targets().bvh.arrays, query, mode)
         return crossings
 
-    def _at(self, query: Query, leaves: bool) -> Query:
-        """The query, at only the leaves of solids or at only the other instances."""
+    def _without_leaves(self, query: Query) -> Query:
         if not self.bvh.instance_map.has_csg:
             return query
-        return query._replace(ignored=query.ignored | (self.bvh.is_leaf != leaves))
+        return query._replace(ignored=query.ignored | self.bvh.is_leaf)
 
     def describe(self, query: Query, crossings: Crossings, first_ray: int, rows: Hits) -> None:
         """Fill in a row of `rows` for each crossing.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.arithmetic import ROUNDING, Real, Vec, formula, largest, safe_unit, select
-from ..support.arrays import Array, Flags, Floats, Indices
+from ..support.arrays import Array, Flags, Floats, Indices, Integers
 from ..support.checks import LARGEST_COORDINATE, as_floats, require_finite_rows
 from ..support.limits import require_ray_count
 
@@ -18,6 +18,7 @@ ANY = 2  # enough to tell whether each ray is blocked
 
 MOST_CROSSINGS = 1 << 19  # in one batch
 ALL_INSTANCES = -1
+NO_ROLES = np.zeros(1, np.int8)
 _SHORTEST_LIGHT = 20.0  # nanometres; less was surely meant as micrometres
 
 
@@ -41,6 +42,7 @@ class Query(NamedTuple):
     ray_count: int
     ignored: Flags  # one for each instance
     skip_back_faces: bool
+    roles: Integers  # int8, for each instance, or NO_ROLES; see `counting.py`
 
     def per_ray(self) -> list[Array]:
         """The arrays that `PER_RAY` names, in its order."""
@@ -50,7 +52,7 @@ class Query(NamedTuple):
         """The same query, for some of its rays."""
         count = len(range(self.ray_count)[chosen] if isinstance(chosen, slice) else chosen)
         parts = [_rows(part, chosen) for part in self.per_ray()]
-        return Query._make([*parts, count, self.ignored, self.skip_back_faces])
+        return Query._make([*parts, count, self.ignored, self.skip_back_faces, self.roles])
 
     def of_parts(self, parts: Sequence["Query"]) -> "Query":
         """The rays of `parts` end to end, asked at the same instances as this query."""
@@ -79,8 +81,10 @@ class Query(NamedTuple):
         )
 
     def unlimited(self) -> "Query":
-        """The same rays from their origins on, at both sides of every face."""
-        return self._replace(near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False)
+        """The same rays from their origins on, at both sides of every face, and with no roles."""
+        return self._replace(
+            near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False, roles=NO_ROLES
+        )
 
     def unit_rays(self) -> tuple[Floats, Floats]:
         """Origins and unit directions, both (N, 3)."""
@@ -115,6 +119,7 @@ def _query_of(origins: Floats, directions: Floats, ray_count: int, ignored: Flag
         ray_count=ray_count,
         ignored=ignored,
         skip_back_faces=False,
+        roles=NO_ROLES,
     )
 
 

@@ -29,7 +29,7 @@ from .arithmetic import (
     scaled,
     select,
 )
-from .rays import Crossing, Level, LocalRay
+from .rays import Band, Crossing, Level, LocalRay
 
 # The columns of a lens's row.
 RIM = 0  # the wall's radius
@@ -262,6 +262,24 @@ def part_number(lens: Columns, sheet: Real) -> Real:
     """What `hits.part` has for a sheet."""
     of_back = select(sheet == BACK, lens[BACK_FACE + PART_NUMBER], 0.0)
     return select(sheet == FRONT, lens[FRONT_FACE + PART_NUMBER], of_back)
+
+
+@formula
+def nears_rim(lens: Columns, ray: LensRay, band: Band) -> Real:
+    """Whether the ray's line comes within the band round a face's edge, or round its crease."""
+    x, y, z = ray.point
+    dx, dy, dz = ray.direction
+    room = 2.0 * band.at(lens[BALL]) * largest(ray.direction)
+    nears: Real = False
+    for side in _SIDES:
+        # Compare radii in the plane of the edge. All are multiplied by dz, which may be 0.
+        rise = lens[side.face + EDGE] - z
+        u = x * dz + rise * dx
+        v = y * dz + rise * dy
+        radius = np.sqrt(u * u + v * v)
+        for circle in (lens[RIM], lens[side.face + REACH]):
+            nears = nears | (abs(radius - circle * abs(dz)) <= room)
+    return nears
 
 
 @formula

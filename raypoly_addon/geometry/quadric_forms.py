@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Flags, Floats, Indices
 from .arithmetic import Columns, Real
 from .quadric_hits import APERTURE, HIGH, HOLE, LINEAR, LOW
 
@@ -73,10 +73,15 @@ class InForm:
         return ZERO if column in self._zeros else self._row[column]
 
 
+def are_unclipped(rows: Floats) -> Flags:
+    """Whether each quadric has no clip box, aperture or hole."""
+    has_no_outer_clip: Flags = np.isinf(rows[:, [*range(LOW, HIGH + 3), APERTURE]]).all(axis=1)
+    return has_no_outer_clip & (rows[:, HOLE] == 0)
+
+
 def forms_of(rows: Floats) -> Indices:
     """An index into FORMS for each row."""
-    is_unclipped = np.isinf(rows[:, [*range(LOW, HIGH + 3), APERTURE]]).all(axis=1)
-    is_unclipped &= rows[:, HOLE] == 0
+    is_unclipped = are_unclipped(rows)
     forms = np.zeros(len(rows), np.int64)
     for number, form in enumerate(FORMS):
         fits = ~rows[:, list(form.zeros)].any(axis=1)

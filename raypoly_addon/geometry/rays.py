@@ -30,3 +30,13 @@ class Level(NamedTuple):
 
     value: Real
     gradient: Vec
+
+
+class Band(NamedTuple):
+    """How near to a surface a local point must be, for rounding to leave its side in doubt."""
+
+    width: Real  # at the origin
+    growth: Real  # what that gains for each unit of the point's coordinates
+
+    def at(self, size: Real) -> Real:
+        return self.width + self.growth * size

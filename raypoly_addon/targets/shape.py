@@ -4,14 +4,14 @@ A shape is made either of faces (`Mesh`), which the engines find through a BVH o
 formulas (`AnalyticShape`). A new kind is one subclass of that and one of `ShapeFormulas`.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..geometry.arithmetic import Columns, Real, Vec, columns
-from ..geometry.rays import Crossing, Level, LocalRay
+from ..geometry.arithmetic import Columns, Real, Vec, along, columns, largest
+from ..geometry.rays import Band, Crossing, Level, LocalRay
 from ..support.arrays import Floats, Indices
 from .target import Target
 from .tessellation import Field, Tessellation
@@ -43,13 +43,14 @@ class Shape(Target):
 class ShapeFormulas(Generic[StartedRay]):
     """One kind of analytic shape, as the engines run it.
 
-    Everything is in the shape's own space, and `row` has its parameters. All but `levels` are
+    Everything is in the shape's own space, and `row` has its parameters. The methods are
     `@formula`s: they work on many rays at once, and never branch on a value.
     """
 
     name: str
     # Formulas that give the same bits and serve other kinds too. NumPy runs those on a mixed batch.
     broader: "AnyFormulas | None" = None
+    may_be_endless = True  # false spares the compiled engine the code for shapes that are
 
     def start(self, row: Columns, ray: LocalRay) -> StartedRay:
         """What the methods below get as their ray: a tuple, with whatever work they share."""
@@ -78,6 +79,35 @@ class ShapeFormulas(Generic[StartedRay]):
     def levels(self, row: Columns, point: Vec) -> Iterable[Level]:
         """One for each smooth surface that bounds the shape. Inside it, none is above 0."""
         raise NotImplementedError
+
+    def nears_rim(
+        self,
+        row: Columns,
+        local: LocalRay,
+        ray: StartedRay,
+        crossings: Sequence[Crossing],
+        band: Band,
+    ) -> Real:
+        """Whether the ray's line comes within the band round a rim. It may err toward true.
+
+        A ray that just misses a rim has a crossing there that does not count, so all are tried.
+        """
+        nears: Real = False
+        for crossing in crossings:
+            point = along(local.origin, local.direction, crossing.t)
+            sheets_near = 0
+            is_on_surface = abs(crossing.t) < np.inf
+            for value, room in self.rough_levels(row, point, band):
+                sheets_near = sheets_near + 1 * (value >= -room)
+                is_on_surface = is_on_surface & (value <= room)
+            nears = nears | (is_on_surface & (sheets_near > 1))
+        return nears
+
+    def rough_levels(self, row: Columns, point: Vec, band: Band) -> Iterator[tuple[Real, Real]]:
+        """The value of each of the `levels`, and the most that it changes across the band."""
+        width = band.at(largest(point))
+        for value, (x, y, z) in self.levels(row, point):
+            yield value, width * (abs(x) + abs(y) + abs(z))
 
 
 AnyFormulas: TypeAlias = ShapeFormulas[Any]

@@ -33,9 +33,10 @@ def media_around(
     engine: Engine, surfaces: Surfaces, query: Query, start: Floats, end: Floats
 ) -> Media:
     """What fills the space just before the distance `start` on each ray, and just after `end`."""
-    # Find every span of the rays that is inside a medium.
+    # Find the spans of the rays that are inside a medium, as far as just past `end`.
     is_medium = surfaces.are_media[engine.bvh.instance_map.owner]
-    at_media = query.unlimited()._replace(ignored=query.ignored | ~is_medium)
+    far = np.nextafter(np.maximum(end, _JUST_AFTER_ORIGIN), np.inf)
+    at_media = query.unlimited()._replace(far=far, ignored=query.ignored | ~is_medium)
     spans = spans_along(engine, at_media, sys.maxsize)
 
     # Keep those that hold each distance. One that holds a ray's origin is entered at 0.

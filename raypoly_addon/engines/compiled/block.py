@@ -17,10 +17,11 @@ from ...geometry.arithmetic import Real, lesser
 from ...geometry.watertight import ShearedRay
 from ...support.arrays import Integers
 from ...targets.mesh.tiles import TILE_WIDTH
+from ..counting import COUNTED, has_role
 from .codegen.flow import Variable, each, when
 from .codegen.lanes import INT32, INT64, Lanes, constants, count_bits, joined
 from .codegen.memory import Index, Row, Run, Table
-from .tables import SceneTables, WorkspaceTables
+from .tables import SceneTables, WorkspaceTables, value_for
 from .workspace import (
     CHILD,
     GROUP,
@@ -80,8 +81,10 @@ class Group(NamedTuple):
 class Block:
     """Up to BLOCK rays on their way through a scene. All its lists start empty."""
 
-    def __init__(self, scene: SceneTables, workspace: WorkspaceTables) -> None:
+    def __init__(self, scene: SceneTables, roles: Table, workspace: WorkspaceTables) -> None:
         self.scene = scene
+        self.roles = roles
+        self.has_roles = (roles.length > 1) | (roles[0] != 0)
         self.state = workspace.state
         self.children = workspace.children
         self.s_enters = workspace.s_enters
@@ -109,6 +112,11 @@ class Block:
 
     def instance(self, index: Lanes) -> Row:
         return self.scene.instances.row(index, INSTANCE_WIDTH)
+
+    def is_counted(self, index: Lanes) -> Lanes:
+        """Whether all crossings with these instances are wanted, whatever the rays' limits."""
+        is_counted: Lanes = has_role(value_for(self.roles, index), COUNTED)
+        return is_counted
 
     def list(self, which: Real) -> Table:
         return self._lists.shifted(which * STRIDE)

@@ -160,7 +160,7 @@ def meet_instances(block: Block, ignored: Table) -> None:
 
         # A mesh has leaves of its own size, for which the bundle may be too wide.
         with when(is_wanted & (kind == MESH)):
-            envelope = Envelope(enter_instance(bundle.rays, instance))
+            envelope = Envelope(enter_instance(block, bundle.rays, index))
             bundle.push(LEAVE)
             with when(envelope.entry.ray.reaches.any()):
                 bundle.enter(envelope)

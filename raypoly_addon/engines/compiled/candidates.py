@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bvh.instances import world_gradient
 from ...bvh.nodes import bvh_distance
-from ...geometry.arithmetic import lesser, select
+from ...geometry.arithmetic import Real, Vec, dot, lesser, select
+from ..counting import COUNTED, CUTTER, grazing_code, has_role
 from ..crossings import FRONT, NEAR_MISS, UNDECIDED
 from ..query import ALL, ANY, wanted
 from .block import Block, Group, Rays
 from .codegen.flow import Variable, each, when
-from .codegen.lanes import Lanes
-from .codegen.memory import Run
-from .tables import CrossingTables, columns_but_ray
+from .codegen.lanes import Lanes, constants
+from .codegen.memory import Row, Run
+from .tables import CrossingTables, WorkspaceTables, columns_but_ray
 from .workspace import (
     BEST,
     FAR,
@@ -24,6 +26,7 @@ from .workspace import (
     IN_INSTANCE,
     LIMIT,
     NEAR,
+    NORMAL,
     PASSES_ENDS,
     READY,
     S_LIMIT,
@@ -35,6 +38,14 @@ from .workspace import (
 _ONE_HIT = 1
 _ONE_NEAR_MISS = 1 << 28
 _HAS_DOUBT = 1 << 56
+
+
+class Surface(NamedTuple):
+    """Where a group's crossings are. The vectors are in the instances' own spaces."""
+
+    instance: Row
+    normal: Vec  # of any length
+    direction: Vec  # of the rays
 
 
 class _Judged(NamedTuple):
@@ -49,13 +60,16 @@ class Candidates:
     """The crossings that a block's rays have found so far."""
 
     def __init__(
-        self, block: Block, crossings: CrossingTables, mode: Lanes, skip_back_faces: Lanes
+        self, block: Block, workspace: WorkspaceTables, mode: Lanes, skip_back_faces: Lanes
     ) -> None:
         self.block = block
-        self.crossings = crossings
+        self.crossings = workspace.crossings
+        notes = workspace.notes
+        self.normals = [notes.shifted((NORMAL + axis) * notes.width) for axis in range(3)]
         self.mode = mode  # FIRST, ALL or ANY
         self.skip_back_faces = skip_back_faces
         self.size = Variable(0)  # the rows that they need, which may be more than there are
+        self.sets_no_limit = Variable(CUTTER)  # the roles whose crossings do not
 
     @property
     def has_overflowed(self) -> Lanes:
@@ -65,11 +79,22 @@ class Candidates:
         self.size.value = 0
 
     def offer(
-        self, group: Group, level: LevelFields, counts: Lanes, t: Lanes, t_error: Lanes, code: Lanes
+        self,
+        group: Group,
+        level: LevelFields,
+        surface: Surface,
+        counts: Lanes,
+        t: Lanes,
+        t_error: Lanes,
+        code: Lanes,
     ) -> None:
         """Note a crossing for each ray where it `counts`. `level` is the one that they are in."""
-        # Keep those that the query asks for, and that may be within the limit so far.
         rays = group.rays
+        instance = rays[IN_INSTANCE]
+        role, flags = self._note_surface(instance, surface)
+        is_counted = has_role(role, COUNTED)
+
+        # Keep those that the query asks for, and that may be within the limit so far.
         limit = rays[LIMIT]
         is_wanted = wanted(
             t,
@@ -80,28 +105,48 @@ class Candidates:
             front=(code & FRONT) != 0,
             skip_back_faces=self.skip_back_faces,
         )
-        is_kept = counts & is_wanted & (t - t_error <= limit)
+        is_wanted &= counts & (t - t_error <= limit)
+        is_kept = is_wanted | (counts & is_counted & (t > 0))
 
         # A hit hides what is surely behind it. If any hit will do, it ends the ray's search.
-        sets_limit = is_kept & ((code & NEAR_MISS) == 0) & (self.mode != ALL)
-        nearer_limit = select(self.mode == ANY, -np.inf, lesser(limit, t + t_error))
-        limit = select(sets_limit, nearer_limit, limit)
+        sets_limit = is_wanted & ((code & NEAR_MISS) == 0) & (self.mode != ALL)
+        sets_limit &= (role & self.sets_no_limit.value) == 0
+        ends_search = (self.mode == ANY) & ~is_counted
+        limit = select(sets_limit, select(ends_search, -np.inf, lesser(limit, t + t_error)), limit)
         s_limit = bvh_distance(rays[level.speed], rays[level.start], limit)
-        instance = rays[IN_INSTANCE]
         rays[LIMIT] = limit
         rays[S_LIMIT] = s_limit
+        self.append(group, instance, is_kept, t=t, t_error=t_error, code=code | flags)
 
-        # Store the whole group, as that is quickest. A t of NaN marks a lane with nothing.
-        # Once the tables are full, their last rows are written over.
+    def _note_surface(self, instance: Lanes, surface: Surface) -> tuple[Lanes, Lanes]:
+        """If the query has roles, keep the next rows' normals. Returns their roles and flags."""
+        role = Variable(constants([0] * GROUP))
+        flags = Variable(constants([0] * GROUP))
+        with when(self.block.has_roles):
+            role.value = self.block.roles[instance]
+            normal = world_gradient(surface.instance, surface.normal)
+            for table, component in zip(self.normals, normal, strict=True):
+                table[self._next_rows()] = component
+            grazing = grazing_code(normal, dot(surface.normal, surface.direction))
+            flags.value = select(has_role(role.value, COUNTED), grazing, 0)
+        return role.value, flags.value
+
+    def append(
+        self, group: Group, instance: Lanes, is_kept: Lanes, t: Real, t_error: Real, code: Lanes
+    ) -> None:
+        """Store the whole group, as that is quickest. A t of NaN marks a lane with nothing."""
         crossings = self.crossings
-        rows = Run(lesser(self.size.value, crossings.ray.length - GROUP), GROUP)
-        kept_t = select(is_kept & group.is_real, t, np.nan)
-        crossings.ray[rows] = rays.index
-        crossings.t[rows] = kept_t
+        rows = self._next_rows()
+        crossings.ray[rows] = group.rays.index
+        crossings.t[rows] = select(is_kept & group.is_real, t, np.nan)
         crossings.t_error[rows] = t_error
         crossings.instance[rows] = instance
         crossings.code[rows] = code
         self.size.value += GROUP * is_kept.any()
+
+    def _next_rows(self) -> Run:
+        """Once the tables are full, their last rows are written over."""
+        return Run(lesser(self.size.value, self.crossings.ray.length - GROUP), GROUP)
 
     def settle(
         self, first_ray: Lanes, count: Lanes, doubts: Lanes, out: CrossingTables, next_row: Variable
@@ -151,7 +196,7 @@ class Candidates:
         """How many rows `list_all` will add. Each ray's share of them is left in its TALLY."""
         total = Variable(0)
         with each(0, self.size.value) as row:
-            ray, _, matters = self._judged(row)
+            ray, matters = self._is_listed(row)
             ray[TALLY] += matters
             total.value += matters
         return total.value
@@ -173,7 +218,7 @@ class Candidates:
         # Copy each crossing to its ray's next row.
         columns = list(zip(columns_but_ray(self.crossings), columns_but_ray(out), strict=True))
         with each(0, self.size.value) as row:
-            ray, _, matters = self._judged(row)
+            ray, matters = self._is_listed(row)
             with when(matters):
                 out_row = ray[TALLY]
                 ray[TALLY] = out_row + 1
@@ -191,6 +236,12 @@ class Candidates:
         ended_search = (self.mode == ANY) & ((code & NEAR_MISS) == 0) & (t > 0)
         is_within_limit = t - crossings.t_error[row] <= ray[LIMIT]
         return _Judged(ray, code, matters=is_within_limit | ended_search)
+
+    def _is_listed(self, row: Lanes) -> tuple[Rays, Lanes]:
+        """A crossing's ray, and whether it matters or is counted."""
+        ray, _, matters = self._judged(row)
+        is_counted = self.block.is_counted(self.crossings.instance[row])
+        return ray, matters | (is_counted & (self.crossings.t[row] > 0))
 
 
 def _telling_tally(rays: Rays) -> Lanes:

@@ -50,7 +50,7 @@ def describe(
 
     `first_ray` is added to the numbers of their rays.
     """
-    block = Block(scene, workspace)
+    block = Block(scene, query.roles, workspace)
     with each(start, stop, BLOCK) as first:
         hits = _BlockOfHits(
             block,

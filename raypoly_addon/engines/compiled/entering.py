@@ -13,8 +13,8 @@ from ...bvh.nodes import INSTANCE, KIND_BITS, NODE, NODE_WIDTH, WIDTH, BoxRay, b
 from ...geometry.arithmetic import Columns, Real, Vec, add, select, subtract
 from ..contact import enter_mesh, sheared_for_mesh
 from .block import Block, Rays
-from .codegen.lanes import INT32, INT64, SINGLE
-from .codegen.memory import CACHE_LINE, Row, Table
+from .codegen.lanes import INT32, INT64, SINGLE, Lanes
+from .codegen.memory import CACHE_LINE, Table
 from .workspace import (
     CHILD,
     DIRECTION,
@@ -44,6 +44,7 @@ class Entry(NamedTuple):
     root: Real  # its root node, as a child
     ray: BoxRay  # the rays in that frame
     direction: Vec  # their directions, in the space that the frame is in
+    is_counted: Real = False  # whether they go through all of it, whatever their limits
 
 
 def meet_instances(block: Block, ignored: Table) -> None:
@@ -63,7 +64,7 @@ def enter_meshes(block: Block) -> None:
     with block.each_group(MESHES) as group:
         rays = group.rays
         top = rays[STACK_TOP]
-        entry = enter_instance(rays, block.instances_of(rays))
+        entry = enter_instance(block, rays, rays[IN_INSTANCE])
 
         # Push the way out, which no limit may skip.
         block.children[top] = LEAVE
@@ -86,14 +87,20 @@ def leave_meshes(block: Block) -> None:
     block.move_all(LEAVE, READY)
 
 
-def enter_instance(rays: Rays, instance: Row) -> Entry:
+def enter_instance(block: Block, rays: Rays, index: Lanes) -> Entry:
     """Store the rays as the boxes and tiles of this instance's mesh need them."""
+    instance = block.instance(index)
     local = local_ray(instance, rays[ORIGIN], rays[DIRECTION])
     box_ray = enter_mesh(instance, local)
     sheared = sheared_for_mesh(instance, local)
     root = instance[ROOT].converted(INT32) << KIND_BITS  # its kind is NODE, which is 0
     entry = Entry(
-        level=LOWER, frame=bvh_frame(instance), root=root, ray=box_ray, direction=local.direction
+        level=LOWER,
+        frame=bvh_frame(instance),
+        root=root,
+        ray=box_ray,
+        direction=local.direction,
+        is_counted=block.is_counted(index),
     )
     store_entry(rays, entry)
     rays.store_sheared_ray(sheared)
@@ -109,10 +116,13 @@ def store_entry(rays: Rays, entry: Entry) -> None:
     """Fill in the fields of the level that the rays enter, and their limits in it."""
     level = entry.level
     ray = entry.ray
-    rays[S_LIMIT] = bvh_distance(ray.speed, ray.start, rays[LIMIT])
+
+    # Only limits are measured from the stored start. One far behind puts them all past the BVH.
+    start = select(entry.is_counted, -1e300, ray.start)
+    rays[S_LIMIT] = bvh_distance(ray.speed, start, rays[LIMIT])
     rays[level.s_origin] = bvh_distance(ray.speed, ray.start, 0.0)
     rays[level.speed] = ray.speed
-    rays[level.start] = ray.start
+    rays[level.start] = start
     store_slabs(rays, level, origin=ray.origin, inverse=ray.inverse, pads=[ray.pad] * 3)
 
 

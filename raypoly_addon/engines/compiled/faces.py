@@ -8,7 +8,7 @@ from ...targets.mesh.tiles import FOLDED, KIND, NGON, ngon_plane, piece_corners
 from ..contact import face_t_error, outline_flags
 from ..crossings import hit_code
 from .block import Block, Rays
-from .candidates import Candidates
+from .candidates import Candidates, Surface
 from .codegen.flow import each, when
 from .codegen.lanes import Lanes
 from .codegen.memory import Row
@@ -29,7 +29,8 @@ def cross_pieces(block: Block, candidates: Candidates) -> None:
         instance = block.instances_of(rays)
         t_error = rounding + face_t_error(instance, plane, sheared, t, rays[END_ERROR])
         code = hit_code(_piece_number(rays, half), front)
-        candidates.offer(group, LOWER, counts=counts, t=t, t_error=t_error, code=code)
+        surface = Surface(instance, plane.normal, sheared.direction)
+        candidates.offer(group, LOWER, surface, counts=counts, t=t, t_error=t_error, code=code)
     block.move_all(PIECES, READY)
 
 
@@ -61,7 +62,10 @@ def cross_outlines(block: Block, candidates: Candidates) -> None:
             with when(counts.any()):
                 t_error = rounding + face_t_error(instance, plane, sheared, t, rays[END_ERROR])
                 code = hit_code(_piece_number(rays, half), front) + flags
-                candidates.offer(group, LOWER, counts=counts, t=t, t_error=t_error, code=code)
+                surface = Surface(instance, plane.normal, sheared.direction)
+                candidates.offer(
+                    group, LOWER, surface, counts=counts, t=t, t_error=t_error, code=code
+                )
     block.move_all(OUTLINES, READY)
 
 

@@ -37,7 +37,7 @@ def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
         room = 2 * len(rays) + 64  # in the output
         while first_ray < rays.stop:
             # The kernel goes on until it meets a block whose crossings do not fit.
-            workspace = borrow(arrays.height, capacity)
+            workspace = borrow(arrays, capacity)
             out = Crossings.blank(room)
             status, first_ray, size, _ = kernels.search(
                 arrays,
@@ -97,7 +97,7 @@ def settle_share(
     Returns the rows that it filled, and how many of them are undecided. Those include every ray
     whose crossing has one of the flags in `doubts`.
     """
-    workspace = borrow(arrays.height)
+    workspace = borrow(arrays)
     status, _, next_row, undecided = kernels.search(
         arrays,
         query,
@@ -139,7 +139,7 @@ def describe_runs(
     hit_count = first_rows[-1]
 
     def describe_run(number: int) -> None:
-        workspace = borrow(arrays.height)
+        workspace = borrow(arrays)
         kernels.describe(
             arrays,
             query,

@@ -94,8 +94,8 @@ def search(
     Returns why it stopped, the first ray that is not done, the first row that is not filled, and
     how many rows are undecided.
     """
-    block = Block(scene, workspace)
-    candidates = Candidates(block, workspace.crossings, mode, query.skip_back_faces)
+    block = Block(scene, query.roles, workspace)
+    candidates = Candidates(block, workspace, mode, query.skip_back_faces)
     rounds = _Rounds(block, query, candidates)
     status = Variable(FINISHED)
     first_ray = Variable(start)

@@ -67,7 +67,7 @@ def follow(
 def _described(arrays: SceneArrays, query: Query, crossings: Crossings) -> PathHits:
     """The hits of these crossings. Their bounces and bends are left for `_turned` to fill in."""
     count = len(crossings.ray)
-    workspace = borrow(arrays.height)
+    workspace = borrow(arrays)
     hits = HitColumns.blank(count)
     segment = PathHits(hits, bounce=np.empty(count, np.int32), bend=np.empty(count))
     kernels.describe(

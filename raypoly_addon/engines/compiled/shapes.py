@@ -1,14 +1,40 @@
 """The step that works out crossings with analytic shapes, for a group of rays at once."""
 
+import numpy as np
+
 from ...bvh.instances import ROOT, local_ray
+from ...geometry.arithmetic import Real, select
+from ...geometry.rays import Crossing
+from ...targets.shape import AnyFormulas
 from ...targets.shape_kinds import BUILT_IN, ROW_WIDTH
 from ..contact import shape_code, shape_t_error
-from .block import Block
-from .candidates import Candidates
-from .codegen.flow import when
-from .codegen.lanes import FLAG, INT64, Lanes, as_value
-from .codegen.memory import Row
-from .workspace import DIRECTION, END_ERROR, GROUP, INSTANCE_LISTS, NEAR, ORIGIN, READY, UPPER
+from ..counting import (
+    COUNTED,
+    ENDLESS,
+    RIMMED,
+    band_of,
+    code_at_infinity,
+    has_role,
+    side_at_infinity,
+)
+from ..crossings import FRONT, PIECE_SHIFT, UNCOUNTABLE
+from .block import Block, Group
+from .candidates import Candidates, Surface
+from .codegen.flow import Variable, each, when
+from .codegen.lanes import DOUBLE, INT64, Lanes, constants
+from .codegen.memory import Row, Run, Table
+from .tables import value_for
+from .workspace import (
+    DIRECTION,
+    END_ERROR,
+    GROUP,
+    IN_INSTANCE,
+    INSTANCE_LISTS,
+    NEAR,
+    ORIGIN,
+    READY,
+    UPPER,
+)
 
 
 def parameters_of(block: Block, instance: Row) -> Row:
@@ -18,27 +44,84 @@ def parameters_of(block: Block, instance: Row) -> Row:
 
 def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
     """Offer the crossings of all the rays that wait at shapes of one kind."""
-    formulas = BUILT_IN[kind]
     with block.each_group(INSTANCE_LISTS[kind]) as group:
-        # Take each ray into its shape's space.
-        rays = group.rays
-        instance = block.instances_of(rays)
-        row = parameters_of(block, instance)
-        local = local_ray(instance, rays[ORIGIN], rays[DIRECTION])
-        ray = formulas.start(row, local)
-
-        # Work on only for as long as one of the group's rays has a use for it.
-        may_cross = Lanes(as_value(formulas.may_cross(row, ray), FLAG, GROUP))
-        with when(may_cross.any()):
-            for crossing in formulas.crossings(row, ray):
-                counts = crossing.counts & may_cross
-                with when((counts & (crossing.t > rays[NEAR])).any()):
-                    point, normal = formulas.rough_hit(row, ray, crossing)
-                    t_error = crossing.error + shape_t_error(
-                        instance, point, normal, local.direction, rays[END_ERROR]
-                    )
-                    code = shape_code(crossing)
-                    candidates.offer(
-                        group, UPPER, counts=counts, t=crossing.t, t_error=t_error, code=code
-                    )
+        at_shapes = _AtShapes(block, group, BUILT_IN[kind])
+        with when(at_shapes.has_work.any()):
+            at_shapes.cross(candidates)
     block.move_all(INSTANCE_LISTS[kind], READY)
+
+
+class _AtShapes:
+    """A group of rays, each in the space of the shape that it waits at."""
+
+    def __init__(self, block: Block, group: Group, formulas: AnyFormulas) -> None:
+        rays = group.rays
+        self.block = block
+        self.group = group
+        self.formulas = formulas
+        self.index = rays[IN_INSTANCE]
+        self.role = value_for(block.roles, self.index)
+        self.instance = block.instance(self.index)
+        self.row = parameters_of(block, self.instance)
+        self.local = local_ray(self.instance, rays[ORIGIN], rays[DIRECTION])
+        self.ray = formulas.start(self.row, self.local)
+
+        # A ray that surely misses may still be inside an endless shape.
+        self.has_work = has_role(self.role, ENDLESS) | formulas.may_cross(self.row, self.ray)
+
+    def cross(self, candidates: Candidates) -> None:
+        crossings = list(self.formulas.crossings(self.row, self.ray))
+
+        # Set aside the crossings that any ray has a use for. A t of NaN marks the other rays'.
+        t_values = Table.local(DOUBLE, GROUP * len(crossings))
+        errors = Table.local(DOUBLE, GROUP * len(crossings))
+        codes = Table.local(INT64, GROUP * len(crossings))
+        least_t = select(has_role(self.role, COUNTED), 0.0, self.group.rays[NEAR])
+        size: Real = 0
+        for crossing in crossings:
+            counts = crossing.counts & self.has_work & (crossing.t > least_t)
+            slots = Run(size, GROUP)
+            t_values[slots] = select(counts, crossing.t, np.nan)
+            errors[slots] = crossing.error
+            codes[slots] = shape_code(crossing)
+            size = size + GROUP * counts.any()
+
+        flags = Variable(constants([0] * GROUP))
+        with when(has_role(self.role, RIMMED | ENDLESS).any()):
+            flags.value = self._note_doubts(candidates, crossings)
+
+        with each(0, size, GROUP) as first:
+            slots = Run(first, GROUP)
+            self._offer(candidates, t_values[slots], errors[slots], codes[slots] | flags.value)
+
+    def _note_doubts(self, candidates: Candidates, crossings: list[Crossing]) -> Real:
+        """Note the rays' crossings at infinity. Returns the flags for their other crossings."""
+        band = band_of(self.instance, self.local, self.group.rays[END_ERROR])
+        nears_rim = self.formulas.nears_rim(self.row, self.local, self.ray, crossings, band)
+        is_endless = has_role(self.role, ENDLESS)
+        is_in_doubt = Variable(has_role(self.role, RIMMED) & nears_rim)
+        ends_inside = Variable(is_endless)
+        if self.formulas.may_be_endless:
+            with when(is_endless.any()):
+                is_inside, is_unsure = side_at_infinity(
+                    self.formulas, self.row, self.local, crossings, band
+                )
+                is_in_doubt.value |= is_endless & is_unsure
+                ends_inside.value &= is_inside
+
+        counts = has_role(self.role, COUNTED) & (ends_inside.value | is_in_doubt.value)
+        with when(counts.any()):
+            code = code_at_infinity(is_in_doubt.value)
+            candidates.append(self.group, self.index, counts, t=np.inf, t_error=0.0, code=code)
+        return select(is_in_doubt.value, UNCOUNTABLE, 0)
+
+    def _offer(self, candidates: Candidates, t: Lanes, error: Lanes, code: Lanes) -> None:
+        """Widen a crossing's error by that of the shape's placement, and offer it."""
+        counts = t > 0
+        crossing = Crossing(counts, t, error, part=code >> PIECE_SHIFT, front=(code & FRONT) != 0)
+        point, normal = self.formulas.rough_hit(self.row, self.ray, crossing)
+        direction = self.local.direction
+        end_error = self.group.rays[END_ERROR]
+        t_error = error + shape_t_error(self.instance, point, normal, direction, end_error)
+        surface = Surface(self.instance, normal, direction)
+        candidates.offer(self.group, UPPER, surface, counts=counts, t=t, t_error=t_error, code=code)

@@ -41,7 +41,7 @@ class SingleRayCaster:
         self.crossing = crossing
 
         # Find the entry points for arguments like those that `cast` passes.
-        workspace = borrow(arrays.height)
+        workspace = borrow(arrays)
         hit = HitColumns.blank(1)
         self._search = _entry_point(
             kernels.search,
@@ -77,7 +77,7 @@ class SingleRayCaster:
             return None
 
         # Search, and describe the hit if there is one.
-        workspace = borrow(arrays.height)
+        workspace = borrow(arrays)
         status, _, count, undecided = self._search(
             arrays, query, FIRST, _NO_DOUBTS, _START, _STOP, workspace, crossing, _FIRST_ROW
         )

@@ -79,11 +79,10 @@ def start_in_mesh(block: Block, count: Lanes, index: Lanes) -> None:
 
     This is quicker than `start_at_instances`, as neither the rays nor the instance are gathered.
     """
-    instance = block.instance(index)
     with each(0, count, GROUP) as first:
         rays = block.rays(Run(first, GROUP))
         rays[IN_INSTANCE] = index
-        entry = enter_instance(rays, instance)
+        entry = enter_instance(block, rays, index)
         _start_group(block, first, count, entry)
     block.deal(count, {True: NODE})
 

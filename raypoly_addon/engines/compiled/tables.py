@@ -40,6 +40,7 @@ class QueryTables(Protocol):
     only: Table
     ignored: Table
     skip_back_faces: Lanes
+    roles: Table
 
 
 class ParallelTables(Protocol):
@@ -117,6 +118,8 @@ class WorkspaceTables(Protocol):
     children: Table
     s_enters: Table
     crossings: CrossingTables
+    notes: Table
+    counts: Table
 
 
 _Tables = TypeVar("_Tables", bound=ParallelTables)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.nodes import INSTANCE, WIDTH, aligned_rows
+from ...bvh.scene import SceneArrays
 from ...geometry.watertight import Outline, ShearedRay
 from ...support.arrays import Floats, Integers
 from ...targets.shape_kinds import BUILT_IN, MESH
@@ -25,6 +26,11 @@ GROUP = 4  # rays in the lanes of one float64 vector, and so in a bundle
 # stored past the end, and keep the columns from all falling in the same sets of the cache.
 STRIDE = BLOCK + BLOCK // GROUP + 16
 USUAL_CROSSINGS = 32 * BLOCK  # the room for one block's crossings, unless more proves needed
+
+# The rows of `Workspace.notes`.
+NORMAL = 0  # 3: in the world, of any length
+NEXT = 3  # as int64: the row of the same ray's next crossing along it, or -1
+NOTE_ROWS = 4
 
 # The lists, by number. A pop puts a ray on the list that has the number of its child's kind, so the
 # first four are NODE, TILE, TOP_NODE and INSTANCE. Stacks hold two more kinds of child:
@@ -142,9 +148,11 @@ class Workspace(NamedTuple):
     children: Integers  # (BLOCK, depth): a stack for each ray
     s_enters: Floats  # (BLOCK, depth): the s at which the ray enters each of those children
     crossings: Crossings  # those of the block, in the order that they were found
+    notes: Floats  # (NOTE_ROWS, capacity): more about each of them, if the query has roles
+    counts: Integers  # a ray's count at each node of the CSG trees; all 0 between rays
 
 
-def _new_workspace(depth: int, capacity: int) -> Workspace:
+def _new_workspace(depth: int, capacity: int, node_count: int) -> Workspace:
     state = aligned_rows(1, _size_of_fields(), np.uint8)[0]
     state[:] = 0
 
@@ -153,32 +161,40 @@ def _new_workspace(depth: int, capacity: int) -> Workspace:
     s_enters = aligned_rows(BLOCK, depth, np.float32)
     children[:] = DONE
     s_enters[:] = -np.inf
-    return Workspace(state, children, s_enters, Crossings.blank(capacity))
+    return Workspace(
+        state=state,
+        children=children,
+        s_enters=s_enters,
+        crossings=Crossings.blank(capacity),
+        notes=np.empty((NOTE_ROWS, capacity)),
+        counts=np.zeros(node_count, np.int32),
+    )
 
 
 _spare: list[Workspace] = []
 
 
-def borrow(height: int, capacity: int = USUAL_CROSSINGS) -> Workspace:
-    """A workspace for BVHs of this height, with room for `capacity` crossings.
+def borrow(arrays: SceneArrays, capacity: int = USUAL_CROSSINGS) -> Workspace:
+    """A workspace for this scene, with room for `capacity` crossings.
 
     Making one takes longer than casting a few rays, so those that are given back are used again.
     """
     # Each node on the way down leaves all but one of its children on the stack. The rest is for
     # the DONE items, a LEAVE, and pushes that store WIDTH items however few they keep.
-    depth = (WIDTH - 1) * height + 3 * WIDTH
+    depth = (WIDTH - 1) * arrays.height + 3 * WIDTH
+    node_count = len(arrays.csg_trees)
     if capacity == USUAL_CROSSINGS:
         try:
             workspace = _spare.pop()
         except IndexError:  # asking first would race with other threads
             pass
         else:
-            if workspace.children.shape[1] >= depth:
+            if workspace.children.shape[1] >= depth and len(workspace.counts) >= node_count:
                 return workspace
 
     # An odd number of cache lines, of 16 items each, spreads the stacks over the cache's sets.
     lines = (depth // 16 + 1) | 1
-    return _new_workspace(16 * lines, capacity)
+    return _new_workspace(16 * lines, capacity, node_count)
 
 
 def give_back(workspace: Workspace) -> None:

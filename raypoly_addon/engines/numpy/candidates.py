@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Integers
+from ..counting import COUNTED, CUTTER, has_role
 from ..crossings import FRONT, NEAR_MISS, Crossings
 from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
 from .tables import Chosen
@@ -34,6 +35,7 @@ class Candidates:
         self.end_error = np.broadcast_to(query.end_error, query.ray_count)
         self.passes_ends = np.broadcast_to(query.passes_ends, query.ray_count)
         self.limit = self.far.copy()  # nothing beyond this can matter any more
+        self.has_roles = bool(query.roles.any())
         self.parts: list[Crossings] = []
         self.count = 0
 
@@ -50,7 +52,13 @@ class Candidates:
             passes_ends=self.passes_ends[ray],
             skip_back_faces=self.query.skip_back_faces,
         )
-        keep = np.flatnonzero(is_wanted)
+        is_kept = is_wanted
+        hides = is_wanted & (crossings.code & NEAR_MISS == 0)
+        if self.has_roles:
+            role = self.query.roles[instances[crossings.pair]]
+            is_kept = np.where(has_role(role, COUNTED), crossings.t > 0, is_wanted)
+            hides &= ~has_role(role, CUTTER)
+        keep = np.flatnonzero(is_kept)
         self.count += len(keep)
         if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
             raise CrowdedError
@@ -67,14 +75,24 @@ class Candidates:
         # A hit hides what is behind it, or ends the search if any will do. A near miss does not.
         if self.mode != ALL:
             limit = -np.inf if self.mode == ANY else kept.t + kept.t_error
-            np.minimum.at(self.limit, ray, np.where(kept.code & NEAR_MISS, np.inf, limit))
+            np.minimum.at(self.limit, ray, np.where(hides[keep], limit, np.inf))
+
+    def limits_within(self, rays: Indices, instances: Indices) -> Floats:
+        """How far each pair's ray must look within its instance."""
+        limit = self.limit.take(rays)
+        if self.has_roles:
+            limit[has_role(self.query.roles[instances], COUNTED)] = np.inf
+        return limit
 
     def in_order(self) -> Crossings:
         """The crossings that still matter, sorted by ray and then along it. Call it once."""
         crossings = Crossings.joined(self.parts or [Crossings.blank()])
         self.parts = []
         ray = crossings.ray
-        rows = np.flatnonzero(crossings.t - crossings.t_error <= self.limit[ray])
+        matters = crossings.t - crossings.t_error <= self.limit[ray]
+        if self.has_roles:
+            matters |= has_role(self.query.roles[crossings.instance], COUNTED)
+        rows = np.flatnonzero(matters)
 
         # In this mode a blocked ray's limit leaves it nothing, so give it back one of its hits.
         if self.mode == ANY:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bvh.classic_tests import ClassicTests
-from ...bvh.instances import bvh_frame
+from ...bvh.instances import bvh_frame, world_gradient
 from ...bvh.scene import SceneArrays
-from ...geometry.arithmetic import along
+from ...geometry.arithmetic import along, dot
 from ...geometry.outlines import OutlineWalk
 from ...geometry.planes import Plane, quad_plane
 from ...geometry.rays import LocalRay
@@ -39,6 +39,7 @@ from ...targets.mesh.tiles import (
     tile_corners,
 )
 from ..contact import enter_mesh, face_t_error, outline_flags, sheared_for_mesh
+from ..counting import grazing_code
 from ..crossings import hit_code
 from .candidates import Contacts, PairCrossings
 from .tables import Chosen, gather, rows_of
@@ -61,6 +62,7 @@ class _AtTiles(NamedTuple):
     sheared_rays: Floats  # as `packed` gives them
     pairs: Indices  # the caller's number for each
     contacts: Contacts
+    is_counting: bool  # whether the query has roles
 
 
 class _LikelyPieces(NamedTuple):
@@ -80,6 +82,7 @@ def mesh_crossings(
     far: Callable[[], Floats],
     nearest_first: bool,
     classic: Classic | None,
+    is_counting: bool,
 ) -> Iterator[PairCrossings]:
     """Yield the crossings of (ray, instance) pairs, some at a time.
 
@@ -99,7 +102,7 @@ def mesh_crossings(
         has_reached[pair] = True
         reached = np.flatnonzero(has_reached)
         sheared = sheared_for_mesh(Chosen(instance, reached), rows_of(local, reached))
-        at_tiles = _AtTiles(arrays, packed(sheared), reached, contacts)
+        at_tiles = _AtTiles(arrays, packed(sheared), reached, contacts, is_counting)
 
         # Number them among themselves.
         numbers = np.empty(len(roots), np.int64)
@@ -220,6 +223,9 @@ def _auto_crossings(
     # Widen the error of t by that of the face itself.
     instance, end_error = at_tiles.contacts(pair)
     t_error = error + face_t_error(instance, plane, sheared, t, end_error)
+    if at_tiles.is_counting:
+        slope = dot(plane.normal, sheared.direction)
+        code |= grazing_code(world_gradient(instance, plane.normal), slope)
     keep = np.flatnonzero(counts)
     return PairCrossings(pair[keep], t[keep], t_error[keep], code[keep])
 

@@ -56,13 +56,15 @@ def search(
                 roots=np.broadcast_to(instance_rows[ROOT].astype(np.int64), ray.shape),
                 local=local,
                 contacts=contacts,
-                far=lambda: candidates.limit.take(ray),
+                far=lambda: candidates.limits_within(ray, instance),
                 nearest_first=mode != ALL,
                 classic=classic,
+                is_counting=candidates.has_roles,
             )
         else:
             parameters = parameters_of(arrays, instance_rows)
-            crossings = shape_crossings(serving, parameters, local, contacts)
+            roles = query.roles[instance] if candidates.has_roles else None
+            crossings = shape_crossings(serving, parameters, local, contacts, roles)
         for some in crossings:
             candidates.add(ray, instance, some)
 

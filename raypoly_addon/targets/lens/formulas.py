@@ -1,11 +1,11 @@
 """Lenses as the engines see them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...geometry import lens_hits
 from ...geometry.arithmetic import Columns, Real, Vec, along
 from ...geometry.lens_hits import LensRay
-from ...geometry.rays import Crossing, Level, LocalRay
+from ...geometry.rays import Band, Crossing, Level, LocalRay
 from ..shape import ShapeFormulas
 
 
@@ -13,6 +13,7 @@ class ConicLensFormulas(ShapeFormulas[LensRay]):
     """A lens whose faces are both conics. A crossing's part is its sheet."""
 
     name = "lens"
+    may_be_endless = False
 
     def start(self, row: Columns, ray: LocalRay) -> LensRay:
         return lens_hits.lens_ray(row, ray)
@@ -35,6 +36,11 @@ class ConicLensFormulas(ShapeFormulas[LensRay]):
 
     def levels(self, row: Columns, point: Vec) -> Iterator[Level]:
         return lens_hits.lens_levels(row, point)
+
+    def nears_rim(
+        self, row: Columns, local: LocalRay, ray: LensRay, crossings: Sequence[Crossing], band: Band
+    ) -> Real:
+        return lens_hits.nears_rim(row, ray, band)
 
 
 CONIC_LENS = ConicLensFormulas()

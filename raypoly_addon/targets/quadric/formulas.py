@@ -1,15 +1,24 @@
 """Quadrics as the engines see them: formulas for each special form, and for those with caps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...geometry import quadric_caps, quadric_hits
-from ...geometry.arithmetic import ROUNDING, Columns, Real, Vec, choose, scaled
-from ...geometry.quadric_forms import FORMS, GENERAL, UPRIGHT, ZERO, Form, InForm, forms_of
+from ...geometry.arithmetic import ROUNDING, Columns, Real, Vec, anywhere, choose, scaled
+from ...geometry.quadric_forms import (
+    FORMS,
+    GENERAL,
+    UPRIGHT,
+    ZERO,
+    Form,
+    InForm,
+    are_unclipped,
+    forms_of,
+)
 from ...geometry.quadric_hits import APERTURE, CAPS, HIGH, HOLE, LOW, SIDE, Line
-from ...geometry.rays import Crossing, Level, LocalRay
+from ...geometry.rays import Band, Crossing, Level, LocalRay
 from ...support.arrays import Floats
 from ..shape import ShapeFormulas
 
@@ -52,6 +61,16 @@ class QuadricFormulas(ShapeFormulas[QuadricRay]):
     def rough_hit(self, row: Columns, ray: QuadricRay, crossing: Crossing) -> tuple[Vec, Vec]:
         return quadric_caps.crossing_normal(InForm(row, self.form), ray.line, crossing)
 
+    def nears_rim(
+        self,
+        row: Columns,
+        local: LocalRay,
+        ray: QuadricRay,
+        crossings: Sequence[Crossing],
+        band: Band,
+    ) -> Real:
+        return False
+
     def levels(self, row: Columns, point: Vec) -> Iterator[Level]:
         # The surface itself. A value within its own rounding counts as 0.
         q = InForm(row, self.form)
@@ -63,14 +82,14 @@ class QuadricFormulas(ShapeFormulas[QuadricRay]):
         # The sides of the clip box.
         for axis in range(3):
             outward = [1.0 if other == axis else ZERO for other in range(3)]
-            if np.any(row[LOW + axis] > -np.inf):
+            if anywhere(row[LOW + axis] > -np.inf):
                 yield Level(row[LOW + axis] - point[axis], scaled(outward, -1.0))
-            if np.any(row[HIGH + axis] < np.inf):
+            if anywhere(row[HIGH + axis] < np.inf):
                 yield Level(point[axis] - row[HIGH + axis], outward)
 
         # The round walls of the aperture and the hole.
-        if np.any((row[APERTURE] < np.inf) | (row[HOLE] > 0)):
-            radius = np.hypot(point[0], point[1])
+        if anywhere((row[APERTURE] < np.inf) | (row[HOLE] > 0)):
+            radius = np.sqrt(point[0] * point[0] + point[1] * point[1])
             outward = [point[0] / (radius + 1e-300), point[1] / (radius + 1e-300), ZERO]
             in_hole = np.where(row[HOLE] > 0, row[HOLE] - radius, -np.inf)
             yield Level(radius - row[APERTURE], outward)
@@ -83,6 +102,8 @@ class CappedFormulas(QuadricFormulas):
     def __init__(self, name: str, form: Form, may_have_hole: bool) -> None:
         super().__init__(name, form)
         self.may_have_hole = may_have_hole
+
+    nears_rim = ShapeFormulas.nears_rim
 
     def may_cross(self, row: Columns, ray: QuadricRay) -> Real:
         return ~quadric_hits.passes_ball(row, ray.line, ray.noise, ray.reach)
@@ -115,7 +136,7 @@ for _special in _OPEN[UPRIGHT + 1 :]:
 def formulas_for(rows: Floats) -> list[QuadricFormulas]:
     """For each quadric's row, the quickest formulas that serve it."""
     chosen = forms_of(rows)
-    has_caps = rows[:, CAPS] != 0
+    has_caps = (rows[:, CAPS] != 0) & ~are_unclipped(rows)
     is_general = chosen == GENERAL
     chosen[has_caps] = QUADRIC_FORMULAS.index(_CAPPED)
     chosen[has_caps & (rows[:, HOLE] != 0)] = QUADRIC_FORMULAS.index(_BORED)
