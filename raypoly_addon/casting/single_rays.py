@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..bvh.scene import SceneBVH
 from ..engines import compiled
+from ..engines.counting import roles_for_casting
 from ..engines.hits import Ending, HitColumns, Hits
 from ..targets.surfaces import Surfaces
 
@@ -49,12 +50,12 @@ class SingleRays:
         try:
             cast = self._idle.pop()
         except IndexError:
-            if self.bvh.instance_map.has_csg or self.bvh.foreign_kinds:
+            if self.bvh.foreign_kinds:
                 return None
             kernels = compiled.kernels_for("auto")
             if not kernels:
                 return None
-            cast = kernels.SingleRayCaster(self.bvh.arrays).cast
+            cast = kernels.SingleRayCaster(self.bvh.arrays, roles_for_casting(self.bvh)).cast
 
         rows = cast(origin, direction, near, far)
         self._idle.append(cast)

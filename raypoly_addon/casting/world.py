@@ -114,6 +114,7 @@ class World:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
         # One ray with the default options has a shortcut, which declines anything else.
         is_plain = method == "auto" and engine in ("auto", "compiled") and max_hits is MAX_HITS
+        is_plain = is_plain and not self.careful.takes_all
         if is_plain and type(ignore) is tuple and not (ignore or all_hits or skip_back_faces):
             lone = self._single_rays.first_hit(origins, directions, min_distance, max_distance)
             if lone is not None:

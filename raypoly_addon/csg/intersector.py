@@ -6,6 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
+from ..engines.counting import roles_for_casting
 from ..engines.crossings import NEAR_EDGE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
@@ -183,7 +184,7 @@ class Intersector:
             sheets_near = np.count_nonzero(heights > -NEAR_CONTACTS * error, axis=0)
             crossings.code[asked[rows[sheets_near > 1]]] |= NEAR_EDGE
 
-    # The short cut of the compiled engine, which decides plain hits itself in a world with no CSG.
+    # The short cut of the compiled engine, which decides plain hits itself.
 
     def _cast_compiled(self, shortcuts: ModuleType, query: Query, most_hits: int) -> Hits:
         """Each ray's first hit."""
@@ -199,7 +200,9 @@ class Intersector:
         self, shortcuts: ModuleType, query: Query, mode: int
     ) -> tuple[Crossings, list[range]]:
         """A table with a row for each ray that hits, and the runs of its rows that are filled."""
-        hits, runs, undecided_counts = shortcuts.settle(self.engine.bvh.arrays, query, mode)
+        bvh = self.engine.bvh
+        counting = query._replace(roles=roles_for_casting(bvh))
+        hits, runs, undecided_counts = shortcuts.settle(bvh.arrays, counting, mode)
         if not any(undecided_counts):
             return hits, runs
 
@@ -218,11 +221,13 @@ class Intersector:
 
         # Cast their rays again, all together, and write the winners into their rows.
         tied_rays = query.rows(hits.ray[undecided])
-        for batch, winners in self.engine.in_batches(tied_rays, partial(self._winners, mode=mode)):
-            rows = undecided[batch][winners.ray]
-            hits.t[rows] = winners.t
-            hits.instance[rows] = winners.instance
-            hits.code[rows] = winners.code
+        judge = partial(self._winners, mode=mode)
+        with self.engine.careful.judging(len(undecided)):
+            for batch, winners in self.engine.in_batches(tied_rays, judge):
+                rows = undecided[batch][winners.ray]
+                hits.t[rows] = winners.t
+                hits.instance[rows] = winners.instance
+                hits.code[rows] = winners.code
 
         # A row that is still undecided was a miss. Close up its run.
         for number, run in runs_with_ties.items():

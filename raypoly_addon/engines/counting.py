@@ -35,6 +35,7 @@ from ..support.arrays import Flags, Integers
 from ..targets.shape import AnyFormulas
 from .contact import tolerance_of
 from .crossings import NEAR_MISS, UNCOUNTABLE
+from .query import NO_ROLES
 
 # The bits of a role.
 COUNTED = 1
@@ -65,6 +66,11 @@ def roles_of(
     roles[~counted] = 0
     roles[bvh.has_rims & (counted if bouncing is None else counted | bouncing)] |= RIMMED
     return roles
+
+
+def roles_for_casting(bvh: SceneBVH) -> Integers:
+    """The roles with which the compiled engine decides hits on solids."""
+    return roles_of(bvh, counted=bvh.is_leaf) if bvh.instance_map.has_csg else NO_ROLES
 
 
 def can_count(bvh: SceneBVH, counted: Flags) -> bool:

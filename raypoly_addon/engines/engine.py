@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from types import ModuleType
 from typing import TypeVar
@@ -53,7 +54,14 @@ class CarefulPath:
 
     def __init__(self) -> None:
         self.takes_all = False
-        self.rays = 0  # a path's segments each count, as does each judging of one
+        self.rays = 0  # each segment of a path counts
+
+    @contextmanager
+    def judging(self, count: int) -> Iterator[None]:
+        """Count rays that the compiled engine has left, and not again while they are judged."""
+        total = self.rays + count
+        yield
+        self.rays = total
 
 
 class Engine:
@@ -75,8 +83,8 @@ class Engine:
         self._loops: ModuleType | _NumpyLoops = kernels or _NumpyLoops(bvh)
 
         # The compiled engine's `driver` also has shortcuts: it decides clean hits, bounces rays and
-        # runs tasks in threads. They know nothing of CSG, so one `Solid` turns them all off.
-        self.shortcuts = None if bvh.instance_map.has_csg or self.careful.takes_all else kernels
+        # runs tasks in threads.
+        self.shortcuts = None if self.careful.takes_all else kernels
 
         # Say why the compiled engine does not run.
         if only_numpy:

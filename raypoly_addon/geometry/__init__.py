@@ -14,6 +14,7 @@ Rays against polygons:
     watertight        the `auto` test, which lets no ray slip between faces
     outlines          that test for n-gons with many edges
     scan_conversion   any of the five tests as a 20x20 picture
+    barycentrics      where in a triangle a hit is, and its smooth normal
     closure           whether edges cancel, as those of a closed mesh do
 
 Rays against quadrics:

@@ -2,9 +2,22 @@
 
 import numpy as np
 
-from .arithmetic import Real, Vec, along, choose, dot, formula, scaled, select, unit
+from .arithmetic import (
+    GRAZING,
+    Real,
+    Vec,
+    along,
+    choose,
+    dot,
+    formula,
+    greater,
+    scaled,
+    select,
+    unit,
+)
 
 REFLECTED = -1.0  # a bend; any other is the index before over the index after
+_LEAST_COSINE_PRODUCT = 1e-6  # of a direction's cosines to a face's normal and to its smooth one
 
 
 @formula
@@ -38,6 +51,30 @@ def bent(direction: Vec, normal: Vec, bend: Real) -> Vec:
     """The direction in which a ray leaves a surface. A bend of 1 leaves it exactly as it was."""
     refracted = choose(bend == 1, direction, refract(direction, normal, bend))
     return choose(bend == REFLECTED, unit(reflect(direction, normal)), refracted)
+
+
+@formula
+def turning_normal(direction: Vec, smooth_normal: Vec, face_normal: Vec, bend: Real) -> Vec:
+    """The normal that turns a ray at a smooth face.
+
+    At a grazing angle, a smooth normal can send a ray to the wrong side of the real face. It is
+    used only where it agrees with the face about the side of both directions.
+    """
+    is_sound: Real = True
+    for way in (direction, bent(direction, smooth_normal, bend)):
+        agreement = dot(way, smooth_normal) * dot(way, face_normal)
+        is_sound = is_sound & (agreement > _LEAST_COSINE_PRODUCT)
+    return choose(is_sound, smooth_normal, face_normal)
+
+
+@formula
+def way_through_contact(t_error: Real, arriving: Vec, leaving: Vec, normal: Vec) -> Real:
+    """How far a leaving ray must go, to be past all the surfaces that are in contact at its start.
+
+    The thickness of that layer is known along the arriving ray, as twice `t_error`.
+    """
+    thickness = 2.0 * t_error * abs(dot(arriving, normal))
+    return thickness / greater(abs(dot(leaving, normal)), GRAZING)
 
 
 @formula

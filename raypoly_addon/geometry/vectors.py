@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..support.arrays import Floats, Indices
-from .arithmetic import along, cross, dot, scaled
+from .arithmetic import Vec, along, cross, dot, formula, greater, scaled, select
 
 # Unit vectors in no direction that a model favours.
 OBLIQUE = np.array(
@@ -37,23 +37,28 @@ def unit_or_zero(vectors: Floats, axis: Literal[0, -1] = -1) -> Floats:
     return vectors / (sizes if axis == 0 else sizes[..., None])
 
 
-def carried_normals(normals: Floats, axes: Floats) -> Floats:
-    """(3, N) local normals as unit ones in the world, or zero where they vanish.
+@formula
+def carried_normal(normal: Vec, axes: Vec) -> Vec:
+    """A local normal as a unit one in the world, or zero if it vanishes.
 
-    `axes` has the images of x, y and z: (3, 3) for all, or (3, 3, N). Their cofactors carry normals
-    as the inverse transpose does, and exist for a flat matrix too.
+    `axes` has the images of x, y and z. Their cofactors carry normals as the inverse transpose
+    does, and exist for a flat matrix too.
     """
     x, y, z = axes
     of_x = cross(y, z)
     of_y = cross(z, x)
     of_z = cross(x, y)
-    carried = scaled(of_x, normals[0])
-    carried = along(carried, of_y, normals[1])
-    carried = along(carried, of_z, normals[2])
+    carried = along(along(scaled(of_x, normal[0]), of_y, normal[1]), of_z, normal[2])
 
     # The cofactors are the inverse transpose times the determinant, whose sign must be undone.
-    is_mirrored = dot(x, of_x) < 0
-    return unit_or_zero(np.array(carried) * np.where(is_mirrored, -1.0, 1.0), axis=0)
+    length = greater(np.sqrt(dot(carried, carried)), 1e-300)
+    length = select(dot(x, of_x) < 0, -length, length)
+    return carried[0] / length, carried[1] / length, carried[2] / length
+
+
+def carried_normals(normals: Floats, axes: Floats) -> Floats:
+    """`carried_normal` for (3, N) normals. `axes` is (3, 3) for all, or (3, 3, N)."""
+    return np.array(carried_normal(normals, axes))
 
 
 def moved(points: Floats, directions: Floats, distances: Floats) -> Floats:

@@ -96,7 +96,8 @@ class Glass:
                 f"{self.shortest:g} to {self.longest:g} nm"
             )
         if self.conrady_terms:
-            return np.tensordot(self.conrady_terms, _conrady_powers(nanometres), 1)
+            terms = zip(self.conrady_terms, _conrady_powers(nanometres), strict=True)
+            return np.asarray(sum(term * power for term, power in terms))
         squared = (nanometres / 1000) ** 2
         total = np.ones_like(squared)
         for b, c in self.sellmeier_terms:

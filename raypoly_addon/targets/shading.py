@@ -65,3 +65,13 @@ def _by_corner(what: str, values: ArrayLike | None, width: int, sizes: MeshSizes
     # With as many corners as vertices, rows are the corners' only if they come face by face.
     is_by_vertex = given.ndim == 2 and len(rows) == sizes.vertices
     return frozen(rows[sizes.corners] if is_by_vertex else rows)
+
+
+class SmoothMesh(NamedTuple):
+    """A mesh with its normals, as the compiled engine reads them: in float64 and int32."""
+
+    first_triangles: Indices  # (F + 1,): face f has the triangles from this row to the next's
+    triangles: Indices  # (T, 3) face corners
+    vertex_of_corner: Indices  # (L,)
+    vertices: Floats  # (V, 3)
+    normals: Floats  # (L, 3)

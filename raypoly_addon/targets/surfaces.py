@@ -83,14 +83,6 @@ class Surfaces:
         """Whether a medium fills each. With no inside, it acts as the ratio at the surface."""
         return self.targets.each(lambda t: t.medium is not None and t.is_solid, bool)
 
-    @cached_property
-    def needs_care(self) -> Flags:
-        """Whether a hit on each may be more than it seems, even alone and away from edges."""
-        # No engine flags the rim where a shape meets its caps.
-        has_rims = self.targets.each(lambda target: target.has_rims, bool)
-        disperses = self.targets.each(lambda target: target.glass is not None, bool)
-        return self.are_media | (has_rims & ~self.absorbs) | self.smooths | disperses
-
 
 def _is_of(glass: Glass, target: Target) -> bool:
     return target.glass == glass

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,11 @@ class TargetTable:
 
     def __iter__(self) -> Iterator[Target]:
         return map(self.__getitem__, range(len(self)))
+
+    @cached_property
+    def matrix_rows(self) -> Floats:
+        """(N, 16) float64."""
+        return np.array(self.poses.matrices, np.float64, order="C").reshape(-1, 16)
 
     def each(self, value: Callable[[Target], object], dtype: type) -> Array:
         """(N,): `value` of each target. It must not depend on where the target is."""

@@ -10,6 +10,7 @@ At one point:
 
 Along a path:
     bounces        follows each ray from interaction to interaction, and records its hits
+    plain_hits     has the compiled engine do that by itself, wherever the hits are plain
     power          works out power and optical path from those hits
     branches       runs both of those, and again for the light that passes through splitters
 

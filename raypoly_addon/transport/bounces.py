@@ -3,33 +3,45 @@
 A ray restarts from the hit itself: the engines never report the surface that a ray starts on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..csg.intersector import Intersector
 from ..engines.hits import Ending, Hits
-from ..engines.paths import Optics, PathHits, Paths
+from ..engines.paths import UNKNOWN_MEDIUM, PathHits, Paths
 from ..engines.query import Query
 from ..support.arrays import Floats, Indices, Integers, ranks_in_runs, run_offsets
 from ..support.limits import HitBudgetError
 from .corners import Turns, turns_at
 from .interactions import interact, spawn_rays
+from .plain_hits import PlainHits
 from .scattering import scattered
 
 _RAYS_AT_ONCE = 1 << 17
 _NO_DISTANCE = np.finfo(float).tiny  # between hits in one corner, since a distance is above 0
 
 
+class FollowedPaths(NamedTuple):
+    hits: Hits  # by ray and then by bounce
+    first_medium: Indices  # (N,): the one that each ray starts in, or UNKNOWN_MEDIUM
+
+
 def follow_paths(
     intersector: Intersector, query: Query, wavelengths: Floats, bounces: int, most_hits: int
-) -> Hits:
-    """The hits along each ray's path, at most `bounces` + 1, by ray and then by bounce.
+) -> FollowedPaths:
+    """The hits along each ray's path, at most `bounces` + 1.
 
     A splitter acts as a mirror here. Raises HitBudgetError if there are over `most_hits` in all.
     """
     tracer = _Tracer(intersector, query, wavelengths, bounces, most_hits)
     for first in range(0, query.ray_count, _RAYS_AT_ONCE):
         tracer.follow(query.rows(slice(first, first + _RAYS_AT_ONCE)), first)
-    return tracer.hits_in_order()
+
+    # A ray that skips back faces may have left a medium before its first hit.
+    if query.skip_back_faces:
+        tracer.first_medium[:] = UNKNOWN_MEDIUM
+    return FollowedPaths(tracer.hits_in_order(), tracer.first_medium)
 
 
 class _Tracer:
@@ -47,11 +59,14 @@ class _Tracer:
         self.surfaces = intersector.surfaces
         self.bounces = int(bounces)
         self.hits_left = most_hits
+        self.plain_hits = PlainHits.for_trace(intersector, query.ignored, wavelengths)
 
         # These have a row for each ray of the whole query.
         self.wavelengths = wavelengths
         self.hit_count = np.zeros(query.ray_count, np.int32)
         self.ending = Ending.of_misses(query.far, query.ray_count)
+        self.first_medium = np.full(query.ray_count, UNKNOWN_MEDIUM, np.int32)
+        self.colour = np.empty(query.ray_count, np.int32)
         # A ray that goes straight through a hit keeps its origin. This is how far from that origin
         # its last recorded hit is, and 0 for a ray that started again at that hit.
         self.t_last_hit = np.zeros(query.ray_count)
@@ -69,9 +84,13 @@ class _Tracer:
         self.segments = rays
         self.ray = first_ray + np.arange(rays.ray_count, dtype=np.int64)
         while len(self.ray):
-            self._pass_plain_hits()
-            if len(self.ray):
+            if not self.plain_hits:
                 self._step()
+                continue
+            self._pass_plain_hits(self.plain_hits)
+            if len(self.ray) and not self.plain_hits.add_needed_volumes():
+                with self.intersector.engine.careful.judging(len(self.ray)):
+                    self._step()
 
     def hits_in_order(self) -> Hits:
         """All the hits, by ray and then by bounce. The records are emptied, to save memory."""
@@ -87,28 +106,18 @@ class _Tracer:
                 getattr(hits, name)[rows] = values
         return hits
 
-    def _pass_plain_hits(self) -> None:
+    def _pass_plain_hits(self, engine: PlainHits) -> None:
         """Have the compiled engine follow each path to its end, or to a hit that needs `_step`."""
-        engine = self.intersector.engine
-        if not engine.shortcuts:
-            return
-
         # The engine updates the arrays of `paths` in place.
         paths = Paths(
             hit_count=self.hit_count,
             t_last_hit=self.t_last_hit,
             ending=self.ending,
+            first_medium=self.first_medium,
+            colour=self.colour,
             bounces=self.bounces,
         )
-        optics = Optics(
-            absorbs=self.surfaces.absorbs,
-            refracts=self.surfaces.refracts,
-            ior=self.surfaces.index,
-            needs_care=self.surfaces.needs_care,
-        )
-        plain_hits, stopped = engine.shortcuts.follow(
-            engine.bvh.arrays, self.segments, self.ray, paths, optics, self.hits_left
-        )
+        plain_hits, stopped = engine.follow(self.segments, self.ray, paths, self.hits_left)
         self.recorded_plain += plain_hits
         self.hits_left -= sum(len(part.bend) for part in plain_hits)
 

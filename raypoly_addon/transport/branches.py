@@ -48,8 +48,10 @@ def trace_paths(
     if (splits & ~is_ignored).any():
         return _BranchTracer(intersector, query, wavelengths, limits).trace()
 
-    hits = follow_paths(intersector, query, wavelengths, limits.bounces, limits.most_hits)
-    start = light_at_origins(intersector, query, wavelengths, hits)
+    hits, first_medium = follow_paths(
+        intersector, query, wavelengths, limits.bounces, limits.most_hits
+    )
+    start = light_at_origins(intersector, query, wavelengths, hits, first_medium)
     power, optical_path = power_and_path(intersector, hits, start)
     hits.extras = {"power": power, "optical_path": optical_path}
     return hits
@@ -109,13 +111,13 @@ class _BranchTracer:
 
         # Follow every branch for as many bounces as any of them has left.
         bounces = limits.bounces - generation.bounce.min(initial=limits.bounces)
-        hits = follow_paths(
+        hits, first_medium = follow_paths(
             self.intersector, generation.query, wavelengths, bounces, self.hits_left
         )
 
         # Work out their light, and then count their bounces from the rays' own origins.
         if generation.light is None:
-            start = light_at_origins(self.intersector, self.query, wavelengths, hits)
+            start = light_at_origins(self.intersector, self.query, wavelengths, hits, first_medium)
         else:
             start = generation.light.rows(hits.ray[hits.first])
         light = light_along(self.surfaces, hits, start)
@@ -185,13 +187,21 @@ class _BranchTracer:
 
     def _refracted_by_glass_at(self, forks: Hits) -> tuple[Indices, Query, Floats]:
         """The rows of `forks` that lie on glass, the segments beyond, and the factors of `ior`."""
-        # Meet each point again, in a world whose splitters are glass with an index of 1.
-        clear_surfaces = self.surfaces.with_clear_splitters
-        clear_world = Intersector(self.intersector.engine, clear_surfaces)
+        # Most have no glass at their points, which a ray at the glass alone shows.
+        engine = self.intersector.engine
         again = rays_back_to(forks, self.intersector)._replace(ignored=self.query.ignored)
-        interaction = interact(clear_world, again, self.wavelengths[forks.ray])
+        is_not_glass = ~self.surfaces.refracts[engine.bvh.instance_map.owner]
+        at_glass = again._replace(ignored=again.ignored | is_not_glass)
+        rows = np.flatnonzero(self.intersector.occluded(at_glass))
+        again = again.rows(rows)
+
+        # Meet the other points again, in a world whose splitters are glass with an index of 1.
+        clear_surfaces = self.surfaces.with_clear_splitters
+        clear_world = Intersector(engine, clear_surfaces)
+        interaction = interact(clear_world, again, self.wavelengths[forks.ray[rows]])
 
         # Only where another surface is in contact with the splitter can the ray turn.
         interaction = interaction.rows(interaction.is_coincident & ~interaction.goes_straight)
         segments = spawn_rays(clear_surfaces, again, interaction)
-        return interaction.hits.ray, segments, factors_at(clear_surfaces, interaction.hits).ior
+        factors = factors_at(clear_surfaces, interaction.hits)
+        return rows[interaction.hits.ray], segments, factors.ior

@@ -22,9 +22,7 @@ from ..csg.normals import are_parallel
 from ..engines.crossings import MERGED, NEAR_EDGE, SKIN, TOUCH, Crossings
 from ..engines.hits import Hits
 from ..engines.query import FIRST, Query
-from ..geometry.arithmetic import GRAZING
-from ..geometry.refraction import REFLECTED
-from ..geometry.vectors import dots
+from ..geometry.refraction import REFLECTED, way_through_contact
 from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
 from ..targets.surfaces import Surfaces
 from ..targets.target import SURFACES
@@ -188,13 +186,12 @@ def spawn_rays(surfaces: Surfaces, query: Query, interaction: Interaction) -> Qu
     directions = scattered(surfaces, hits)
     far = arriving.far - hits.distance
 
-    # Surfaces in contact are a little apart, and the ray must get past them all. The thickness of
-    # that layer is known along the arriving ray, and is wanted along the leaving one.
+    # Surfaces in contact are a little apart, and the ray must get past them all.
     if interaction.is_coincident.any():
-        cosine_in = abs(dots(hits.direction, hits.normal))
-        cosine_out = abs(dots(directions, hits.normal))
-        thickness = 2 * interaction.t_error * cosine_in
-        near = np.where(interaction.is_coincident, thickness / np.maximum(cosine_out, GRAZING), 0.0)
+        way = way_through_contact(
+            interaction.t_error, hits.direction.T, directions.T, hits.normal.T
+        )
+        near = np.where(interaction.is_coincident, way, 0.0)
     else:
         near = np.zeros(len(hits))
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..csg.spans import Spans, spans_along
 from ..engines.engine import Engine
+from ..engines.paths import AIR
 from ..engines.query import Query, plain_query
 from ..geometry import boxes, patterns
 from ..support.arrays import Floats, Indices, Runs, run_starts
 from ..targets.surfaces import Surfaces
 
-AIR = -1  # in place of a target
 _JUST_AFTER_ORIGIN = 1e-300
 _VOLUME_RAYS = 8192
 _VOLUME_AGREEMENT = 0.02  # the share by which a closed form may differ from the rays' estimate
@@ -58,18 +58,23 @@ def _winners(engine: Engine, surfaces: Surfaces, spans: Spans, ray_count: int) -
     priority = surfaces.priority[target]
     has_top_priority = priority == rays.most(priority)[rays.of_row]
 
-    # A volume costs thousands of rays, so it is found only where it breaks a tie, and is kept.
+    # A volume costs thousands of rays, so it is found only where it breaks a tie.
     is_tied = has_top_priority & (rays.total(has_top_priority) > 1)[rays.of_row]
     volumes = np.zeros(len(surfaces.targets))
     for rival in np.unique(target[is_tied]).tolist():
-        if rival not in surfaces.volumes:
-            surfaces.volumes[rival] = volume_of(engine, rival)
-        volumes[rival] = surfaces.volumes[rival]
+        volumes[rival] = known_volume(engine, surfaces, rival)
 
     best = rays.best(~has_top_priority, volumes[target], -surfaces.index[target])
     winners = np.full(ray_count, AIR, np.int64)
     winners[spans.ray[best]] = target[best]
     return winners
+
+
+def known_volume(engine: Engine, surfaces: Surfaces, index: int) -> float:
+    """A medium's `volume_of`, which is kept with the surfaces once it has been found."""
+    if index not in surfaces.volumes:
+        surfaces.volumes[index] = volume_of(engine, index)
+    return surfaces.volumes[index]
 
 
 def volume_of(engine: Engine, index: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..csg.intersector import Intersector
 from ..engines.hits import Hits
-from ..engines.paths import PathHits
+from ..engines.paths import AIR, NO_NORMALS, UNKNOWN_MEDIUM, PathHits
 from ..engines.query import Query
 from ..geometry.arithmetic import dot
 from ..geometry.refraction import passing_light
@@ -14,6 +14,7 @@ from ..support.arrays import Flags, Floats, Indices
 from ..targets.surfaces import Surfaces
 from .media import media_around
 from .scattering import shading_normals
+from .surface_data import compiled_smooth_normals
 
 
 class Light(NamedTuple):
@@ -36,9 +37,12 @@ class Factors(NamedTuple):
 
 
 def light_at_origins(
-    intersector: Intersector, query: Query, wavelengths: Floats, hits: Hits
+    intersector: Intersector, query: Query, wavelengths: Floats, hits: Hits, first_medium: Indices
 ) -> Light:
-    """The light that starts each ray of `query` that has any of `hits`, which are their paths."""
+    """The light that starts each ray of `query` that has any of `hits`, which are their paths.
+
+    `first_medium` has a row for each ray, and is UNKNOWN_MEDIUM where it must be found here.
+    """
     surfaces = intersector.surfaces
     first = np.flatnonzero(hits.bounce == 0)
     ray = hits.ray[first]
@@ -47,13 +51,11 @@ def light_at_origins(
     # A ray starts in air, unless it is in a medium.
     ior = np.ones(len(first))
     if surfaces.are_media.any():
-        rays = query.rows(ray)
-        near = np.broadcast_to(rays.near, len(ray))
-        rows = np.flatnonzero(_may_start_in_media(intersector, rays, near))
-        media = media_around(
-            intersector.engine, surfaces, rays.rows(rows), start=near[rows], end=near[rows]
-        )
-        ior[rows] = surfaces.index_at(media.after, wavelengths[ray[rows]])
+        medium = first_medium[ray]
+        unknown = np.flatnonzero(medium == UNKNOWN_MEDIUM)
+        medium[unknown] = _media_at_starts(intersector, query.rows(ray[unknown]))
+        filled = np.flatnonzero(medium != AIR)
+        ior[filled] = surfaces.index_at(medium[filled], wavelengths[ray[filled]])
 
     # Ratio glass has no inside to ask about. A ray that first meets it from behind began in it.
     is_ratio_glass = surfaces.refracts & ~surfaces.are_media
@@ -66,6 +68,18 @@ def light_at_origins(
         length=np.zeros(len(first)),
         ior=ior,
     )
+
+
+def _media_at_starts(intersector: Intersector, rays: Query) -> Indices:
+    """What fills the space just after each ray's `near`: a target, or AIR."""
+    media = np.full(rays.ray_count, AIR, np.int64)
+    near = np.broadcast_to(rays.near, rays.ray_count)
+    rows = np.flatnonzero(_may_start_in_media(intersector, rays, near))
+    if len(rows):
+        media[rows] = media_around(
+            intersector.engine, intersector.surfaces, rays.rows(rows), near[rows], near[rows]
+        ).after
+    return media
 
 
 def _may_start_in_media(intersector: Intersector, rays: Query, near: Floats) -> Flags:
@@ -137,15 +151,23 @@ def power_and_path(intersector: Intersector, hits: Hits, start: Light) -> tuple[
     surfaces = intersector.surfaces
     shortcuts = intersector.engine.shortcuts
 
-    # The compiled engine knows nothing of smooth normals.
-    if not shortcuts or surfaces.smooths.any():
+    if not shortcuts:
         light = light_along(surfaces, hits, start)
         return light.power, light.optical_path
 
     power = np.empty(len(hits))
     optical_path = np.empty(len(hits))
     path_hits = PathHits(hits=hits.columns(), bounce=hits.bounce, bend=hits.bend)
+    smooth = NO_NORMALS
+    if surfaces.smooths.any():
+        smooth = compiled_smooth_normals(shortcuts, surfaces, path_hits.hits)
     shortcuts.accumulate_power_and_path(
-        path_hits, surfaces.reflectance, surfaces.transmittance, start.ior, power, optical_path
+        path_hits,
+        smooth,
+        surfaces.reflectance,
+        surfaces.transmittance,
+        start.ior,
+        power,
+        optical_path,
     )
     return power, optical_path

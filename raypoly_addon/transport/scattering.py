@@ -3,13 +3,11 @@
 import numpy as np
 
 from ..engines.hits import Hits
-from ..geometry.arithmetic import Vec, columns, dot
-from ..geometry.refraction import bent, usual_bend
-from ..support.arrays import Flags, Floats
+from ..geometry.arithmetic import columns
+from ..geometry.refraction import bent, turning_normal, usual_bend
+from ..support.arrays import Floats
 from ..targets.surfaces import Surfaces
 from .surface_data import surface_at
-
-_LEAST_COSINE_PRODUCT = 1e-6  # of a direction's cosines to a face's normal and to its smooth one
 
 
 def scattered(surfaces: Surfaces, hits: Hits) -> Floats:
@@ -37,17 +35,7 @@ def shading_normals(surfaces: Surfaces, hits: Hits) -> Floats:
     table = surfaces.targets
     smooth = surface_at(table, table.kinds, on_smooth).smooth_normal
 
-    # At a grazing angle, a smooth normal can send a ray to the wrong side of the real face. It is
-    # used only where it agrees with the face about the side of both directions.
-    arriving = on_smooth.direction.T
-    leaving = bent(arriving, smooth.T, on_smooth.bend)
-    is_sound = _agree_on_side(arriving, smooth.T, on_smooth.normal.T)
-    is_sound &= _agree_on_side(leaving, smooth.T, on_smooth.normal.T)
-
     normals = hits.normal.copy()
-    normals[rows[is_sound]] = smooth[is_sound]
+    turning = turning_normal(on_smooth.direction.T, smooth.T, on_smooth.normal.T, on_smooth.bend)
+    normals[rows] = columns(turning)
     return normals
-
-
-def _agree_on_side(direction: Vec, smooth_normal: Vec, face_normal: Vec) -> Flags:
-    return dot(direction, smooth_normal) * dot(direction, face_normal) > _LEAST_COSINE_PRODUCT

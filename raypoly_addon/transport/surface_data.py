@@ -2,17 +2,21 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.hits import Hits
-from ..geometry.arithmetic import cross, dot, subtract
+from ..engines.hits import HitColumns, Hits
+from ..geometry.arithmetic import columns
+from ..geometry.barycentrics import smooth_normal, weights_in
 from ..geometry.polygons import range_batches
-from ..geometry.vectors import carried_normals, dots
+from ..geometry.vectors import dots
 from ..support.arrays import Floats, Indices, run_starts
 from ..targets.mesh.mesh import Mesh, MeshGeometry
 from ..targets.mesh.triangulation import triangulate
+from ..targets.shading import Shading, SmoothMesh
+from ..targets.surfaces import Surfaces
 from ..targets.table import TargetTable
 from ..targets.target import Target
 
@@ -23,6 +27,8 @@ Kinds = Sequence[Target | None]
 
 # Triangles that were made here, for meshes that brought none.
 _triangles: weakref.WeakKeyDictionary[MeshGeometry, Indices] = weakref.WeakKeyDictionary()
+_smooth_meshes: weakref.WeakKeyDictionary[Shading, tuple[MeshGeometry, SmoothMesh]]
+_smooth_meshes = weakref.WeakKeyDictionary()
 
 
 class SurfaceData(NamedTuple):
@@ -49,7 +55,7 @@ def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
         uv=np.full((len(hits), 2), np.nan),
         material=np.full(len(hits), -1, np.int32),
     )
-    for kind, rows in _rows_by_kind(table, kinds, hits):
+    for kind, rows in _rows_by_kind(table, kinds, hits.target):
         if not isinstance(kind, Mesh):
             continue
         data.material[rows] = _materials(kind, hits.face[rows])
@@ -61,12 +67,40 @@ def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
             if shading.uvs is not None:
                 data.uv[at.rows] = np.einsum("kh,khi->hi", at.weights, shading.uvs[at.corners])
             if shading.normals is not None:
-                local = np.einsum("kh,khi->ih", at.weights, shading.normals[at.corners])
-                smooth = carried_normals(local, at.axes)
-                # Where the corners' normals cancel, the face's own stays.
-                is_nonzero = smooth.any(axis=0)
-                data.smooth_normal[at.rows] = np.where(is_nonzero, smooth, hits.normal[at.rows].T).T
+                normals = shading.normals[at.corners].swapaxes(1, 2)
+                smooth = smooth_normal(normals, at.weights, at.axes, hits.normal[at.rows].T)
+                data.smooth_normal[at.rows] = columns(smooth)
     return data
+
+
+def compiled_smooth_normals(shortcuts: ModuleType, surfaces: Surfaces, hits: HitColumns) -> Floats:
+    """(H, 3): as `surface_at` has them on the targets that are smooth, and else the hits' own."""
+    table = surfaces.targets
+    normals = hits.normal.copy()
+    on_smooth = np.flatnonzero(surfaces.smooths[hits.target])
+    for kind, rows in _rows_by_kind(table, table.kinds, hits.target[on_smooth]):
+        if isinstance(kind, Mesh) and (mesh := _smooth_mesh(kind)):
+            shortcuts.smooth_normals(mesh, table.matrix_rows, hits, on_smooth[rows], normals)
+    return normals
+
+
+def _smooth_mesh(mesh: Mesh) -> SmoothMesh | None:
+    """Its arrays for the compiled engine, which are kept while its shading is in use."""
+    geometry = mesh.geometry
+    shading = mesh.shading
+    if shading is None or shading.normals is None:
+        return None
+    known = _smooth_meshes.get(shading)
+    if known is None or known[0] is not geometry:
+        arrays = SmoothMesh(
+            first_triangles=np.cumsum(np.pad(geometry.counts - 2, (1, 0)), dtype=np.int32),
+            triangles=np.array(_triangles_of(geometry), np.int32, order="C"),
+            vertex_of_corner=np.array(geometry.corners, np.int32),
+            vertices=np.array(geometry.vertices, np.float64, order="C"),
+            normals=np.array(shading.normals, np.float64, order="C"),
+        )
+        known = _smooth_meshes[shading] = geometry, arrays
+    return known[1]
 
 
 def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Floats:
@@ -79,7 +113,7 @@ def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Floats:
     mixed = np.flatnonzero(np.isnan(intensity))
     if len(mixed):
         on_mixed = hits[mixed] if len(mixed) < len(hits) else hits
-        for kind, rows in _rows_by_kind(table, kinds, on_mixed):
+        for kind, rows in _rows_by_kind(table, kinds, on_mixed.target):
             intensity[mixed[rows]] = np.take(kind.albedos, _materials(kind, on_mixed.face[rows]))
 
     # Apply Lambert's cosine law, to the power that arrives.
@@ -102,10 +136,12 @@ def _materials(kind: Target, faces: Indices) -> Indices:
     return np.minimum(materials, len(kind.albedos) - 1) if kind.albedos else materials
 
 
-def _rows_by_kind(table: TargetTable, kinds: Kinds, hits: Hits) -> Iterator[tuple[Target, Indices]]:
-    """Each kind of target that was hit, with the rows of the hits on it."""
+def _rows_by_kind(
+    table: TargetTable, kinds: Kinds, targets: Indices
+) -> Iterator[tuple[Target, Indices]]:
+    """Each kind of target among these, with the rows that have it."""
     # The narrowest integers sort fastest.
-    kind_of_hit = table.kind[hits.target].astype(np.min_scalar_type(len(kinds)))
+    kind_of_hit = table.kind[targets].astype(np.min_scalar_type(len(kinds)))
     order = np.argsort(kind_of_hit, kind="stable")
     starts = np.flatnonzero(run_starts(kind_of_hit[order]))
 
@@ -113,7 +149,7 @@ def _rows_by_kind(table: TargetTable, kinds: Kinds, hits: Hits) -> Iterator[tupl
     for rows in np.split(order, starts)[1:]:
         kind = kinds[kind_of_hit[rows[0]]]
         if kind is None:
-            name = table.names[hits.target[rows[0]]]
+            name = table.names[targets[rows[0]]]
             raise ValueError(f"'{name}' has changed since the scene was read: read or cast again")
         yield kind, rows
 
@@ -143,38 +179,20 @@ def _barycentrics(
         batch_rows = rows[batch]
         corners = triangles[triangle].T
 
-        # Work in the world, but from the target's own origin: a flat matrix has no inverse.
         matrix_columns = table.poses.matrices[hits.target[batch_rows]].T.astype(float, order="C")
         axes = matrix_columns[:3, :3]
         target_origins = matrix_columns[3, :3]
         point = (hits.position[batch_rows].T - target_origins)[:, hit]
-        vertices = np.einsum("jit,jkt->kit", axes[:, :, hit], geometry.points(corners))
-        weights = _weights_of_origin(vertices - point)
+        vertices = geometry.points(corners).swapaxes(0, 1)
+        with np.errstate(all="ignore"):
+            weights, depth = weights_in(vertices, axes[:, :, hit], point)
 
-        # A point's least weight says how deep in a triangle it is. The first of the deepest wins.
-        depth = np.nan_to_num(weights.min(axis=0), nan=-np.inf)
+        # The first of the deepest wins.
         deepest = np.flatnonzero(depth == np.maximum.reduceat(depth, first_trials)[hit])
         best = deepest[run_starts(hit[deepest])]
         yield _Barycentrics(
             rows=batch_rows,
             corners=corners[:, best],
-            weights=np.nan_to_num(weights[:, best], nan=1 / 3),
+            weights=np.array(weights)[:, best],
             axes=axes,
         )
-
-
-def _weights_of_origin(vertices: Floats) -> Floats:
-    """(3, T) barycentric weights of (0, 0, 0) in triangles, which are NaN if one has no area.
-
-    The axes of `vertices` are the three vertices, their x, y and z, and the T triangles.
-    """
-    a, b, c = vertices
-    normal = cross(subtract(b, a), subtract(c, a))
-
-    # A vertex's weight is the share of the area that lies between the origin and the far edge.
-    with np.errstate(all="ignore"):
-        weights = np.array(
-            [dot(cross(b, c), normal), dot(cross(c, a), normal), dot(cross(a, b), normal)]
-        )
-        weights /= dot(normal, normal)
-    return weights

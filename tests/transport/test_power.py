@@ -10,8 +10,8 @@ pytestmark = WITHOUT_FLOAT_WARNINGS
 def paths_down_from(intersector, heights):
     """The hits of rays that go straight down, and the light that they start with."""
     query, wavelengths = rays_at(intersector, [(1, 2, z) for z in heights], DOWN)
-    hits = follow_paths(intersector, query, wavelengths, bounces=8, most_hits=100)
-    return hits, light_at_origins(intersector, query, wavelengths, hits)
+    hits, first_medium = follow_paths(intersector, query, wavelengths, bounces=8, most_hits=100)
+    return hits, light_at_origins(intersector, query, wavelengths, hits, first_medium)
 
 
 def test_light_through_a_window_loses_four_percent_at_each_face():

@@ -27,6 +27,8 @@ The kernels' bodies. These run only once, as a kernel is compiled, and write its
       faces        crossing a mesh's faces, with `outlines` for n-gons
       shapes       crossing analytic shapes
       candidates   keeping the crossings, and handing them over
+      deciding     first hits on solids and media, with `insides` for what a ray is in
+    smoothing    smooth normals at hits
     sorting      ordering crossings along their rays
     describing   positions and normals of hits
     bouncing     turning rays at their hits, and summing light along paths

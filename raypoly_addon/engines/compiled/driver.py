@@ -6,11 +6,12 @@ from ...bvh import morton
 from ...bvh.scene import SceneBVH
 from ...support.progress import UNWATCHED
 from ...targets.mesh.mesh import Mesh
+from ...targets.shading import SmoothMesh
 from ...targets.table import TargetTable
-from ..paths import Optics, Paths
+from ..paths import NO_MEDIA, NO_NORMALS, Lookups, Optics, Paths
 from ..query import FIRST, make_query
 from .bvhs import build_topology
-from .kernels import accumulate_power_and_path
+from .kernels import accumulate_power_and_path, smooth_normals
 from .queries import describe, describe_runs, search, settle
 from .segments import follow, scatter_segments
 from .single_rays import SingleRayCaster
@@ -31,6 +32,7 @@ __all__ = [
     "search",
     "settle",
     "share_out",
+    "smooth_normals",
     "warm_up",
 ]
 
@@ -54,16 +56,38 @@ def warm_up() -> None:
         hit_count=np.zeros(1, np.int32),
         t_last_hit=np.zeros(1),
         ending=np.zeros(1, np.int8),
+        first_medium=np.zeros(1, np.int32),
+        colour=np.zeros(1, np.int32),
         bounces=0,
     )
-    optics = Optics(absorbs=~no, refracts=no, ior=np.ones(1), needs_care=no)
-    segments = follow(arrays, query, path=zero, paths=paths, optics=optics, most_hits=1).segments
+    optics = Optics(
+        absorbs=~no,
+        refracts=no,
+        is_medium=no,
+        ior=np.ones(1),
+        glass=np.full(1, -1, np.int64),
+        media=NO_MEDIA.table,
+    )
+    lookups = Lookups(indices=None, smooth_normals=None)
+    segments = follow(arrays, query, zero, paths, optics, lookups, most_hits=1).segments
     accumulate_power_and_path(
         segments[0],
+        smooth_normals=NO_NORMALS,
         reflectance=np.ones(1),
         coating=np.ones(1),
         first_iors=np.ones(1),
         power=np.empty(1),
         path=np.empty(1),
     )
-    scatter_segments(segments, first_rows=zero, whole=segments[0])
+    scatter_segments([segments[0]], first_rows=zero, whole=segments[0])
+
+    # Find the smooth normal at its hit.
+    corners = np.arange(3, dtype=np.int32)
+    mesh = SmoothMesh(
+        first_triangles=corners,
+        triangles=corners[None],
+        vertex_of_corner=corners,
+        vertices=np.eye(3),
+        normals=np.eye(3),
+    )
+    smooth_normals(mesh, np.eye(4).reshape(1, 16), segments[0].hits, zero, np.empty((1, 3)))

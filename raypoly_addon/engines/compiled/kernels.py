@@ -11,11 +11,12 @@ import numba
 
 from ...bvh.scene import SceneArrays
 from ...support.arrays import Floats, Indices, Integers
+from ...targets.shading import SmoothMesh
 from ..crossings import Crossings
 from ..hits import HitColumns
-from ..paths import Optics, PathHits, Paths
+from ..paths import Media, Optics, PathHits, Paths
 from ..query import Query
-from . import bouncing, building, describing, rounds, sorting, widening
+from . import bouncing, building, describing, rounds, smoothing, sorting, widening
 from .codegen.flow import traced
 from .workspace import Workspace
 
@@ -26,6 +27,7 @@ _sort_along_rays = traced(sorting.sort_along_rays)
 _turn = traced(bouncing.turn, results=1)
 _scatter_segment = traced(bouncing.scatter_segment)
 _accumulate_power_and_path = traced(bouncing.accumulate_power_and_path)
+_smooth_normals = traced(smoothing.smooth_normals)
 _split_ranges = traced(building.split_ranges, results=1)
 _widen = traced(widening.widen, results=1)
 
@@ -46,8 +48,9 @@ def search(
     workspace: Workspace,
     out: Crossings,
     first_row: int,
+    media: Media,
 ) -> tuple[int, int, int, int]:
-    return _search(arrays, query, mode, doubts, start, stop, workspace, out, first_row)
+    return _search(arrays, query, mode, doubts, start, stop, workspace, out, first_row, media)
 
 
 @_kernel
@@ -73,13 +76,12 @@ def describe(
 @_kernel
 def turn(
     segment: PathHits,
-    far: Floats,
-    path_of_ray: Indices,
+    arrivals: bouncing.Arrivals,
     paths: Paths,
     optics: Optics,
     onward: bouncing.Onward,
 ) -> int:
-    (onward_count,) = _turn(segment, far, path_of_ray, paths, optics, onward)
+    (onward_count,) = _turn(segment, arrivals, paths, optics, onward)
     return onward_count
 
 
@@ -91,6 +93,7 @@ def scatter_segment(segment: PathHits, first_rows: Indices, whole: PathHits) -> 
 @_kernel
 def accumulate_power_and_path(
     whole: PathHits,
+    smooth_normals: Floats,
     reflectance: Floats,
     coating: Floats,
     first_iors: Floats,
@@ -98,7 +101,15 @@ def accumulate_power_and_path(
     path: Floats,
 ) -> None:
     """Fill in `power` and the optical `path`, both (H,), for hits in order along their paths."""
-    _accumulate_power_and_path(whole, reflectance, coating, first_iors, power, path)
+    _accumulate_power_and_path(whole, smooth_normals, reflectance, coating, first_iors, power, path)
+
+
+@_kernel
+def smooth_normals(
+    mesh: SmoothMesh, matrices: Floats, hits: HitColumns, rows: Indices, out: Floats
+) -> None:
+    """Fill in these rows of `out`, for hits on targets that have this mesh."""
+    _smooth_normals(mesh, matrices, hits, rows, out)
 
 
 @_kernel

@@ -11,6 +11,7 @@ from ...bvh.scene import SceneArrays
 from ...support.arrays import Array
 from ..crossings import Crossings, FirstHits
 from ..hits import HitColumns
+from ..paths import NO_MEDIA, Media
 from ..query import MOST_CROSSINGS, CrowdedError, Query, UnusableRayError
 from . import kernels
 from .rounds import LISTING, TOO_MANY_CROSSINGS, UNUSABLE
@@ -49,6 +50,7 @@ def search(arrays: SceneArrays, query: Query, mode: int) -> Crossings:
                 workspace=workspace,
                 out=out,
                 first_row=0,
+                media=NO_MEDIA,
             )
             give_back(workspace)
             if status == UNUSABLE:
@@ -90,28 +92,43 @@ def settle(arrays: SceneArrays, query: Query, mode: int) -> FirstHits:
 
 
 def settle_share(
-    arrays: SceneArrays, query: Query, mode: int, doubts: int, rays: range, out: Crossings
+    arrays: SceneArrays,
+    query: Query,
+    mode: int,
+    doubts: int,
+    rays: range,
+    out: Crossings,
+    media: Media = NO_MEDIA,
 ) -> tuple[range, int]:
     """Write a row for each of these rays that may have a hit, from row `rays.start` of `out` on.
 
     Returns the rows that it filled, and how many of them are undecided. Those include every ray
     whose crossing has one of the flags in `doubts`.
     """
-    workspace = borrow(arrays)
-    status, _, next_row, undecided = kernels.search(
-        arrays,
-        query,
-        mode,
-        doubts,
-        start=rays.start,
-        stop=rays.stop,
-        workspace=workspace,
-        out=out,
-        first_row=rays.start,
-    )
-    give_back(workspace)
-    if status == UNUSABLE:
-        raise UnusableRayError
+    first_ray = rays.start
+    next_row = rays.start
+    undecided = 0
+    capacity = USUAL_CROSSINGS
+    while first_ray < rays.stop:
+        # The kernel goes on until it meets a block whose crossings need more room.
+        workspace = borrow(arrays, capacity)
+        status, first_ray, next_row, more_undecided = kernels.search(
+            arrays,
+            query,
+            mode,
+            doubts,
+            start=first_ray,
+            stop=rays.stop,
+            workspace=workspace,
+            out=out,
+            first_row=next_row,
+            media=media,
+        )
+        give_back(workspace)
+        if status == UNUSABLE:
+            raise UnusableRayError
+        undecided += more_undecided
+        capacity *= 4
     return range(rays.start, next_row), undecided
 
 

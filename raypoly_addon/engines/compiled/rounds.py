@@ -42,7 +42,15 @@ from .block import Block
 from .candidates import Candidates
 from .codegen.flow import Variable, each, repeating, when
 from .codegen.lanes import Lanes
-from .tables import CrossingTables, QueryTables, SceneTables, WorkspaceTables, value_for
+from .deciding import Decider
+from .tables import (
+    CrossingTables,
+    MediaTables,
+    QueryTables,
+    SceneTables,
+    WorkspaceTables,
+    value_for,
+)
 from .workspace import (
     BLOCK,
     BUNDLES,
@@ -51,6 +59,7 @@ from .workspace import (
     LEAVE,
     LOWER,
     MESHES,
+    MOST_FOR_DECIDING,
     OUTLINES,
     PIECES,
     READY,
@@ -85,11 +94,13 @@ def search(
     workspace: WorkspaceTables,
     out: CrossingTables,
     first_row: Lanes,
+    media: MediaTables,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Search for the rays from `start` to `stop`, and fill `out` from `first_row` on.
 
     If `doubts` is LISTING, each crossing that matters gets a row. Otherwise each ray that may have
-    a hit gets one, which is undecided if a crossing has any of the flags in `doubts`.
+    a hit gets one, which is undecided if a crossing has any of the flags in `doubts`. If the
+    query has roles, `deciding` finds that hit, and `media` gets what is on either side of it.
 
     Returns why it stopped, the first ray that is not done, the first row that is not filled, and
     how many rows are undecided.
@@ -97,6 +108,9 @@ def search(
     block = Block(scene, query.roles, workspace)
     candidates = Candidates(block, workspace, mode, query.skip_back_faces)
     rounds = _Rounds(block, query, candidates)
+    decider = Decider(block, workspace, candidates, doubts, media)
+    is_deciding = block.has_roles & (doubts != LISTING)
+    can_have_more_room = workspace.crossings.ray.length < MOST_FOR_DECIDING
     status = Variable(FINISHED)
     first_ray = Variable(start)
     next_row = Variable(first_row)
@@ -107,16 +121,26 @@ def search(
             status.value = select(condition, reason, FINISHED)
             stop_if(condition)
 
-        # Load the next block of rays, and search.
+        # Load the next block of rays.
         stop_if(first_ray.value >= stop)
         count = lesser(BLOCK, stop - first_ray.value)
-        candidates.clear()
         are_usable = starting.load_rays(block, query, first_ray.value, count)
         give_up_if(~are_usable, UNUSABLE)
-        rounds.search_block(first_ray.value, count)
+        with when(is_deciding):
+            decider.start_block(count)
+
+        # Search. Rays that prove to have no hit before their horizons are searched once more.
+        with repeating() as is_searched_if:
+            candidates.clear()
+            rounds.search_block(first_ray.value, count)
+            is_searched_if(~is_deciding)
+            give_up_if(candidates.has_overflowed & can_have_more_room, TOO_MANY_CROSSINGS)
+            is_searched_if(decider.decide(count) == 0)
 
         # Hand over what it found.
-        with when(doubts != LISTING):
+        with when(is_deciding):
+            undecided.value += decider.write_rows(first_ray.value, count, out, next_row)
+        with when(~block.has_roles & (doubts != LISTING)):
             undecided.value += candidates.settle(first_ray.value, count, doubts, out, next_row)
         with when(doubts == LISTING):
             give_up_if(candidates.has_overflowed, TOO_MANY_CROSSINGS)

@@ -3,24 +3,30 @@
 import numpy as np
 
 from ...bvh.scene import SceneArrays
-from ...support.arrays import Indices
+from ...support.arrays import Floats, Indices
 from ...support.limits import HitBudgetError
-from ..crossings import NEAR_EDGE, NEAR_MISS, TANGENT, UNDECIDED, Crossings
+from ..crossings import DOUBTS, UNDECIDED, Crossings
 from ..hits import HitColumns
-from ..paths import Followed, Optics, PathHits, Paths
+from ..paths import NO_NORMALS, Followed, Lookups, Media, Optics, PathHits, Paths
 from ..query import FIRST, Query
 from . import kernels
-from .bouncing import Onward
+from .bouncing import Arrivals, Onward
 from .queries import contiguous, settle_share
 from .threads import share_out, shares_of, threads_for
 from .workspace import borrow, give_back
 
-_DOUBTS = NEAR_MISS | NEAR_EDGE | TANGENT  # a crossing with any of these is not plain
+_NO_INDICES: Floats = np.empty((0, 0))
 _LARGEST_SHARE = 1 << 13  # a segment's arrays stay in the processor's cache
 
 
 def follow(
-    arrays: SceneArrays, query: Query, path: Indices, paths: Paths, optics: Optics, most_hits: int
+    arrays: SceneArrays,
+    query: Query,
+    path: Indices,
+    paths: Paths,
+    optics: Optics,
+    lookups: Lookups,
+    most_hits: int,
 ) -> Followed:
     """Bounce each ray until its path ends, or its next hit is not plain. This updates `paths`.
 
@@ -28,7 +34,6 @@ def follow(
     stopped short. Raises `HitBudgetError` if there are more than `most_hits`.
     """
     followed = Followed([], [])
-    any_need_care = optics.needs_care.any()
     threads = threads_for(4 * query.ray_count)
     shares = shares_of(query.ray_count, threads, _LARGEST_SHARE)
     hit_counts = {share.start: 0 for share in shares}  # so each thread adds only to its own
@@ -38,23 +43,41 @@ def follow(
         rays = contiguous(query.rows(rows))
         path_of_ray = path[rows]
         buffer = Crossings.blank(len(share))
+        media = Media(optics.media, sides=np.empty((len(share), 2), np.int32))
+        indices = _NO_INDICES
+        if lookups.indices:
+            indices, paths.colour[path_of_ray] = lookups.indices(path_of_ray)
+
         while rays.ray_count:
             # Find each ray's first hit.
             filled, undecided = settle_share(
-                arrays, rays, FIRST, doubts=_DOUBTS, rays=range(len(path_of_ray)), out=buffer
+                arrays, rays, FIRST, DOUBTS, range(rays.ray_count), out=buffer, media=media
             )
             crossings = buffer.rows(slice(len(filled)))
+            sides = media.sides[: len(filled)]
 
             # Hand back the rays whose hits are not plain.
-            if undecided or any_need_care:
-                stops = (crossings.instance == UNDECIDED) | optics.needs_care[crossings.instance]
+            if undecided:
+                stops = crossings.instance == UNDECIDED
                 stopped = crossings.ray[stops]
                 followed.stopped.append((rays.rows(stopped), path_of_ray[stopped]))
-                crossings = crossings.rows(~stops)
+                plain = np.flatnonzero(~stops)
+                crossings = crossings.rows(plain)
+                sides = sides.take(plain, axis=0)
 
             # Turn the rest.
             segment = _described(arrays, rays, crossings)
-            rays, path_of_ray = _turned(segment, rays, path_of_ray, paths=paths, optics=optics)
+            smooth = lookups.smooth_normals(segment.hits) if lookups.smooth_normals else NO_NORMALS
+            arrivals = Arrivals(
+                far=rays.far,
+                path=path_of_ray,
+                indices=indices,
+                code=crossings.code,
+                t_error=crossings.t_error,
+                media=sides,
+                smooth_normals=smooth,
+            )
+            rays, path_of_ray = _turned(segment, rays, arrivals, paths=paths, optics=optics)
             followed.segments.append(segment)
             hit_counts[share.start] += len(crossings.ray)
             if sum(hit_counts.values()) > most_hits:
@@ -86,7 +109,7 @@ def _described(arrays: SceneArrays, query: Query, crossings: Crossings) -> PathH
 
 
 def _turned(
-    segment: PathHits, query: Query, path_of_ray: Indices, paths: Paths, optics: Optics
+    segment: PathHits, query: Query, arrivals: Arrivals, paths: Paths, optics: Optics
 ) -> tuple[Query, Indices]:
     """Add a segment's hits to their paths. Returns the rays that go on, and the path of each."""
     room = len(segment.bend) + 1
@@ -94,12 +117,16 @@ def _turned(
     onward = Onward(
         origins=vectors[0],
         directions=vectors[1],
+        near=np.empty(room),
         far=np.empty(room),
-        path=np.empty(room, path_of_ray.dtype),
+        path=np.empty(room, np.int64),
     )
-    count = kernels.turn(segment, query.far, path_of_ray, paths, optics, onward)
+    count = kernels.turn(segment, arrivals, paths, optics, onward)
     rays = query.with_rays(
-        onward.origins[:count], onward.directions[:count], near=np.zeros(1), far=onward.far[:count]
+        onward.origins[:count],
+        onward.directions[:count],
+        near=onward.near[:count],
+        far=onward.far[:count],
     )
     return rays, onward.path[:count]
 

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Real
+from ...support.arrays import Integers
 from ..crossings import Crossings
 from ..hits import HitColumns
+from ..paths import NO_MEDIA
 from ..query import FIRST, make_query
 from . import kernels
 from .rounds import FINISHED
@@ -32,9 +34,10 @@ class SingleRayCaster:
     of their arguments.
     """
 
-    def __init__(self, arrays: SceneArrays) -> None:
+    def __init__(self, arrays: SceneArrays, roles: Integers) -> None:
         ignored = np.zeros(len(arrays.instances), bool)
         query = make_query(np.zeros(3), np.ones(3), 0.0, 0.0, ignored, skip_back_faces=False)
+        query = query._replace(roles=roles)
         crossing = Crossings.blank(1)
         self.arrays = arrays
         self.query = query
@@ -45,7 +48,18 @@ class SingleRayCaster:
         hit = HitColumns.blank(1)
         self._search = _entry_point(
             kernels.search,
-            (arrays, query, FIRST, _NO_DOUBTS, _START, _STOP, workspace, crossing, _FIRST_ROW),
+            (
+                arrays,
+                query,
+                FIRST,
+                _NO_DOUBTS,
+                _START,
+                _STOP,
+                workspace,
+                crossing,
+                _FIRST_ROW,
+                NO_MEDIA,
+            ),
         )
         self._describe = _entry_point(
             kernels.describe,
@@ -79,7 +93,16 @@ class SingleRayCaster:
         # Search, and describe the hit if there is one.
         workspace = borrow(arrays)
         status, _, count, undecided = self._search(
-            arrays, query, FIRST, _NO_DOUBTS, _START, _STOP, workspace, crossing, _FIRST_ROW
+            arrays,
+            query,
+            FIRST,
+            _NO_DOUBTS,
+            _START,
+            _STOP,
+            workspace,
+            crossing,
+            _FIRST_ROW,
+            NO_MEDIA,
         )
         hit = None
         if status == FINISHED and not undecided:

@@ -91,6 +91,8 @@ class PathTables(Protocol):
     hit_count: Table
     t_last_hit: Table
     ending: Table
+    first_medium: Table
+    colour: Table
     bounces: Lanes
 
 
@@ -99,7 +101,39 @@ class OpticsTables(Protocol):
 
     absorbs: Table
     refracts: Table
+    is_medium: Table
     ior: Table
+    glass: Table
+    media: Table
+
+
+class MediaTables(Protocol):
+    """A `Media`."""
+
+    table: Table
+    sides: Table
+
+
+class ArrivalTables(Protocol):
+    """An `Arrivals`."""
+
+    far: Table
+    path: Table
+    indices: Table
+    code: Table
+    t_error: Table
+    media: Table
+    smooth_normals: Table
+
+
+class SmoothMeshTables(Protocol):
+    """A `SmoothMesh`."""
+
+    first_triangles: Table
+    vertices: Table
+    vertex_of_corner: Table
+    triangles: Table
+    normals: Table
 
 
 class OnwardTables(Protocol):
@@ -107,6 +141,7 @@ class OnwardTables(Protocol):
 
     origins: Table
     directions: Table
+    near: Table
     far: Table
     path: Table
 

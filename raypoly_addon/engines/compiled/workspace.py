@@ -26,6 +26,7 @@ GROUP = 4  # rays in the lanes of one float64 vector, and so in a bundle
 # stored past the end, and keep the columns from all falling in the same sets of the cache.
 STRIDE = BLOCK + BLOCK // GROUP + 16
 USUAL_CROSSINGS = 32 * BLOCK  # the room for one block's crossings, unless more proves needed
+MOST_FOR_DECIDING = 1 << 19  # a block that needs more room than this is left undecided
 
 # The rows of `Workspace.notes`.
 NORMAL = 0  # 3: in the world, of any length
@@ -139,6 +140,15 @@ OUTLINE = Outline(winding=_field(INT64), squared_gap=_field(DOUBLE), point=_fiel
 # For handing over its crossings, once the block has been searched.
 TALLY = _field(INT64)  # counts those that matter
 BEST = _field(INT32)  # the row of its hit in `Workspace.crossings`, if it has only one
+
+# For deciding its first hit, if the query has roles.
+NEAREST = _field(INT32)  # the row of its nearest crossing, or -1
+VERDICT = _field(INT32)
+HIT_T = _field(DOUBLE)
+HIT_ERROR = _field(DOUBLE)
+HIT_INSTANCE = _field(INT32)
+HIT_CODE = _field(INT64)
+HIT_MEDIA = _field(INT32, 2)  # before the hit, and after it
 
 
 class Workspace(NamedTuple):
