@@ -44,7 +44,8 @@ def borrowed_from(entry: bpy.types.PropertyGroup) -> bpy.types.Object | None:
 def _part_changed(part: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     if part.object:
         part.name = part.object.name  # for the warning, if the object goes missing
-    part[CARRIED] = carrier_of(part.object) == part.id_data
+    is_child = part.object and part.object.parent == part.id_data and is_solid(part.id_data)
+    part[CARRIED] = bool(is_child) or carrier_of(part.object) == part.id_data
     tag_owner(part)
 
 

@@ -20,6 +20,8 @@ from .exact_shapes import is_quadric_or_optic, local_target
 from .meshes import evaluated_mesh, read_geometry
 from .visibility import Names, with_backdrops
 
+_FEW_PARTS = 100
+
 
 def matrix_of(placed: bpy.types.Object | bpy.types.DepsgraphObjectInstance) -> Floats:
     """Its (4, 4) world matrix.
@@ -57,10 +59,20 @@ def _has(scene: bpy.types.Scene, obj: bpy.types.Object) -> bool:
     return scene.objects.get(obj.name) == obj or obj in scene.objects[:]
 
 
+def _listed_parts(solid: bpy.types.Object, scene: bpy.types.Scene) -> list[bpy.types.Object | None]:
+    """The object of each entry in a solid's list, or None if it was deleted."""
+    listed = [entry.object for entry in solid.raypoly_solid.parts]
+
+    # Blender looks through all of a scene's objects to find one, so many are looked up together.
+    in_scene = set(scene.objects) if len(listed) > _FEW_PARTS else set()
+    return [
+        part if part in in_scene or not _is_deleted(part, solid, scene) else None for part in listed
+    ]
+
+
 def parts_of(solid: bpy.types.Object, scene: bpy.types.Scene) -> list[bpy.types.Object]:
     """A solid's own parts in their order, without those that were deleted."""
-    listed = (entry.object for entry in solid.raypoly_solid.parts)
-    return [part for part in listed if not _is_deleted(part, solid, scene)]
+    return [part for part in _listed_parts(solid, scene) if part is not None]
 
 
 def solids_in(view_layer: bpy.types.ViewLayer) -> list[bpy.types.Object]:
@@ -168,18 +180,18 @@ class _Reader:
         self, solid: bpy.types.Object, ancestors: tuple[bpy.types.Object, ...]
     ) -> Iterator[Target | None]:
         """Each part as a target in the world, or None for one that counts as empty."""
-        for number, entry in enumerate(solid.raypoly_solid.parts, 1):
-            obj = entry.object
+        entries = zip(solid.raypoly_solid.parts, _listed_parts(solid, self.scene), strict=True)
+        for number, (entry, obj) in enumerate(entries, 1):
             self.count += 1
             if self.count > 2 * MAX_LEAVES:
                 raise ValueError(f"it has more than {MAX_LEAVES:,} meshes and quadrics")
-            name = self.name_of(obj) if obj else entry.name
+            name = self.name_of(entry.object) if entry.object else entry.name
             who = f"'{name}'" if name else f"Part {number}"
 
             # Read the part, or find out why it cannot be used.
             part: Target | None = None
             fault = ""
-            if _is_deleted(obj, solid, self.scene):
+            if obj is None:
                 fault = f"{who} is missing"
             elif obj in ancestors:
                 fault = f"{who} is a part of itself"
