@@ -15,6 +15,7 @@ from ..targets.target import Target
 from .csg_trees import node_table
 
 _NOTICEABLE = 2e-4  # a wall of this share of a solid's size is one that people build
+_CONTACT_ROOM = 1e-4
 _BOX_ROOM = 0.01  # leaves a stretch of ray outside a solid, on which to tell that it is outside
 
 
@@ -37,6 +38,7 @@ class InstanceMap:
         self.leaf_count = np.ones(count, np.int64)
         # Outside its box, a target's leaves make no difference.
         self.box = np.broadcast_to(boxes.EVERYWHERE, (count, 2, 3))
+        self.tight_box = self.box  # the same, with room only for contact
         # The part of its `rounded_length` that moves all of it together.
         self.common_lengths = targets.poses.rounded_lengths.copy()
 
@@ -57,6 +59,7 @@ class InstanceMap:
         count = len(self.targets)
         solids = np.flatnonzero(self.is_csg)
         self.box = self.box.copy()
+        self.tight_box = self.box.copy()
         trees = {}
         leaves: list[Shape] = []
         subtracted = []
@@ -69,7 +72,9 @@ class InstanceMap:
             trees[index] = solid.csg_tree
             self.first_leaf[index] = count + len(leaves)
             self.leaf_count[index] = solid.leaf_count
-            self.box[index] = boxes.padded(world_box(solid), _BOX_ROOM)
+            box = world_box(solid)
+            self.box[index] = boxes.padded(box, _BOX_ROOM)
+            self.tight_box[index] = boxes.padded(box, _CONTACT_ROOM)
             own = self._leaves_of(solid)
             leaves += own
             self._note_rounding(index, solid, own)

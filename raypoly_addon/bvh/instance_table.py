@@ -114,7 +114,7 @@ class InstanceTable:
         """(L, 2, 3): the `world_boxes` of leaves, cut to where they can matter to their solids."""
         instance_map = self.instance_map
         own_boxes = world_boxes[:, leaves].T.reshape(-1, 2, 3)
-        solid_boxes = instance_map.box[instance_map.owner[leaves]]
+        solid_boxes = instance_map.tight_box[instance_map.owner[leaves]]
         shifts = self.shift[:, leaves].T[:, None]
         inverse = self._columns_at(column.INVERSE, 9)[:, leaves].T.reshape(-1, 3, 3)
         linear = self.linear[..., leaves].transpose(2, 0, 1)

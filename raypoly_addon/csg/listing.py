@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.counting import APART, CUTTER, can_count, has_role, roles_of
+from ..engines.counting import APART, can_count, roles_of, sets_horizon
 from ..engines.crossings import DOUBTS, FRONT, Crossings
 from ..engines.engine import Engine
 from ..engines.query import ALL, Query, wanted
@@ -79,7 +79,8 @@ def _are_doubtful(crossings: Crossings) -> Flags:
 
 def _bring_in(horizon: Floats, query: Query, crossings: Crossings) -> None:
     """Bring each ray's horizon in as the engine did its limit."""
-    sets_limit = are_wanted(query, crossings) & ~has_role(query.roles[crossings.instance], CUTTER)
+    roles = query.roles[crossings.instance]
+    sets_limit = are_wanted(query, crossings) & sets_horizon(roles, crossings.code)
     limits = crossings.t + crossings.t_error
     np.minimum.at(horizon, crossings.ray[sets_limit], limits[sets_limit])
 

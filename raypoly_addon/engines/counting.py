@@ -10,7 +10,7 @@ to leave it more often than to enter it. A query gives an instance the role COUN
   one of the flags in DOUBTS, at infinity if need be, and `csg/` takes samples instead.
 
 In a search for first hits, a crossing of a counted instance brings the limit in as a hit would, but
-it may prove to be none. The limit is then only a horizon, and the ray is cast again without it.
+it may prove to be none. So that limit is only a horizon, and a ray may have to be cast again.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ import numpy as np
 from ..bvh.instances import BAND, GROWTH, NEAR_CONTACTS
 from ..bvh.scene import SceneBVH
 from ..geometry.arithmetic import (
+    GRAZING,
     ROUNDING,
     Columns,
     Real,
@@ -34,12 +35,12 @@ from ..geometry.rays import Band, Crossing, LocalRay
 from ..support.arrays import Flags, Integers
 from ..targets.shape import AnyFormulas
 from .contact import tolerance_of
-from .crossings import NEAR_MISS, UNCOUNTABLE
+from .crossings import FRONT, NEAR_MISS, UNCOUNTABLE
 from .query import NO_ROLES
 
 # The bits of a role.
 COUNTED = 1
-CUTTER = 2  # it is subtracted, so its crossings are seldom first hits, and set no horizon
+CUTTER = 2  # it is subtracted from its solid
 ENDLESS = 4
 RIMMED = 8  # its crossings are UNCOUNTABLE if the ray nears a rim
 FAR = 16  # its target's own surfaces are in contact over less than their `t_error`
@@ -49,7 +50,7 @@ MEDIUM = 32  # its target is one, and the caller wants to know which medium fill
 # apart nor in contact, a sample between them might be in contact with one.
 APART = 8.0
 
-_GRAZED = 0.0125  # a cosine; the careful path looks closer from 0.01 down
+_GRAZED = 5 * GRAZING  # a cosine; at less, a ray is in contact for longer than its `t_error`
 _ROUNDINGS_IN_BAND = 2048.0
 
 
@@ -82,6 +83,12 @@ def can_count(bvh: SceneBVH, counted: Flags) -> bool:
 @formula
 def has_role(role: Real, bits: int) -> Real:
     return (role & bits) != 0
+
+
+@formula
+def sets_horizon(role: Real, code: Real) -> Real:
+    """Whether a crossing may bring the limit in. A ray that enters a cutter seldom hits there."""
+    return ~(has_role(role, CUTTER) & ((code & FRONT) != 0))
 
 
 @formula

@@ -11,7 +11,7 @@ import numpy as np
 from ...bvh.instances import world_gradient
 from ...bvh.nodes import bvh_distance
 from ...geometry.arithmetic import Real, Vec, dot, lesser, select
-from ..counting import COUNTED, CUTTER, grazing_code, has_role
+from ..counting import COUNTED, grazing_code, has_role, sets_horizon
 from ..crossings import FRONT, NEAR_MISS, UNDECIDED
 from ..query import ALL, ANY, wanted
 from .block import Block, Group, Rays
@@ -69,7 +69,7 @@ class Candidates:
         self.mode = mode  # FIRST, ALL or ANY
         self.skip_back_faces = skip_back_faces
         self.size = Variable(0)  # the rows that they need, which may be more than there are
-        self.sets_no_limit = Variable(CUTTER)  # the roles whose crossings do not
+        self.has_horizons = Variable(1)  # whether counted crossings bring limits in
 
     @property
     def has_overflowed(self) -> Lanes:
@@ -110,7 +110,7 @@ class Candidates:
 
         # A hit hides what is surely behind it. If any hit will do, it ends the ray's search.
         sets_limit = is_wanted & ((code & NEAR_MISS) == 0) & (self.mode != ALL)
-        sets_limit &= (role & self.sets_no_limit.value) == 0
+        sets_limit &= ~is_counted | (sets_horizon(role, code) & (self.has_horizons.value != 0))
         ends_search = (self.mode == ANY) & ~is_counted
         limit = select(sets_limit, select(ends_search, -np.inf, lesser(limit, t + t_error)), limit)
         s_limit = bvh_distance(rays[level.speed], rays[level.start], limit)

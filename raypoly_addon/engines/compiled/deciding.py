@@ -35,7 +35,11 @@ _MISS = 1
 _HIT = 2
 _DOUBT = 3
 
-_PARALLEL = 5e-4  # a sine: half of what the careful path takes for parallel
+_MOST_HORIZONS = 3  # after so many searches, a ray goes to its end
+
+# A sine and a cosine. Each is twice as strict as the careful path's, in `csg/normals.py`.
+_PARALLEL = 5e-4
+_GRAZED = 2e-2
 
 
 class _Crossing(NamedTuple):
@@ -64,34 +68,36 @@ class Decider:
         self.candidates = candidates
         self.doubts = doubts  # the flags that leave a crossing of what is not counted undecided
         self.media = media
+        self.searches = Variable(0)  # of the present block
         self.insides = Insides(block, workspace, media.table)
 
     def start_block(self, count: Lanes) -> None:
         # Without a top BVH every ray tries every instance, and a horizon would spare nothing.
-        has_top_bvh = self.block.scene.top_nodes.length > 0
-        self.candidates.sets_no_limit.value = select(has_top_bvh, CUTTER, COUNTED)
+        self.candidates.has_horizons.value = self.block.scene.top_nodes.length > 0
+        self.searches.value = 0
         with each(0, count) as slot:
             self.block.rays(slot)[field.VERDICT] = _OPEN
 
     def decide(self, count: Lanes) -> Lanes:
         """Give the open rays their verdicts. Returns how many stay open, to be searched again.
 
-        Those have no horizon any more, and the others a limit that ends their search at once.
+        Those get a further horizon as their limit, and the others one that ends their search.
         """
-        candidates = self.candidates
         still_open = Variable(0)
-        had_horizons = candidates.sets_no_limit.value != COUNTED
+        self.searches.value += 1
         self._link_crossings(count)
         with each(0, count) as slot:
             ray = self.block.rays(slot)
             with when(ray[field.VERDICT] == _OPEN):
-                verdict = self._verdict(ray)
-                is_stuck = candidates.has_overflowed | ((verdict == _OPEN) & ~had_horizons)
-                verdict = select(is_stuck, _DOUBT, verdict)
+                verdict, horizon = self._verdict(ray)
+                is_stuck = (verdict == _OPEN) & (self.searches.value > _MOST_HORIZONS)
+                verdict = select(is_stuck | self.candidates.has_overflowed, _DOUBT, verdict)
+                horizon = select(self.searches.value < _MOST_HORIZONS, horizon, np.inf)
+                horizon = lesser(horizon, ray[field.FAR])
                 ray[field.VERDICT] = verdict
-                ray[field.LIMIT] = select(verdict == _OPEN, ray[field.FAR], -np.inf)
+                ray[field.LIMIT] = select(verdict == _OPEN, horizon, -np.inf)
                 still_open.value += verdict == _OPEN
-        candidates.sets_no_limit.value = COUNTED
+        self.candidates.has_horizons.value = 0
         return still_open.value
 
     def write_rows(
@@ -145,8 +151,12 @@ class Decider:
                 with when(before.value >= 0):
                     next_row[before.value] = row
 
-    def _verdict(self, ray: Rays) -> Real:
-        """Follow a ray through its points. If one is a hit, fill in the ray's HIT fields."""
+    def _verdict(self, ray: Rays) -> tuple[Real, Real]:
+        """Follow a ray through its points. If one is a hit, fill in the ray's HIT fields.
+
+        A hit beyond the horizon is only likely, as the search has not met all that is before it.
+        The ray then stays open. Returns the verdict, and the horizon that would settle it.
+        """
         insides = self.insides
         limit = ray[field.LIMIT]
         nearest = ray[field.NEAREST]
@@ -154,6 +164,7 @@ class Decider:
         # Where any hit will do, one that ended the search needs no looking at.
         is_blocked = limit == -np.inf
         is_hit = Variable(is_blocked)
+        point_start = Variable(-np.inf)
         ray[field.HIT_INSTANCE] = 0
         insides.doubts.value = 0
         with when((nearest >= 0) & ~is_blocked):
@@ -162,13 +173,16 @@ class Decider:
             with repeating() as stop_if:
                 stop_if(is_hit.value | (row.value < 0) | (insides.doubts.value != 0))
                 first = self._crossing(row.value)
-                stop_if((first.t == np.inf) | (first.t - first.t_error > limit))
+                stop_if(first.t == np.inf)
+                point_start.value = first.t - first.t_error
                 row.value = insides.next_row[first.row]
                 is_hit.value = self._pass_point(ray, first, row)
             insides.finish()
 
-        no_hit = select(limit < ray[field.FAR], _OPEN, _MISS)
-        return select(insides.doubts.value != 0, _DOUBT, select(is_hit.value, _HIT, no_hit))
+        if_hit = select(point_start.value <= limit, _HIT, _OPEN)
+        if_missed = select(limit < ray[field.FAR], _OPEN, _MISS)
+        verdict = select(insides.doubts.value != 0, _DOUBT, select(is_hit.value, if_hit, if_missed))
+        return verdict, select(is_hit.value, ray[field.HIT_T] + ray[field.HIT_ERROR], np.inf)
 
     def _pass_point(self, ray: Rays, first: _Crossing, next_row: Variable) -> Real:
         """Take the ray through the point that `first` is at. Returns whether that is a hit."""
@@ -228,7 +242,9 @@ class Decider:
         errors = first.t_error + second.t_error
         margin = select(ray[field.PASSES_ENDS] != 0, 4.0 * errors, 0.0)
         is_pair = (second.t - first.t <= errors) & (first.instance != second.instance)
-        is_pair &= has_role(first.role & second.role, COUNTED) & self._are_parallel(first, second)
+        is_pair &= has_role(first.role & second.role, COUNTED) & self._are_face_to_face(
+            ray, first, second
+        )
         is_pair &= (first.t - margin > ray[field.NEAR]) & (second.t + margin <= ray[field.FAR])
         is_pair &= first.t > APART * errors
 
@@ -294,11 +310,14 @@ class Decider:
         errors = crossing.t_error + crossings.t_error[row]
         return (next_row >= 0) & (crossings.t[row] - crossing.t <= APART * errors)
 
-    def _are_parallel(self, first: _Crossing, second: _Crossing) -> Real:
+    def _are_face_to_face(self, ray: Rays, first: _Crossing, second: _Crossing) -> Real:
+        """Whether two surfaces are parallel, and the ray does not graze them."""
         a: Vec = [table[first.row] for table in self.candidates.normals]
         b: Vec = [table[second.row] for table in self.candidates.normals]
         crossed = cross(a, b)
-        return dot(crossed, crossed) < _PARALLEL * _PARALLEL * dot(a, a) * dot(b, b)
+        slope = dot(a, ray[field.DIRECTION])
+        is_parallel = dot(crossed, crossed) < _PARALLEL**2 * dot(a, a) * dot(b, b)
+        return is_parallel & (slope * slope > _GRAZED**2 * dot(a, a))
 
     def _store_hit(self, ray: Rays, crossing: _Crossing, code: Real, t_error: Real) -> None:
         ray[field.HIT_T] = crossing.t

@@ -129,7 +129,7 @@ def search(
         with when(is_deciding):
             decider.start_block(count)
 
-        # Search. Rays that prove to have no hit before their horizons are searched once more.
+        # Search. Rays that prove to have no hit before their horizons are searched again.
         with repeating() as is_searched_if:
             candidates.clear()
             rounds.search_block(first_ray.value, count)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Integers
-from ..counting import COUNTED, CUTTER, has_role
+from ..counting import COUNTED, has_role, sets_horizon
 from ..crossings import FRONT, NEAR_MISS, Crossings
 from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
 from .tables import Chosen
@@ -57,7 +57,7 @@ class Candidates:
         if self.has_roles:
             role = self.query.roles[instances[crossings.pair]]
             is_kept = np.where(has_role(role, COUNTED), crossings.t > 0, is_wanted)
-            hides &= ~has_role(role, CUTTER)
+            hides &= sets_horizon(role, crossings.code)
         keep = np.flatnonzero(is_kept)
         self.count += len(keep)
         if self.count > MOST_CROSSINGS and self.query.ray_count > 1:
