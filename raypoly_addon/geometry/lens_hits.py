@@ -29,7 +29,7 @@ from .arithmetic import (
     scaled,
     select,
 )
-from .rays import Band, Crossing, Level, LocalRay
+from .rays import Band, Crossing, Level, LocalRay, Rarely
 
 # The columns of a lens's row.
 RIM = 0  # the wall's radius
@@ -74,18 +74,10 @@ class LensRay(NamedTuple):
 
     point: Vec
     direction: Vec
+    speed: Real  # the direction's largest component
     shift: Real  # t at that point
     position_error: Real  # of any point of the ray that is near the lens
     direction_error: Real
-
-
-class _Root(NamedTuple):
-    """A root of one sheet's function, which may be beyond where the sheet ends."""
-
-    crossing: Crossing
-    squared_radius: Real
-    z: Real
-    room: Real  # how far beyond the sheet's end it may be found, and still count
 
 
 @formula
@@ -95,6 +87,7 @@ def lens_ray(lens: Columns, ray: LocalRay) -> LensRay:
     return LensRay(
         point=along(ray.origin, ray.direction, shift),
         direction=ray.direction,
+        speed=largest(ray.direction),
         shift=shift,
         position_error=noise * (ray.reach + abs(shift)) + 2.0 * ROUNDING * lens[BALL],
         direction_error=3.0 * noise,
@@ -108,8 +101,8 @@ def meets_ball(lens: Columns, ray: LensRay) -> Real:
 
 
 @formula
-def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing]:
-    """The crossings of each face, and of the wall."""
+def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing | Rarely]:
+    """The crossings of each face, of its flat ring, and of the wall."""
     x, y, z = ray.point
     dx, dy, dz = ray.direction
 
@@ -118,90 +111,126 @@ def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing]:
     mixed = x * dx + y * dy
     squared_radius = x * x + y * y
 
+    # A ray that goes through a face mostly does so once, at the root that is nearer to its point.
+    faces = []
     for side in _SIDES:
-        vertex = lens[side.face + VERTEX]
-        edge = lens[side.face + EDGE]
-        curvature = lens[side.face + CURVATURE]
-        squeeze = lens[side.face + SQUEEZE]
-        depth = z - vertex
-        roots = _roots(
+        curvature = side.outward * lens[side.face + CURVATURE]
+        depth = z - lens[side.face + VERTEX]
+        squeezed = lens[side.face + SQUEEZE] * depth
+        roots = _Roots(
             ray,
-            a=side.outward * (curvature * (across + squeeze * dz * dz)),
-            b=side.outward * (curvature * (mixed + squeeze * depth * dz) - dz),
-            c=side.outward * (curvature * (squared_radius + squeeze * depth * depth) - 2.0 * depth),
+            a=curvature * (across + lens[side.face + SQUEEZE] * dz * dz),
+            b=curvature * (mixed + squeezed * dz) - side.outward * dz,
+            c=curvature * (squared_radius + squeezed * depth) - 2.0 * side.outward * depth,
             steepest=lens[side.face + STEEPEST],
             sheet=side.curved_sheet,
         )
+        faces.append(roots)
+        yield _on_face(lens, side, ray, *roots.near())
 
-        # The heights tell the face from the rest of its conic, and the radius ends a flat one.
-        for root in roots:
-            reach = lens[side.face + REACH] + root.room
-            is_on_face = _is_between(root, lesser(vertex, edge), greater(vertex, edge))
-            is_on_face = is_on_face & (root.squared_radius <= reach * reach)
-            yield root.crossing._replace(counts=root.crossing.counts & is_on_face)
-
-        if anywhere(lens[side.face + REACH] < lens[RIM]):
+    def others() -> Iterator[Crossing]:
+        for side, roots in zip(_SIDES, faces, strict=True):
+            yield _on_face(lens, side, ray, *roots.far())
             yield _flat_crossing(lens, side, ray)
+        c = squared_radius - lens[RIM] * lens[RIM]
+        wall = _Roots(ray, a=across, b=mixed, c=c, steepest=2.0 * lens[BALL], sheet=WALL)
+        yield _on_wall(lens, ray, *wall.near())
+        yield _on_wall(lens, ray, *wall.far())
 
-    rim = lens[RIM]
-    wall_roots = _roots(
-        ray, a=across, b=mixed, c=squared_radius - rim * rim, steepest=2.0 * lens[BALL], sheet=WALL
-    )
-    for root in wall_roots:
-        is_on_wall = _is_between(root, lens[FRONT_FACE + EDGE], lens[BACK_FACE + EDGE])
-        yield root.crossing._replace(counts=root.crossing.counts & is_on_wall)
+    # A ray that is well within both faces' edges is so between them too, and far from the wall.
+    most_room = ray.position_error * (2 / GRAZING)
+    may_have_others: Real = False
+    for side, roots in zip(_SIDES, faces, strict=True):
+        inner = greater(lens[side.face + REACH] - most_room, 0.0) * dz
+        is_within = _squared_radius_at_edge(lens, side, ray) < inner * inner
+        may_have_others |= ~is_within | roots.is_far_root_within(lens[BALL] + 2.0 * most_room)
+    yield Rarely(may_have_others, others)
 
 
-@formula
-def _roots(ray: LensRay, a: Real, b: Real, c: Real, steepest: Real, sheet: int) -> list[_Root]:
-    """Both roots of a s^2 + 2 b s + c, which is positive outside. A lone one is the first."""
-    # The ray is tangent if the turning value, which is -discriminant / a, is within its error.
-    # With a and b both next to 0, it runs along the sheet and never crosses.
-    value_error = 2.0 * steepest * ray.position_error
-    b_error = steepest * ray.direction_error
-    turning_error = abs(a) * value_error
-    discriminant_error = turning_error + b_error * b_error
-    discriminant = b * b - a * c
-    has_two = discriminant > discriminant_error
-    is_tangent = (abs(discriminant) <= discriminant_error) & (turning_error > b_error * b_error)
+class _Roots:
+    """The roots of a s^2 + 2 b s + c, which is positive outside the lens.
 
-    # Taken as c/q and q/a, neither root subtracts nearly equal numbers.
-    spread = np.sqrt(greater(discriminant, discriminant_error))
-    q = -(b + select(b < 0, -spread, spread))
-    near_s = select(is_tangent, -b, c) / select(is_tangent, a, q)
-    far_s = q / a
-    near_t = ray.shift + near_s
-    far_t = ray.shift + far_s
-    error = 0.5 * value_error / spread
+    Taken as c/q and q/a, neither subtracts nearly equal numbers. They may be past the sheet's end.
+    """
 
-    # From a start on the sheet, the root nearest to t = 0 is that start.
-    far_is_first = has_two & (abs(far_t) < abs(near_t))
-    near_counts = (has_two | is_tangent) & (far_is_first | (abs(near_t) > _START_ERRORS * error))
-    far_counts = has_two & (~far_is_first | (abs(far_t) > _START_ERRORS * error))
+    def __init__(self, ray: LensRay, a: Real, b: Real, c: Real, steepest: Real, sheet: int) -> None:
+        self.ray = ray
+        self.sheet = sheet
+        self.a = a
 
-    front = select(is_tangent, a > 0, b < 0)
-    near = Crossing(near_counts, near_t, error, part=sheet, front=front, is_tangent=is_tangent)
-    far = Crossing(far_counts, far_t, error, part=sheet, front=~front)
-    room = _room(ray, error)
-    return [_located(ray, near, near_s, room), _located(ray, far, far_s, room)]
+        # The ray is tangent if the turning value, which is -discriminant / a, is within its error.
+        # With a and b both next to 0, it runs along the sheet and never crosses.
+        half_error = steepest * ray.position_error
+        b_error = steepest * ray.direction_error
+        turning_error = 2.0 * half_error * abs(a)
+        least_error = b_error * b_error
+        discriminant_error = turning_error + least_error
+        discriminant = b * b - a * c
+        self.has_two = discriminant > discriminant_error
+        self.is_tangent = (abs(discriminant) <= discriminant_error) & (turning_error > least_error)
+
+        # A root's error is that of the function, over how steeply it passes through 0.
+        spread = np.sqrt(greater(discriminant, discriminant_error))
+        self.error = half_error / spread
+        self.q = select(b < 0, spread, -spread) - b
+        self.near_s = select(self.is_tangent, -b, c) / select(self.is_tangent, a, self.q)
+        self.near_t = ray.shift + self.near_s
+        self.near_is_front = select(self.is_tangent, a > 0, b < 0)
+
+        # From a start on the sheet, the root nearest to t = 0 is that start.
+        self.far_is_first = self.has_two & (abs(ray.shift * a + self.q) < abs(self.near_t * a))
+
+    def near(self) -> tuple[Crossing, Real]:
+        """The root that is nearer to the ray's point, or the only one, and its s."""
+        is_no_start = self.far_is_first | (abs(self.near_t) > _START_ERRORS * self.error)
+        crossing = Crossing(
+            counts=(self.has_two | self.is_tangent) & is_no_start,
+            t=self.near_t,
+            error=self.error,
+            part=self.sheet,
+            front=self.near_is_front,
+            is_tangent=self.is_tangent,
+        )
+        return crossing, self.near_s
+
+    def far(self) -> tuple[Crossing, Real]:
+        s = self.q / self.a
+        t = self.ray.shift + s
+        counts = self.has_two & (~self.far_is_first | (abs(t) > _START_ERRORS * self.error))
+        return Crossing(counts, t, self.error, part=self.sheet, front=~self.near_is_front), s
+
+    def is_far_root_within(self, radius: Real) -> Real:
+        """False if it is surely further than this from the origin."""
+        return self.has_two & (abs(self.q) * self.ray.speed <= radius * abs(self.a))
 
 
 @formula
 def _room(ray: LensRay, error: Real) -> Real:
-    """A grazing ray's large error is not allowed for in full, or its hit could be anywhere."""
-    moved = 2.0 * error * largest(ray.direction)
-    return ray.position_error + lesser(moved, ray.position_error * (1 / GRAZING))
+    """How far beyond its sheet's end a crossing may be found, and still count.
+
+    A grazing ray's large error is not allowed for in full, or its hit could be anywhere.
+    """
+    return ray.position_error + lesser(2.0 * error * ray.speed, ray.position_error * (1 / GRAZING))
 
 
 @formula
-def _located(ray: LensRay, crossing: Crossing, s: Real, room: Real) -> _Root:
+def _on_face(lens: Columns, side: _Side, ray: LensRay, root: Crossing, s: Real) -> Crossing:
+    """The heights tell a face from the rest of its conic, and the radius ends a flat one."""
     x, y, z = along(ray.point, ray.direction, s)
-    return _Root(crossing, squared_radius=x * x + y * y, z=z, room=room)
+    room = _room(ray, root.error)
+    vertex = lens[side.face + VERTEX]
+    edge = lens[side.face + EDGE]
+    reach = lens[side.face + REACH] + room
+    is_between = (z >= lesser(vertex, edge) - room) & (z <= greater(vertex, edge) + room)
+    return root._replace(counts=root.counts & is_between & (x * x + y * y <= reach * reach))
 
 
 @formula
-def _is_between(root: _Root, low: Real, high: Real) -> Real:
-    return (root.z >= low - root.room) & (root.z <= high + root.room)
+def _on_wall(lens: Columns, ray: LensRay, root: Crossing, s: Real) -> Crossing:
+    z = ray.point[2] + s * ray.direction[2]
+    room = _room(ray, root.error)
+    is_between = (z >= lens[FRONT_FACE + EDGE] - room) & (z <= lens[BACK_FACE + EDGE] + room)
+    return root._replace(counts=root.counts & is_between)
 
 
 @formula
@@ -212,14 +241,40 @@ def _flat_crossing(lens: Columns, side: _Side, ray: LensRay) -> Crossing:
     t = ray.shift + s
     error = ray.position_error / abs(dz)
     counts = (abs(dz) > ray.direction_error) & (abs(t) > _START_ERRORS * error)
-    crossing = Crossing(counts, t, error, part=side.flat_sheet, front=side.outward * dz > 0)
 
-    root = _located(ray, crossing, s, _room(ray, error))
+    x, y, _ = along(ray.point, ray.direction, s)
+    room = _room(ray, error)
     reach = lens[side.face + REACH]
-    inner = greater(reach - root.room, 0.0)
-    outer = lens[RIM] + root.room
-    is_on_ring = (root.squared_radius >= inner * inner) & (root.squared_radius <= outer * outer)
-    return crossing._replace(counts=counts & is_on_ring & (reach < lens[RIM]))
+    inner = greater(reach - room, 0.0)
+    outer = lens[RIM] + room
+    squared_radius = x * x + y * y
+    is_on_ring = (squared_radius >= inner * inner) & (squared_radius <= outer * outer)
+    counts = counts & is_on_ring & (reach < lens[RIM])
+    return Crossing(counts, t, error, part=side.flat_sheet, front=side.outward * dz > 0)
+
+
+@formula
+def _squared_radius_at_edge(lens: Columns, side: _Side, ray: LensRay) -> Real:
+    """x^2 + y^2 where the ray is at the height of a face's edge, times dz^2, which may be 0."""
+    x, y, z = ray.point
+    dx, dy, dz = ray.direction
+    rise = lens[side.face + EDGE] - z
+    u = x * dz + rise * dx
+    v = y * dz + rise * dy
+    return u * u + v * v
+
+
+@formula
+def nears_rim(lens: Columns, ray: LensRay, band: Band) -> Real:
+    """Whether the ray's line comes within the band round a face's edge, or round its crease."""
+    room = 2.0 * band.at(lens[BALL]) * ray.speed
+    rise = abs(ray.direction[2])
+    nears: Real = False
+    for side in _SIDES:
+        radius = np.sqrt(_squared_radius_at_edge(lens, side, ray))
+        for circle in (lens[RIM], lens[side.face + REACH]):
+            nears = nears | (abs(radius - circle * rise) <= room)
+    return nears
 
 
 @formula
@@ -262,24 +317,6 @@ def part_number(lens: Columns, sheet: Real) -> Real:
     """What `hits.part` has for a sheet."""
     of_back = select(sheet == BACK, lens[BACK_FACE + PART_NUMBER], 0.0)
     return select(sheet == FRONT, lens[FRONT_FACE + PART_NUMBER], of_back)
-
-
-@formula
-def nears_rim(lens: Columns, ray: LensRay, band: Band) -> Real:
-    """Whether the ray's line comes within the band round a face's edge, or round its crease."""
-    x, y, z = ray.point
-    dx, dy, dz = ray.direction
-    room = 2.0 * band.at(lens[BALL]) * largest(ray.direction)
-    nears: Real = False
-    for side in _SIDES:
-        # Compare radii in the plane of the edge. All are multiplied by dz, which may be 0.
-        rise = lens[side.face + EDGE] - z
-        u = x * dz + rise * dx
-        v = y * dz + rise * dy
-        radius = np.sqrt(u * u + v * v)
-        for circle in (lens[RIM], lens[side.face + REACH]):
-            nears = nears | (abs(radius - circle * abs(dz)) <= room)
-    return nears
 
 
 @formula

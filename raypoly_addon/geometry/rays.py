@@ -1,5 +1,6 @@
 """What passes between an engine and a shape: a ray in the shape's space, and what it meets."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from .arithmetic import Real, Vec
@@ -23,6 +24,13 @@ class Crossing(NamedTuple):
     part: Real  # a small whole number of the shape's own, such as which root or which cap
     front: Real  # whether the ray arrives from outside
     is_tangent: Real = False  # whether it only touches
+
+
+class Rarely(NamedTuple):
+    """Crossings that few rays have. The engines work them out only where one may."""
+
+    may_have: Real  # false only for rays that surely have none that counts
+    crossings: Callable[[], Iterable[Crossing]]
 
 
 class Level(NamedTuple):

@@ -21,26 +21,6 @@ _LEAST_COSINE_PRODUCT = 1e-6  # of a direction's cosines to a face's normal and 
 
 
 @formula
-def reflect(direction: Vec, normal: Vec) -> Vec:
-    """The direction mirrored in a surface, whose unit normal may face either way."""
-    return along(direction, normal, -2.0 * dot(direction, normal))
-
-
-@formula
-def refract(direction: Vec, normal: Vec, ratio: Real) -> Vec:
-    """Snell's law, with `ratio` the index before over the index after.
-
-    Past the critical angle the ray is reflected. The normal may face either way.
-    """
-    cosine = dot(direction, normal)
-    sideways = scaled(along(direction, normal, -cosine), ratio)
-    squared_cosine_after = 1.0 - dot(sideways, sideways)
-    cosine_after = np.copysign(np.sqrt(np.maximum(squared_cosine_after, 0.0)), cosine)
-    refracted = along(sideways, normal, cosine_after)
-    return unit(choose(squared_cosine_after < 0, reflect(direction, normal), refracted))
-
-
-@formula
 def usual_bend(refracts: Real, index: Real, front: Real) -> Real:
     """The bend at a surface that is alone at its point. `index` is that behind over in front."""
     return select(refracts, select(front, 1.0 / index, index), REFLECTED)
@@ -48,9 +28,20 @@ def usual_bend(refracts: Real, index: Real, front: Real) -> Real:
 
 @formula
 def bent(direction: Vec, normal: Vec, bend: Real) -> Vec:
-    """The direction in which a ray leaves a surface. A bend of 1 leaves it exactly as it was."""
-    refracted = choose(bend == 1, direction, refract(direction, normal, bend))
-    return choose(bend == REFLECTED, unit(reflect(direction, normal)), refracted)
+    """The direction in which a ray leaves a surface, whose unit normal may face either way.
+
+    It follows Snell's law, and is reflected past the critical angle. A bend of 1 leaves it exactly
+    as it was.
+    """
+    cosine = dot(direction, normal)
+    sideways = scaled(along(direction, normal, -cosine), bend)
+    squared_cosine_after = 1.0 - dot(sideways, sideways)
+    cosine_after = np.copysign(np.sqrt(np.maximum(squared_cosine_after, 0.0)), cosine)
+    refracted = along(sideways, normal, cosine_after)
+
+    is_reflected = (bend == REFLECTED) | (squared_cosine_after < 0)
+    leaving = unit(choose(is_reflected, along(direction, normal, -2.0 * cosine), refracted))
+    return choose(bend == 1, direction, leaving)
 
 
 @formula

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.refraction import reflect, refract
+from ..geometry.refraction import REFLECTED, bent
 from ..support.arrays import Flags, Floats
 from ..targets.glasses import Glass
 
@@ -88,7 +88,7 @@ def trace_in_order(
 
             normal = _normal_at(surface, point)
             if surface.is_mirror:
-                direction = np.array(reflect(direction, normal))
+                direction = np.array(bent(direction, normal, REFLECTED))
             else:
                 index_after = surface.index_at(wavelength)
                 direction = _refracted(direction, normal, index / index_after)
@@ -123,7 +123,7 @@ def _refracted(direction: Floats, normal: Floats, ratio: float) -> Floats:
     """(3, N) by Snell's law, with NaN where a ray is totally reflected."""
     cosine = (direction * normal).sum(axis=0)
     gets_through = ratio**2 * (1 - cosine**2) <= 1
-    return np.where(gets_through, refract(direction, normal, ratio), np.nan)
+    return np.where(gets_through, bent(direction, normal, ratio), np.nan)
 
 
 def _is_clear(surface: Surface, point: Floats) -> Flags:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 
 from ..geometry.arithmetic import Columns, Real, Vec, along, columns, largest
-from ..geometry.rays import Band, Crossing, Level, LocalRay
+from ..geometry.rays import Band, Crossing, Level, LocalRay, Rarely
 from ..support.arrays import Floats, Indices
 from .target import Target
 from .tessellation import Field, Tessellation
@@ -60,8 +60,11 @@ class ShapeFormulas(Generic[StartedRay]):
         """A cheap test that is false only for rays that surely miss."""
         return True
 
-    def crossings(self, row: Columns, ray: StartedRay) -> Iterable[Crossing]:
-        """Every crossing of the ray's whole line, in any order."""
+    def crossings(self, row: Columns, ray: StartedRay) -> Iterable[Crossing | Rarely]:
+        """Every crossing of the ray's whole line, in any order.
+
+        A kind that gives some `Rarely` must have an end, and a `nears_rim` of its own.
+        """
         raise NotImplementedError
 
     def hit(self, row: Columns, ray: StartedRay, part: Real, t: Real) -> tuple[Vec, Vec]:

@@ -99,8 +99,9 @@ class PlainHits:
         return media
 
     def _indices_for(self, path: Indices) -> tuple[Floats, Indices]:
-        """(colours, glasses) indices, and each path's colour. Sources have long runs of one."""
-        wavelengths = self.wavelengths[path]
+        """(colours, glasses) indices, and a colour for each path, or one for all."""
+        has_one_colour = self.wavelengths.strides == (0,)
+        wavelengths = self.wavelengths[path[:1] if has_one_colour else path]
         is_new = run_starts(wavelengths)
         colours = wavelengths[is_new]
         indices = np.column_stack([glass.index(colours) for glass in self.glasses])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...bvh.instances import ROOT, local_ray
 from ...geometry.arithmetic import Real, select
-from ...geometry.rays import Crossing
+from ...geometry.rays import Crossing, Rarely
 from ...targets.shape import AnyFormulas
 from ...targets.shape_kinds import BUILT_IN, ROW_WIDTH
 from ..contact import shape_code, shape_t_error
@@ -36,6 +36,8 @@ from .workspace import (
     UPPER,
 )
 
+_MOST_CROSSINGS = 12  # that one kind's formulas may give
+
 
 def parameters_of(block: Block, instance: Row) -> Row:
     """The parameters of each lane's analytic shape."""
@@ -49,6 +51,32 @@ def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
         with when(at_shapes.has_work.any()):
             at_shapes.cross(candidates)
     block.move_all(INSTANCE_LISTS[kind], READY)
+
+
+class _SetAside:
+    """The crossings that any ray of a group has a use for. A t of NaN marks the other rays'.
+
+    One loop then offers them all, which is far less code than an offer for each.
+    """
+
+    def __init__(self, has_work: Lanes, least_t: Lanes) -> None:
+        self.has_work = has_work
+        self.least_t = least_t
+        self.t = Table.local(DOUBLE, GROUP * _MOST_CROSSINGS)
+        self.errors = Table.local(DOUBLE, GROUP * _MOST_CROSSINGS)
+        self.codes = Table.local(INT64, GROUP * _MOST_CROSSINGS)
+        self.size = Variable(0)
+        self._added = 0
+
+    def add(self, crossing: Crossing) -> None:
+        self._added += 1
+        assert self._added <= _MOST_CROSSINGS, "a shape has too many crossings"
+        counts = crossing.counts & self.has_work & (crossing.t > self.least_t)
+        slots = Run(self.size.value, GROUP)
+        self.t[slots] = select(counts, crossing.t, np.nan)
+        self.errors[slots] = crossing.error
+        self.codes[slots] = shape_code(crossing)
+        self.size.value += GROUP * counts.any()
 
 
 class _AtShapes:
@@ -70,29 +98,26 @@ class _AtShapes:
         self.has_work = has_role(self.role, ENDLESS) | formulas.may_cross(self.row, self.ray)
 
     def cross(self, candidates: Candidates) -> None:
-        crossings = list(self.formulas.crossings(self.row, self.ray))
-
-        # Set aside the crossings that any ray has a use for. A t of NaN marks the other rays'.
-        t_values = Table.local(DOUBLE, GROUP * len(crossings))
-        errors = Table.local(DOUBLE, GROUP * len(crossings))
-        codes = Table.local(INT64, GROUP * len(crossings))
         least_t = select(has_role(self.role, COUNTED), 0.0, self.group.rays[NEAR])
-        size: Real = 0
-        for crossing in crossings:
-            counts = crossing.counts & self.has_work & (crossing.t > least_t)
-            slots = Run(size, GROUP)
-            t_values[slots] = select(counts, crossing.t, np.nan)
-            errors[slots] = crossing.error
-            codes[slots] = shape_code(crossing)
-            size = size + GROUP * counts.any()
+        aside = _SetAside(self.has_work, least_t)
+        crossings = []
+        for found in self.formulas.crossings(self.row, self.ray):
+            if isinstance(found, Rarely):
+                with when(found.may_have.any()):
+                    for crossing in found.crossings():
+                        aside.add(crossing)
+            else:
+                aside.add(found)
+                crossings.append(found)
 
         flags = Variable(constants([0] * GROUP))
         with when(has_role(self.role, RIMMED | ENDLESS).any()):
             flags.value = self._note_doubts(candidates, crossings)
 
-        with each(0, size, GROUP) as first:
+        with each(0, aside.size.value, GROUP) as first:
             slots = Run(first, GROUP)
-            self._offer(candidates, t_values[slots], errors[slots], codes[slots] | flags.value)
+            code = aside.codes[slots] | flags.value
+            self._offer(candidates, t=aside.t[slots], error=aside.errors[slots], code=code)
 
     def _note_doubts(self, candidates: Candidates, crossings: list[Crossing]) -> Real:
         """Note the rays' crossings at infinity. Returns the flags for their other crossings."""

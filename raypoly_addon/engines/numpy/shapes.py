@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...bvh.instances import world_gradient
-from ...geometry.arithmetic import dot
-from ...geometry.rays import Band, Crossing, LocalRay
+from ...geometry.arithmetic import anywhere, dot
+from ...geometry.rays import Band, Crossing, LocalRay, Rarely
 from ...support.arrays import Floats, Indices, Integers
 from ...targets.shape import AnyFormulas
 from ..contact import shape_code, shape_t_error
@@ -42,7 +42,12 @@ def shape_crossings(
         rows = entries_of(rows, pair)
         ray = rows_of(ray, pair)
         local = rows_of(local, pair)
-    crossings = list(formulas.crossings(rows, ray))
+    crossings: list[Crossing] = []
+    for found in formulas.crossings(rows, ray):
+        if not isinstance(found, Rarely):
+            crossings.append(found)
+        elif anywhere(found.may_have):
+            crossings += found.crossings()
 
     flags: Integers = np.zeros(len(pair), np.int64)
     if roles is not None:

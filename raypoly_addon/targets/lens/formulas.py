@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ...geometry import lens_hits
 from ...geometry.arithmetic import Columns, Real, Vec, along
 from ...geometry.lens_hits import LensRay
-from ...geometry.rays import Band, Crossing, Level, LocalRay
+from ...geometry.rays import Band, Crossing, Level, LocalRay, Rarely
 from ..shape import ShapeFormulas
 
 
@@ -21,7 +21,7 @@ class ConicLensFormulas(ShapeFormulas[LensRay]):
     def may_cross(self, row: Columns, ray: LensRay) -> Real:
         return lens_hits.meets_ball(row, ray)
 
-    def crossings(self, row: Columns, ray: LensRay) -> Iterator[Crossing]:
+    def crossings(self, row: Columns, ray: LensRay) -> Iterator[Crossing | Rarely]:
         return lens_hits.lens_crossings(row, ray)
 
     def hit(self, row: Columns, ray: LensRay, part: Real, t: Real) -> tuple[Vec, Vec]:
