@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bvh.instances import NEAR_CONTACTS, NEAR_ROUNDINGS
 from ..engines.counting import roles_for_casting
-from ..engines.crossings import NEAR_EDGE, UNDECIDED, Crossings
+from ..engines.crossings import NEAR_EDGE, UNCOUNTABLE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
 from ..engines.query import ALL, ANY, FIRST, Query
@@ -74,13 +74,18 @@ class Intersector:
                 is_blocked[batch][hits.ray] = True
         return is_blocked
 
-    def surface_hits(self, query: Query, mode: int, for_bouncing: bool = False) -> Crossings:
+    def surface_hits(
+        self, query: Query, mode: int, for_bouncing: bool = False, searched: Crossings | None = None
+    ) -> Crossings:
         """The hits of one batch: a row for each target at each point, by ray and then along it.
 
         Unless the mode is ALL, only each ray's first point is kept. `for_bouncing` also flags the
         touches and edges that change how a ray goes on.
+
+        `searched` is what the engine's `search` gives, if the caller has that already. It must
+        flag the crossings near rims, as `roles` can ask.
         """
-        hits = self._hits_on_shapes(query, mode, for_bouncing)
+        hits = self._hits_on_shapes(query, mode, for_bouncing, searched)
         if self.instance_map.has_csg:
             at_leaves = query._replace(ignored=query.ignored | ~self.engine.bvh.is_leaf)
             on_solids = self._hits_on_solids(at_leaves, ALL if mode == ALL else FIRST, for_bouncing)
@@ -115,16 +120,20 @@ class Intersector:
         rays = Runs(run_starts(hits.ray))
         return hits.rows(rays.best(rank, hits.t, target))
 
-    def _hits_on_shapes(self, query: Query, mode: int, for_bouncing: bool) -> Crossings:
+    def _hits_on_shapes(
+        self, query: Query, mode: int, for_bouncing: bool, searched: Crossings | None
+    ) -> Crossings:
         """The hits on meshes and analytic shapes that are targets themselves."""
-        crossings = self.engine.search(query, mode)
+        crossings = self.engine.search(query, mode) if searched is None else searched
+        if for_bouncing:
+            self._flag_rims(query, crossings, are_sifted=searched is not None)
         wall_rays = rays_through_thin_walls(self.engine, crossings)
         if not len(wall_rays):
-            return self._merge_ties(query, crossings, for_bouncing)
+            return one_hit_per_point(self.engine, query, crossings, for_bouncing)
 
         # Merging would make one hit of a thin wall's two sides, so those rays are cast again.
         others = crossings.rows(~np.isin(crossings.ray, wall_rays))
-        hits = self._merge_ties(query, others, for_bouncing)
+        hits = one_hit_per_point(self.engine, query, others, for_bouncing)
         on_walls = self._hits_on_thin_walls(query.rows(wall_rays), for_bouncing)
         on_walls = on_walls._replace(ray=wall_rays[on_walls.ray])
         return Crossings.joined([hits, on_walls]).in_order()
@@ -133,13 +142,10 @@ class Intersector:
         """All hits, merged without the error that moves each target as a whole."""
         without_drift = Intersector(self.engine.within_targets(), self.surfaces)
         crossings = without_drift.engine.search(query, ALL)
-        hits = without_drift._merge_ties(query, crossings, for_bouncing)
-        return with_common_drift(self.engine, query, hits)
-
-    def _merge_ties(self, query: Query, crossings: Crossings, for_bouncing: bool) -> Crossings:
         if for_bouncing:
-            self._flag_rims(query, crossings)
-        return one_hit_per_point(self.engine, query, crossings, for_bouncing)
+            without_drift._flag_rims(query, crossings)
+        hits = one_hit_per_point(without_drift.engine, query, crossings, for_bouncing)
+        return with_common_drift(self.engine, query, hits)
 
     def _hits_on_solids(self, query: Query, mode: int, for_bouncing: bool) -> Crossings:
         """The hits on `Solid`s, in no order: all of them, or at least each ray's first."""
@@ -164,15 +170,21 @@ class Intersector:
         beyond = self._hits_on_solids(query.rows(rays), ALL, for_bouncing)
         return Crossings.joined([hits, beyond._replace(ray=rays[beyond.ray].astype(np.int32))])
 
-    def _flag_rims(self, query: Query, crossings: Crossings) -> None:
-        """Set NEAR_EDGE on crossings near a rim, where two sheets of an analytic shape meet."""
+    def _flag_rims(self, query: Query, crossings: Crossings, are_sifted: bool = False) -> None:
+        """Set NEAR_EDGE on crossings near a rim, where two sheets of an analytic shape meet.
+
+        If they `are_sifted`, only those that are UNCOUNTABLE can be.
+        """
         bvh = self.engine.bvh
         if not bvh.has_rims.any():
             return
 
         # A ray ends on an absorber, so its rims do not matter.
         absorbs = self.surfaces.absorbs[self.instance_map.owner[crossings.instance]]
-        asked = np.flatnonzero(bvh.has_rims[crossings.instance] & ~absorbs)
+        is_asked = bvh.has_rims[crossings.instance] & ~absorbs
+        asked = np.flatnonzero(is_asked & crossings.has(UNCOUNTABLE) if are_sifted else is_asked)
+        if not len(asked):
+            return
         t = crossings.t[asked]
         origins, directions = query.rows(crossings.ray[asked]).unit_rays()
         positions = origins + t[:, None] * directions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.counting import APART, can_count, roles_of, sets_horizon
-from ..engines.crossings import DOUBTS, FRONT, Crossings
+from ..engines.crossings import DOUBTS, FRONT, NEAR_MISS, Crossings
 from ..engines.engine import Engine
 from ..engines.query import ALL, Query, wanted
 from ..support.arrays import Flags, Floats
@@ -49,7 +49,7 @@ def listing_of(engine: Engine, query: Query, mode: int = ALL) -> Listing:
         _bring_in(horizon, query, crossings)
 
     is_countable = np.ones(query.ray_count, bool)
-    is_countable[crossings.ray[_are_doubtful(crossings)]] = False
+    is_countable[crossings.ray[are_doubtful(crossings)]] = False
     is_finite = crossings.t < np.inf
     if is_countable.all() and is_finite.all():
         return Listing(crossings, Crossings.blank(), is_countable, horizon)
@@ -67,7 +67,17 @@ def listing_of(engine: Engine, query: Query, mode: int = ALL) -> Listing:
     return Listing(Crossings.joined(parts), at_infinity, is_countable, horizon)
 
 
-def _are_doubtful(crossings: Crossings) -> Flags:
+def up_to_first_hits(query: Query, crossings: Crossings) -> Crossings:
+    """Of a search for first hits on shapes that had roles, what it finds without them."""
+    is_wanted = are_wanted(query, crossings) & (crossings.t < np.inf)
+    hides = is_wanted & ~crossings.has(NEAR_MISS)
+    limit = np.full(query.ray_count, np.inf)
+    np.minimum.at(limit, crossings.ray[hides], (crossings.t + crossings.t_error)[hides])
+    is_in_sight = crossings.t - crossings.t_error <= limit[crossings.ray]
+    return crossings.rows(np.flatnonzero(is_wanted & is_in_sight))
+
+
+def are_doubtful(crossings: Crossings) -> Flags:
     """Whether each is not clean, or is neither in contact with the one before it nor apart."""
     is_doubtful = crossings.has(DOUBTS)
     gaps = np.diff(crossings.t)

@@ -11,7 +11,7 @@ import numpy as np
 from ..engines.crossings import FRONT, MERGED, NEAR_EDGE, NEAR_MISS, SKIN, TANGENT, TOUCH, Crossings
 from ..engines.engine import Engine
 from ..engines.query import Query
-from ..support.arrays import Flags, Indices, Integers, Runs
+from ..support.arrays import Flags, Indices, Integers, Runs, run_starts
 from .intervals import sides_around
 from .normals import Facing
 
@@ -33,13 +33,11 @@ def one_hit_per_point(
 
     `for_bouncing` also finds out, of every hit near an edge or tangent, whether it is only a touch.
     """
-    # Most crossings are alone at their points, and are hits as they stand.
+    # Most crossings are their instance's only one at their point, and are hits as they stand.
     doubtful_flags = (NEAR_MISS | NEAR_EDGE | TANGENT) if for_bouncing else NEAR_MISS
     is_doubtful = crossings.has(doubtful_flags)
     if (crossings.ray[1:] == crossings.ray[:-1]).any():
-        starts_point = crossings.point_starts()
-        ends_point = np.roll(starts_point, -1)
-        is_doubtful |= ~(starts_point & ends_point)
+        is_doubtful |= _may_repeat_instance(crossings)
     if not is_doubtful.any():
         return crossings
 
@@ -56,6 +54,12 @@ def one_hit_per_point(
 
     hits = Crossings.joined([crossings.rows(~is_set_aside), merged])
     return hits.rows(np.argsort(hits.ray, kind="stable"))
+
+
+def _may_repeat_instance(crossings: Crossings) -> Flags:
+    """True at a point's second crossing if it has the first's instance, and at any third."""
+    is_later = ~crossings.point_starts()
+    return is_later & (~run_starts(crossings.instance) | np.roll(is_later, 1))
 
 
 def _with_cracks_sealed(crossings: Crossings) -> Crossings:

@@ -308,8 +308,7 @@ def lens_point(lens: Columns, ray: LensRay, sheet: Real, t: Real) -> tuple[Vec, 
     # Take one Newton step across the sheet, so that a ray can start from here.
     point = along(ray.point, ray.direction, t - ray.shift)
     value, gradient = sheet_level(lens, sheet, point)
-    point = along(point, gradient, -value / dot(gradient, gradient))
-    return point, sheet_level(lens, sheet, point).gradient
+    return along(point, gradient, -value / dot(gradient, gradient)), gradient
 
 
 @formula

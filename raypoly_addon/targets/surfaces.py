@@ -67,7 +67,8 @@ class Surfaces:
         index = np.where(targets < 0, 1.0, self.index[targets])
         for glass, is_of_it in self.glasses.items():
             rows = np.flatnonzero(is_of_it[targets] & (targets >= 0))
-            index[rows] = glass.index(wavelengths[rows])
+            if len(rows):
+                index[rows] = glass.index(wavelengths[rows])
         return index
 
     def require_wavelengths(self, wavelengths: Floats, ignored: Flags) -> None:

@@ -13,20 +13,24 @@ Take a ray that goes from crown glass (index 1.5) into the flint (1.6) that is c
    engine never reports the surface that a ray starts on, and `near` takes it past the other one.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..csg.intersector import Intersector
+from ..csg.listing import up_to_first_hits
 from ..csg.normals import are_parallel
+from ..engines.counting import MEDIUM, can_count, has_role
 from ..engines.crossings import MERGED, NEAR_EDGE, SKIN, TOUCH, Crossings
 from ..engines.hits import Hits
 from ..engines.query import FIRST, Query
 from ..geometry.refraction import REFLECTED, way_through_contact
-from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
+from ..support.arrays import Flags, Floats, Indices, Integers, Runs, run_starts
 from ..targets.surfaces import Surfaces
 from ..targets.target import SURFACES
-from .media import media_around
+from .media import Media, counted_media, media_around, roles_for_bouncing
 from .scattering import scattered, usual_bends
 
 _TOUCHED_GLASS_RANK = len(SURFACES)  # after every kind of surface
@@ -50,13 +54,14 @@ class Interaction(NamedTuple):
 def interact(intersector: Intersector, query: Query, wavelengths: Floats) -> Interaction:
     """The first interaction of each ray that meets anything. `wavelengths` has one for each ray."""
     surfaces = intersector.surfaces
-    crossings = _crossings_at_first_points(intersector, query)
+    crossings, at_media = _crossings_at_first_points(intersector, query)
     hits = intersector.hits_at(query, crossings)
     points = Runs(run_starts(crossings.ray))  # a run of crossings for each ray's point
 
     is_each_alone = len(points) == len(hits)
     if not is_each_alone or crossings.has(TOUCH).any() or surfaces.are_media[hits.target].any():
-        return _with_all_surfaces(intersector, query, wavelengths, crossings, hits, points)
+        find_media = partial(_media_around, intersector, query, at_media)
+        return _with_all_surfaces(surfaces, find_media, wavelengths, crossings, hits, points)
 
     # In the usual case each ray meets one surface, which alone decides its bend.
     hits.bend[:] = usual_bends(surfaces, hits, wavelengths[hits.ray])
@@ -72,28 +77,83 @@ def interact(intersector: Intersector, query: Query, wavelengths: Floats) -> Int
     )
 
 
-def _crossings_at_first_points(intersector: Intersector, query: Query) -> Crossings:
-    """A row for each target that is at each ray's first point."""
+def _crossings_at_first_points(
+    intersector: Intersector, query: Query
+) -> tuple[Crossings, Crossings | None]:
+    """A row for each target that is at each ray's first point.
 
-    def search(rays: Query) -> Crossings:
-        return intersector.surface_hits(rays, FIRST, for_bouncing=True)
+    Where it can, the same search lists all crossings with the media before it. They come second.
+    """
+    engine = intersector.engine
+    roles = _roles_for_one_search(intersector, query)
 
-    batches = intersector.engine.in_batches(query, search)
-    return Crossings.joined(
-        [crossings._replace(ray=crossings.ray + batch.start) for batch, crossings in batches]
-    )
+    def search(rays: Query) -> list[Crossings]:
+        if roles is None:
+            return [intersector.surface_hits(rays, FIRST, for_bouncing=True)]
+        listed = engine.search(rays._replace(roles=roles), FIRST)
+        searched = up_to_first_hits(rays, listed)
+        at_media = listed.rows(np.flatnonzero(has_role(roles[listed.instance], MEDIUM)))
+        return [intersector.surface_hits(rays, FIRST, True, searched), at_media]
+
+    hits = []
+    at_media = []
+    for batch, found in engine.in_batches(query, search):
+        first, *others = (part._replace(ray=part.ray + batch.start) for part in found)
+        hits.append(first)
+        at_media += others
+    return Crossings.joined(hits), None if roles is None else Crossings.joined(at_media)
+
+
+def _roles_for_one_search(intersector: Intersector, query: Query) -> Integers | None:
+    """None if the search of shapes cannot tell the media too, or has nothing more to tell."""
+    engine = intersector.engine
+    if engine.careful.takes_all or engine.method != "auto":
+        return None
+    roles = roles_for_bouncing(engine.bvh, intersector.surfaces, query.ignored)
+    is_medium = has_role(roles, MEDIUM)
+    if not roles.any() or (is_medium & engine.bvh.is_leaf).any():
+        return None
+    return roles if can_count(engine.bvh, is_medium) else None
+
+
+def _media_around(
+    intersector: Intersector,
+    query: Query,
+    at_media: Crossings | None,
+    rays: Indices,
+    start: Floats,
+    end: Floats,
+) -> Media:
+    """`media_around` for some of the query's rays, which are cast again only if need be."""
+    engine = intersector.engine
+    if at_media is None:
+        return media_around(engine, intersector.surfaces, query.rows(rays), start, end)
+
+    ranges = np.zeros((2, query.ray_count))
+    ranges[:, rays] = start, end
+    of_all, is_settled = counted_media(engine.bvh, at_media, start=ranges[0], end=ranges[1])
+    media = Media(before=of_all.before[rays], after=of_all.after[rays])
+    rest = np.flatnonzero(~is_settled[rays])
+    if len(rest):
+        again = query.rows(rays[rest])
+        media.before[rest], media.after[rest] = media_around(
+            engine, intersector.surfaces, again, start[rest], end[rest]
+        )
+    return media
 
 
 def _with_all_surfaces(
-    intersector: Intersector,
-    query: Query,
+    surfaces: Surfaces,
+    find_media: Callable[[Indices, Floats, Floats], Media],
     wavelengths: Floats,
     crossings: Crossings,
     hits: Hits,
     points: Runs,
 ) -> Interaction:
-    """One interaction for each point. `hits` has a row for each of `crossings`."""
-    surfaces = intersector.surfaces
+    """One interaction for each point. `hits` has a row for each of `crossings`.
+
+    `find_media` takes some rays, and the distances before and after which their media are wanted.
+    """
     on_glass = surfaces.refracts[hits.target]
     on_medium = surfaces.are_media[hits.target]
     is_touch = crossings.has(TOUCH)
@@ -109,18 +169,18 @@ def _with_all_surfaces(
 
     # Ratio glass bends a ray that crosses it, whatever is round it. A touch is no crossing.
     crosses_ratio = on_glass & ~on_medium & ~is_touch
-    index = surfaces.index_at(hits.target, wavelengths[hits.ray])
-    bend = _bend_by_ratios(index, hits.front, crosses_ratio, points)
     is_refracted = points.any(crosses_ratio)
+    bend = np.ones(len(points))
+    if is_refracted.any():
+        index = surfaces.index_at(hits.target, wavelengths[hits.ray])
+        bend[:] = _bend_by_ratios(index, hits.front, crosses_ratio, points)
 
     # A medium's surface does not tell what is on its other side, nor even that the medium counts
     # there. So find what fills the space before that whole range and after it.
     asked = np.flatnonzero(points.any(on_medium) & ~is_opaque)
     if len(asked):
         ray = reported.ray[asked]
-        media = media_around(
-            intersector.engine, surfaces, query.rows(ray), start=t_enter[asked], end=t_exit[asked]
-        )
+        media = find_media(ray, t_enter[asked], t_exit[asked])
         own_wavelengths = wavelengths[ray]
         index_before = surfaces.index_at(media.before, own_wavelengths)
         index_after = surfaces.index_at(media.after, own_wavelengths)

@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bvh.scene import SceneBVH
+from ..csg.counting import side_changes
+from ..csg.listing import are_doubtful
 from ..csg.spans import Spans, spans_along
+from ..engines.counting import roles_of
+from ..engines.crossings import Crossings
 from ..engines.engine import Engine
 from ..engines.paths import AIR
-from ..engines.query import Query, plain_query
+from ..engines.query import NO_ROLES, Query, plain_query
 from ..geometry import boxes, patterns
-from ..support.arrays import Floats, Indices, Runs, run_starts
+from ..support.arrays import Flags, Floats, Indices, Integers, Runs, run_starts
 from ..targets.surfaces import Surfaces
 
 _JUST_AFTER_ORIGIN = 1e-300
@@ -27,6 +32,40 @@ class Media(NamedTuple):
 
     before: Indices
     after: Indices
+
+
+def roles_for_bouncing(bvh: SceneBVH, surfaces: Surfaces, ignored: Flags) -> Integers:
+    """The roles that count solids and media, and watch the rims of whatever turns a ray."""
+    owner = bvh.instance_map.owner
+    is_medium = surfaces.are_media[owner] & ~ignored
+    counted = (bvh.is_leaf & ~ignored) | is_medium
+    roles = roles_of(bvh, counted, media=is_medium, bouncing=~surfaces.absorbs[owner])
+    return roles if roles.any() else NO_ROLES
+
+
+def counted_media(
+    bvh: SceneBVH, listed: Crossings, start: Floats, end: Floats
+) -> tuple[Media, Flags]:
+    """As `media_around`, from all the crossings of N rays with the media that they meet by `end`.
+
+    It also says which rays that settles: those that can be counted, and are in at most one medium.
+    """
+    count = len(start)
+    is_settled = np.ones(count, bool)
+    is_settled[listed.ray[are_doubtful(listed)]] = False
+    changes = side_changes(
+        bvh.instance_map.csg_trees, listed.ray, listed.instance, listed.entries()
+    )
+
+    # The media that a ray is in are those that it goes on to leave. Their sum names a lone one.
+    sides = []
+    for t in (start, end):
+        exits = np.where(listed.t > t[listed.ray], -changes, 0)
+        media_count = np.bincount(listed.ray, exits, count)
+        media_sum = np.bincount(listed.ray, exits * listed.instance, count)
+        sides.append(np.where(media_count == 1, media_sum, AIR).astype(np.int64))
+        is_settled &= media_count <= 1
+    return Media(*sides), is_settled
 
 
 def media_around(

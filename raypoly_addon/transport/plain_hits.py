@@ -7,12 +7,12 @@ import numpy as np
 
 from ..csg.intersector import Intersector
 from ..engines import paths as records
-from ..engines.counting import can_count, roles_of
+from ..engines.counting import can_count
 from ..engines.paths import NO_MEDIA, Followed, Lookups, Optics, Paths
-from ..engines.query import NO_ROLES, Query
+from ..engines.query import Query
 from ..support.arrays import Flags, Floats, Indices, run_starts
 from ..targets.glasses import Glass
-from .media import known_volume
+from .media import known_volume, roles_for_bouncing
 from .surface_data import compiled_smooth_normals
 
 
@@ -24,17 +24,11 @@ class PlainHits:
     ) -> None:
         surfaces = intersector.surfaces
         bvh = intersector.engine.bvh
-        owner = bvh.instance_map.owner
         is_in_use = ~ignored[: len(surfaces.targets)]
         self.intersector = intersector
         self.shortcuts = shortcuts
         self.wavelengths = wavelengths
-
-        # Solids and media are counted. A rim matters on whatever turns a ray.
-        is_medium = surfaces.are_media[owner] & ~ignored
-        counted = (bvh.is_leaf & ~ignored) | is_medium
-        roles = roles_of(bvh, counted, media=is_medium, bouncing=~surfaces.absorbs[owner])
-        self.roles = roles if roles.any() else NO_ROLES
+        self.roles = roles_for_bouncing(bvh, surfaces, ignored)
 
         # Each glass in use has a column in the tables of indices.
         self.glasses: list[Glass] = []
@@ -50,7 +44,7 @@ class PlainHits:
             is_medium=surfaces.are_media,
             ior=surfaces.index,
             glass=glass_column,
-            media=self._media_table() if is_medium.any() else NO_MEDIA.table,
+            media=self._media_table() if surfaces.are_media.any() else NO_MEDIA.table,
         )
         smooth_normals = partial(compiled_smooth_normals, shortcuts, surfaces)
         self.lookups = Lookups(

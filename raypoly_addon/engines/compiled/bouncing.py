@@ -1,6 +1,5 @@
 """Turning rays at plain hits, putting the hits of all path segments in order, and summing light."""
 
-from functools import reduce
 from typing import NamedTuple
 
 from ...geometry.arithmetic import Real, Vec, dot, greater, select
@@ -17,7 +16,7 @@ from ..hits import Ending
 from ..paths import AIR
 from .block import group_from
 from .codegen.flow import Variable, each, when
-from .codegen.lanes import DOUBLE, Lanes, constants, highest_bit
+from .codegen.lanes import DOUBLE, Lanes, constants
 from .codegen.memory import Table
 from .tables import (
     ArrivalTables,
@@ -29,8 +28,6 @@ from .tables import (
     vectors_at,
 )
 from .workspace import GROUP
-
-_SLICE_BITS = 6  # a slice of the longest segment has 64 to 128 hits
 
 
 class Arrivals(NamedTuple):
@@ -163,29 +160,14 @@ def _turning_normal(
     return [variable.value for variable in normal]
 
 
-def scatter_segments(
-    segments: list[PathHitTables], first_rows: Table, whole: PathHitTables
-) -> None:
-    """Copy each hit of some segments into `whole`, at its path's first row plus its bounce.
-
-    Segments of the same paths write to neighbouring rows. So they are copied a slice of each at a
-    time, while those rows are in the processor's cache.
-    """
-    longest = reduce(greater, [segment.bounce.length for segment in segments])
-    slice_bits = highest_bit((longest >> _SLICE_BITS) | 1)
-    with each(0, 1 << slice_bits) as number:
-        for segment in segments:
-            size = segment.bounce.length
-            with each((size * number) >> slice_bits, (size * (number + 1)) >> slice_bits) as row:
-                out_row = first_rows[segment.hits.ray[row]] + segment.bounce[row]
-                _copy_row(segment, row, whole, out_row)
-
-
-def _copy_row(segment: PathHitTables, row: Lanes, whole: PathHitTables, out_row: Lanes) -> None:
-    for source, destination in zip(_columns(segment), _columns(whole), strict=True):
-        # Only the width of a 1-D table is known while compiling. The others hold vectors.
-        width = 1 if isinstance(source.width, int) else 3
-        destination.row(out_row, width).put([source[width * row + k] for k in range(width)])
+def scatter_segment(segment: PathHitTables, first_rows: Table, whole: PathHitTables) -> None:
+    """Copy each hit of a segment into `whole`, at its path's first row plus its bounce."""
+    with each(0, segment.bounce.length) as row:
+        out_row = first_rows[segment.hits.ray[row]] + segment.bounce[row]
+        for source, destination in zip(_columns(segment), _columns(whole), strict=True):
+            # Only the width of a 1-D table is known while compiling. The others hold vectors.
+            width = 1 if isinstance(source.width, int) else 3
+            destination.row(out_row, width).put([source[width * row + k] for k in range(width)])
 
 
 def _columns(path_hits: PathHitTables) -> list[Table]:

@@ -25,7 +25,7 @@ _search = traced(rounds.search, results=4)
 _describe = traced(describing.describe)
 _sort_along_rays = traced(sorting.sort_along_rays)
 _turn = traced(bouncing.turn, results=1)
-_scatter_segments = traced(bouncing.scatter_segments)
+_scatter_segment = traced(bouncing.scatter_segment)
 _accumulate_power_and_path = traced(bouncing.accumulate_power_and_path)
 _smooth_normals = traced(smoothing.smooth_normals)
 _split_ranges = traced(building.split_ranges, results=1)
@@ -86,8 +86,8 @@ def turn(
 
 
 @_kernel
-def scatter_segments(segments: tuple[PathHits, ...], first_rows: Indices, whole: PathHits) -> None:
-    _scatter_segments(segments, first_rows, whole)
+def scatter_segment(segment: PathHits, first_rows: Indices, whole: PathHits) -> None:
+    _scatter_segment(segment, first_rows, whole)
 
 
 @_kernel

@@ -15,8 +15,6 @@ from .queries import contiguous, settle_share
 from .threads import share_out, shares_of, threads_for
 from .workspace import borrow, give_back
 
-_SEGMENTS_AT_ONCE = 6
-_NO_HITS = PathHits(HitColumns.blank(0), bounce=np.empty(0, np.int32), bend=np.empty(0))
 _NO_INDICES: Floats = np.empty((0, 0))
 _LARGEST_SHARE = 1 << 13  # a segment's arrays stay in the processor's cache
 
@@ -46,7 +44,6 @@ def follow(
         path_of_ray = path[rows]
         buffer = Crossings.blank(len(share))
         media = Media(optics.media, sides=np.empty((len(share), 2), np.int32))
-        own_segments = []
         indices = _NO_INDICES
         if lookups.indices:
             indices, paths.colour[path_of_ray] = lookups.indices(path_of_ray)
@@ -81,11 +78,10 @@ def follow(
                 smooth_normals=smooth,
             )
             rays, path_of_ray = _turned(segment, rays, arrivals, paths=paths, optics=optics)
-            own_segments.append(segment)
+            followed.segments.append(segment)
             hit_counts[share.start] += len(crossings.ray)
             if sum(hit_counts.values()) > most_hits:
                 raise HitBudgetError
-        followed.segments.extend(own_segments)
 
     share_out(follow_share, shares, threads)
     return followed
@@ -141,15 +137,7 @@ def scatter_segments(segments: list[PathHits], first_rows: Indices, whole: PathH
     `segments` is emptied on the way, so that memory holds the hits once.
     """
 
-    # The kernel takes a fixed number at once.
-    segments += [_NO_HITS] * (-len(segments) % _SEGMENTS_AT_ONCE)
-    sets = [
-        tuple(segments[first : first + _SEGMENTS_AT_ONCE])
-        for first in range(0, len(segments), _SEGMENTS_AT_ONCE)
-    ]
-    segments.clear()
+    def scatter_one(_: int) -> None:
+        kernels.scatter_segment(segments.pop(), first_rows, whole)
 
-    def scatter_set(_: int) -> None:
-        kernels.scatter_segments(sets.pop(), first_rows, whole)
-
-    share_out(scatter_set, range(len(sets)), threads_for(len(whole.bend) // 4))
+    share_out(scatter_one, range(len(segments)), threads_for(len(whole.bend) // 4))

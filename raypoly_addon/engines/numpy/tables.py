@@ -12,9 +12,13 @@ from ...support.arrays import Array, Flags, Floats, Indices
 from ...targets.shape import AnyFormulas
 from ..query import Query, UnusableRayError, is_usable
 
+_FEW_ROWS = 256
+
 
 def gather(table: Floats, rows: Indices) -> Floats:
-    """(K, N): the chosen rows, a column each."""
+    """(K, N): the chosen rows, a column each. A small table is quicker to transpose first."""
+    if len(table) <= _FEW_ROWS < len(rows):
+        return np.ascontiguousarray(table.T).take(rows, axis=1, mode="wrap")
     return np.ascontiguousarray(table.take(rows, axis=0, mode="wrap").T)
 
 
