@@ -7,7 +7,7 @@ import numpy as np
 from ..engines.counting import APART, can_count, roles_of, sets_horizon
 from ..engines.crossings import DOUBTS, FRONT, NEAR_MISS, Crossings
 from ..engines.engine import Engine
-from ..engines.query import ALL, Query, wanted
+from ..engines.query import ALL, Query
 from ..support.arrays import Flags, Floats
 
 
@@ -97,15 +97,4 @@ def _bring_in(horizon: Floats, query: Query, crossings: Crossings) -> None:
 
 def are_wanted(query: Query, crossings: Crossings) -> Flags:
     """Whether each crossing is one that the query asks for."""
-    limits = query._replace(origins=query.origins[:1], directions=query.directions[:1])
-    rays = limits.rows(crossings.ray)
-    is_wanted: Flags = wanted(
-        t=crossings.t,
-        t_error=crossings.t_error,
-        front=crossings.has(FRONT),
-        near=rays.near,
-        far=rays.far,
-        passes_ends=rays.passes_ends,
-        skip_back_faces=query.skip_back_faces,
-    )
-    return is_wanted
+    return query.wants(crossings.ray, crossings.t, crossings.t_error, crossings.has(FRONT))

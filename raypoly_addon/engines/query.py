@@ -86,6 +86,19 @@ class Query(NamedTuple):
             near=np.zeros(1), far=np.full(1, np.inf), skip_back_faces=False, roles=NO_ROLES
         )
 
+    def wants(self, ray: Indices, t: Floats, t_error: Floats, front: Flags) -> Flags:
+        """Whether each of these crossings is one that the query asks for."""
+        is_wanted: Flags = wanted(
+            t=t,
+            t_error=t_error,
+            front=front,
+            near=_rows(self.near, ray),
+            far=_rows(self.far, ray),
+            passes_ends=_rows(self.passes_ends, ray),
+            skip_back_faces=self.skip_back_faces,
+        )
+        return is_wanted
+
     def unit_rays(self) -> tuple[Floats, Floats]:
         """Origins and unit directions, both (N, 3)."""
         shape = self.ray_count, 3

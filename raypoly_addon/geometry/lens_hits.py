@@ -281,25 +281,32 @@ def nears_rim(lens: Columns, ray: LensRay, band: Band) -> Real:
 def sheet_level(lens: Columns, sheet: Real, point: Vec) -> Level:
     """Half a sheet's function at a point, positive outside the lens, and its gradient."""
     is_back = (sheet == BACK) | (sheet == BACK_FLAT)
-    is_flat = sheet >= FRONT_FLAT
-    is_wall = sheet == WALL
 
     def of_face(column: int) -> Real:
         return select(is_back, lens[BACK_FACE + column], lens[FRONT_FACE + column])
 
     # A flat ring is a face with no curvature.
-    x, y, z = point
-    curvature = select(is_flat, 0.0, of_face(CURVATURE))
-    depth = z - select(is_flat, of_face(EDGE), of_face(VERTEX))
-    bent_depth = curvature * of_face(SQUEEZE) * depth
-    squared_radius = x * x + y * y
-    on_face = 0.5 * (curvature * squared_radius + bent_depth * depth) - depth
-    on_wall = 0.5 * (squared_radius - lens[RIM] * lens[RIM])
+    curvature = of_face(CURVATURE)
+    vertex = of_face(VERTEX)
+    is_flat = sheet >= FRONT_FLAT
+    if anywhere(is_flat):
+        curvature = select(is_flat, 0.0, curvature)
+        vertex = select(is_flat, of_face(EDGE), vertex)
 
+    x, y, z = point
     outward = select(is_back, -1.0, 1.0)
-    radial = select(is_wall, 1.0, outward * curvature)
-    axial = select(is_wall, 0.0, outward * (bent_depth - 1.0))
-    return Level(select(is_wall, on_wall, outward * on_face), (radial * x, radial * y, axial))
+    depth = z - vertex
+    squared_radius = x * x + y * y
+    radial = outward * curvature
+    axial = radial * of_face(SQUEEZE) * depth - outward
+    value = 0.5 * (radial * squared_radius + (axial - outward) * depth)
+
+    is_wall = sheet == WALL
+    if anywhere(is_wall):
+        radial = select(is_wall, 1.0, radial)
+        axial = select(is_wall, 0.0, axial)
+        value = select(is_wall, 0.5 * (squared_radius - lens[RIM] * lens[RIM]), value)
+    return Level(value, (radial * x, radial * y, axial))
 
 
 @formula

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices, Integers
+from ...support.arrays import Floats, Indices, Integers, run_starts
 from ..counting import COUNTED, has_role, sets_horizon
 from ..crossings import FRONT, NEAR_MISS, Crossings
-from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query, wanted
+from ..query import ALL, ANY, MOST_CROSSINGS, CrowdedError, Query
 from .tables import Chosen
 
 # From some of the (ray, instance) pairs being tried: their instances' rows and rays' end errors.
@@ -30,11 +30,8 @@ class Candidates:
     def __init__(self, query: Query, mode: int) -> None:
         self.query = query
         self.mode = mode
-        self.near = np.broadcast_to(query.near, query.ray_count)
-        self.far = np.broadcast_to(query.far, query.ray_count)
         self.end_error = np.broadcast_to(query.end_error, query.ray_count)
-        self.passes_ends = np.broadcast_to(query.passes_ends, query.ray_count)
-        self.limit = self.far.copy()  # nothing beyond this can matter any more
+        self.limit = np.full(query.ray_count, query.far)  # nothing beyond this can matter any more
         self.has_roles = bool(query.roles.any())
         self.parts: list[Crossings] = []
         self.count = 0
@@ -43,14 +40,8 @@ class Candidates:
         """Take in some crossings. `rays` and `instances` have a row for each pair being tried."""
         # Keep those that the query asks for.
         ray = rays[crossings.pair]
-        is_wanted = wanted(
-            t=crossings.t,
-            t_error=crossings.t_error,
-            front=crossings.code & FRONT != 0,
-            near=self.near[ray],
-            far=self.far[ray],
-            passes_ends=self.passes_ends[ray],
-            skip_back_faces=self.query.skip_back_faces,
+        is_wanted = self.query.wants(
+            ray, crossings.t, crossings.t_error, crossings.code & FRONT != 0
         )
         is_kept = is_wanted
         hides = is_wanted & (crossings.code & NEAR_MISS == 0)
@@ -104,9 +95,20 @@ class Candidates:
         # Sort along the rays. Most are left with one crossing, which needs no sorting.
         is_alone = np.bincount(ray[rows])[ray[rows]] == 1
         several = rows[~is_alone]
-        keys = crossings.code[several], crossings.instance[several], crossings.t[several]
-        rows = np.concatenate([rows[is_alone], several[np.lexsort(keys)]])
+        rows = np.concatenate([rows[is_alone], several[np.argsort(crossings.t[several])]])
 
         # Sort by ray. A batch's ray numbers fit 16 bits, which NumPy sorts in linear time.
         by_ray = np.argsort(ray[rows].astype(np.uint16), kind="stable")
-        return crossings.rows(rows[by_ray])
+        return _with_ties_in_order(crossings.rows(rows[by_ray]))
+
+
+def _with_ties_in_order(crossings: Crossings) -> Crossings:
+    """Crossings that are sorted by ray and t, with those that are equal by instance and code."""
+    is_new = run_starts(crossings.ray, crossings.t)
+    if is_new.all():
+        return crossings
+    tied = np.flatnonzero(~(is_new & np.roll(is_new, -1)))
+    point = np.cumsum(is_new[tied], dtype=np.int64)
+    order = np.arange(len(is_new), dtype=np.int64)
+    order[tied] = tied[np.lexsort((crossings.code[tied], crossings.instance[tied], point))]
+    return crossings.rows(order)

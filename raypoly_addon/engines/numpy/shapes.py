@@ -54,7 +54,8 @@ def shape_crossings(
         instance, end_error = contacts(pair)
         band = band_of(instance, local, end_error)
         flags, at_infinity = _doubts(formulas, rows, local, ray, crossings, band, roles[pair])
-        yield at_infinity._replace(pair=pair[at_infinity.pair])
+        if len(at_infinity.pair):
+            yield at_infinity._replace(pair=pair[at_infinity.pair])
 
     # Widen the error of each crossing that counts by that of the shape's placement.
     keep, kept = _those_ahead(crossings)
