@@ -27,6 +27,8 @@ Bundles (see `bundles`) go through the same rounds, after the single rays, with 
     BUNDLES            those that wait for the single rays to finish
     BUSY               those whose rays are on the lists of the dearer steps
     UNBUNDLED          the rays of those that broke up, which wait for the other bundles to finish
+
+When the block is finished, `candidates` hands over its crossings, or `deciding` its first hits.
 """
 
 from collections.abc import Callable
