@@ -36,6 +36,8 @@ class Media(NamedTuple):
 
 def roles_for_bouncing(bvh: SceneBVH, surfaces: Surfaces, ignored: Flags) -> Integers:
     """The roles that count solids and media, and watch the rims of whatever turns a ray."""
+    if not (bvh.instance_map.has_csg or surfaces.are_media.any() or bvh.has_rims.any()):
+        return NO_ROLES
     owner = bvh.instance_map.owner
     is_medium = surfaces.are_media[owner] & ~ignored
     counted = (bvh.is_leaf & ~ignored) | is_medium

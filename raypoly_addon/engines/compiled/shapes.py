@@ -36,7 +36,8 @@ from .workspace import (
     UPPER,
 )
 
-_MOST_CROSSINGS = 12  # that one kind's formulas may give
+_OFFERED_AT_ONCE = 2  # a kind's first crossings, which are the usual ones
+_MOST_SET_ASIDE = 12
 
 
 def parameters_of(block: Block, instance: Row) -> Row:
@@ -54,29 +55,23 @@ def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
 
 
 class _SetAside:
-    """The crossings that any ray of a group has a use for. A t of NaN marks the other rays'.
+    """Crossings of a group of rays, kept if any ray has a use for them."""
 
-    One loop then offers them all, which is far less code than an offer for each.
-    """
-
-    def __init__(self, has_work: Lanes, least_t: Lanes) -> None:
-        self.has_work = has_work
-        self.least_t = least_t
-        self.t = Table.local(DOUBLE, GROUP * _MOST_CROSSINGS)
-        self.errors = Table.local(DOUBLE, GROUP * _MOST_CROSSINGS)
-        self.codes = Table.local(INT64, GROUP * _MOST_CROSSINGS)
+    def __init__(self) -> None:
+        self.t = Table.local(DOUBLE, GROUP * _MOST_SET_ASIDE)
+        self.errors = Table.local(DOUBLE, GROUP * _MOST_SET_ASIDE)
+        self.codes = Table.local(INT64, GROUP * _MOST_SET_ASIDE)
         self.size = Variable(0)
         self._added = 0
 
-    def add(self, crossing: Crossing) -> None:
+    def add(self, crossing: Crossing, t: Lanes) -> None:
         self._added += 1
-        assert self._added <= _MOST_CROSSINGS, "a shape has too many crossings"
-        counts = crossing.counts & self.has_work & (crossing.t > self.least_t)
+        assert self._added <= _MOST_SET_ASIDE, "a shape has too many crossings"
         slots = Run(self.size.value, GROUP)
-        self.t[slots] = select(counts, crossing.t, np.nan)
+        self.t[slots] = t
         self.errors[slots] = crossing.error
         self.codes[slots] = shape_code(crossing)
-        self.size.value += GROUP * counts.any()
+        self.size.value += GROUP * (t > 0).any()
 
 
 class _AtShapes:
@@ -98,26 +93,35 @@ class _AtShapes:
         self.has_work = has_role(self.role, ENDLESS) | formulas.may_cross(self.row, self.ray)
 
     def cross(self, candidates: Candidates) -> None:
-        least_t = select(has_role(self.role, COUNTED), 0.0, self.group.rays[NEAR])
-        aside = _SetAside(self.has_work, least_t)
-        crossings = []
-        for found in self.formulas.crossings(self.row, self.ray):
-            if isinstance(found, Rarely):
-                with when(found.may_have.any()):
-                    for crossing in found.crossings():
-                        aside.add(crossing)
-            else:
-                aside.add(found)
-                crossings.append(found)
-
+        found = list(self.formulas.crossings(self.row, self.ray))
+        crossings = [one for one in found if isinstance(one, Crossing)]
         flags = Variable(constants([0] * GROUP))
         with when(has_role(self.role, RIMMED | ENDLESS).any()):
             flags.value = self._note_doubts(candidates, crossings)
 
-        with each(0, aside.size.value, GROUP) as first:
-            slots = Run(first, GROUP)
-            code = aside.codes[slots] | flags.value
-            self._offer(candidates, t=aside.t[slots], error=aside.errors[slots], code=code)
+        for crossing in crossings[:_OFFERED_AT_ONCE]:
+            t = self._t_if_useful(crossing)
+            with when((t > 0).any()):
+                self._offer(candidates, t, crossing.error, shape_code(crossing) | flags.value)
+
+        # One loop offers all the others, which is far less code than an offer for each.
+        if len(found) > _OFFERED_AT_ONCE:
+            aside = _SetAside()
+            for crossing in crossings[_OFFERED_AT_ONCE:]:
+                aside.add(crossing, self._t_if_useful(crossing))
+            for rarely in (one for one in found if isinstance(one, Rarely)):
+                with when(rarely.may_have.any()):
+                    for crossing in rarely.crossings():
+                        aside.add(crossing, self._t_if_useful(crossing))
+            with each(0, aside.size.value, GROUP) as first:
+                slots = Run(first, GROUP)
+                code = aside.codes[slots] | flags.value
+                self._offer(candidates, aside.t[slots], aside.errors[slots], code)
+
+    def _t_if_useful(self, crossing: Crossing) -> Real:
+        """A crossing's t, or NaN for the rays that have no use for it."""
+        least_t = select(has_role(self.role, COUNTED), 0.0, self.group.rays[NEAR])
+        return select(crossing.counts & self.has_work & (crossing.t > least_t), crossing.t, np.nan)
 
     def _note_doubts(self, candidates: Candidates, crossings: list[Crossing]) -> Real:
         """Note the rays' crossings at infinity. Returns the flags for their other crossings."""
