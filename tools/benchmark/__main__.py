@@ -14,16 +14,19 @@ from . import (
     faces,
     features,
     files,
+    glass,
     interaction,
     methods,
     optics,
+    samples,
     scaling,
     scans,
     scenes,
+    solids,
     surveys,
     throughput,
 )
-from .report import missed
+from .report import missed, processor
 
 SECTIONS = {
     "rays": throughput.run,
@@ -31,6 +34,9 @@ SECTIONS = {
     "scenes": scenes.run,
     "faces": faces.run,
     "optics": optics.run,
+    "glass": glass.run,
+    "solids": solids.run,
+    "samples": samples.run,
     "surveys": surveys.run,
     "scans": scans.run,
     "build": scaling.run_build,
@@ -53,7 +59,7 @@ def main() -> int:
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "numba", "embreex", "optiland")
     )
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(f"Blender {bpy.app.version_string}, {libraries}")
     started = time.monotonic()
     for section in chosen:

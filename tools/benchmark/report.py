@@ -2,19 +2,22 @@
 
 import gc
 import math
+import platform
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from raypoly_addon import Hits
+from raypoly_addon import Hits, World
 
 ENGINES = ("compiled", "numpy")
 COMPARED = ("", "ms", "against, ms", "ratio", "goal")  # the header for rows from `compared`
+COMPARED_WITH_SHARE = (*COMPARED, "careful, %", "goal")
 Row = list[object]
 _ANSWERS = ("ray", "target", "face", "distance", "position", "normal")
 missed: list[str] = []
@@ -97,3 +100,24 @@ def goal(name: str, values: Sequence[float], least: float = 0, most: float = 0) 
 
 def compared(name: str, ours: float, theirs: float, most: float) -> Row:
     return [name, ours * 1e3, theirs * 1e3, *goal(name, [ours / theirs], most=most)[1:]]
+
+
+def careful_share(world: World, work: Callable[[], object], ray_count: int) -> float:
+    """In percent: the path segments that `work` leaves to the careful path, over its rays."""
+    before = world.careful.rays
+    work()
+    return 100 * (world.careful.rays - before) / ray_count
+
+
+def with_share(row: Row, share: float) -> Row:
+    """A row from `compared`, for the header COMPARED_WITH_SHARE."""
+    _, *cells = goal(f"{row[0]}: careful path", [share], most=1)
+    return [*row, *cells]
+
+
+def processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,6 +1,7 @@
 """The meshes and rays that every caster is given."""
 
 from functools import cache
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -12,6 +13,7 @@ from raypoly_addon.geometry import patterns
 from raypoly_addon.support.arrays import Array
 
 SMALL, LARGE = 2, 5  # subdivision levels: 7,872 and 503,808 quads
+SAMPLES = Path(__file__).parents[2] / "sample_blends"
 MILLION = 1_000_000
 BOX = (1.3, 0.8, 0.95)  # half the head's size
 
