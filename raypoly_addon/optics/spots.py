@@ -11,8 +11,10 @@ from ..casting.jobs import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
 from ..support.arrays import Floats, Integers
+from ..support.wording import counted
 
 _MOST_SOURCES_APART = 12
+_ROUNDING = 1e-13  # of a traced point, as a share of its coordinates and its last path segment
 
 
 class Spot(NamedTuple):
@@ -28,16 +30,22 @@ class Spot(NamedTuple):
     hits: Hits
     watts: Floats  # for each hit
     is_lesser: bool  # more of its source's light came by another number of bounces
+    came_from: str = ""  # the name of the last surface that its light met, if that is just one
 
     @property
-    def title(self) -> str:
+    def route(self) -> str:
+        """How its light came, in words."""
         if not self.has_bounced:
-            route = "Direct"
-        elif self.is_lesser:
-            route = f"Bounced {self.hits.bounce[0]}×"
-        else:
-            route = "Bounced"
-        return f"{route}, {'front' if self.on_front else 'back'}"
+            return "straight from the source"
+        if self.is_lesser:
+            return f"stray light, after {counted(int(self.hits.bounce[0]), 'bounce')}"
+        return f"light from {self.came_from or 'several optics'}"
+
+    @property
+    def is_a_point(self) -> bool:
+        """Whether its radius is no more than the rounding of its rays."""
+        reach = abs(self.centroid).max() + self.hits.distance.max()
+        return bool(self.rms_radius <= _ROUNDING * reach)
 
 
 _known: WeakKeyDictionary[Result, dict[str, list[Spot]]] = WeakKeyDictionary()
@@ -48,8 +56,32 @@ def spots_on(result: Result, name: str) -> list[Spot]:
     by_name = _known.setdefault(result, {})
     if name not in by_name:
         scale = result.sources.count / max(result.cast_count, 1)
-        by_name[name] = spots_of(result.hits.on(name), result.sources, scale)
+        hits = result.hits
+        parent = hits.parent
+        last_target = np.where(parent >= 0, hits.target[parent], -1)
+        arrivals = hits.with_extras(last_target=last_target).on(name)
+        by_name[name] = [
+            spot._replace(came_from=_only_name(hits.names, spot.hits.extras["last_target"]))
+            for spot in spots_of(arrivals, result.sources, scale)
+        ]
     return by_name[name]
+
+
+def _only_name(names: Sequence[str], targets: Integers) -> str:
+    """The name that all these targets have, or "" if they have several. -1 has none."""
+    named = {names[target] if target >= 0 else "" for target in np.unique(targets)}
+    return named.pop() if len(named) == 1 else ""
+
+
+def titles_of(spots: Sequence[Spot]) -> list[str]:
+    """A title for each spot. The detector's side is named only where two would read alike."""
+    titles = [f"{spot.source}: {spot.route}" if spot.source else spot.route for spot in spots]
+    return [
+        f"{title}, on the {'front' if spot.on_front else 'back'}"
+        if titles.count(title) > 1
+        else title
+        for spot, title in zip(spots, titles, strict=True)
+    ]
 
 
 def spots_of(hits: Hits, sources: Sources, scale: float) -> list[Spot]:

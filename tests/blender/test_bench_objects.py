@@ -9,7 +9,8 @@ from raypoly_addon.blender.overlay.sources import sketch_sources
 from raypoly_addon.blender.properties.optic import DIMENSIONS, detector_of
 from raypoly_addon.blender.reading.exact_shapes import keyed_element
 from raypoly_addon.blender.reading.handles import handles_of
-from raypoly_addon.optics.spots import spots_on
+from raypoly_addon.blender.runtime.detecting import radius_text
+from raypoly_addon.optics.spots import spots_on, titles_of
 from raypoly_addon.targets.quadric.presets import PRESETS
 from support.live import settled
 from support.scenes import (
@@ -123,7 +124,9 @@ def test_the_spot_leads_with_the_rays_that_bounced(scene):
     add_optic("DETECTOR", location=(0, 0, 2))
     plain_cast()
     focused, shadow = spots_on(scene.raypoly.result, "Detector")
-    assert (focused.title, shadow.title) == ("Bounced, back", "Direct, front")
+    assert titles_of([focused, shadow]) == ["light from Mirror", "straight from the source"]
+    assert radius_text(scene, focused) == "a point"
+    assert radius_text(scene, shadow) == f"{1000 * shadow.rms_radius:.4g} mm"
     assert focused.rms_radius < 1e-12 < 0.1 < shadow.rms_radius
     assert focused.hit_count + shadow.hit_count == 100
 

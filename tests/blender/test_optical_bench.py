@@ -146,7 +146,7 @@ def test_stray_light_is_no_part_of_a_spot_or_its_focus(scene, tmp_path):
     bpy.ops.raypoly.import_zmx(filepath=str(maksutov.write(tmp_path)))
     cast("SOURCES")
     focused, stray = spots_on(scene.raypoly.result, "Image")
-    assert focused.rms_radius < 6e-5 and stray.title == "Bounced 2×, front"
+    assert focused.rms_radius < 6e-5 and stray.route == "stray light, after 2 bounces"
     before = bpy.data.objects["Image"].location.z
     bpy.ops.raypoly.best_focus()
     assert 0.001 < bpy.data.objects["Image"].location.z - before < 0.004

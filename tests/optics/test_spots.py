@@ -6,7 +6,14 @@ import pytest
 from raypoly_addon import World
 from raypoly_addon.casting.sources import Sources, listed_source
 from raypoly_addon.optics import elements
-from raypoly_addon.optics.spots import axes_of, best_focus, irradiance, same_side, spots_of
+from raypoly_addon.optics.spots import (
+    axes_of,
+    best_focus,
+    irradiance,
+    same_side,
+    spots_of,
+    titles_of,
+)
 
 # Four points on the detector, each 5 from (1, 2).
 POINTS = np.array([(4, 6, 0), (-2, 6, 0), (-2, -2, 0), (4, -2, 0)], float)
@@ -24,7 +31,7 @@ def spots_at(points, directions):
 
 def test_a_spot_has_the_centroid_and_rms_radius_of_its_points():
     (spot,) = spots_at(POINTS, ALONG_Z)
-    assert spot.title == "Direct, front"
+    assert titles_of([spot]) == ["straight from the source"] and not spot.is_a_point
     assert spot.centroid == pytest.approx([1, 2, 0])
     assert spot.rms_radius == pytest.approx(5)
     assert spot.watts == pytest.approx([0.5] * 4)
@@ -34,6 +41,7 @@ def test_the_two_sides_are_kept_apart_with_the_busier_first():
     spots = spots_at(POINTS, ALONG_Z * [[1], [-1], [-1], [-1]])
     assert [(spot.on_front, spot.hit_count) for spot in spots] == [(False, 3), (True, 1)]
     assert len(same_side(spots)) == 1
+    assert [title.split(", ")[1] for title in titles_of(spots)] == ["on the back", "on the front"]
 
 
 def test_the_best_focus_is_where_the_rays_meet():

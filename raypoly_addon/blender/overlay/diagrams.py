@@ -11,7 +11,7 @@ from ...engines.hits import Hits
 from ...support.arrays import Floats
 from ...support.palettes import HEAT, along_ramp, light_colours
 from ..reading import units
-from ..runtime.detecting import Detection, detection_of
+from ..runtime.detecting import Detection, detection_of, radius_text
 from ..runtime.state import SceneState
 from .caches import cache_of
 from .colours import Colour
@@ -91,7 +91,8 @@ def _spot_diagrams(scene: bpy.types.Scene, detection: Detection) -> Picture:
         is_coloured = "wavelength" in hits.extras
         dot = (3 if len(hits) < 400 else 2) / _SIDE
         colours = light_colours(hits.wavelength) if is_coloured else np.array(WHITE)
-        caption = f"{spot.source[:12]}  RMS {units.fitting_length(scene, spot.rms_radius)}".strip()
+        size = "A point" if spot.is_a_point else f"RMS {radius_text(scene, spot, digits=3)}"
+        caption = f"{spot.source[:12]}  {size}".strip()
         corners = offset / side + 0.5 - dot / 2
         diagrams.append(Diagram(caption, corners, dot, colours))
     return Picture(f"Spot on {detection.detector.name}", side, diagrams, _wavelength_keys(drawn))

@@ -9,7 +9,7 @@ from ...support.wording import counted
 from ..properties.optic import detector_of
 from ..reading import units
 from ..reading.access import is_locked
-from ..runtime.detecting import detection_of
+from ..runtime.detecting import detection_of, radius_text
 from ..runtime.state import state_of
 from .common import Closed, Sidebar, facts, paragraph, props
 
@@ -30,8 +30,8 @@ def light_rows(scene: bpy.types.Scene, ray: RayFacts) -> list[tuple[str, str]]:
 def _spot_rows(scene: bpy.types.Scene, spot: Spot, is_brief: bool) -> list[tuple[str, str]]:
     watts = float(spot.watts.sum())
     rows = [
-        (spot.title, counted(spot.hit_count, "hit")),
-        ("RMS Radius", units.fitting_length(scene, spot.rms_radius, 4)),
+        (spot.route, counted(spot.hit_count, "hit")),
+        ("RMS Radius", radius_text(scene, spot)),
         ("Power", f"{units.number(watts, 4)} W, {watts / (spot.sent or 1):.1%}"),
     ]
     if spot.source:

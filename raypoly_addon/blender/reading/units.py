@@ -10,7 +10,7 @@ _METRES = {
     "MILLIMETERS": (1e-3, "mm"), "MICROMETERS": (1e-6, "µm"), "MILES": (1609.344, "mi"),
     "FEET": (0.3048, "ft"), "INCHES": (0.0254, "in"), "THOU": (2.54e-5, "thou"),
 }  # fmt: skip
-_SMALL_UNITS = ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"))
+_SMALL_UNITS = ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"), (1e-12, "pm"))
 
 
 def number(value: float, digits: int = 5) -> str:
@@ -41,7 +41,7 @@ def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:
 def fitting_length(scene: bpy.types.Scene, value: float, digits: int = 3) -> str:
     """As `length`, but a metric length under a metre gets the prefix that suits it."""
     metres = value * scene.unit_settings.scale_length
-    if scene.unit_settings.system != "METRIC" or not 1e-10 < metres < 1:
+    if scene.unit_settings.system != "METRIC" or not 0 < metres < 1:
         return length(scene, value, digits)
     fitting = ((size, symbol) for size, symbol in _SMALL_UNITS if metres >= 0.9999 * size)
     size, symbol = next(fitting, _SMALL_UNITS[-1])

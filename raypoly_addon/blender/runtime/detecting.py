@@ -7,6 +7,7 @@ import bpy
 from ...optics.spots import Irradiance, Spot, axes_of, irradiance, leading, same_side, spots_on
 from ...support.arrays import Floats
 from ..properties.optic import detector_of
+from ..reading import units
 from .state import state_of
 
 
@@ -42,3 +43,8 @@ def detection_of(scene: bpy.types.Scene) -> Detection | None:
         return Detection(detector, spots, matrix=None)
     target = state.result.world.table[spots[0].hits.target[0]]
     return Detection(detector, spots, target.matrix)
+
+
+def radius_text(scene: bpy.types.Scene, spot: Spot, digits: int = 4) -> str:
+    """A spot's RMS radius in a unit that suits it, or "a point" if that is only rounding."""
+    return "a point" if spot.is_a_point else units.fitting_length(scene, spot.rms_radius, digits)
