@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array, Flags, Floats, Indices, Integers, run_starts
+from ..support.arrays import Array, Flags, Floats, Indices, Integers, ranges, run_starts
 from ..targets.glasses import D_LINE
 
 
@@ -240,6 +240,13 @@ class Hits:
         """The hits on the targets with this name."""
         has_name = np.array([known == name for known in self.names], bool)
         return self[has_name[self.target]]
+
+    def of_rays(self, rays: Indices) -> "Hits":
+        """The hits of the rays with these ascending numbers."""
+        first = np.searchsorted(self.ray, rays, "left")
+        after = np.searchsorted(self.ray, rays, "right")
+        rows, _, _ = ranges(first, after - first)
+        return self[rows]
 
     def spot(self) -> tuple[Floats, float]:
         """The centroid of the positions, and their RMS distance from it."""

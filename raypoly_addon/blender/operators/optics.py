@@ -32,7 +32,9 @@ class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
-        glass = ["ior", "glass"] if SURFACES.get(self.kind) == "GLASS" else []
+        glass = []
+        if SURFACES.get(self.kind) == "GLASS":
+            glass = ["glass"] if self.glass else ["glass", "ior"]
         for name in ("kind", *DIMENSIONS[self.kind], *glass, "align", "location", "rotation"):
             self.layout.prop(self, name)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...casting.jobs import Result
 from ...engines.hits import Hits
 from ...geometry.vectors import dots
+from ...optics.white_light import arrives_white, leaves_white
 from ...support.arrays import Floats, Integers
 from ...support.palettes import along_ramp, from_hex, light_colours
 from ...surveys.along_rays import thickness_at
@@ -86,11 +87,11 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Float
 
 
 def segment_colours(
-    result: Result, hits: Hits, plain: Sequence[float], whitens: bool = False
+    result: Result, hits: Hits, plain: Sequence[float], is_leaving: bool = False
 ) -> Floats:
     """Colours (H, 4) of the light at `hits`: by wavelength, or `plain` if its source has none.
 
-    With `whitens`, a source's several wavelengths are white until their first hit parts them.
+    Wavelengths that arrive together are white. With `is_leaving`, they must go on together too.
     """
     sources = result.sources
     counts = np.array([len(source.wavelengths) for source in sources.each], np.int64)
@@ -99,8 +100,9 @@ def segment_colours(
 
     colours = np.tile(np.array(plain, float), (len(hits), 1))
     colours[is_coloured, :3] = light_colours(hits.wavelength[is_coloured])[:, :3]
-    if whitens:
-        colours[(wavelength_count > 1) & (hits.bounce == 0), :3] = 1
+    if (wavelength_count > 1).any():
+        is_white = leaves_white(result, hits) if is_leaving else arrives_white(result, hits)
+        colours[is_white, :3] = 1
     return colours
 
 

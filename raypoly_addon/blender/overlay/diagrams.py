@@ -6,7 +6,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...casting.jobs import spread_sample
+from ...casting.jobs import Result, spread_sample
 from ...engines.hits import Hits
 from ...support.arrays import Floats
 from ...support.palettes import HEAT, along_ramp, light_colours
@@ -14,7 +14,7 @@ from ..reading import units
 from ..runtime.detecting import Detection, detection_of, radius_text
 from ..runtime.state import SceneState
 from .caches import cache_of
-from .colours import Colour
+from .colours import Colour, segment_colours
 from .pens import LINE, MARGIN, Pen
 from .working import WHITE
 
@@ -60,15 +60,15 @@ def picture_of(state: SceneState, scene: bpy.types.Scene) -> Picture | None:
         kept.made_from = made_from
         kept.picture = None
         detection = detection_of(scene)
-        if detection and detection.spots and settings.detector_view != "NONE":
+        if state.result and detection and detection.spots and settings.detector_view != "NONE":
             if settings.detector_view == "SPOTS":
-                kept.picture = _spot_diagrams(scene, detection)
+                kept.picture = _spot_diagrams(scene, state.result, detection)
             else:
                 kept.picture = _irradiance_map(scene, detection)
     return kept.picture
 
 
-def _spot_diagrams(scene: bpy.types.Scene, detection: Detection) -> Picture:
+def _spot_diagrams(scene: bpy.types.Scene, result: Result, detection: Detection) -> Picture:
     # Choose a few spots, evenly from the first to the last.
     leading = detection.leading
     chosen = np.unique(np.linspace(0, len(leading) - 1, _MOST_DIAGRAMS).astype(np.int64))
@@ -88,9 +88,8 @@ def _spot_diagrams(scene: bpy.types.Scene, detection: Detection) -> Picture:
 
     diagrams = []
     for spot, hits, offset in zip(spots, drawn, offsets, strict=True):
-        is_coloured = "wavelength" in hits.extras
         dot = (3 if len(hits) < 400 else 2) / _SIDE
-        colours = light_colours(hits.wavelength) if is_coloured else np.array(WHITE)
+        colours = segment_colours(result, hits, plain=WHITE)
         size = "A point" if spot.is_a_point else f"RMS {radius_text(scene, spot, digits=3)}"
         caption = f"{spot.source[:12]}  {size}".strip()
         corners = offset / side + 0.5 - dot / 2

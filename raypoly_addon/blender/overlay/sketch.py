@@ -6,7 +6,7 @@ import numpy as np
 
 from ...casting.jobs import Result, spread_sample
 from ...engines.hits import Hits
-from ...support.arrays import Flags, Floats, Indices, ranges, run_offsets
+from ...support.arrays import Flags, Floats, Indices, run_offsets
 from ..runtime.shaded_hits import drawn_hits
 from .colours import Colour, Legend, colour_hits, segment_colours
 from .style import MOST_FITTED_NORMALS, Style
@@ -132,12 +132,12 @@ def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) 
         return
 
     # Each hit ends a path segment. With all hits, a ray is one line to the last of them.
-    hits = _hits_of_rays(result.hits, drawn)
+    hits = result.hits.of_rays(drawn)
     if query == "ALL":
         hits = hits[hits.last]
     if query == "FIRST":
         sketch.in_glass = len(sketch.ends) + np.flatnonzero(_are_in_glass(result, hits))
-    colours = segment_colours(result, hits, style.ray_color, whitens=True)
+    colours = segment_colours(result, hits, style.ray_color)
     if result.world.surfaces.splits.any():
         colours[:, 3] *= np.maximum(np.sqrt(hits.power), _FAINTEST)
     starts = hits.position - hits.distance[:, None] * hits.direction
@@ -147,13 +147,6 @@ def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) 
     if query == "FIRST":
         range_left = far[np.searchsorted(drawn, hits.ray)] - _travelled(hits)
         _add_escapes(sketch, result, hits, lengths=np.clip(range_left, 0, miss_length), style=style)
-
-
-def _hits_of_rays(hits: Hits, rays: Indices) -> Hits:
-    first = np.searchsorted(hits.ray, rays, "left")
-    after = np.searchsorted(hits.ray, rays, "right")
-    rows, _, _ = ranges(first, after - first)
-    return hits[rows]
 
 
 def _travelled(hits: Hits) -> Floats:
@@ -196,5 +189,5 @@ def _add_escapes(sketch: Sketch, result: Result, hits: Hits, lengths: Floats, st
         onward = directions * lengths[rows, None]
         goes_on = onward.any(axis=1)
         ends = ends[goes_on]
-        colours = segment_colours(result, ends, style.ray_color)
+        colours = segment_colours(result, ends, style.ray_color, is_leaving=not passes)
         sketch.add_lines(ends.position, ends.position + onward[goes_on], colours, fade=True)

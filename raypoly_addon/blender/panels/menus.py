@@ -7,6 +7,9 @@ from ..properties.optic import KIND_ITEMS
 from ..properties.quadric import SHAPE_ITEMS
 from ..properties.solid import OPERATION_ITEMS
 
+# A beam along a new prism's axis would be totally reflected within denser glass than this.
+NEW_GLASSES = {"LENS": "N-BK7", "PRISM": "Fused silica"}
+
 
 class RAYPOLY_MT_add(bpy.types.Menu):
     bl_label = "Quadric"
@@ -45,7 +48,9 @@ class RAYPOLY_MT_add_optic(bpy.types.Menu):
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.operator_context = "EXEC_REGION_WIN"
         for key, label, *_ in KIND_ITEMS:
-            self.layout.operator("raypoly.add_optic", text=label).kind = key
+            entry = self.layout.operator("raypoly.add_optic", text=label)
+            entry.kind = key
+            entry.glass = NEW_GLASSES.get(key, "")
         self.layout.separator()
         self.layout.operator_context = "INVOKE_DEFAULT"
         self.layout.operator("raypoly.import_zmx", text="From a Zemax File...")
