@@ -49,6 +49,13 @@ class Moment(NamedTuple):
         return hits.with_extras(frame=np.full(len(hits), self.frame, np.int32), time=times)
 
 
+class Totals(NamedTuple):
+    """The counts of a whole cast, whether or not its hits were kept."""
+
+    hits_by_name: dict[str, int]  # for each object that has any, the most first
+    missed: int  # rays
+
+
 @dataclass(eq=False)
 class Result:
     """A finished cast, with all that went into it. Rays have their numbers in `sources`."""
@@ -62,8 +69,16 @@ class Result:
     seconds: float  # how long the casting took
     subset: Indices | None  # the rays that were cast, if not all
     frames: Sequence[int] = ()  # if it gathers several
-    is_preview: bool = False  # whether these are only a few of the hits that went to a file
+    written: Totals | None = None  # of the hits that went to a file, if these are only a few
     moment: Moment = field(default_factory=Moment)
+
+    @property
+    def is_preview(self) -> bool:
+        return self.written is not None
+
+    @property
+    def totals(self) -> Totals:
+        return self.written or Totals(self.counts_by_name, self.cast_count - self.blocked_count)
 
     @property
     def cast_count(self) -> int:
@@ -109,8 +124,8 @@ class Result:
         took = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1e3:.0f} ms"
         if not self.frames:
             return f"{counted(self.cast_count, 'ray')}, {outcome}, {took}"
-        if self.is_preview:
-            outcome += " shown"
+        if self.written:
+            outcome = counted(sum(self.written.hits_by_name.values()), "hit")
         return f"{counted(len(self.frames), 'frame')}, {outcome}, {took}"
 
 

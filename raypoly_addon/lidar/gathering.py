@@ -1,12 +1,13 @@
 """The results of many frames as one: rays are numbered through, and a target keeps its number."""
 
 import copy
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..casting.jobs import Options, Result
+from ..casting.jobs import Options, Result, Totals
 from ..casting.sources import Source, Sources, listed_source
 from ..casting.world import World
 from ..engines.hits import Ending, Hits
@@ -29,6 +30,8 @@ class Gathering:
         self.hit_count = 0
         self.seconds = 0.0
         self.warnings: dict[str, None] = {}
+        self._hits_by_name: Counter[str] = Counter()
+        self._missed = 0
         self._targets: _Targets | None = None
         self._options = Options()
         self._parts: list[Hits] = []
@@ -54,6 +57,8 @@ class Gathering:
 
         self.ray_count += hits.ray_count
         self.hit_count += count
+        self._hits_by_name.update(result.totals.hits_by_name)
+        self._missed += result.totals.missed
         self.seconds += result.seconds
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings |= dict.fromkeys(result.world.warnings)
@@ -66,9 +71,10 @@ class Gathering:
         world.warnings = list(self.warnings)
         world.shaded_kinds = _refuse
 
-        is_preview = self.most_kept is not None
-        if is_preview:
+        written = None
+        if self.most_kept is not None:
             hits, sources = self._preview()
+            written = Totals(dict(self._hits_by_name.most_common()), self._missed)
         else:
             ending = np.concatenate([part.ending for part in self._parts])
             hits = Hits.joined(self._parts, ending=ending)
@@ -84,7 +90,7 @@ class Gathering:
             seconds=self.seconds,
             subset=None,
             frames=self.frames,
-            is_preview=is_preview,
+            written=written,
         )
 
     def _preview(self) -> tuple[Hits, Sources]:

@@ -12,6 +12,7 @@ from plyfile import PlyData
 
 from raypoly_addon import cli, patterns
 from raypoly_addon.blender.reading import kinds
+from raypoly_addon.blender.runtime import long_scans
 from raypoly_addon.blender.runtime.casting import budget_of, make_plan, make_request
 from raypoly_addon.blender.runtime.long_scans import LongScan
 from raypoly_addon.lidar.scanners import PRESETS
@@ -245,3 +246,15 @@ def test_a_simulation_is_left_as_it_was_found(flight, scene):
     height = body.matrix_world.translation.z
     gathered(frame_end=3)
     assert body.matrix_world.translation.z == height < -1
+
+
+def test_a_cast_to_a_file_counts_all_its_hits_and_misses(flight, scene, tmp_path, monkeypatch):
+    monkeypatch.setattr(long_scans, "PREVIEW_HITS", 100)
+    add(location=(0, 2, 0))
+    assign(flight.raypoly_rays, max_range=4)
+    hits = gathered()
+    expected = {name: len(hits.on(name)) for name in ("Room", "Cube")}, int(hits.missed.sum())
+    assert min(expected[0].values()) > 100 and expected[1] > 100
+    assert len(gathered(filepath=str(tmp_path / "cloud.las"))) <= 100
+    assert scene.raypoly.result.totals == expected
+    assert f"{len(hits):,} hits," in scene.raypoly.result.summary()

@@ -36,7 +36,7 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
     if hits.concave_faces:
         notes.append(f"{counted(hits.concave_faces, 'concave face')} used Crossings")
     if result.is_preview:
-        notes.append("This is a preview. The file has all the hits")
+        notes.append(f"The view shows {len(hits):,} of the file's hits")
     if result.subset is not None:
         notes.append(f"Thinned from {counted(result.sources.count, 'ray')}")
     if len(hits) > style.most_hits_drawn:

@@ -25,11 +25,11 @@ class RAYPOLY_PT_results(Closed, bpy.types.Panel):
         if result is None:
             return
 
-        counts = result.counts_by_name
+        counts, missed = result.totals
         rows = [(name, f"{count:,}") for name, count in islice(counts.items(), _MOST_OBJECTS)]
         if rest := list(counts.values())[_MOST_OBJECTS:]:
             rows.append((counted(len(rest), "more object"), f"{sum(rest):,}"))
-        facts(layout.box(), [*rows, ("Missed", f"{result.cast_count - result.blocked_count:,}")])
+        facts(layout.box(), [*rows, ("Missed", f"{missed:,}")])
 
 
 CLASSES = (RAYPOLY_PT_results,)
