@@ -258,3 +258,11 @@ def test_a_cast_to_a_file_counts_all_its_hits_and_misses(flight, scene, tmp_path
     assert len(gathered(filepath=str(tmp_path / "cloud.las"))) <= 100
     assert scene.raypoly.result.totals == expected
     assert f"{len(hits):,} hits," in scene.raypoly.result.summary()
+
+
+@pytest.mark.parametrize("chosen", [None, "SINGLE", "OBJECT"])
+def test_a_new_scan_is_coloured_by_distance_unless_the_user_chose(chosen, scene):
+    if chosen:
+        scene.raypoly.color_by = chosen
+    scanner()
+    assert scene.raypoly.color_by == (chosen or "DISTANCE")

@@ -75,6 +75,13 @@ def is_source(obj: bpy.types.Object | None) -> bool:
     return bool(obj and obj.is_property_set("raypoly_rays") and obj.raypoly_rays.is_source)
 
 
+def _pattern_changed(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    # A cloud of one colour shows no shape. A colouring that the user chose stays.
+    if group.pattern == "SCANNER" and not context.scene.raypoly.is_property_set("color_by"):
+        context.scene.raypoly.color_by = "DISTANCE"
+    tag_owner(group)
+
+
 @overridable
 class RaySettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
@@ -83,7 +90,7 @@ class RaySettings(bpy.types.PropertyGroup):
         name="Pattern",
         description="The rays that this object casts: along its +Z, or -Z for cameras and lights",
         items=PATTERN_ITEMS,
-        update=tag_owner,
+        update=_pattern_changed,
     )
     count: _count("Rays", "How many rays the pattern has", 100)
     angle: _angle("Angle", "The full opening of the fan or cone", default=30, least=0, most=360)
