@@ -165,11 +165,11 @@ def test_each_frame_sees_what_moves_deforms_appears_and_is_keyed(flight, scene):
         assert np.array_equal(np.array(own.names)[own.target], np.array(alone.names)[alone.target])
 
 
-def test_a_still_scene_is_read_once(flight, monkeypatch):
+def test_a_still_scene_is_not_read_for_each_frame(flight, monkeypatch):
     readings, read = [], kinds.geometry_of
     monkeypatch.setattr(kinds, "geometry_of", lambda obj: readings.append(obj.name) or read(obj))
     gathered()
-    assert readings == ["Room"]
+    assert readings == ["Room"] * 2  # for all the frames, and for telling when it goes out of date
 
 
 def test_stopping_restores_the_frame_and_leaves_no_file(flight, scene, tmp_path):
@@ -266,3 +266,51 @@ def test_a_new_scan_is_coloured_by_distance_unless_the_user_chose(chosen, scene)
         scene.raypoly.color_by = chosen
     scanner()
     assert scene.raypoly.color_by == (chosen or "DISTANCE")
+
+
+def move_a_later_key(scanner):
+    keyframes(scanner, "scale", {9: (1, 1, 2), 5: (1, 1, 1)})
+
+
+CHANGES = {
+    "a target moves": lambda scanner: assign(bpy.data.objects["Room"], location=(0, 0, 0.5)),
+    "a target comes": lambda scanner: add(),
+    "a target goes": lambda scanner: bpy.data.objects.remove(bpy.data.objects["Room"]),
+    "the scanner changes": lambda scanner: assign(scanner.raypoly_rays, steps=60),
+    "the scanner goes": lambda scanner: bpy.data.objects.remove(scanner),
+    "an option": lambda scanner: assign(bpy.context.scene.raypoly, skip_back_faces=True),
+    "another frame's key": move_a_later_key,
+    "the range": lambda scanner: assign(bpy.context.scene, frame_end=20),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("frame", ["same", "changed before", "changed after"])
+def test_a_scan_is_marked_when_its_scene_changes(change, frame, flight, scene):
+    scene.frame_end = 3
+    keyframes(flight, "scale", {5: (1, 1, 1), 6: (1, 1, 1), 9: (1, 1, 1)})
+    gathered()
+    if frame == "changed before":
+        scene.frame_set(2)
+    assert not settled().out_of_date
+    CHANGES[change](flight)
+    bpy.context.view_layer.update()
+    if frame == "changed after":
+        scene.frame_set(2)
+    assert settled().out_of_date
+    scene.frame_set(4)
+    assert settled().out_of_date
+
+
+def test_a_scan_is_not_marked_by_what_cannot_change_it(flight, scene):
+    gathered(frame_end=3)
+    room = bpy.data.objects["Room"]
+    room.select_set(True)
+    scene.raypoly.color_by = "TIME"
+    bpy.ops.object.light_add()
+    assert not settled().out_of_date
+    for room.location.z in (1, 0):
+        assert settled().out_of_date == bool(room.location.z)
+    cast("SOURCES")
+    scene.frame_set(9)
+    assert settled().out_of_date and settled().scanned is None

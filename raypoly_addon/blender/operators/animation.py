@@ -14,6 +14,7 @@ from ...support.wording import counted
 from ..runtime.casting import make_request
 from ..runtime.long_scans import LongScan
 from ..runtime.plans import Plan, Request
+from ..runtime.stale_scans import remember_scan
 from ..runtime.windows import redraw_views
 from .cast import FromSettings
 from .export import FORMAT_ITEMS, ChoosingFormat
@@ -80,6 +81,7 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
         state.fill_in = None
         state.error = ""
         state.out_of_date = False
+        remember_scan(context, state, self.request)
         redraw_views()
 
         for warning in result.world.warnings:

@@ -196,6 +196,7 @@ def publish(state: SceneState, plan: Plan, job: Job) -> Result:
     """Finish the job, and return its result, which becomes the scene's."""
     result = state.result = job.finish()
     state.plan = plan
+    state.scanned = None
     state.fill_in = None
     state.error = ""
     state.out_of_date = False

@@ -12,7 +12,7 @@ from ..reading.updates import updates_of
 from . import applied_transforms, upkeep
 from .live import refresh_soon
 from .solid_copies import complete_copies
-from .state import mark_changed, mark_changed_unseen, state_of
+from .state import count_edit, mark_changed, mark_changed_unseen, state_of
 from .windows import redraw_views
 
 
@@ -29,6 +29,7 @@ def on_edit(edit: Edit, owner: bpy.types.ID) -> None:
         # With no request, Live makes a new one from the present selection and view.
         if edit is Edit.CHOICE or (edit is Edit.LIVE and not state.result):
             state.request = None
+    count_edit()
     mark_changed(targets=False)
     refresh_soon()
 
@@ -44,7 +45,10 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if is_locked():
         mark_changed_unseen()
     elif depsgraph.mode == "VIEWPORT" and not is_borrowing():
-        mark_changed(targets=False, updates=updates_of(depsgraph))
+        updates = updates_of(depsgraph)
+        mark_changed(targets=False, updates=updates)
+        if any(update.may_have_surface or update.is_object for update in updates):
+            count_edit()
         if depsgraph.view_layer == bpy.context.view_layer:
             applied_transforms.after_evaluation(depsgraph)
         blocks = (update.id for update in depsgraph.updates)
@@ -52,14 +56,19 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         refresh_soon()
 
 
-@persistent
-def _on_any_change(*_: object) -> None:
+def _on_any_change() -> None:
     if is_locked():
         mark_changed_unseen()
     else:
         mark_changed(targets=True)
         refresh_soon()
         _remember_transforms()
+
+
+@persistent
+def _on_undo(*_: object) -> None:
+    count_edit()
+    _on_any_change()
 
 
 def _remember_transforms() -> None:
@@ -92,8 +101,8 @@ _HANDLERS = {
     "depsgraph_update_pre": _before_update,
     "depsgraph_update_post": _on_update,
     "frame_change_post": _on_frame,
-    "undo_post": _on_any_change,
-    "redo_post": _on_any_change,
+    "undo_post": _on_undo,
+    "redo_post": _on_undo,
     "save_pre": _before_save,
     "save_post": _after_save,
     "save_post_fail": _after_save,

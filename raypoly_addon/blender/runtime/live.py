@@ -14,6 +14,7 @@ from .inspector import refresh_inspection
 from .measuring import advance_live_survey, check_survey
 from .shaded_hits import refresh_shaded
 from .solid_shapes import refresh_solid_shapes
+from .stale_scans import check_scan
 from .state import SceneState, catch_up, forget_deleted_scenes, mark_changed, state_of
 from .windows import all_windows, layer_of, redraw_views, window_of
 
@@ -88,6 +89,8 @@ def _check(context: bpy.types.Context, state: SceneState) -> None:
     try:
         if settings.live or (state.result and state.request):
             _compare(context, state)
+        elif state.scanned:
+            check_scan(context, state)
     finally:
         refresh_inspection(context)
     state.unchecked = False

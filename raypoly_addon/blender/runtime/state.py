@@ -55,6 +55,16 @@ class Shaded(NamedTuple):
     error: str
 
 
+class Scanned(NamedTuple):
+    """What the scene was like on one frame, when it still fitted a cast over frames."""
+
+    request: Request
+    frame: float
+    plan: Plan | None  # of a cast on that frame, if there could be one
+    animation: bytes  # a stamp of the keyframes
+    edits: int  # the count of edits then
+
+
 class SolidShape(NamedTuple):
     key: Hashable  # what it was made from; None if it is not drawn
     surface: Tessellation  # in its empty's space
@@ -99,12 +109,14 @@ class SceneState:
     unchecked: bool = True  # something changed since the result was compared with the scene
     changed_at: float = 0.0  # by `time.monotonic`
     changes: int = 0  # how many there have been
+    edits: int = 0  # how many of them were to objects or settings, and not to the frame
     keeper: SnapshotCache = field(default_factory=SnapshotCache)
     ray_file_stamp: Stamp | None = None
     long_cast: Ongoing | None = None
     fill_in: Job | None = None  # the whole cast, while `result` has only some of its rays
     seconds_per_ray: float = 5e-6  # of the last cast; Live thins its rays by it
     shaded: Shaded | None = None
+    scanned: Scanned | None = None  # while `result` gathers several frames
     measured: Measured | None = None
     live_survey: LiveSurvey | None = None
     probe: Probe | None = None
@@ -127,6 +139,7 @@ class SceneState:
         self.long_cast = None
         self.fill_in = None
         self.shaded = None
+        self.scanned = None
         self.keeper = SnapshotCache()
         self.pinned = None
         self.inspection = None
@@ -173,6 +186,11 @@ def mark_changed(targets: bool, updates: list[Update] | None = None) -> None:
             state.keeper.doubt_everything()
         elif updates is not None:
             state.keeper.note(updates)
+
+
+def count_edit() -> None:
+    for state in _states.values():
+        state.edits += 1
 
 
 def mark_changed_unseen() -> None:
