@@ -129,3 +129,22 @@ def test_two_sources_cannot_write_to_one_mesh():
     cast()
     with pytest.raises(RuntimeError, match="'Cube.001' and 'Cube' share one mesh"):
         bpy.ops.raypoly.write_attribute()
+
+
+@pytest.mark.parametrize(
+    "operator, file_format, start",
+    [
+        ("export_survey", "CSV", b"x,"),
+        ("export_survey", "PLY", b"ply"),
+        ("save_irradiance", "PNG", b"\x89PNG"),
+        ("save_irradiance", "EXR", b"v/1"),
+    ],
+)
+def test_the_format_menu_gives_the_file_its_suffix(operator, file_format, start, scene, tmp_path):
+    scene.raypoly.detector = add()
+    bpy.ops.raypoly.measure()
+    add_source(pattern="DISC")
+    cast()
+    getattr(bpy.ops.raypoly, operator)(filepath=str(tmp_path / "out"), file_format=file_format)
+    (path,) = tmp_path.iterdir()
+    assert path.name == f"out.{file_format.lower()}" and start in path.read_bytes()[:80]

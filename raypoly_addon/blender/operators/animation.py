@@ -17,7 +17,8 @@ from ..runtime.plans import Plan, Request
 from ..runtime.stale_scans import remember_scan
 from ..runtime.windows import redraw_views
 from .cast import FromSettings
-from .export import FORMAT_ITEMS, ChoosingFormat
+from .export import FORMAT_ITEMS
+from .formats import ChoosingFormat
 from .slicing import Sliced
 
 

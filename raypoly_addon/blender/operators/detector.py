@@ -1,19 +1,20 @@
 """Moving the detector to the best focus, and saving what it received."""
 
-from pathlib import Path
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 from mathutils import Matrix
 
 from ...files.images import write_map
 from ...optics.spots import best_focus
+from ..properties.common import numbered
 from ..reading import units
 from ..runtime.casting import budget_of, make_plan, publish
 from ..runtime.detecting import Detection, detection_of
 from ..runtime.state import state_of
 from ..runtime.windows import layer_of
+from .formats import ChoosingFormat
 from .reporting import Reporting
 from .results import checked_result, hits_obstacle
 
@@ -65,24 +66,28 @@ class RAYPOLY_OT_best_focus(_WithDetector, bpy.types.Operator):
         self.report({"INFO"}, f"Moved '{detector.name}' by {units.length(context.scene, shift)}")
 
 
-class RAYPOLY_OT_save_irradiance(_WithDetector, ExportHelper, bpy.types.Operator):
+class RAYPOLY_OT_save_irradiance(_WithDetector, ChoosingFormat, ExportHelper, bpy.types.Operator):
     """Save the irradiance map, in colors (.png) or in watts for each square metre (.exr)"""
 
     bl_idname = "raypoly.save_irradiance"
-    bl_label = "Save Image"
+    bl_label = "Save Map"
+    suffixes = (".png", ".exr")
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
     filter_glob: StringProperty(default="*.png;*.exr", options={"HIDDEN"})
-
-    @property
-    def filename_ext(self) -> str:
-        return ".exr" if self.filepath.lower().endswith(".exr") else ".png"
+    file_format: EnumProperty(
+        name="Format",
+        items=numbered(
+            (0, "PNG", "PNG Colors", "A picture to look at"),
+            (1, "EXR", "EXR Values", "Watts for each square metre"),
+        ),
+    )
 
     def run(self, context: bpy.types.Context) -> None:
         checked_result(self, context)
         scene = context.scene
         detection = _detected(context)
-        path = Path(bpy.path.abspath(self.filepath))
+        path = self.named_path()
         pixels, side = detection.irradiance(scene.raypoly.map_resolution)
         pixels = pixels / units.metres_in_a_unit(scene) ** 2
         write_map(path, pixels)

@@ -12,6 +12,7 @@ from ..reading.cautions import unlike_render_warning
 from ..runtime.casting import file_choices
 from ..runtime.state import state_of
 from ..runtime.windows import layer_of
+from .formats import ChoosingFormat
 from .reporting import Reporting
 from .results import checked_result, hits_obstacle
 
@@ -24,43 +25,12 @@ FORMAT_ITEMS = numbered(
 )
 
 
-class ChoosingFormat:
-    """For an operator with `filepath` and `file_format`, before ExportHelper."""
-
-    suffixes: tuple[str, ...] = SUFFIXES
-
-    @property
-    def filename_ext(self: bpy.types.Operator) -> str:
-        return f".{self.file_format.lower()}"
-
-    def check(self: bpy.types.Operator, context: bpy.types.Context) -> bool:
-        # Typing a known suffix picks that format. Picking a format changes the suffix.
-        typed = Path(self.filepath).suffix.lower()
-        shown = getattr(self, "format_shown", None)
-        if typed in self.suffixes and shown in (None, self.file_format):
-            self.file_format = typed[1:].upper()
-        self.format_shown = self.file_format
-
-        if typed in self.suffixes and typed != self.filename_ext:
-            self.filepath = str(Path(self.filepath).with_suffix(self.filename_ext))
-            return True
-        return bool(ExportHelper.check(self, context))
-
-    def chosen_path(self: bpy.types.Operator) -> Path:
-        """The absolute path, with the format's suffix added unless it ends in a known one."""
-        path = Path(bpy.path.abspath(self.filepath))
-        if not path.name:
-            raise ValueError("Give the file a name")
-        if path.suffix.lower() in self.suffixes:
-            return path
-        return path.with_name(path.name + self.filename_ext)
-
-
 class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Operator):
     """Save the hits of the last cast"""
 
     bl_idname = "raypoly.export"
     bl_label = "Export Hits"
+    suffixes = SUFFIXES
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
     filter_glob: StringProperty(default="*.csv;*.ply;*.npz;*.exr", options={"HIDDEN"})

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 from bpy_extras.object_utils import object_data_add
 
@@ -16,12 +15,14 @@ from ...support.arrays import Flags, Indices
 from ...support.wording import counted
 from ...surveys.faces import face_values
 from ...targets.mesh.mesh import Mesh
+from ..properties.common import numbered
 from ..reading.meshes import read_array
 from ..runtime.measuring import check_survey
 from ..runtime.state import Measured, state_of
 from ..writing.face_origins import face_origins
 from ..writing.meshes import mesh_of_faces, write_attribute
 from .baking import NO_HIT
+from .formats import ChoosingFormat
 from .measure import WithSurvey
 
 
@@ -172,23 +173,26 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
         self.report({"INFO"}, f"Wrote {name} on {', '.join(names)}")
 
 
-class RAYPOLY_OT_export_survey(WithSurvey, ExportHelper, bpy.types.Operator):
+class RAYPOLY_OT_export_survey(WithSurvey, ChoosingFormat, ExportHelper, bpy.types.Operator):
     """Save the samples as a table (.csv) or as a colored mesh (.ply)"""
 
     bl_idname = "raypoly.export_survey"
     bl_label = "Export"
+    suffixes = SURVEY_SUFFIXES
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
     filter_glob: StringProperty(default="*.csv;*.ply", options={"HIDDEN"})
-
-    @property
-    def filename_ext(self) -> str:
-        typed = Path(self.filepath).suffix
-        return typed if typed.lower() in SURVEY_SUFFIXES else ".csv"
+    file_format: EnumProperty(
+        name="Format",
+        items=numbered(
+            (0, "CSV", "CSV Table", "A row for each sample"),
+            (1, "PLY", "PLY Mesh", "A colored face for each sample"),
+        ),
+    )
 
     def run(self, context: bpy.types.Context) -> None:
         survey = _current(context).survey
-        path = Path(bpy.path.abspath(self.filepath))
+        path = self.named_path()
         write_survey(path, survey, context.scene.raypoly_survey.threshold_of(survey.quantity.key))
         self.report({"INFO"}, f"Wrote {path.name}")
 
