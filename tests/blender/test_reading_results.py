@@ -8,11 +8,11 @@ from raypoly_addon import read_scene
 from raypoly_addon.blender.overlay.colours import COOL_PALETTE
 from raypoly_addon.blender.overlay.sketch import sketch_result
 from raypoly_addon.blender.overlay.style import style_of
-from raypoly_addon.blender.panels.common import wrapped
 from raypoly_addon.blender.reading.aiming import aimed_at_targets
 from raypoly_addon.blender.reading.views import camera_frustum
 from raypoly_addon.casting.advice import advice_for
 from raypoly_addon.support.palettes import RAMP
+from raypoly_addon.support.wording import wrapped
 from raypoly_addon.surveys.along_rays import thickness_along_normal, thickness_at
 from support import RELEASES
 from support.scenes import add, add_camera, add_quadric, add_source, assign, cast, reloaded

@@ -1,6 +1,5 @@
 """Moving the detector to the best focus, and saving what it received."""
 
-
 import bpy
 from bpy.props import EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper

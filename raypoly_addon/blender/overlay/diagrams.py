@@ -10,6 +10,7 @@ from ...casting.jobs import Result, spread_sample
 from ...engines.hits import Hits
 from ...support.arrays import Floats
 from ...support.palettes import HEAT, along_ramp, light_colours
+from ...support.wording import number
 from ..reading import units
 from ..runtime.detecting import Detection, detection_of, radius_text
 from ..runtime.state import SceneState
@@ -111,7 +112,7 @@ def _irradiance_map(scene: bpy.types.Scene, detection: Detection) -> Picture:
     peak = float(pixels.max())
     rows, columns = np.indices(pixels.shape, np.int64).reshape(2, -1)
     corners = np.column_stack([columns, count - 1 - rows]) / count
-    caption = f"Peak {units.number(peak / units.metres_in_a_unit(scene) ** 2, 3)} W/m²"
+    caption = f"Peak {number(peak / units.metres_in_a_unit(scene) ** 2, 3)} W/m²"
     colours = along_ramp(pixels.ravel() / (peak or 1), HEAT)
     diagram = Diagram(caption, corners, dot=1 / count, colours=colours)
     keys: list[tuple[str, Colour]] = [("0", HEAT[0]), ("half", HEAT[3]), ("peak", HEAT[-1])]
@@ -132,8 +133,8 @@ def draw_picture(
 
     # The diagrams stand side by side, under the title.
     y = top - MARGIN - LINE - _SIDE - 2
-    for number, diagram in enumerate(picture.diagrams):
-        _draw_diagram(pen, diagram, left + number * (_SIDE + MARGIN), y)
+    for column, diagram in enumerate(picture.diagrams):
+        _draw_diagram(pen, diagram, left + column * (_SIDE + MARGIN), y)
 
     # A bar of a round length gives their scale.
     metres = units.metres_in_a_unit(scene)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...explain.surfaces import FaceWorking, QuadricWorking
+from ...explain.faces import FaceWorking
+from ...explain.quadrics import QuadricWorking
 from ...support.arrays import Floats
 from ..runtime.state import Inspection
 from .colours import PALETTE, Colour

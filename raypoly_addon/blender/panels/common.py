@@ -1,11 +1,11 @@
 """What the panels share: their base classes, and text and fields that fit the sidebar's width."""
 
-import re
 from collections.abc import Callable, Sequence
 
 import blf
 import bpy
 
+from ...support.wording import wrapped
 from ..reading.access import is_locked
 from ..runtime.activity import wake
 
@@ -14,8 +14,6 @@ _IN_BOX = 12
 _ICON = 22
 _LABEL_SHARE = 0.42
 NARROW = 220  # a panel's width below which labels give way
-# A space that no unit follows. "in" counts as a unit only at the end of a phrase.
-_BREAK = re.compile(r" (?!(?:[kcmµn]?m|mi|ft|thou|m?s|h|W)\b)(?!in(?:$|[,.]))")
 
 
 class Sidebar:
@@ -51,19 +49,6 @@ def panel_width() -> float:
     """The width that the current panel has for its contents."""
     context = bpy.context
     return float(context.region.width / context.preferences.system.ui_scale - _MARGINS)
-
-
-def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
-    """The text broken into lines that fit, where they can. A number stays with its unit."""
-    first, *words = _BREAK.split(text)
-    lines = [first]
-    for word in words:
-        joined = f"{lines[-1]} {word}"
-        if fits(joined):
-            lines[-1] = joined
-        else:
-            lines.append(word)
-    return lines
 
 
 def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None:

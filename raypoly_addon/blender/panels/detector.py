@@ -5,7 +5,7 @@ import numpy as np
 
 from ...explain.paths import RayFacts, facts_at
 from ...optics.spots import Spot
-from ...support.wording import counted
+from ...support.wording import counted, number
 from ..properties.optic import detector_of
 from ..reading import units
 from ..reading.access import is_locked
@@ -32,7 +32,7 @@ def _spot_rows(scene: bpy.types.Scene, spot: Spot, is_brief: bool) -> list[tuple
     rows = [
         (spot.route, counted(spot.hit_count, "hit")),
         ("RMS Radius", radius_text(scene, spot)),
-        ("Power", f"{units.number(watts, 4)} W, {watts / (spot.sent or 1):.1%}"),
+        ("Power", f"{number(watts, 4)} W, {watts / (spot.sent or 1):.1%}"),
     ]
     if spot.source:
         rows.insert(0, (spot.source, ""))
@@ -85,12 +85,12 @@ class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
         scene = context.scene
         result = state_of(context.scene).result
         detection = detection_of(scene)
-        number = scene.raypoly.inspect_ray
+        ray = scene.raypoly.inspect_ray
         assert result and detection
         props(layout, scene.raypoly, "inspect_ray")
 
         # Find the ray's hits, and those of them that are on the detector.
-        first, after = np.searchsorted(result.hits.ray, [number, number + 1])
+        first, after = np.searchsorted(result.hits.ray, [ray, ray + 1])
         path = result.hits[first:after]
         detector_targets = [spot.hits.target[0] for spot in detection.spots]
         rows = np.flatnonzero(np.isin(path.target, detector_targets))

@@ -3,10 +3,10 @@
 import bpy
 import numpy as np
 
+from ...explain.faces import FaceWorking
+from ...explain.quadrics import QuadricWorking
 from ...explain.solids import SolidWorking
-from ...explain.surfaces import FaceWorking, QuadricWorking
-from ...support.wording import counted
-from ..reading.units import number, vector
+from ...support.wording import counted, number, vector
 from ..runtime.state import state_of
 from .common import Closed, facts, paragraph, props, table
 from .detector import light_rows

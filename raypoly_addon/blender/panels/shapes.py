@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from ...support.wording import number
 from ...targets.quadric.canonical import common_name, foci
 from ...targets.quadric.presets import PRESETS
 from ..overlay.quadrics import drawn_shape
@@ -126,7 +127,7 @@ class RAYPOLY_PT_coefficients(Closed, bpy.types.Panel):
             column.prop(context.object.raypoly_quadric, "coefficients", index=index, text=label)
         with suppress(ValueError):
             q = local_quadric(context.object).q
-            table(layout.box(), [[units.number(value, 4) for value in row] for row in q])
+            table(layout.box(), [[number(value, 4) for value in row] for row in q])
 
 
 CLASSES = (RAYPOLY_PT_optic, RAYPOLY_PT_quadric, RAYPOLY_PT_clip, RAYPOLY_PT_coefficients)

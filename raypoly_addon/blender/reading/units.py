@@ -5,25 +5,14 @@ from collections.abc import Iterable
 
 import bpy
 
+from ...support.wording import number, vector
+
 _METRES = {
     "KILOMETERS": (1e3, "km"), "METERS": (1.0, "m"), "CENTIMETERS": (1e-2, "cm"),
     "MILLIMETERS": (1e-3, "mm"), "MICROMETERS": (1e-6, "µm"), "MILES": (1609.344, "mi"),
     "FEET": (0.3048, "ft"), "INCHES": (0.0254, "in"), "THOU": (2.54e-5, "thou"),
 }  # fmt: skip
 _SMALL_UNITS = ((1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm"), (1e-12, "pm"))
-
-
-def number(value: float, digits: int = 5) -> str:
-    """The value to this many significant digits. Adding 0.0 turns -0 into 0."""
-    return f"{value + 0.0:.{digits}g}"
-
-
-def vector(values: Iterable[float], digits: int = 4, rounding: float = 1e-12) -> str:
-    """Text such as "(1, 0, 2.5)". Components that are only the largest's rounding read as 0."""
-    parts = list(values)
-    floor = rounding * max(map(abs, parts))
-    shown = [part if abs(part) > floor else 0 * part for part in parts]  # NaN stays NaN
-    return "(" + ", ".join(number(part, digits) for part in shown) + ")"
 
 
 def length(scene: bpy.types.Scene, value: float, digits: int = 5) -> str:

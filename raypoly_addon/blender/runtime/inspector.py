@@ -8,9 +8,10 @@ import numpy as np
 
 from ...casting.sources import Rays
 from ...engines.hits import Hits
+from ...explain.faces import explain_face
 from ...explain.paths import facts_at
+from ...explain.quadrics import explain_quadric
 from ...explain.solids import explain_solid
-from ...explain.surfaces import explain_face, explain_quadric
 from ...geometry.containment import Projection
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import SIZE, scan_convert

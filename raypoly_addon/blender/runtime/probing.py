@@ -7,6 +7,7 @@ from ...casting.sources import Rays
 from ...casting.world import World
 from ...engines.hits import Hits
 from ...support.arrays import Floats
+from ...support.wording import vector
 from ...surveys.along_rays import thickness_along_normal, thickness_at
 from ...targets.solid import Solid
 from ..reading import units
@@ -70,7 +71,7 @@ def _described(scene: bpy.types.Scene, world: World, hit: Hits, engine: str) -> 
     lines = [
         f"{name}, face {hit.face[0]}" if hit.face[0] >= 0 else f"{name}, quadric",
         f"Position  {units.position(scene, hit.position[0])}",
-        f"Normal  {units.vector(hit.normal[0].round(6))}",
+        f"Normal  {vector(hit.normal[0].round(6))}",
         f"Distance  {units.length(scene, hit.distance[0])}",
         f"Thickness  {'open' if np.isnan(wall) else units.length(scene, wall)}",
     ]

@@ -13,9 +13,10 @@ import bpy
 from ...casting.jobs import Job, Result
 from ...casting.sources import Rays
 from ...engines.hits import Hits
+from ...explain.faces import FaceWorking
 from ...explain.paths import RayFacts
+from ...explain.quadrics import QuadricWorking
 from ...explain.solids import SolidWorking
-from ...explain.surfaces import FaceWorking, QuadricWorking
 from ...support.arrays import Floats
 from ...surveys.survey import Survey
 from ...targets.tessellation import Tessellation

@@ -1,4 +1,4 @@
-"""The working of one ray against one face or quadric, from the functions that the engines run.
+"""The working of one ray against one face, from the functions that the engines run.
 
 Method 1 tests a point against a half-space for each edge, in 3-D. Method 2 projects the face into
 a coordinate plane, and tests a half-plane for each edge.
@@ -8,26 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bvh.instances import local_ray, world_normal
 from ..casting.world import World
-from ..geometry import quadric_hits
-from ..geometry.arithmetic import columns
 from ..geometry.containment import CLASSIC_TESTS, METHODS, Halfspaces, ProjectedTest
 from ..geometry.planes import ray_plane
 from ..geometry.polygons import Polygons, is_flat
 from ..support.arrays import Array, Floats, Indices
 from ..targets.mesh.mesh import Mesh
 from ..targets.mesh.triangulation import triangulate
-from ..targets.quadric.quadric import Quadric
 
 _ONLY_POLYGON = np.zeros(1, np.int64)
 _PROJECTION_PLANES = ("yz", "zx", "xy")  # by the axis that is dropped
-_CASES = {
-    quadric_hits.NEAR_ROOT: "two real roots",
-    quadric_hits.FAR_ROOT: "two real roots",
-    quadric_hits.DOUBLE_ROOT: "a double root: the ray is tangent",
-    quadric_hits.LINEAR_ROOT: "no t² term: one root",
-}
 
 
 class FaceWorking(NamedTuple):
@@ -55,26 +45,6 @@ class FaceWorking(NamedTuple):
         # Method 1 keeps the boundary, and Method 2 drops it.
         values = self.values[method]
         return np.flatnonzero(values > 0 if method == "halfspaces" else values >= 0)
-
-
-class RootWorking(NamedTuple):
-    """One root of a quadric's equation along the ray."""
-
-    t: float
-    kept: bool  # whether it is a hit
-    reason: str  # why it was kept or dropped
-    point: Floats  # (3,), in the world
-    gradient: Floats  # the first three components of Qx, local
-    normal: Floats  # (3,): unit, in the world
-
-
-class QuadricWorking(NamedTuple):
-    """One ray against one quadric."""
-
-    coefficients: tuple[float, float, float]  # of t^2, t and 1
-    discriminant: float
-    case: str  # how many roots there are, and why
-    roots: list[RootWorking]  # in order of t
 
 
 def face_outline(mesh: Mesh, face: int) -> Floats:
@@ -176,70 +146,3 @@ def _explain_outline(
         values=values,
         verdicts=verdicts,
     )
-
-
-def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> QuadricWorking:
-    """The quadratic in t for one ray, and what becomes of each of its roots.
-
-    The coefficients are those of the quadric's own Q, from the ray's origin, as one would work
-    them out by hand. The roots are the engines', which solve the same equation more carefully.
-    """
-    # With x = p + td in the quadric's space, x'Qx = 0 is at^2 + bt + c = 0.
-    inverse = np.linalg.inv(quadric.matrix)
-    p = inverse @ np.append(origin, 1.0)
-    d = inverse @ np.append(direction, 0.0)
-    a = float(d @ quadric.q @ d)
-    b = float(2 * d @ quadric.q @ p)
-    c = float(p @ quadric.q @ p)
-
-    roots = []
-    case = "no real roots: the ray misses"
-    with np.errstate(all="ignore"):
-        for root, normal in _engine_roots(quadric, origin, direction):
-            t = float(root.crossing.t[0])
-            case = _CASES[int(np.atleast_1d(root.crossing.part)[0])]
-            working = RootWorking(
-                t=t,
-                kept=bool(root.crossing.counts[0]) and t > 0,
-                reason=_reason(root, t),
-                point=origin + t * direction,
-                gradient=(quadric.q @ (p + t * d))[:3],
-                normal=normal,
-            )
-            roots.append(working)
-    if not roots and b * b >= 4 * a * c:
-        case = "no t or t² term: the ray runs along or beside it"
-
-    return QuadricWorking(
-        coefficients=(a, b, c),
-        discriminant=b * b - 4 * a * c,
-        case=case,
-        roots=sorted(roots, key=lambda root: root.t),
-    )
-
-
-def _engine_roots(
-    quadric: Quadric, origin: Floats, direction: Floats
-) -> list[tuple[quadric_hits.Root, Floats]]:
-    """Each root that the engines' formulas find, in arrays of one ray, and its world normal."""
-    arrays = World([quadric], engine="numpy").bvh.arrays
-    instance = arrays.instances[0]
-    q = arrays.shapes[0]
-    ray = local_ray(instance, origin[:, None], direction[:, None])
-    line = quadric_hits.centred_line(q, quadric_hits.nearest_line(q, ray.origin, ray.direction))
-
-    roots = []
-    for root in quadric_hits.roots(q, line, ray.origin, ray.noise, ray.reach):
-        if root.exists[0]:
-            part = np.atleast_1d(root.crossing.part)
-            _, local_normal = quadric_hits.surface_point(q, line, part, ray.noise, ray.reach)
-            roots.append((root, columns(world_normal(instance, local_normal))[0]))
-    return roots
-
-
-def _reason(root: quadric_hits.Root, t: float) -> str:
-    if root.is_start[0]:
-        return "the ray's own start"
-    if t <= 0:
-        return "behind the origin"
-    return "ahead, within the clip" if root.in_clip[0] else "outside the clip"
