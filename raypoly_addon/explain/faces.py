@@ -9,20 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..casting.world import World
-from ..geometry.containment import CLASSIC_TESTS, METHODS, Halfspaces, ProjectedTest
+from ..geometry.containment import CLASSIC_TESTS, METHODS, Halfspaces, ProjectedTest, quadrant
 from ..geometry.planes import ray_plane
 from ..geometry.polygons import Polygons, is_flat
-from ..support.arrays import Array, Floats, Indices
+from ..support.arrays import Array, Flags, Floats, Integers
 from ..targets.mesh.mesh import Mesh
 from ..targets.mesh.triangulation import triangulate
 
 _ONLY_POLYGON = np.zeros(1, np.int64)
-_PROJECTION_PLANES = ("yz", "zx", "xy")  # by the axis that is dropped
+PROJECTION_PLANES = ("yz", "zx", "xy")  # by the axis that is dropped
 
 
 class FaceWorking(NamedTuple):
     """One ray against one face, in world space."""
 
+    origin: Floats  # p
+    direction: Floats  # d
     shape: str  # "convex", "concave", "warped" or "without area"
     face_outline: Floats  # (corners, 3)
     outline: Floats  # (n, 3): the same, or a warped face's triangle that the ray comes nearest
@@ -30,21 +32,43 @@ class FaceWorking(NamedTuple):
     t: float  # not finite if the ray is parallel
     point: Floats  # (3,): where the ray meets the plane
     edge_vectors: Floats  # (n, 3): Method 1's e_i, which point out of the outline
-    projection_plane: str  # Method 2's: "yz", "zx" or "xy"
+    areas: Floats  # (3,): signed, of the outline's projections into yz, zx and xy
+    dropped_axis: int  # the projection of largest area lacks it
+    quadrants: Integers  # (n,): of each corner as seen from the point, from 0 to 3
     values: dict[str, Array]  # for each classic method, a number for each edge
-    verdicts: dict[str, bool]  # for each method, whether the ray hits
+    is_inside: dict[str, bool]  # by each classic method's own rule, even where that does not apply
+    verdicts: dict[str, bool]  # for each method, whether a cast hits
 
-    def rejecting_edges(self, method: str) -> Indices:
-        """The edges that the point is outside of, by "halfspaces" or "projection".
+    @property
+    def projection_plane(self) -> str:
+        return PROJECTION_PLANES[self.dropped_axis]
 
-        There are none on a concave face, where a single edge proves nothing.
-        """
-        if self.shape == "concave":
-            return np.empty(0, np.int64)
+    @property
+    def meets_plane(self) -> bool:
+        """Whether the face has a plane, and the ray's line is not parallel to it."""
+        return bool(np.isfinite(self.point).all())
 
-        # Method 1 keeps the boundary, and Method 2 drops it.
-        values = self.values[method]
-        return np.flatnonzero(values > 0 if method == "halfspaces" else values >= 0)
+    def projected(self, points: Floats) -> Floats:
+        """Points (..., 3) as (u, v)."""
+        return points[..., self._kept_axes]
+
+    def lifted(self, flat: Floats) -> Floats:
+        """The points (N, 3) of the plane whose (u, v) are these."""
+        normal = self.plane[:3]
+        points = np.zeros((len(flat), 3))
+        points[:, self._kept_axes] = flat
+        heights = (points - self.outline[0]) @ normal
+        points[:, self.dropped_axis] = -heights / normal[self.dropped_axis]
+        return points
+
+    def contains(self, method: str, flat: Floats) -> Flags:
+        """(N,): whether a classic method's own rule has each (u, v) inside the outline."""
+        test = CLASSIC_TESTS[method](Polygons.single(self.outline))
+        return test.contains(np.zeros(len(flat), np.int64), self.lifted(flat).T)
+
+    @property
+    def _kept_axes(self) -> list[int]:
+        return [(self.dropped_axis + 1) % 3, (self.dropped_axis + 2) % 3]
 
 
 def face_outline(mesh: Mesh, face: int) -> Floats:
@@ -120,9 +144,11 @@ def _explain_outline(
     edges = np.arange(len(outline), dtype=np.int64)
     tests = {method: make_test(polygon) for method, make_test in CLASSIC_TESTS.items()}
     values = {}
+    is_inside = {}
     for method, test in tests.items():
         prepared_point = test.prepare(_ONLY_POLYGON, point[:, None])
         values[method] = test.values(edges, prepared_point)
+        is_inside[method] = bool(test.verdict(values[method], polygon.starts)[0])
 
     # The verdicts come from real casts, at a mesh of this outline alone.
     world = World([Mesh(outline, [edges])], engine="numpy")
@@ -134,7 +160,10 @@ def _explain_outline(
     halfspaces = tests["halfspaces"]
     projection = tests["projection"]
     assert isinstance(halfspaces, Halfspaces) and isinstance(projection, ProjectedTest)
+    (u, v), _ = projection.seen_from(edges, projection.prepare(_ONLY_POLYGON, point[:, None]))
     return FaceWorking(
+        origin=origin,
+        direction=direction,
         shape=shape,
         face_outline=whole_face,
         outline=outline,
@@ -142,7 +171,10 @@ def _explain_outline(
         t=t,
         point=point,
         edge_vectors=halfspaces.outward.T,
-        projection_plane=_PROJECTION_PLANES[projection.dropped_axis[0]],
+        areas=polygon.areas[:, 0] / 2,
+        dropped_axis=int(projection.dropped_axis[0]),
+        quadrants=quadrant(u, v),
         values=values,
+        is_inside=is_inside,
         verdicts=verdicts,
     )

@@ -8,9 +8,11 @@ from ..bvh.instances import local_ray, world_normal
 from ..casting.world import World
 from ..geometry import quadric_hits
 from ..geometry.arithmetic import columns
-from ..support.arrays import Floats
+from ..geometry.rays import LocalRay
+from ..support.arrays import Flags, Floats
 from ..targets.quadric.quadric import Quadric
 
+_SAMPLES = 241
 _CASES = {
     quadric_hits.NEAR_ROOT: "two real roots",
     quadric_hits.FAR_ROOT: "two real roots",
@@ -30,13 +32,25 @@ class RootWorking(NamedTuple):
     normal: Floats  # (3,): unit, in the world
 
 
+class Curve(NamedTuple):
+    """The quadratic, sampled evenly over the stretch of the ray where it turns or has its roots."""
+
+    t: Floats
+    values: Floats  # x'Qx at p + td
+    is_in_clip: Flags
+
+
 class QuadricWorking(NamedTuple):
     """One ray against one quadric."""
 
+    p: Floats  # (4,): the ray's origin in the quadric's space, homogeneous
+    d: Floats  # (4,): its direction there
+    q: Floats  # (4, 4)
     coefficients: tuple[float, float, float]  # of t^2, t and 1
     discriminant: float
     case: str  # how many roots there are, and why
     roots: list[RootWorking]  # in order of t
+    curve: Curve
 
 
 def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> QuadricWorking:
@@ -46,9 +60,12 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
     them out by hand. The roots are the engines', which solve the same equation more carefully.
     """
     # With x = p + td in the quadric's space, x'Qx = 0 is at^2 + bt + c = 0.
-    inverse = np.linalg.inv(quadric.matrix)
-    p = inverse @ np.append(origin, 1.0)
-    d = inverse @ np.append(direction, 0.0)
+    arrays = World([quadric], engine="numpy").bvh.arrays
+    instance = arrays.instances[0]
+    shape = arrays.shapes[0]
+    ray = local_ray(instance, origin[:, None], direction[:, None])
+    p = np.append(ray.origin, 1.0)
+    d = np.append(ray.direction, 0.0)
     a = float(d @ quadric.q @ d)
     b = float(2 * d @ quadric.q @ p)
     c = float(p @ quadric.q @ p)
@@ -56,7 +73,7 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
     roots = []
     case = "no real roots: the ray misses"
     with np.errstate(all="ignore"):
-        for root, normal in _engine_roots(quadric, origin, direction):
+        for root, normal in _engine_roots(instance, shape, ray):
             t = float(root.crossing.t[0])
             case = _CASES[int(np.atleast_1d(root.crossing.part)[0])]
             working = RootWorking(
@@ -71,7 +88,19 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
     if not roots and b * b >= 4 * a * c:
         case = "no t or t² term: the ray runs along or beside it"
 
+    # Sample the quadratic, and the clip with it.
+    t_values = np.linspace(*_telling_stretch(a, b, c, [root.t for root in roots]), _SAMPLES)
+    points = p[:, None] + d[:, None] * t_values
+    curve = Curve(
+        t=t_values,
+        values=(points * (quadric.q @ points)).sum(axis=0),
+        is_in_clip=np.asarray(quadric_hits.in_clip(shape, points[:3], np.zeros(3))),
+    )
     return QuadricWorking(
+        p=p,
+        d=d,
+        q=quadric.q,
+        curve=curve,
         coefficients=(a, b, c),
         discriminant=b * b - 4 * a * c,
         case=case,
@@ -79,14 +108,31 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
     )
 
 
+def _telling_stretch(a: float, b: float, c: float, roots: list[float]) -> tuple[float, float]:
+    """A range of t round the roots or the turning point. It has t = 0 too, if that is near."""
+    if len(roots) == 2:
+        middle = (roots[0] + roots[1]) / 2
+        reach = abs(roots[1] - roots[0])
+    elif roots:
+        middle = roots[0]
+        reach = abs(middle) / 2
+    elif a:
+        middle = -b / (2 * a)
+        reach = float(np.sqrt(abs(b * b - 4 * a * c))) / abs(a)
+    else:
+        middle = 0.0
+        reach = 0.0
+    reach = max(reach, 1e-6 * abs(middle)) or 1.0
+
+    if abs(middle) > 3 * reach:
+        return middle - reach, middle + reach
+    return min(middle - reach, -0.3 * reach), max(middle + reach, 0.3 * reach)
+
+
 def _engine_roots(
-    quadric: Quadric, origin: Floats, direction: Floats
+    instance: Floats, q: Floats, ray: LocalRay
 ) -> list[tuple[quadric_hits.Root, Floats]]:
     """Each root that the engines' formulas find, in arrays of one ray, and its world normal."""
-    arrays = World([quadric], engine="numpy").bvh.arrays
-    instance = arrays.instances[0]
-    q = arrays.shapes[0]
-    ray = local_ray(instance, origin[:, None], direction[:, None])
     line = quadric_hits.centred_line(q, quadric_hits.nearest_line(q, ray.origin, ray.direction))
 
     roots = []

@@ -131,7 +131,7 @@ class Winding(ProjectedTest):
 
     def values(self, edge: Indices, points: Floats) -> Integers:
         (u0, v0), (u1, v1) = self.seen_from(edge, points)
-        turn = (_quadrant(u1, v1) - _quadrant(u0, v0) + 1) % 4 - 1
+        turn = (quadrant(u1, v1) - quadrant(u0, v0) + 1) % 4 - 1
         # An edge into the opposite quadrant goes round the side on which it passes the point.
         side = u0 * v1 - v0 * u1
         clockwise = np.where(v1 > 0, side < 0, side <= 0)
@@ -141,7 +141,7 @@ class Winding(ProjectedTest):
         return np.add.reduceat(values, starts) != 0
 
 
-def _quadrant(u: Floats, v: Floats) -> Integers:
+def quadrant(u: Floats, v: Floats) -> Integers:
     """0 to 3, counterclockwise from the quadrant of +u and +v."""
     return np.where(v > 0, np.where(u >= 0, 0, 1), np.where(u >= 0, 3, 2))
 

@@ -30,6 +30,13 @@ def scan_convert(vertices: ArrayLike, method: str = "auto") -> str:
     return "\n".join("".join(row) for row in picture)
 
 
+def grid_round(corners: Floats) -> tuple[Floats, float]:
+    """The low corner (2,) and the cell size of the grid that has a cell to spare round (n, 2)."""
+    cell = float(np.ptp(corners, axis=0).max() or 1.0) / (SIZE - 2)
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    return middle - cell * SIZE / 2, cell
+
+
 def _contains(polygon: Polygons, points: Floats, method: str) -> Flags:
     first = np.zeros(points.shape[1], np.int64)
     if method != "auto":

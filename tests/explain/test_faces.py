@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from raypoly_addon import Mesh
+from raypoly_addon.explain.edges import explain_edges
 from raypoly_addon.explain.faces import explain_face
 from support.hard_cases import ell
 from support.shapes import SQUARE, affine
@@ -17,7 +18,7 @@ def test_a_miss_names_the_edge_that_rejects_it():
     assert working.edge_vectors[1].tolist() == [4, 0, 0]
     for method in ("halfspaces", "projection"):
         assert working.values[method].tolist() == [-8, 4, -8, -20]
-        assert working.rejecting_edges(method).tolist() == [1]
+        assert explain_edges(working, method).counts.tolist() == [0, 1, 0, 0]
     assert not any(working.verdicts.values())
 
 

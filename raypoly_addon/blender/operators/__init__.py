@@ -10,6 +10,7 @@ from . import (
     dragging,
     export,
     lens_files,
+    lesson,
     measure,
     optics,
     output,
@@ -39,6 +40,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *measure.CLASSES,
         *survey_output.CLASSES,
         *probe.CLASSES,
+        *lesson.CLASSES,
     )
 )
 

@@ -96,6 +96,7 @@ class RAYPOLY_OT_clear(Reporting, bpy.types.Operator):
         if context.scene.raypoly.live:
             context.scene.raypoly.live = False
         state_of(context.scene).clear()
+        refresh_inspection(context)
         redraw_views()
 
 

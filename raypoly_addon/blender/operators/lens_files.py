@@ -15,7 +15,7 @@ from ..properties.common import FORMAT_VERSION, store_exact
 from ..properties.optic import is_optic
 from ..properties.rays import is_source
 from ..reading import units
-from ..runtime.windows import views
+from ..runtime.windows import main_view
 from ..writing.settings import store_glass
 from .quadrics import InObjectMode
 
@@ -112,13 +112,12 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
 
 
 def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> None:
-    """Turn the largest view to the lens's side. A lens is often far smaller than what it showed."""
+    """Turn the view to the lens's side. A lens is often far smaller than what it showed."""
     heights = [*(part.z for part in lens.parts), *(beam.position[2] for beam in lens.beams)]
     across = max(part.dimensions.get("diameter", 0) for part in lens.parts)
     size = scale * max(max(heights) - min(heights), across)
-    areas = [view.area for view in views() if view.window == context.window]
-    if areas and not bpy.app.background:
-        space = max(areas, key=lambda area: area.width * area.height).spaces.active
+    if area := main_view(context):
+        space = area.spaces.active
         view = space.region_3d
         # The spot diagrams take the bottom of the view.
         view.view_location = 0, 0, scale * (max(heights) + min(heights)) / 2 - 0.4 * size

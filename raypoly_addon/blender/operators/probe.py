@@ -62,6 +62,8 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
             state.pinned_in = context.space_data.as_pointer()
             settings.inspect = "PINNED"
             settings.inspect_hit = 0
+        if self.action != "UNPIN":
+            settings.show_inspector = True
         refresh_inspection(context)
         return {"FINISHED"}
 

@@ -24,8 +24,11 @@ def _draw_in_scene() -> None:
 
 
 def _draw_on_screen() -> None:
-    if _shown(bpy.context):
-        labels.draw(bpy.context)
+    context = bpy.context
+    if _shown(context):
+        screen = labels.screen_of(context)
+        labels.draw(context.scene, screen)
+        labels.draw_probe(context, screen)
 
 
 def start() -> None:

@@ -19,6 +19,10 @@ PALETTE = from_hex("e69f00 56b4e9 009e73 f0e442 0072b2 d55e00 cc79a7")
 COOL_PALETTE = from_hex("56b4e9 009e73 cc79a7 ffffff 0072b2 b0ff60 8c5ae0")
 _HIT_COLOURS = from_hex("00f0ff ff40ff 40ff40 ffffff")
 OTHER, _DULL = from_hex("d9d9d9 6b7a2a")
+WHITE = 1.0, 1.0, 1.0, 1.0
+FAINT = 1.0, 1.0, 1.0, 0.45
+PAPER = 0.0, 0.0, 0.0, 1.0  # of a diagram
+WARNING = 1.0, 0.75, 0.2, 1.0
 
 
 Colour = Sequence[float] | Floats  # sRGB and alpha, or a row of them for each thing drawn

@@ -15,16 +15,14 @@ from ..reading import units
 from ..runtime.detecting import Detection, detection_of, radius_text
 from ..runtime.state import SceneState
 from .caches import cache_of
-from .colours import Colour, segment_colours
+from .colours import PAPER, WHITE, Colour, segment_colours
 from .pens import LINE, MARGIN, Pen
-from .working import WHITE
 
 _SIDE = 170  # of a diagram, in pixels
 _MOST_DIAGRAMS = 3
 _MOST_POINTS = 3000
 _MOST_PIXELS = 128
 _MOST_NAMED = 4  # wavelengths in the key
-_PAPER = 0.0, 0.0, 0.0, 1.0
 
 
 class Diagram(NamedTuple):
@@ -145,15 +143,13 @@ def draw_picture(
     pen.text(left + bar_width + MARGIN, y, units.fitting_length(scene, bar_length))
 
     # The keys share the last line.
-    for name, colour in picture.keys:
-        pen.swatches(left, y, [(name, colour)])
-        left += pen.width(name) + LINE + MARGIN
+    pen.keys(left, y, picture.keys)
     return top
 
 
 def _draw_diagram(pen: Pen, diagram: Diagram, x: float, y: float) -> None:
     dot = _SIDE * diagram.dot
-    pen.strip(x, y, width=_SIDE, height=_SIDE, colours=[_PAPER] * 2)
+    pen.strip(x, y, width=_SIDE, height=_SIDE, colours=[PAPER] * 2)
     pen.boxes(
         x=x + _SIDE * diagram.corners[:, 0],
         y=y + _SIDE * diagram.corners[:, 1],

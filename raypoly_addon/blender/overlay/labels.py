@@ -1,88 +1,140 @@
-"""The flat part of the overlay: the legend, the probe's label, and names beside marks."""
+"""The flat part of the overlay: legends, diagrams, the probe's label, and names beside marks."""
+
+from typing import NamedTuple
 
 import bpy
 import gpu
-from bpy_extras.view3d_utils import location_3d_to_region_2d
+import numpy as np
+from mathutils import Matrix
 
+from ...explain.quadrics import QuadricWorking
 from ...support.palettes import RAMP
 from ..reading import units
+from ..runtime.inspector import shown_edges, shown_inspection
 from ..runtime.probing import view_stamp
-from ..runtime.state import Probe, state_of
+from ..runtime.state import state_of
 from .caches import cache_of
-from .colours import Legend
+from .cards import WIDTH, Room
+from .colours import WARNING, Legend
 from .diagrams import draw_picture, picture_of
+from .face_cards import draw_face_card, draw_scan_conversion
 from .pens import LINE, MARGIN, Pen
+from .quadric_cards import draw_quadric_card
 from .sketch import Sketch
 from .tint import draw_legend, tint_of
 from .view import Layers, result_layer
-from .working import WHITE
-
-_WARNING = 1.0, 0.75, 0.2, 1.0
 
 
-def draw(context: bpy.types.Context) -> None:
-    """Draw all that lies flat on the screen, in the context's 3D View."""
-    state = state_of(context.scene)
+class Screen(NamedTuple):
+    """What is drawn on: a 3D View, or a picture of one. Sizes are in its own pixels."""
+
+    size: tuple[int, int]
+    free_size: tuple[int, int]  # from its lower left corner, up to what lies over it
+    scale: float  # of text and lines
+    to_clip: Matrix  # from the world
+
+
+def screen_of(context: bpy.types.Context) -> Screen:
+    """The context's 3D View. The sidebar lies over its right, and the headers over its top.
+
+    The left is of no use for panels, because the toolbar and the redo panel lie over that.
+    """
     region = context.region
-    pen = Pen(state, context.preferences.system.ui_scale)
-    tint = tint_of(state, context.scene)
+    free_width = region.width
+    free_height = region.height
+    for other in context.area.regions:
+        if other.type == "UI" and other.width > 1:
+            free_width = min(free_width, other.x - region.x)
+        elif "HEADER" in other.type and other.alignment == "TOP" and other.height > 1:
+            free_height = min(free_height, other.y - region.y)
+    return Screen(
+        size=(region.width, region.height),
+        free_size=(free_width, free_height),
+        scale=context.preferences.system.ui_scale,
+        to_clip=context.region_data.perspective_matrix,
+    )
+
+
+def draw(scene: bpy.types.Scene, screen: Screen) -> None:
+    """Draw the names, the diagrams and the legends."""
+    state = state_of(scene)
+    pen = Pen(state, screen.scale)
+    tint = tint_of(state, scene)
 
     # Name the marks that are in the scene.
     layers = cache_of(state, Layers)
     for name in ("foci", "inspection"):
         if layer := layers.get(name):
-            _draw_labels(pen, context, layer.sketch)
+            _draw_labels(pen, screen, layer.sketch)
     if tint:
-        _draw_labels(pen, context, tint.marks)
+        _draw_labels(pen, screen, tint.marks)
 
-    # Stack the panels upward from the lower right corner.
-    right = _uncovered_width(context) / pen.scale - 2 * MARGIN
+    # The inspector's cards stand side by side from the lower right corner.
+    right, top = np.divide(screen.free_size, pen.scale) - 2 * MARGIN
     bottom = 2.0 * MARGIN
+    right = _draw_cards(pen, scene, Room(right, bottom, top))
+
+    # The other panels are stacked beside them.
     if (state.result and state.out_of_date) or (state.measured and state.measured.out_of_date):
         bottom = _draw_out_of_date(pen, right, bottom) + MARGIN
     if tint:
-        bottom = draw_legend(pen, context.scene, tint, right=right, bottom=bottom) + MARGIN
-    if picture := picture_of(state, context.scene):
-        bottom = draw_picture(pen, context.scene, picture, right=right, bottom=bottom) + MARGIN
-    layer = result_layer(state, context.scene.raypoly)
+        bottom = draw_legend(pen, scene, tint, right=right, bottom=bottom) + MARGIN
+    if picture := picture_of(state, scene):
+        bottom = draw_picture(pen, scene, picture, right=right, bottom=bottom) + MARGIN
+    layer = result_layer(state, scene.raypoly)
     if layer and layer.sketch.legend:
-        _draw_legend(pen, context.scene, layer.sketch.legend, right=right, bottom=bottom)
-
-    # The probe's label shows only in the view that it was made in, and until that moves.
-    probe = state.probe
-    if probe and probe.lines:
-        is_current = probe.region == region.as_pointer() and probe.view == view_stamp(region)
-        if is_current:
-            _draw_probe(pen, probe, right)
+        _draw_legend(pen, scene, layer.sketch.legend, right=right, bottom=bottom)
     gpu.state.blend_set("NONE")
 
 
-def _draw_labels(pen: Pen, context: bpy.types.Context, sketch: Sketch) -> None:
-    for point, text, colour in sketch.labels:
-        pixel = location_3d_to_region_2d(context.region, context.region_data, point)
-        if pixel is not None:
-            # A point's name goes below it, clear of the names of edges.
-            rise = -16 if colour is WHITE else 5
-            pen.text(pixel.x / pen.scale + 7, pixel.y / pen.scale + rise, text, colour)
+def _draw_cards(pen: Pen, scene: bpy.types.Scene, room: Room) -> float:
+    """Draw the inspected ray's working, if it has any. Returns the x that is free from there on."""
+    inspection = shown_inspection(scene)
+    if inspection is None or inspection.working is None:
+        return room.right
+    settings = scene.raypoly
+    stepping = shown_edges(scene)
+    if isinstance(inspection.working, QuadricWorking):
+        draw_quadric_card(pen, inspection.title, inspection.working, room)
+    else:
+        draw_face_card(
+            pen,
+            state_of(scene),
+            title=inspection.title,
+            face=inspection.working,
+            stepping=stepping,
+            cast_method=settings.method.lower(),
+            room=room,
+        )
+
+    step = WIDTH + 3 * MARGIN
+    if stepping and settings.show_scan_conversion:
+        draw_scan_conversion(pen, stepping, room._replace(right=room.right - step))
+        return room.right - 2 * step
+    return room.right - step
 
 
-def _uncovered_width(context: bpy.types.Context) -> float:
-    """The region's width up to the sidebar, which lies over its right.
-
-    The left is of no use for panels, because the toolbar and the redo panel lie over that.
-    """
-    region = context.region
-    sidebar = next((other for other in context.area.regions if other.type == "UI"), None)
-    if sidebar and sidebar.width > 1:
-        return min(region.width, sidebar.x - region.x)
-    return region.width
+def _draw_labels(pen: Pen, screen: Screen, sketch: Sketch) -> None:
+    to_clip = np.array(screen.to_clip)
+    half_size = np.divide(screen.size, 2 * pen.scale)
+    for point, text, colour, away in sketch.labels:
+        x, y, _, w = to_clip @ np.append(point, 1.0)
+        if w <= 0:  # behind the eye
+            continue
+        pixel = (np.array([x, y]) / w + 1) * half_size
+        if away is None:
+            pen.tag(pixel, text, colour)
+        else:
+            # A small step that way moves the pixel along the derivative of (x, y) / w.
+            dx, dy, _, dw = to_clip @ np.append(away, 0.0)
+            pen.tag(pixel, text, colour, away=(dx * w - x * dw, dy * w - y * dw) * half_size)
 
 
 def _draw_out_of_date(pen: Pen, right: float, bottom: float) -> float:
     """Draw the warning on a panel with this lower right corner, and return the panel's top."""
     width = pen.width("Out of date")
     top = pen.panel(right - width - 2 * MARGIN, bottom, width, lines=1)
-    pen.text(right - width - MARGIN, bottom + MARGIN + 4, "Out of date", _WARNING)
+    pen.text(right - width - MARGIN, bottom + MARGIN + 4, "Out of date", WARNING)
     return top
 
 
@@ -115,7 +167,17 @@ def _draw_legend(
     pen.swatches(x, y, legend.swatches)
 
 
-def _draw_probe(pen: Pen, probe: Probe, right: float) -> None:
+def draw_probe(context: bpy.types.Context, screen: Screen) -> None:
+    """Draw the probe's label. It shows only in the view that it was made in, until that moves."""
+    state = state_of(context.scene)
+    probe = state.probe
+    region = context.region
+    if not (probe and probe.lines):
+        return
+    if probe.region != region.as_pointer() or probe.view != view_stamp(region):
+        return
+    pen = Pen(state, screen.scale)
+    right = screen.free_size[0] / pen.scale - 2 * MARGIN
     width = max(map(pen.width, probe.lines))
     height = len(probe.lines) * LINE + 2 * MARGIN
 
@@ -126,3 +188,4 @@ def _draw_probe(pen: Pen, probe: Probe, right: float) -> None:
     pen.panel(x, y, width, len(probe.lines))
     for i, line in enumerate(reversed(probe.lines)):
         pen.text(x + MARGIN, y + MARGIN + 4 + i * LINE, line)
+    gpu.state.blend_set("NONE")

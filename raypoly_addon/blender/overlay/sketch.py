@@ -18,6 +18,7 @@ class Label(NamedTuple):
     point: Floats  # (3,), in the world
     text: str
     colour: Colour
+    away: Floats | None = None  # (3,): the side of the point that the text goes on
 
 
 class Sketch:

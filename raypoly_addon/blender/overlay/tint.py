@@ -14,11 +14,10 @@ from ...surveys.survey import Survey
 from ..reading import units
 from ..runtime.state import SceneState
 from .caches import cache_of
-from .colours import Colour
+from .colours import WHITE, Colour
 from .painting import Batch, Painter, SketchBatches, tint_batch
 from .pens import LINE, MARGIN, Pen
 from .sketch import Label, Sketch
-from .working import WHITE
 
 _WIDTH = 224
 _BARS_LINES = 3  # the histogram's height, in lines of text

@@ -11,15 +11,17 @@ import numpy as np
 from ...support.arrays import Floats
 from ..properties.scene import SceneSettings
 from ..reading.visibility import selected_ids, shown_ids
+from ..runtime.inspector import shown_edges, shown_inspection
 from ..runtime.state import SceneState, state_of
 from .caches import cache_of
+from .colours import WHITE
 from .painting import Paint, Painter, SketchBatches
 from .quadrics import drawn_quadrics
 from .sketch import Label, Sketch, sketch_result
 from .sources import sketch_sources
 from .style import style_of
 from .tint import draw_tint, tint_of
-from .working import WHITE, sketch_inspection, sketch_probe
+from .working import sketch_inspection, sketch_probe
 
 _Subject = TypeVar("_Subject")
 _MANY_POINTS = 300
@@ -138,7 +140,7 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
         gpu.state.depth_test_set("NONE")
         if result and shows_through:
             painter.sketch(result.batches, size, settings.line_width)
-        for layer in filter(None, _mark_layers(state, settings, foci)):
+        for layer in filter(None, _mark_layers(context, state, foci)):
             painter.sketch(layer.batches, settings.point_size + 3, settings.line_width + 1)
     finally:
         gpu.state.blend_set("NONE")
@@ -213,7 +215,7 @@ def _foci_in_world(foci: Floats, matrix: Floats) -> list[list[float]]:
 
 
 def _mark_layers(
-    state: SceneState, settings: SceneSettings, foci: list[list[float]]
+    context: bpy.types.Context, state: SceneState, foci: list[list[float]]
 ) -> list[Layer | None]:
     """The layers of the foci, the inspected ray and the probe, with None for any that is absent."""
 
@@ -224,19 +226,20 @@ def _mark_layers(
         return sketch
 
     layers = cache_of(state, Layers)
-    method = settings.method.lower()
+    scene = context.scene
+    settings = scene.raypoly
     miss_length = settings.miss_length
     hit = state.probe.hit if state.probe else None
     length = 2 * settings.normal_length
     if hit and settings.fit_normals:
-        length = _PROBE_NORMAL * bpy.context.region_data.view_distance
+        length = _PROBE_NORMAL * context.region_data.view_distance
     return [
         layers.kept("foci", subject=True if foci else None, details=foci, make=sketch_foci),
         layers.kept(
             "inspection",
-            subject=state.inspection,
-            details=(method, miss_length),
-            make=lambda inspection: sketch_inspection(inspection, method, miss_length),
+            subject=shown_inspection(scene),
+            details=(settings.method, settings.inspect_method, settings.inspect_step, miss_length),
+            make=lambda inspection: sketch_inspection(inspection, shown_edges(scene), miss_length),
         ),
         layers.kept(
             "probe",

@@ -2,22 +2,26 @@
 
 import numpy as np
 
+from ...explain.edges import Stepping
 from ...explain.faces import FaceWorking
 from ...explain.quadrics import QuadricWorking
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Indices
 from ..runtime.state import Inspection
-from .colours import PALETTE, Colour
+from .colours import FAINT, PALETTE, WHITE, Colour
 from .sketch import Label, Sketch
 
-WHITE = (1.0, 1.0, 1.0, 1.0)
-FAINT = (1.0, 1.0, 1.0, 0.45)
+KEPT = (0.2, 0.9, 0.65, 1.0)
+REJECTED = (1.0, 0.5, 0.25, 1.0)
+CURRENT = (1.0, 0.93, 0.2, 1.0)
+TEST_RAY = (0.4, 0.75, 1.0, 1.0)
+_UNTESTED = (0.75, 0.75, 0.75, 0.8)
 _NORMAL = PALETTE[1]
-_KEPT = (0.2, 0.9, 0.65, 1.0)
-_REJECTED = (1.0, 0.4, 0.15, 1.0)
-_MOST_LABELS = 24
+MOST_LABELS = 16
 
 
-def sketch_inspection(inspection: Inspection, method: str, miss_length: float) -> Sketch:
+def sketch_inspection(
+    inspection: Inspection, stepping: Stepping | None, miss_length: float
+) -> Sketch:
     """The sketch of the inspected ray, with its working against a face or a quadric."""
     sketch = Sketch()
     working = inspection.working
@@ -27,14 +31,36 @@ def sketch_inspection(inspection: Inspection, method: str, miss_length: float) -
     # The ray is drawn to the furthest solution that lies ahead of it, or else as a miss.
     distances = [miss_length]
     if isinstance(working, FaceWorking):
-        _add_face(sketch, working, "projection" if method == "projection" else "halfspaces")
+        sketch.add_lines(working.face_outline, np.roll(working.face_outline, -1, axis=0), FAINT)
         if 0 < working.t < np.inf:
             distances = [working.t]
     elif isinstance(working, QuadricWorking):
         _add_roots(sketch, working)
         distances = [root.t for root in working.roots if root.t > 0] or distances
     _add_line(sketch, inspection.origin, max(distances) * inspection.direction, WHITE)
+    sketch.labels.append(Label(inspection.origin, "p", WHITE, away=-inspection.direction))
+    if stepping:
+        _add_edges(sketch, stepping)
     return sketch
+
+
+def edge_colours(stepping: Stepping) -> Floats:
+    """(n, 4): whether each edge has been tested, and whether it adds to the tally."""
+    colours = np.tile(_UNTESTED, (len(stepping.edges.counts), 1))
+    colours[: stepping.tested_count] = KEPT
+    colours[stepping.counting] = REJECTED
+    if stepping.current is not None:
+        colours[stepping.current] = CURRENT
+    return colours
+
+
+def named_edges(stepping: Stepping) -> Indices:
+    """The edges to label, the most telling first. Of many, only those that matter."""
+    count = len(stepping.edges.counts)
+    current = [] if stepping.current is None else [stepping.current]
+    others = range(count) if count <= MOST_LABELS else ()
+    ranked = dict.fromkeys([*current, *stepping.counting[:MOST_LABELS].tolist(), *others])
+    return np.array(list(ranked), np.int64)
 
 
 def sketch_probe(position: Floats, normal: Floats, length: float) -> Sketch:
@@ -49,42 +75,48 @@ def _add_line(sketch: Sketch, start: Floats, offset: Floats, colour: Colour) -> 
     sketch.add_lines(start[None], (start + offset)[None], colour)
 
 
-def _add_face(sketch: Sketch, working: FaceWorking, method: str) -> None:
-    sketch.add_lines(working.face_outline, np.roll(working.face_outline, -1, axis=0), FAINT)
-    if not np.isfinite(working.point).all():
-        return
-
-    # Draw each edge and its outward vector, in the colour of its verdict.
-    starts = working.outline
-    stops = np.roll(working.outline, -1, axis=0)
-    rejecting = working.rejecting_edges(method)
-    rejects = np.isin(np.arange(len(starts), dtype=np.int64), rejecting)
-    colours = np.where(rejects[:, None], _REJECTED, _KEPT)
-    size = np.ptp(starts, axis=0).max()
-    lengths = np.linalg.norm(working.edge_vectors, axis=1, keepdims=True)
+def _add_edges(sketch: Sketch, stepping: Stepping) -> None:
+    edges = stepping.edges
+    face = edges.face
+    starts = face.outline
+    stops = np.roll(starts, -1, axis=0)
     middles = (starts + stops) / 2
-    tips = middles + 0.15 * size * working.edge_vectors / np.maximum(lengths, 1e-300)
+    size = np.ptp(starts, axis=0).max()
+    colours = edge_colours(stepping)
     sketch.add_lines(starts, stops, colours)
-    sketch.add_lines(middles, tips, colours)
 
-    # Name the edges, or of many only those that reject the point.
-    named = range(len(starts)) if len(starts) <= _MOST_LABELS else rejecting[:_MOST_LABELS]
-    for edge in named:
-        text = f"e{edge} rejects" if rejects[edge] else f"e{edge}"
-        sketch.labels.append(Label(tips[edge], text, colours[edge]))
+    # Mark where the ray meets the plane.
+    sketch.add_points(face.point[None], WHITE)
+    sketch.labels.append(Label(face.point, f"x, at t = {face.t:.5g}", WHITE, away=face.direction))
 
-    # Mark where the ray meets the plane, with the plane's normal.
-    verdict = _KEPT if working.verdicts["auto"] else _REJECTED
-    sketch.add_points(working.point[None], verdict)
-    sketch.labels.append(Label(working.point, f"t = {working.t:.5g}", WHITE))
-    _add_line(sketch, working.point, 0.3 * size * working.plane[:3], _NORMAL)
+    # Draw what the method tests with: each edge's outward vector, the test ray, or the quadrants.
+    named = named_edges(stepping)
+    flat_point = face.projected(face.point)
+    low = np.minimum(face.projected(starts).min(axis=0), flat_point) - 0.1 * size
+    high = np.maximum(face.projected(starts).max(axis=0), flat_point) + 0.1 * size
+    u, v = flat_point
+    ends = face.lifted(np.array([(high[0], v), (u, high[1]), (low[0], v), (u, low[1])]))
+    if edges.uses_half_planes:
+        lengths = np.linalg.norm(face.edge_vectors[named], axis=1, keepdims=True)
+        tips = middles[named] + 0.08 * size * face.edge_vectors[named] / np.maximum(lengths, 1e-300)
+        sketch.add_lines(middles[named], tips, colours[named])
+        middles[named] = tips
+    elif edges.method == "crossings":
+        sketch.add_lines(face.point[None], ends[:1], TEST_RAY)
+        sketch.add_points(edges.crossing_points()[stepping.counting], REJECTED)
+    else:
+        sketch.add_lines(ends[:2], ends[2:], TEST_RAY)
+
+    for edge in named.tolist():
+        colour = (*colours[edge, :3], 1.0)
+        sketch.labels.append(Label(middles[edge], f"e{edge}", colour, away=face.edge_vectors[edge]))
 
 
 def _add_roots(sketch: Sketch, working: QuadricWorking) -> None:
     distances = [root.t for root in working.roots]
     size = (np.ptp(distances) if len(distances) > 1 else sum(map(abs, distances))) / 5
     for root in working.roots:
-        colour = _KEPT if root.kept else _REJECTED
+        colour = KEPT if root.kept else REJECTED
         sketch.add_points(root.point[None], colour)
         note = "" if root.kept else f", {root.reason}"
         sketch.labels.append(Label(root.point, f"t = {root.t:.5g}{note}", colour))

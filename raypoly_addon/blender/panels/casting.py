@@ -6,6 +6,7 @@ from ...support.wording import counted
 from ..properties.scene import SceneSettings
 from ..runtime.state import SceneState, state_of
 from .common import NARROW, Closed, Sidebar, field, panel_width, props, switched, text_width
+from .inspector import draw_inspector
 from .messages import problems_of
 
 
@@ -20,6 +21,7 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
         buttons.menu("RAYPOLY_MT_add_source", text="+ Source")
         buttons.menu("RAYPOLY_MT_add_optic", text="+ Optic")
         buttons.menu("RAYPOLY_MT_add", text="+ Quadric")
+        buttons.menu("RAYPOLY_MT_add_lesson", text="+ Lesson")
 
         column = layout.column()
         field(column, "Cast From").prop(settings, "source", text="")
@@ -37,6 +39,7 @@ class RAYPOLY_PT_cast(Sidebar, bpy.types.Panel):
         row.operator("raypoly.clear")
         row.prop(settings, "live", toggle=True)
         _draw_state(layout.box().column(align=True), state_of(context.scene))
+        draw_inspector(layout, context)
 
 
 def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:

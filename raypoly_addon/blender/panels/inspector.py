@@ -1,52 +1,92 @@
-"""The working of one ray, in numbers."""
+"""Choosing one ray, and stepping through its working. The diagrams are in the viewport."""
 
 import bpy
-import numpy as np
 
-from ...explain.faces import FaceWorking
-from ...explain.quadrics import QuadricWorking
+from ...explain.edges import Stepping
 from ...explain.solids import SolidWorking
 from ...support.wording import counted, number, vector
-from ..runtime.state import state_of
-from .common import Closed, facts, paragraph, props, table
+from ..runtime.inspector import shown_edges
+from ..runtime.state import Inspection, state_of
+from .common import facts, paragraph, props, table
 from .detector import light_rows
 
 _MOST_EDGES = 12
 _SIGNS = {"": "", "union": "∪ ", "intersection": "∩ ", "difference": "− "}
-_METHOD_NAMES = {
-    "auto": "Auto",
-    "halfspaces": "Method 1",
-    "projection": "Method 2",
-    "crossings": "Crossings",
-    "winding": "Winding",
+_RAY_SETTINGS = {"PINNED": (), "RESULT": ("inspect_ray",), "OBJECT": ("inspect_object",)}
+_HINTS = {
+    "PINNED": "Click with the RayPoly Probe, in the toolbar, to pin a ray",
+    "RESULT": "Cast first",
+    "OBJECT": "Choose the object that the ray comes from",
+}
+_COLUMNS = {
+    "halfspaces": ("Edge, and its e", "(x − v)·e"),
+    "projection": ("Edge", "e(u, v)"),
+    "crossings": ("Edge", "Crossed", "So Far"),
+    "winding": ("Edge", "Turn", "Sum"),
 }
 
 
-class RAYPOLY_PT_inspector(Closed, bpy.types.Panel):
-    bl_label = "Inspector"
+def draw_inspector(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    """Draw its heading, and the rest if that is open. Unlike a panel, an operator can open it."""
+    scene = context.scene
+    settings = scene.raypoly
+    header, body = layout.panel_prop(settings, "show_inspector")
+    header.label(text="Inspector")
+    if body is None:
+        return
 
-    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings = context.scene.raypoly
-        inspection = state_of(context.scene).inspection
-        column = layout.column()
-        props(column, settings, "method", "inspect")
-        if settings.inspect == "RESULT":
-            props(column, settings, "inspect_ray")
-        props(column, settings, "inspect_hit", "inspect_active")
-        if inspection is None:
-            hint = "Click with the RayPoly Probe, in the toolbar, to pin a ray"
-            paragraph(layout, hint if settings.inspect == "PINNED" else "Cast first", "INFO")
-        else:
-            paragraph(layout, inspection.title)
-            if inspection.facts:
-                facts(layout.box(), light_rows(context.scene, inspection.facts))
-            if inspection.solid:
-                _draw_solid(layout, inspection.solid)
-            if isinstance(inspection.working, FaceWorking):
-                _draw_face(layout, inspection.working)
-            elif isinstance(inspection.working, QuadricWorking):
-                _draw_quadric(layout, inspection.working)
-        layout.operator("raypoly.scan_convert", icon="TEXT")
+    column = body.column()
+    props(column, settings, "inspect", *_RAY_SETTINGS[settings.inspect])
+    props(column, settings, "inspect_hit", "inspect_active")
+    if inspection := state_of(scene).inspection:
+        _draw_working(body, scene, inspection)
+    else:
+        paragraph(body, _HINTS[settings.inspect], "INFO")
+    if context.object and context.object.type == "MESH":
+        body.operator("raypoly.scan_convert", icon="TEXT")
+
+
+def _draw_working(
+    layout: bpy.types.UILayout, scene: bpy.types.Scene, inspection: Inspection
+) -> None:
+    if stepping := shown_edges(scene):
+        props(layout, scene.raypoly, "inspect_method")
+        _draw_buttons(layout, scene.raypoly)
+        _draw_edges(layout.box(), stepping)
+    else:
+        paragraph(layout, inspection.title)
+    if inspection.facts:
+        facts(layout.box(), light_rows(scene, inspection.facts))
+    if inspection.solid:
+        _draw_solid(layout, inspection.solid)
+
+
+def _draw_buttons(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup) -> None:
+    row = layout.row(align=True)
+    row.operator("raypoly.step_edge", text="Back", icon="TRIA_LEFT").by = -1
+    row.operator("raypoly.step_edge", text="Next Edge", icon="TRIA_RIGHT").by = 1
+    layout.prop(settings, "show_scan_conversion", toggle=True)
+
+
+def _draw_edges(layout: bpy.types.UILayout, stepping: Stepping) -> None:
+    """Draw a row for each tested edge. Of many, the last few, or at the end those that count."""
+    edges = stepping.edges
+    tested = range(stepping.tested_count)
+    shown = list(tested[-_MOST_EDGES:])
+    if stepping.current is None and len(tested) > _MOST_EDGES:
+        shown = stepping.counting[:_MOST_EDGES].tolist()
+
+    rows: list[tuple[str, ...]] = [_COLUMNS[edges.method]]
+    for edge in shown:
+        name = f"e{edge}"
+        if edges.method == "halfspaces":
+            name += f"  {vector(edges.face.edge_vectors[edge], 3)}"
+        tally = () if edges.uses_half_planes else (str(edges.tallies[edge]),)
+        rows.append((name, edges.value_text(edge), *tally))
+    alerts = [row for row, edge in enumerate(shown, 1) if edges.counts[edge]]
+    table(layout, rows, first=0.68 if edges.method == "halfspaces" else 0.25, alerts=alerts)
+    if rest := len(tested) - len(shown):
+        layout.label(text=f"and {counted(rest, 'more edge')}")
 
 
 def _draw_solid(layout: bpy.types.UILayout, working: SolidWorking) -> None:
@@ -64,83 +104,3 @@ def _draw_solid(layout: bpy.types.UILayout, working: SolidWorking) -> None:
     table(box, rows, first=0.45)
     if working.left_out:
         paragraph(box, f"Not listed: {counted(working.left_out, 'more part')}")
-
-
-def _draw_face(layout: bpy.types.UILayout, working: FaceWorking) -> None:
-    box = layout.box().column()
-    shape = "warped: this is one of its triangles" if working.shape == "warped" else working.shape
-    paragraph(box, f"The face is {shape}")
-    if not np.isfinite(working.plane).all():
-        return
-    table(box, [list("ABCD"), [number(round(value, 12), 4) for value in working.plane]])
-    if not np.isfinite(working.t):
-        paragraph(box, "The ray is parallel to the plane")
-        return
-    note = ", behind the origin" if working.t <= 0 else ""
-    box.label(text=f"t = {number(working.t, 8)}{note}")
-
-    _draw_verdicts(layout.box(), working)
-    headings = {
-        "halfspaces": "Method 1: e, and (x - v)·e ≤ 0",
-        "projection": f"Method 2, in {working.projection_plane}: e(u, v) < 0",
-    }
-    for method, heading in headings.items():
-        box = layout.box().column()
-        paragraph(box, heading)
-        _draw_edges(box, working, method)
-
-
-def _draw_verdicts(layout: bpy.types.UILayout, working: FaceWorking) -> None:
-    values = working.values
-    details = {
-        "crossings": f"{values['crossings'].sum()} crossed",
-        "winding": f"{values['winding'].sum()} quarters",
-    }
-    if working.shape == "concave":
-        details |= dict.fromkeys(("halfspaces", "projection"), "by crossings")
-    verdicts = [
-        (name, "hit" if working.verdicts[method] else "miss", details.get(method, ""))
-        for method, name in _METHOD_NAMES.items()
-    ]
-    table(layout, verdicts)
-
-
-def _draw_edges(layout: bpy.types.UILayout, working: FaceWorking, method: str) -> None:
-    """Draw each edge's value under Method 1 or 2. Of many, those that reject are kept first."""
-    values = working.values[method]
-    rejecting = working.rejecting_edges(method).tolist()
-    rejecting_first = sorted(range(len(values)), key=lambda edge: edge not in rejecting)
-    edges = sorted(rejecting_first[:_MOST_EDGES])
-
-    rows = []
-    alerts = []
-    for row, edge in enumerate(edges):
-        name = f"e{edge}"
-        if method == "halfspaces":
-            name += f"  {vector(working.edge_vectors[edge], 3)}"
-        value = number(values[edge], 3)
-        if edge in rejecting:
-            value += " ✕"
-            alerts.append(row)
-        rows.append((name, value))
-    table(layout, rows, first=0.68, alerts=alerts)
-    if len(edges) < len(values):
-        layout.label(text=f"and {counted(len(values) - len(edges), 'more edge')}")
-
-
-def _draw_quadric(layout: bpy.types.UILayout, working: QuadricWorking) -> None:
-    box = layout.box().column()
-    box.label(text="a t² + b t + c = 0")
-    names = ("a = d'Qd", "b = 2 d'Qp", "c = p'Qp", "b² - 4ac")
-    values = (*working.coefficients, working.discriminant)
-    rows = [(name, number(value, 8)) for name, value in zip(names, values, strict=True)]
-    table(box, rows, first=0.45)
-    paragraph(box, working.case)
-    for root in working.roots:
-        box = layout.box().column()
-        box.label(text=f"t = {number(root.t, 8)}", icon="CHECKMARK" if root.kept else "X")
-        paragraph(box, f"{'Kept' if root.kept else 'Dropped'}: {root.reason}")
-        paragraph(box, f"Gradient Qx {vector(root.gradient)}")
-
-
-CLASSES = (RAYPOLY_PT_inspector,)

@@ -2,6 +2,7 @@
 
 import bpy
 
+from ..operators.lesson import LESSON_ITEMS
 from ..operators.sources import SCANNER_ITEMS, SOURCE_KINDS
 from ..properties.optic import KIND_ITEMS
 from ..properties.quadric import SHAPE_ITEMS
@@ -56,6 +57,16 @@ class RAYPOLY_MT_add_optic(bpy.types.Menu):
         self.layout.operator("raypoly.import_zmx", text="From a Zemax File...")
 
 
+class RAYPOLY_MT_add_lesson(bpy.types.Menu):
+    """Add a surface and one ray at it, to see how the hit is worked out"""
+
+    bl_label = "Lesson"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        for key, label, *_ in LESSON_ITEMS:
+            self.layout.operator("raypoly.add_lesson", text=label).surface = key
+
+
 def _add_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu("RAYPOLY_MT_add_source", icon="LIGHT_SUN")
     menu.layout.menu("RAYPOLY_MT_add_optic", icon="CAMERA_DATA")
@@ -70,7 +81,7 @@ def _import_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("raypoly.import_zmx", text="Zemax Lens (.zmx)")
 
 
-CLASSES = (RAYPOLY_MT_add, RAYPOLY_MT_add_source, RAYPOLY_MT_add_optic)
+CLASSES = (RAYPOLY_MT_add_lesson, RAYPOLY_MT_add, RAYPOLY_MT_add_source, RAYPOLY_MT_add_optic)
 ENTRIES = (
     ("VIEW3D_MT_add", _add_entry),
     ("TOPBAR_MT_file_export", _export_entry),

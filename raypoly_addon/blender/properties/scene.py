@@ -277,12 +277,36 @@ class SceneSettings(bpy.types.PropertyGroup):
         items=numbered(
             (0, "PINNED", "Pinned", "The ray that was pinned with the Probe tool"),
             (1, "RESULT", "From Result", "Any ray of the last cast"),
+            (2, "OBJECT", "From Object", "The ray along an object's axis, wherever it is moved"),
         ),
+    )
+    inspect_object: option(
+        PointerProperty,
+        "Object",
+        "The ray goes along its +Z, or -Z for a camera or a light",
+        type=bpy.types.Object,
     )
     inspect_ray: option(IntProperty, "Number", "Which ray of the result", min=0)
     inspect_hit: option(IntProperty, "Hit", "Which of the ray's hits, from 0", min=0)
     inspect_active: option(
         BoolProperty, "Against Active", "Test the active object or face, whatever the ray hits"
+    )
+    show_inspector: look(BoolProperty, "Inspector", "Show one ray's working, here and in the view")
+    inspect_method: look(
+        EnumProperty,
+        "Working",
+        "The method whose working is shown",
+        items=numbered(
+            (0, "CAST", "As Cast", "The method that gives the cast's verdict"),
+            (1, "HALFSPACES", "Method 1", "A half-space for each edge, in 3D"),
+            (2, "PROJECTION", "Method 2", "A half-plane for each edge, in 2D"),
+            (3, "CROSSINGS", "Crossings", "Haines: count the edges that a test ray crosses"),
+            (4, "WINDING", "Winding", "Weiler: add up quarter turns round the point"),
+        ),
+    )
+    inspect_step: look(IntProperty, "Step", "How many edges have been tested. 0 shows all", min=0)
+    show_scan_conversion: look(
+        BoolProperty, "20×20 Picture", "Test the middle of each of 400 cells by the same method"
     )
 
     @property

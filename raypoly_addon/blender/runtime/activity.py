@@ -51,7 +51,10 @@ def _wake_if_used() -> float | None:
     if access_obstacle():
         return 1.0
     scenes = [scene for scene in bpy.data.scenes if scene.is_property_set("raypoly")]
-    in_use = any(scene.raypoly.live or has_relative_path(scene) for scene in scenes)
+    in_use = any(
+        scene.raypoly.live or scene.raypoly.inspect_object or has_relative_path(scene)
+        for scene in scenes
+    )
     if in_use or any(
         is_quadric_or_optic(obj) or is_solid(obj) or is_source(obj) for obj in bpy.data.objects
     ):

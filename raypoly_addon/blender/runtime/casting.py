@@ -23,7 +23,7 @@ from ..reading.views import grid_count, main_region, view_frustum
 from ..reading.visibility import Names, selected_ids, viewport_of, with_backdrops
 from .plans import Plan, Request
 from .state import SceneState, catch_up, state_of
-from .windows import redraw_views, view_at, views
+from .windows import main_view, redraw_views, view_at
 
 _FEWEST_RAYS_TIMED = 256  # a smaller cast says little about the time that a ray takes
 
@@ -31,7 +31,7 @@ _FEWEST_RAYS_TIMED = 256  # a smaller cast says little about the time that a ray
 def obstacle(context: bpy.types.Context, source: str) -> str:
     """Why a cast from this source cannot start, or ""."""
     settings = context.scene.raypoly
-    if source == "VIEW" and _view_area(context) is None:
+    if source == "VIEW" and main_view(context) is None:
         return "Casting from the view needs a 3D View; use the camera or selected objects"
     if source == "CAMERA" and context.scene.camera is None:
         return "The scene has no camera"
@@ -44,16 +44,6 @@ def obstacle(context: bpy.types.Context, source: str) -> str:
     return ""
 
 
-def _view_area(context: bpy.types.Context) -> bpy.types.Area | None:
-    """The context's 3D View, or else the largest that shows its view layer."""
-    if bpy.app.background:
-        return None
-    if viewport_of(context):
-        return context.area
-    areas = [area for window, area in views() if window.view_layer == context.view_layer]
-    return max(areas, key=lambda area: area.width * area.height, default=None)
-
-
 def make_request(context: bpy.types.Context, source: str) -> Request:
     """A cast from this source, with the selection, the view and the window as they are now."""
     if problem := obstacle(context, source):
@@ -61,7 +51,7 @@ def make_request(context: bpy.types.Context, source: str) -> Request:
 
     view = None
     viewport = viewport_of(context)
-    area = _view_area(context) if source == "VIEW" else None
+    area = main_view(context) if source == "VIEW" else None
     if area:
         viewport = area.spaces.active
         region = main_region(area, preferred=context.region if area == context.area else None)

@@ -8,19 +8,21 @@ import numpy as np
 
 from ...casting.sources import Rays
 from ...engines.hits import Hits
-from ...explain.faces import explain_face
+from ...explain.edges import Stepping, deciding_method, explain_edges
+from ...explain.faces import FaceWorking, explain_face
 from ...explain.paths import facts_at
 from ...explain.quadrics import explain_quadric
 from ...explain.solids import explain_solid
 from ...geometry.containment import Projection
 from ...geometry.polygons import Polygons
-from ...geometry.scan_conversion import SIZE, scan_convert
+from ...geometry.scan_conversion import grid_round, scan_convert
 from ...support.arrays import Floats
 from ...targets.lens.lens import Lens
 from ...targets.mesh.mesh import Mesh
 from ...targets.quadric.quadric import Quadric
 from ...targets.target import Target
 from ..reading.snapshot import Snapshot
+from ..reading.sources import pattern_frame
 from ..reading.visibility import selected_ids, viewport_of
 from .casting import snapshot_for
 from .plans import Request
@@ -54,10 +56,33 @@ def refresh_inspection(context: bpy.types.Context) -> None:
         state.inspection = Inspection(str(error))
 
 
+def shown_inspection(scene: bpy.types.Scene) -> Inspection | None:
+    """The scene's inspection, while the inspector is open."""
+    return state_of(scene).inspection if scene.raypoly.show_inspector else None
+
+
+def shown_edges(scene: bpy.types.Scene) -> Stepping | None:
+    """The chosen method's working at the chosen step, if the inspected ray meets a face's plane."""
+    settings = scene.raypoly
+    inspection = state_of(scene).inspection
+    face = inspection.working if inspection else None
+    if not isinstance(face, FaceWorking) or not face.meets_plane:
+        return None
+    method = settings.inspect_method.lower()
+    if method == "cast":
+        method = deciding_method(face, settings.method.lower())
+    is_stepping = 0 < settings.inspect_step <= len(face.outline)
+    return Stepping(explain_edges(face, method), settings.inspect_step - 1 if is_stepping else None)
+
+
 def _inspect(context: bpy.types.Context) -> Inspection | None:
     settings = context.scene.raypoly
     state = state_of(context.scene)
-    inspected = _pinned_ray(context) if settings.inspect == "PINNED" else _result_ray(context.scene)
+    if settings.inspect == "RESULT":
+        inspected = _result_ray(context.scene)
+    else:
+        given = state.pinned if settings.inspect == "PINNED" else _ray_of_object(context)
+        inspected = given and _cast_now(context, given)
     if inspected is None:
         return None
     ray, hits, snapshot = inspected
@@ -87,11 +112,18 @@ def _inspect(context: bpy.types.Context) -> Inspection | None:
     return inspection
 
 
-def _pinned_ray(context: bpy.types.Context) -> _InspectedRay | None:
-    """The pinned ray, with all its hits on the targets as they are now."""
-    ray = state_of(context.scene).pinned
-    if ray is None:
+def _ray_of_object(context: bpy.types.Context) -> Rays | None:
+    """The ray along the chosen object's axis, or None if that is not in the scene."""
+    obj = context.scene.raypoly.inspect_object
+    if obj is None or obj not in context.scene.objects[:]:
         return None
+    context.view_layer.update()
+    matrix, rotation = pattern_frame(obj)
+    return Rays(origins=matrix[None, :3, 3], directions=rotation[None, :, 2])
+
+
+def _cast_now(context: bpy.types.Context, ray: Rays) -> _InspectedRay:
+    """One ray, with all its hits on the targets as they are now."""
     settings = context.scene.raypoly
     snapshot = current_snapshot(context)
     engine = settings.engine.lower()
@@ -127,9 +159,15 @@ def _result_ray(scene: bpy.types.Scene) -> _InspectedRay | None:
 def _against_active(
     context: bpy.types.Context, inspected: _InspectedRay, origin: Floats, direction: Floats
 ) -> Inspection:
-    """The working for the active object and its active face, whatever the ray hits."""
+    """The working for the active object and its active face, whatever the ray hits.
+
+    An object that is moved to move the ray is itself active, so its parent stands in for it.
+    """
     lead = "" if len(inspected.hits) else "No hit. "
+    settings = context.scene.raypoly
     active = context.view_layer.objects.active
+    if settings.inspect == "OBJECT" and not settings.inspect_active:
+        active = settings.inspect_object.parent or active
     indices = inspected.snapshot.targets_of(active.session_uid) if active else ()
     if not indices:
         return Inspection(f"{lead}Make a target active to test against it", origin, direction)
@@ -192,9 +230,7 @@ def active_face_picture(obj: bpy.types.Object, method: str) -> str:
     if not corners:
         raise ValueError(f"'{obj.name}' has no active face")
 
-    # Centre the outline on the grid, with a cell to spare on each side.
     flat = Projection(Polygons.single(corners)).start.T
-    size = np.ptp(flat, axis=0).max() or 1.0
-    middle = (flat.min(axis=0) + flat.max(axis=0)) / 2
-    fitted = (flat - middle) * (SIZE - 2) / size + SIZE / 2
+    corner, cell = grid_round(flat)
+    fitted = (flat - corner) / cell
     return f"{obj.name}, face {index}, method {method}\n{scan_convert(fitted, method)}\n"

@@ -45,7 +45,9 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
     # Do the most urgent of three things: check the result, remake solids' meshes, or fill in rays.
     at_rest = now or bpy.app.background or time.monotonic() - state.changed_at > _REST_SECONDS
     try:
-        follows = scene.raypoly.live or (state.measured and scene.raypoly_survey.live)
+        has_live_survey = state.measured and scene.raypoly_survey.live
+        has_live_ray = scene.raypoly.show_inspector and scene.raypoly.inspect == "OBJECT"
+        follows = scene.raypoly.live or has_live_survey or has_live_ray
         if state.unchecked and (follows or at_rest):
             _check(context, state)
         elif state.shapes_made_at != state.changes and at_rest:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import bpy
 
+from ..reading.visibility import viewport_of
 from .plans import Request
 
 
@@ -44,3 +45,13 @@ def layer_of(request: Request | None, context: bpy.types.Context) -> bpy.types.V
     if window := window_of(request, context.scene):
         return window.view_layer
     return context.scene.view_layers.get(request.view_layer if request else "", context.view_layer)
+
+
+def main_view(context: bpy.types.Context) -> bpy.types.Area | None:
+    """The context's 3D View, or else the largest that shows its view layer. None with no window."""
+    if bpy.app.background:
+        return None
+    if viewport_of(context):
+        return context.area
+    areas = [area for window, area in views() if window.view_layer == context.view_layer]
+    return max(areas, key=lambda area: area.width * area.height, default=None)
