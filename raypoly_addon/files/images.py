@@ -1,4 +1,4 @@
-"""Depth, normal and irradiance images, in uncompressed float32 OpenEXR or in PNG."""
+"""Depth, normal and irradiance images and pictures, in uncompressed float32 OpenEXR or in PNG."""
 
 import struct
 import zlib
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..casting.jobs import Result
 from ..support.arrays import Floats
@@ -48,13 +49,20 @@ def write_map(path: Path, values: Floats) -> None:
         if path.suffix.lower() == ".exr":
             _write_exr(stream, np.stack([values, values, values, np.ones(values.shape)], axis=-1))
         else:
-            _write_png(stream, along_ramp(values / (values.max() or 1), HEAT))
+            colours = along_ramp(values / (values.max() or 1), HEAT)
+            _write_png(stream, np.round(255 * colours).astype(np.uint8))
 
 
-def _write_png(stream: BinaryIO, pixels: Floats) -> None:
-    """From (rows, columns, RGBA), each from 0 to 1."""
+def write_picture(path: Path, pixels: NDArray[np.uint8]) -> None:
+    """Write sRGB pixels (rows, columns, RGBA), top row first, as PNG."""
+    with replacing(path) as stream:
+        _write_png(stream, pixels)
+
+
+def _write_png(stream: BinaryIO, pixels: NDArray[np.uint8]) -> None:
+    """From (rows, columns, RGBA), the top row first."""
     height, width, _ = pixels.shape
-    rows = np.round(255 * pixels).astype(np.uint8).reshape(height, -1)
+    rows = pixels.reshape(height, -1)
     rows = np.pad(rows, ((0, 0), (1, 0)))  # each starts with its filter, and 0 is none
     header = struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)  # 8 bits a channel, RGBA
     stream.write(b"\x89PNG\r\n\x1a\n")

@@ -38,3 +38,13 @@ def light_colours(nanometres: Floats) -> Colours:
 def _interpolated(values: Floats, stops: ArrayLike, colours: Colours) -> Colours:
     stops = np.asarray(stops, np.float64)
     return np.stack([np.interp(values, stops, channel) for channel in colours.T], axis=-1)
+
+
+def to_linear(srgb: Floats) -> Floats:
+    """The linear light of sRGB values, both from 0 to 1."""
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def to_srgb(linear: Floats) -> Floats:
+    """The inverse of `to_linear`."""
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)

@@ -15,6 +15,7 @@ from . import (
     optics,
     output,
     picking,
+    picture,
     probe,
     quadrics,
     solids,
@@ -41,6 +42,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *survey_output.CLASSES,
         *probe.CLASSES,
         *lesson.CLASSES,
+        *picture.CLASSES,
     )
 )
 

@@ -75,7 +75,7 @@ def draw(scene: bpy.types.Scene, screen: Screen) -> None:
     right = _draw_cards(pen, scene, Room(right, bottom, top))
 
     # The other panels are stacked beside them.
-    if (state.result and state.out_of_date) or (state.measured and state.measured.out_of_date):
+    if state.shows_stale:
         bottom = _draw_out_of_date(pen, right, bottom) + MARGIN
     if tint:
         bottom = draw_legend(pen, scene, tint, right=right, bottom=bottom) + MARGIN

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ..properties.scene import SceneSettings
-from ..reading.visibility import selected_ids, shown_ids
+from ..reading.visibility import Ids, selected_ids, shown_ids
 from ..runtime.inspector import shown_edges, shown_inspection
-from ..runtime.state import SceneState, state_of
+from ..runtime.state import Probe, SceneState, state_of
 from .caches import cache_of
 from .colours import WHITE
 from .painting import Paint, Painter, SketchBatches
@@ -113,8 +113,16 @@ def has_x_ray(viewport: Viewport) -> bool:
     return bool(shading.show_xray and shading.type == "SOLID")
 
 
-def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None) -> None:
-    """Draw all that stands in the scene: the tint, sources, result, quadrics and marks."""
+def draw(
+    context: bpy.types.Context,
+    painter: Painter,
+    viewport: Viewport = None,
+    is_picture: bool = False,
+) -> None:
+    """Draw all that stands in the scene: the tint, sources, result, quadrics and marks.
+
+    A picture does not show what is selected, nor the probe.
+    """
     state = state_of(context.scene)
     settings = context.scene.raypoly
     gpu.state.blend_set("ALPHA")
@@ -134,13 +142,15 @@ def draw(context: bpy.types.Context, painter: Painter, viewport: Viewport = None
         if result and not shows_through:
             gpu.state.depth_test_set("LESS_EQUAL")
             painter.sketch(result.batches, size, settings.line_width)
-        foci = _draw_quadrics(context, state, painter, viewport, shows_through=shows_through)
+        selected = frozenset() if is_picture else selected_ids(context.view_layer)
+        foci = _draw_quadrics(context, painter, viewport, selected, shows_through=shows_through)
 
         # The rest shows through everything.
         gpu.state.depth_test_set("NONE")
         if result and shows_through:
             painter.sketch(result.batches, size, settings.line_width)
-        for layer in filter(None, _mark_layers(context, state, foci)):
+        probe = None if is_picture else state.probe
+        for layer in filter(None, _mark_layers(context, foci, probe)):
             painter.sketch(layer.batches, settings.point_size + 3, settings.line_width + 1)
     finally:
         gpu.state.blend_set("NONE")
@@ -157,18 +167,18 @@ def _point_size(layer: Layer, settings: SceneSettings, painter: Painter) -> floa
 
 def _draw_quadrics(
     context: bpy.types.Context,
-    state: SceneState,
     painter: Painter,
     viewport: Viewport,
+    selected: Ids,
     shows_through: bool,
 ) -> list[list[float]]:
     """Draw the quadrics, optics and solids, and return the foci of the selected ones."""
+    state = state_of(context.scene)
     settings = context.scene.raypoly
     entries = drawn_quadrics(state, context.view_layer) if settings.show_quadrics else []
     if not entries:
         return []
     visible = shown_ids(context.view_layer, viewport)
-    selected = selected_ids(context.view_layer)
     theme = context.preferences.themes[0].view_3d
     active = context.view_layer.objects.active
     tinted = state.measured.request.selection if state.measured else ()
@@ -215,7 +225,7 @@ def _foci_in_world(foci: Floats, matrix: Floats) -> list[list[float]]:
 
 
 def _mark_layers(
-    context: bpy.types.Context, state: SceneState, foci: list[list[float]]
+    context: bpy.types.Context, foci: list[list[float]], probe: Probe | None
 ) -> list[Layer | None]:
     """The layers of the foci, the inspected ray and the probe, with None for any that is absent."""
 
@@ -225,11 +235,11 @@ def _mark_layers(
         sketch.labels = [Label(np.array(focus), "F", WHITE) for focus in foci]
         return sketch
 
-    layers = cache_of(state, Layers)
     scene = context.scene
+    layers = cache_of(state_of(scene), Layers)
     settings = scene.raypoly
     miss_length = settings.miss_length
-    hit = state.probe.hit if state.probe else None
+    hit = probe.hit if probe else None
     length = 2 * settings.normal_length
     if hit and settings.fit_normals:
         length = _PROBE_NORMAL * context.region_data.view_distance

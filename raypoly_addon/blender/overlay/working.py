@@ -87,7 +87,7 @@ def _add_edges(sketch: Sketch, stepping: Stepping) -> None:
 
     # Mark where the ray meets the plane.
     sketch.add_points(face.point[None], WHITE)
-    sketch.labels.append(Label(face.point, f"x, at t = {face.t:.5g}", WHITE, away=face.direction))
+    sketch.labels.append(Label(face.point, "x", WHITE, away=face.direction))
 
     # Draw what the method tests with: each edge's outward vector, the test ray, or the quadrants.
     named = named_edges(stepping)

@@ -22,6 +22,7 @@ _DRAG_SECONDS = 0.04  # what a thinned cast may add to one step of a drag
 _REST_SECONDS = 0.2  # with no change for this long, the scene is at rest
 _WATCH_SECONDS = 0.5
 _FEWEST_RAYS = 256
+_MOST_STEPS = 1000  # of catching up, in case a handler keeps changing the scene
 
 
 def refresh(context: bpy.types.Context, now: bool = False) -> bool:
@@ -70,6 +71,13 @@ def refresh(context: bpy.types.Context, now: bool = False) -> bool:
     advance_live_survey(context, state, _DRAG_SECONDS)
     is_working = bool(state.fill_in or state.live_survey)
     return state.unchecked or is_working or state.shapes_made_at != state.changes
+
+
+def catch_up_now(context: bpy.types.Context) -> None:
+    """Do all that is due in the context's scene, as if it had been left at rest."""
+    for _ in range(_MOST_STEPS):
+        if not refresh(context, now=True):
+            return
 
 
 def _refresh_shapes(view_layer: bpy.types.ViewLayer, state: SceneState) -> None:

@@ -102,6 +102,7 @@ class Measured:
 
 @dataclass(eq=False)
 class SceneState:
+    first_job: str = ""  # the one that the scene held when the sidebar first asked
     request: Request | None = None
     plan: Plan | None = None  # what `result` was cast from
     result: Result | None = None
@@ -131,6 +132,12 @@ class SceneState:
     @property
     def survey(self) -> Survey | None:
         return self.measured.survey if self.measured else None
+
+    @property
+    def shows_stale(self) -> bool:
+        """Whether the cast or the survey no longer fits the scene."""
+        is_cast_stale = self.result is not None and self.out_of_date
+        return is_cast_stale or (self.measured is not None and self.measured.out_of_date)
 
     def clear(self) -> None:
         """Forget the cast and the pinned ray. The survey stays."""
