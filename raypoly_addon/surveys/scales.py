@@ -56,11 +56,17 @@ def scale_for(survey: Survey) -> Scale:
     return Scale(low=least, high=high)
 
 
+def colours_for(values: Floats, scale: Scale) -> Floats:
+    """(N, 4) RGBA from the ramp, or `NO_VALUE` for NaN."""
+    shares = scale.shares(np.nan_to_num(values))
+    colours = along_ramp(np.asarray(shares, np.float64))
+    colours[np.isnan(values)] = NO_VALUE
+    return colours
+
+
 def colours_of(survey: Survey, scale: Scale, threshold: float) -> Floats:
     """(N, 4) RGBA for each sample: from the ramp, or `MARKED` if it is under the threshold."""
-    shares = scale.shares(np.nan_to_num(survey.value))
-    colours = along_ramp(np.asarray(shares, np.float64))
-    colours[~survey.has_value] = NO_VALUE
+    colours = colours_for(survey.value, scale)
     colours[survey.under(threshold)] = MARKED
     return colours
 

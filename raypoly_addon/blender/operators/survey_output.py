@@ -1,29 +1,39 @@
 """Getting a survey out of the overlay: into a selection, attributes and files."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
-from bpy_extras.object_utils import object_data_add
 
 from ...files.survey_files import SURVEY_SUFFIXES, write_survey
 from ...support.arrays import Flags, Indices
 from ...support.wording import counted
 from ...surveys.faces import face_values
+from ...surveys.scales import MARKED, colours_for, colours_of
+from ...surveys.survey import Survey
 from ...targets.mesh.mesh import Mesh
+from ..overlay.tint import Look, look_of
 from ..properties.common import numbered
 from ..reading.meshes import read_array
 from ..runtime.measuring import check_survey
 from ..runtime.state import Measured, state_of
+from ..writing.colours import write_colours
 from ..writing.face_origins import face_origins
-from ..writing.meshes import mesh_of_faces, write_attribute
-from .baking import NO_HIT
+from ..writing.meshes import write_attribute
+from ..writing.selection import select_only
+from ..writing.survey_meshes import (
+    NO_VALUE,
+    add_survey_object,
+    colour_name,
+    hide_earlier,
+    value_name,
+)
 from .formats import ChoosingFormat
 from .measure import WithSurvey
+from .true_colours import show_true_colours, true_colours_switch
 
 
 class _OwnFaces(NamedTuple):
@@ -126,51 +136,84 @@ def _select_faces(mesh: bpy.types.Mesh, flags: Flags) -> None:
 
 
 class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
-    """Write the values as a face attribute, for nodes and shaders"""
+    """Keep the values as a face attribute, and the colors as a mesh that is saved and renders"""
 
     bl_idname = "raypoly.store_survey"
     bl_label = "Store"
     bl_options = {"REGISTER", "UNDO"}
 
     as_new_mesh: BoolProperty(
-        name="New Mesh",
-        description="Make a mesh with a face for each sample, as quadrics always get",
+        name="New Mesh Only",
+        description="Write nothing on the measured meshes, as with quadrics",
         options={"SKIP_SAVE"},
     )
+    colors: BoolProperty(
+        name="Colors",
+        description="Lay a colored mesh over the meshes that take the values on their own faces",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
+    true_colors: true_colours_switch()
 
     def run(self, context: bpy.types.Context) -> None:
         _enter_object_mode(context)
         measured = _current(context)
         survey = measured.survey
-        name = f"raypoly_{measured.survey.quantity.key}"
+        title = survey.quantity.title
+        look = look_of(measured, context.scene)
+        colours = colours_of(survey, look.scale, look.threshold)
 
-        # An object takes the values on its own faces, unless it shares its mesh with another here.
-        owners = []
-        with suppress(ValueError):  # a modifier has made faces anew, so they get a mesh
-            if not self.as_new_mesh:
-                owners = list(_own_faces(context, measured))
-        users = [own.obj.data for own in owners]
-        owners = [own for own in owners if users.count(own.obj.data) == 1]
-        is_left = np.ones(len(survey), bool)
-        names = [own.obj.name for own in owners]
-        for obj, rows, faces in owners:
-            values = face_values(survey, rows, faces, len(obj.data.polygons))
-            write_attribute(obj.data, name, np.nan_to_num(values, nan=NO_HIT), "FACE")
-            obj.data.update()
-            is_left[rows] = False
+        owners = [] if self.as_new_mesh else _sole_owners(context, measured)
+        is_owned = np.zeros(len(survey), bool)
+        for own in owners:
+            _write_on_faces(own, survey, look)
+            is_owned[own.rows] = True
 
-        # The other samples make a new mesh, with a quad for each.
-        if is_left.any():
-            corners = survey.corners[is_left].reshape(-1, 3)
-            title = survey.quantity.title
-            counts = np.full(len(corners) // 4, 4, np.int64)
-            mesh = mesh_of_faces(title, corners, np.arange(len(corners), dtype=np.int64), counts)
-            write_attribute(mesh, name, np.nan_to_num(survey.value[is_left], nan=NO_HIT), "FACE")
-            obj = object_data_add(context, mesh)
-            obj.matrix_world.identity()
-            obj.raypoly.ignore = True
-            names.append(obj.name)
-        self.report({"INFO"}, f"Wrote {name} on {', '.join(names)}")
+        # A face has one value, so only a mesh of the samples can look as the survey did.
+        made = []
+        if self.colors and is_owned.any():
+            rows = np.flatnonzero(is_owned)
+            made.append(
+                add_survey_object(context.collection, f"{title} Colors", survey, rows, colours)
+            )
+
+        # The other samples have no faces of their own. Their mesh becomes the active object.
+        if not is_owned.all():
+            rows = np.flatnonzero(~is_owned)
+            made.append(add_survey_object(context.collection, title, survey, rows, colours))
+            select_only(context, made[-1])
+
+        names = [obj.name for obj in (*(own.obj for own in owners), *made)]
+        sentences = [f"Wrote {value_name(survey)} on {', '.join(names)}"]
+        if hidden := hide_earlier(context.scene, made):
+            sentences.append(f"Hid {', '.join(hidden)}")
+        if made and self.true_colors:
+            sentences.append(show_true_colours(context))
+        self.report({"INFO"}, ". ".join(filter(None, sentences)))
+
+
+def _sole_owners(context: bpy.types.Context, measured: Measured) -> list[_OwnFaces]:
+    """The objects that can take values on their faces, and share their mesh with no other here."""
+    try:
+        owners = list(_own_faces(context, measured))
+    except ValueError:  # a modifier has made faces anew
+        return []
+    users = [own.obj.data for own in owners]
+    return [own for own in owners if users.count(own.obj.data) == 1]
+
+
+def _write_on_faces(own: _OwnFaces, survey: Survey, look: Look) -> None:
+    """Write each face's value, and that value's colour."""
+    mesh = own.obj.data
+    values = face_values(survey, own.rows, own.faces, len(mesh.polygons))
+    write_attribute(mesh, value_name(survey), np.nan_to_num(values, nan=NO_VALUE), "FACE")
+
+    colours = colours_for(values, look.scale)
+    marked_values = survey.value[survey.under(look.threshold)]
+    colours[values <= marked_values.max(initial=-np.inf)] = MARKED
+    corner_counts = read_array(mesh.polygons, "loop_total", np.uint32)
+    write_colours(mesh, colour_name(survey), colours.repeat(corner_counts, axis=0), "CORNER")
+    mesh.update()
 
 
 class RAYPOLY_OT_export_survey(WithSurvey, ChoosingFormat, ExportHelper, bpy.types.Operator):

@@ -12,7 +12,7 @@ from ...support.palettes import RAMP, along_ramp
 from ...surveys.scales import MARKED, NO_VALUE, Scale, colours_of, histogram, scale_for
 from ...surveys.survey import Survey
 from ..reading import units
-from ..runtime.state import SceneState
+from ..runtime.state import Measured, SceneState
 from .caches import cache_of
 from .colours import WHITE, Colour
 from .painting import Batch, Painter, SketchBatches, tint_batch
@@ -59,13 +59,8 @@ class _Kept:
     tint: Tint | None = None
 
 
-def tint_of(state: SceneState, scene: bpy.types.Scene) -> Tint | None:
-    """The tint of the scene's survey, or None if it has none. It is kept between redraws."""
-    kept = cache_of(state, _Kept)
-    measured = state.measured
-    if measured is None:
-        kept.tint = None
-        return None
+def look_of(measured: Measured, scene: bpy.types.Scene) -> Look:
+    """How the scene's settings have its survey coloured."""
     settings = scene.raypoly_survey
     survey = measured.survey
     if not settings.use_range:
@@ -74,7 +69,18 @@ def tint_of(state: SceneState, scene: bpy.types.Scene) -> Tint | None:
         scale = Scale(settings.low_length, settings.high_length)
     else:
         scale = Scale(settings.low, settings.high)
-    look = Look(scale, settings.threshold_of(survey.quantity.key), measured.shows_worst)
+    return Look(scale, settings.threshold_of(survey.quantity.key), measured.shows_worst)
+
+
+def tint_of(state: SceneState, scene: bpy.types.Scene) -> Tint | None:
+    """The tint of the scene's survey, or None if it has none. It is kept between redraws."""
+    kept = cache_of(state, _Kept)
+    measured = state.measured
+    if measured is None:
+        kept.tint = None
+        return None
+    survey = measured.survey
+    look = look_of(measured, scene)
     if kept.tint is None or kept.tint.survey is not survey or kept.tint.look != look:
         kept.tint = Tint(survey, look, scene)
     return kept.tint
