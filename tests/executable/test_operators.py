@@ -31,6 +31,11 @@ REDOS = {
         "obj.name == 'Thickness'",
     ),
     "hits_to_mesh": (FROM_FACES, "last.normals = True", "len(obj.data.edges) > 0"),
+    "rays_to_mesh": (
+        FROM_FACES,
+        "last.true_colors = True",
+        "scene.view_settings.view_transform == 'Standard'",
+    ),
     "write_attribute": (
         FROM_FACES,
         "last.quantity = 'THICKNESS'",
@@ -58,7 +63,7 @@ def test_every_operator_with_a_redo_panel_follows_it(window):
         window.settle()
         assert (held_before, window.run(check)) == (
             False,
-            [True, count + (name == "store_survey")],
+            [True, count],
         ), name
 
 
