@@ -27,10 +27,15 @@ def profile(blender, archive, tmp_path_factory):
 
 
 @pytest.fixture
-def new_window(profile):
+def window_size():
+    return 1400, 900
+
+
+@pytest.fixture
+def new_window(profile, window_size):
     """Blender's start-up scene, a cube, as a new user finds it."""
     require(all(map(shutil.which, PROGRAMS)), " and ".join(PROGRAMS))
-    with Window(profile) as opened:
+    with Window(profile, window_size) as opened:
         opened.run(f"sys.path.append({str(ROOT / 'tests')!r})")
         opened.run("def state(): return addon.blender.runtime.state.state_of(bpy.context.scene)")
         # Smoothing takes most of a software renderer's time.

@@ -7,7 +7,7 @@ from support.clicks import OPTIC, QUADRIC, SOURCE, open_tab, press, type_in_view
 
 pytestmark = pytest.mark.executable
 # Pixels from the sidebar's left and the window's top.
-CAST_VIEW, CAST_SOURCES, CAST_AGAIN = (50, 207), (50, 184), (135, 240)
+CAST, LIVE, CAST_AGAIN = (50, 238), (170, 238), (135, 294)
 
 
 def selection(window):
@@ -19,7 +19,7 @@ def test_the_first_cast_of_the_readme(new_window, tmp_path):
     open_tab(window)
     press(window, QUADRIC, 0)
     type_in_view(window, "g x 3 Return")
-    press(window, CAST_VIEW)
+    press(window, CAST)
     window.wait_for("scene.raypoly.hits")
     names = window.run("sorted(state().result.counts_by_name)")
     hits, rays = window.run("len(scene.raypoly.hits), scene.raypoly.hits.ray_count")
@@ -36,14 +36,14 @@ def test_a_beam_a_mirror_and_a_detector_survive_moving_and_reopening(new_window,
         "[spot[:3] + (spot.rms_radius,)"
         " for spot in addon.optics.spots.spots_on(state().result, 'Detector')]"
     )
-    open_tab(window)
+    open_tab(window, "OPTICS")
     type_in_view(window, "Delete")
     press(window, SOURCE, 0)
     window.save_picture(tmp_path / "outline.png")
     for entry, height in ((1, 4), (4, 2)):
         press(window, OPTIC, entry)
         type_in_view(window, f"g z {height} Return")
-    press(window, CAST_SOURCES)
+    press(window, CAST)
     window.wait_for("scene.raypoly.hits")
     (has_bounced, _, count, radius), _ = window.run(spots)
     assert has_bounced and count > 70 and radius < 1e-12 and window.clicks <= 12
@@ -57,7 +57,7 @@ def test_a_beam_a_mirror_and_a_detector_survive_moving_and_reopening(new_window,
     window.wait_for("not state().out_of_date")
     moved = window.run(spots)
     assert moved[0][3] > 0.05
-    press(window, (215, CAST_SOURCES[1]))
+    press(window, LIVE)
     window.run(f"bpy.ops.wm.save_as_mainfile(filepath={str(tmp_path / 'bench.blend')!r}); None")
     window.open(tmp_path / "bench.blend")
     window.wait_for("scene.raypoly.live and scene.raypoly.hits")
@@ -111,7 +111,7 @@ def test_framing_copying_undoing_rendering_and_dragging(
     menu, name, dimension, handle, reach, new_window, tmp_path
 ):
     window, names = new_window, "sorted(obj.name for obj in scene.objects if obj.type == 'EMPTY')"
-    open_tab(window)
+    open_tab(window, "OPTICS" if name == "Lens" else None)
     type_in_view(window, "Delete")
     press(window, menu, 0)
     if name == "Sphere":

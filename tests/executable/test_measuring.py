@@ -7,7 +7,7 @@ from support.clicks import open_tab, press, type_in_view
 from support.surveys import thin_walled_box
 
 pytestmark = pytest.mark.executable
-MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 513), (50, 543), (70, 682), (190, 682)
+MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 181), (50, 212), (70, 349), (190, 349)
 VERTICES, FACES = thin_walled_box()
 PART = f"""
 mesh = bpy.context.object.data
@@ -24,7 +24,7 @@ def red_pixels(window):
 def test_thin_walls_become_selected_faces(new_window, tmp_path):
     window = new_window
     window.run(PART)
-    open_tab(window)
+    open_tab(window, "MEASURE")
     press(window, MARK_BELOW)
     window.type("0 period 1 Return")
     press(window, MEASURE)

@@ -15,6 +15,7 @@ def test_an_imported_lens_is_in_view_with_its_spots_and_its_map(new_window, tmp_
         panels = sys.modules[addon.__name__ + ".blender.panels"]
         panels.unregister()
         panels.detector.RAYPOLY_PT_detector_ray.bl_options = set()
+        panels.detector.RAYPOLY_PT_spots.bl_options = set()
         panels.register()
         bpy.data.batch_remove(bpy.data.objects)
         bpy.ops.raypoly.import_zmx(filepath={str(path)!r})

@@ -4,10 +4,10 @@ import laspy
 import pytest
 from real_blender.profile import MODULE
 
-from support.clicks import SOURCE, open_tab, press, type_in_view
+from support.clicks import SCANNER, open_tab, press, type_in_view
 
 pytestmark = pytest.mark.executable
-ANIMATION, CAST_ANIMATION, CAST_TO_FILE = (70, 329), (135, 358), (135, 379)
+CAST_ANIMATION, CAST_TO_FILE = (190, 257), (70, 288)
 FLIGHT = """
 bpy.data.objects["Cube"].scale, scene.frame_end = (5, 4, 2), 24
 bpy.data.objects["Cube"].display_type = "WIRE"
@@ -23,11 +23,10 @@ bpy.context.preferences.view.filebrowser_display_type = "SCREEN"
 def test_an_animated_scanner_becomes_a_cloud(new_window, tmp_path):
     window, path = new_window, tmp_path / "flight.las"
     window.run(f"bpy.ops.wm.save_as_mainfile(filepath={str(path.with_suffix('.blend'))!r}); None")
-    open_tab(window)
-    press(window, SOURCE, 5.3)
+    open_tab(window, "SCAN")
+    press(window, SCANNER, 0)
     assert window.run("bpy.context.object.name") == "VLP-16"
     window.run(FLIGHT)
-    press(window, ANIMATION)
     press(window, CAST_TO_FILE)
     window.move(700, 400)
     window.move(710, 400)

@@ -256,7 +256,7 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
         """
         panels = addon.blender.panels
         panels.unregister()
-        for name in ("casting", "results", "inspector", "objects", "shapes"):
+        for name in ("options", "results", "measure", "detector", "objects", "shapes"):
             module = getattr(panels, name)
             for panel in module.CLASSES:
                 panel.bl_options, panel.bl_idname = set(), panel.__name__ + "_open"
@@ -266,7 +266,7 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
         bpy.ops.raypoly.add_quadric(location=(0, 0, -3))
         obj, settings = bpy.context.object, scene.raypoly
         settings.source, settings.live = "SELECTED", True
-        settings.inspect, settings.detector = "RESULT", obj
+        settings.inspect, settings.detector, settings.show_inspector = "RESULT", obj, True
 
         def pick(group, name, step):
             items = group.bl_rna.properties[name].enum_items
@@ -278,7 +278,8 @@ def test_every_panel_draws_for_every_shape_and_pattern(window):
             f"""
             for group, name in ((obj.raypoly_quadric, "shape"), (obj.raypoly_quadric, "clip"),
                                 (obj.raypoly_rays, "pattern"), (obj.raypoly, "surface"),
-                                (settings, "color_by"), (settings, "query"), (settings, "method")):
+                                (settings, "color_by"), (settings, "query"), (settings, "method"),
+                                (settings, "job")):
                 pick(group, name, {step})
             obj.raypoly_rays.hit_self = {step} % 2
             """

@@ -133,10 +133,13 @@ class Window:
     def save_picture(self, path: Path) -> None:
         Image.fromarray(np.ascontiguousarray(self.pixels()[::-1])).save(path, optimize=True)
 
-    def find_button(self, operator: str) -> tuple[int, int]:
-        """Blender does not say where buttons are, so hover down the sidebar and ask each."""
-        x, top = self.run("sidebar.x + 45, sidebar.y + sidebar.height")
-        for y in range(top - 80, top - 480, -14):
+    def find_button(self, operator: str, start: int = 80) -> tuple[int, int]:
+        """Blender does not say where buttons are, so hover down the sidebar and ask each.
+
+        The search begins `start` pixels below the sidebar's top, and does not scroll.
+        """
+        x, bottom, top = self.run("sidebar.x + 45, sidebar.y, sidebar.y + sidebar.height")
+        for y in range(top - start, bottom, -16):
             self.move(x, y)
             command = self.run(
                 """

@@ -27,7 +27,7 @@ class _WithDetector(Reporting):
 def _detected(context: bpy.types.Context) -> Detection:
     detection = detection_of(context.scene)
     if detection is None:
-        raise ValueError("Add a detector, or choose one under Results")
+        raise ValueError("Add a detector, or choose an object as the Detector")
     if not detection.spots:
         raise ValueError(f"No ray reaches '{detection.detector.name}'")
     return detection

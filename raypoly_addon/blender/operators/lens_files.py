@@ -60,6 +60,7 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
 
         # Set the scene up to cast through the lens. Display settings that the user chose stay.
         settings = scene.raypoly
+        settings.job = "OPTICS"
         settings.source = "SOURCES"
         settings.detector = optics[-1]
         settings.bounces = max(settings.bounces, lens.bounces)

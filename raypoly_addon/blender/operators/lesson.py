@@ -12,6 +12,7 @@ from ..runtime.inspector import refresh_inspection, shown_edges
 from ..runtime.windows import main_view
 from ..writing.meshes import mesh_of_faces
 from ..writing.quadrics import make_quadric
+from ..writing.selection import select_only
 from .quadrics import InObjectMode
 from .reporting import Reporting
 
@@ -49,15 +50,12 @@ class RAYPOLY_OT_add_lesson(InObjectMode, bpy.types.Operator):
         ray = _ray(*map(Vector, _RAYS[self.surface]))
         ray.parent = target
 
-        # The ray is left selected, ready to be moved.
-        for obj in context.selected_objects:
-            obj.select_set(False)
         for obj in (target, ray):
             context.collection.objects.link(obj)
-        ray.select_set(True)
-        context.view_layer.objects.active = ray
+        select_only(context, ray)  # ready to be moved
 
         settings = context.scene.raypoly
+        settings.job = "CAST"
         settings.inspect = "OBJECT"
         settings.inspect_object = ray
         settings.inspect_hit = 0

@@ -3,13 +3,14 @@
 import bpy
 
 from . import (
-    casting,
     detector,
     gizmos,
+    jobs,
     measure,
     menus,
     messages,
     objects,
+    options,
     preferences,
     results,
     shapes,
@@ -19,13 +20,14 @@ from . import (
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (
         *menus.CLASSES,
-        *casting.CLASSES,
+        *jobs.CLASSES,
+        *detector.CLASSES,
+        *measure.CLASSES,
+        *options.CLASSES,
         *results.CLASSES,
         *solids.CLASSES,
         *shapes.CLASSES,
         *objects.CLASSES,
-        *detector.CLASSES,
-        *measure.CLASSES,
         *messages.CLASSES,
         *gizmos.CLASSES,
         *preferences.CLASSES,

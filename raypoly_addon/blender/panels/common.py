@@ -16,14 +16,26 @@ _LABEL_SHARE = 0.42
 NARROW = 220  # a panel's width below which labels give way
 
 
+CASTING_JOBS = ("CAST", "OPTICS", "SCAN")
+
+
 class Sidebar:
-    """Write `fill` in place of `draw`."""
+    """Write `fill` in place of `draw`, and `applies` in place of `poll`."""
 
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "RayPoly"
     layout: bpy.types.UILayout
     fill: Callable[[bpy.types.UILayout, bpy.types.Context], None]
+    jobs: tuple[str, ...] = (*CASTING_JOBS, "MEASURE")  # those that it shows in
+
+    @classmethod
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return True
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not is_locked() and context.scene.raypoly.job in cls.jobs and cls.applies(context)
 
     def draw(self, context: bpy.types.Context) -> None:
         if is_locked():
@@ -34,7 +46,6 @@ class Sidebar:
 
 
 class Closed(Sidebar):
-    bl_parent_id = "RAYPOLY_PT_cast"
     bl_options = {"DEFAULT_CLOSED"}
 
 
@@ -51,6 +62,21 @@ def panel_width() -> float:
     return float(context.region.width / context.preferences.system.ui_scale - _MARGINS)
 
 
+def button_row(layout: bpy.types.UILayout) -> bpy.types.UILayout:
+    """A row for buttons, or a column where the panel is too narrow for that."""
+    return layout.row(align=True) if panel_width() >= NARROW else layout.column(align=True)
+
+
+def main_row(layout: bpy.types.UILayout) -> tuple[bpy.types.UILayout, bpy.types.UILayout]:
+    """The places for a job's main button, and for the lesser ones beside it."""
+    row = layout.split(factor=0.56, align=True) if panel_width() >= NARROW else button_row(layout)
+    main = row.row(align=True)
+    lesser = row.row(align=True)
+    main.scale_y = 1.5
+    lesser.scale_y = 1.5
+    return main, lesser
+
+
 def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None:
     """Draw a label over as many lines as it needs."""
     room = panel_width() - _IN_BOX
@@ -65,12 +91,12 @@ def paragraph(layout: bpy.types.UILayout, text: str, icon: str = "NONE") -> None
             icon = "BLANK1"  # later lines are indented as the first is
 
 
-def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int) -> None:
-    """Draw the first `most` problems, and a count of the rest."""
+def problem_list(layout: bpy.types.UILayout, problems: Sequence[str], most: int, rest: str) -> None:
+    """Draw the first `most` problems, and a count of the others with the words `rest`."""
     for problem in problems[:most]:
         paragraph(layout, problem, "ERROR")
-    if rest := problems[most:]:
-        layout.label(text=f"and {len(rest):,} more", icon="BLANK1")
+    if others := problems[most:]:
+        layout.label(text=f"and {len(others):,} {rest}", icon="BLANK1")
 
 
 def facts(layout: bpy.types.UILayout, rows: Sequence[tuple[str, str]]) -> None:

@@ -4,16 +4,15 @@ import bpy
 import numpy as np
 
 from ...explain.paths import RayFacts, facts_at
-from ...optics.spots import Spot
+from ...optics.spots import Spot, titles_of
 from ...support.wording import counted, number
-from ..properties.optic import detector_of
 from ..reading import units
-from ..reading.access import is_locked
 from ..runtime.detecting import detection_of, radius_text
 from ..runtime.state import state_of
-from .common import Closed, Sidebar, facts, paragraph, props
+from .common import Closed, facts, paragraph, props, table
 
-_MOST_SPOTS = 8
+_FIRST_SPOTS = 3
+_MOST_SPOTS = 12
 
 
 def light_rows(scene: bpy.types.Scene, ray: RayFacts) -> list[tuple[str, str]]:
@@ -27,59 +26,84 @@ def light_rows(scene: bpy.types.Scene, ray: RayFacts) -> list[tuple[str, str]]:
     ]
 
 
-def _spot_rows(scene: bpy.types.Scene, spot: Spot, is_brief: bool) -> list[tuple[str, str]]:
-    watts = float(spot.watts.sum())
-    rows = [
-        (spot.route, counted(spot.hit_count, "hit")),
-        ("RMS Radius", radius_text(scene, spot)),
-        ("Power", f"{number(watts, 4)} W, {watts / (spot.sent or 1):.1%}"),
-    ]
-    if spot.source:
-        rows.insert(0, (spot.source, ""))
-    if not is_brief:
-        rows.append(("Centroid", units.position(scene, spot.centroid)))
-    return rows
+def draw_spots(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    """Draw the figures of the first few spots, or why there are none."""
+    scene = context.scene
+    state = state_of(scene)
+    detection = detection_of(scene)
+    if state.result is None:
+        return
+    if detection is None:
+        paragraph(layout, "Add a detector to measure the spot", "INFO")
+    elif state.result.options.query == "OCCLUDED":
+        paragraph(
+            layout, "An occlusion cast keeps no hits: set Options > Find to First Hit", "INFO"
+        )
+    elif not detection.spots:
+        paragraph(layout, f"No ray reaches '{detection.detector.name}'", "INFO")
+    else:
+        box = layout.box().column(align=True)
+        box.active = not state.out_of_date
+        table(box, [("Arrived", "RMS Radius", "Power %")], first=0.3)
+        for spot, title in zip(
+            detection.spots[:_FIRST_SPOTS], titles_of(detection.spots), strict=False
+        ):
+            _draw_figures(box, scene, spot, title)
+        if rest := detection.spots[_FIRST_SPOTS:]:
+            box.label(text=f"and {len(rest):,} more, under Spots")
+        layout.operator("raypoly.best_focus")
 
 
-class RAYPOLY_PT_detector(Sidebar, bpy.types.Panel):
-    bl_label = "Spot on the Detector"
-    bl_order = 3
+def _draw_figures(
+    layout: bpy.types.UILayout, scene: bpy.types.Scene, spot: Spot, title: str
+) -> None:
+    share = f"{spot.watts.sum() / (spot.sent or 1):.1%}"
+    layout.separator(factor=0.5)
+    paragraph(layout, title)
+    table(layout, [(counted(spot.hit_count, "ray"), radius_text(scene, spot), share)], first=0.3)
+
+
+class _WithSpots(Closed):
+    jobs = ("OPTICS",)
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        has_result = not is_locked() and state_of(context.scene).result is not None
-        return has_result and detector_of(context.scene) is not None
+    def applies(cls, context: bpy.types.Context) -> bool:
+        detection = detection_of(context.scene)
+        return bool(detection and detection.spots)
+
+
+class RAYPOLY_PT_spots(_WithSpots, bpy.types.Panel):
+    bl_label = "Spots"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         scene = context.scene
-        state = state_of(context.scene)
-        detection = detection_of(context.scene)
-        assert state.result and detection
-        if state.result.options.query == "OCCLUDED":
-            paragraph(layout, "An occlusion cast keeps no hits: set Options > Find to First Hit")
-            return
-        if not detection.spots:
-            paragraph(layout, f"No ray reaches '{detection.detector.name}'")
-            return
-
-        layout.operator("raypoly.best_focus")
+        detection = detection_of(scene)
+        assert detection
         column = layout.column()
         props(column, scene.raypoly, "detector_view")
         if scene.raypoly.detector_view == "IRRADIANCE":
             props(column, scene.raypoly, "map_resolution")
             column.operator("raypoly.save_irradiance", icon="IMAGE_DATA")
 
-        column = layout.column()
-        column.active = not state.out_of_date
-        for spot in detection.spots[:_MOST_SPOTS]:
-            facts(column.box(), _spot_rows(scene, spot, is_brief=len(detection.spots) > 2))
-        if rest := detection.spots[_MOST_SPOTS:]:
-            column.label(text=f"and {counted(len(rest), 'more spot')}")
+        # Every figure of every spot.
+        spots = detection.spots
+        for spot, title in zip(spots[:_MOST_SPOTS], titles_of(spots), strict=False):
+            box = layout.box().column(align=True)
+            box.active = not state_of(scene).out_of_date
+            paragraph(box, f"{title}, {counted(spot.hit_count, 'ray')}")
+            rows = [
+                ("Radius", radius_text(scene, spot)),
+                ("Watts", number(float(spot.watts.sum()), 4)),
+                ("Centroid", units.position(scene, spot.centroid)),
+            ]
+            facts(box, rows)
+        if rest := spots[_MOST_SPOTS:]:
+            layout.label(text=f"and {counted(len(rest), 'more spot')}")
 
 
-class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
+class RAYPOLY_PT_detector_ray(_WithSpots, bpy.types.Panel):
     bl_label = "One Ray"
-    bl_parent_id = "RAYPOLY_PT_detector"
+    bl_parent_id = "RAYPOLY_PT_spots"
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         scene = context.scene
@@ -105,4 +129,4 @@ class RAYPOLY_PT_detector_ray(Closed, bpy.types.Panel):
         facts(layout.box(), light_rows(scene, arrival))
 
 
-CLASSES = (RAYPOLY_PT_detector, RAYPOLY_PT_detector_ray)
+CLASSES = (RAYPOLY_PT_spots, RAYPOLY_PT_detector_ray)

@@ -10,55 +10,57 @@ from ..reading.visibility import selected_ids
 from ..runtime.measuring import LongSurvey
 from ..runtime.state import SceneState, state_of
 from .common import (
-    NARROW,
     Closed,
-    Sidebar,
+    button_row,
     facts,
-    panel_width,
+    main_row,
     paragraph,
-    problem_list,
     props,
     switched,
 )
+from .messages import draw_first_problems
 
-_MOST_WARNINGS = 4
 _SETTINGS = {
     "SUN_HOURS": ("latitude", "longitude", "north_angle", "first_day", "last_day"),
     "COVERAGE": ("viewpoints",),
 }
 
 
-class RAYPOLY_PT_measure(Sidebar, bpy.types.Panel):
-    bl_label = "Measure"
-    bl_order = 4
+def draw_measure(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    """Draw the job's steps, from the top down."""
+    settings = context.scene.raypoly_survey
+    state = state_of(context.scene)
+    column = layout.column()
+    props(column, settings, "quantity", *_SETTINGS.get(settings.quantity, ()))
+    if settings.quantity == "COVERAGE":
+        views = chosen_viewpoints(context.view_layer, selected_ids(context.view_layer))
+        paragraph(column, f"From {counted(len(views), 'viewpoint')}")
+    props(column, settings, f"below_{settings.quantity.lower()}")
 
-    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        settings = context.scene.raypoly_survey
-        state = state_of(context.scene)
-        column = layout.column()
-        props(column, settings, "quantity", *_SETTINGS.get(settings.quantity, ()))
-        if settings.quantity == "COVERAGE":
-            views = chosen_viewpoints(context.view_layer, selected_ids(context.view_layer))
-            paragraph(column, f"From {counted(len(views), 'viewpoint')}")
-        props(column, settings, f"below_{settings.quantity.lower()}")
+    main, lesser = main_row(layout)
+    main.operator("raypoly.measure", text="Measure Selected")
+    lesser.prop(settings, "live", toggle=True)
+    lesser.operator("raypoly.clear_survey")
 
-        row = layout.row(align=True)
-        row.scale_y = 1.4
-        row.operator("raypoly.measure")
-        row.operator("raypoly.clear_survey")
-        row.prop(settings, "live", toggle=True)
-
-        has_work = isinstance(state.long_cast, LongSurvey)
-        if state.measured or has_work:
-            _draw_state(layout, state)
-        if state.measured:
-            _draw_result(layout, context.scene, state.measured.survey)
-            problems = [*filter(None, [state.measured.error]), *state.measured.survey.warnings]
-            problem_list(layout, problems, _MOST_WARNINGS)
+    box = layout.box().column()
+    _draw_state(box, context, state)
+    if state.measured:
+        _draw_figures(box, context.scene, state.measured.survey)
+        draw_first_problems(layout, context.scene)
+        _draw_uses(layout.column(align=True))
 
 
-def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
-    """Draw one row: the progress, a button to measure again, or the count of samples."""
+def _draw_uses(layout: bpy.types.UILayout) -> None:
+    row = button_row(layout)
+    row.operator("raypoly.select_marked")
+    row.operator("raypoly.go_to_worst")
+    row = button_row(layout)
+    row.operator("raypoly.store_survey").true_colors = True
+    row.operator("raypoly.export_survey")
+
+
+def _draw_state(layout: bpy.types.UILayout, context: bpy.types.Context, state: SceneState) -> None:
+    """Draw one row: the progress, a button to measure again, the count of samples, or a hint."""
     measured = state.measured
     work = state.long_cast
     if isinstance(work, LongSurvey):
@@ -70,11 +72,15 @@ def _draw_state(layout: bpy.types.UILayout, state: SceneState) -> None:
         layout.operator("raypoly.measure", text=label, icon="FILE_REFRESH").again = True
     elif measured:
         survey = measured.survey
-        apart = units.length(bpy.context.scene, survey.spacing, 2)
+        apart = units.length(context.scene, survey.spacing, 2)
         layout.label(text=f"{counted(len(survey), 'sample')}, {apart} apart", translate=False)
+    elif selected := selected_ids(context.view_layer):
+        layout.label(text=f"{counted(len(selected), 'object')} selected", translate=False)
+    else:
+        layout.label(text="Select what to measure")
 
 
-def _draw_result(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Survey) -> None:
+def _draw_figures(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Survey) -> None:
     quantity = survey.quantity
     least, most = survey.quantiles(0, 1)
     values = {"Least": least, "Mean": survey.mean, "Most": most}
@@ -82,18 +88,12 @@ def _draw_result(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Sur
     marked = survey.area_under(scene.raypoly_survey.threshold_of(quantity.key))
     share = marked / (survey.measured_area or 1)
     percent = "under 0.1%" if 0 < share < 1e-3 else f"{share:.1%}"
-    facts(layout.box(), [*rows, ("Marked", f"{units.area(scene, marked)}, {percent}")])
-
-    column = layout.column(align=True)
-    for pair in (("select_marked", "go_to_worst"), ("store_survey", "export_survey")):
-        row = column.row(align=True) if panel_width() >= NARROW else column
-        for name in pair:
-            row.operator(f"raypoly.{name}")
+    facts(layout, [*rows, ("Marked", f"{units.area(scene, marked)}, {percent}")])
 
 
 class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
     bl_label = "Options"
-    bl_parent_id = "RAYPOLY_PT_measure"
+    jobs = ("MEASURE",)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.scene.raypoly_survey
@@ -111,4 +111,4 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
                 props(column, settings, "low", "high")
 
 
-CLASSES = (RAYPOLY_PT_measure, RAYPOLY_PT_measure_options)
+CLASSES = (RAYPOLY_PT_measure_options,)

@@ -35,12 +35,26 @@ class RAYPOLY_MT_add_source(bpy.types.Menu):
         for pattern, (label, _) in SOURCE_KINDS.items():
             self.layout.operator("raypoly.add_source", text=label).pattern = pattern
         self.layout.separator()
-        for key, label, *_ in SCANNER_ITEMS[1:]:
-            entry = self.layout.operator("raypoly.add_source", text=label)
-            entry.pattern = "SCANNER"
-            entry.preset = key
+        _draw_scanner_presets(self.layout)
         self.layout.separator()
         self.layout.operator("raypoly.make_source", text="From Selected Objects")
+
+
+class RAYPOLY_MT_add_scanner(bpy.types.Menu):
+    bl_label = "Scanner"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "EXEC_REGION_WIN"
+        _draw_scanner_presets(self.layout)
+        self.layout.separator()
+        self.layout.operator("raypoly.add_source", text="Custom").pattern = "SCANNER"
+
+
+def _draw_scanner_presets(layout: bpy.types.UILayout) -> None:
+    for key, label, *_ in SCANNER_ITEMS[1:]:
+        entry = layout.operator("raypoly.add_source", text=label)
+        entry.pattern = "SCANNER"
+        entry.preset = key
 
 
 class RAYPOLY_MT_add_optic(bpy.types.Menu):
@@ -81,7 +95,13 @@ def _import_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("raypoly.import_zmx", text="Zemax Lens (.zmx)")
 
 
-CLASSES = (RAYPOLY_MT_add_lesson, RAYPOLY_MT_add, RAYPOLY_MT_add_source, RAYPOLY_MT_add_optic)
+CLASSES = (
+    RAYPOLY_MT_add_lesson,
+    RAYPOLY_MT_add_scanner,
+    RAYPOLY_MT_add,
+    RAYPOLY_MT_add_source,
+    RAYPOLY_MT_add_optic,
+)
 ENTRIES = (
     ("VIEW3D_MT_add", _add_entry),
     ("TOPBAR_MT_file_export", _export_entry),

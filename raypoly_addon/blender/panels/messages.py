@@ -1,4 +1,4 @@
-"""Warnings and notes. They come last in the sidebar, where their coming moves no button."""
+"""Warnings and notes. The first warnings stand under the result, and all else comes last."""
 
 import bpy
 
@@ -8,22 +8,31 @@ from ...support.wording import counted
 from ..overlay.sketch import ray_shares
 from ..overlay.style import MOST_FITTED_NORMALS, style_of
 from ..properties.scene import SceneSettings
-from ..reading.access import is_locked
-from ..runtime.state import SceneState, state_of
+from ..runtime.state import state_of
 from ..runtime.windows import layer_of
 from .common import Sidebar, paragraph, problem_list
 
-_MOST_PROBLEMS = 5
+_FIRST_PROBLEMS = 2
+_MORE_PROBLEMS = 8
 
 
-def problems_of(state: SceneState) -> list[str]:
-    """The scene's errors, and then the advice and the warnings that go with its result."""
-    problems = [state.error]
-    if state.shaded:
-        problems.append(state.shaded.error)
-    if state.result:
-        problems += [advice_for(state.result), *state.result.world.warnings]
+def problems_of(scene: bpy.types.Scene) -> list[str]:
+    """The chosen job's errors, and then the advice and the warnings that go with its result."""
+    state = state_of(scene)
+    problems = []
+    if scene.raypoly.job != "MEASURE":
+        problems.append(state.error)
+        if state.shaded:
+            problems.append(state.shaded.error)
+        if state.result:
+            problems += [advice_for(state.result), *state.result.world.warnings]
+    elif state.measured:
+        problems += [state.measured.error, *state.measured.survey.warnings]
     return [problem for problem in problems if problem]
+
+
+def draw_first_problems(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
+    problem_list(layout, problems_of(scene), _FIRST_PROBLEMS, rest="more, under Messages")
 
 
 def result_notes(result: Result, settings: SceneSettings) -> list[str]:
@@ -51,7 +60,7 @@ def result_notes(result: Result, settings: SceneSettings) -> list[str]:
 
 def _notes(context: bpy.types.Context) -> list[str]:
     state = state_of(context.scene)
-    if state.result is None:
+    if state.result is None or context.scene.raypoly.job == "MEASURE":
         return []
     notes = result_notes(state.result, context.scene.raypoly)
     layer = layer_of(state.request, context)
@@ -65,11 +74,11 @@ class RAYPOLY_PT_messages(Sidebar, bpy.types.Panel):
     bl_order = 9
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and bool(problems_of(state_of(context.scene)) or _notes(context))
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return bool(problems_of(context.scene)[_FIRST_PROBLEMS:] or _notes(context))
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
-        problem_list(layout, problems_of(state_of(context.scene)), _MOST_PROBLEMS)
+        problem_list(layout, problems_of(context.scene)[_FIRST_PROBLEMS:], _MORE_PROBLEMS, "more")
         for note in _notes(context):
             paragraph(layout, note)
 

@@ -2,13 +2,13 @@
 
 import bpy
 
+from ..properties.optic import is_optic
 from ..properties.rays import RaySettings, is_source
 from ..properties.solid import is_solid
-from ..reading.access import is_locked
 from ..reading.cautions import WITH_FACES
 from ..reading.exact_shapes import is_quadric_or_optic
 from ..reading.sources import pattern_of
-from .common import Sidebar, field, props, switched
+from .common import CASTING_JOBS, Closed, Sidebar, field, props, switched
 from .materials import draw_material
 
 _PATTERN_SETTINGS = {
@@ -57,10 +57,11 @@ def _draw_scanner(layout: bpy.types.UILayout, settings: RaySettings) -> None:
 class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
     bl_label = "Object as Source"
     bl_order = 2
+    jobs = CASTING_JOBS
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        if is_locked() or context.object is None:
+    def applies(cls, context: bpy.types.Context) -> bool:
+        if context.object is None:
             return False
         return is_source(context.object) or context.scene.raypoly.source == "SELECTED"
 
@@ -82,20 +83,24 @@ class RAYPOLY_PT_source(Sidebar, bpy.types.Panel):
         props(column, settings, "is_source")
 
 
-class RAYPOLY_PT_target(Sidebar, bpy.types.Panel):
+class RAYPOLY_PT_target(Closed, bpy.types.Panel):
     bl_label = "Object as Target"
-    bl_options = {"DEFAULT_CLOSED"}
     bl_order = 3
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and context.object is not None and _has_surface(context.object)
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return context.object is not None and _has_surface(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.object.raypoly
         column = layout.column()
+        if context.scene.raypoly.job == "MEASURE":  # where every surface only blocks
+            props(column, settings, "ignore")
+            return
+
         props(column, settings, "surface_choice")
-        draw_material(column, settings)
+        if not is_optic(context.object):  # whose own panel has its material
+            draw_material(column, settings)
         if settings.surface == "GLASS":
             props(column, settings, "use_medium")
             if settings.use_medium:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from ...support.arrays import Floats
 from ...support.wording import number
 from ...targets.quadric.canonical import common_name, foci
 from ...targets.quadric.presets import PRESETS
@@ -11,7 +12,6 @@ from ..overlay.quadrics import drawn_shape
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric
 from ..reading import units
-from ..reading.access import is_locked
 from ..reading.exact_shapes import keyed_element, local_quadric
 from ..runtime.state import state_of
 from ..writing.render_meshes import render_obstacle
@@ -36,13 +36,18 @@ def _draw_render_settings(layout: bpy.types.UILayout, context: bpy.types.Context
         paragraph(layout, "Keyed dimensions render only with Render > Lock Interface", "INFO")
 
 
+def _focus_rows(scene: bpy.types.Scene, points: Floats) -> list[tuple[str, str]]:
+    names = ("Local Focus", "Other Focus")
+    return [(name, units.position(scene, p)) for name, p in zip(names, points, strict=False)]
+
+
 class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
     bl_label = "Optic"
     bl_order = 1
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and is_optic(context.object)
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return is_optic(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         scene = context.scene
@@ -60,8 +65,7 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
             return
         if element.focal_length is not None:
             rows = [("Focal Length", units.length(scene, element.focal_length))]
-            rows += [("Local Focus", units.position(scene, focus)) for focus in element.foci]
-            facts(layout.box(), rows)
+            facts(layout.box(), rows + _focus_rows(scene, element.foci))
             if any(abs(scale - 1) > 1e-5 for scale in obj.matrix_world.to_scale()):
                 paragraph(layout, "These are before the object's scale", "INFO")
 
@@ -71,8 +75,8 @@ class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
     bl_order = 1
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and is_quadric(context.object)
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return is_quadric(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.object.raypoly_quadric
@@ -94,8 +98,7 @@ class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
         name = common_name(quadric.canonical)
         paragraph(layout, name)
         if name != "sphere":
-            points = foci(quadric.canonical)
-            facts(layout, [("Local Focus", units.position(context.scene, p)) for p in points])
+            facts(layout, _focus_rows(context.scene, foci(quadric.canonical)))
         if not len(drawn_shape(state_of(context.scene), context.object).surface.counts):
             is_unreal = "imaginary" in quadric.kind or quadric.kind == "empty"
             lack = "It has no real surface" if is_unreal else "Nothing of it lies in the clip box"

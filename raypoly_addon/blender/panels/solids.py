@@ -3,7 +3,6 @@
 import bpy
 
 from ..properties.solid import OPERATION_ITEMS, is_solid
-from ..reading.access import is_locked
 from ..reading.solids import can_be_part
 from ..runtime.state import state_of
 from .common import Sidebar, field, paragraph, props
@@ -13,10 +12,12 @@ _ROLES = {"UNION": "With", "INTERSECTION": "Within", "DIFFERENCE": "Less"}
 
 class RAYPOLY_PT_combine(Sidebar, bpy.types.Panel):
     bl_label = "Combine"
+    bl_order = 4
+    jobs = ("CAST", "OPTICS")
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and sum(map(can_be_part, context.selected_objects[:100])) > 1
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return sum(map(can_be_part, context.selected_objects[:100])) > 1
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         row = layout.row(align=True)
@@ -30,15 +31,16 @@ class RAYPOLY_PT_solid(Sidebar, bpy.types.Panel):
     bl_order = 1
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return not is_locked() and is_solid(context.object)
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return is_solid(context.object)
 
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.object.raypoly_solid
         props(layout, settings, "operation")
         column = layout.column(align=True)
         for index, part in enumerate(settings.parts):
-            row = field(column, _ROLES[settings.operation] if index else "Part")
+            labels = {0: "Part", 1: _ROLES[settings.operation]}
+            row = field(column, labels.get(index, ""))
             row.prop(part, "object", text="")
             row.operator("raypoly.remove_part", text="", icon="REMOVE").index = index
         column = layout.column(align=True)

@@ -26,6 +26,7 @@ class Listener:
 
     edited: Callable[[Edit, bpy.types.ID], None] = lambda edit, owner: None
     has_inside: Callable[[bpy.types.Object], bool] = lambda obj: False
+    job_of: Callable[[bpy.types.Scene], str] = lambda scene: "CAST"
     result_of: Callable[[bpy.types.Scene], Result | None] = lambda scene: None
     survey_of: Callable[[bpy.types.Scene], Survey | None] = lambda scene: None
 

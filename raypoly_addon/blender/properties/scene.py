@@ -26,6 +26,12 @@ SOURCE_ITEMS = numbered(
     (4, "SOURCES", "Ray Sources", "Every object that was made a ray source, whatever is selected"),
     (3, "FILE", "Ray File", "Rays listed in a CSV or NPY file"),
 )
+JOB_ITEMS = numbered(
+    (1, "CAST", "Cast", "Where rays land, and how that is worked out"),
+    (2, "MEASURE", "Measure", "Wall thickness, clearance, sky view, sun hours and coverage"),
+    (3, "OPTICS", "Optics", "Light through lenses, mirrors and prisms"),
+    (4, "SCAN", "Scan", "A point cloud from a scanner, over a range of frames"),
+)
 # From 4.5 on, a path property must declare that it understands Blender's // prefix.
 _RELATIVE_PATHS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
@@ -55,9 +61,23 @@ def _automatic(
     return option(BoolProperty, name, description, get=get, set=keep, update=notice(edit))
 
 
+def _get_job(group: bpy.types.PropertyGroup) -> int:
+    """The job that was chosen, or until then the one that the scene holds."""
+    numbers = {key: number for key, _, _, number in JOB_ITEMS}
+    if group.chosen_job in numbers.values():
+        return int(group.chosen_job)
+    return numbers[listener.job_of(group.id_data)]
+
+
+def _set_job(group: bpy.types.PropertyGroup, number: int) -> None:
+    group.chosen_job = number
+
+
 @overridable
 class SceneSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
+    job: look(EnumProperty, "Job", items=JOB_ITEMS, get=_get_job, set=_set_job)
+    chosen_job: IntProperty(options=HIDDEN)
 
     source: option(
         EnumProperty,
@@ -67,7 +87,7 @@ class SceneSettings(bpy.types.PropertyGroup):
         update=notice(Edit.CHOICE),
     )
     ray_count: option(
-        IntProperty, "Rays", "At most this many, in a grid", default=2500, min=1, soft_max=10**6
+        IntProperty, "Rays in Grid", "At most this many", default=2500, min=1, soft_max=10**6
     )
     use_render_size: option(
         BoolProperty, "Every Pixel", "One ray for each pixel of the render, or of the view"

@@ -15,6 +15,7 @@ from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from ..reading.access import access_obstacle, is_locked
 from ..reading.exact_shapes import is_quadric_or_optic
+from ..reading.jobs import job_held
 from ..reading.solids import has_inside
 from .handlers import on_edit
 from .solid_copies import complete_copies, mark_carried_parts
@@ -70,6 +71,13 @@ def _on_edit(edit: Edit, owner: bpy.types.ID) -> None:
         on_edit(edit, owner)
 
 
+def _first_job(scene: bpy.types.Scene) -> str:
+    """It is worked out once, so that the sidebar does not change as objects are added."""
+    state = state_of(scene)
+    state.first_job = state.first_job or job_held(scene)
+    return state.first_job
+
+
 @persistent
 def _on_load(*_: object) -> None:
     _sleep()
@@ -98,6 +106,7 @@ def register(parts: Sequence[Part]) -> None:
     _parts[:] = parts
     listener.edited = _on_edit
     listener.result_of = lambda scene: state_of(scene).result
+    listener.job_of = _first_job
     listener.has_inside = has_inside
     listener.survey_of = lambda scene: state_of(scene).survey
     for listed, handler in _arrivals():
