@@ -1,4 +1,4 @@
-"""Retake the pictures in docs/images from a real window. Names choose which; none means all."""
+"""Retake the pictures in docs/images in a real window. Names choose which; none means all."""
 
 import sys
 import tempfile
@@ -11,6 +11,8 @@ from zips import ROOT, build_zip
 
 IMAGES = ROOT / "docs" / "images"
 SIZE = 1600, 1000
+PICTURE_WINDOW = 1280, 760  # small, so that Save Picture's text is large beside the scene
+PICTURE_WIDTH = 1400
 
 
 def stage(window: Window, sample: str, *panels: str, cast: bool = True) -> None:
@@ -19,7 +21,7 @@ def stage(window: Window, sample: str, *panels: str, cast: bool = True) -> None:
         f"""
         panels = sys.modules[addon.__name__ + ".blender.panels"]
         panels.unregister()
-        for module in (panels.casting, panels.results, panels.inspector, panels.shapes):
+        for module in (panels.options, panels.results, panels.shapes):
             for panel in module.CLASSES:
                 if panel.__name__.removeprefix("RAYPOLY_PT_") in {panels}:
                     panel.bl_options = set()
@@ -31,7 +33,7 @@ def stage(window: Window, sample: str, *panels: str, cast: bool = True) -> None:
     window.settle()
     window.run("space.overlay.show_cursor = space.overlay.show_text = False")
     window.show_tab()
-    window.move(SIZE[0] / 2, 8)
+    window.move(window.size[0] / 2, 8)
     if cast:
         window.run("bpy.ops.raypoly.cast()")
 
@@ -48,8 +50,34 @@ def use_probe(window: Window, point: tuple[float, float, float]) -> None:
     window.move(x, y)
 
 
-def overview(window: Window) -> None:
-    stage(window, "algorithms")
+def start_lesson(window: Window, surface: str) -> None:
+    window.run("bpy.ops.screen.screen_full_area()")
+    window.settle()
+    window.show_tab()
+    window.move(window.size[0] / 2, 8)
+    window.run(f"bpy.ops.raypoly.add_lesson(surface={surface!r})")
+
+
+def lesson(window: Window) -> None:
+    start_lesson(window, "CONCAVE")
+    window.run("region.data.view_location.x += 0.6")
+
+
+def lesson_step(window: Window) -> None:
+    start_lesson(window, "CONCAVE")
+    window.run("scene.raypoly.inspect_step = 6")
+
+
+def lesson_method_2(window: Window) -> None:
+    start_lesson(window, "CONCAVE")
+    window.run(
+        "scene.raypoly.inspect_method, scene.raypoly.show_scan_conversion = 'PROJECTION', True"
+    )
+    window.run("region.data.view_location.x += 2.6; region.data.view_distance *= 1.5")
+
+
+def lesson_quadric(window: Window) -> None:
+    start_lesson(window, "QUADRIC")
 
 
 def first_cast(window: Window) -> None:
@@ -104,40 +132,16 @@ def probe(window: Window) -> None:
     use_probe(window, (-1.8, 0.7, 0.4))
 
 
-def inspect_face(window: Window) -> None:
-    stage(window, "algorithms", "inspector", cast=False)
-    activate(window, "Convex Hexagon")
-    window.run("region.data.view_location, region.data.view_distance = (-3, -1.3, 0.2), 5")
-    window.settle()
-    use_probe(window, (-2.6, -2, 0))
-    window.send("click", 1)
-    window.run("bpy.ops.wm.tool_set_by_id(name='builtin.select_box')")
-    window.run("bpy.ops.view3d.view_orbit(angle=0.5, type='ORBITLEFT')")
-
-
-def inspect_quadric(window: Window) -> None:
-    stage(window, "algorithms", "inspector")
-    window.run(
-        """
-        scene.raypoly.show_hits = scene.raypoly.show_normals = False
-        scene.raypoly.show_rays = scene.raypoly.show_misses = False
-        scene.raypoly.inspect = "RESULT"
-        scene.raypoly.inspect_ray = int(scene.raypoly.hits.on("Cone").ray[20])
-        region.data.view_location, region.data.view_distance = (1.8, 1.3, 1.6), 7
-        """
-    )
-
-
 def solids(window: Window) -> None:
     stage(window, "solids")
     window.run("bpy.context.view_layer.objects.active = bpy.data.objects['Drilled Part']")
 
 
 def inspect_solid(window: Window) -> None:
-    stage(window, "solids", "inspector")
+    stage(window, "solids")
     window.run(
         """
-        scene.raypoly.inspect = "RESULT"
+        scene.raypoly.inspect, scene.raypoly.show_inspector = "RESULT", True
         scene.raypoly.inspect_ray = int(scene.raypoly.hits.on("Drilled Part").ray[1])
         region.data.view_location, region.data.view_distance = (-1.5, 0, 1.3), 6
         """
@@ -155,10 +159,12 @@ def printed_part(window: Window) -> None:
 
 def city_block(window: Window) -> None:
     measured(window, "city_block")
+    window.run("region.data.view_distance *= 1.1")
 
 
 def prism(window: Window) -> None:
     stage(window, "prism")
+    window.run("region.data.view_location.x += 1.1; region.data.view_distance *= 1.08")
 
 
 def achromat(window: Window) -> None:
@@ -166,15 +172,33 @@ def achromat(window: Window) -> None:
 
 
 def flight(window: Window) -> None:
-    stage(window, "flight", "animation", cast=False)
+    stage(window, "flight", cast=False)
     window.run("bpy.ops.raypoly.cast_animation()")
 
 
-SHOTS: list[Callable[[Window], None]] = [
-    overview, first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast,
-    probe, inspect_face, inspect_quadric, solids, inspect_solid, printed_part, city_block,
-    prism, achromat, flight,
+Shot = Callable[[Window], None]
+SCREENS: list[Shot] = [
+    first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast, probe,
+    lesson_step, lesson_method_2, solids, inspect_solid, achromat,
 ]  # fmt: skip
+PICTURES: list[Shot] = [lesson, lesson_quadric, printed_part, city_block, prism, flight]
+
+
+def take(shot: Shot, profile: Profile) -> None:
+    """Save the whole screen, or else what Save Picture makes of the view."""
+    path = IMAGES / f"{shot.__name__}.png"
+    with Window(profile, SIZE if shot in SCREENS else PICTURE_WINDOW) as window:
+        shot(window)
+        for _ in range(3):
+            window.settle()
+        if shot in SCREENS:
+            window.save_picture(path)
+        else:
+            window.run(
+                f"bpy.ops.raypoly.save_picture(filepath={str(path)!r}, width={PICTURE_WIDTH})"
+            )
+        if "Traceback" in window.log:
+            sys.exit(window.log)
 
 
 def main() -> None:
@@ -183,15 +207,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile(blender, Path(folder, "profile"))
         profile.install(build_zip(Path(folder)))
-        for shot in (s for s in SHOTS if s.__name__ in sys.argv[1:] or not sys.argv[1:]):
-            with Window(profile, SIZE) as window:
-                shot(window)
-                for _ in range(3):
-                    window.settle()
-                window.save_picture(IMAGES / f"{shot.__name__}.png")
-                if "Traceback" in window.log:
-                    sys.exit(window.log)
-            print(f"docs/images/{shot.__name__}.png", flush=True)
+        for shot in (*SCREENS, *PICTURES):
+            if shot.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                take(shot, profile)
+                print(f"docs/images/{shot.__name__}.png", flush=True)
 
 
 if __name__ == "__main__":
