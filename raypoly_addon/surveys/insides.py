@@ -7,12 +7,15 @@ import numpy as np
 from ..casting.jobs import spread_sample
 from ..csg.windings import windings_beside
 from ..geometry.vectors import OBLIQUE, moved, unit_or_zero
-from ..support.arrays import Flags, Floats, Indices, Integers
+from ..support.arrays import Flags, Floats, Indices, Integers, Runs, run_starts
+from ..targets.mesh.mesh import Mesh
+from ..targets.mesh.topology import Topology
 from .along_rays import spans_from_origins
 from .faults import fault_at, name_of
 from .site import Site, single_if_same
 
 _SAMPLES_CHECKED = 256
+_CROSSED = "move those faces apart, or values there are for the wrong wall"
 _NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))  # along no edge that a model favours
 
 
@@ -21,6 +24,7 @@ class Facing(NamedTuple):
 
     is_buried: Flags  # the solid is on both sides
     is_reversed: Flags  # it is only on the side that the normal points to
+    is_overlapped: Flags  # it is buried, and not by a face that only touches it
     winding: Integers  # a mesh's winding number on the solid side; 0 if buried or not counted
 
 
@@ -35,6 +39,7 @@ def facing(site: Site, rows: Indices) -> Facing:
     is_solid_behind = behind != 0
     is_solid_ahead = ahead != 0
     winding = np.where(is_solid_ahead, ahead, behind)
+    is_overlapped = is_solid_ahead & is_solid_behind & (behind != ahead)
     winding[is_solid_ahead & is_solid_behind] = 0
 
     # Spans settle the rest. What is behind a sample matters only if its solid is ahead.
@@ -52,6 +57,7 @@ def facing(site: Site, rows: Indices) -> Facing:
     return Facing(
         is_buried=is_solid_ahead & is_solid_behind,
         is_reversed=is_solid_ahead & ~is_solid_behind,
+        is_overlapped=is_overlapped,
         winding=winding,
     )
 
@@ -138,16 +144,17 @@ def _near_other_solids(site: Site, points: Floats, targets: Indices) -> tuple[In
 
 
 def report_inside_out(site: Site, rows: Indices, sides: Facing, outcome: str) -> Indices:
-    """Adds a fault for each target that is inside out, going by the `sides` of these samples.
+    """Adds a fault for each target that is inside out or crosses itself, by these samples' `sides`.
 
     Returns those of the rows that only seem reversed, being within rounding of an edge or of a wall
     with no thickness. `outcome` ends the fault's message.
     """
     targets = site.samples.target[rows]
+    is_crossed = _report_crossings(site, rows, sides)
     strays = [rows[:0]]
-    for target in np.unique(targets[sides.is_reversed]).tolist():
+    for target in np.unique(targets[sides.is_reversed & ~is_crossed]).tolist():
         is_own = targets == target
-        is_reversed = is_own & sides.is_reversed
+        is_reversed = is_own & sides.is_reversed & ~is_crossed
 
         # One winding number is proof. Without any, it takes most of the target's samples.
         if sides.winding[is_reversed].any() or 2 * is_reversed.sum() > is_own.sum():
@@ -157,6 +164,50 @@ def report_inside_out(site: Site, rows: Indices, sides: Facing, outcome: str) ->
         else:
             strays.append(rows[is_reversed])
     return np.concatenate(strays)
+
+
+def _report_crossings(site: Site, rows: Indices, sides: Facing) -> Flags:
+    """Adds a fault for each mesh that passes through itself, and returns the samples past there."""
+    targets = site.samples.target[rows]
+    is_turned = sides.is_reversed & (sides.winding != 0)
+    is_sound = ~sides.is_reversed & (sides.winding != 0)
+    is_crossed = np.zeros(len(rows), bool)
+    for target in np.unique(targets[is_turned | sides.is_overlapped]).tolist():
+        mesh = site.world.table[target]
+        assert isinstance(mesh, Mesh)  # nothing else has winding numbers
+        own = np.flatnonzero(targets == target)
+        samples = site.samples.rows(rows[own])
+        shell = Topology(mesh.geometry).shells()[samples.face]
+
+        # A shell that is inside out only in part has passed through some surface. One that is
+        # buried where no other shell is has passed through its own.
+        has_sound_part = np.bincount(shell, weights=is_sound[own]) > 0
+        is_past = is_turned[own] & has_sound_part[shell]
+        buried = np.flatnonzero(sides.is_overlapped[own])
+        buried = buried[spread_sample(len(buried), _SAMPLES_CHECKED)]
+        is_past[buried] = ~_in_other_boxes(samples.corners, shell, samples.position, buried)
+        is_crossed[own] = is_past
+        if is_past.any():
+            past = samples.rows(is_past)
+            problem = f"{name_of(site.world, target)} crosses itself"
+            site.faults.append(fault_at(problem, past.position, int(past.face[0]), _CROSSED))
+    return is_crossed
+
+
+def _in_other_boxes(corners: Floats, shell: Indices, points: Floats, chosen: Indices) -> Flags:
+    """Whether each chosen sample is in the box round the cells of any shell but its own."""
+    order = np.argsort(shell, kind="stable")
+    shells = Runs(run_starts(shell[order]))
+    low = shells.least(corners.min(axis=1)[order])
+    high = shells.most(corners.max(axis=1)[order])
+    numbers = shell[order[shells.starts]]
+    return np.array(
+        [
+            ((low <= points[row]) & (points[row] <= high)).all(axis=1)[numbers != shell[row]].any()
+            for row in chosen
+        ],
+        bool,
+    )
 
 
 def check_facing(site: Site) -> None:

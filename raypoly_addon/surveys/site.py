@@ -7,7 +7,7 @@ the work among the cores.
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -66,6 +66,28 @@ class Quantity:
         raise NotImplementedError
 
 
+class Region(NamedTuple):
+    """A connected part of a solid that is thinner than some threshold."""
+
+    kind: str  # "wall", "neck" or "edge"
+    least: float  # thickness
+    area: float  # of its surface, which for a wall is both sides; or of the section through a neck
+    position: Floats  # (3,): on the surface, where it is thinnest
+    rows: Indices  # its samples, or for a neck those beside it. The first is by `position`
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether it is a wall or a neck. Any sharp edge is under every threshold somewhere."""
+        return self.kind != "edge"
+
+
+class RegionFinder(Protocol):
+    is_opposed: Flags  # (N,): whether the far side of each sample is opposite to it
+
+    def regions(self, threshold: float) -> list[Region]:
+        """Walls and necks, the thinnest first, and then edges."""
+
+
 class BatchShape(NamedTuple):
     """How a quantity with many rays for each sample wants them batched."""
 
@@ -76,15 +98,19 @@ class BatchShape(NamedTuple):
 class Site:
     """A world with samples to be measured. Every sample must have a normal."""
 
-    def __init__(self, world: World, samples: Samples, engine: str) -> None:
+    def __init__(self, world: World, samples: Samples, engine: str, spacing: float = 1.0) -> None:
         self.world = world
         self.samples = samples
+        self.spacing = spacing
         self.engine_name = engine
         self.engine = Engine(world.bvh, "auto", engine)
 
         # These are the results.
         self.values = np.full(len(samples.area), np.nan)
         self.faults: list[Fault] = []
+        self.notes: list[str] = []  # warnings that are about no point in particular
+        self.is_covered = np.zeros(len(samples.area), bool)  # and so without a value
+        self.walls: RegionFinder | None = None  # for thickness
         self.ray_count = 0
         self._ray_count_lock = threading.Lock()
 

@@ -1,17 +1,25 @@
 """The result of a survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..casting.world import World
 from ..geometry.vectors import lengths
 from ..support.arrays import Flags, Floats, Indices
+from ..support.checks import as_number
 from .faults import Fault
-from .site import Quantity
+from .site import Quantity, Region, RegionFinder
 
 _MOST_TIES_TRIED = 256  # for whether they can be seen
+
+
+class Marks(NamedTuple):
+    is_marked: Flags  # (N,)
+    is_edge: Flags  # (N,)
+    area: float  # of what is marked
 
 
 @dataclass(eq=False, repr=False)
@@ -33,7 +41,11 @@ class Survey:
     faults: list[Fault]
     notes: list[str]  # warnings that are about no point in particular
     ray_count: int
+    is_covered: Flags  # shut off from the sky and from view, and so without a value
     seconds: float = 0.0  # of work, without the pauses between steps
+    walls: RegionFinder | None = None  # of thickness. Its rows are the samples that have normals
+
+    _regions: dict[float, list[Region]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -81,6 +93,44 @@ class Survey:
         count = np.searchsorted(values, threshold - self.rounding_error)
         return float(areas_so_far[count - 1]) if count else 0.0
 
+    def regions(self, threshold: float, min_area: float = 0) -> list[Region]:
+        """What is thinner than a threshold: walls and necks, the thinnest first, and then edges.
+
+        Those with less than `min_area` are left out.
+        """
+        if self.walls is None:
+            raise ValueError(f"regions are of thickness, and this is {self.quantity.title.lower()}")
+        for name, number in (("threshold", threshold), ("min_area", min_area)):
+            if not 0 <= as_number(name, number) < np.inf:
+                raise ValueError(f"{name} must be 0 or more, not {number!r}")
+
+        # Those of the last threshold are kept, since the panel asks on every redraw.
+        if threshold not in self._regions:
+            limit = threshold - self.rounding_error
+            with np.errstate(all="ignore"):
+                found = self.walls.regions(limit) if limit > 0 else []
+            rows = self._rows_with_normals
+            self._regions = {threshold: [each._replace(rows=rows[each.rows]) for each in found]}
+        return [region for region in self._regions[threshold] if region.area >= min_area]
+
+    def marks(self, threshold: float, min_area: float = 0) -> Marks:
+        """The samples to show as failing a threshold, and those that are only under it by edges."""
+        is_edge = np.zeros(len(self), bool)
+        if self.walls is None:
+            return Marks(self.under(threshold), is_edge, area=self.area_under(threshold))
+        is_marked = np.zeros(len(self), bool)
+        regions = self.regions(threshold, min_area)
+        for region in regions:
+            (is_marked if region.is_thin else is_edge)[region.rows] = True
+        return Marks(is_marked, is_edge, area=sum(each.area for each in regions if each.is_thin))
+
+    @cached_property
+    def thinnest_wall(self) -> int | None:
+        """As `worst`, among the samples whose far sides are opposite. Edges are thinner still."""
+        if self.walls is None:
+            return None
+        return self._least_of(self._rows_with_normals[self.walls.is_opposed])
+
     def quantiles(self, *shares: float) -> Floats:
         """The values that these shares of the measured area are at or under. NaN with no values."""
         values, areas_so_far = self._ranked
@@ -92,11 +142,15 @@ class Survey:
     @cached_property
     def worst(self) -> int | None:
         """The row with the least value. Of many, one amid them that can be seen from outside."""
-        if not self.has_value.any():
+        return self._least_of(np.arange(len(self), dtype=np.int64))
+
+    def _least_of(self, rows: Indices) -> int | None:
+        rows = rows[self.has_value[rows]]
+        if not len(rows):
             return None
 
         # Order the ties from their middle outward, and thin them out.
-        ties = np.flatnonzero(self.value <= np.nanmin(self.value) + self.rounding_error)
+        ties = rows[self.value[rows] <= self.value[rows].min() + self.rounding_error]
         points = self.position[ties]
         ties = ties[np.argsort(lengths(points - points.mean(axis=0)))]
         ties = ties[:: len(ties) // _MOST_TIES_TRIED + 1]
@@ -119,3 +173,7 @@ class Survey:
         """The values in rising order, and the running sum of their areas."""
         order = np.argsort(self.value)[: np.count_nonzero(self.has_value)]  # NaN is sorted last
         return self.value[order], np.cumsum(self.area[order])
+
+    @cached_property
+    def _rows_with_normals(self) -> Indices:
+        return np.flatnonzero(self.normal.any(axis=1))

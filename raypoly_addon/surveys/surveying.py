@@ -14,6 +14,7 @@ from ..support.checks import as_number, require_choice
 from ..support.limits import if_out_of_memory
 from ..support.progress import UNWATCHED, Progress
 from .faults import Fault, edge_faults, name_of
+from .mending import on_own_faces, with_twins
 from .sampling import UNSAMPLED, Sampler, Samples, contact_room
 from .site import Quantity, Site
 from .survey import Survey
@@ -44,6 +45,8 @@ class Surveyor:
         require_choice("engine", engine, ENGINES)
         if spacing is not None and not 0 < as_number("spacing", spacing) < np.inf:
             raise ValueError(f"the spacing must be above 0, not {spacing!r}")
+        # Only what has an inside can be measured through, or be known to be within.
+        world, self._twinned_faces = with_twins(world, targets)
         self.world = world
         self.targets = targets
         self.quantity = quantity
@@ -81,7 +84,7 @@ class Surveyor:
             samples = self._sampler.samples(spacing)
         has_normal = dots(samples.normal, samples.normal) > 0
         measurable = samples if has_normal.all() else samples.rows(has_normal)
-        site = Site(self.world, measurable, self.engine)
+        site = Site(self.world, measurable, self.engine, spacing)
 
         # Measure them. The clock stops while the caller has control.
         for share in quantity.measure(site):
@@ -91,12 +94,14 @@ class Surveyor:
 
         values = np.full(len(has_normal), np.nan)
         values[has_normal] = np.where(np.isfinite(site.values), site.values, np.nan)
+        is_covered = np.zeros(len(has_normal), bool)
+        is_covered[has_normal] = site.is_covered
         faults = site.faults + self._edge_faults(quantity.needs_inside)
         notes = self._notes(site, samples, spacing)
         rounding_error = _rounding_error(quantity, site, samples)
         seconds += time.perf_counter() - resumed
         return Survey(
-            **samples._asdict(),
+            **on_own_faces(samples, self._twinned_faces)._asdict(),
             value=values,
             quantity=quantity,
             world=self.world,
@@ -106,6 +111,8 @@ class Surveyor:
             notes=notes,
             ray_count=site.ray_count,
             seconds=seconds,
+            is_covered=is_covered,
+            walls=site.walls,
         )
 
     def _edge_faults(self, needs_inside: bool) -> list[Fault]:
@@ -119,7 +126,7 @@ class Surveyor:
     def _notes(self, site: Site, samples: Samples, spacing: float) -> list[str]:
         """The warnings that are about no point in particular."""
         world = self.world
-        notes = [*world.notes, *world.bvh.instance_map.warnings]
+        notes = [*world.notes, *world.bvh.instance_map.warnings, *site.notes]
         for target in self.targets:
             if world.table[target].has_endless_surface:
                 notes.append(f"{name_of(world, target)} has no end: only what is drawn is measured")

@@ -16,8 +16,9 @@ from ...support.arrays import Flags, Floats, Indices
 from ...support.checks import as_number, require_count
 from ..contact import covered
 from ..corners import carry_past_corners, closes_in, may_cut_corner
-from ..ends import far_sides, own_surfaces
+from ..ends import Ends, far_sides, own_surfaces
 from ..insides import Facing, facing, report_inside_out
+from ..regions import Walls
 from ..site import Quantity, Site, Steps, in_chunks, single_if_same
 
 _FIRST_PASS_SHARE = 0.3  # of the work, if there is a second
@@ -54,12 +55,14 @@ class Thickness(Quantity):
         sides = Facing(
             is_buried=np.zeros(count, bool),
             is_reversed=np.zeros(count, bool),
+            is_overlapped=np.zeros(count, bool),
             winding=np.zeros(count, np.int32),
         )
+        first_ends = Ends.blank(count)
         is_by_edge = np.zeros(count, bool)
 
         first_share = _FIRST_PASS_SHARE if self.cone else 1.0
-        first_pass = partial(_measure_along_normals, site, sides, is_by_edge)
+        first_pass = partial(_measure_along_normals, site, sides, first_ends, is_by_edge)
         yield from site.in_batches(first_pass, size=site.samples_at_once, stop=first_share)
 
         # A solid that is inside out is measured all the same, but a stray reversed sample is not.
@@ -72,6 +75,7 @@ class Thickness(Quantity):
             second_pass = partial(_measure_over_cones, site, sides, is_by_edge, cone)
             size = site.rays_at_once // self.rays
             yield from site.in_batches(second_pass, size=size, start=first_share)
+        site.walls = Walls(site, sides, first_ends)
 
 
 class _Rays(NamedTuple):
@@ -90,13 +94,14 @@ def _inward_rays(site: Site, rows: Indices, sides: Facing) -> _Rays:
     return _Rays(origins=origins, directions=inward, targets=targets)
 
 
-def _measure_along_normals(site: Site, sides: Facing, is_by_edge: Flags, batch: slice) -> None:
-    """Fills in a batch's rows of the values, of `sides` and of `is_by_edge`."""
+def _measure_along_normals(
+    site: Site, sides: Facing, first_ends: Ends, is_by_edge: Flags, batch: slice
+) -> None:
+    """Fills in a batch's rows of the values, and of the other three arguments."""
     rows = np.arange(batch.start, batch.stop, dtype=np.int64)
     batch_sides = facing(site, rows)
-    sides.is_buried[batch] = batch_sides.is_buried
-    sides.is_reversed[batch] = batch_sides.is_reversed
-    sides.winding[batch] = batch_sides.winding
+    for column, of_batch in zip(sides, batch_sides, strict=True):
+        column[batch] = of_batch
 
     # Cast through the solid from each sample that is not buried in it.
     rows = rows[~batch_sides.is_buried]
@@ -105,6 +110,7 @@ def _measure_along_normals(site: Site, sides: Facing, is_by_edge: Flags, batch: 
         site, rays.origins, rays.directions, rays.targets, windings=sides.winding.take(rows)
     )
     site.values[rows] = ends.length + site.lifts.take(rays.targets)
+    first_ends.put_ends(rows, ends)
 
     # A sample with the solid on neither side is on a wall with no thickness, if another face lies
     # on it. Otherwise it is within rounding of an edge, and has no value.

@@ -1,5 +1,6 @@
 """Polygon meshes as targets. Meshes made of equal arrays share one geometry, and so one BVH."""
 
+import copy
 import weakref
 import zlib
 from collections.abc import Callable, Iterable, Sequence
@@ -272,6 +273,14 @@ class Mesh(Shape):
         mesh = cls.__new__(cls)
         Target.__init__(mesh, matrix, name, surface, ior)
         mesh.geometry = geometry
+        return mesh
+
+    def with_geometry(self, geometry: MeshGeometry) -> "Mesh":
+        """The same target in the same place, with other faces. They have no shading."""
+        mesh = copy.copy(self)
+        mesh.geometry = geometry
+        mesh.shading = None
+        mesh.is_smooth = False
         return mesh
 
     @property
