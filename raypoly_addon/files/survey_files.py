@@ -15,8 +15,10 @@ FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 1 << 15
 
 
-def write_survey(path: str | Path, survey: Survey, threshold: float = 0.0) -> None:
-    """The suffix chooses the format. In a PLY, what is under the threshold is red."""
+def write_survey(
+    path: str | Path, survey: Survey, threshold: float = 0.0, min_area: float = 0.0
+) -> None:
+    """The suffix chooses the format. A PLY is coloured as the overlay is, by `survey.marks`."""
     path = Path(path)
     if path.suffix.lower() not in SURVEY_SUFFIXES:
         raise ValueError(f"cannot write {path}: the name must end in .csv or .ply")
@@ -24,7 +26,7 @@ def write_survey(path: str | Path, survey: Survey, threshold: float = 0.0) -> No
         if path.suffix.lower() == ".csv":
             _write_csv(stream, survey)
         else:
-            _write_ply(stream, survey, threshold)
+            _write_ply(stream, survey, threshold, min_area)
 
 
 def _write_csv(stream: BinaryIO, survey: Survey) -> None:
@@ -47,7 +49,7 @@ def _write_csv(stream: BinaryIO, survey: Survey) -> None:
         stream.write("".join(lines).encode(errors="replace"))
 
 
-def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
+def _write_ply(stream: BinaryIO, survey: Survey, threshold: float, min_area: float) -> None:
     """Each cell has four vertices of its own, since viewers show the colours of vertices."""
     count = len(survey)
     header = [
@@ -64,7 +66,7 @@ def _write_ply(stream: BinaryIO, survey: Survey, threshold: float) -> None:
     ]
     stream.write("\n".join(header).encode("ascii"))
 
-    colours = np.round(255 * colours_of(survey, scale_for(survey), threshold)[:, :3])
+    colours = np.round(255 * colours_of(survey, scale_for(survey), threshold, min_area)[:, :3])
     vertex = np.dtype([("at", "<f8", 3), ("rgb", "u1", 3), ("value", "<f4")])
     for first in range(0, count, _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)

@@ -36,3 +36,11 @@ def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
         else:
             lines.append(word)
     return lines
+
+
+def coordinates(point: Iterable[float], digits: int) -> str:
+    """As `vector`, but a far point keeps three decimals, so that it can be found again."""
+    parts = list(point)
+    if 1e3 <= max(map(abs, parts)) < 1e12:
+        return vector((round(part, 3) for part in parts), digits=15, rounding=0)
+    return vector(parts, digits, rounding=1e-9)

@@ -13,19 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..casting.world import World
+from ..support.checks import as_floats
 from .quantities.clearance import Clearance
 from .quantities.coverage import Coverage, Viewpoint, as_viewpoints
 from .quantities.sky_view import SkyView
 from .quantities.sun_hours import SunHours
 from .quantities.thickness import Thickness
-from .site import Quantity
+from .site import Quantity, Region
 from .solar import Day, day_range, sun_directions
 from .survey import Survey
 from .surveying import Surveyor, finished
 
 __all__ = [
-    "Survey", "Viewpoint", "clearance", "coverage", "sky_view", "sun_directions", "sun_hours",
-    "thickness",
+    "Region", "Survey", "Viewpoint", "clearance", "coverage", "sky_view", "sun_directions",
+    "sun_hours", "thickness",
 ]  # fmt: skip
 Names = str | int | Iterable[str | int]
 
@@ -60,9 +61,15 @@ def sky_view(
     *,
     rays: int = 1024,
     engine: str = "auto",
+    above_horizon: bool = False,
+    through_glass: bool = False,
 ) -> Survey:
-    """A survey of the cosine-weighted share of the hemisphere from which rays escape."""
-    return _survey(world, name, SkyView(rays=rays), spacing, engine)
+    """A survey of the cosine-weighted share of the hemisphere from which rays escape.
+
+    With `above_horizon`, only rays that rise along +z count.
+    """
+    quantity = SkyView(rays, above_horizon=bool(above_horizon), through_glass=bool(through_glass))
+    return _survey(world, name, quantity, spacing, engine)
 
 
 def sun_hours(
@@ -77,11 +84,23 @@ def sun_hours(
     north: float = 0.0,
     rays: int = 1024,
     engine: str = "auto",
+    hours: tuple[float, float] | None = None,
+    utc_offset: float | None = None,
+    per_day: bool = False,
+    through_glass: bool = False,
 ) -> Survey:
-    """A survey of the hours of direct sun in all, over both days and those between.
+    """A survey of the hours of direct sun, over both days and those between: in all, or `per_day`.
 
-    North is +y, turned counterclockwise by `north`.
+    North is +y, turned counterclockwise by `north`. With `hours`, such as (9, 15), the sun counts
+    only between those, by a clock that is `utc_offset` hours ahead of UTC.
     """
+    if hours is not None:
+        ends = as_floats("hours", hours)
+        if ends.shape != (2,):
+            raise ValueError(
+                f"hours must be a start and a stop, such as (9, 15), not {hours!r:.40}"
+            )
+        hours = float(ends[0]), float(ends[1])
     first, last = day_range(first_day, last_day)
     quantity = SunHours(
         latitude=latitude,
@@ -90,6 +109,10 @@ def sun_hours(
         last_day=last,
         north=north,
         rays=rays,
+        hours=hours,
+        utc_offset=utc_offset,
+        per_day=bool(per_day),
+        through_glass=bool(through_glass),
     )
     return _survey(world, name, quantity, spacing, engine)
 

@@ -16,7 +16,7 @@ from ..geometry.vectors import dots, moved
 from ..support.arrays import Flags, Floats, Indices
 from ..targets.mesh.mesh import Mesh
 from .sampling import Samples
-from .site import Site, Steps
+from .site import Site
 
 _PARALLEL = 0.999  # the least cosine between the normals of surfaces that lie on each other
 
@@ -39,16 +39,6 @@ def covered(site: Site, rows: Indices, by_twin: bool = False) -> Flags:
     if len(suspects):
         is_covered[suspects] = _is_covered(site, rows[suspects], by_twin)
     return is_covered
-
-
-def zero_where_covered(site: Site, start: float) -> Steps:
-    """Sets the values of covered samples to 0, yielding shares from `start` to 1."""
-
-    def zero(batch: slice) -> None:
-        lit = batch.start + np.flatnonzero(site.values[batch] > 0)
-        site.values[lit[covered(site, lit)]] = 0
-
-    return site.in_batches(zero, size=site.rays_at_once // 4, start=start)
 
 
 def _probes_through(site: Site, rows: Indices) -> _Probes:

@@ -7,7 +7,7 @@ import numpy as np
 from ..bvh.instance_map import label
 from ..casting.world import World
 from ..support.arrays import Floats
-from ..support.wording import counted
+from ..support.wording import coordinates, counted
 from ..targets.mesh.mesh import Mesh
 
 _MOST_POINTS = 2000  # that a fault keeps
@@ -29,10 +29,7 @@ def name_of(world: World, target: int) -> str:
 
 def fault_at(problem: str, points: Floats, face: int, outcome: str) -> Fault:
     """A fault at points (N, 3). Its message names the first, and its `face` unless that is -1."""
-    # A coordinate that is only rounding reads as 0.
-    first = points[0]
-    first = np.where(abs(first) > 1e-9 * abs(first).max(), first, 0.0)
-    where = "(" + ", ".join(f"{coordinate:.5g}" for coordinate in first) + ")"
+    where = coordinates(points[0], digits=5)
     if face >= 0:
         where += f" on face {face}"
     stride = len(points) // _MOST_POINTS + 1

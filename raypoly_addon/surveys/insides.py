@@ -100,13 +100,17 @@ def _windings(
     return behind, ahead
 
 
-def within_others(site: Site, points: Floats, targets: Indices) -> Flags:
+def within_others(
+    site: Site, points: Floats, targets: Indices, ignore: Flags | None = None
+) -> Flags:
     """Whether each of the points (N, 3) is in a solid other than its own one of `targets` (N,)."""
     is_within = np.zeros(len(points), bool)
     if site.target_count <= 1:
         return is_within
 
     suspects, is_nearby = _near_other_solids(site, points, targets)
+    if ignore is not None:
+        is_nearby &= ~ignore
     if len(suspects):
         site.count_rays(len(suspects))
         spans = spans_from_origins(

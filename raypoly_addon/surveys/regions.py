@@ -13,6 +13,7 @@ from .ends import Ends
 from .folds import Folds, find_folds
 from .insides import Facing
 from .necks import chords_across_necks
+from .places import central_in_view, most_central
 from .site import Region, Site, in_chunks
 
 _TRIED_IN_A_WALL = 32  # samples, for whether a ball fits
@@ -65,7 +66,11 @@ class Walls:
         # Of the samples that tie for the least, the one amid them comes first.
         ties = np.flatnonzero(values <= values[0] * (1 + 1e-4) + self.site.vertex_error)
         points = samples.position[rows[ties]]
-        middle = ties[lengths(points - points.mean(axis=0)).argmin()]
+        if kind == "wall" and len(ties) > 1:
+            normals = samples.normal[rows[ties]]
+            middle = ties[central_in_view(self.site.world, points, normals, self.site.spacing)]
+        else:
+            middle = ties[most_central(points)]
         rows = rows.copy()
         rows[[0, middle]] = rows[[middle, 0]]
         area = float(samples.area[rows].sum())
@@ -177,7 +182,7 @@ def _neck_of(chords: Chords, rows: Indices) -> Region:
     """`chords` start with the shortest."""
     least = float(chords.length[0])
     ties = np.flatnonzero(chords.length <= least * (1 + 1e-4))
-    middle = ties[lengths(chords.middle[ties] - chords.middle[ties].mean(axis=0)).argmin()]
+    middle = ties[most_central(chords.middle[ties])]
     extent = float(lengths(np.ptp(chords.middle, axis=0)))
     area = float(chords.length.mean()) * max(extent, least)
     first = chords.sample[middle]

@@ -8,7 +8,7 @@ from ..support.arrays import Floats
 from ..support.palettes import along_ramp, from_hex
 from .survey import Survey
 
-MARKED, NO_VALUE = from_hex("ff2d2d 9a9a9a")  # red and grey
+MARKED, EDGE, NO_VALUE = from_hex("ff2d2d f09a3c 9a9a9a")  # red, orange and grey
 _BINS = 32
 
 
@@ -64,21 +64,23 @@ def colours_for(values: Floats, scale: Scale) -> Floats:
     return colours
 
 
-def colours_of(survey: Survey, scale: Scale, threshold: float) -> Floats:
-    """(N, 4) RGBA for each sample: from the ramp, or `MARKED` if it is under the threshold."""
+def colours_of(survey: Survey, scale: Scale, threshold: float, min_area: float = 0) -> Floats:
+    """(N, 4) RGBA for each sample: from the ramp, unless it is `MARKED` or an `EDGE`."""
     colours = colours_for(survey.value, scale)
-    colours[survey.under(threshold)] = MARKED
+    marks = survey.marks(threshold, min_area)
+    colours[marks.is_edge] = EDGE
+    colours[marks.is_marked] = MARKED
     return colours
 
 
-def histogram(survey: Survey, scale: Scale, threshold: float) -> Floats:
+def histogram(survey: Survey, scale: Scale, threshold: float, min_area: float = 0) -> Floats:
     """(2, bins) along the scale: the area with such values, and how much of it is marked."""
     has_value = survey.has_value
     shares = scale.shares(survey.value[has_value])
     bins = np.minimum(shares * _BINS, _BINS - 1).astype(np.int64)
 
     areas = survey.area[has_value]
-    marked_areas = np.where(survey.under(threshold)[has_value], areas, 0.0)
+    marked_areas = np.where(survey.marks(threshold, min_area).is_marked[has_value], areas, 0.0)
     return np.array(
         [
             np.bincount(bins, weights=areas, minlength=_BINS),

@@ -52,6 +52,11 @@ class Quantity:
         """An estimate, to tell whether a survey will take long."""
         return 1
 
+    @property
+    def conditions(self) -> list[str]:
+        """Short lines on whatever a reader of its values must know, such as the place."""
+        return []
+
     def rough(self) -> Self:
         """The same with fewer rays, for a first picture."""
         return self
@@ -201,10 +206,21 @@ class Site:
         with self._ray_count_lock:
             self.ray_count += count
 
-    def occluded(self, origins: Floats, directions: Floats, far: Floats | float = np.inf) -> Flags:
+    def occluded(
+        self,
+        origins: Floats,
+        directions: Floats,
+        far: Floats | float = np.inf,
+        *,
+        ignore: Iterable[int] = (),
+    ) -> Flags:
         """(N,): whether each ray hits anything within `far`."""
         self.count_rays(len(origins))
-        return self.world.occluded(origins, directions, far, engine=self.engine_name)
+        return self.world.occluded(origins, directions, far, engine=self.engine_name, ignore=ignore)
+
+    def clear_targets(self, through_glass: bool) -> Flags:
+        """A flag for each target that daylight passes straight through."""
+        return np.asarray(self.world.surfaces.refracts & through_glass)
 
     def cast(
         self,

@@ -1,6 +1,7 @@
 """Where the sun is, by the low-precision series in Meeus's Astronomical Algorithms."""
 
 import datetime
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -87,3 +88,17 @@ def _as_date(what: str, day: Day, default_year: int) -> tuple[datetime.date, boo
             case [year, month, day_of_month]:
                 return datetime.date(year, month, day_of_month), True
     raise ValueError(f"{what} must be a real day like 2026-06-21, 06-21 or 172, not {day!r:.40}")
+
+
+def clock_hours(what: str, text: str) -> float:
+    """The hours since midnight of a time such as "9", "9:30" or "9.5"."""
+    match = re.fullmatch(r"\s*(\d{1,2})(?::([0-5]\d)|(\.\d+))?\s*", text, re.ASCII)
+    if not match:
+        raise ValueError(f"{what} must be a time like 9, 9:30 or 15:00, not {text!r:.40}")
+    hours, minutes, fraction = match.groups()
+    return int(hours) + int(minutes or 0) / 60 + float(fraction or 0)
+
+
+def clock_text(hours: float) -> str:
+    whole, minutes = divmod(round(60 * hours), 60)
+    return f"{whole}:{minutes:02}"

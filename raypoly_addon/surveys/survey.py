@@ -11,15 +11,23 @@ from ..geometry.vectors import lengths
 from ..support.arrays import Flags, Floats, Indices
 from ..support.checks import as_number
 from .faults import Fault
+from .places import Place, central_in_view
 from .site import Quantity, Region, RegionFinder
-
-_MOST_TIES_TRIED = 256  # for whether they can be seen
 
 
 class Marks(NamedTuple):
     is_marked: Flags  # (N,)
     is_edge: Flags  # (N,)
-    area: float  # of what is marked
+
+
+class Figures(NamedTuple):
+    """A summary of the samples that have values. The three values are NaN if there are none."""
+
+    least: float  # of a thickness, that of the thinnest wall
+    mean: float
+    most: float
+    area: float
+    marked_area: float
 
 
 @dataclass(eq=False, repr=False)
@@ -113,23 +121,82 @@ class Survey:
             self._regions = {threshold: [each._replace(rows=rows[each.rows]) for each in found]}
         return [region for region in self._regions[threshold] if region.area >= min_area]
 
+    def thin_regions(self, threshold: float, min_area: float = 0) -> list[Region]:
+        """The walls and necks among `regions`."""
+        return [region for region in self.regions(threshold, min_area) if region.is_thin]
+
     def marks(self, threshold: float, min_area: float = 0) -> Marks:
         """The samples to show as failing a threshold, and those that are only under it by edges."""
         is_edge = np.zeros(len(self), bool)
         if self.walls is None:
-            return Marks(self.under(threshold), is_edge, area=self.area_under(threshold))
+            return Marks(self.under(threshold), is_edge)
         is_marked = np.zeros(len(self), bool)
-        regions = self.regions(threshold, min_area)
-        for region in regions:
+        for region in self.regions(threshold, min_area):
             (is_marked if region.is_thin else is_edge)[region.rows] = True
-        return Marks(is_marked, is_edge, area=sum(each.area for each in regions if each.is_thin))
+        return Marks(is_marked, is_edge)
 
-    @cached_property
-    def thinnest_wall(self) -> int | None:
-        """As `worst`, among the samples whose far sides are opposite. Edges are thinner still."""
+    def figures(self, threshold: float = 0, min_area: float = 0) -> Figures:
+        """Of all that was measured."""
+        everything = np.zeros(len(self), np.int64)
+        return self._figures_of_groups(everything, 1, threshold, min_area)[0]
+
+    def by_object(self, threshold: float = 0, min_area: float = 0) -> dict[str, Figures]:
+        """The figures for each name, the least mean first. Instances count together."""
+        targets = np.flatnonzero(np.bincount(self.target))
+        names, numbers = np.unique([self.world.names[i] for i in targets], return_inverse=True)
+        group = np.zeros(len(self.world.names), np.int64)
+        group[targets] = numbers
+        figures = self._figures_of_groups(group[self.target], len(names), threshold, min_area)
+        order = np.argsort([each.mean for each in figures], kind="stable")
+        return {str(names[number]): figures[number] for number in order}
+
+    def _figures_of_groups(
+        self, group: Indices, count: int, threshold: float, min_area: float
+    ) -> list[Figures]:
+        values = np.where(self.has_value, self.value, 0.0)
+        weights = np.where(self.has_value, self.area, 0.0)
+        areas = np.bincount(group, weights=weights, minlength=count)
+        sums = np.bincount(group, weights=values * weights, minlength=count)
+        means = np.divide(sums, areas, out=np.full(count, np.nan), where=areas > 0)
+        least = np.full(count, np.nan)
+        most = np.full(count, np.nan)
+        np.fmax.at(most, group, self.value)
         if self.walls is None:
-            return None
-        return self._least_of(self._rows_with_normals[self.walls.is_opposed])
+            np.fmin.at(least, group, self.value)
+            marked = np.bincount(group, weights=self.area * self.under(threshold), minlength=count)
+        else:
+            # Edges are thinner than any wall, and count for nothing.
+            walled = self._walled_rows(threshold, min_area)
+            np.fmin.at(least, group[walled], self.value[walled])
+            marked = np.zeros(count)
+            for region in self.thin_regions(threshold, min_area):
+                number = group[region.rows[0]]
+                marked[number] += region.area
+                least[number] = np.fmin(least[number], region.least)
+        return [
+            Figures(*map(float, row)) for row in zip(least, means, most, areas, marked, strict=True)
+        ]
+
+    def worst_place(self, threshold: float = 0, min_area: float = 0) -> Place | None:
+        """As `worst`, but of a thickness the thinnest wall or neck, since any edge is less."""
+        if self.walls is None:
+            row = self.worst
+        elif thin := self.thin_regions(threshold, min_area):
+            return self.place_of(thin[0])
+        else:
+            row = self._least_of(self._walled_rows(threshold, min_area))
+        return None if row is None else Place(self.position[row], row, float(self.value[row]))
+
+    def place_of(self, region: Region) -> Place:
+        return Place(region.position, int(region.rows[0]), region.least)
+
+    def _walled_rows(self, threshold: float, min_area: float) -> Indices:
+        """The samples whose far sides are opposite, less those of edges and of dropped regions."""
+        assert self.walls
+        is_walled = np.zeros(len(self), bool)
+        is_walled[self._rows_with_normals[self.walls.is_opposed]] = True
+        is_walled &= ~self.under(threshold) | self.marks(threshold, min_area).is_marked
+        return np.flatnonzero(is_walled)
 
     def quantiles(self, *shares: float) -> Floats:
         """The values that these shares of the measured area are at or under. NaN with no values."""
@@ -149,17 +216,9 @@ class Survey:
         if not len(rows):
             return None
 
-        # Order the ties from their middle outward, and thin them out.
         ties = rows[self.value[rows] <= self.value[rows].min() + self.rounding_error]
-        points = self.position[ties]
-        ties = ties[np.argsort(lengths(points - points.mean(axis=0)))]
-        ties = ties[:: len(ties) // _MOST_TIES_TRIED + 1]
-
-        # Take the first whose normal leads into the open, or else the first of all.
-        normals = self.normal[ties]
-        origins = self.position[ties] + 1e-3 * self.spacing * normals
-        is_hidden = self.world.occluded(origins, normals, engine="numpy")
-        return int(ties[is_hidden.argmin()])
+        chosen = central_in_view(self.world, self.position[ties], self.normal[ties], self.spacing)
+        return int(ties[chosen])
 
     def row_at(self, point: Floats, target: int, face: int) -> int | None:
         """The row of the sample on a face that is nearest to a point. None if the face has none."""

@@ -42,7 +42,7 @@ def test_what_stands_on_the_ground_has_no_sky_beneath_it(kind, engine):
         "joined": [Mesh([*house, *floor], [*CUBE_FACES, (8, 9, 10, 11)])],
     }
     survey = surveys.sky_view(World(targets[kind]), 0, 0.5, rays=16, engine=engine)
-    assert set(survey.value[survey.face == 4]) == {0} and set(survey.value[survey.face == 5]) == {1}
+    assert survey.is_covered[survey.face == 4].all() and set(survey.value[survey.face == 5]) == {1}
 
 
 def test_both_sides_of_a_doubled_face_see_the_sky(engine):

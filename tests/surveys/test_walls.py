@@ -153,7 +153,7 @@ def test_a_faulty_mesh_is_reported_with_where(faces, words, engine):
     (warning,) = survey.warnings
     assert all(word in warning for word in words) and warning in world.warnings
     assert survey.quantiles(0, 1) == pytest.approx(2)
-    sky = surveys.sky_view(world, "Part", 0.5, rays=4, engine=engine)
+    sky = surveys.sky_view(world, "Part", 0.5, rays=4, engine=engine, above_horizon=True)
     assert len(sky.warnings) == (len(faces) == 6)
 
 

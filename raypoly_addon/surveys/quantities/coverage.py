@@ -12,7 +12,7 @@ from ...geometry.arithmetic import dot
 from ...geometry.vectors import dots, lengths, unit_or_zero
 from ...support.arrays import Flags, Floats
 from ...support.checks import as_floats, require_finite_rows
-from ..contact import zero_where_covered
+from ..covering import leave_out_covered
 from ..insides import check_facing
 from ..site import BatchShape, Quantity, Site, Steps
 
@@ -89,7 +89,7 @@ class Coverage(Quantity):
         yield from site.in_ray_batches(
             add_seeing, len(self.viewpoints), _BATCH, stop=_CASTING_SHARE
         )
-        yield from zero_where_covered(site, start=_CASTING_SHARE)
+        yield from leave_out_covered(site, start=_CASTING_SHARE)
 
 
 def _count_seeing(site: Site, batch: slice, views: Sequence[Viewpoint]) -> Floats:
