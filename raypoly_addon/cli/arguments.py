@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import IO, NoReturn
 
@@ -15,7 +16,15 @@ from .streams import print_out
 
 _LAST_FRAME = 1_048_574  # Blender's own limit
 # Flags may be shortened. These stay what they were before longer flags began the same way.
-_SHORT_FORMS = {"--a": "--all-hits", "--e": "--engine", "--me": "--method", "--s": "--source"}
+_SHORT_FORMS = {
+    "cast": {"--a": "--all-hits", "--e": "--engine", "--me": "--method", "--s": "--source"},
+    "measure": {
+        "--a": "--as-rendered",
+        "--h": "--help",
+        "--t": "--thickness",
+        "--th": "--thickness",
+    },
+}
 
 _QUANTITIES = {
     "thickness": "through the solid, along the inward normal",
@@ -122,7 +131,8 @@ def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
     add = measure.add_argument
     add("--object", action="append", metavar="NAME", help="may be repeated; all by default")
     add("--spacing", type=float, metavar="LENGTH", help="between samples")
-    add("--below", type=float, metavar="VALUE", help="fail if any value is under this")
+    add("--below", type=float, metavar="VALUE", help="fail on a wall, neck or value under this")
+    add("--min-area", type=float, metavar="AREA", help="leave out thin regions smaller than this")
     add("--out", type=Path, metavar="FILE", help=".csv, or .ply for a coloured mesh")
     add("--cone", type=float, metavar="DEGREES", help="thickness as the median over a cone")
     add("--rays", type=int, metavar="N", help="from each sample")
@@ -130,23 +140,31 @@ def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
     add("--longitude", type=float, metavar="DEGREES", help="east of Greenwich")
     add("--north", type=float, metavar="DEGREES", help="from +y, counterclockwise")
     add("--days", metavar="FIRST..LAST", help="such as 2026-06-21, or 03-21..09-21")
+    add("--hours", metavar="FROM..TO", help="count the sun only then, such as 9..15 or 9:30..16")
+    add(
+        "--utc-offset", type=float, metavar="HOURS", help="of the clock; by the longitude if absent"
+    )
+    switch = partial(add, action="store_true", default=None)
+    switch("--per-day", help="the mean sun hours of the days, in place of their sum")
+    switch("--above-horizon", help="count only rays that rise as sky")
+    switch("--through-glass", help="let sun and sky through whatever is glass")
     add("--viewpoint", action="append", metavar="NAME", help="may be repeated; cameras by default")
 
 
 def parse(arguments: Sequence[str], inside_blender: bool) -> argparse.Namespace:
     """The command and its flags. A mistake in them raises ValueError."""
     words = list(arguments)
-    if "cast" in words[:1]:
-        words = [_in_full(word) for word in words]
+    if words and words[0] in _SHORT_FORMS:
+        words = [_in_full(word, _SHORT_FORMS[words[0]]) for word in words]
     if "scanconvert" in words[:1]:
         # A leading space keeps argparse from taking a vertex such as -1,5 for a flag.
         words = [f" {word}" if re.fullmatch(r"-[\d.].*,.*", word) else word for word in words]
     return make_parser(inside_blender).parse_args(words)
 
 
-def _in_full(word: str) -> str:
+def _in_full(word: str, short_forms: dict[str, str]) -> str:
     flag, sign, value = word.partition("=")
-    return _SHORT_FORMS.get(flag, flag) + sign + value
+    return short_forms.get(flag, flag) + sign + value
 
 
 def parse_vertices(text: str) -> list[list[float]]:

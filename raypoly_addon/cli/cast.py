@@ -59,8 +59,8 @@ def cast(flags: argparse.Namespace) -> None:
             as_rendered=flags.as_rendered,
         )
         with_shading = flags.merge or flags.surface_data or output.suffix == ".las"
-        with opened(flags.scene, flags.keep_axes) as notices:
-            planner = Planner(overrides, notices, with_shading)
+        with opened(flags.scene, flags.keep_axes) as scene:
+            planner = Planner(overrides, scene, with_shading)
             choices = planner.file_choices(flags.misses, flags.extra_columns)
             with planner.frames.listening():
                 if flags.merge:

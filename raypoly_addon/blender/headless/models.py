@@ -8,9 +8,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import bpy
+import numpy as np
 from mathutils import Matrix
+
+from ...files.far_models import moved_to_origin
+from ...support.arrays import Floats
 
 MODEL_FORMATS = {".stl": "STL", ".obj": "OBJ", ".ply": "PLY", ".gltf": "glTF", ".glb": "glTF"}
 _Y_UP_TO_Z_UP = Matrix(((1, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)))
@@ -19,8 +24,13 @@ _HARMLESS = re.compile(r"mtl|material|texture|image|UV|draco.*available", re.I)
 _MOST_TROUBLES = 3
 
 
-def import_model(path: Path, keep_axes: bool) -> list[str]:
-    """Import a model into an empty scene, and return warnings."""
+class Opened(NamedTuple):
+    notices: list[str]  # warnings, to which more may be added
+    offset: Floats | None = None  # from Blender's coordinates to the file's, if the model was moved
+
+
+def import_model(path: Path, keep_axes: bool) -> Opened:
+    """Import a model into an empty scene. One that is far from the origin is moved there."""
     kind = MODEL_FORMATS[path.suffix.lower()]
     refusal = f"cannot import {path} as {kind}"
     if kind == "STL" and _is_unfinished_text(path):
@@ -31,15 +41,16 @@ def import_model(path: Path, keep_axes: bool) -> list[str]:
     if kind != "glTF":
         scene.unit_settings.system = "NONE"  # the other formats state no unit
     try:
-        with _printed_lines() as printed:
-            _run_importer(kind, str(path.absolute()))
+        with tempfile.TemporaryDirectory() as folder, _printed_lines() as printed:
+            imported, offset = moved_to_origin(path, Path(folder))
+            _run_importer(kind, str(imported.absolute()))
     except (RuntimeError, AttributeError) as error:
         cause = str(error).removeprefix("Error: ").strip().splitlines()
         cause = [line for line in cause if not line.startswith("Location:")]
         raise ValueError(f"{refusal}: {cause[-1][:200]}") from None
     if not any(obj.type == "MESH" and obj.data.polygons for obj in scene.objects):
         raise ValueError(f"{refusal}: it is damaged, or has no faces")
-    notices = _troubles_among(printed, path)
+    notices = _troubles_among(printed, imported)
 
     # Both formats have y up. The glTF importer has turned its model, and the OBJ importer has not.
     if kind == "OBJ" and not keep_axes:
@@ -48,7 +59,9 @@ def import_model(path: Path, keep_axes: bool) -> list[str]:
         _turn(scene, _Y_UP_TO_Z_UP.transposed())
     if kind in ("OBJ", "glTF") and not keep_axes:
         notices.append(f"{path.name} was turned from y up to z up, as in Blender: see --keep-axes")
-    return notices
+        if offset is not None:
+            offset = np.array(_Y_UP_TO_Z_UP.to_3x3(), np.float64) @ offset
+    return Opened(notices, offset)
 
 
 def _troubles_among(printed: list[str], path: Path) -> list[str]:

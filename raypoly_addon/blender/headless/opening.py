@@ -9,18 +9,19 @@ import bpy
 
 from .. import properties
 from ..runtime.state import forget_all
-from .models import MODEL_FORMATS, import_model
+from .models import MODEL_FORMATS, Opened, import_model
 
 
 @contextmanager
-def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
-    """Open a scene, or with no path use the open one. Yields a list that gathers warnings."""
+def opened(path: Path | None, keep_axes: bool = False) -> Iterator[Opened]:
+    """Open a scene, or with no path use the open one."""
     notices: list[str] = []
+    offset = None
     with properties.available():
         if path is not None:
             _require_readable(path)
             if path.suffix.lower() in MODEL_FORMATS:
-                notices += import_model(path, keep_axes)
+                notices, offset = import_model(path, keep_axes)
             else:
                 _open(path)
         elif not bpy.data.filepath:
@@ -32,7 +33,7 @@ def opened(path: Path | None, keep_axes: bool = False) -> Iterator[list[str]]:
         if bpy.app.autoexec_fail:
             notices.append(f"the file's scripts were not run: {bpy.app.autoexec_fail_message}")
         try:
-            yield notices
+            yield Opened(notices, offset)
         finally:
             forget_all()
 

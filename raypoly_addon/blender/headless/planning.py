@@ -1,14 +1,16 @@
 """A cast from the open file's settings, with the command line's changes to them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import bpy
 
 from ...casting.jobs import Job, Options
-from ...casting.sources import Source
+from ...casting.sources import Rays, Source
 from ...files.hit_files import Choices
 from ...files.ray_files import RayFile
+from ...support.arrays import Indices
 from ...support.limits import HitBudget
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
@@ -19,6 +21,7 @@ from ..reading.visibility import selected_ids
 from ..runtime.animation import Frames
 from ..runtime.casting import file_choices, make_request, options_of, sources_for
 from ..runtime.plans import Plan, Request
+from .models import Opened
 from .names import object_named
 
 
@@ -38,9 +41,10 @@ class Overrides(NamedTuple):
 class Planner:
     """Makes each frame's job from the open file. It adds its warnings to `notices`."""
 
-    def __init__(self, overrides: Overrides, notices: list[str], with_shading: bool) -> None:
+    def __init__(self, overrides: Overrides, opened: Opened, with_shading: bool) -> None:
         self.overrides = overrides
-        self.notices = notices
+        self.notices = opened.notices
+        self.offset = opened.offset
         self.scene = bpy.context.scene
         self.view_layer = bpy.context.view_layer
         saved = self.scene.raypoly.as_rendered
@@ -58,6 +62,7 @@ class Planner:
     def job_at(self, frame: int | None, for_images: bool) -> Job:
         """The job for a frame, or for None the current one. Call it in `frames.listening()`."""
         snapshot, sources = self.frames.read(self.view_layer, frame)
+        snapshot = snapshot.moved_by(self.offset, self._options().engine)
         if for_images and not self.as_rendered:
             self.notices += filter(None, [unlike_render_warning(self.view_layer)])
         most = self.overrides.max_hits or self.scene.raypoly.max_hits
@@ -92,10 +97,24 @@ class Planner:
                 raise ValueError("the scene has no rays of its own: give --source or --rays")
             self.notices.append(f"there is no view here, so the camera '{scene.camera.name}' casts")
             source = "CAMERA"
-        return sources_for(self.view_layer, make_request(bpy.context, source), self.as_rendered)
+        sources = sources_for(self.view_layer, make_request(bpy.context, source), self.as_rendered)
+        return [self._in_file_coordinates(each) for each in sources]
 
     def _source_named(self, name: str) -> Source:
         obj = object_named(self.view_layer, name)
         if obj.type == "CAMERA" and settings_of(obj, "raypoly_rays").pattern == "AUTO":
-            return camera_source(self.view_layer, obj, self.as_rendered)
-        return object_sources(self.view_layer, [obj], self.as_rendered)[0]
+            return self._in_file_coordinates(camera_source(self.view_layer, obj, self.as_rendered))
+        return self._in_file_coordinates(
+            object_sources(self.view_layer, [obj], self.as_rendered)[0]
+        )
+
+    def _in_file_coordinates(self, source: Source) -> Source:
+        offset = self.offset
+        if offset is None:
+            return source
+
+        def make(index: Indices) -> Rays:
+            rays = source.make(index)
+            return rays._replace(origins=rays.origins + offset)
+
+        return replace(source, make=make)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import bpy
 
+from ...support.arrays import Floats
 from ...surveys.quantities.coverage import Coverage
 from ...surveys.site import Quantity
 from ..reading.survey_settings import chosen_viewpoints, coverage_from
@@ -21,15 +22,20 @@ def plan_survey(
     spacing: float | None,
     engine: str | None,
     as_rendered: bool | None,
+    offset: Floats | None,
 ) -> SurveyPlan:
-    """The plan of a survey: of coverage without a quantity, and of all targets without objects."""
+    """The plan of a survey: of coverage without a quantity, and of all targets without objects.
+
+    It is in the coordinates that lie `offset` from Blender's.
+    """
     saved = bpy.context.scene.raypoly
     layer = bpy.context.view_layer
     Playhead(bpy.context.scene).go_to(bpy.context.scene, None)
     request = Request("SELECTED", selected_ids(layer))
     if as_rendered is None:
         as_rendered = saved.as_rendered
-    snapshot = snapshot_for(layer, request, as_rendered)
+    engine = engine or saved.engine.lower()
+    snapshot = snapshot_for(layer, request, as_rendered).moved_by(offset, engine)
 
     owners = {name: object_named(layer, name).session_uid for name in objects}
     for name, owner in owners.items():
@@ -42,12 +48,16 @@ def plan_survey(
     return SurveyPlan(
         snapshot=snapshot,
         targets=targets,
-        quantity=quantity or _coverage(layer, viewpoints),
+        quantity=quantity or _coverage(layer, viewpoints, offset),
         spacing=spacing,
-        engine=engine or saved.engine.lower(),
+        engine=engine,
     )
 
 
-def _coverage(layer: bpy.types.ViewLayer, names: Sequence[str]) -> Coverage:
+def _coverage(layer: bpy.types.ViewLayer, names: Sequence[str], offset: Floats | None) -> Coverage:
     named = [object_named(layer, name) for name in dict.fromkeys(names)]
-    return coverage_from(layer, named or chosen_viewpoints(layer, frozenset()))
+    coverage = coverage_from(layer, named or chosen_viewpoints(layer, frozenset()))
+    if offset is None:
+        return coverage
+    views = [view._replace(position=tuple(offset + view.position)) for view in coverage.viewpoints]
+    return Coverage(tuple(views))

@@ -1,5 +1,6 @@
 """What a dependency graph shows, as targets."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
 from functools import cached_property, partial
@@ -8,7 +9,7 @@ import bpy
 import numpy as np
 
 from ...casting.world import World
-from ...support.arrays import Integers, ranks_in_runs
+from ...support.arrays import Floats, Integers, ranks_in_runs
 from ...support.progress import UNWATCHED, Progress
 from ...targets.solid import Solid
 from ...targets.table import CopiedTargets
@@ -70,6 +71,18 @@ class Snapshot:
             world.notes = self.warnings
             self._world = world
         return self._world
+
+    def moved_by(self, offset: Floats | None, engine: str) -> "Snapshot":
+        """A copy whose world has every target moved by a vector (3,), in float64."""
+        if offset is None:
+            return self
+        shift = np.eye(4)
+        shift[:3, 3] = offset
+        moved = copy.copy(self)
+        targets = [target.placed(shift @ target.matrix) for target in self.targets]
+        moved._world = World(targets, engine=engine)
+        moved._world.notes = self.warnings
+        return moved
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
         """The indices of the targets that are this object or its instances."""
