@@ -13,6 +13,7 @@ _MOST_TRIED = 256  # for whether they can be seen
 
 class Place(NamedTuple):
     position: Floats  # (3,)
+    normal: Floats  # (3,): the way to look at it from
     row: int  # of the sample that is there, or beside it
     value: float
 

@@ -74,7 +74,10 @@ class Walls:
         rows = rows.copy()
         rows[[0, middle]] = rows[[middle, 0]]
         area = float(samples.area[rows].sum())
-        return Region(kind, float(values[0]), area, samples.position[rows[0]], rows)
+        first = rows[0]
+        return Region(
+            kind, float(values[0]), area, samples.position[first], rows, samples.normal[first]
+        )
 
     def _is_sheet(self, wall: Region, threshold: float) -> bool:
         """Whether it has no room for any ball, and is more than a speck that a boolean left."""
@@ -174,11 +177,11 @@ class Walls:
         necks = []
         for members in _split(np.arange(count, dtype=np.int64), neck, chords.length):
             rows = beside[is_own & (neck[end % count] == neck[members[0]])]
-            necks.append(_neck_of(chords.rows(members), np.unique(rows)))
+            necks.append(_neck_of(site, chords.rows(members), np.unique(rows)))
         return necks
 
 
-def _neck_of(chords: Chords, rows: Indices) -> Region:
+def _neck_of(site: Site, chords: Chords, rows: Indices) -> Region:
     """`chords` start with the shortest."""
     least = float(chords.length[0])
     ties = np.flatnonzero(chords.length <= least * (1 + 1e-4))
@@ -186,7 +189,17 @@ def _neck_of(chords: Chords, rows: Indices) -> Region:
     extent = float(lengths(np.ptp(chords.middle, axis=0)))
     area = float(chords.length.mean()) * max(extent, least)
     first = chords.sample[middle]
-    return Region("neck", least, area, chords.start[middle], np.append(first, rows[rows != first]))
+    rows = np.append(first, rows[rows != first])
+
+    # The way out lies between the normals of the faces that meet at this end.
+    position = chords.start[middle]
+    outward = unit_or_zero(position - chords.stop[middle])
+    normals = site.samples.normal[rows]
+    is_near = lengths(site.samples.position[rows] - position) < 2 * max(site.spacing, least)
+    sides = np.unique(normals[is_near & (normals @ outward > -0.1)].round(2), axis=0)
+    return Region(
+        "neck", least, area, position, rows, unit_or_zero(0.1 * outward + sides.sum(axis=0))
+    )
 
 
 def _split(rows: Indices, labels: Indices, rank: Floats) -> list[Indices]:

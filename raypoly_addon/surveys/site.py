@@ -79,6 +79,7 @@ class Region(NamedTuple):
     area: float  # of its surface, which for a wall is both sides; or of the section through a neck
     position: Floats  # (3,): on the surface, where it is thinnest
     rows: Indices  # its samples, or for a neck those beside it. The first is by `position`
+    normal: Floats  # (3,): the way out of the solid there
 
     @property
     def is_thin(self) -> bool:

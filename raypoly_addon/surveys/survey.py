@@ -54,6 +54,7 @@ class Survey:
     walls: RegionFinder | None = None  # of thickness. Its rows are the samples that have normals
 
     _regions: dict[float, list[Region]] = field(default_factory=dict, init=False)
+    _figures: dict[tuple[float, float], list[Figures]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -80,6 +81,11 @@ class Survey:
     def measured_area(self) -> float:
         """The area of the samples that have values."""
         return float(self.area[self.has_value].sum())
+
+    @cached_property
+    def diagonal(self) -> float:
+        """Of the box round the samples."""
+        return float(np.linalg.norm(np.ptp(self.position, axis=0)))
 
     @cached_property
     def mean(self) -> float:
@@ -137,18 +143,38 @@ class Survey:
 
     def figures(self, threshold: float = 0, min_area: float = 0) -> Figures:
         """Of all that was measured."""
-        everything = np.zeros(len(self), np.int64)
-        return self._figures_of_groups(everything, 1, threshold, min_area)[0]
+        least, _, most, _, marked = np.array(self._named_figures(threshold, min_area)).T
+        return Figures(
+            least=float(np.fmin.reduce(least)),
+            mean=self.mean,
+            most=float(np.fmax.reduce(most)),
+            area=self.measured_area,
+            marked_area=float(marked.sum()),
+        )
 
     def by_object(self, threshold: float = 0, min_area: float = 0) -> dict[str, Figures]:
         """The figures for each name, the least mean first. Instances count together."""
+        names, _ = self._names
+        figures = self._named_figures(threshold, min_area)
+        order = np.argsort([each.mean for each in figures], kind="stable")
+        return {names[number]: figures[number] for number in order}
+
+    @cached_property
+    def _names(self) -> tuple[list[str], Indices]:
+        """The names of what was measured, and which of them each sample is on."""
         targets = np.flatnonzero(np.bincount(self.target))
         names, numbers = np.unique([self.world.names[i] for i in targets], return_inverse=True)
-        group = np.zeros(len(self.world.names), np.int64)
-        group[targets] = numbers
-        figures = self._figures_of_groups(group[self.target], len(names), threshold, min_area)
-        order = np.argsort([each.mean for each in figures], kind="stable")
-        return {str(names[number]): figures[number] for number in order}
+        number_of_target = np.zeros(len(self.world.names), np.int64)
+        number_of_target[targets] = numbers
+        return names.tolist(), number_of_target[self.target]
+
+    def _named_figures(self, threshold: float, min_area: float) -> list[Figures]:
+        """For each of `_names`. Those of the last limits are kept."""
+        limits = threshold, min_area
+        if limits not in self._figures:
+            names, group = self._names
+            self._figures = {limits: self._figures_of_groups(group, len(names), *limits)}
+        return self._figures[limits]
 
     def _figures_of_groups(
         self, group: Indices, count: int, threshold: float, min_area: float
@@ -185,10 +211,14 @@ class Survey:
             return self.place_of(thin[0])
         else:
             row = self._least_of(self._walled_rows(threshold, min_area))
-        return None if row is None else Place(self.position[row], row, float(self.value[row]))
+        return (
+            None
+            if row is None
+            else Place(self.position[row], self.normal[row], row, float(self.value[row]))
+        )
 
     def place_of(self, region: Region) -> Place:
-        return Place(region.position, int(region.rows[0]), region.least)
+        return Place(region.position, region.normal, int(region.rows[0]), region.least)
 
     def _walled_rows(self, threshold: float, min_area: float) -> Indices:
         """The samples whose far sides are opposite, less those of edges and of dropped regions."""

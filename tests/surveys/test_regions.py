@@ -102,6 +102,7 @@ def test_two_cubes_that_barely_overlap_have_a_neck(kind, measure, pose):
     assert thin(survey, 0.4) == [("neck", 0.2 * 2**0.5)] and not survey.warnings
     assert thin(survey, 0.25) == []
     neck = survey.regions(0.4)[0]
+    assert abs(neck.normal @ pose[:3, :2]) == pytest.approx(0.5**0.5, abs=0.2)
     assert neck.area == pytest.approx(20 * neck.least, rel=0.15)
     assert back(pose, neck.position)[0, :2] == pytest.approx(19.9, abs=0.11)
     assert abs(back(pose, survey.position[neck.rows])[:, :2] - 19.9).max() < 1.3

@@ -70,9 +70,8 @@ def test_what_is_only_dark_is_not_covered(site, turn):
     room = block((-3, -3, 0), (3, 3, 1.9), "Room", [CUBE_FACES[i] for i in (0, 1, 2, 5)])
     for others in ([wall(0, 1), canopy], [room]):
         world = site(ground(2), *others)
-        survey = surveys.sun_hours(
-            world, range(len(others)), *BERLIN, 355, 355, 1, north=turn, rays=8
-        )
+        midday = {"hours": (10, 14), "utc_offset": 1, "north": turn, "rays": 8}
+        survey = surveys.sun_hours(world, range(len(others)), *BERLIN, 172, 172, 1, **midday)
         assert not survey.is_covered.any() and (survey.value == 0).mean() > 0.8
 
 

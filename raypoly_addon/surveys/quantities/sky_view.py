@@ -66,7 +66,7 @@ class SkyView(Quantity):
         most_downward = downward[~site.is_covered].max(initial=0) / self.rays
         if most_downward > _SLIGHT:
             site.notes.append(
-                f"Rays escaped downward, and count as sky for up to {most_downward:.2f} of a value: "
+                f"Rays that escaped downward add up to {most_downward:.2f} to a value: "
                 "count only those above the horizon, or add ground"
             )
 
