@@ -13,6 +13,7 @@ from ..support.arrays import Flags, Floats
 from ..targets.quadric.quadric import Quadric
 
 _SAMPLES = 241
+_ALL_BUT_LINEAR = 1e-6
 _CASES = {
     quadric_hits.NEAR_ROOT: "two real roots",
     quadric_hits.FAR_ROOT: "two real roots",
@@ -85,15 +86,16 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
                 normal=normal,
             )
             roots.append(working)
-    if not roots and b * b >= 4 * a * c:
-        case = "no t or t² term: the ray runs along or beside it"
+    is_level = not roots and b * b >= 4 * a * c
+    if is_level:
+        case = "no t or t² term beyond rounding: the ray runs along or beside it"
 
     # Sample the quadratic, and the clip with it.
     t_values = np.linspace(*_telling_stretch(a, b, c, [root.t for root in roots]), _SAMPLES)
     points = p[:, None] + d[:, None] * t_values
     curve = Curve(
         t=t_values,
-        values=(points * (quadric.q @ points)).sum(axis=0),
+        values=np.full(_SAMPLES, c) if is_level else (points * (quadric.q @ points)).sum(axis=0),
         is_in_clip=np.asarray(quadric_hits.in_clip(shape, points[:3], np.zeros(3))),
     )
     return QuadricWorking(
@@ -110,6 +112,10 @@ def explain_quadric(quadric: Quadric, origin: Floats, direction: Floats) -> Quad
 
 def _telling_stretch(a: float, b: float, c: float, roots: list[float]) -> tuple[float, float]:
     """A range of t round the roots or the turning point. It has t = 0 too, if that is near."""
+    # A ray that is all but along an axis has a second root so far off that it would hide the first.
+    if len(roots) == 2 and abs(a) < _ALL_BUT_LINEAR * abs(b) / (1 + min(map(abs, roots))):
+        roots = [min(roots, key=abs)]
+
     if len(roots) == 2:
         middle = (roots[0] + roots[1]) / 2
         reach = abs(roots[1] - roots[0])

@@ -57,3 +57,9 @@ def test_the_plot_is_the_exact_quadratic_with_its_roots_and_its_clip(seed):
         before, after = exact(root.t + np.array([-1e-10, 1e-10]))
         assert (a * before**2 + b * before + c) * (a * after**2 + b * after + c) < 0
         assert curve.t[0] < root.t < curve.t[-1]
+
+
+def test_a_root_that_only_rounding_made_does_not_take_over_the_plot():
+    bowl = Quadric.from_equation("x^2 + y^2 = z + 1")
+    working = explain_quadric(bowl, np.array([0.3, 0, 2]), unit(np.array([1e-7, 0, -1])))
+    assert len(working.roots) == 2 and -3 < working.curve.t[0] < 2.91 < working.curve.t[-1] < 6
