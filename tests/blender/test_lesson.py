@@ -56,3 +56,20 @@ def test_steps_go_round_the_edges_on_the_face(scene):
     assert shown_edges(scene).current is None
     bpy.ops.raypoly.step_edge(by=-1)
     assert shown_edges(scene).current == 9
+
+
+def test_a_ray_that_is_turned_parallel_in_float32_is_parallel(scene):
+    lesson("CONVEX")
+    ray = bpy.context.object
+    ray.parent.rotation_euler, ray.rotation_euler = (0, 0, 0), (0, np.pi / 2, 0)
+    assert not settled().inspection.working.meets_plane and shown_edges(scene) is None
+
+
+def test_nothing_is_added_to_a_linked_scene(scene, tmp_path):
+    path = str(tmp_path / "library.blend")
+    bpy.data.libraries.write(path, {bpy.data.scenes.new("Other")})
+    with bpy.data.libraries.load(path, link=True) as (_, loaded):
+        loaded.scenes = ["Other"]
+    bpy.context.window.scene = loaded.scenes[0]
+    with pytest.raises(RuntimeError, match="is linked, so nothing can be added"):
+        bpy.ops.raypoly.add_lesson()

@@ -7,13 +7,15 @@ import numpy as np
 from bpy.props import EnumProperty, IntProperty
 from mathutils import Euler, Vector
 
+from ..overlay.labels import CARD_STEP, card_scale, screen_of
 from ..properties.common import numbered
+from ..reading.views import main_region
 from ..runtime.inspector import refresh_inspection, shown_edges
 from ..runtime.windows import main_view
 from ..writing.meshes import mesh_of_faces
 from ..writing.quadrics import make_quadric
 from ..writing.selection import select_only
-from .quadrics import InObjectMode
+from .quadrics import Adding
 from .reporting import Reporting
 
 LESSON_ITEMS = numbered(
@@ -32,10 +34,13 @@ _RAYS = {
     "CONCAVE": ((-1.5, 0.9, 1.8), (-0.75, -1.05, 0.0)),
     "QUADRIC": ((-1.8, 0.3, 1.7), (0.0, 0.0, 0.1)),
 }
+_ACROSS = 5.6  # the lesson, with room for its labels
+_TOOLBAR = 60  # pixels
+_VIEW_SENSOR = 72  # millimetres: the width that a 3D View's focal length goes with
 _ROOM = 6.0  # from the other objects to the lesson's middle
 
 
-class RAYPOLY_OT_add_lesson(InObjectMode, bpy.types.Operator):
+class RAYPOLY_OT_add_lesson(Adding, bpy.types.Operator):
     """Add a surface and one ray at it, beside the other objects, and show the ray's working"""
 
     bl_idname = "raypoly.add_lesson"
@@ -112,13 +117,23 @@ def _clear_of(view_layer: bpy.types.ViewLayer) -> float:
 
 
 def _look_at(context: bpy.types.Context, middle: Vector) -> None:
-    """Turn the view so that this point is to the left of the diagram."""
-    if area := main_view(context):
-        view = area.spaces.active.region_3d
-        view.view_perspective = "PERSP"
-        view.view_rotation = Euler((0.85, 0, 0)).to_quaternion()
-        view.view_location = middle + Vector((2.3, 0, 0.2))
-        view.view_distance = 8.5
+    """Turn the view so that the lesson fills the space between the toolbar and the card."""
+    area = main_view(context)
+    if area is None:
+        return
+    region = main_region(area)
+    with context.temp_override(area=area, region=region):
+        screen = screen_of(context)
+    left = _TOOLBAR * screen.scale
+    right = screen.free_size[0] - CARD_STEP * card_scale(screen, count=1)
+    pixels_a_unit = max(min(right - left, screen.free_size[1]), left) / _ACROSS
+    shift = (region.width - left - right) / 2 / pixels_a_unit
+
+    view = region.data
+    view.view_perspective = "PERSP"
+    view.view_rotation = Euler((0.85, 0, 0)).to_quaternion()
+    view.view_location = middle + Vector((shift, 0, 0.2))
+    view.view_distance = max(screen.size) * area.spaces.active.lens / _VIEW_SENSOR / pixels_a_unit
 
 
 class RAYPOLY_OT_step_edge(Reporting, bpy.types.Operator):

@@ -64,6 +64,7 @@ class RAYPOLY_OT_probe(Reporting, bpy.types.Operator):
             settings.inspect_hit = 0
         if self.action != "UNPIN":
             settings.show_inspector = True
+            state.probe = None  # its label would lie over the working
         refresh_inspection(context)
         return {"FINISHED"}
 

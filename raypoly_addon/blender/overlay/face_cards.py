@@ -78,6 +78,8 @@ def _plane_lines(face: FaceWorking) -> list[Line]:
     lines.append(Line(f"Plane (A, B, C, D) = {vector(face.plane)}"))
     if not face.meets_plane:
         return [*lines, Line("The ray is parallel to the plane, so it misses", REJECTED)]
+    if abs(face.plane[:3] @ face.direction) < 1e-6:
+        lines.append(Line("The ray is parallel to the plane, but for rounding", WARNING))
     return [*lines, Line(f"t = {number(face.t, 8)}, at x = p + td = {vector(face.point)}")]
 
 

@@ -10,6 +10,7 @@ from mathutils import Matrix
 from ...explain.quadrics import QuadricWorking
 from ...support.palettes import RAMP
 from ..reading import units
+from ..reading.views import main_region
 from ..runtime.inspector import shown_edges, shown_inspection
 from ..runtime.probing import view_stamp
 from ..runtime.state import state_of
@@ -24,6 +25,11 @@ from .sketch import Sketch
 from .tint import draw_legend, tint_of
 from .view import Layers, result_layer
 
+CARD_STEP = WIDTH + 3 * MARGIN
+_BESIDE_CARDS = 360
+_LEAST_CARD_HEIGHT = 460
+_LEAST_CARD_SCALE = 0.7  # at which text can still be read
+
 
 class Screen(NamedTuple):
     """What is drawn on: a 3D View, or a picture of one. Sizes are in its own pixels."""
@@ -31,7 +37,9 @@ class Screen(NamedTuple):
     size: tuple[int, int]
     free_size: tuple[int, int]  # from its lower left corner, up to what lies over it
     scale: float  # of text and lines
+    view: Matrix  # from the world to the eye
     to_clip: Matrix  # from the world
+    has_cards: bool = True
 
 
 def screen_of(context: bpy.types.Context) -> Screen:
@@ -51,7 +59,9 @@ def screen_of(context: bpy.types.Context) -> Screen:
         size=(region.width, region.height),
         free_size=(free_width, free_height),
         scale=context.preferences.system.ui_scale,
+        view=context.region_data.view_matrix,
         to_clip=context.region_data.perspective_matrix,
+        has_cards=region == main_region(context.area),  # of a quad view's four
     )
 
 
@@ -70,15 +80,16 @@ def draw(scene: bpy.types.Scene, screen: Screen) -> None:
         _draw_labels(pen, screen, tint.marks)
 
     # The inspector's cards stand side by side from the lower right corner.
-    right, top = np.divide(screen.free_size, pen.scale) - 2 * MARGIN
+    taken = _draw_cards(scene, screen) if screen.has_cards else 0.0
+    pen = Pen(state, screen.scale)
+    right = (screen.free_size[0] - taken) / pen.scale - 2 * MARGIN
     bottom = 2.0 * MARGIN
-    right = _draw_cards(pen, scene, Room(right, bottom, top))
 
     # The other panels are stacked beside them.
     if state.shows_stale:
         bottom = _draw_out_of_date(pen, right, bottom) + MARGIN
     if tint:
-        bottom = draw_legend(pen, scene, tint, right=right, bottom=bottom) + MARGIN
+        bottom = draw_legend(pen, scene, tint, screen.view, right=right, bottom=bottom) + MARGIN
     if picture := picture_of(state, scene):
         bottom = draw_picture(pen, scene, picture, right=right, bottom=bottom) + MARGIN
     layer = result_layer(state, scene.raypoly)
@@ -87,13 +98,25 @@ def draw(scene: bpy.types.Scene, screen: Screen) -> None:
     gpu.state.blend_set("NONE")
 
 
-def _draw_cards(pen: Pen, scene: bpy.types.Scene, room: Room) -> float:
-    """Draw the inspected ray's working, if it has any. Returns the x that is free from there on."""
+def card_scale(screen: Screen, count: int) -> float:
+    """The scale of so many cards. They shrink a little, to leave the scene some room."""
+    width, height = np.divide(screen.free_size, screen.scale)
+    fitting = min(width / (count * CARD_STEP + _BESIDE_CARDS), height / _LEAST_CARD_HEIGHT)
+    return max(screen.scale * min(fitting, 1.0), min(screen.scale, _LEAST_CARD_SCALE))
+
+
+def _draw_cards(scene: bpy.types.Scene, screen: Screen) -> float:
+    """Draw the inspected ray's working, if it has any, and return how many pixels wide that is."""
     inspection = shown_inspection(scene)
     if inspection is None or inspection.working is None:
-        return room.right
+        return 0.0
     settings = scene.raypoly
     stepping = shown_edges(scene)
+    count = 2 if stepping and settings.show_scan_conversion else 1
+    pen = Pen(state_of(scene), card_scale(screen, count))
+    right, top = np.divide(screen.free_size, pen.scale) - 2 * MARGIN
+    room = Room(right, 2.0 * MARGIN, top)
+
     if isinstance(inspection.working, QuadricWorking):
         draw_quadric_card(pen, inspection.title, inspection.working, room)
     else:
@@ -107,11 +130,9 @@ def _draw_cards(pen: Pen, scene: bpy.types.Scene, room: Room) -> float:
             room=room,
         )
 
-    step = WIDTH + 3 * MARGIN
     if stepping and settings.show_scan_conversion:
-        draw_scan_conversion(pen, stepping, room._replace(right=room.right - step))
-        return room.right - 2 * step
-    return room.right - step
+        draw_scan_conversion(pen, stepping, room._replace(right=right - CARD_STEP))
+    return count * CARD_STEP * pen.scale
 
 
 def _draw_labels(pen: Pen, screen: Screen, sketch: Sketch) -> None:

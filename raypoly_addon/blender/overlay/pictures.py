@@ -25,7 +25,9 @@ def draw_picture(context: bpy.types.Context, size: tuple[int, int]) -> Pixels:
     framing = Matrix.Translation((*shift, 0)) @ Matrix.Diagonal((*stretch, 1, 1))
     projection = framing @ context.region_data.window_matrix
     to_clip = projection @ context.region_data.view_matrix
-    screen = Screen(size=size, free_size=size, scale=zoom * shown.scale, to_clip=to_clip)
+    screen = Screen(
+        size=size, free_size=size, scale=zoom * shown.scale, view=shown.view, to_clip=to_clip
+    )
 
     pixels, depths = _draw_scene(context, size, projection)
     overlay = _draw_overlay(context, screen, projection, depths)

@@ -17,6 +17,7 @@ TEST_RAY = (0.4, 0.75, 1.0, 1.0)
 _UNTESTED = (0.75, 0.75, 0.75, 0.8)
 _NORMAL = PALETTE[1]
 MOST_LABELS = 16
+_LONGEST = 1e3  # of a drawn ray, over the scene's size: the graphics card loses a longer one
 
 
 def sketch_inspection(
@@ -37,7 +38,8 @@ def sketch_inspection(
     elif isinstance(working, QuadricWorking):
         _add_roots(sketch, working)
         distances = [root.t for root in working.roots if root.t > 0] or distances
-    _add_line(sketch, inspection.origin, max(distances) * inspection.direction, WHITE)
+    length = min(max(distances), _LONGEST * (miss_length + float(abs(inspection.origin).max())))
+    _add_line(sketch, inspection.origin, length * inspection.direction, WHITE)
     sketch.labels.append(Label(inspection.origin, "p", WHITE, away=-inspection.direction))
     if stepping:
         _add_edges(sketch, stepping)

@@ -16,6 +16,7 @@ from ...explain.solids import explain_solid
 from ...geometry.containment import Projection
 from ...geometry.polygons import Polygons
 from ...geometry.scan_conversion import grid_round, scan_convert
+from ...geometry.vectors import unit_or_zero
 from ...support.arrays import Floats
 from ...targets.lens.lens import Lens
 from ...targets.mesh.mesh import Mesh
@@ -28,6 +29,8 @@ from .casting import snapshot_for
 from .plans import Request
 from .state import Inspection, state_of
 from .windows import view_at
+
+_TRACE = 1e-6
 
 
 class _InspectedRay(NamedTuple):
@@ -119,7 +122,10 @@ def _ray_of_object(context: bpy.types.Context) -> Rays | None:
         return None
     context.view_layer.update()
     matrix, rotation = pattern_frame(obj)
-    return Rays(origins=matrix[None, :3, 3], directions=rotation[None, :, 2])
+
+    # A turn of 90 degrees in float32 leaves a trace, and such a ray is meant to be parallel.
+    direction = np.where(abs(rotation[:, 2]) < _TRACE, 0.0, rotation[:, 2])
+    return Rays(origins=matrix[None, :3, 3], directions=unit_or_zero(direction[None]))
 
 
 def _cast_now(context: bpy.types.Context, ray: Rays) -> _InspectedRay:
