@@ -280,6 +280,7 @@ CHANGES = {
     "the scanner goes": lambda scanner: bpy.data.objects.remove(scanner),
     "an option": lambda scanner: assign(bpy.context.scene.raypoly, skip_back_faces=True),
     "another frame's key": move_a_later_key,
+    "the unit": lambda scanner: assign(bpy.context.scene.unit_settings, scale_length=0.1),
     "the range": lambda scanner: assign(bpy.context.scene, frame_end=20),
 }
 

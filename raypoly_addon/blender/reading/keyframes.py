@@ -10,10 +10,11 @@ from .meshes import read_array
 
 
 def animation_stamp(scene: bpy.types.Scene) -> bytes:
-    """Bytes that change with the scene's range and rate of frames, and with any keyframe."""
+    """Bytes that change with the scene's frames, rate and unit, and with any keyframe."""
     render = scene.render
     timing = scene.frame_start, scene.frame_end, scene.frame_step, render.fps, render.fps_base
-    digest = hashlib.sha256(repr(timing).encode())
+    units = scene.unit_settings.system, scene.unit_settings.scale_length
+    digest = hashlib.sha256(repr((timing, units)).encode())
     for action in bpy.data.actions:
         for curve in _curves_of(action):
             keys = curve.keyframe_points
