@@ -60,7 +60,6 @@ def start_lesson(window: Window, surface: str) -> None:
 
 def lesson(window: Window) -> None:
     start_lesson(window, "CONCAVE")
-    window.run("region.data.view_location.x += 0.6")
 
 
 def lesson_step(window: Window) -> None:
@@ -73,7 +72,7 @@ def lesson_method_2(window: Window) -> None:
     window.run(
         "scene.raypoly.inspect_method, scene.raypoly.show_scan_conversion = 'PROJECTION', True"
     )
-    window.run("region.data.view_location.x += 2.6; region.data.view_distance *= 1.5")
+    window.run("region.data.view_location.x += 2.4; region.data.view_distance *= 1.45")
 
 
 def lesson_quadric(window: Window) -> None:

@@ -2,17 +2,20 @@
 
 import csv
 
+import bmesh
 import bpy
 import numpy as np
 import pytest
 from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Matrix, Vector
 
+from raypoly_addon.blender.overlay.tint import look_of
 from raypoly_addon.blender.reading.meshes import read_array
+from raypoly_addon.blender.reading.visibility import selected_ids
 from raypoly_addon.blender.runtime.casting import make_request
-from raypoly_addon.blender.runtime.measuring import LongSurvey
+from raypoly_addon.blender.runtime.measuring import LongSurvey, doubtful_metres, is_edited_selection
 from support.live import settled
-from support.scenes import add, add_camera, add_quadric, assign, collect, select_only
+from support.scenes import add, add_camera, add_quadric, assign, collect, reloaded, select_only
 from support.surveys import thin_walled_box
 
 
@@ -85,7 +88,7 @@ def test_a_result_goes_out_of_date_and_live_follows(scene):
 
 def test_a_long_survey_shows_a_rough_picture_first(scene):
     add()
-    assign(scene.raypoly_survey, quantity="SKY_VIEW", rays=64)
+    assign(scene.raypoly_survey, quantity="SKY_VIEW", rays=64, above_horizon=False)
     layer, sizes = bpy.context.view_layer, []
     work = LongSurvey(layer, make_request(bpy.context, "SELECTED"))
     while (survey := work.advance(layer, 0)) is None:
@@ -143,3 +146,82 @@ def test_selecting_faces_reveals_them_and_leaves_the_rest_hidden(box):
     assert [face.index for face in box.data.polygons if not face.hide] == [1, 7]
     for items in (box.data.edges, box.data.vertices):
         assert sum(item.select for item in items) == sum(not item.hide for item in items) == 8
+
+
+def test_above_horizon_is_on_in_new_scenes_and_off_in_older_ones(scene, tmp_path):
+    add("plane", rotation=(np.pi / 2, 0, 0))
+    assert measured(
+        quantity="SKY_VIEW", rays=64, use_spacing=True, spacing=1
+    ).mean == pytest.approx(0.5, abs=0.03)
+    assert reloaded(tmp_path / "new.blend").raypoly_survey.above_horizon
+
+    bpy.context.scene.raypoly_survey.version = 1
+    older = reloaded(tmp_path / "older.blend").raypoly_survey
+    bpy.ops.raypoly.measure()
+    assert older.version == 1 and older.result.mean == 1
+    older.above_horizon = True
+    assert reloaded(tmp_path / "chosen.blend").raypoly_survey.above_horizon
+
+
+def test_two_designs_stand_side_by_side_in_one_range_of_colours(scene):
+    yard, house = add("plane", size=20), add(location=(0, -4, 3), scale=(5, 1, 3))
+    select_only(yard, house)
+    clock = {"use_hours": True, "use_utc_offset": True, "per_day": True, "last_day": "03-23"}
+    first = measured(quantity="SUN_HOURS", rays=16, use_spacing=True, spacing=1, **clock)
+    scale = look_of(settled().measured, scene).scale
+    assert np.nanmax(first.value) == pytest.approx(6) and settled().measured.earlier is None
+
+    # The house was selected to be moved, so the main button still measures both.
+    select_only(house)
+    house.location.y = 8
+    assert is_edited_selection(settled(), selected_ids(bpy.context.view_layer))
+    for _ in range(2):
+        bpy.ops.raypoly.measure(again=True)
+    now = settled().measured
+    assert now.earlier is first and look_of(now, scene).scale == scale
+    assert now.survey.by_object()["Plane"].mean > first.by_object()["Plane"].mean + 0.5
+
+    assert (
+        measured(latitude=10).by_object().keys() == {"Cube"} and settled().measured.earlier is None
+    )
+
+
+def test_measuring_fewer_objects_than_before_is_said(scene, capfd):
+    one, other = add(), add(location=(3, 0, 0))
+    for objects in ((one, other), (one,)):
+        select_only(*objects)
+        bpy.ops.raypoly.measure()
+    assert "has other objects: 1 object, where the last had 2" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "size, below, asks", [(90, 0.001, True), (90, 0, True), (90, 0.2, False), (0.09, 0.001, False)]
+)
+def test_a_part_of_many_metres_is_doubted(size, below, asks, scene):
+    add(size=size)
+    survey = measured(below_thickness=below)
+    assert (doubtful_metres(scene, survey) == pytest.approx(size, rel=1e-3)) == asks
+    bpy.ops.raypoly.use_millimeters()
+    assert doubtful_metres(scene, survey) is None and not settled().measured.out_of_date
+    assert scene.raypoly_survey.threshold_of("thickness") == pytest.approx(1000 * below)
+
+
+@pytest.mark.parametrize("shape, distance", [("torus", 0.9), ("hollow", 1.8), ("hollow", -0.2)])
+def test_a_wall_that_was_pushed_through_itself_is_reported(shape, distance, scene):
+    if shape == "torus":
+        obj = add("torus", major_segments=24)
+    else:
+        obj = add("cylinder", end_fill_type="NOTHING")
+        obj.modifiers.new("Wall", "SOLIDIFY").thickness = 0.1
+        bpy.ops.object.modifier_apply(modifier="Wall")
+    bpy.ops.object.mode_set(mode="EDIT")
+    mesh = bmesh.from_edit_mesh(obj.data)
+    for vertex in mesh.verts:
+        vertex.select_set(shape == "torus" or vertex.co.x > 0.3)
+    mesh.select_flush_mode()
+    bpy.ops.transform.shrink_fatten(value=distance)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    survey = measured()
+    assert f"'{obj.name}' crosses itself, as at (" in survey.warnings[0] and len(
+        survey.faults[0].points
+    )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from raypoly_addon.blender.panels.measure import stored_in_the_way
 from raypoly_addon.support.palettes import RAMP
 from raypoly_addon.surveys.scales import MARKED
 from support.live import settled
@@ -54,9 +55,21 @@ def test_storing_again_hides_the_earlier_colours_and_keeps_a_chosen_view_transfo
     select_only(add(location=(5, 0, 0)))
     bpy.ops.raypoly.measure()
     bpy.ops.raypoly.store_survey()
-    stored = sorted(obj.name for obj in scene.objects if "Colors" in obj.name)
+    stored = sorted(obj.name for obj in scene.objects if "Thickness" in obj.name)
     assert [scene.objects[name].hide_render for name in stored] == [True, False, False]
     assert scene.view_settings.view_transform == "Filmic"
+
+
+def test_stored_colours_follow_their_object_and_are_named_when_they_may_hide_new_ones(wedge, scene):
+    bpy.ops.raypoly.store_survey()
+    (colours,) = wedge.children
+    assert colours.hide_select and not stored_in_the_way(scene)
+    wedge.scale = 0.5, 0.5, 0.5
+    bpy.ops.raypoly.measure()
+    assert colours.dimensions[:] == pytest.approx(wedge.dimensions[:], abs=0.01)
+    assert stored_in_the_way(scene)
+    bpy.ops.raypoly.hide_stored()
+    assert not stored_in_the_way(scene)
 
 
 def test_without_colours_no_object_is_added(wedge, scene):

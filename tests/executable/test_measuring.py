@@ -7,7 +7,8 @@ from support.clicks import open_tab, press, type_in_view
 from support.surveys import thin_walled_box
 
 pytestmark = pytest.mark.executable
-MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 181), (50, 212), (70, 349), (190, 349)
+MARK_BELOW, MEASURE, SELECT_FACES, GO_TO_WORST = (190, 181), (50, 212), (70, 375), (190, 375)
+USE_MILLIMETERS, FIRST_REGION = (130, 385), (130, 349)
 VERTICES, FACES = thin_walled_box()
 PART = f"""
 mesh = bpy.context.object.data
@@ -61,3 +62,32 @@ def test_esc_stops_a_long_survey_and_leaves_its_first_look(window, tmp_path):
     window.wait_for("state().long_cast is None and state().measured.is_rough")
     with pytest.raises(RuntimeError, match="only a first look"):
         window.run("bpy.ops.raypoly.store_survey()")
+
+
+def test_a_millimetre_stl_goes_from_import_to_its_worst_region_in_six_clicks(new_window, tmp_path):
+    window, path = new_window, str(tmp_path / "part.stl")
+    window.run(PART)
+    window.run(
+        f"""
+        bpy.context.object.scale = 10, 10, 10
+        bpy.ops.wm.stl_export(filepath={path!r})
+        bpy.ops.object.delete()
+        bpy.ops.wm.stl_import(filepath={path!r})
+        from support.sidebar import watch; texts = watch(addon)
+        """
+    )
+    open_tab(window, "MEASURE")
+    press(window, MARK_BELOW)
+    window.type("1 m m Return")
+    press(window, MEASURE)
+    window.wait_for("state().measured and not state().long_cast")
+    window.save_picture(tmp_path / "asking.png")
+    assert "This is 40 m across. Is it in millimeters?" in " ".join(window.run("texts()"))
+
+    assert "No wall or neck is that thin" not in window.run("texts()")
+    press(window, USE_MILLIMETERS)
+    assert any(text.startswith("1. Wall  0.6 mm, 2,") for text in window.run("texts()"))
+    press(window, FIRST_REGION)
+    assert window.run("region.data.view_location[:]") == pytest.approx((20, 0, 0), abs=1.5)
+    assert window.clicks == 6 and red_pixels(window) > 100_000
+    window.save_picture(tmp_path / "region.png")

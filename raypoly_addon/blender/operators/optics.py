@@ -9,10 +9,10 @@ from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
 from ..reading.exact_shapes import optic_of
 from ..writing.settings import store_glass
-from .quadrics import InObjectMode
+from .quadrics import Adding
 
 
-class RAYPOLY_OT_add_optic(InObjectMode, AddObjectHelper, bpy.types.Operator):
+class RAYPOLY_OT_add_optic(Adding, AddObjectHelper, bpy.types.Operator):
     """Add an optical element as one object, for light that comes along its Z axis"""
 
     bl_idname = "raypoly.add_optic"

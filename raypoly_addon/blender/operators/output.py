@@ -10,7 +10,7 @@ from ..properties.common import numbered
 from ..runtime.inspector import active_face_picture
 from ..runtime.state import state_of
 from .baking import hits_mesh, write_back
-from .reporting import Reporting
+from .reporting import Reporting, adding_obstacle
 from .results import CAST_FIRST, checked_result, hits_obstacle
 
 
@@ -26,7 +26,7 @@ class RAYPOLY_OT_hits_to_mesh(Reporting, bpy.types.Operator):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
-        if problem := hits_obstacle(context):
+        if problem := hits_obstacle(context) or adding_obstacle(context):
             return problem
         return "" if context.mode == "OBJECT" else "Switch to Object Mode first"
 

@@ -42,7 +42,7 @@ class RAYPOLY_OT_save_picture(Reporting, ExportHelper, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         path = Path(bpy.path.abspath(self.filepath))
-        if not path.name:
+        if not path.name or path.is_dir():
             raise ValueError("Give the file a name")
         if path.suffix.lower() != ".png":
             path = path.with_name(f"{path.name}.png")

@@ -12,7 +12,7 @@ from ..properties.common import Declaration, as_typed, exact_values, store_exact
 from ..properties.quadric import SHAPE_ITEMS
 from ..reading.exact_shapes import is_quadric_or_optic, shape_settings
 from ..writing.quadrics import make_lens, make_quadric
-from .reporting import Reporting
+from .reporting import Reporting, adding_obstacle
 
 
 class InObjectMode(Reporting):
@@ -23,7 +23,13 @@ class InObjectMode(Reporting):
         return "" if context.mode == "OBJECT" else "Switch to Object Mode first"
 
 
-class RAYPOLY_OT_add_quadric(InObjectMode, AddObjectHelper, bpy.types.Operator):
+class Adding(InObjectMode):
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return super().obstacle(context) or adding_obstacle(context)
+
+
+class RAYPOLY_OT_add_quadric(Adding, AddObjectHelper, bpy.types.Operator):
     """Add an empty that rays see as an exact curved surface"""
 
     bl_idname = "raypoly.add_quadric"
@@ -42,7 +48,7 @@ def _length(name: str, description: str, default: float, **limits: float) -> Dec
     )
 
 
-class RAYPOLY_OT_add_lens(InObjectMode, AddObjectHelper, bpy.types.Operator):
+class RAYPOLY_OT_add_lens(Adding, AddObjectHelper, bpy.types.Operator):
     """Add a glass lens with two spherical faces, along the local Z axis"""
 
     bl_idname = "raypoly.add_lens"

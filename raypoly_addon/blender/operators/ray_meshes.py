@@ -12,7 +12,7 @@ from ..runtime.shaded_hits import refresh_shaded
 from ..runtime.state import state_of
 from ..writing.colours import add_display_object, glowing_material, write_colours
 from ..writing.meshes import mesh_of_faces
-from .quadrics import InObjectMode
+from .quadrics import Adding
 from .results import CAST_FIRST, checked_result
 from .true_colours import show_true_colours, true_colours_switch
 
@@ -30,7 +30,7 @@ _TUBE_FACES = np.array([(0, 1, 4), (0, 4, 3), (1, 2, 5), (1, 5, 4), (2, 0, 3), (
 _CORNERS = 6  # of either
 
 
-class RAYPOLY_OT_rays_to_mesh(InObjectMode, bpy.types.Operator):
+class RAYPOLY_OT_rays_to_mesh(Adding, bpy.types.Operator):
     """Make a mesh of the rays, hits and normals that are drawn, to render them in their colors"""
 
     bl_idname = "raypoly.rays_to_mesh"

@@ -21,6 +21,13 @@ def reported(operator: bpy.types.Operator, work: Callable[[], set[str] | None]) 
     return {"CANCELLED"}
 
 
+def adding_obstacle(context: bpy.types.Context) -> str:
+    """Why no object can be added, or ""."""
+    if context.scene.library or context.collection.library or context.collection.override_library:
+        return "The scene or its active collection is linked, so nothing can be added to it"
+    return ""
+
+
 class Reporting:
     """Write `run` in place of `execute`, and `obstacle` in place of `poll`."""
 

@@ -9,7 +9,7 @@ from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
 from ..reading.units import metres_in_a_unit
 from ..writing.settings import store_scanner
-from .quadrics import InObjectMode
+from .quadrics import Adding
 from .reporting import Reporting
 
 # Each pattern's name as an object, and its number of rays.
@@ -29,7 +29,7 @@ SCANNER_ITEMS = numbered(
 )
 
 
-class RAYPOLY_OT_add_source(InObjectMode, AddObjectHelper, bpy.types.Operator):
+class RAYPOLY_OT_add_source(Adding, AddObjectHelper, bpy.types.Operator):
     """Add an empty that casts rays along its Z axis, whatever is selected"""
 
     bl_idname = "raypoly.add_source"

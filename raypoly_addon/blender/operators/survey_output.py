@@ -1,6 +1,7 @@
 """Getting a survey out of the overlay: into a selection, attributes and files."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import bpy
@@ -27,12 +28,16 @@ from ..writing.selection import select_only
 from ..writing.survey_meshes import (
     NO_VALUE,
     add_survey_object,
+    attach,
     colour_name,
-    hide_earlier,
+    hide,
+    new_material,
+    shown_on,
     value_name,
 )
 from .formats import ChoosingFormat
 from .measure import WithSurvey
+from .reporting import adding_obstacle
 from .true_colours import show_true_colours, true_colours_switch
 
 
@@ -84,7 +89,7 @@ class RAYPOLY_OT_select_marked(WithSurvey, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         measured = _current(context)
         survey = measured.survey
-        marked = survey.under(context.scene.raypoly_survey.threshold_of(survey.quantity.key))
+        marked = survey.marks(*context.scene.raypoly_survey.limits_of(survey)).is_marked
         if not marked.any():
             raise ValueError("Nothing is marked: raise Mark Below")
         _enter_object_mode(context)
@@ -155,41 +160,73 @@ class RAYPOLY_OT_store_survey(WithSurvey, bpy.types.Operator):
     )
     true_colors: true_colours_switch()
 
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return super().obstacle(context) or adding_obstacle(context)
+
     def run(self, context: bpy.types.Context) -> None:
         _enter_object_mode(context)
         measured = _current(context)
         survey = measured.survey
-        title = survey.quantity.title
         look = look_of(measured, context.scene)
-        colours = colours_of(survey, look.scale, look.threshold)
-
         owners = [] if self.as_new_mesh else _sole_owners(context, measured)
-        is_owned = np.zeros(len(survey), bool)
+        is_left = np.ones(len(survey), bool)
         for own in owners:
             _write_on_faces(own, survey, look)
-            is_owned[own.rows] = True
+            is_left[own.rows] = False
+        names = [own.obj.name for own in owners]
 
-        # A face has one value, so only a mesh of the samples can look as the survey did.
-        made = []
-        if self.colors and is_owned.any():
-            rows = np.flatnonzero(is_owned)
-            made.append(
-                add_survey_object(context.collection, f"{title} Colors", survey, rows, colours)
-            )
+        sentences = []
+        if self.colors or is_left.any():
+            earlier = shown_on(context.scene, survey)
+            hide(earlier)
+            names += _add_meshes(context, survey, look, owners if self.colors else [], is_left)
+            measured.is_stored = True
+            if earlier:
+                sentences.append("Hid the colors that were stored before")
+            if self.true_colors:
+                sentences.append(show_true_colours(context))
+        written = f"Wrote {value_name(survey)} on {', '.join(names)}"
+        self.report({"INFO"}, ". ".join(filter(None, [written, *sentences])))
 
-        # The other samples have no faces of their own. Their mesh becomes the active object.
-        if not is_owned.all():
-            rows = np.flatnonzero(~is_owned)
-            made.append(add_survey_object(context.collection, title, survey, rows, colours))
-            select_only(context, made[-1])
 
-        names = [obj.name for obj in (*(own.obj for own in owners), *made)]
-        sentences = [f"Wrote {value_name(survey)} on {', '.join(names)}"]
-        if hidden := hide_earlier(context.scene, made):
-            sentences.append(f"Hid {', '.join(hidden)}")
-        if made and self.true_colors:
-            sentences.append(show_true_colours(context))
-        self.report({"INFO"}, ". ".join(filter(None, sentences)))
+def _add_meshes(
+    context: bpy.types.Context, survey: Survey, look: Look, owners: list[_OwnFaces], is_left: Flags
+) -> list[str]:
+    """Add the coloured meshes of the samples. Returns the name of that which is no owner's."""
+    title = survey.quantity.title
+    colours = colours_of(survey, look.scale, *look.limits)
+    add = partial(
+        add_survey_object,
+        context.collection,
+        survey=survey,
+        colours=colours,
+        material=new_material(survey),
+    )
+
+    # A face has one value, so only a mesh of the samples can look as the survey did.
+    for own in owners:
+        attach(add(f"{own.obj.name} {title}", rows=own.rows), own.obj)
+    if not is_left.any():
+        return []
+
+    # The other samples have no faces of their own. Their mesh becomes the active object.
+    obj = add(title, rows=np.flatnonzero(is_left))
+    select_only(context, obj)
+    return [obj.name]
+
+
+class RAYPOLY_OT_hide_stored(WithSurvey, bpy.types.Operator):
+    """Hide the colors that were stored on these objects before. The Outliner shows them again"""
+
+    bl_idname = "raypoly.hide_stored"
+    bl_label = "Hide Stored Colors"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        survey = state_of(context.scene).survey
+        assert survey
+        hide(shown_on(context.scene, survey))
 
 
 def _sole_owners(context: bpy.types.Context, measured: Measured) -> list[_OwnFaces]:
@@ -209,8 +246,9 @@ def _write_on_faces(own: _OwnFaces, survey: Survey, look: Look) -> None:
     write_attribute(mesh, value_name(survey), np.nan_to_num(values, nan=NO_VALUE), "FACE")
 
     colours = colours_for(values, look.scale)
-    marked_values = survey.value[survey.under(look.threshold)]
-    colours[values <= marked_values.max(initial=-np.inf)] = MARKED
+    is_marked = survey.marks(*look.limits).is_marked[own.rows]
+    has_marked = np.bincount(own.faces[is_marked], minlength=len(values)) > 0
+    colours[has_marked & (values < look.limits.threshold)] = MARKED
     corner_counts = read_array(mesh.polygons, "loop_total", np.uint32)
     write_colours(mesh, colour_name(survey), colours.repeat(corner_counts, axis=0), "CORNER")
     mesh.update()
@@ -236,8 +274,13 @@ class RAYPOLY_OT_export_survey(WithSurvey, ChoosingFormat, ExportHelper, bpy.typ
     def run(self, context: bpy.types.Context) -> None:
         survey = _current(context).survey
         path = self.named_path()
-        write_survey(path, survey, context.scene.raypoly_survey.threshold_of(survey.quantity.key))
+        write_survey(path, survey, *context.scene.raypoly_survey.limits_of(survey))
         self.report({"INFO"}, f"Wrote {path.name}")
 
 
-CLASSES = (RAYPOLY_OT_select_marked, RAYPOLY_OT_store_survey, RAYPOLY_OT_export_survey)
+CLASSES = (
+    RAYPOLY_OT_hide_stored,
+    RAYPOLY_OT_select_marked,
+    RAYPOLY_OT_store_survey,
+    RAYPOLY_OT_export_survey,
+)

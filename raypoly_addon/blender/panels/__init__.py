@@ -4,6 +4,7 @@ import bpy
 
 from . import (
     detector,
+    figures,
     gizmos,
     jobs,
     measure,
@@ -22,6 +23,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *menus.CLASSES,
         *jobs.CLASSES,
         *detector.CLASSES,
+        *figures.CLASSES,
         *measure.CLASSES,
         *options.CLASSES,
         *results.CLASSES,

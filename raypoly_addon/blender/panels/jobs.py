@@ -2,6 +2,7 @@
 
 import bpy
 
+from ..properties.scene import JOB_ITEMS
 from ..runtime.inspector import shown_inspection
 from ..runtime.state import state_of
 from .casting import draw_cast, draw_optics, draw_scan
@@ -28,7 +29,7 @@ class RAYPOLY_PT_jobs(Sidebar, bpy.types.Panel):
         else:
             tabs = layout.grid_flow(row_major=True, columns=2, align=True)
         tabs.scale_y = 1.2
-        tabs.prop(settings, "job", expand=True)
+        _draw_tabs(tabs, scene)
         _STEPS[settings.job](layout, context)
 
         state = state_of(scene)
@@ -37,6 +38,18 @@ class RAYPOLY_PT_jobs(Sidebar, bpy.types.Panel):
             layout.operator("raypoly.save_picture", icon="IMAGE_DATA")
         if settings.job in ("CAST", "OPTICS") or settings.show_inspector:
             draw_inspector(layout, context)
+
+
+def _draw_tabs(layout: bpy.types.UILayout, scene: bpy.types.Scene) -> None:
+    if not scene.library:
+        layout.prop(scene.raypoly, "job", expand=True)
+        return
+
+    # Blender locks a linked scene's settings against the mouse, but not against an operator.
+    for key, label, *_ in JOB_ITEMS:
+        tab = layout.operator("wm.context_set_enum", text=label, depress=scene.raypoly.job == key)
+        tab.data_path = "scene.raypoly.job"
+        tab.value = key
 
 
 CLASSES = (RAYPOLY_PT_jobs,)

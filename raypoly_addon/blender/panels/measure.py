@@ -7,17 +7,18 @@ from ...surveys.survey import Survey
 from ..reading import units
 from ..reading.survey_settings import chosen_viewpoints
 from ..reading.visibility import selected_ids
-from ..runtime.measuring import LongSurvey
+from ..runtime.measuring import LongSurvey, doubtful_metres, is_edited_selection
 from ..runtime.state import SceneState, state_of
+from ..writing.survey_meshes import shown_on
 from .common import (
     Closed,
     button_row,
-    facts,
     main_row,
     paragraph,
     props,
     switched,
 )
+from .figures import draw_figures, draw_first_regions
 from .messages import draw_first_problems
 
 _SETTINGS = {
@@ -38,16 +39,42 @@ def draw_measure(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
     props(column, settings, f"below_{settings.quantity.lower()}")
 
     main, lesser = main_row(layout)
-    main.operator("raypoly.measure", text="Measure Selected")
+    selection = selected_ids(context.view_layer)
+    is_again = is_edited_selection(state, selection)
+    text = "Measure Again" if is_again else "Measure Selected"
+    main.operator("raypoly.measure", text=text).again = is_again
     lesser.prop(settings, "live", toggle=True)
     lesser.operator("raypoly.clear_survey")
 
     box = layout.box().column()
     _draw_state(box, context, state)
-    if state.measured:
-        _draw_figures(box, context.scene, state.measured.survey)
-        draw_first_problems(layout, context.scene)
-        _draw_uses(layout.column(align=True))
+    if state.measured is None:
+        return
+    scene = context.scene
+    survey = state.measured.survey
+    draw_figures(box, scene, state.measured)
+    _draw_questions(layout, scene, survey)
+    draw_first_problems(layout, scene)
+    draw_first_regions(layout, scene, survey)
+    _draw_uses(layout.column(align=True))
+    if is_again and selection:
+        layout.operator("raypoly.measure", text=f"Measure Only the {len(selection):,} Selected")
+
+
+def stored_in_the_way(scene: bpy.types.Scene) -> bool:
+    """Whether colours from an earlier survey lie on what has been measured."""
+    measured = state_of(scene).measured
+    return bool(measured and not measured.is_stored and shown_on(scene, measured.survey))
+
+
+def _draw_questions(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Survey) -> None:
+    """Draw the doubts that one click can settle."""
+    if metres := doubtful_metres(scene, survey):
+        paragraph(layout, f"This is {metres:.3g} m across. Is it in millimeters?", "QUESTION")
+        layout.operator("raypoly.use_millimeters")
+    if stored_in_the_way(scene):
+        paragraph(layout, "Colors that were stored before may hide these", "ERROR")
+        layout.operator("raypoly.hide_stored")
 
 
 def _draw_uses(layout: bpy.types.UILayout) -> None:
@@ -80,17 +107,6 @@ def _draw_state(layout: bpy.types.UILayout, context: bpy.types.Context, state: S
         layout.label(text="Select what to measure")
 
 
-def _draw_figures(layout: bpy.types.UILayout, scene: bpy.types.Scene, survey: Survey) -> None:
-    quantity = survey.quantity
-    least, most = survey.quantiles(0, 1)
-    values = {"Least": least, "Mean": survey.mean, "Most": most}
-    rows = [(name, units.measure(scene, quantity.unit, value)) for name, value in values.items()]
-    marked = survey.area_under(scene.raypoly_survey.threshold_of(quantity.key))
-    share = marked / (survey.measured_area or 1)
-    percent = "under 0.1%" if 0 < share < 1e-3 else f"{share:.1%}"
-    facts(layout, [*rows, ("Marked", f"{units.area(scene, marked)}, {percent}")])
-
-
 class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
     bl_label = "Options"
     jobs = ("MEASURE",)
@@ -101,8 +117,11 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
         switched(column, settings, "Spacing", switch="use_spacing", value="spacing")
         if settings.quantity == "THICKNESS":
             switched(column, settings, "Cone", switch="use_cone", value="cone_angle")
+            props(column, settings, "min_area")
         elif settings.quantity in ("SKY_VIEW", "SUN_HOURS"):
-            props(column, settings, "rays")
+            props(column, settings, "rays", "through_glass")
+        if settings.quantity == "SKY_VIEW":
+            props(column, settings, "above_horizon")
         props(column, settings, "use_range")
         if settings.use_range:
             if settings.quantity in ("THICKNESS", "CLEARANCE"):
@@ -111,4 +130,21 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
                 props(column, settings, "low", "high")
 
 
-CLASSES = (RAYPOLY_PT_measure_options,)
+class RAYPOLY_PT_clock(Closed, bpy.types.Panel):
+    bl_label = "Hours a Day"
+    jobs = ("MEASURE",)
+
+    @classmethod
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return bool(context.scene.raypoly_survey.quantity == "SUN_HOURS")
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings = context.scene.raypoly_survey
+        column = layout.column()
+        props(column, settings, "per_day", "use_hours")
+        if settings.use_hours:
+            props(column, settings, "first_hour", "last_hour")
+            switched(column, settings, "UTC Offset", switch="use_utc_offset", value="utc_offset")
+
+
+CLASSES = (RAYPOLY_PT_clock, RAYPOLY_PT_measure_options)

@@ -94,8 +94,8 @@ class RAYPOLY_PT_target(Closed, bpy.types.Panel):
     def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         settings = context.object.raypoly
         column = layout.column()
-        if context.scene.raypoly.job == "MEASURE":  # where every surface only blocks
-            props(column, settings, "ignore")
+        if context.scene.raypoly.job == "MEASURE":  # where only glass may differ from the rest
+            props(column, settings, "surface_choice", "ignore")
             return
 
         props(column, settings, "surface_choice")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from .common import FORMAT_VERSION, SCENE_VERSION
+from .common import FORMAT_VERSION, SCENE_VERSION, SURVEY_VERSION
 from .optic import OpticSettings
 from .quadric import QuadricSettings
 from .rays import RaySettings
@@ -83,9 +83,10 @@ def stamp_versions() -> None:
             if not obj.library and obj.is_property_set(name):
                 group = getattr(obj, name)
                 group.version = max(group.version, FORMAT_VERSION)
+
+    # An older scene keeps its numbers, which is what keeps its looks and its values.
     for scene in bpy.data.scenes:
         if not scene.library and scene.is_property_set("raypoly"):
-            # An older scene keeps its number, which is what keeps its looks.
             scene.raypoly.version = scene.raypoly.version or SCENE_VERSION
         if not scene.library and scene.is_property_set("raypoly_survey"):
-            scene.raypoly_survey.version = max(scene.raypoly_survey.version, FORMAT_VERSION)
+            scene.raypoly_survey.version = scene.raypoly_survey.version or SURVEY_VERSION

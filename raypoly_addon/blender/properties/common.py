@@ -14,6 +14,7 @@ from .notices import Edit, listener
 
 FORMAT_VERSION = 1
 SCENE_VERSION = 2
+SURVEY_VERSION = 2
 HIDDEN = {"HIDDEN"}
 STILL: set[str] = set()  # options for a property that cannot be animated
 Declaration = object  # what the functions of bpy.props return

@@ -52,3 +52,20 @@ def look(
 ) -> object:
     """Declare a scene's setting that changes only what is drawn."""
     return option(kind, name, description, update=notice(Edit.LOOK), **details)
+
+
+def automatic(key: str, name: str, description: str, edit: Edit, instead_of: str = "") -> object:
+    """A switch that is on until `instead_of` is set, but not in groups of version 1.
+
+    Its own default could not say that, so a choice is kept in `chosen_<key>`.
+    """
+
+    def get(group: bpy.types.PropertyGroup) -> bool:
+        if chosen := getattr(group, f"chosen_{key}"):
+            return bool(chosen > 0)
+        return group.version != 1 and not (instead_of and group.is_property_set(instead_of))
+
+    def keep(group: bpy.types.PropertyGroup, value: bool) -> None:
+        setattr(group, f"chosen_{key}", 1 if value else -1)
+
+    return option(bpy.props.BoolProperty, name, description, get=get, set=keep, update=notice(edit))

@@ -17,7 +17,7 @@ from ...casting.jobs import Result
 from ...engines.hits import Hits
 from ...support.limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS
 from .common import HIDDEN, Declaration, numbered, overridable
-from .notices import Edit, listener, look, notice, option
+from .notices import Edit, automatic, listener, look, notice, option
 
 SOURCE_ITEMS = numbered(
     (0, "VIEW", "View", "A grid of rays through the 3D View"),
@@ -40,25 +40,6 @@ def _colour(name: str, *default: float) -> Declaration:
     return look(
         FloatVectorProperty, name, subtype="COLOR_GAMMA", size=4, min=0, max=1, default=default
     )
-
-
-def _automatic(
-    key: str, name: str, description: str, edit: Edit, instead_of: str = ""
-) -> Declaration:
-    """A switch that is on until `instead_of` is set, but not in scenes of version 1.
-
-    Its own default could not say that, so a choice is kept in `chosen_<key>`.
-    """
-
-    def get(group: bpy.types.PropertyGroup) -> bool:
-        if chosen := getattr(group, f"chosen_{key}"):
-            return bool(chosen > 0)
-        return group.version != 1 and not (instead_of and group.is_property_set(instead_of))
-
-    def keep(group: bpy.types.PropertyGroup, value: bool) -> None:
-        setattr(group, f"chosen_{key}", 1 if value else -1)
-
-    return option(BoolProperty, name, description, get=get, set=keep, update=notice(edit))
 
 
 def _get_job(group: bpy.types.PropertyGroup) -> int:
@@ -92,7 +73,7 @@ class SceneSettings(bpy.types.PropertyGroup):
     use_render_size: option(
         BoolProperty, "Every Pixel", "One ray for each pixel of the render, or of the view"
     )
-    fit_view: _automatic(
+    fit_view: automatic(
         "view", "Aim at Targets", "Spend the view's grid on the part that has targets", Edit.OPTION
     )
     ray_file: option(
@@ -236,19 +217,19 @@ class SceneSettings(bpy.types.PropertyGroup):
     angle_high: look(
         FloatProperty, "To", default=math.pi / 2, min=0, max=math.pi / 2, subtype="ANGLE"
     )
-    fit_colors: _automatic(
+    fit_colors: automatic(
         "colors", "Automatic", "Keep hits apart from the selection's colors", Edit.LOOK, "hit_color"
     )
-    fit_normals: _automatic(
+    fit_normals: automatic(
         "normals", "Automatic", "Follow the size of what was hit", Edit.LOOK, "normal_length"
     )
-    fit_misses: _automatic(
+    fit_misses: automatic(
         "misses", "Automatic", "Follow the distance to what was hit", Edit.LOOK, "miss_length"
     )
-    fit_points: _automatic(
+    fit_points: automatic(
         "points", "Automatic", "Draw smaller points where they would merge", Edit.LOOK, "point_size"
     )
-    favor_hits: _automatic(
+    favor_hits: automatic(
         "rays", "Hits First", "Draw mostly rays that hit, however few of them do", Edit.LOOK
     )
     chosen_view: IntProperty(options=HIDDEN)

@@ -1,6 +1,7 @@
 """A scene's settings for measuring surfaces."""
 
 import math
+from typing import NamedTuple
 
 import bpy
 from bpy.props import (
@@ -15,7 +16,7 @@ from bpy.props import (
 from ...surveys.quantities.sky_view import MOST_RAYS
 from ...surveys.survey import Survey
 from .common import HIDDEN, Declaration, as_typed, numbered, overridable
-from .notices import listener, look, option
+from .notices import Edit, automatic, listener, look, option
 
 QUANTITY_ITEMS = numbered(
     (0, "THICKNESS", "Thickness", "Through the solid, along the inward normal"),
@@ -24,7 +25,15 @@ QUANTITY_ITEMS = numbered(
     (3, "SUN_HOURS", "Sun Hours", "Hours of direct sun over a range of days"),
     (4, "COVERAGE", "Coverage", "How many cameras, lights or empties see the surface"),
 )
+_TIME = "By the clock, such as 9 or 9:30"
 _DAY = "Such as 2026-06-21, or 06-21"
+
+
+class Limits(NamedTuple):
+    """The arguments of a survey's `marks`, `regions` and `figures`."""
+
+    threshold: float
+    min_area: float
 
 
 def _threshold(default: float = 0, **details: object) -> Declaration:
@@ -70,6 +79,26 @@ class SurveySettings(bpy.types.PropertyGroup):
     )
     first_day: option(StringProperty, "First Day", _DAY, default="03-21")
     last_day: option(StringProperty, "Last Day", f"{_DAY}. When empty, the first day alone")
+    per_day: option(BoolProperty, "Per Day", "The mean of the days, in place of their sum")
+    use_hours: option(BoolProperty, "Clock Hours", "Count the sun only between two times of day")
+    first_hour: option(StringProperty, "Start", _TIME, default="9:00")
+    last_hour: option(StringProperty, "Stop", _TIME, default="15:00")
+    use_utc_offset: option(BoolProperty, "Set UTC Offset", "When off, it goes by the longitude")
+    utc_offset: option(
+        FloatProperty,
+        "UTC Offset",
+        "How many hours the clock is ahead of UTC, with any summer time",
+        min=-12,
+        max=14,
+        step=100,
+    )
+    above_horizon: automatic(
+        "horizon", "Above Horizon", "Count only rays that rise as sky", Edit.OPTION
+    )
+    chosen_horizon: IntProperty(options=HIDDEN)
+    through_glass: option(
+        BoolProperty, "Through Glass", "Let sun and sky through objects whose surface is Glass"
+    )
     viewpoints: option(
         PointerProperty,
         "Seen From",
@@ -81,6 +110,9 @@ class SurveySettings(bpy.types.PropertyGroup):
     below_sky_view: _threshold(max=1)
     below_sun_hours: _threshold()
     below_coverage: _threshold(1, precision=0, step=100)
+    min_area: look(
+        FloatProperty, "Least Area", "Leave out thin regions that are smaller", min=0, unit="AREA"
+    )
     use_range: look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")
     low: look(FloatProperty, "From", min=0, precision=4)
     high: look(FloatProperty, "To", default=1, min=0, precision=4)
@@ -89,6 +121,9 @@ class SurveySettings(bpy.types.PropertyGroup):
 
     def threshold_of(self, key: str) -> float:
         return as_typed(getattr(self, f"below_{key}"))
+
+    def limits_of(self, survey: Survey) -> Limits:
+        return Limits(self.threshold_of(survey.quantity.key), as_typed(self.min_area))
 
     @property
     def result(self) -> Survey | None:

@@ -5,6 +5,8 @@ import bpy
 from ..properties.optic import is_optic
 from ..properties.rays import is_source
 
+_ALWAYS_SET = {"rna_type", "name", "version", "viewpoints", "above_horizon"}
+
 
 def job_held(scene: bpy.types.Scene) -> str:
     """A key of the scene's Job setting."""
@@ -14,7 +16,7 @@ def job_held(scene: bpy.types.Scene) -> str:
         return "OPTICS"
     if scene.is_property_set("raypoly_survey"):
         survey = scene.raypoly_survey
-        names = set(survey.bl_rna.properties.keys()) - {"rna_type", "name", "version", "viewpoints"}
+        names = set(survey.bl_rna.properties.keys()) - _ALWAYS_SET
         if survey.viewpoints or any(map(survey.is_property_set, names)):
             return "MEASURE"
     return "CAST"

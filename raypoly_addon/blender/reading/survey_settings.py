@@ -12,7 +12,7 @@ from ...surveys.quantities.sky_view import SkyView
 from ...surveys.quantities.sun_hours import SunHours
 from ...surveys.quantities.thickness import Thickness
 from ...surveys.site import Quantity
-from ...surveys.solar import day_range
+from ...surveys.solar import clock_hours, day_range
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.solid import is_solid
 from .evaluation import evaluating
@@ -29,10 +29,17 @@ def quantity_of(view_layer: bpy.types.ViewLayer, selection: Ids) -> Quantity:
         cone = math.degrees(angle_as_typed(settings.cone_angle)) if settings.use_cone else 0.0
         return Thickness(cone)
     if settings.quantity == "SKY_VIEW":
-        return SkyView(settings.rays)
+        return SkyView(settings.rays, settings.above_horizon, settings.through_glass)
     if settings.quantity == "SUN_HOURS":
         last_text = settings.last_day.strip() or settings.first_day
         first_day, last_day = day_range(settings.first_day, last_text)
+        hours = None
+        if settings.use_hours:
+            hours = (
+                clock_hours("Start", settings.first_hour),
+                clock_hours("Stop", settings.last_hour),
+            )
+        has_offset = settings.use_hours and settings.use_utc_offset
         return SunHours(
             latitude=as_typed(settings.latitude),
             longitude=as_typed(settings.longitude),
@@ -40,6 +47,10 @@ def quantity_of(view_layer: bpy.types.ViewLayer, selection: Ids) -> Quantity:
             last_day=last_day,
             north=math.degrees(angle_as_typed(settings.north_angle)),
             rays=settings.rays,
+            hours=hours,
+            utc_offset=as_typed(settings.utc_offset) if has_offset else None,
+            per_day=settings.per_day,
+            through_glass=settings.through_glass,
         )
     if settings.quantity == "COVERAGE":
         return coverage_from(view_layer, chosen_viewpoints(view_layer, selection))

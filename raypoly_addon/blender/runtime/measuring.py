@@ -4,18 +4,25 @@ import time
 from collections.abc import Generator
 
 import bpy
+import numpy as np
 
 from ...support.limits import message_of
+from ...surveys.scales import scale_for
 from ...surveys.survey import Survey
 from ..properties.common import as_typed
 from ..reading.snapshot import Snapshot
 from ..reading.survey_settings import quantity_of
+from ..reading.visibility import Ids
 from .casting import snapshot_for
 from .plans import Request, SurveyPlan
 from .preparing import Preparing
 from .state import Measured, SceneState, state_of
 from .stepping import run_until
 from .windows import layer_of, redraw_views
+
+_OF_PARTS = ("thickness", "clearance")
+_LARGEST_PART = 5  # metres
+_FINEST_SHARE = 5e-4  # of its size, that anyone would ask of a wall in a real thing of many metres
 
 
 def survey_plan(
@@ -84,9 +91,45 @@ def publish_survey(
     state: SceneState, request: Request, plan: SurveyPlan, survey: Survey, is_rough: bool = False
 ) -> Survey:
     """Make this the scene's survey, and return it."""
-    state.measured = Measured(request, plan, survey, is_rough)
+    measured = Measured(request, plan, survey, is_rough)
+    before = state.measured
+    if before and _can_compare(before, measured):
+        # A first look, a repeat and the steps of a drag are no designs of their own.
+        is_design = not (before.is_rough or plan.same_as(before.plan))
+        is_dragged = state.live_survey is not None and before.earlier is not None
+        measured.earlier = before.survey if is_design and not is_dragged else before.earlier
+        measured.kept_scale = before.kept_scale or (scale_for(before.survey) if is_design else None)
+    state.measured = measured
     redraw_views()
     return survey
+
+
+def _can_compare(before: Measured, after: Measured) -> bool:
+    """Whether both are of one quantity under the same conditions. Lengths must be of one part."""
+    one = before.plan.quantity
+    other = after.plan.quantity
+    shares_objects = not before.request.selection.isdisjoint(after.request.selection)
+    is_alike = (one.key, one.conditions) == (other.key, other.conditions)
+    return is_alike and (shares_objects or one.unit != "length")
+
+
+def is_edited_selection(state: SceneState, selection: Ids) -> bool:
+    """Whether these objects were more likely selected to change the scene than to be measured."""
+    measured = state.measured
+    if measured is None or selection == measured.request.selection:
+        return False
+    return selection < measured.request.selection or measured.out_of_date
+
+
+def doubtful_metres(scene: bpy.types.Scene, survey: Survey) -> float | None:
+    """The size in metres of a measured part that is more likely that many millimetres."""
+    units = scene.unit_settings
+    if survey.quantity.key not in _OF_PARTS or units.system == "NONE" or units.scale_length != 1:
+        return None
+    boxes = survey.world.bvh.boxes[:, np.unique(survey.target[:: len(survey) // 1000 + 1])]
+    size = float((boxes[3:] - boxes[:3]).max())
+    threshold = scene.raypoly_survey.threshold_of(survey.quantity.key)
+    return size if max(_LARGEST_PART, threshold / _FINEST_SHARE) <= size < np.inf else None
 
 
 def check_survey(context: bpy.types.Context, state: SceneState) -> None:

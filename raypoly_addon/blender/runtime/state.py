@@ -18,6 +18,8 @@ from ...explain.paths import RayFacts
 from ...explain.quadrics import QuadricWorking
 from ...explain.solids import SolidWorking
 from ...support.arrays import Floats
+from ...surveys.places import Place
+from ...surveys.scales import Scale
 from ...surveys.survey import Survey
 from ...targets.tessellation import Tessellation
 from ..reading.file_sources import Stamp
@@ -97,7 +99,10 @@ class Measured:
     is_rough: bool
     out_of_date: bool = False
     error: str = ""  # why it cannot be measured again
-    shows_worst: bool = False
+    shown_place: Place | None = None  # that the view was turned to
+    is_stored: bool = False
+    earlier: Survey | None = None  # the last one that this can be compared with
+    kept_scale: Scale | None = None  # of the colours, from the first of those
 
 
 @dataclass(eq=False)

@@ -1,6 +1,6 @@
 """A survey as a mesh of its own, with a face for each sample, which renders in its colours."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 
 import bpy
 import numpy as np
@@ -23,8 +23,24 @@ def colour_name(survey: Survey) -> str:
     return f"{value_name(survey)}_color"
 
 
+def new_material(survey: Survey) -> bpy.types.Material:
+    return glowing_material(survey.quantity.title, colour_name(survey), is_shaded=True)
+
+
+def attach(colours: bpy.types.Object, obj: bpy.types.Object) -> None:
+    """Have a survey object follow the object that it lies on, and leave clicks to that."""
+    colours.parent = obj
+    colours.matrix_parent_inverse = obj.matrix_world.inverted_safe()
+    colours.hide_select = True
+
+
 def add_survey_object(
-    collection: bpy.types.Collection, name: str, survey: Survey, rows: Indices, colours: Floats
+    collection: bpy.types.Collection,
+    name: str,
+    survey: Survey,
+    rows: Indices,
+    colours: Floats,
+    material: bpy.types.Material,
 ) -> bpy.types.Object:
     """A new object for these rows of the survey. `colours` (N, 4) are of all its samples."""
     corners = survey.corners[rows].reshape(-1, 3)
@@ -34,9 +50,7 @@ def add_survey_object(
         mesh, value_name(survey), np.nan_to_num(survey.value[rows], nan=NO_VALUE), "FACE"
     )
     write_colours(mesh, colour_name(survey), colours[rows].repeat(4, axis=0), "CORNER")
-    mesh.materials.append(
-        glowing_material(survey.quantity.title, colour_name(survey), is_shaded=True)
-    )
+    mesh.materials.append(material)
 
     obj = add_display_object(collection, mesh)
     obj[_COVERS] = sorted({survey.world.names[i] for i in np.unique(survey.target[rows])})
@@ -44,20 +58,20 @@ def add_survey_object(
     # The vertices stay on the surface, and a modifier lifts them so that the two do not flicker.
     lift = obj.modifiers.new("Lift", "DISPLACE")
     lift.mid_level = 0
-    lift.strength = _LIFT * float(np.linalg.norm(np.ptp(survey.position, axis=0)))
+    lift.strength = _LIFT * survey.diagonal
     return obj
 
 
-def hide_earlier(scene: bpy.types.Scene, newest: Collection[bpy.types.Object]) -> list[str]:
-    """Hide the survey objects that lie where the newest do, and return their names."""
-    covered = {name for obj in newest for name in obj[_COVERS]}
-    earlier = [
-        obj
-        for obj in scene.objects
-        if obj not in newest and not (obj.library or obj.hide_render)
-        if covered.intersection(obj.get(_COVERS, ()))
-    ]
-    for obj in earlier:
+def shown_on(scene: bpy.types.Scene, survey: Survey) -> list[bpy.types.Object]:
+    """The survey objects that are not hidden, and lie on anything that this survey measured."""
+    stored = [obj for obj in scene.objects if _COVERS in obj and not obj.hide_viewport]
+    if not stored:
+        return []
+    names = {survey.world.names[i] for i in np.flatnonzero(np.bincount(survey.target))}
+    return [obj for obj in stored if not obj.library and names.intersection(obj[_COVERS])]
+
+
+def hide(objects: Iterable[bpy.types.Object]) -> None:
+    for obj in objects:
         obj.hide_render = True
         obj.hide_viewport = True
-    return [obj.name for obj in earlier]
