@@ -9,7 +9,7 @@ shape_kinds    the formulas that are built into the compiled engine
 solid          CSG trees of shapes
 table          a world's targets as arrays
 surfaces       what each does to light, as arrays
-glasses        indices by wavelength, with `glass_table` for those that have names
+glasses        indices by wavelength, by the formulas of `dispersion`, with names in `glass_table`
 shading        a mesh's smooth normals, UVs and materials
 tessellation   a curved surface as polygons
 """

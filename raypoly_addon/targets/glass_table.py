@@ -3,7 +3,18 @@
 Its sources are SCHOTT's catalogue for the optical glasses, and for the rest the papers of Malitson,
 Dodge, Li, Peter, Connolly, Salzberg, Burnett, Sultanova and Daimon. MgF2 and sapphire are for the
 ordinary ray, and water is at 20 degrees Celsius.
+
+`TABLE` has the glasses whose bare names are settled. The makers' whole catalogues are in a file
+beside this one, which tools/glass_catalogues.py makes.
 """
+
+from pathlib import Path
+
+CATALOGUES = Path(__file__).with_name("glass_catalogues.txt")
+MAKERS = "SCHOTT", "OHARA", "HOYA", "CDGM", "HIKARI", "SUMITA"
+OTHER = "OTHER"  # the maker of crystals, plastics and water
+FIRST_OTHER = "Fused silica"  # in `TABLE`; those before it are SCHOTT's
+AGAINST_VACUUM = {"Water"}  # all other indices are against air
 
 # The name, the range in nanometres, each B, and each C in square micrometres.
 TABLE = """\
@@ -100,4 +111,5 @@ ALIASES = {
     "BK7": "N-BK7", "SK16": "N-SK16", "Silica": "Fused silica", "F_SILICA": "Fused silica",
     "SiO2": "Fused silica", "Fluorite": "CaF2", "Al2O3": "Sapphire", "Acrylic": "PMMA",
     "POLYCARB": "Polycarbonate", "POLYSTYR": "Polystyrene", "E48R": "Zeonex E48R", "H2O": "Water",
+    "C79-80": "Fused silica", "Z-E48R": "Zeonex E48R",
 }  # fmt: skip

@@ -3,13 +3,15 @@
 import difflib
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .glass_table import ALIASES, TABLE
+from .dispersion import FORMULAS, index_of_air
+from .glass_table import AGAINST_VACUUM, ALIASES, CATALOGUES, FIRST_OTHER, OTHER, TABLE
 
 F_LINE = 486.1327
 D_LINE = 587.5618
@@ -22,7 +24,11 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Glass:
-    """n^2 = 1 + the sum of B w^2 / (w^2 - C), or else n = a + b / w + c / w^3.5, for w in µm."""
+    """An index against air, by Sellmeier's formula, by Conrady's, or by a catalogue's.
+
+    For w in µm, the first is n^2 = 1 + the sum of B w^2 / (w^2 - C), and the second is
+    n = a + b / w + c / w^3.5.
+    """
 
     name: str
     shortest: float  # the ends of the range of wavelengths that it is known over
@@ -30,19 +36,56 @@ class Glass:
     sellmeier_terms: tuple[tuple[float, float], ...] = ()  # each B and C
     conrady_terms: tuple[float, ...] = ()  # a, b and c
     model: tuple[float, ...] = ()  # the arguments of `abbe`, if that made it
+    formula: int = 0  # one of `dispersion.FORMULAS`, if it has one of those
+    coefficients: tuple[float, ...] = ()  # that formula's
+    is_against_vacuum: bool = False  # whether its terms are, and so need converting
 
     @classmethod
     def named(cls, name: str) -> "Glass":
-        """A glass from the built-in table. Case, spaces and hyphens do not matter."""
-        known = _by_key()
-        if glass := known.get(_key(name)):
+        """A built-in glass, or that of a glass code. Case, spaces and hyphens do not matter.
+
+        A name that several makers have needs one of them before it, such as "HOYA E-F2".
+        """
+        key = key_of(name)
+        if glass := _by_key().get(key) or cls.of_code(name):
             return glass
-        near = difflib.get_close_matches(_key(name), known, n=6, cutoff=0.6)
-        names = list(dict.fromkeys(known[key].name for key in near))[:3]
+        rows = _catalogue_rows().get(key, [])
+        if len(rows) == 1:
+            return _glass_of_row(rows[0])
+        if rows:
+            choices = " or ".join(_glass_of_row(row).name for row in rows)
+            raise ValueError(f"several makers have {name!r}: did you mean {choices}?")
+
+        near = difflib.get_close_matches(key, {**_catalogue_rows(), **_by_key()}, n=8, cutoff=0.6)
+        glasses = (_by_key().get(key) or _glass_of_row(_catalogue_rows()[key][0]) for key in near)
+        names = list(dict.fromkeys(glass.name for glass in glasses))[:3]
         advice = "give its index and Abbe number"
         if names:
             advice = f"did you mean {' or '.join(names)}?"
         raise ValueError(f"there is no glass named {name[:40]!r}: {advice}")
+
+    @classmethod
+    def of_code(cls, text: str) -> "Glass | None":
+        """517642 has the index 1.517 and the Abbe number 64.2. None if the text is no such code."""
+        found = re.fullmatch(r"([0-9]{3})[-/]?([1-9][0-9]{2})(\.[0-9]+)?", text.strip())
+        if not found:
+            return None
+        # No glass is under 1.25, so such a code is of one that is over 2.
+        thousandths = int(found[1]) + (2000 if int(found[1]) < 250 else 1000)
+        return cls.abbe(thousandths / 1000, int(found[2]) / 10)
+
+    @classmethod
+    def of_formula(
+        cls, name: str, formula: int, coefficients: Sequence[float], span: tuple[float, float]
+    ) -> "Glass":
+        """A glass by one of `dispersion.FORMULAS`. Coefficients that are left out are 0."""
+        shortest, longest = span
+        if formula not in FORMULAS or len(coefficients) > FORMULAS[formula].count:
+            raise ValueError(f"no formula {formula} has {len(coefficients)} coefficients")
+        if not 0 < shortest <= longest:
+            raise ValueError(f"its range is {shortest:g} to {longest:g} nm")
+        padded = *map(float, coefficients), *[0.0] * (FORMULAS[formula].count - len(coefficients))
+        return cls(name, shortest, longest, formula=formula, coefficients=padded)
 
     @classmethod
     def abbe(cls, index: float, number: float, anomaly: float = 0.0) -> "Glass":
@@ -98,23 +141,34 @@ class Glass:
         if self.conrady_terms:
             terms = zip(self.conrady_terms, _conrady_powers(nanometres), strict=True)
             return np.asarray(sum(term * power for term, power in terms))
-        squared = (nanometres / 1000) ** 2
+        microns = nanometres / 1000
+        air = index_of_air(microns) if self.is_against_vacuum else 1.0
+        with np.errstate(all="ignore"):
+            squared = self._squared_index(microns * air)
+        is_real = (squared > 0) & (squared < np.inf)
+        if not is_real.all():
+            raise ValueError(
+                f"{self.name} has no real index at {nanometres[~is_real].flat[0]:g} nm"
+            )
+        return np.sqrt(squared) / air
+
+    def _squared_index(self, microns: Floats) -> Floats:
+        if self.formula:
+            return FORMULAS[self.formula].squared_index(self.coefficients, microns)
+        squared = microns**2
         total = np.ones_like(squared)
         for b, c in self.sellmeier_terms:
             if b:
                 total = total + b * squared / (squared - c)
-        if not (total > 0).all():
-            raise ValueError(
-                f"{self.name} has no real index at {nanometres[total <= 0].flat[0]:g} nm"
-            )
-        return np.sqrt(total)
+        return total
 
 
 def _conrady_powers(nanometres: Floats | float) -> Floats:
     return np.array([np.divide(1000, nanometres) ** power for power in (0, 1, 3.5)])
 
 
-def _key(name: str) -> str:
+def key_of(name: str) -> str:
+    """What all the spellings of a name have in common."""
     return re.sub(r"[\s_\-‐–]", "", name).upper()
 
 
@@ -126,7 +180,9 @@ def known_glasses() -> dict[str, Glass]:
         name, span, b, c = line.split("|")
         shortest, longest = map(float, span.split())
         terms = tuple(zip(map(float, b.split()), map(_table_number, c.split()), strict=True))
-        glasses[name] = Glass(name, shortest, longest, terms)
+        glasses[name] = Glass(
+            name, shortest, longest, terms, is_against_vacuum=name in AGAINST_VACUUM
+        )
     return glasses
 
 
@@ -139,7 +195,50 @@ def _table_number(text: str) -> float:
 def _by_key() -> dict[str, Glass]:
     glasses = known_glasses()
     named = glasses | {alias: glasses[name] for alias, name in ALIASES.items()}
-    return {_key(name): glass for name, glass in named.items()}
+    return {key_of(name): glass for name, glass in named.items()}
+
+
+@cache
+def _catalogue_rows() -> dict[str, list[str]]:
+    """The lines of the makers' catalogues, by the key of a name, with its maker and without."""
+    rows: dict[str, list[str]] = {}
+    for line in CATALOGUES.read_text("ascii").splitlines():
+        if not line.startswith("#"):
+            maker, name, _ = line.split("|", 2)
+            rows[key_of(maker + name)] = [line]
+            rows.setdefault(key_of(name), []).append(line)
+    return rows
+
+
+def _glass_of_row(row: str) -> Glass:
+    maker, name, formula, span, coefficients = row.split("|")
+    shortest, longest = map(float, span.split())
+    return Glass.of_formula(
+        name if maker == OTHER else f"{maker} {name}",
+        int(formula),
+        [float(word) for word in coefficients.split()],
+        span=(shortest, longest),
+    )
+
+
+def glass_by_maker(maker: str, name: str) -> Glass | None:
+    """The built-in glass that this maker has under this name, if any."""
+    if glass := _by_key().get(key_of(name)):
+        names = list(known_glasses())
+        is_schotts = names.index(glass.name) < names.index(FIRST_OTHER)
+        if maker == ("SCHOTT" if is_schotts else OTHER):
+            return glass
+    rows = [row for row in _catalogue_rows().get(key_of(name), []) if row.startswith(f"{maker}|")]
+    return _glass_of_row(rows[0]) if rows else None
+
+
+@cache
+def glass_names() -> list[str]:
+    """A name for each built-in glass, to choose from."""
+    rows = dict.fromkeys(row for rows in _catalogue_rows().values() for row in rows)
+    of_makers = (_glass_of_row(row).name for row in rows)
+    settled = known_glasses()
+    return [*settled, *(name for name in of_makers if name.removeprefix("SCHOTT ") not in settled)]
 
 
 Medium = float | str | Glass | ArrayLike

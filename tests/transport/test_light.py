@@ -37,7 +37,7 @@ def test_the_table_has_catalogue_values():
         "F2": 1.62004,
         "N-SF11": 1.78472,
         "Fused silica": 1.45846,
-        "Water": 1.3334,
+        "Water": 1.3330,
         "CaF2": 1.43385,
         "PMMA": 1.4906,
     }
