@@ -1,5 +1,6 @@
 """Lens files, as targets and beams."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -35,11 +36,20 @@ class Prescription:
     warnings: list[str]
 
 
-def read_zmx(path: str | Path) -> Prescription:
-    """The lens in a sequential Zemax file. What cannot be traced exactly raises a ValueError."""
+def read_zmx(path: str | Path, catalogues: Iterable[str | Path] = ()) -> Prescription:
+    """The lens in a sequential Zemax file. What cannot be traced exactly raises a ValueError.
+
+    Glasses come from these .agf files, from any beside the lens file, or from those built in.
+    """
     path = Path(path)
+    paths = (
+        [Path(catalogues)] if isinstance(catalogues, str | Path) else list(map(Path, catalogues))
+    )
     try:
-        system, unit, warnings = read_listing(path)
+        for catalogue in paths:
+            if not catalogue.is_file():
+                raise ValueError(f"there is no catalogue {str(catalogue)!r}")
+        system, unit, warnings = read_listing(path, paths)
         beams = beams_of(system)
         traced = _trace_all_light(system, beams)
         _require_light(system, traced)

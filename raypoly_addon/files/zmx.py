@@ -5,13 +5,13 @@ GLAS (the medium after it), DIAM (semi-diameter), CLAP and FLAP (aperture) and O
 """
 
 import math
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ..optics.sequences import Field, Surface, System
-from ..targets.glasses import Glass
 from .length_units import Unit
+from .zmx_glasses import GlassChooser, catalogues_in
 from .zmx_records import Records, read_records
 
 _UNITS = {
@@ -24,12 +24,7 @@ _KINDS = {
 }  # fmt: skip
 _SHAPED_APERTURES = {"SQAP", "SQOB", "ELAP", "ELOB", "SPID", "UDAD", "UDAO"}
 _FIELD_KINDS = "angle", "object", "paraxial_image", "real_image"
-_NO_GLASS_DATA = (1.5, 40.0), (0.0, 0.0)  # what Zemax writes beside a catalogue's name
-_MAKERS = {"SCHOTT", "CDGM", "HIKARI", "HOYA", "LZOS", "NHG", "OHARA", "PILKINGTON", "SUMITA"}
-_SHARED_NAME = re.compile(r"[A-Z]+\d+")  # such as F2, which several makers have
 _AS_GOOD_AS_INFINITE = 1e10
-_MODEL_GLASS = 1  # kinds of solve on a GLAS line
-_OFFSET_GLASS = 4
 _MOST_FIELDS = 50
 _MOST_WAVELENGTHS = 24
 
@@ -40,7 +35,7 @@ class Listing(NamedTuple):
     warnings: list[str]
 
 
-def read_listing(path: Path) -> Listing:
+def read_listing(path: Path, catalogues: Sequence[Path] = ()) -> Listing:
     """The file's system. A ValueError says what in it is damaged, or cannot be traced exactly."""
     head, records = read_records(path)
     if head.word("MODE", "SEQ").upper() != "SEQ":
@@ -56,7 +51,8 @@ def read_listing(path: Path) -> Listing:
 
     # Read the surfaces.
     warnings = _cautions(head, records)
-    surfaces = _surfaces(head, records, warnings)
+    paths = [*catalogues, *catalogues_in(path.parent)]
+    surfaces = _surfaces(records, GlassChooser(head.words("GCAT"), paths, warnings))
     _require_whole(records, surfaces, warnings)
     object_distance = _object_distance(records[0], surfaces[0])
 
@@ -84,16 +80,14 @@ def read_listing(path: Path) -> Listing:
     return Listing(system, _UNITS[symbol], warnings)
 
 
-def _surfaces(head: Records, records: list[Records], warnings: list[str]) -> list[Surface]:
+def _surfaces(records: list[Records], glasses: GlassChooser) -> list[Surface]:
     """Every surface after the object, with the first at z = 0."""
-    catalogues = [name.upper().partition("_")[0] for name in head.words("GCAT")]
-    maker = next((name for name in catalogues if name in _MAKERS), "SCHOTT")
     surfaces = []
     z = 0.0
     for number, record in enumerate(records[1:], 1):
         if not math.isfinite(z):
             raise ValueError(f"surface {number - 1}: only the object can be infinitely far")
-        surfaces.append(_surface(number, z, record, maker, warnings))
+        surfaces.append(_surface(number, z, record, glasses))
         z += record.number("DISZ")
     return surfaces
 
@@ -144,7 +138,7 @@ def _require_whole(records: list[Records], surfaces: list[Surface], warnings: li
             warnings.append(f"surface {surface.number} has no thickness, so it is taken as 0")
 
 
-def _surface(number: int, z: float, record: Records, maker: str, warnings: list[str]) -> Surface:
+def _surface(number: int, z: float, record: Records, glasses: GlassChooser) -> Surface:
     # A floating aperture (FLAP) is as large as the surface.
     size = record.number("DIAM")
     clear_from = 0.0
@@ -157,7 +151,7 @@ def _surface(number: int, z: float, record: Records, maker: str, warnings: list[
 
     is_mirror = record.word("GLAS", "").upper() == "MIRROR"
     try:
-        medium = None if is_mirror else _medium(number, record, maker, warnings)
+        medium = None if is_mirror else glasses.medium(number, record)
     except ValueError as error:
         if str(error).startswith("surface"):
             raise
@@ -173,40 +167,6 @@ def _surface(number: int, z: float, record: Records, maker: str, warnings: list[
         clear=(clear_from, clear_to),
         obscured=(obscured_from, obscured_to),
     )
-
-
-def _medium(number: int, record: Records, maker: str, warnings: list[str]) -> Glass | float | None:
-    """A glass, a plain index, or None for air. `maker` is the first of the file's catalogues."""
-    name = record.word("GLAS", "AIR")
-    if name.upper() == "AIR":
-        return None
-    numbers = record.numbers("GLAS", least=0, most=10, skip=1)
-    solve, _, index, abbe, anomaly, *_, index_offset, abbe_offset = numbers
-    if solve == _OFFSET_GLASS and (index_offset or abbe_offset):
-        raise ValueError("a glass with an offset is not supported")
-
-    # Prefer the table's glass of that name to the two numbers that the file has for it.
-    if name.upper() != "___BLANK" and solve != _MODEL_GLASS:
-        has_data = (index, abbe) not in _NO_GLASS_DATA
-        try:
-            glass = Glass.named(name)
-        except ValueError as error:
-            if not has_data:
-                advice = "The file has no index for it: make it a model glass there"
-                problem, _, _ = str(error).partition(": give")
-                raise ValueError(f"{problem.rstrip('?')}. {advice}") from None
-        else:
-            # The index beside a name is often that of a glass which the surface once had.
-            is_sure = maker == "SCHOTT" or not _SHARED_NAME.fullmatch(glass.name)
-            if not (is_sure or has_data):
-                warnings.append(f"surface {number}: {name} is taken as SCHOTT's, not {maker}'s")
-            if is_sure or not has_data or abs(glass.usual_index - index) < 1e-4:
-                return glass
-        warnings.append(
-            f"surface {number}: {name[:30]} is not in the table of glasses, "
-            f"so the file's index {index:g} and Abbe number {abbe:g} stand for it"
-        )
-    return index if abbe == 0 and index >= 1 else Glass.abbe(index, abbe, anomaly)
 
 
 def _aperture(head: Records) -> tuple[str, float]:

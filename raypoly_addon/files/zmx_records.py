@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,25 +14,28 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _OF_THE_SYSTEM = {
     "MODE", "UNIT", "ENPD", "FNUM", "OBNA", "FLOA", "FTYP", "XFLN", "YFLN", "XFLD", "YFLD", "VDXN",
     "VDYN", "VCXN", "VCYN", "VANN", "WAVM", "WAVE", "WAVL", "PWAV", "RAIM", "ENVD", "MNUM", "VERS",
-    "GCAT",
+    "GCAT", "GFAC",
 }  # fmt: skip
 _LARGEST = 1e30
 
 
-class _Line(NamedTuple):
+class Line(NamedTuple):
     number: int  # counted from 1
     words: list[str]  # after the keyword
 
 
 class Records:
-    """The lines that belong to the whole system, or to one surface."""
+    """The lines that belong to the whole system, to one surface, or to one glass."""
 
     def __init__(self, owner: str) -> None:
         self.owner = owner  # what a message about one of them starts with
-        self.lines: dict[str, list[_Line]] = {}
+        self.lines: dict[str, list[Line]] = {}
 
     def __contains__(self, keyword: str) -> bool:
         return keyword in self.lines
+
+    def add(self, keyword: str, line: Line) -> None:
+        self.lines.setdefault(keyword, []).append(line)
 
     def words(self, keyword: str) -> list[str]:
         """The words of the last such line, if there is one."""
@@ -77,27 +81,34 @@ def read_records(path: Path) -> tuple[Records, list[Records]]:
     """The records of the system, and of each surface from the object on."""
     system = Records("")
     surfaces = list[Records]()
-    for line, text in enumerate(re.split(r"\r\n?|\n", _text_of(path)), 1):
-        keyword, *words = text.replace("\ufeff", "").split() or [""]
-        keyword = keyword.upper()
+    for keyword, line in lines_of(path, MAX_BYTES):
         if keyword == "SURF":
-            if words[:1] != [str(len(surfaces))]:
-                raise ValueError(f"line {line}: surface {len(surfaces)} should come next")
+            if line.words[:1] != [str(len(surfaces))]:
+                raise ValueError(f"line {line.number}: surface {len(surfaces)} should come next")
             if len(surfaces) > MAX_SURFACES:
                 raise ValueError(f"it has more than {MAX_SURFACES} surfaces")
             surfaces.append(Records(f"surface {len(surfaces)}, "))
         owner = surfaces[-1] if surfaces and keyword not in _OF_THE_SYSTEM else system
-        owner.lines.setdefault(keyword, []).append(_Line(line, words))
+        owner.add(keyword, line)
     return system, surfaces
 
 
-def _text_of(path: Path) -> str:
+def lines_of(path: Path, most_bytes: int, only: Sequence[str] = ()) -> Iterator[tuple[str, Line]]:
+    """Each line that is not empty, with its keyword in capitals. `only` picks some keywords."""
+    text = _text_of(path, most_bytes).replace("\ufeff", "")
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        keyword, *words = line.split() or [""]
+        if keyword and (not only or keyword.upper() in only):
+            yield keyword.upper(), Line(number, words)
+
+
+def _text_of(path: Path, most_bytes: int) -> str:
     """Keywords and numbers are ASCII in every code page, and comments do not matter."""
     try:
         with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            data = stream.read(most_bytes + 1)
     except OSError as error:
         raise ValueError(f"it cannot be read: {error.strerror or error}") from None
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"it is larger than {MAX_BYTES >> 20} MiB")
+    if len(data) > most_bytes:
+        raise ValueError(f"it is larger than {most_bytes >> 20} MiB")
     return data.decode(encoding_of(data[:4096]), errors="replace")

@@ -83,7 +83,7 @@ def test_model_glasses_and_those_that_the_table_lacks(tmp_path):
         f, d, c = target.glass.index(WAVELENGTHS)
         assert (d, (d - 1) / (f - c)) == pytest.approx((index, abbe), rel=1e-12)
     (warning,) = lens.warnings
-    assert "surface 2: Q-77 is not in the table" in warning
+    assert "surface 2: Q-77 is in none" in warning and "may be stale" in warning
 
 
 @pytest.mark.parametrize("surface", ["s1", "s3"])
@@ -187,7 +187,7 @@ def test_another_makers_glass_is_not_taken_for_schotts(tmp_path):
     assert (stale.targets[1].medium, own.targets[1].medium) == pytest.approx(
         (1.62004, 1.61293), abs=1e-5
     )
-    assert not stale.warnings and "surface 3: F2" in own.warnings[0]
+    assert not stale.warnings and not own.warnings
 
 
 def test_a_file_that_is_cut_short_is_never_silently_another_lens(tmp_path):

@@ -81,3 +81,16 @@ def optiland_image(design, origins, directions, wavelength):
     light = np.ones(len(origins)), np.full(len(origins), wavelength / 1000)
     rays = optic.surfaces.trace(RealRays(*origins.T.copy(), *directions.T.copy(), *light))
     return np.column_stack([rays.x, rays.y, rays.z]), np.array(rays.opd)
+
+
+AGF = """\
+CC Schmelzen für 0,3 bis 2,5 µm
+NM MELT-7 1 600500 1.6 50.0 0 0 0
+GC
+CD 2.56 0 0 0 0 0 0 0 0 0
+LD 0.3 2.5
+IT 0.3 0.9 25
+NM F2 5 0 1.0 0 0 0 0
+CD 1.75 0 0
+LD 0.4 0.9
+"""

@@ -8,6 +8,7 @@ from bpy_extras.io_utils import ImportHelper
 from mathutils import Euler, Matrix
 
 from ...files.prescriptions import RAYS_A_BEAM, Prescription, read_zmx
+from ...files.zmx_glasses import catalogues_in
 from ...optics.assembly import Part
 from ...optics.beams import Beam
 from ...support.wording import counted
@@ -15,6 +16,7 @@ from ..properties.common import FORMAT_VERSION, store_exact
 from ..properties.optic import is_optic
 from ..properties.rays import is_source
 from ..reading import units
+from ..reading.preferences import catalogue_folder
 from ..runtime.windows import main_view
 from ..writing.settings import store_glass
 from .quadrics import InObjectMode
@@ -36,7 +38,11 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         scene = context.scene
         path = Path(bpy.path.abspath(self.filepath))
-        lens = read_zmx(path)
+        folder = catalogue_folder()
+        catalogues = catalogues_in(folder) if folder else []
+        if folder and not catalogues:
+            self.report({"WARNING"}, f"The folder in Preferences has no .agf file: {folder}")
+        lens = read_zmx(path, catalogues)
         scale = lens.unit.metres / units.metres_in_a_unit(scene)
 
         # Refuse, or warn of, what would not work in this scene.

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
-from ...targets.glasses import Glass, known_glasses
+from ...targets.glasses import Glass, glass_names
 from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
 from ..reading.exact_shapes import optic_of
@@ -26,7 +26,7 @@ class RAYPOLY_OT_add_optic(Adding, AddObjectHelper, bpy.types.Operator):
     glass: StringProperty(
         name="Glass",
         description="A name such as N-BK7, in place of the index",
-        search=lambda operator, context, text: list(known_glasses()),
+        search=lambda operator, context, text: glass_names(),
         options={"SKIP_SAVE"},
     )
 

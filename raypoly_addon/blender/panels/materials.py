@@ -11,6 +11,7 @@ _GLASS_SETTINGS = {
     "NAMED": ("glass_name",),
     "ABBE": ("ior", "abbe", "anomaly"),
     "SELLMEIER": ("sellmeier_b", "sellmeier_c"),
+    "CATALOGUE": (),
 }
 
 
@@ -25,7 +26,9 @@ def draw_material(layout: bpy.types.UILayout, settings: TargetSettings) -> bool:
     props(layout, settings, "glass_kind", *_GLASS_SETTINGS[settings.glass_kind])
     switched(layout, settings, "Coating", switch="use_coating", value="transmittance")
     try:
-        glass = glass_in(settings) if settings.glass_kind in ("NAMED", "SELLMEIER") else None
+        glass = glass_in(settings) if settings.glass_kind not in ("INDEX", "ABBE") else None
+        if glass and settings.glass_kind == "CATALOGUE":
+            paragraph(layout, glass.name)
         if glass:
             facts(layout, [("Index", f"{glass.usual_index:.6f}")])
     except ValueError as error:

@@ -1,12 +1,12 @@
-"""The add-on's page in Blender's preferences: the state of the engines."""
+"""The add-on's page in Blender's preferences: the engines' state, and a folder of glasses."""
 
 import bpy
+from bpy.props import StringProperty
 
 from ...engines import compiled
 from ...support.version import VERSION
+from ..reading.preferences import ADD_ON
 from ..runtime.activity import wake
-
-_PACKAGE = __name__.removesuffix(".blender.panels.preferences")
 
 
 def engine_lines() -> list[str]:
@@ -27,8 +27,13 @@ def engine_lines() -> list[str]:
 
 
 class Preferences(bpy.types.AddonPreferences):
-    # As an extension, the add-on is the folder round this package.
-    bl_idname = _PACKAGE.removesuffix(".raypoly_addon")
+    bl_idname = ADD_ON
+
+    catalogue_folder: StringProperty(
+        name="Glass Catalogs",
+        description="A folder of Zemax .agf files, for the glasses of lens files",
+        subtype="DIR_PATH",
+    )
 
     def draw(self, context: bpy.types.Context) -> None:
         wake()
@@ -36,6 +41,7 @@ class Preferences(bpy.types.AddonPreferences):
         column.label(text=f"RayPoly {VERSION} is in the 3D View's sidebar (N).")
         for line in engine_lines():
             column.label(text=line, translate=False)
+        self.layout.prop(self, "catalogue_folder")
 
 
 CLASSES = (Preferences,)

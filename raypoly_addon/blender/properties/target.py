@@ -11,7 +11,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...targets.glasses import Glass, known_glasses
+from ...targets.glasses import Glass, glass_names
 from .common import HIDDEN, STILL, Declaration, numbered, overridable, tag_owner
 from .notices import listener
 
@@ -92,15 +92,18 @@ class TargetSettings(bpy.types.PropertyGroup):
             (1, "NAMED", "By Name", "A glass, crystal, plastic or water from the table"),
             (2, "ABBE", "Abbe Number", "An index at 587.6 nm, and how much it disperses"),
             (3, "SELLMEIER", "Sellmeier", "Three pairs of coefficients"),
+            (4, "CATALOGUE", "From a Catalog", "One that a lens file took from an .agf catalog"),
         ),
         update=tag_owner,
     )
     glass_name: StringProperty(
         name="Name",
         default="N-BK7",
-        search=lambda group, context, text: list(known_glasses()),
+        search=lambda group, context, text: glass_names(),
         update=tag_owner,
     )
+    # The arguments of `Glass.of_formula` as JSON, so that the file needs no catalogue.
+    catalogue_glass: StringProperty(options=HIDDEN, update=tag_owner)
     abbe: FloatProperty(
         name="Abbe Number", description="Lower disperses more", default=60, min=1, update=tag_owner
     )

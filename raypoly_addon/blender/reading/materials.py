@@ -1,5 +1,7 @@
 """What an object's settings make it do to light."""
 
+import json
+
 from ...targets.glasses import Glass
 from ...targets.target import Target
 from ..properties.common import as_typed
@@ -15,7 +17,16 @@ def glass_in(settings: TargetSettings) -> Glass | None:
         )
     if kind == "SELLMEIER":
         return Glass.sellmeier(settings.sellmeier_b[:], settings.sellmeier_c[:])
+    if kind == "CATALOGUE":
+        return _stored_glass(settings.catalogue_glass)
     return Glass.named(settings.glass_name) if kind == "NAMED" else None
+
+
+def _stored_glass(text: str) -> Glass:
+    try:
+        return Glass.of_formula(**json.loads(text))
+    except (ValueError, TypeError):
+        raise ValueError("it has no glass from a catalog: only a lens file gives one") from None
 
 
 def usual_index(settings: TargetSettings) -> float:

@@ -1,21 +1,32 @@
 """Storing a glass or a scanner in an object's settings."""
 
+import json
+
 from ...lidar.scanners import Scanner
-from ...targets.glasses import Glass
+from ...targets.glasses import Glass, glass_names
 from ..properties.rays import RaySettings
 from ..properties.target import TargetSettings
 
 
 def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
-    """Store a glass from the table, a glass with an Abbe number, or a plain index."""
+    """Store a glass that is built in, is from a catalogue or has an Abbe number, or an index."""
     if not isinstance(medium, Glass):
         settings.ior = medium
     elif medium.model:
         settings.glass_kind = "ABBE"
         settings.ior, settings.abbe, settings.anomaly = medium.model
-    else:
+    elif medium.name in glass_names() or medium.name.startswith("SCHOTT "):
         settings.glass_kind = "NAMED"
         settings.glass_name = medium.name
+    else:
+        arguments = {
+            "name": medium.name,
+            "formula": medium.formula,
+            "coefficients": medium.coefficients,
+            "span": (medium.shortest, medium.longest),
+        }
+        settings.glass_kind = "CATALOGUE"
+        settings.catalogue_glass = json.dumps(arguments)
 
 
 def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
