@@ -230,8 +230,9 @@ class InstanceTable:
         for shape_class, shapes in by_class.items():
             tables.append(self._fill_class(shape_class, shapes, first_row=sum(map(len, tables))))
 
-        # Pad the rows of all classes to one width.
+        # Pad the rows of all classes to one even width, so that columns can be read in pairs.
         width = max([ROW_WIDTH, *(table.shape[1] for table in tables)])
+        width += width % 2
         self.parameters = np.zeros((sum(map(len, tables)), width))
         first_row = 0
         for table in tables:

@@ -1,7 +1,7 @@
 """What passes between an engine and a shape: a ray in the shape's space, and what it meets."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .arithmetic import Real, Vec
 
@@ -31,6 +31,16 @@ class Rarely(NamedTuple):
 
     may_have: Real  # false only for rays that surely have none that counts
     crossings: Callable[[], Iterable[Crossing]]
+
+
+class InTurn(NamedTuple):
+    """Crossings that are found one after another, for as long as any ray's state `goes_on`."""
+
+    first: Any  # the state: a named tuple, as `loops.State` describes
+    following: Callable[[Any], tuple[Crossing, Any]]  # the next crossing, and the state after it
+
+
+MOST_IN_TURN = 40  # a line meets a surface of degree 32 no more often
 
 
 class Level(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 
 from ..geometry.arithmetic import Columns, Real, Vec, along, columns, largest
-from ..geometry.rays import Band, Crossing, Level, LocalRay, Rarely
+from ..geometry.rays import Band, Crossing, InTurn, Level, LocalRay, Rarely
 from ..support.arrays import Floats, Indices
 from .target import Target
 from .tessellation import Field, Tessellation
@@ -60,10 +60,11 @@ class ShapeFormulas(Generic[StartedRay]):
         """A cheap test that is false only for rays that surely miss."""
         return True
 
-    def crossings(self, row: Columns, ray: StartedRay) -> Iterable[Crossing | Rarely]:
+    def crossings(self, row: Columns, ray: StartedRay) -> Iterable[Crossing | Rarely | InTurn]:
         """Every crossing of the ray's whole line, in any order.
 
-        A kind that gives some `Rarely` must have an end, and a `nears_rim` of its own.
+        A kind that gives some `Rarely` or `InTurn` must have an end, and a `nears_rim` of its own.
+        It may then leave out those behind the ray.
         """
         raise NotImplementedError
 

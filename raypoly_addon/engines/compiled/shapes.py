@@ -4,9 +4,9 @@ import numpy as np
 
 from ...bvh.instances import ROOT, local_ray
 from ...geometry.arithmetic import Real, select
-from ...geometry.rays import Crossing, Rarely
+from ...geometry.rays import MOST_IN_TURN, Crossing, InTurn, Rarely
 from ...targets.shape import AnyFormulas
-from ...targets.shape_kinds import BUILT_IN, ROW_WIDTH
+from ...targets.shape_kinds import BUILT_IN
 from ..contact import shape_code, shape_t_error
 from ..counting import (
     COUNTED,
@@ -20,7 +20,7 @@ from ..counting import (
 from ..crossings import FRONT, PIECE_SHIFT, UNCOUNTABLE
 from .block import Block, Group
 from .candidates import Candidates, Surface
-from .codegen.flow import Variable, each, when
+from .codegen.flow import Variable, Variables, each, repeating, when
 from .codegen.lanes import DOUBLE, INT64, Lanes, constants
 from .codegen.memory import Row, Run, Table
 from .tables import value_for
@@ -42,7 +42,7 @@ _MOST_SET_ASIDE = 12
 
 def parameters_of(block: Block, instance: Row) -> Row:
     """The parameters of each lane's analytic shape."""
-    return block.scene.shapes.row(instance[ROOT].converted(INT64), ROW_WIDTH)
+    return block.scene.shapes.even_row(instance[ROOT].converted(INT64))
 
 
 def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
@@ -57,16 +57,17 @@ def cross_shapes(block: Block, candidates: Candidates, kind: int) -> None:
 class _SetAside:
     """Crossings of a group of rays, kept if any ray has a use for them."""
 
-    def __init__(self) -> None:
-        self.t = Table.local(DOUBLE, GROUP * _MOST_SET_ASIDE)
-        self.errors = Table.local(DOUBLE, GROUP * _MOST_SET_ASIDE)
-        self.codes = Table.local(INT64, GROUP * _MOST_SET_ASIDE)
+    def __init__(self, capacity: int) -> None:
+        self.t = Table.local(DOUBLE, GROUP * capacity)
+        self.errors = Table.local(DOUBLE, GROUP * capacity)
+        self.codes = Table.local(INT64, GROUP * capacity)
         self.size = Variable(0)
-        self._added = 0
+        self._room = capacity
 
-    def add(self, crossing: Crossing, t: Lanes) -> None:
-        self._added += 1
-        assert self._added <= _MOST_SET_ASIDE, "a shape has too many crossings"
+    def add(self, crossing: Crossing, t: Lanes, times: int = 1) -> None:
+        """`times` is how often the kernel may come here."""
+        self._room -= times
+        assert self._room >= 0, "a shape has too many crossings"
         slots = Run(self.size.value, GROUP)
         self.t[slots] = t
         self.errors[slots] = crossing.error
@@ -105,10 +106,13 @@ class _AtShapes:
                 self._offer(candidates, t, crossing.error, shape_code(crossing) | flags.value)
 
         # One loop offers all the others, which is far less code than an offer for each.
-        if len(found) > _OFFERED_AT_ONCE:
-            aside = _SetAside()
+        if len(found) > len(crossings[:_OFFERED_AT_ONCE]):
+            sequences = [one for one in found if isinstance(one, InTurn)]
+            aside = _SetAside(_MOST_SET_ASIDE + MOST_IN_TURN * len(sequences))
             for crossing in crossings[_OFFERED_AT_ONCE:]:
                 aside.add(crossing, self._t_if_useful(crossing))
+            for sequence in sequences:
+                self._set_aside_in_turn(aside, sequence)
             for rarely in (one for one in found if isinstance(one, Rarely)):
                 with when(rarely.may_have.any()):
                     for crossing in rarely.crossings():
@@ -117,6 +121,17 @@ class _AtShapes:
                 slots = Run(first, GROUP)
                 code = aside.codes[slots] | flags.value
                 self._offer(candidates, aside.t[slots], aside.errors[slots], code)
+
+    def _set_aside_in_turn(self, aside: _SetAside, sequence: InTurn) -> None:
+        state = Variables(sequence.first)
+        count = Variable(0)
+        with repeating() as stop_if:
+            now = state.value
+            stop_if(~now.goes_on.any() | (count.value == MOST_IN_TURN))
+            crossing, following = sequence.following(now)
+            aside.add(crossing, self._t_if_useful(crossing), times=MOST_IN_TURN)
+            state.assign(following, where=now.goes_on)
+            count.value += 1
 
     def _t_if_useful(self, crossing: Crossing) -> Real:
         """A crossing's t, or NaN for the rays that have no use for it."""

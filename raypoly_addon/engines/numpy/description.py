@@ -8,6 +8,7 @@ from ...bvh.csg_trees import FIRST_PART, OWNER
 from ...bvh.instances import SHAPE_KIND, local_ray, world_normal, world_point
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Vec
+from ...geometry.loops import rows_of
 from ...geometry.planes import point_on_plane
 from ...geometry.rays import LocalRay
 from ...geometry.watertight import packed
@@ -19,7 +20,7 @@ from ..crossings import FLIPPED, FRONT, ON_EDGE, PIECE_SHIFT, Crossings
 from ..hits import HitColumns
 from ..query import Query
 from .meshes import pass_pieces, piece_planes
-from .tables import Chosen, by_kind, gather, gather_shared, parameters_of, rows_of, unit_rays
+from .tables import Chosen, by_kind, gather, gather_shared, parameters_of, unit_rays
 
 _HITS_AT_ONCE = 8000
 

@@ -12,6 +12,7 @@ from ...bvh.classic_tests import ClassicTests
 from ...bvh.instances import bvh_frame, world_gradient
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import along, dot
+from ...geometry.loops import rows_of
 from ...geometry.outlines import OutlineWalk
 from ...geometry.planes import Plane, quad_plane
 from ...geometry.rays import LocalRay
@@ -42,7 +43,7 @@ from ..contact import enter_mesh, face_t_error, outline_flags, sheared_for_mesh
 from ..counting import grazing_code
 from ..crossings import hit_code
 from .candidates import Contacts, PairCrossings
-from .tables import Chosen, gather, rows_of
+from .tables import Chosen, gather
 from .traversal import leaves_met
 
 _TILES_AT_ONCE = 6000

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...bvh.instances import world_gradient
 from ...geometry.arithmetic import anywhere, dot
-from ...geometry.rays import Band, Crossing, LocalRay, Rarely
+from ...geometry.loops import rows_of
+from ...geometry.rays import MOST_IN_TURN, Band, Crossing, InTurn, LocalRay
 from ...support.arrays import Floats, Indices, Integers
 from ...targets.shape import AnyFormulas
 from ..contact import shape_code, shape_t_error
@@ -22,7 +23,7 @@ from ..counting import (
 )
 from ..crossings import UNCOUNTABLE
 from .candidates import Contacts, PairCrossings
-from .tables import Chosen, entries_of, rows_of
+from .tables import Chosen, entries_of
 
 
 def shape_crossings(
@@ -44,8 +45,10 @@ def shape_crossings(
         local = rows_of(local, pair)
     crossings: list[Crossing] = []
     for found in formulas.crossings(rows, ray):
-        if not isinstance(found, Rarely):
+        if isinstance(found, Crossing):
             crossings.append(found)
+        elif isinstance(found, InTurn):
+            crossings += _in_turn(found)
         elif anywhere(found.may_have):
             crossings += found.crossings()
 
@@ -67,6 +70,15 @@ def shape_crossings(
     if roles is not None:
         code |= grazing_code(world_gradient(instance, normal), dot(normal, direction))
     yield PairCrossings(pair[keep], kept.t, t_error, code)
+
+
+def _in_turn(found: InTurn) -> Iterator[Crossing]:
+    state = found.first
+    for _ in range(MOST_IN_TURN):
+        crossing, state = found.following(state)
+        yield crossing
+        if not state.goes_on.any():
+            return
 
 
 def _those_ahead(crossings: list[Crossing]) -> tuple[Indices, Crossing]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...bvh.instances import ROOT
 from ...bvh.scene import SceneArrays
 from ...geometry.arithmetic import Real, safe_unit
+from ...geometry.loops import rows_of
 from ...support.arrays import Array, Flags, Floats, Indices
 from ...targets.shape import AnyFormulas
 from ..query import Query, UnusableRayError, is_usable
@@ -72,19 +73,6 @@ class Chosen:
 
     def __getitem__(self, column: int) -> Real:
         return rows_of(self._gathered[column], self._entries)
-
-
-def rows_of(values: Real, rows: Indices) -> Real:
-    """Some rows of an array, or of each array within nested tuples.
-
-    A number that all rows share stays as it is.
-    """
-    if isinstance(values, tuple):
-        parts = [rows_of(part, rows) for part in values]
-        return getattr(values, "_make", tuple)(parts)
-    if isinstance(values, np.ndarray) and values.ndim:
-        return values.take(rows)
-    return values
 
 
 def unit_rays(query: Query) -> Floats:

@@ -15,7 +15,8 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from ....geometry.arithmetic import Real
+from ....geometry.arithmetic import Real, select
+from ....geometry.loops import loop
 from .lanes import DOUBLE, FLAG, INT64, Lanes, as_value, builders, code
 from .memory import Table
 
@@ -73,6 +74,33 @@ class Variable:
     @value.setter
     def value(self, new: Real) -> None:
         code().store(as_value(new, self._element, self._count), self._slot)
+
+
+class Variables:
+    """A named tuple of `Lanes` that the kernel can assign to."""
+
+    def __init__(self, initial: Real) -> None:
+        self._make = initial._make
+        self._fields = [Variable(field) for field in initial]
+
+    @property
+    def value(self) -> Real:
+        return self._make(field.value for field in self._fields)
+
+    def assign(self, new: Real, where: Real) -> None:
+        for field, value in zip(self._fields, new, strict=True):
+            field.value = select(where, value, field.value)
+
+
+@loop.register
+def _loop(goes_on: Lanes, step: Callable[[Real, Real], Real], given: Real, state: Real) -> Real:
+    """A formula's loop, in a kernel. All lanes take each step, and any that are done ignore it."""
+    variables = Variables(state)
+    with repeating() as stop_if:
+        now = variables.value
+        stop_if(~now.goes_on.any())
+        variables.assign(step(given, now), where=now.goes_on)
+    return variables.value
 
 
 class Stack:

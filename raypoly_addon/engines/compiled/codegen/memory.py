@@ -68,6 +68,11 @@ class Table:
         in_pairs = width and width % 2 == 0 and self.element == DOUBLE and len(starts) == 4
         return _PairedRow(starts) if in_pairs else Row(starts)
 
+    def even_row(self, index: Real) -> "Row":
+        """`row`, for float64 whose width is even but is known only at run time."""
+        starts = self.row(index).starts
+        return _PairedRow(starts) if len(starts) == 4 else Row(starts)
+
     def __getitem__(self, index: Index) -> Real:
         if isinstance(index, Run):
             return Lanes(code().load(self._vector_at(index), align=1))
