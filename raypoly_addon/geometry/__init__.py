@@ -24,6 +24,7 @@ Rays against quadrics:
 
 Rays against lenses:
     lens_hits         two conic faces and the wall between them
+    asphere_hits      a conic with polynomial terms, by the steps of `loops`
 
 Rays themselves:
     patterns          fans, cones, discs, grids and scanners

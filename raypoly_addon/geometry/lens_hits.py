@@ -8,7 +8,7 @@ It ends at the distance REACH from the axis, and is flat from there to the wall.
 and has no oblique terms, so one length bounds all the rounding, where a quadric needs far more.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ EDGE = 4  # z at the reach, and beyond it
 STEEPEST = 5  # a bound on half the gradient of its function, within the ball
 PART_NUMBER = 6  # what `hits.part` has for its curved sheet
 FACE_WIDTH = 8
+LENS_WIDTH = BACK_FACE + FACE_WIDTH
 
 # The sheets that a ray can hit.
 FRONT = 0
@@ -54,10 +55,10 @@ BACK = 2
 FRONT_FLAT = 3
 BACK_FLAT = 4
 
-_START_ERRORS = 4.0  # a crossing within so many of its errors from t = 0 is the ray's own start
+START_ERRORS = 4.0  # a crossing within so many of its errors from t = 0 is the ray's own start
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """What tells the two faces apart."""
 
     face: int  # its first column
@@ -66,7 +67,10 @@ class _Side(NamedTuple):
     outward: float  # 1 if its function is positive outside the lens, and else -1
 
 
-_SIDES = _Side(FRONT_FACE, FRONT, FRONT_FLAT, 1.0), _Side(BACK_FACE, BACK, BACK_FLAT, -1.0)
+SIDES = Side(FRONT_FACE, FRONT, FRONT_FLAT, 1.0), Side(BACK_FACE, BACK, BACK_FLAT, -1.0)
+
+# What a face adds to its conic's height at u = r^2, and the derivative of that by u.
+Departure = Callable[[Side, Real], tuple[Real, Real]]
 
 
 class LensRay(NamedTuple):
@@ -113,7 +117,7 @@ def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing | Rarely]:
 
     # A ray that goes through a face mostly does so once, at the root that is nearer to its point.
     faces = []
-    for side in _SIDES:
+    for side in SIDES:
         curvature = side.outward * lens[side.face + CURVATURE]
         depth = z - lens[side.face + VERTEX]
         squeezed = lens[side.face + SQUEEZE] * depth
@@ -129,7 +133,7 @@ def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing | Rarely]:
         yield _on_face(lens, side, ray, *roots.near())
 
     def others() -> Iterator[Crossing]:
-        for side, roots in zip(_SIDES, faces, strict=True):
+        for side, roots in zip(SIDES, faces, strict=True):
             yield _on_face(lens, side, ray, *roots.far())
             yield _flat_crossing(lens, side, ray)
         c = squared_radius - lens[RIM] * lens[RIM]
@@ -140,7 +144,7 @@ def lens_crossings(lens: Columns, ray: LensRay) -> Iterator[Crossing | Rarely]:
     # A ray that is well within both faces' edges is so between them too, and far from the wall.
     most_room = ray.position_error * (2 / GRAZING)
     may_have_others: Real = False
-    for side, roots in zip(_SIDES, faces, strict=True):
+    for side, roots in zip(SIDES, faces, strict=True):
         inner = greater(lens[side.face + REACH] - most_room, 0.0) * dz
         is_within = _squared_radius_at_edge(lens, side, ray) < inner * inner
         may_have_others |= ~is_within | roots.is_far_root_within(lens[BALL] + 2.0 * most_room)
@@ -182,7 +186,7 @@ class _Roots:
 
     def near(self) -> tuple[Crossing, Real]:
         """The root that is nearer to the ray's point, or the only one, and its s."""
-        is_no_start = self.far_is_first | (abs(self.near_t) > _START_ERRORS * self.error)
+        is_no_start = self.far_is_first | (abs(self.near_t) > START_ERRORS * self.error)
         crossing = Crossing(
             counts=(self.has_two | self.is_tangent) & is_no_start,
             t=self.near_t,
@@ -196,7 +200,7 @@ class _Roots:
     def far(self) -> tuple[Crossing, Real]:
         s = self.q / self.a
         t = self.ray.shift + s
-        counts = self.has_two & (~self.far_is_first | (abs(t) > _START_ERRORS * self.error))
+        counts = self.has_two & (~self.far_is_first | (abs(t) > START_ERRORS * self.error))
         return Crossing(counts, t, self.error, part=self.sheet, front=~self.near_is_front), s
 
     def is_far_root_within(self, radius: Real) -> Real:
@@ -205,7 +209,7 @@ class _Roots:
 
 
 @formula
-def _room(ray: LensRay, error: Real) -> Real:
+def room_for(ray: LensRay, error: Real) -> Real:
     """How far beyond its sheet's end a crossing may be found, and still count.
 
     A grazing ray's large error is not allowed for in full, or its hit could be anywhere.
@@ -214,10 +218,10 @@ def _room(ray: LensRay, error: Real) -> Real:
 
 
 @formula
-def _on_face(lens: Columns, side: _Side, ray: LensRay, root: Crossing, s: Real) -> Crossing:
+def _on_face(lens: Columns, side: Side, ray: LensRay, root: Crossing, s: Real) -> Crossing:
     """The heights tell a face from the rest of its conic, and the radius ends a flat one."""
     x, y, z = along(ray.point, ray.direction, s)
-    room = _room(ray, root.error)
+    room = room_for(ray, root.error)
     vertex = lens[side.face + VERTEX]
     edge = lens[side.face + EDGE]
     reach = lens[side.face + REACH] + room
@@ -228,22 +232,22 @@ def _on_face(lens: Columns, side: _Side, ray: LensRay, root: Crossing, s: Real) 
 @formula
 def _on_wall(lens: Columns, ray: LensRay, root: Crossing, s: Real) -> Crossing:
     z = ray.point[2] + s * ray.direction[2]
-    room = _room(ray, root.error)
+    room = room_for(ray, root.error)
     is_between = (z >= lens[FRONT_FACE + EDGE] - room) & (z <= lens[BACK_FACE + EDGE] + room)
     return root._replace(counts=root.counts & is_between)
 
 
 @formula
-def _flat_crossing(lens: Columns, side: _Side, ray: LensRay) -> Crossing:
+def _flat_crossing(lens: Columns, side: Side, ray: LensRay) -> Crossing:
     """The crossing of the ring between a face's reach and the wall."""
     dz = ray.direction[2]
     s = (lens[side.face + EDGE] - ray.point[2]) / dz
     t = ray.shift + s
     error = ray.position_error / abs(dz)
-    counts = (abs(dz) > ray.direction_error) & (abs(t) > _START_ERRORS * error)
+    counts = (abs(dz) > ray.direction_error) & (abs(t) > START_ERRORS * error)
 
     x, y, _ = along(ray.point, ray.direction, s)
-    room = _room(ray, error)
+    room = room_for(ray, error)
     reach = lens[side.face + REACH]
     inner = greater(reach - room, 0.0)
     outer = lens[RIM] + room
@@ -254,7 +258,7 @@ def _flat_crossing(lens: Columns, side: _Side, ray: LensRay) -> Crossing:
 
 
 @formula
-def _squared_radius_at_edge(lens: Columns, side: _Side, ray: LensRay) -> Real:
+def _squared_radius_at_edge(lens: Columns, side: Side, ray: LensRay) -> Real:
     """x^2 + y^2 where the ray is at the height of a face's edge, times dz^2, which may be 0."""
     x, y, z = ray.point
     dx, dy, dz = ray.direction
@@ -270,7 +274,7 @@ def nears_rim(lens: Columns, ray: LensRay, band: Band) -> Real:
     room = 2.0 * band.at(lens[BALL]) * ray.speed
     rise = abs(ray.direction[2])
     nears: Real = False
-    for side in _SIDES:
+    for side in SIDES:
         radius = np.sqrt(_squared_radius_at_edge(lens, side, ray))
         for circle in (lens[RIM], lens[side.face + REACH]):
             nears = nears | (abs(radius - circle * rise) <= room)
@@ -310,15 +314,6 @@ def sheet_level(lens: Columns, sheet: Real, point: Vec) -> Level:
 
 
 @formula
-def lens_point(lens: Columns, ray: LensRay, sheet: Real, t: Real) -> tuple[Vec, Vec]:
-    """The position of a hit, and an outward normal of any length."""
-    # Take one Newton step across the sheet, so that a ray can start from here.
-    point = along(ray.point, ray.direction, t - ray.shift)
-    value, gradient = sheet_level(lens, sheet, point)
-    return along(point, gradient, -value / dot(gradient, gradient)), gradient
-
-
-@formula
 def part_number(lens: Columns, sheet: Real) -> Real:
     """What `hits.part` has for a sheet."""
     of_back = select(sheet == BACK, lens[BACK_FACE + PART_NUMBER], 0.0)
@@ -326,7 +321,7 @@ def part_number(lens: Columns, sheet: Real) -> Real:
 
 
 @formula
-def lens_levels(lens: Columns, point: Vec) -> Iterator[Level]:
+def lens_levels(lens: Columns, point: Vec, departure: Departure | None = None) -> Iterator[Level]:
     """The wall, each face as a height over the radius, and the creases where faces turn flat."""
     x, y, z = point
     radius = np.sqrt(x * x + y * y)
@@ -334,13 +329,17 @@ def lens_levels(lens: Columns, point: Vec) -> Iterator[Level]:
     outward_y = y / (radius + 1e-300)
     yield Level(radius - lens[RIM], (outward_x, outward_y, 0.0))
 
-    for side in _SIDES:
+    for side in SIDES:
         curvature = lens[side.face + CURVATURE]
         reach = lens[side.face + REACH]
         within = lesser(radius, reach)
         turn = curvature * within
         upright = np.sqrt(greater(1.0 - lens[side.face + SQUEEZE] * turn * turn, 0.0))
         height = lens[side.face + VERTEX] + turn * within / (1.0 + upright)
+        if departure:
+            rise, slope = departure(side, within * within)
+            height = height + rise
+            turn = turn + 2.0 * upright * within * slope
 
         # Scaling by `upright` keeps the gradient finite where a face is vertical.
         is_flat = radius > reach * (1 - 1e-12)

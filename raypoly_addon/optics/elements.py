@@ -1,15 +1,17 @@
 """Lenses, mirrors, prisms, stops and detectors, each as one target. Light comes along +z."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.asphere_hits import MOST_TERMS, departure
 from ..support.arrays import Floats
 from ..targets.lens.faces import Face
-from ..targets.lens.lens import Lens
+from ..targets.lens.lens import AsphericLens, Lens
+from ..targets.lens.mirror import AsphericMirror
 from ..targets.mesh.mesh import Mesh
 from ..targets.quadric.presets import between_heights, conic_q, q_from_coefficients, sag
 from ..targets.quadric.quadric import Quadric
@@ -17,6 +19,8 @@ from ..targets.target import Target
 from ..targets.tessellation import Tessellation
 from .pictures import faceted
 
+WIDEST_ASPHERE = 0.9999  # of its conic's equator, where the slope has no bound
+_MOST_DEPARTURE = 1e6  # of any term, in the face's radius
 _NO_FOCI = np.empty((0, 3))
 _PLANE = q_from_coefficients((0, 0, 0, 0, 0, 0, 0, 0, 1, 0))
 
@@ -40,26 +44,30 @@ def lens(
     ior: float = 1.5,
     front_diameter: float = 0.0,
     back_diameter: float = 0.0,
+    front_terms: Sequence[float] = (),
+    back_terms: Sequence[float] = (),
 ) -> Element:
     """A solid lens, with its front vertex at the origin.
 
     A radius is positive when its centre lies toward +z, and 0 for a flat face.
     A face that is given a smaller diameter is flat beyond it.
+    Terms are those of r^2, r^4 and so on, which add to a face's z.
     """
     rim = diameter / 2
     front = Face(0.0, front_radius, front_conic, min(front_diameter / 2 or rim, rim))
     back = Face(thickness, back_radius, back_conic, min(back_diameter / 2 or rim, rim))
-    for face in (front, back):
-        _require_span(face.radius, face.conic, face.reach)
+    front = _with_terms(front, front_terms)
+    back = _with_terms(back, back_terms)
 
-    # Conics can cross part of the way out, and part again.
-    gap = min(back.height_at(r) - front.height_at(r) for r in np.linspace(0, rim, 513).tolist())
+    # Faces can cross part of the way out, and part again.
+    distances = np.linspace(0, rim, 513)
+    gap = float((back.heights_at(distances) - front.heights_at(distances)).min())
     if gap < -1e-12 * thickness:
         least = thickness - gap
         raise ValueError(f"the faces cross inside the diameter: make it over {least:.4g} thick")
 
     foci, focal_length = _lens_foci(front, back, ior)
-    glass = Lens(front, back, rim)
+    glass = (AsphericLens if front.terms or back.terms else Lens)(front, back, rim)
     return Element(
         target=glass,
         picture=partial(glass.tessellate, closed=True),
@@ -70,8 +78,8 @@ def lens(
 
 def _lens_foci(front: Face, back: Face, ior: float) -> tuple[Floats, float | None]:
     """The front and back foci (2, 3) and the focal length, by the lensmaker's equation."""
-    front_power = (ior - 1) * front.curvature
-    back_power = -(ior - 1) * back.curvature
+    front_power = (ior - 1) * front.paraxial_curvature
+    back_power = -(ior - 1) * back.paraxial_curvature
     reduced_thickness = back.vertex / ior
     power = front_power + back_power - front_power * back_power * reduced_thickness
     if abs(power) <= 1e-12 * (abs(front_power) + abs(back_power)):
@@ -87,15 +95,19 @@ def mirror(
     conic_constant: float = -1.0,
     hole: float = 0.0,
     off_axis: float = 0.0,
+    terms: Sequence[float] = (),
 ) -> Element:
     """A conic mirror with its middle at the origin, `off_axis` along +x from its parent's axis.
 
-    A positive focal length is concave toward -z, and 0 is flat.
+    A positive focal length is concave toward -z, and 0 is flat. Terms are as a lens's.
     """
     rim = diameter / 2
     radius = -2 * focal_length
     if not hole < diameter:
         raise ValueError("the hole must be smaller than the diameter")
+    if any(terms):
+        face = _with_terms(Face(0.0, radius, conic_constant, abs(off_axis) + rim), terms)
+        return _aspheric_mirror(face, rim, hole / 2, off_axis)
     if not focal_length:
         return _sheet(Quadric(-_PLANE, aperture=rim, hole=hole / 2))
     _require_span(radius, conic_constant, abs(off_axis) + rim)
@@ -113,6 +125,16 @@ def mirror(
     heights = [radius / (1 + e) for e in (eccentricity, -eccentricity) if e != -1]
     foci = vertex + np.outer(heights, (0, 0, 1))
     return Element(surface, surface.tessellate, foci, focal_length)
+
+
+def _aspheric_mirror(face: Face, rim: float, hole: float, off_axis: float) -> Element:
+    face = face._replace(vertex=-face.height_at(abs(off_axis)))
+    surface = AsphericMirror(face, rim, hole, off_axis)
+    if not face.paraxial_curvature:
+        return Element(surface, surface.tessellate)
+    focal_length = -0.5 / face.paraxial_curvature
+    focus = np.array([(-off_axis, 0, face.vertex - focal_length)])
+    return Element(surface, surface.tessellate, focus, focal_length)
 
 
 def prism(apex_angle: float, side: float, length: float) -> Element:
@@ -133,6 +155,12 @@ def stop(diameter: float, opening: float) -> Element:
     return _sheet(Quadric(-_PLANE, aperture=diameter / 2, hole=opening / 2))
 
 
+def tube(diameter: float, length: float) -> Element:
+    """An open cylinder about z, from the origin on."""
+    q = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -((diameter / 2) ** 2)))
+    return _sheet(Quadric(q, bounds=between_heights(0, length)))
+
+
 def detector(width: float, height: float) -> Element:
     """A rectangle in the plane z = 0, whose front faces -z."""
     corner = np.array([width, height, min(width, height)], float) / 2
@@ -146,11 +174,27 @@ MAKERS: dict[str, Callable[..., Element]] = {
     "STOP": stop,
     "DETECTOR": detector,
     "SPLITTER": detector,
+    "TUBE": tube,
 }
 
 
 def _sheet(surface: Quadric) -> Element:
     return Element(surface, surface.tessellate)
+
+
+def _with_terms(face: Face, terms: Sequence[float]) -> Face:
+    """Raises a ValueError if there can be no such face."""
+    _require_span(face.radius, face.conic, face.reach)
+    if not any(terms):
+        return face
+    if len(terms) > MOST_TERMS:
+        raise ValueError(f"a face has at most {MOST_TERMS} aspheric terms, up to that of r^16")
+    _require_span(face.radius, face.conic, face.reach / WIDEST_ASPHERE)
+    with np.errstate(all="ignore"):
+        size, _ = departure(tuple(np.abs(terms)), np.square(face.reach))
+    if not size <= _MOST_DEPARTURE * face.reach:
+        raise ValueError("its aspheric terms are far too large for its diameter")
+    return face._replace(terms=tuple(map(float, terms)))
 
 
 def _require_span(radius: float, conic: float, distance: float) -> None:

@@ -210,7 +210,7 @@ def _leaf_to_explain(target: Target, part: int) -> Target:
     leaves = target.leaves
     leaf = leaves[part]
     if isinstance(leaf, Lens):
-        return leaf.as_quadric(part - leaves.index(leaf))
+        return leaf.as_quadric(part - leaves.index(leaf)) or leaf
     return leaf
 
 

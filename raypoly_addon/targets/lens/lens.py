@@ -3,20 +3,20 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ...geometry import lens_hits
 from ...geometry.arithmetic import columns
-from ...geometry.lens_hits import BACK, BACK_FACE, FACE_WIDTH, FRONT, FRONT_FACE, WALL
+from ...geometry.lens_hits import BACK, BACK_FACE, FACE_WIDTH, FRONT, FRONT_FACE, LENS_WIDTH, WALL
 from ...support.arrays import Floats, Indices
 from ..quadric.presets import between_heights, conic_q, q_from_coefficients
 from ..quadric.quadric import Quadric
 from ..shape import AnalyticShape, LevelSet, PreparedShapes
 from ..tessellation import Field, Tessellation
 from .faces import Face
-from .formulas import CONIC_LENS
+from .formulas import ASPHERIC_LENS, CONIC_LENS, ConicLensFormulas
 from .tessellation import tessellate
 
 _CURVED_SHEETS = FRONT, WALL, BACK
@@ -31,7 +31,7 @@ class Lens(AnalyticShape):
     all. Then come its convex faces, and then its concave ones.
     """
 
-    formulas = CONIC_LENS
+    formulas: ClassVar[ConicLensFormulas] = CONIC_LENS
     has_parts = True
 
     def __init__(self, front: Face, back: Face, rim: float) -> None:
@@ -41,31 +41,24 @@ class Lens(AnalyticShape):
         self.rim = rim
 
         # The sheet that stands for each part.
-        bulges = {FRONT: front.radius, BACK: -back.radius}
+        bulges = {FRONT: front.rise, BACK: -back.rise}
         self._parts = [WALL] if back.edge > front.edge else []
         self._parts += [sheet for sheet, bulge in bulges.items() if bulge > 0]
         self._parts += [sheet for sheet, bulge in bulges.items() if bulge < 0]
         self.part_count = max(len(self._parts), 1)
 
-        heights = front.vertex, front.edge, back.vertex, back.edge
+        heights = *front.height_range(), *back.height_range()
         self._box = np.array([(-rim, -rim, min(heights)), (rim, rim, max(heights))])
         self._row = self._make_row()
 
     def _make_row(self) -> tuple[float, ...]:
         ball = 1.001 * math.hypot(self.rim, abs(self._box[:, 2]).max())
-        row = np.zeros(BACK_FACE + FACE_WIDTH)
+        row = np.zeros(LENS_WIDTH)
         row[lens_hits.RIM] = self.rim
         row[lens_hits.BALL] = ball
         for first, face, sheet in ((FRONT_FACE, self.front, FRONT), (BACK_FACE, self.back, BACK)):
-            own = row[first:]
-            squeeze = 1 + face.conic
-            own[lens_hits.VERTEX] = face.vertex
-            own[lens_hits.CURVATURE] = face.curvature
-            own[lens_hits.SQUEEZE] = squeeze
-            own[lens_hits.REACH] = face.reach
-            own[lens_hits.EDGE] = face.edge
-            own[lens_hits.STEEPEST] = 1 + 2 * ball * abs(face.curvature) * (1 + abs(squeeze))
-            own[lens_hits.PART_NUMBER] = self._parts.index(sheet) if face.radius else 0
+            part_number = self._parts.index(sheet) if face.rise else 0
+            row[first : first + FACE_WIDTH] = face.conic_columns(ball, part_number)
         return tuple(row.tolist())
 
     def parameters(self) -> tuple[float, ...]:
@@ -103,15 +96,27 @@ class Lens(AnalyticShape):
         return [*(partial(normals, sheet) for sheet in _CURVED_SHEETS), None, None]
 
     def _value_and_gradient(self, sheet: int, points: Floats) -> tuple[Floats, Floats]:
-        level = lens_hits.sheet_level(self._row, sheet, np.moveaxis(points, -1, 0))
+        level = self.formulas.sheet_level(self._row, sheet, np.moveaxis(points, -1, 0))
         return level.value, columns(level.gradient)
 
-    def as_quadric(self, part: int) -> Quadric:
-        """One of its parts by itself, placed as the lens is."""
+    def as_quadric(self, part: int) -> Quadric | None:
+        """One of its parts by itself, placed as the lens is. None for an aspheric face."""
         if not self._parts or self._parts[part] == WALL:
             q = q_from_coefficients((1, 1, 0, 0, 0, 0, 0, 0, 0, -self.rim * self.rim))
             bounds = between_heights(self.front.edge, self.back.edge)
             return Quadric(q, self.matrix, bounds, caps=True)
         face = self.front if self._parts[part] == FRONT else self.back
+        if face.terms:
+            return None
         q = conic_q(face.radius, face.conic, (0, 0, face.vertex))
         return Quadric(q, self.matrix, between_heights(face.vertex, face.edge), aperture=face.reach)
+
+
+class AsphericLens(Lens):
+    """A lens with aspheric terms on either face. Such a face must end before it is vertical."""
+
+    formulas = ASPHERIC_LENS
+
+    def _make_row(self) -> tuple[float, ...]:
+        aspheres = np.append(self.front.asphere_columns(), self.back.asphere_columns())
+        return *super()._make_row(), *aspheres.tolist()
