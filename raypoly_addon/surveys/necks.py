@@ -14,7 +14,7 @@ from .folds import Folds
 from .sampling import contact_room
 from .site import Site
 
-_FAN = np.array([1, 3, 5]) / 6  # where rays leave a crease, from one side's normal to the other's
+_FAN = np.array([1.0, 3.0, 5.0]) / 6  # where rays leave a crease, between its sides' normals
 _LONGEST_SLANT = 2  # of a ray of the fan, over the chord that it stands for
 _ROUNDS = 3  # of stepping from one crease to the nearest point of another, and back
 
