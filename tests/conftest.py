@@ -12,7 +12,7 @@ os.environ.setdefault("RAYPOLY_CACHE", str(ROOT / "build" / "kernels"))
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--full", action="store_true", help="a million rays in each stress test, and more steps"
+        "--full", action="store_true", help="a million rays in each stress test, and slow tests"
     )
     parser.addoption("--engine", choices=ENGINES, help="of the tests for each engine, only these")
     parser.addoption(
@@ -35,6 +35,7 @@ def pytest_generate_tests(metafunc):
 def pytest_configure(config):
     config.addinivalue_line("markers", "executable: needs a real Blender, from $BLENDER or PATH")
     config.addinivalue_line("markers", "install: installs packages, or compiles anew")
+    config.addinivalue_line("markers", "slow: compiles the whole engine again; only with --full")
     if config.getoption("--windows-integers"):
         windows_integers.install()
 
@@ -93,6 +94,8 @@ SELDOM_WITH_NUMPY = {"as given", "vertices", "float32 matrix"}
 
 def pytest_collection_modifyitems(config, items):
     def is_spared(item):
+        if item.get_closest_marker("slow"):
+            return True
         chosen = item.callspec.params if hasattr(item, "callspec") else {}
         return chosen.get("engine_name") == "numpy" and chosen.get("pose_kind") in SELDOM_WITH_NUMPY
 

@@ -138,6 +138,7 @@ def test_a_copied_installation_keeps_its_cache_though_dates_change(tmp_path):
 
 
 @pytest.mark.install
+@pytest.mark.slow
 def test_a_processor_without_vector_extensions_gets_the_same_hits(tmp_path):
     """As Apple's have no AVX2."""
     chosen = "test_bundles_find or test_a_special_form or test_a_long_outline_is_hit"

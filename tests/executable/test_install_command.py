@@ -30,6 +30,7 @@ def install(clone, profile, *arguments, **variables):
 
 
 @pytest.mark.install
+@pytest.mark.slow
 def test_the_first_cast_after_it_is_compiled(blender, clone, tmp_path):
     profile = Profile(blender, tmp_path / "profile")
     done = install(clone, profile, blender)

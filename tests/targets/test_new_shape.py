@@ -198,6 +198,7 @@ def compare_engines_with_the_capsule_built_in():
 
 
 @pytest.mark.install
+@pytest.mark.slow
 def test_the_compiled_engine_runs_the_same_formulas_once_they_are_listed(tmp_path):
     folders = ROOT, ROOT / "tests", Path(__file__).parent
     variables = {"RAYPOLY_CACHE": str(tmp_path), "PYTHONPATH": os.pathsep.join(map(str, folders))}
