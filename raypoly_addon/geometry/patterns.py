@@ -13,6 +13,7 @@ from ..support.limits import MAX_RAYS
 from .arithmetic import columns
 
 Pattern = tuple[Floats, Floats]
+LEAST_FALLOFF = -5.0  # below 0, a beam is densest at its edge
 _GOLDEN_TURN = (3 - 5**0.5) / 2  # the golden angle, as a share of a whole turn
 
 
@@ -53,6 +54,40 @@ def disc(
     share, azimuth = _spiral(count, seed, index)
     radius = np.sqrt(hole**2 + share * (diameter**2 - hole**2)) / 2
     return _parallel(radius * np.cos(azimuth), radius * np.sin(azimuth))
+
+
+def gaussian_disc(
+    count: int,
+    diameter: float,
+    hole: float,
+    falloff: float,
+    seed: int | None = None,
+    index: Indices | None = None,
+) -> Pattern:
+    """As `disc`, with rays as dense as exp(-2 falloff r^2), where r is 1 at its edge."""
+    if not 0 <= hole <= diameter:
+        raise ValueError(f"the hole ({hole:g}) must fit within the diameter ({diameter:g})")
+    share, azimuth = _spiral(count, seed, index)
+    radius = gaussian_radii(share, falloff, hole / (diameter or 1)) * diameter / 2
+    return _parallel(radius * np.cos(azimuth), radius * np.sin(azimuth))
+
+
+def gaussian_cone(
+    count: int, angle: float, falloff: float, seed: int | None = None, index: Indices | None = None
+) -> Pattern:
+    """Rays from a point to those of a `gaussian_disc`, which it sees under this full angle."""
+    if angle >= np.pi:
+        raise ValueError("a cone with a falloff must be narrower than 180 degrees")
+    share, azimuth = _spiral(count, seed, index)
+    tilt = np.arctan(gaussian_radii(share, falloff) * np.tan(angle / 2))
+    width = np.sin(tilt)
+    return _from_origin(width * np.cos(azimuth), width * np.sin(azimuth), np.cos(tilt))
+
+
+def gaussian_radii(share: Floats | float, falloff: Floats | float, inner: float = 0.0) -> Floats:
+    """The radii, from `inner` to 1, that hold these shares of a Gaussian beam's power."""
+    lost = np.expm1(-2 * falloff * (1 - inner**2))
+    return np.asarray(np.sqrt(inner**2 - np.log1p(share * lost) / (2 * falloff)))
 
 
 def grid(

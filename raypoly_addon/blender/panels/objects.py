@@ -14,9 +14,9 @@ from .materials import draw_material
 _PATTERN_SETTINGS = {
     "SINGLE": (),
     "FAN": ("count", "angle"),
-    "CONE": ("count", "angle"),
+    "CONE": ("count", "angle", "falloff"),
     "GRID": ("columns", "rows", "width", "height"),
-    "DISC": ("count", "diameter", "hole"),
+    "DISC": ("count", "diameter", "hole", "falloff"),
     "SPHERE": ("count",),
     "SCANNER": (),
     "AIM": ("count", "aim", "stop_at_aim"),

@@ -12,6 +12,7 @@ from bpy.props import (
     StringProperty,
 )
 
+from ...geometry.patterns import LEAST_FALLOFF
 from .common import HIDDEN, Declaration, numbered, overridable, tag_owner
 
 
@@ -96,6 +97,14 @@ class RaySettings(bpy.types.PropertyGroup):
     angle: _angle("Angle", "The full opening of the fan or cone", default=30, least=0, most=360)
     diameter: _length("Diameter", "The width of the beam, before the object's scale", 1)
     hole: _length("Hole", "The diameter of the middle that is left without rays", 0)
+    falloff: FloatProperty(
+        name="Falloff",
+        description="G of a Gaussian beam, whose rays are as dense as exp(-2 G r^2), where r is 1 "
+        "at its edge. 0 is even",
+        min=LEAST_FALLOFF,
+        max=1000,
+        update=tag_owner,
+    )
     width: _length("Width", "The grid's size along X, before the object's scale", 1)
     height: _length("Height", "The grid's size along Y, before the object's scale", 1)
     columns: _count("Columns", "Rays along X", 10)

@@ -178,13 +178,17 @@ def _local_pattern(obj: bpy.types.Object, settings: RaySettings, pattern: str) -
         return across * down, partial(patterns.grid, across, down, width, height)
     if pattern == "SINGLE":
         return 1, partial(patterns.fan, 1, 0.0)
+    disc = count, as_typed(settings.diameter), as_typed(settings.hole)
+    falloff = as_typed(settings.falloff)
+    if falloff and pattern == "DISC":
+        return count, partial(patterns.gaussian_disc, *disc, falloff, seed)
+    if falloff and pattern == "CONE":
+        return count, partial(patterns.gaussian_cone, count, angle, falloff, seed)
     makers: dict[str, Maker] = {
         "FAN": partial(patterns.fan, count, angle),
         "CONE": partial(patterns.cone, count, angle, seed),
         "SPHERE": partial(patterns.sphere, count, seed),
-        "DISC": partial(
-            patterns.disc, count, as_typed(settings.diameter), as_typed(settings.hole), seed
-        ),
+        "DISC": partial(patterns.disc, *disc, seed),
     }
     return count, makers[pattern]
 
