@@ -65,7 +65,7 @@ def _dispersion(data: dict[str, str]) -> tuple[int, list[float], list[float]] | 
     if constant:
         pairs.append((constant, 0.0))
     terms = [number for pair in pairs for number in pair]
-    return (_SELLMEIER, span, terms) if len(terms) <= FORMULAS[_SELLMEIER].count else None
+    return (_SELLMEIER, span, terms) if len(terms) <= FORMULAS[_SELLMEIER].size else None
 
 
 def main(database: Path) -> None:

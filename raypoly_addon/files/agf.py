@@ -47,7 +47,7 @@ class Catalogue:
         if [len(record.lines.get(keyword, ())) for keyword in ("CD", "LD")] != [1, 1]:
             raise ValueError(f"{where} needs one CD line and one LD line")
 
-        coefficients = record.numbers("CD", least=1, most=FORMULAS[int(formula)].count)
+        coefficients = record.numbers("CD", least=1, most=FORMULAS[int(formula)].size)
         shortest, longest = record.numbers("LD", least=2, most=2)
         try:
             glass = Glass.of_formula(

@@ -17,7 +17,7 @@ Coefficients = Sequence[float]
 
 class Formula(NamedTuple):
     name: str
-    count: int  # of its coefficients
+    size: int  # how many coefficients it has
     squared_index: Callable[[Coefficients, Floats], Floats]
 
 

@@ -80,11 +80,11 @@ class Glass:
     ) -> "Glass":
         """A glass by one of `dispersion.FORMULAS`. Coefficients that are left out are 0."""
         shortest, longest = span
-        if formula not in FORMULAS or len(coefficients) > FORMULAS[formula].count:
+        if formula not in FORMULAS or len(coefficients) > FORMULAS[formula].size:
             raise ValueError(f"no formula {formula} has {len(coefficients)} coefficients")
         if not 0 < shortest <= longest:
             raise ValueError(f"its range is {shortest:g} to {longest:g} nm")
-        padded = *map(float, coefficients), *[0.0] * (FORMULAS[formula].count - len(coefficients))
+        padded = *map(float, coefficients), *[0.0] * (FORMULAS[formula].size - len(coefficients))
         return cls(name, shortest, longest, formula=formula, coefficients=padded)
 
     @classmethod
@@ -150,7 +150,7 @@ class Glass:
             raise ValueError(
                 f"{self.name} has no real index at {nanometres[~is_real].flat[0]:g} nm"
             )
-        return np.sqrt(squared) / air
+        return np.asarray(np.sqrt(squared) / air, np.float64)
 
     def _squared_index(self, microns: Floats) -> Floats:
         if self.formula:

@@ -9,6 +9,6 @@ from .quadric.formulas import QUADRIC_FORMULAS
 from .shape import AnyFormulas
 
 MESH = 0
-_ANALYTIC = *QUADRIC_FORMULAS, CONIC_LENS, ASPHERIC_LENS, ASPHERIC_MIRROR
+_ANALYTIC: list[AnyFormulas] = [*QUADRIC_FORMULAS, CONIC_LENS, ASPHERIC_LENS, ASPHERIC_MIRROR]
 BUILT_IN: dict[int, AnyFormulas] = dict(enumerate(_ANALYTIC, MESH + 1))
 ROW_WIDTH = QUADRIC_WIDTH  # the least width of a world's table of parameters

@@ -144,16 +144,21 @@ def test_a_mirror_with_that_term_is_a_parabolic_one(off_axis, hole, engine, rng)
     assert sky[0].area.sum() == pytest.approx(sky[1].area.sum(), rel=0.01)
 
 
-def test_a_ray_that_touches_or_lies_in_a_face_hits_once_at_most(engine):
-    heights = np.array([0, 1e-17, 1e-14, 1e-9, -1e-17, -1e-14, -1e-9])
-    origins = np.column_stack([np.full(7, -3), np.zeros(7), heights])
-    for name in ("corrector", "condenser"):
-        hits = World([lens_named(name)]).cast(origins, (1, 0, 0), True, engine=engine)
-        counts = np.bincount(hits.ray, minlength=7)
-        assert hits.front[np.diff(hits.ray, prepend=-1) > 0].all()
-        assert counts[3] == 2 and counts.max() == 2
-    assert counts[:3].max() == 1 and not counts[-1]
+def test_rays_that_touch_a_face_or_lie_in_it(engine):
+    heights = np.array([0, 1e-17, 1e-14, 1e-9, -1e-9])
+    origins = np.column_stack([np.full(5, -3), np.zeros(5), heights])
+
+    # A touch within rounding is one hit at most.
+    hits = World([lens_named("condenser")]).cast(origins, (1, 0, 0), True, engine=engine)
+    counts = np.bincount(hits.ray, minlength=5)
+    assert counts[:3].max() == 1 and counts[3:].tolist() == [2, 0]
     assert hits.distance[hits.ray == 3] == pytest.approx(3 + np.sqrt(1.7e-9) * np.array([-1, 1]))
+
+    # These rays go in and out by the wall, and the last dips under the middle of z = -0.3 r^8.
+    hits = World([lens_named("corrector")]).cast(origins, (1, 0, 0), True, engine=engine)
+    assert np.bincount(hits.ray).tolist() == [2, 2, 2, 2, 4]
+    dip = (1e-9 / 0.3) ** (1 / 8)
+    assert hits.distance[-4:] == pytest.approx([2, 3 - dip, 3 + dip, 4])
 
 
 def test_it_can_be_cut_and_surveyed(engine, rng):

@@ -72,6 +72,6 @@ SQUARES = {
 
 @pytest.mark.parametrize("number", FORMULAS)
 def test_each_formula(number):
-    coefficients = (A, B, C, D, E, F, G, H, J, K)[: FORMULAS[number].count]
+    coefficients = (A, B, C, D, E, F, G, H, J, K)[: FORMULAS[number].size]
     glass = Glass.of_formula("Test", number, coefficients, span=(400, 700))
     assert glass.index(500) == pytest.approx(math.sqrt(SQUARES[number]), rel=1e-14)

@@ -5,9 +5,10 @@ from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
 from ...targets.glasses import Glass, glass_names
+from ..properties.aspheres import term_properties
 from ..properties.common import FORMAT_VERSION, as_typed
 from ..properties.optic import DIMENSIONS, KIND_ITEMS, SURFACES, dimension_properties
-from ..reading.exact_shapes import optic_of
+from ..reading.exact_shapes import optic_of, terms_of
 from ..writing.settings import store_glass
 from .quadrics import Adding
 
@@ -40,7 +41,8 @@ class RAYPOLY_OT_add_optic(Adding, AddObjectHelper, bpy.types.Operator):
 
     def run(self, context: bpy.types.Context) -> None:
         values = tuple((name, as_typed(getattr(self, name))) for name in DIMENSIONS[self.kind])
-        optic_of(self.kind, values)  # refuses before anything is added
+        terms = terms_of(self, as_typed(self.term_unit))
+        optic_of(self.kind, values + terms)  # refuses before anything is added
         glass = Glass.named(self.glass) if self.glass else None
 
         obj = object_data_add(context, None, operator=self, name=self.kind.title())
@@ -48,6 +50,9 @@ class RAYPOLY_OT_add_optic(Adding, AddObjectHelper, bpy.types.Operator):
         settings = obj.raypoly_optic
         for name, value in values:
             setattr(settings, name, value)
+        for name, _ in terms:
+            setattr(settings, name, getattr(self, name))
+            settings.term_unit = self.term_unit
         settings.version = FORMAT_VERSION
         settings.kind = self.kind
         obj.raypoly.ior = self.ior
@@ -58,4 +63,5 @@ class RAYPOLY_OT_add_optic(Adding, AddObjectHelper, bpy.types.Operator):
 
 
 RAYPOLY_OT_add_optic.__annotations__.update(dimension_properties(options={"SKIP_SAVE"}))
+RAYPOLY_OT_add_optic.__annotations__.update(term_properties(options={"SKIP_SAVE"}))
 CLASSES = (RAYPOLY_OT_add_optic,)

@@ -9,6 +9,7 @@ from ...support.wording import number
 from ...targets.quadric.canonical import common_name, foci
 from ...targets.quadric.presets import PRESETS
 from ..overlay.quadrics import drawn_shape
+from ..properties.aspheres import POWERS, TERMS_OF
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric
 from ..reading import units
@@ -68,6 +69,23 @@ class RAYPOLY_PT_optic(Sidebar, bpy.types.Panel):
             facts(layout.box(), rows + _focus_rows(scene, element.foci))
             if any(abs(scale - 1) > 1e-5 for scale in obj.matrix_world.to_scale()):
                 paragraph(layout, "These are before the object's scale", "INFO")
+
+
+class RAYPOLY_PT_asphere(Closed, bpy.types.Panel):
+    bl_label = "Aspheric Terms"
+    bl_parent_id = "RAYPOLY_PT_optic"
+
+    @classmethod
+    def applies(cls, context: bpy.types.Context) -> bool:
+        return is_optic(context.object) and context.object.raypoly_optic.kind in TERMS_OF
+
+    def fill(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings = context.object.raypoly_optic
+        dimensions(layout.column(), settings, "term_unit")
+        for name in TERMS_OF[settings.kind]:
+            column = layout.column(align=True)
+            column.label(text=settings.bl_rna.properties[name].name)
+            props(column, settings, *(f"{name}_{power}" for power in POWERS))
 
 
 class RAYPOLY_PT_quadric(Sidebar, bpy.types.Panel):
@@ -133,4 +151,10 @@ class RAYPOLY_PT_coefficients(Closed, bpy.types.Panel):
             table(layout.box(), [[number(value, 4) for value in row] for row in q])
 
 
-CLASSES = (RAYPOLY_PT_optic, RAYPOLY_PT_quadric, RAYPOLY_PT_clip, RAYPOLY_PT_coefficients)
+CLASSES = (
+    RAYPOLY_PT_optic,
+    RAYPOLY_PT_asphere,
+    RAYPOLY_PT_quadric,
+    RAYPOLY_PT_clip,
+    RAYPOLY_PT_coefficients,
+)

@@ -5,11 +5,12 @@ import math
 import bpy
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from .aspheres import single_term_properties, term_properties
 from .common import HIDDEN, STILL, Declaration, numbered, overridable, tag_owner
 
 KIND_ITEMS = numbered(
-    (0, "LENS", "Lens", "Glass between two spherical or conic faces"),
-    (1, "MIRROR", "Mirror", "Flat, spherical or conic, with a hole or off axis if need be"),
+    (0, "LENS", "Lens", "Glass between two spherical, conic or aspheric faces"),
+    (1, "MIRROR", "Mirror", "Flat, conic or aspheric, with a hole or off axis if need be"),
     (2, "PRISM", "Prism", "Glass with three flat sides"),
     (3, "STOP", "Stop", "A disc that absorbs, with a round opening"),
     (4, "DETECTOR", "Detector", "A rectangle that absorbs, and measures the spot on it"),
@@ -19,6 +20,7 @@ KIND_ITEMS = numbered(
         "Beam Splitter",
         "A thin rectangle that reflects some light, and passes the rest",
     ),
+    (6, "TUBE", "Tube", "An open cylinder that absorbs, as a lens's barrel does"),
 )
 DIMENSIONS = {
     "LENS": (
@@ -36,6 +38,7 @@ DIMENSIONS = {
     "STOP": ("diameter", "opening"),
     "DETECTOR": ("width", "height"),
     "SPLITTER": ("width", "height"),
+    "TUBE": ("diameter", "length"),
 }
 SURFACES = {"LENS": "GLASS", "PRISM": "GLASS", "MIRROR": "MIRROR", "SPLITTER": "SPLITTER"}
 _NARROWER = "The diameter beyond which this face is flat. 0 curves it to the rim"
@@ -106,4 +109,6 @@ class OpticSettings(bpy.types.PropertyGroup):
 
 
 OpticSettings.__annotations__.update(dimension_properties(update=tag_owner))
+OpticSettings.__annotations__.update(term_properties(update=tag_owner))
 overridable(OpticSettings)
+OpticSettings.__annotations__.update(single_term_properties())

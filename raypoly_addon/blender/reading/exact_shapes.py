@@ -14,10 +14,13 @@ from ...targets.quadric.quadric import Quadric
 from ...targets.shape import AnalyticShape
 from ...targets.target import Target
 from ...targets.tessellation import Tessellation
+from ..properties.aspheres import TERMS_OF, terms_in
 from ..properties.common import FORMAT_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric, shape_of
 from .materials import usual_index
+
+Arguments = tuple[tuple[str, float | tuple[float, ...]], ...]
 
 
 def is_quadric_or_optic(obj: bpy.types.Object | None) -> bool:
@@ -30,12 +33,12 @@ def shape_settings(obj: bpy.types.Object) -> bpy.types.PropertyGroup:
 
 
 @lru_cache(256)
-def optic_of(kind: str, values: tuple[tuple[str, float], ...]) -> Element:
+def optic_of(kind: str, values: Arguments) -> Element:
     """The optical element of this kind, from pairs of a dimension's name and its value."""
     return MAKERS[kind](**dict(values))
 
 
-def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...]]:
+def _optic_key(obj: bpy.types.Object) -> tuple[str, Arguments]:
     """The arguments of `optic_of` for an optic's empty."""
     settings = obj.raypoly_optic
     if settings.version > FORMAT_VERSION:
@@ -43,7 +46,14 @@ def _optic_key(obj: bpy.types.Object) -> tuple[str, tuple[tuple[str, float], ...
     values = [(name, exact_values(settings, name)[0]) for name in DIMENSIONS[settings.kind]]
     if settings.kind == "LENS":
         values.append(("ior", usual_index(settings_of(obj, "raypoly"))))
-    return settings.kind, tuple(values)
+    unit = exact_values(settings, "term_unit")[0]
+    return settings.kind, (*values, *terms_of(settings, unit))
+
+
+def terms_of(settings: bpy.types.PropertyGroup | bpy.types.Operator, unit: float) -> Arguments:
+    """The aspheric terms of an optic, or of the operator that adds one."""
+    texts = {name: getattr(settings, name) for name in TERMS_OF.get(settings.kind, ())}
+    return tuple((name, terms_in(text, unit)) for name, text in texts.items() if text)
 
 
 def local_quadric(obj: bpy.types.Object) -> Quadric:

@@ -77,6 +77,8 @@ def _of_optic(settings: bpy.types.PropertyGroup) -> list[Handle]:
     if settings.kind == "PRISM":
         side = Handle("side", _X * math.cos(settings.apex_angle / 2) / 2)
         return [side, Handle("length", _Y / 2)]
+    if settings.kind == "TUBE":
+        return [Handle("diameter", _X / 2), Handle("length", _Z)]
     if settings.kind == "STOP":
         return [Handle("diameter", _X / 2), Handle("opening", _Y / 2)]
     return [Handle("width", _X / 2), Handle("height", _Y / 2)]
