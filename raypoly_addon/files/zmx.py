@@ -1,7 +1,8 @@
 """A sequential Zemax file as a listed lens.
 
 A surface's chief keywords are CURV (curvature), CONI (conic constant), DISZ (distance to the next),
-GLAS (the medium after it), DIAM (semi-diameter), CLAP and FLAP (aperture) and OBSC (obscuration).
+GLAS (the medium after it), DIAM (semi-diameter), CLAP and FLAP (aperture), OBSC (obscuration)
+and PARM (the numbers of its type).
 """
 
 import math
@@ -9,19 +10,31 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..geometry.asphere_hits import MOST_TERMS
 from ..optics.sequences import Field, Surface, System
 from .length_units import Unit
 from .zmx_glasses import GlassChooser, catalogues_in
-from .zmx_records import Records, read_records
+from .zmx_poses import kind_of, parameters_of, poses_of
+from .zmx_records import OF_THE_SYSTEM, Records, read_records
 
 _UNITS = {
     "MM": Unit("mm", 1e-3), "CM": Unit("cm", 1e-2), "IN": Unit("in", 0.0254),
     "INCH": Unit("in", 0.0254), "METER": Unit("m", 1.0), "M": Unit("m", 1.0),
 }  # fmt: skip
 _KINDS = {
-    "COORDBRK": "a coordinate break", "DGRATING": "a grating", "PARAXIAL": "an ideal thin lens",
+    "DGRATING": "a grating", "PARAXIAL": "an ideal thin lens",
     "TOROIDAL": "a toroid", "NONSEQCO": "a non-sequential group",
 }  # fmt: skip
+_TRACED_KINDS = {"STANDARD", "EVENASPH", "ODDASPHE", "COORDBRK", "TILTSURF"}
+# Keywords that are read, and then those that change no ray: notes, drawing, analysis and solves.
+_KNOWN = OF_THE_SYSTEM | set(
+    """SURF STOP TYPE CURV CONI DISZ GLAS DIAM PARM CLAP FLAP OBSC OBDC SCBD COAT
+    NAME NOTE AUTH COMM LANG PFIL LUID BLNK HIDE MIRR SLAB MEMA OEMA SDMA FIMP POPS XDAT TCED
+    ROPD PICB POLS GLRS GSTD NSCD COFN PUSH HYPR IWDP FWGN FWGT FWGD WWGT WWGN DBDT
+    PZUP MAZH CHZH PPAR VDSZ VPAR VCON""".split()  # noqa: SIM905
+)
+_GAUSSIAN = 1  # a kind of apodization
+_BY_REAL_RAYS = 2  # a kind of ray aiming
 _SHAPED_APERTURES = {"SQAP", "SQOB", "ELAP", "ELOB", "SPID", "UDAD", "UDAO"}
 _FIELD_KINDS = "angle", "object", "paraxial_image", "real_image"
 _AS_GOOD_AS_INFINITE = 1e10
@@ -52,7 +65,7 @@ def read_listing(path: Path, catalogues: Sequence[Path] = ()) -> Listing:
     # Read the surfaces.
     warnings = _cautions(head, records)
     paths = [*catalogues, *catalogues_in(path.parent)]
-    surfaces = _surfaces(records, GlassChooser(head.words("GCAT"), paths, warnings))
+    surfaces, stop = _surfaces(records, GlassChooser(head.words("GCAT"), paths, warnings))
     _require_whole(records, surfaces, warnings)
     object_distance = _object_distance(records[0], surfaces[0])
 
@@ -67,7 +80,7 @@ def read_listing(path: Path, catalogues: Sequence[Path] = ()) -> Listing:
     system = System(
         surfaces=surfaces,
         object_distance=object_distance,
-        stop=next((i for i, record in enumerate(records[1:]) if "STOP" in record), 0),
+        stop=stop,
         aperture_kind=aperture_kind,
         aperture=aperture,
         field_kind=_FIELD_KINDS[int(kind)],
@@ -76,26 +89,39 @@ def read_listing(path: Path, catalogues: Sequence[Path] = ()) -> Listing:
         primary=primary,
         is_telecentric=bool(is_telecentric),
         aims_rays=bool(ray_aiming),
+        sizes_stop_by_real_ray=ray_aiming == _BY_REAL_RAYS,
+        falloff=_falloff(head),
     )
     return Listing(system, _UNITS[symbol], warnings)
 
 
-def _surfaces(records: list[Records], glasses: GlassChooser) -> list[Surface]:
-    """Every surface after the object, with the first at z = 0."""
-    surfaces = []
+def _surfaces(records: list[Records], glasses: GlassChooser) -> tuple[list[Surface], int]:
+    """Every surface after the object but the coordinate breaks, and the index of the stop."""
+    listed = records[1:]
+    stop_number = next((number for number, each in enumerate(listed, 1) if "STOP" in each), 1)
+    surfaces: list[Surface] = []
+    medium = None
     z = 0.0
-    for number, record in enumerate(records[1:], 1):
-        if not math.isfinite(z):
-            raise ValueError(f"surface {number - 1}: only the object can be infinitely far")
-        surfaces.append(_surface(number, z, record, glasses))
+    for number, (record, pose) in enumerate(zip(listed, poses_of(listed), strict=True), 1):
+        if kind_of(record) != "COORDBRK":
+            surface = _surface(number, z, record, glasses)
+            medium = medium if surface.is_mirror else surface.medium
+            surfaces.append(surface._replace(pose=pose, medium=medium))
+        elif number == len(listed):
+            raise ValueError(f"it is cut short: surface {number}, its last, is no image")
+        elif number == stop_number:
+            surfaces.append(Surface(number, z, medium=medium, pose=pose))
         z += record.number("DISZ")
-    return surfaces
+    return surfaces, [surface.number for surface in surfaces].index(stop_number)
 
 
 def _object_distance(record: Records, first: Surface) -> float:
     distance = record.number("DISZ")
-    if distance < 0 or record.number("CURV") or record.words("GLAS"):
-        raise ValueError("surface 0: the object must be flat, in air, and before surface 1")
+    is_bent = record.number("CURV") or any(parameters_of(record, MOST_TERMS)) or "SCBD" in record
+    if distance < 0 or is_bent or record.words("GLAS"):
+        raise ValueError(
+            "surface 0: the object must be flat, upright, in air, and before surface 1"
+        )
     if distance == 0 and first.medium:
         raise ValueError("surface 1: the object lies on its glass, so give it a small distance")
     return distance if distance < _AS_GOOD_AS_INFINITE else math.inf
@@ -107,25 +133,32 @@ def _require_exact(number: int, record: Records) -> None:
 
 
 def _why_inexact(record: Records) -> str:
-    """Empty for a conic about the axis, with round apertures."""
-    kind = record.word("TYPE", "STANDARD").upper()
-    if kind in ("EVENASPH", "ODDASPHE"):
-        if any(value for _, value in record.rows("PARM", least=2, most=2)):
-            return "has aspheric terms"
-    elif kind != "STANDARD":
+    """Empty for a conic or an even asphere, with round apertures."""
+    kind = kind_of(record)
+    if kind not in _TRACED_KINDS:
         return f"is {_KINDS.get(kind, f'of the type {kind[:20]}')}"
-    elif any(any(row[3:]) for row in record.rows("SCBD", least=0, most=8)):
-        return "is tilted or decentred"
-    is_decentred = any(record.numbers("OBDC", least=0, most=2))
-    if is_decentred or _SHAPED_APERTURES & record.lines.keys():
-        return "has an aperture that is not a circle about the axis"
+    if kind == "ODDASPHE" and any(parameters_of(record, MOST_TERMS)[::2]):
+        return "has odd aspheric terms"
+    beyond = (row for row in record.rows("PARM", least=2, most=2) if row[0] > MOST_TERMS)
+    if kind in ("EVENASPH", "ODDASPHE") and any(value for _, value in beyond):
+        return f"has more than {MOST_TERMS} aspheric terms"
+    if _SHAPED_APERTURES & record.lines.keys():
+        return "has an aperture that is not a circle"
     return ""
+
+
+def _terms(record: Records) -> tuple[float, ...]:
+    """Those of r^2, r^4 and so on."""
+    kind = kind_of(record)
+    terms = parameters_of(record, MOST_TERMS) if kind in ("EVENASPH", "ODDASPHE") else []
+    terms = terms[1::2] if kind == "ODDASPHE" else terms
+    return tuple(terms) if any(terms) else ()
 
 
 def _require_whole(records: list[Records], surfaces: list[Surface], warnings: list[str]) -> None:
     """Nothing marks the end of a file, but an image leads nowhere."""
     image = surfaces[-1]
-    before = surfaces[-2].medium
+    before = surfaces[-2].medium if len(surfaces) > 1 else None
     if image.is_mirror or image.medium not in (None, before):
         raise ValueError(f"it is cut short: surface {image.number}, its last, is no image")
     if "CLAP" in records[-1] or "OBSC" in records[-1]:
@@ -133,14 +166,14 @@ def _require_whole(records: list[Records], surfaces: list[Surface], warnings: li
     leaves_glass = before is not None and image.medium is None
     if "DISZ" not in records[-1] or records[-1].number("DISZ") or leaves_glass:
         warnings.append(f"surface {image.number} is taken as the image: the file may be cut short")
-    for record, surface in zip(records[1:-1], surfaces, strict=False):
+    for number, record in enumerate(records[1:-1], 1):
         if "DISZ" not in record:
-            warnings.append(f"surface {surface.number} has no thickness, so it is taken as 0")
+            warnings.append(f"surface {number} has no thickness, so it is taken as 0")
 
 
 def _surface(number: int, z: float, record: Records, glasses: GlassChooser) -> Surface:
     # A floating aperture (FLAP) is as large as the surface.
-    size = record.number("DIAM")
+    size, solve = record.numbers("DIAM", least=1, most=2)
     clear_from = 0.0
     clear_to = size if "FLAP" in record and size else math.inf
     if "CLAP" in record:
@@ -156,16 +189,20 @@ def _surface(number: int, z: float, record: Records, glasses: GlassChooser) -> S
         if str(error).startswith("surface"):
             raise
         raise ValueError(f"surface {number}: {error}") from None
+    x, y = record.numbers("OBDC", least=0, most=2)
     return Surface(
         number=number,
         z=z,
-        curvature=record.number("CURV"),
+        curvature=0.0 if kind_of(record) == "TILTSURF" else record.number("CURV"),
         conic=record.number("CONI"),
         medium=medium,
         is_mirror=is_mirror,
         semi_diameter=size,
         clear=(clear_from, clear_to),
         obscured=(obscured_from, obscured_to),
+        centre=(x, y) if "CLAP" in record or "OBSC" in record else (0.0, 0.0),
+        terms=_terms(record),
+        is_sized=bool(solve and size),
     )
 
 
@@ -180,6 +217,14 @@ def _aperture(head: Records) -> tuple[str, float]:
         usual, other = kinds[keyword]
         return (other if variant == 1 else usual), value
     return "stop", 0.0
+
+
+def _falloff(head: Records) -> float:
+    """Of a Gaussian beam. Zemax's other kinds are even, for an object that is far."""
+    factor, kind = head.numbers("GFAC", least=0, most=2)
+    if kind == _GAUSSIAN and not 0 <= factor <= 1000:
+        raise ValueError(f"its apodization factor is {factor:g}, and not from 0 to 1,000")
+    return factor if kind == _GAUSSIAN else 0.0
 
 
 def _fields(head: Records, count: int) -> list[Field]:
@@ -234,4 +279,10 @@ def _cautions(head: Records, records: list[Records]) -> list[str]:
         warnings.append("its temperature and pressure are left out")
     if any(head.numbers("VANN", least=0, most=_MOST_FIELDS)):
         warnings.append("the turn of its vignetted pupils is left out")
+
+    # The tables of merit, tolerances and configurations follow the image, and are not looked at.
+    for number, record in enumerate([head, *records[:-1]], -1):
+        if unknown := [word[:12] for word in record.lines if word not in _KNOWN and word.isalpha()]:
+            where = f"surface {number}: " if number >= 0 else ""
+            warnings.append(f"{where}{', '.join(unknown[:8])} is not known, and is left out")
     return warnings

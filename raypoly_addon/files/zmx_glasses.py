@@ -19,6 +19,7 @@ Shelf = Callable[[str], Glass | None]  # a catalogue's glass of a name, if it ha
 
 _OF_OTHER_MATERIALS = {"INFRARED", "MISC", "CORNING", "HERAEUS", "PLASTIC", "PLASTICS", "ZEON"}
 _NO_GLASS_DATA = (1.5, 40.0), (0.0, 0.0), (1.0, 0.0)  # what Zemax writes for want of any
+_NEWER_PREFIXES = {"SCHOTT": "N-", "OHARA": "S-", "HOYA": "E-", "CDGM": "H-"}
 _SAME_INDEX = 2e-4
 _SAME_CODE = 6e-4  # a glass code has three decimals of the index
 _MODEL_GLASS = 1  # kinds of solve on a GLAS line
@@ -113,13 +114,10 @@ class GlassChooser:
         ours = (glass_by_maker(maker, name) for maker in (*MAKERS, OTHER))
         found = list(filter(None, own)) or list(filter(None, ours))
 
-        # SCHOTT's N- glasses replace older ones, and have their index and Abbe number.
-        successors = [
-            glass_by_maker("SCHOTT", f"N-{name}"),
-            glass_by_maker("SCHOTT", _renamed(name)),
-        ]
-        if "SCHOTT" in map(_maker_of, self._listed) and any(successors):
-            found = [next(filter(None, successors))]
+        # Makers have replaced their older glasses by ones of the same index and Abbe number.
+        makers = [maker for maker in map(_maker_of, self._listed) if maker in _NEWER_PREFIXES]
+        newer = (glass_by_maker(maker, _newer_name(maker, name)) for maker in makers)
+        found = list(filter(None, newer))[:1] or found
 
         def all_have(index: float) -> bool:
             return all(abs(glass.usual_index - index) < _SAME_INDEX for glass in found)
@@ -130,9 +128,10 @@ class GlassChooser:
         return next(fitting, None)
 
 
-def _renamed(name: str) -> str:
-    """Such as N-LAF21 for LAFN21."""
-    return re.sub(r"^([A-Z]+)N(\d+)$", r"N-\1\2", key_of(name))
+def _newer_name(maker: str, name: str) -> str:
+    """Such as SCHOTT's N-FK51 for FK51, and N-LAF21 for LAFN21."""
+    stem = re.sub(r"N(?=\d+$)", "", key_of(name)) if maker == "SCHOTT" else name
+    return _NEWER_PREFIXES[maker] + stem
 
 
 def _unknown(name: str) -> str:

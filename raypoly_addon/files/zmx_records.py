@@ -11,7 +11,7 @@ from .text_layout import encoding_of
 MAX_BYTES = 4 << 20
 MAX_SURFACES = 200
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_OF_THE_SYSTEM = {
+OF_THE_SYSTEM = {
     "MODE", "UNIT", "ENPD", "FNUM", "OBNA", "FLOA", "FTYP", "XFLN", "YFLN", "XFLD", "YFLD", "VDXN",
     "VDYN", "VCXN", "VCYN", "VANN", "WAVM", "WAVE", "WAVL", "PWAV", "RAIM", "ENVD", "MNUM", "VERS",
     "GCAT", "GFAC",
@@ -88,7 +88,7 @@ def read_records(path: Path) -> tuple[Records, list[Records]]:
             if len(surfaces) > MAX_SURFACES:
                 raise ValueError(f"it has more than {MAX_SURFACES} surfaces")
             surfaces.append(Records(f"surface {len(surfaces)}, "))
-        owner = surfaces[-1] if surfaces and keyword not in _OF_THE_SYSTEM else system
+        owner = surfaces[-1] if surfaces and keyword not in OF_THE_SYSTEM else system
         owner.add(keyword, line)
     return system, surfaces
 

@@ -52,9 +52,9 @@ def test_an_imported_lens_agrees_with_the_library_to_float32(name, metres, scene
 
 
 def test_a_refused_lens_leaves_the_scene_as_it_was(scene, tmp_path):
-    with pytest.raises(RuntimeError, match="surface 3 is a coordinate break"):
+    with pytest.raises(RuntimeError, match="surface 3 is a grating"):
         bpy.ops.raypoly.import_zmx(
-            filepath=str(DESIGNS["cooke"].write(tmp_path, s3="TYPE COORDBRK"))
+            filepath=str(DESIGNS["cooke"].write(tmp_path, s3="TYPE DGRATING"))
         )
     assert not (bpy.data.objects or bpy.data.collections) and scene.raypoly.source == "VIEW"
 
@@ -135,9 +135,9 @@ def test_bad_glasses_and_wavelengths_are_named(scene):
     rays.wavelengths = "500 nm; 3000"
     with pytest.raises(RuntimeError, match="'Lens': 3000 nm is outside the range of N-BK7"):
         cast("SOURCES")
-    lens.raypoly.glass_name = "SF12"
+    lens.raypoly.glass_name = "SF1Z"
     cast("SOURCES")
-    assert "Left out 'Lens': there is no glass named 'SF12': did you mean SF" in warnings()[0]
+    assert "Left out 'Lens': there is no glass named 'SF1Z': did you mean SF" in warnings()[0]
 
 
 def test_stray_light_is_no_part_of_a_spot_or_its_focus(scene, tmp_path):

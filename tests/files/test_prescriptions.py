@@ -63,7 +63,8 @@ def test_each_beam_fills_the_stop(tmp_path):
 )
 def test_encodings_and_unknown_keywords(encoding, tmp_path):
     lens = read_zmx(SINGLET.write(tmp_path, encoding, s1="  COMM Ø 25 µm\n  XYZZ 1 two"))
-    assert lens.parts[0].dimensions["front_radius"] == pytest.approx(51.5) and not lens.warnings
+    assert lens.parts[0].dimensions["front_radius"] == pytest.approx(51.5)
+    assert lens.warnings == ["lens.zmx: surface 1: XYZZ is not known, and is left out"]
 
 
 def test_units_and_decimal_commas(tmp_path):
@@ -123,17 +124,19 @@ def test_a_lens_after_a_mirror_and_a_curved_image(tmp_path):
 @pytest.mark.parametrize(
     "options, words",
     [
-        ({"s2": "TYPE EVENASPH\nPARM 1 0\nPARM 2 1e-7"}, "surface 2 has aspheric terms"),
-        ({"s3": "TYPE COORDBRK"}, "surface 3 is a coordinate break"),
+        ({"s2": "TYPE ODDASPHE\nPARM 3 1e-7"}, "surface 2 has odd aspheric terms"),
+        ({"s2": "TYPE EVENASPH\nPARM 9 1e-7"}, "surface 2 has more than 8 aspheric terms"),
+        ({"s3": "TYPE PARAXIAL"}, "surface 3 is an ideal thin lens"),
+        ({"s7": "TYPE COORDBRK"}, "cut short"),
+        ({"s1": "CLAP 0 4\nOBDC 0 1"}, "surface 1: a decentred aperture needs a flat surface"),
         ({"s3": "TYPE DGRATING"}, "surface 3 is a grating"),
-        ({"s1": "SCBD 1 0 0 0 0.1 0 0 0"}, "surface 1 is tilted or decentred"),
+        ({"s2": "SCBD 2 0 4 0 0 0 0 0"}, "surface 2 takes its tilt from another"),
         ({"s1": "SQAP 3 4 0"}, "surface 1 has an aperture that is not a circle"),
         (
             {"s1": "GLAS N-BK77 0 0 1.5 40"},
             "surface 1: there is no glass named 'N-BK77': did you mean N-BK7",
         ),
         ({"s1": "GLAS SILICON"}, "surface 1: 587.562 nm is outside the range of Silicon"),
-        ({"s2": "GLAS MIRROR"}, "surface 2: a mirror in or behind glass"),
         ({"s2": "CURV __import__('os')"}, "surface 2, line 29: CURV has"),
         ({"s2": "CURV nan"}, "no usable number"),
         ({"s1": "DISZ -3"}, "surface 1: its glass has no thickness"),
@@ -205,5 +208,3 @@ def test_surfaces_within_glass_and_cement_of_no_thickness(tmp_path):
     design = Design([*inside, (INF, 70, "")], 2, 10, (0, 3))
     lens = read_zmx(design.write(tmp_path, s1="CLAP 0 INF 0"))
     assert lens.parts[0].dimensions["thickness"] == 8 and len(lens.parts) == 3 and not lens.warnings
-    with pytest.raises(ValueError, match="surface 3: its image is virtual"):
-        read_zmx(Design([(-50, 4, "N-BK7"), (50, -49, "")], 1, 10, (0,)).write(tmp_path))

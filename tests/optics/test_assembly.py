@@ -39,6 +39,8 @@ def test_a_folded_telescope_gets_a_hole_and_a_baffle():
     assert parts[0].dimensions["hole"] == pytest.approx(1.05 * 2, rel=0.01)
 
 
-def test_a_mirror_behind_glass_is_refused():
-    with pytest.raises(ValueError, match="surface 2: a mirror in or behind glass"):
-        parts_of([Surface(1, z=0, medium=1.5), Surface(2, z=1, is_mirror=True), Surface(3, z=-5)])
+def test_glass_that_light_comes_back_through_is_one_lens():
+    there = Surface(1, z=0, curvature=1 / 50, medium=1.5)
+    back = there._replace(number=3, medium=None)
+    parts = parts_of([there, Surface(2, z=3, is_mirror=True), back, Surface(4, z=-45)])
+    assert [part.name for part in parts] == ["Lens 1", "Mirror 2", "Image"]

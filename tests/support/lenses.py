@@ -94,3 +94,34 @@ NM F2 5 0 1.0 0 0 0 0
 CD 1.75 0 0
 LD 0.4 0.9
 """
+
+
+def listed(folder, *surfaces, head="ENPD 10", fields=(0,), distance="INFINITY"):
+    """Writes a short file. Each surface is its lines, with semicolons between them."""
+    lines = ["VERS 1", head, f"FTYP 0 0 {len(fields)} 1", f"YFLN {' '.join(map(str, fields))}"]
+    lines += ["WAVM 1 0.5875618 1", "SURF 0", f"DISZ {distance}"]
+    lines += [f"SURF {n};DISZ 0;{text}" for n, text in enumerate([*surfaces, ""], 1)]
+    (path := folder / "lens.zmx").write_text("\n".join(lines).replace(";", "\n"))
+    return path
+
+
+def _hyperboloid():
+    """The face that brings parallel light out of glass of 1.6 to a point 50 on, as a series."""
+    curvature, squeeze = -1 / 30, 1 - 1.6**2
+    factor, terms = 0.5, []
+    for n in range(1, 9):
+        terms.append(f"PARM {n} {factor * curvature * (squeeze * curvature**2) ** (n - 1)!r}")
+        factor *= (n - 0.5) / (n + 1)
+    return f"TYPE EVENASPH;{';'.join(terms)};DISZ 50"
+
+
+GLASS = "GLAS ___BLANK 1 0 1.6 0"
+ASPHERE = f"DISZ 5;{GLASS}", _hyperboloid()
+VIRTUAL = "CURV -0.02;DISZ 3;GLAS N-BK7;DIAM 8", "DISZ -98.7;DIAM 8"
+FOLDING_PRISM = (
+    f"DISZ 8;{GLASS}",
+    "TYPE COORDBRK;PARM 3 45",
+    "GLAS MIRROR",
+    "TYPE COORDBRK;PARM 3 45;DISZ -8",
+    "DISZ -10",
+)

@@ -1,20 +1,26 @@
 """Importing a lens file as optics, a detector and beams."""
 
+import math
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy.props import StringProperty
 from bpy_extras.io_utils import ImportHelper
 from mathutils import Euler, Matrix
 
 from ...files.prescriptions import RAYS_A_BEAM, Prescription, read_zmx
 from ...files.zmx_glasses import catalogues_in
-from ...optics.assembly import Part
 from ...optics.beams import Beam
+from ...optics.parts import Part
+from ...optics.poses import euler_angles
+from ...support.arrays import Floats
 from ...support.wording import counted
+from ..properties.aspheres import TERMS_OF
 from ..properties.common import FORMAT_VERSION, store_exact
 from ..properties.optic import is_optic
 from ..properties.rays import is_source
+from ..properties.solid import is_solid
 from ..reading import units
 from ..reading.preferences import catalogue_folder
 from ..runtime.windows import main_view
@@ -46,7 +52,8 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         scale = lens.unit.metres / units.metres_in_a_unit(scene)
 
         # Refuse, or warn of, what would not work in this scene.
-        sizes = [abs(value) * scale for part in lens.parts for value in part.dimensions.values()]
+        elements = [element for part in lens.parts for element in part.pieces or [part]]
+        sizes = [abs(value) * scale for part in elements for value in part.dimensions.values()]
         if max(sizes) > 1e12:
             raise ValueError(
                 f"{path.name}: it has a radius or size beyond 1e12 of the scene's units"
@@ -61,14 +68,18 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         scene.collection.children.link(collection)
         optics = [_optic(part, scale) for part in lens.parts]
         sources = [_source(beam, lens, scale) for beam in lens.beams]
-        for obj in (*optics, *sources):
+        pieces = [
+            entry.object for obj in optics if is_solid(obj) for entry in obj.raypoly_solid.parts
+        ]
+        marks = [_mark(lens.virtual_image, scale)] if lens.virtual_image else []
+        for obj in (*optics, *pieces, *sources, *marks):
             collection.objects.link(obj)
 
         # Set the scene up to cast through the lens. Display settings that the user chose stay.
         settings = scene.raypoly
         settings.job = "OPTICS"
         settings.source = "SOURCES"
-        settings.detector = optics[-1]
+        settings.detector = settings.detector if marks else optics[-1]
         settings.bounces = max(settings.bounces, lens.bounces)
         for name, value in _DISPLAY_SETTINGS.items():
             if not settings.is_property_set(name):
@@ -83,18 +94,57 @@ class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
         )
 
 
-def _optic(part: Part, scale: float) -> bpy.types.Object:
-    obj = bpy.data.objects.new(part.name, None)
-    obj.location.z = part.z * scale
+def _placed(name: str, pose: Floats, scale: float) -> bpy.types.Object:
+    """A new empty. Its angles are worked out in float64, and only then rounded."""
+    obj = bpy.data.objects.new(name, None)
+    obj.location = pose[:3, 3] * scale
+    obj.rotation_euler = euler_angles(pose)
     obj.empty_display_size = obj.raypoly.fitted_size
+    return obj
+
+
+def _optic(part: Part, scale: float) -> bpy.types.Object:
+    obj = _wedge(part, scale) if part.pieces else _element(part, scale)
+    obj.raypoly.surface = part.surface.upper()
+    if part.medium:
+        obj.raypoly.use_medium = True
+        store_glass(obj.raypoly, part.medium)
+    return obj
+
+
+def _element(part: Part, scale: float) -> bpy.types.Object:
+    obj = _placed(part.name, part.pose, scale)
     settings = obj.raypoly_optic
     for name, value in part.dimensions.items():
         store_exact(settings, name, value * (1 if "conic" in name else scale))
+    for name, terms in part.terms.items():
+        setattr(settings, name, " ".join(repr(term) if term else "0" for term in terms))
+    if part.kind in TERMS_OF:
+        store_exact(settings, "term_unit", scale)
     settings.version = FORMAT_VERSION
     settings.kind = part.kind
-    obj.raypoly.surface = part.surface.upper()
-    if part.medium:
-        store_glass(obj.raypoly, part.medium)
+    return obj
+
+
+def _wedge(part: Part, scale: float) -> bpy.types.Object:
+    """A solid, whose parts are its children."""
+    solid = _placed(part.name, part.pose, scale)
+    solid.raypoly_solid.version = FORMAT_VERSION
+    solid.raypoly_solid.operation = "INTERSECTION"
+    for piece in part.pieces:
+        child = _element(piece._replace(pose=np.linalg.solve(part.pose, piece.pose)), scale)
+        child.parent = solid
+        solid.raypoly_solid.parts.add().object = child
+    return solid
+
+
+def _mark(image: Part, scale: float) -> bpy.types.Object:
+    """A plain empty where a virtual image is. It stops no ray."""
+    obj = _placed("Virtual Image", image.pose, scale)
+    obj.empty_display_size = (
+        scale * (image.dimensions.get("width") or image.dimensions["diameter"]) / 2
+    )
+    obj.show_name = True
     return obj
 
 
@@ -105,7 +155,7 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
     obj.scale.y = beam.stretch
     obj.empty_display_type = "SINGLE_ARROW"
     obj.empty_display_size = (
-        0.08 * scale * max(abs(part.z - beam.position[2]) for part in lens.parts)
+        0.08 * scale * max(math.dist(part.pose[:3, 3], beam.position) for part in lens.parts)
     )
     rays = obj.raypoly_rays
     rays.is_source = True
@@ -113,6 +163,7 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
     rays.count = RAYS_A_BEAM
     rays.diameter = beam.diameter * scale
     rays.angle = beam.angle
+    rays.falloff = beam.falloff
     rays.light = "LIST"
     rays.wavelengths = ", ".join(f"{colour:.10g}" for colour in lens.wavelengths)
     return obj
@@ -120,14 +171,17 @@ def _source(beam: Beam, lens: Prescription, scale: float) -> bpy.types.Object:
 
 def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> None:
     """Turn the view to the lens's side. A lens is often far smaller than what it showed."""
-    heights = [*(part.z for part in lens.parts), *(beam.position[2] for beam in lens.beams)]
+    parts = [*lens.parts, *filter(None, [lens.virtual_image])]
+    points = scale * np.array(
+        [*(part.pose[:3, 3] for part in parts), *(b.position for b in lens.beams)]
+    )
     across = max(part.dimensions.get("diameter", 0) for part in lens.parts)
-    size = scale * max(max(heights) - min(heights), across)
+    size = max(np.ptp(points, axis=0).max(), scale * across)
     if area := main_view(context):
         space = area.spaces.active
         view = space.region_3d
         # The spot diagrams take the bottom of the view.
-        view.view_location = 0, 0, scale * (max(heights) + min(heights)) / 2 - 0.4 * size
+        view.view_location = (points.min(axis=0) + points.max(axis=0)) / 2 - (0, 0, 0.4 * size)
         view.view_distance = 2.2 * size
         view.view_rotation = Euler((1.45, 0, 1.4)).to_quaternion()
         view.view_perspective = "PERSP"
