@@ -13,6 +13,7 @@ from optiland.samples import DoubleGauss
 from raypoly_addon import Ending, read_scene
 from raypoly_addon.blender.runtime import live
 from raypoly_addon.blender.writing.settings import store_glass
+from raypoly_addon.support.arrays import Floats
 from raypoly_addon.targets.glasses import D_LINE, Glass
 
 from .report import (
@@ -40,14 +41,14 @@ def run() -> None:
     _import(optic)
     rows = [_double_gauss(optic)]
     dragging = _dragging_a_lens()
-    rows += [_achromat(), _ball("quadric"), _ball("mesh")]
+    rows += [_aspheres(optic), _achromat(), _ball("quadric"), _ball("mesh")]
     table("Glass, on one thread", COMPARED_WITH_SHARE, rows)
     table("Live, in the double Gauss", ["", "ms", "goal"], [dragging])
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
-def _import(optic: DoubleGauss) -> None:
-    """Write optiland's lens as a Zemax file, and import it into an empty scene."""
+def _import(optic: DoubleGauss, further_lines: str = "") -> None:
+    """Write optiland's lens as a Zemax file, with these lines on each surface, and import it."""
     surfaces = optic.surfaces
     thicknesses = np.diff(np.ravel(surfaces.positions)[1:], append=0).tolist()
     lines = ["MODE SEQ", "UNIT MM", "ENPD 20", "FTYP 0 0 3 3", "YFLN 0 10 14", "PWAV 2"]
@@ -56,6 +57,8 @@ def _import(optic: DoubleGauss) -> None:
         surface = surfaces[number]
         lines += [f"SURF {number}", f"CURV {1 / float(surface.geometry.radius)!r}"]
         lines.append(f"DISZ {max(thickness, 0)!r}")
+        if number < len(thicknesses):
+            lines.append(further_lines)
         if surface.is_stop:
             lines.append("STOP")
         if name := getattr(surface.material_post, "name", ""):
@@ -68,14 +71,33 @@ def _import(optic: DoubleGauss) -> None:
         bpy.ops.raypoly.import_zmx(filepath=str(path))
 
 
-def _double_gauss(optic: DoubleGauss) -> Row:
-    """The rays fill the pupil in no order. The scene is in metres, and optiland in millimetres."""
-    world = read_scene()
+def _through_the_pupil() -> tuple[Floats, tuple[float, float, float]]:
+    """Origins in millimetres that fill the pupil in no order, and their one direction."""
     rng = np.random.default_rng(8)
     radii = 9 * np.sqrt(rng.random(_RAYS))
     angles = rng.uniform(0, 2 * np.pi, _RAYS)
     origins = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), np.full(_RAYS, -5)])
-    heading = 0, np.sin(0.01), np.cos(0.01)
+    return origins, (0, np.sin(0.01), np.cos(0.01))
+
+
+def _aspheres(optic: DoubleGauss) -> Row:
+    origins, heading = _through_the_pupil()
+    worlds = []
+    for further_lines in ("TYPE EVENASPH\nPARM 2 2e-7\nPARM 3 -1e-9\nPARM 8 1e-24", ""):
+        _import(optic, further_lines)
+        worlds.append(read_scene())
+    works = [partial(world.trace, origins / 1000, heading, bounces=14) for world in worlds]
+    ours, theirs = race(dict(zip("ab", works, strict=True)), 5).values()
+    require(np.array_equal(ours.answer.target, theirs.answer.target), "both meet the same lenses")
+    require(not np.array_equal(ours.answer.position, theirs.answer.position), "the terms act")
+    row = compared("the same with every face aspheric / spherical", ours.seconds, theirs.seconds, 3)
+    return with_share(row, careful_share(worlds[0], works[0], _RAYS))
+
+
+def _double_gauss(optic: DoubleGauss) -> Row:
+    """The scene is in metres, and optiland in millimetres."""
+    world = read_scene()
+    origins, heading = _through_the_pupil()
 
     def theirs() -> RealRays:
         shared = (np.full(_RAYS, value) for value in (*heading, 1, D_LINE / 1000))
