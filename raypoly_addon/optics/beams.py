@@ -1,6 +1,7 @@
 """For each field of a listed lens, a beam that fills its entrance pupil."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -62,17 +63,11 @@ def name_of_field(number: int) -> str:
 
 def beams_of(system: System) -> list[Beam]:
     """A beam for each field that can be aimed. A ValueError says why there can be none."""
-    beams = []
     with np.errstate(all="ignore"):
         pupil = _entrance_pupil(system)
         if not (0 < pupil.radius < math.inf and math.isfinite(pupil.z)):
             raise ValueError("its aperture and stop give no entrance pupil")
-        aimer = _Aimer(system, pupil)
-        for number, field in enumerate(system.fields, 1):
-            if chief := aimer.chief_ray(field):
-                beam = aimer.beam(name_of_field(number), field, chief)
-                beams.append(beam._replace(misfit=aimer.misfit(beam, field)))
-    beams = [beam for beam in beams if np.isfinite([*beam.axes.ravel(), *beam.position]).all()]
+        beams = _Aimer(system, pupil).beams()
     if not beams:
         raise ValueError("no field can be aimed at its pupil, as none of 90 degrees or more can")
     return beams
@@ -104,15 +99,22 @@ def _entrance_pupil(system: System) -> _Pupil:
     return _Pupil(z, radius, stop_radius=float(radius * magnification))
 
 
-class _ChiefRay(NamedTuple):
-    """The middle ray of a field's beam."""
+class _Ellipse(NamedTuple):
+    """What a beam covers of the pupil's plane."""
 
-    source: Floats  # (2,): x and y on the object, or the slopes if that is infinitely far
-    point: Floats  # (2,): x and y in the plane of the pupil
+    middle: Floats  # (3,)
+    outward: Floats  # (3,): the unit vectors of its two axes
+    side: Floats
+    up: float  # its radii along those
+    across: float
 
 
 class _Aimer:
-    """Finds rays. A ray is given by its source and its point, as `_ChiefRay` has them."""
+    """Finds the rays of all F fields at once.
+
+    A ray is given by its source, which is x and y on the object or its slopes if that is infinitely
+    far, and by its point, which is x and y in the plane of the pupil.
+    """
 
     def __init__(self, system: System, pupil: _Pupil) -> None:
         self.system = system
@@ -123,6 +125,7 @@ class _Aimer:
         self.to_pupil = system.object_distance + pupil.z
         self.source_size = 1.0 if self.is_far else abs(self.to_pupil) + pupil.radius
 
+        self.given = np.array([(field.x, field.y) for field in system.fields], float)
         self.stop_radius = pupil.stop_radius
         if self.aims and system.sizes_stop_by_real_ray and system.aperture_kind != "stop":
             middle, edge = self._meeting(np.zeros((2, 2)), np.diag([0, pupil.radius]), system.stop)
@@ -136,130 +139,139 @@ class _Aimer:
         return np.insert(across, 2, 1.0, axis=-1)
 
     def _meeting(self, sources: Floats, points: Floats, last: int) -> Floats:
-        """(N, 2): the x and y, in its own axes, at which rays meet the surface with this index."""
+        """(..., 2): the x and y, in its own axes, at which rays meet the surface of this index."""
         system = self.system._replace(surfaces=self.system.surfaces[: last + 1])
-        slopes = self._slopes(sources, points)
+        slopes = self._slopes(np.broadcast_to(sources, points.shape), points).reshape(-1, 3)
         directions = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
-        origins = np.insert(points, 2, self.pupil.z, axis=1)
-        return trace_in_order(system, origins, directions, system.primary).local[-1, :, :2]
+        origins = np.insert(points.reshape(-1, 2), 2, self.pupil.z, axis=1)
+        traced = trace_in_order(system, origins, directions, system.primary)
+        return traced.local[-1, :, :2].reshape(points.shape)
 
-    def _source_at(self, field: Field, share: float) -> Floats:
-        """The source of a share of a field, unless that is given on the real image."""
+    def _sources_at(self, shares: Floats) -> Floats:
+        """(F, 2): the sources of these shares of the fields, unless they are on the real image."""
         kind = self.system.field_kind
-        given = share * np.array([field.x, field.y], float)
+        given = shares[:, None] * self.given
         if kind == "angle":
-            slopes = np.tan(np.radians(given))
+            slopes = np.where(abs(given) < 90, np.tan(np.radians(given)), np.nan)
             return slopes if self.is_far else -self.to_pupil * slopes
         if kind == "object" and self.is_far and given.any():
             raise ValueError("its fields are heights of an object that is infinitely far")
-        if kind == "object" or not given.any():
-            return given
+        return given if kind == "object" or not given.any() else given / self._magnification
 
-        # A very small field shows the paraxial magnification.
+    @cached_property
+    def _magnification(self) -> float:
+        """From a source to its paraxial image, as a very small field shows it."""
         small = 1e-7 * self.source_size
         sources = np.diag([0, small])
         points = sources if self.is_telecentric else np.zeros((2, 2))
         middle, beside = self._meeting(sources, points, len(self.system.surfaces) - 1)
-        return np.asarray(given * small / (beside - middle)[1])
+        return float((beside - middle)[1] / small)
 
-    def chief_ray(self, field: Field) -> _ChiefRay | None:
-        """None if no ray of the field gets where it must."""
+    def chief_rays(self) -> tuple[Floats, Floats]:
+        """The sources and points (F, 2) of the beams' middle rays. NaN where there is none."""
         system = self.system
-        given = np.array([field.x, field.y], float)
-        if system.field_kind == "angle" and abs(given).max() >= 90:
-            return None
-        is_on_image = system.field_kind == "real_image" and given.any()
+        count = len(self.given)
+        is_on_image = system.field_kind == "real_image" and self.given.any()
         if not (self.aims or is_on_image):
-            source = self._source_at(field, 1.0)
-            return _ChiefRay(source, source if self.is_telecentric else np.zeros(2))
+            sources = self._sources_at(np.ones(count))
+            return sources, sources if self.is_telecentric else np.zeros((count, 2))
 
-        def misses(share: float, guesses: Floats) -> Floats:
-            sources, points = np.hsplit(guesses, 2)
+        def misses(shares: Floats, guesses: Floats) -> Floats:
+            sources, points = np.split(guesses, 2, axis=-1)
             if is_on_image:
-                of_field = self._meeting(sources, points, len(system.surfaces) - 1) - share * given
+                goals = shares[:, None, None] * self.given[:, None]
+                of_field = self._meeting(sources, points, len(system.surfaces) - 1) - goals
             else:
-                of_field = sources - self._source_at(field, share)
+                of_field = sources - self._sources_at(shares)[:, None]
             if self.aims:
-                return np.hstack([of_field, self._meeting(sources, points, system.stop)])
-            return np.hstack([of_field, points - sources if self.is_telecentric else points])
+                return np.dstack([of_field, self._meeting(sources, points, system.stop)])
+            return np.dstack([of_field, points - sources if self.is_telecentric else points])
 
         sizes = np.repeat([self.source_size, self.pupil.radius], 2)
-        share, found = followed(misses, np.zeros(4), sizes, stride=0.25 if given.any() else 1.0)
-        return _ChiefRay(found[:2], found[2:]) if share == 1 else None
+        shares, found = followed(misses, np.zeros((count, 4)), sizes, stride=0.25)
+        found[shares < 1] = np.nan
+        return found[:, :2], found[:, 2:]
 
-    def _point_for(self, chief: _ChiefRay, offset: Floats) -> Floats:
-        """(2,): the point of the field's ray that is so far from its middle, in the pupil's radius.
+    def _points_for(self, sources: Floats, middles: Floats, offsets: Floats) -> Floats:
+        """(F, K, 2): the points of rays that are so far from the chief rays, in the pupil's radius.
 
-        If it cannot get to the stop there, this is the last one on the way that can.
+        For one that cannot get to the stop there, this is the last on the way that can.
         """
         if not self.aims:
-            return np.asarray(chief.point + self.pupil.radius * offset)
+            return middles[:, None] + self.pupil.radius * offsets
+        each_source = sources.repeat(offsets.shape[1], axis=0)[:, None]
+        goals = self.stop_radius * offsets.reshape(-1, 1, 2)
 
-        def misses(share: float, points: Floats) -> Floats:
-            sources = np.tile(chief.source, (len(points), 1))
-            goal = share * self.stop_radius * offset
-            return np.asarray(self._meeting(sources, points, self.system.stop) - goal)
+        def misses(shares: Floats, points: Floats) -> Floats:
+            met = self._meeting(each_source, points, self.system.stop)
+            return met - shares[:, None, None] * goals
 
-        return followed(misses, chief.point, np.full(2, self.pupil.radius), stride=1.0)[1]
+        starts = middles.repeat(offsets.shape[1], axis=0)
+        _, found = followed(misses, starts, np.full(2, self.pupil.radius), stride=1.0)
+        return found.reshape(offsets.shape)
 
-    def _ellipse(
-        self, field: Field, chief: _ChiefRay, ways: tuple[Floats, Floats], size: float
-    ) -> tuple[Floats, float, float]:
-        """The middle (3,) of a beam in the pupil's plane, and its radii along two ways.
+    def beams(self) -> list[Beam]:
+        """Those of the fields that can be aimed."""
+        fields = self.system.fields
+        sources, middles = self.chief_rays()
 
-        `size` is a share of the whole. Vignetting moves it, and shrinks it.
-        """
-        kept = size * (1 - np.array(field.pupil_shrink))
-        top, bottom, right, left = (
-            self._point_for(chief, field.pupil_shift + sign * kept * way)
-            for way in ways
-            for sign in (1, -1)
-        )
-        middle = np.append((top + bottom) / 2, self.pupil.z)
-        return middle, math.dist(top, bottom) / 2, math.dist(right, left) / 2
+        # In the pupil's plane, `outward` is the way that a chief ray leans, and `side` is across.
+        slopes = self._slopes(sources, middles)
+        tilts = np.linalg.norm(slopes[:, :2], axis=1, keepdims=True)
+        outward = np.where(tilts > 1e-12, slopes[:, :2] / tilts, (0, 1))
+        side = outward[:, ::-1] * (1, -1)
 
-    def beam(self, name: str, field: Field, chief: _ChiefRay) -> Beam:
-        # In the pupil's plane, `outward` is the way that the chief ray leans, and `side` is across.
-        slopes = self._slopes(*chief)
-        tilt = np.linalg.norm(slopes[:2])
-        outward = np.append(slopes[:2] / tilt if tilt > 1e-12 else (0, 1), 0)
-        side = np.cross(outward, (0, 0, 1))
+        # Find four rays at each beam's edge, and four within. Vignetting moves and shrinks them.
+        inner = float(patterns.gaussian_radii(_MATCHED_SHARE, self.system.falloff or 1e-9))
+        ways = np.stack([outward, -outward, side, -side], axis=1)
+        kept = 1 - np.array([field.pupil_shrink for field in fields])
+        shifts = np.array([field.pupil_shift for field in fields])
+        offsets = shifts[:, None] + kept[:, None] * np.hstack([ways, inner * ways])
+        points = self._points_for(sources, middles, offsets)
 
-        # Four rays at its edge give an ellipse.
-        ways = outward[:2], side[:2]
-        middle, up, across = self._ellipse(field, chief, ways, size=1.0)
-        falloff = self.system.falloff
-        if not (up > 0 and across > 0):
-            middle[:] = np.nan
-        elif self.aims:
+        # Each four give an ellipse.
+        radii = np.linalg.norm(points[:, ::2] - points[:, 1::2], axis=2) / 2
+        beams = []
+        for number in np.flatnonzero((radii > 0).all(axis=1) & np.isfinite(slopes).all(axis=1)):
+            up, across, inner_up, inner_across = radii[number].tolist()
+            ellipse = _Ellipse(
+                middle=np.append(points[number, :2].mean(axis=0), self.pupil.z),
+                outward=np.append(outward[number], 0),
+                side=np.append(side[number], 0),
+                up=up,
+                across=across,
+            )
+            name = name_of_field(int(number) + 1)
+            if self.is_far:
+                beam = self._parallel_beam(name, ellipse, slopes[number])
+            else:
+                beam = self._cone(name, ellipse, sources[number])
+
             # Aimed rays are spread over the stop, whose image is distorted. A falloff mimics that.
-            size = patterns.gaussian_radii(_MATCHED_SHARE, falloff or 1e-9)
-            _, inner_up, inner_across = self._ellipse(field, chief, ways, float(size))
-            imaged = math.sqrt(inner_up * inner_across / (up * across))
-            if abs(imaged / size - 1) > _SLIGHT:
-                falloff = _falloff_for(imaged)
-        if self.is_far:
-            beam = self._parallel_beam(name, middle, slopes, side, across, up)
-            return beam._replace(falloff=falloff)
+            imaged = math.sqrt(inner_up / up * inner_across / across)
+            is_distorted = abs(imaged / inner - 1) > _SLIGHT
+            falloff = _falloff_for(imaged) if is_distorted else self.system.falloff
+            beams.append(beam._replace(falloff=falloff, misfit=self._misfit(beam, fields[number])))
+        return [beam for beam in beams if np.isfinite([*beam.axes.ravel(), *beam.position]).all()]
 
-        # From a near object the rays are a round cone, within the pupil as that is seen from there.
-        apex = np.append(chief.source, -self.system.object_distance)
-        edges = (middle + np.outer((1, -1), up * outward) - apex) * np.sign(self.to_pupil)
-        edges /= np.linalg.norm(edges, axis=1, keepdims=True)
+    def _cone(self, name: str, ellipse: _Ellipse, source: Floats) -> Beam:
+        """A round one, within the ellipse as that is seen from the object."""
+        apex = np.append(source, -self.system.object_distance)
+        edges = ellipse.middle + np.outer((1, -1), ellipse.up * ellipse.outward) - apex
+        edges *= np.sign(self.to_pupil) / np.linalg.norm(edges, axis=1, keepdims=True)
         forward = edges.sum(axis=0) / np.linalg.norm(edges.sum(axis=0))
         half_angle_up = np.arcsin(np.linalg.norm(edges[0] - edges[1]) / 2)
-        half_angle_across = np.arctan(across / np.linalg.norm(middle - apex))
+        half_angle_across = np.arctan(ellipse.across / np.linalg.norm(ellipse.middle - apex))
         return Beam(
             name=name,
             position=apex,
-            axes=_axes(side, forward),
+            axes=_axes(ellipse.side, forward),
             diameter=0.0,
             stretch=1.0,
             angle=2 * min(half_angle_up, half_angle_across),
-            falloff=falloff,
         )
 
-    def misfit(self, beam: Beam, field: Field) -> float:
+    def _misfit(self, beam: Beam, field: Field) -> float:
         """An ellipse or a round cone may not be the shape that fills the pupil."""
         if self.is_telecentric:
             return 0.0
@@ -273,20 +285,18 @@ class _Aimer:
         radii = np.hypot(*((points - field.pupil_shift) / (1 - np.array(field.pupil_shrink))).T)
         return float(np.nanmax(abs(radii - 1), initial=0))
 
-    def _parallel_beam(
-        self, name: str, middle: Floats, slopes: Floats, side: Floats, across: float, up: float
-    ) -> Beam:
+    def _parallel_beam(self, name: str, ellipse: _Ellipse, slopes: Floats) -> Beam:
         """It starts well before every surface."""
         forward = slopes / np.linalg.norm(slopes)
         heights = [surface.frame[2, 3] for surface in self.system.surfaces]
-        room = max(self.pupil.radius, up) * (0.5 + np.linalg.norm(forward[:2]))
+        room = max(self.pupil.radius, ellipse.up) * (0.5 + np.linalg.norm(forward[:2]))
         start_z = min(heights) - 0.15 * np.ptp(heights) - room
         return Beam(
             name=name,
-            position=middle + slopes * (start_z - self.pupil.z),
-            axes=_axes(side, forward),
-            diameter=2 * across,
-            stretch=float(np.divide(up, across) * forward[2]),
+            position=ellipse.middle + slopes * (start_z - self.pupil.z),
+            axes=_axes(ellipse.side, forward),
+            diameter=2 * ellipse.across,
+            stretch=float(ellipse.up / ellipse.across * forward[2]),
             angle=0.0,
         )
 

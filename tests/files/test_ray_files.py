@@ -190,3 +190,20 @@ def test_a_late_fault_names_its_row(gap, bad, fault, tmp_path):
     (path := tmp_path / "rays.csv").write_text("1,2,3,4,5,6\n" * 5000 + f"{gap}{bad}\n")
     with pytest.raises(ValueError, match=f"row {5001 + bool(gap)}: .*{fault}"):
         read_rays(path)
+
+
+def test_a_mutated_file_gives_rays_or_a_message(tmp_path, rng):
+    cells = ("ox,oy,oz,dx,dy,dz\n" + "0.5,1,-2,0,0.25,1\n" * 4).split(",")
+    path = tmp_path / "rays.csv"
+    outcomes = set()
+    for _ in range(200):
+        damaged = [*cells]
+        damaged[rng.integers(len(cells))] = rng.choice(
+            ["", "7", "1e999", "x", "\n", '"', ";", "1,2"]
+        )
+        path.write_text(",".join(damaged))
+        try:
+            outcomes.add(bool(np.isfinite(read_rays(path)[0]).all()))
+        except ValueError as error:
+            outcomes.add("named" if "rays.csv" in str(error) else str(error))
+    assert outcomes == {True, "named"}
