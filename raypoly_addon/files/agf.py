@@ -29,7 +29,8 @@ class Catalogue:
                 if len(self._records) >= MAX_GLASSES:
                     raise ValueError(f"it has more than {MAX_GLASSES:,} glasses")
                 record = Records(f"{self.path.name}, ")
-                self._records.setdefault(key_of("".join(line.words[:1])), record)
+                if line.words:
+                    self._records.setdefault(key_of(line.words[0]), record)
             record.add(keyword, line)
         if not self._records:
             raise ValueError("it is not a Zemax glass catalogue")

@@ -154,9 +154,10 @@ class Glass:
 
     def _squared_index(self, microns: Floats) -> Floats:
         if self.formula:
-            return FORMULAS[self.formula].squared_index(self.coefficients, microns)
+            formula = FORMULAS[self.formula]
+            return np.asarray(formula.squared_index(self.coefficients, microns), np.float64)
         squared = microns**2
-        total = np.ones_like(squared)
+        total: Floats = np.ones_like(microns)
         for b, c in self.sellmeier_terms:
             if b:
                 total = total + b * squared / (squared - c)

@@ -129,6 +129,7 @@ def _element(part: Part, scale: float) -> bpy.types.Object:
 def _wedge(part: Part, scale: float) -> bpy.types.Object:
     """A solid, whose parts are its children."""
     solid = _placed(part.name, part.pose, scale)
+    solid.empty_display_size = scale * part.pieces[0].dimensions["diameter"] / 2
     solid.raypoly_solid.version = FORMAT_VERSION
     solid.raypoly_solid.operation = "INTERSECTION"
     for piece in part.pieces:
@@ -177,11 +178,13 @@ def _look_at(context: bpy.types.Context, lens: Prescription, scale: float) -> No
     )
     across = max(part.dimensions.get("diameter", 0) for part in lens.parts)
     size = max(np.ptp(points, axis=0).max(), scale * across)
+
+    # The spot diagrams take the bottom of the view. With a virtual image there are none.
+    drop = -0.2 * size if lens.virtual_image else 0.4 * size
     if area := main_view(context):
         space = area.spaces.active
         view = space.region_3d
-        # The spot diagrams take the bottom of the view.
-        view.view_location = (points.min(axis=0) + points.max(axis=0)) / 2 - (0, 0, 0.4 * size)
+        view.view_location = (points.min(axis=0) + points.max(axis=0)) / 2 - (0, 0, drop)
         view.view_distance = 2.2 * size
         view.view_rotation = Euler((1.45, 0, 1.4)).to_quaternion()
         view.view_perspective = "PERSP"
