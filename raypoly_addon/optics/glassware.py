@@ -9,7 +9,7 @@ from ..support.arrays import Floats
 from ..targets.lens.faces import Face
 from .footprints import Footprints
 from .parts import Part
-from .poses import shifted, to_local
+from .poses import shifted, to_local, turned
 from .sequences import Surface, System
 
 MARGINS = 1.02, 1.0005, 0.0  # of the beams' reach, tried in turn until a lens has an edge
@@ -140,13 +140,38 @@ class Glassware:
         if self.light.travel(i, k) <= 0:
             raise ValueError(f"surface {number}: its glass has no thickness, or a negative one")
         arriving = self.light.heading(k) * (-1 if self.surfaces[k].is_mirror else 1)
-        rods = self._rod(i, k, inward=self.light.heading(i)), self._rod(k, i, inward=-arriving)
+        rods = {
+            "Entry": self._rod(i, k, inward=self.light.heading(i)),
+            "Exit": self._rod(k, i, inward=-arriving),
+        }
+        # In a prism, those would reach out through its other faces.
+        if self.surfaces[i].is_mirror or self.surfaces[k].is_mirror:
+            rods["Path"] = self._rod_along_light(i, k)
         pieces = tuple(
-            rod._replace(name=f"Wedge {number} {side}", surface="absorb", medium=None)
-            for rod, side in zip(rods, ("Entry", "Exit"), strict=True)
+            rod._replace(name=f"Wedge {number} {role}", surface="absorb", medium=None)
+            for role, rod in rods.items()
         )
         pose = self.surfaces[i].frame
         return Part(f"Wedge {number}", "WEDGE", pose, {}, "glass", self._media[i], pieces=pieces)
+
+    def _rod_along_light(self, i: int, k: int) -> Part:
+        """A narrow rod that holds all the light from one face to another."""
+        starts = self.light.points_on(i, seen_from=i)
+        stops = self.light.points_on(k, seen_from=i)
+        start, stop = ((each.min(axis=0) + each.max(axis=0)) / 2 for each in (starts, stops))
+        x, y, z = (stop - start).tolist()
+        pose = (
+            shifted(*start)
+            @ turned(2, math.atan2(y, x))
+            @ turned(1, math.atan2(math.hypot(x, y), z))
+        )
+
+        points = to_local(pose, np.vstack([starts, stops]))
+        radius = MARGINS[0] * float(np.hypot(points[:, 0], points[:, 1]).max())
+        front = Face(float(points[:, 2].min()) - radius, 0.0, 0.0, radius)
+        back = front._replace(vertex=float(points[:, 2].max()) + radius)
+        rod = self._lens(i, (front, back), diameter=2 * radius)
+        return rod._replace(pose=self.surfaces[i].frame @ pose @ shifted(z=front.vertex))
 
     def _rod(self, i: int, other: int, inward: int) -> Part:
         """A rod that ends in one face, and holds all the light from there to another."""

@@ -22,7 +22,7 @@ class Part(NamedTuple):
     surface: str = "absorb"
     medium: Glass | float | None = None
     terms: Mapping[str, tuple[float, ...]] = MappingProxyType({})  # its further ones, for aspheres
-    pieces: "tuple[Part, ...]" = ()  # a wedge is what these two lenses have in common
+    pieces: "tuple[Part, ...]" = ()  # a wedge is what these lenses have in common
 
     @property
     def z(self) -> float:

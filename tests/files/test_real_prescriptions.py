@@ -164,6 +164,16 @@ def test_a_mirror_in_a_prism(engine, tmp_path):
     assert not lens.warnings
 
 
+def test_a_prism_that_sends_light_back(engine, tmp_path):
+    entry, turn, mirror, *_ = FOLDING_PRISM
+    across, back = f"{turn};DISZ -12", f"{turn};DISZ 8"
+    lens = lens_of(tmp_path, entry, turn, mirror, across, turn, mirror, back, "DISZ 30")
+    origins, _ = lens.beams[0].rays(400)
+    hits = landed(lens, engine=engine)
+    assert len(hits) == 400 and not lens.warnings
+    assert hits.position[:, :2] == pytest.approx(origins[:, :2] * (1, -1) + (0, 12))
+
+
 def test_a_mangin_mirror(engine, tmp_path):
     surfaces = f"CURV -0.01;DISZ 4;{GLASS}", "GLAS MIRROR;CURV -0.01;DISZ -4", "CURV -0.01;DISZ -46"
     lens = lens_of(tmp_path, *surfaces, head="ENPD 10", fields=(0,))
