@@ -1,5 +1,6 @@
 """Which side of each sample its own solid is on, and whether it is within another."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from ..targets.mesh.mesh import Mesh
 from ..targets.mesh.topology import Topology
 from .along_rays import spans_from_origins
 from .faults import fault_at, name_of
-from .site import Site, single_if_same
+from .site import Site, in_chunks, single_if_same
 
+_PAIRS_AT_ONCE = 1 << 20
 _SAMPLES_CHECKED = 256
 _CROSSED = "move those faces apart, or values there are for the wrong wall"
 _NEARLY_UP = unit_or_zero(np.array([0.2113, 0.1709, 0.96]))  # along no edge that a model favours
@@ -202,16 +204,18 @@ def _in_other_boxes(corners: Floats, shell: Indices, points: Floats, chosen: Ind
     """Whether each chosen sample is in the box round the cells of any shell but its own."""
     order = np.argsort(shell, kind="stable")
     shells = Runs(run_starts(shell[order]))
-    low = shells.least(corners.min(axis=1)[order])
-    high = shells.most(corners.max(axis=1)[order])
+    low = shells.least(reduce(np.minimum, corners.swapaxes(0, 1))[order])
+    high = shells.most(reduce(np.maximum, corners.swapaxes(0, 1))[order])
     numbers = shell[order[shells.starts]]
-    return np.array(
-        [
-            ((low <= points[row]) & (points[row] <= high)).all(axis=1)[numbers != shell[row]].any()
-            for row in chosen
-        ],
-        bool,
-    )
+
+    # A mesh may have very many shells, so take a few samples at a time.
+    found = [np.zeros(0, bool)]
+    for rows in in_chunks(chosen, _PAIRS_AT_ONCE // len(numbers) + 1):
+        is_in = numbers != shell[rows, None]
+        for along, least, most in zip(points[rows].T, low.T, high.T, strict=True):
+            is_in &= (least <= along[:, None]) & (along[:, None] <= most)
+        found.append(is_in.any(axis=1))
+    return np.concatenate(found)
 
 
 def check_facing(site: Site) -> None:

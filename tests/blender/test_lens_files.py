@@ -73,3 +73,11 @@ def test_a_term_is_typed_as_its_data_sheet_has_it(scene):
     bpy.ops.raypoly.cast()
     (warning,) = scene.raypoly.result.world.warnings
     assert warning.startswith("Left out 'Lens': the aspheric term") and "not a number" in warning
+
+
+def test_the_terms_unit_can_be_typed_exactly(scene):
+    bpy.ops.raypoly.add_source(pattern="SINGLE", location=(0.5, 0, -1))
+    bpy.ops.raypoly.add_optic(kind="MIRROR", focal_length=0, terms="1")
+    bpy.ops.raypoly.set_exact(dimension="term_unit", value="1/3")
+    bpy.ops.raypoly.cast()
+    assert scene.raypoly.hits.position[0, 2] == pytest.approx(0.75, rel=1e-14)
