@@ -54,6 +54,7 @@ def test_a_saved_file_keeps_a_glass_without_its_catalogue(scene, tmp_path):
     bpy.ops.raypoly.cast()
     hits = bpy.context.scene.raypoly.hits
     assert np.array_equal(hits.position, before) and hits.on("Image").spot()[1] < 1e-9
+    assert [bpy.data.objects[name].raypoly_optic.version for name in ("Lens 1", "Image")] == [2, 1]
 
 
 def test_a_term_is_typed_as_its_data_sheet_has_it(scene):

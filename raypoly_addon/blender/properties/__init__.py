@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import bpy
 
-from .common import FORMAT_VERSION, SCENE_VERSION, SURVEY_VERSION
-from .optic import OpticSettings
+from .common import ASPHERE_VERSION, FORMAT_VERSION, SCENE_VERSION, SURVEY_VERSION
+from .optic import OpticSettings, is_optic, needs_version_2
 from .quadric import QuadricSettings
 from .rays import RaySettings
 from .scene import SceneSettings
@@ -83,6 +83,8 @@ def stamp_versions() -> None:
             if not obj.library and obj.is_property_set(name):
                 group = getattr(obj, name)
                 group.version = max(group.version, FORMAT_VERSION)
+        if not obj.library and is_optic(obj) and needs_version_2(obj):
+            obj.raypoly_optic.version = max(obj.raypoly_optic.version, ASPHERE_VERSION)
 
     # An older scene keeps its numbers, which is what keeps its looks and its values.
     for scene in bpy.data.scenes:

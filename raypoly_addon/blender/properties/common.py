@@ -15,6 +15,7 @@ from .notices import Edit, listener
 FORMAT_VERSION = 1
 SCENE_VERSION = 2
 SURVEY_VERSION = 2
+ASPHERE_VERSION = 2  # of an optic that a reader of version 1 would take for another
 HIDDEN = {"HIDDEN"}
 STILL: set[str] = set()  # options for a property that cannot be animated
 Declaration = object  # what the functions of bpy.props return

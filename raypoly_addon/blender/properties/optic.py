@@ -5,8 +5,8 @@ import math
 import bpy
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from .aspheres import single_term_properties, term_properties
-from .common import HIDDEN, STILL, Declaration, numbered, overridable, tag_owner
+from .aspheres import TERMS_OF, single_term_properties, term_properties
+from .common import HIDDEN, STILL, Declaration, numbered, overridable, settings_of, tag_owner
 
 KIND_ITEMS = numbered(
     (0, "LENS", "Lens", "Glass between two spherical, conic or aspheric faces"),
@@ -49,6 +49,14 @@ def is_optic(obj: bpy.types.Object | None) -> bool:
     if obj is None or obj.type != "EMPTY" or not obj.is_property_set("raypoly_optic"):
         return False
     return bool(obj.raypoly_optic.version)
+
+
+def needs_version_2(obj: bpy.types.Object) -> bool:
+    """Whether an optic has what version 1 had not: terms, a catalogue's glass, or its very kind."""
+    settings = obj.raypoly_optic
+    has_terms = any(getattr(settings, name) for name in TERMS_OF.get(settings.kind, ()))
+    is_from_catalogue = settings_of(obj, "raypoly").glass_kind == "CATALOGUE"
+    return bool(has_terms or is_from_catalogue or settings.kind == "TUBE")
 
 
 def detector_of(scene: bpy.types.Scene) -> bpy.types.Object | None:

@@ -15,7 +15,7 @@ from ...targets.shape import AnalyticShape
 from ...targets.target import Target
 from ...targets.tessellation import Tessellation
 from ..properties.aspheres import TERMS_OF, terms_in
-from ..properties.common import FORMAT_VERSION, exact_values, settings_of
+from ..properties.common import ASPHERE_VERSION, exact_values, settings_of
 from ..properties.optic import DIMENSIONS, is_optic
 from ..properties.quadric import is_quadric, shape_of
 from .materials import usual_index
@@ -41,7 +41,7 @@ def optic_of(kind: str, values: Arguments) -> Element:
 def _optic_key(obj: bpy.types.Object) -> tuple[str, Arguments]:
     """The arguments of `optic_of` for an optic's empty."""
     settings = obj.raypoly_optic
-    if settings.version > FORMAT_VERSION:
+    if settings.version > ASPHERE_VERSION:
         raise ValueError("it was saved by a newer RayPoly; update the add-on")
     values = [(name, exact_values(settings, name)[0]) for name in DIMENSIONS[settings.kind]]
     if settings.kind == "LENS":
