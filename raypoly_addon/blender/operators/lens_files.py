@@ -25,13 +25,13 @@ from ..reading import units
 from ..reading.preferences import catalogue_folder
 from ..runtime.windows import main_view
 from ..writing.settings import store_glass
-from .quadrics import InObjectMode
+from .quadrics import Adding
 
 _DISPLAY_SETTINGS = {"show_hits": False, "show_normals": False, "most_rays_drawn": 60}
 _FINEST_AIM = 2e-5  # radians; float32 turns a narrower cone by a hundredth of itself
 
 
-class RAYPOLY_OT_import_zmx(InObjectMode, ImportHelper, bpy.types.Operator):
+class RAYPOLY_OT_import_zmx(Adding, ImportHelper, bpy.types.Operator):
     """Import a sequential Zemax lens as optics, a detector and a beam for each field"""
 
     bl_idname = "raypoly.import_zmx"

@@ -55,7 +55,8 @@ def draw_first_regions(layout: bpy.types.UILayout, scene: bpy.types.Scene, surve
     _draw_regions(layout, scene, regions, range(min(thin_count, _FIRST_REGIONS)))
     is_trusted = not (survey.faults or doubtful_metres(scene, survey))
     if survey.walls and is_trusted and not thin_count and scene.raypoly_survey.below_thickness:
-        paragraph(layout, "No wall or neck is that thin", "CHECKMARK")
+        which = " of the Least Area" if scene.raypoly_survey.min_area else ""
+        paragraph(layout, f"No wall or neck{which} is that thin", "CHECKMARK")
 
 
 def _draw_regions(
