@@ -190,7 +190,9 @@ def parse_frames(text: str) -> list[int]:
             raise ValueError(refusal)
         first = int(match["first"])
         last = int(match["last"] or first)
-        if not -_LAST_FRAME <= first <= last <= _LAST_FRAME:
+        if first > last:
             raise ValueError(refusal)
+        if max(-first, last) > _LAST_FRAME:
+            raise ValueError(f"Blender's frames end at {_LAST_FRAME}, and --frames has {part!r}")
         frames += range(first, last + 1)
     return frames

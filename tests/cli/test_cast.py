@@ -77,6 +77,7 @@ def test_a_file_for_each_frame(blend, tmp_path):
         (["--out", "no/hits.csv"], "does not exist"),
         (["--frames", "9-1", "--out", "h.csv"], "rising ranges"),
         (["--frames", "1-3"], "needs --out"),
+        (["--frames", "1-1048575", "--out", "h.csv"], "Blender's frames end at 1048574"),
         (["--bounces", "-2"], "--bounces must be"),
         (
             ["--all-hits", "--max-hits", "1"],

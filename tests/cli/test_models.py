@@ -1,5 +1,6 @@
 """Models as the scene."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -66,6 +67,26 @@ def test_a_model_that_is_cut_short_gives_one_line(name, share, export):
     path = export(name)
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     assert name in complaint(raypoly("cast", path, "--rays", path.with_name("rays.npy")))
+
+
+def test_a_text_stl_in_capitals_is_read(export):
+    path = export("text.STL")
+    expected = positions(path)
+    path.write_bytes(path.read_bytes().upper())
+    assert len(expected) == 3 and np.array_equal(positions(path), expected)
+
+
+def test_draco_is_named_when_it_cannot_be_decoded(export):
+    path = export("part.gltf")
+    document = json.loads(path.read_text())
+    draco = "KHR_draco_mesh_compression"
+    document["extensionsUsed"] = document["extensionsRequired"] = [draco]
+    primitive = document["meshes"][0]["primitives"][0]
+    primitive["extensions"] = {draco: {"bufferView": 0, "attributes": {"POSITION": 0}}}
+    for accessor in document["accessors"]:
+        del accessor["bufferView"]
+    path.write_text(json.dumps(document))
+    assert "Draco" in complaint(raypoly("cast", path, "--rays", path.with_name("rays.npy")))
 
 
 def test_a_face_that_the_importer_leaves_out_is_reported(export):

@@ -21,6 +21,7 @@ MODEL_FORMATS = {".stl": "STL", ".obj": "OBJ", ".ply": "PLY", ".gltf": "glTF", "
 _Y_UP_TO_Z_UP = Matrix(((1, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)))
 _TROUBLE = re.compile(r"invalid|error|ignor|skipp|not recogni[sz]ed|corrupt|not support", re.I)
 _HARMLESS = re.compile(r"mtl|material|texture|image|UV|draco.*available", re.I)
+_DRACO = b"KHR_draco_mesh_compression"
 _MOST_TROUBLES = 3
 
 
@@ -43,13 +44,15 @@ def import_model(path: Path, keep_axes: bool) -> Opened:
     try:
         with tempfile.TemporaryDirectory() as folder, _printed_lines() as printed:
             imported, offset = moved_to_origin(path, Path(folder))
+            if kind == "STL":
+                imported = _in_small_letters(imported, Path(folder))
             _run_importer(kind, str(imported.absolute()))
     except (RuntimeError, AttributeError) as error:
         cause = str(error).removeprefix("Error: ").strip().splitlines()
         cause = [line for line in cause if not line.startswith("Location:")]
-        raise ValueError(f"{refusal}: {cause[-1][:200]}") from None
+        raise ValueError(f"{refusal}: {_about_draco(path) or cause[-1][:200]}") from None
     if not any(obj.type == "MESH" and obj.data.polygons for obj in scene.objects):
-        raise ValueError(f"{refusal}: it is damaged, or has no faces")
+        raise ValueError(f"{refusal}: {_about_draco(path) or 'it is damaged, or has no faces'}")
     notices = _troubles_among(printed, imported)
 
     # Both formats have y up. The glTF importer has turned its model, and the OBJ importer has not.
@@ -72,13 +75,36 @@ def _troubles_among(printed: list[str], path: Path) -> list[str]:
     return [f"{path.name}: {line.split('|')[-1].strip()}" for line in troubles[:_MOST_TROUBLES]]
 
 
+def _start_of_text_stl(path: Path) -> bytes:
+    """Its first bytes, or none if it is binary."""
+    with path.open("rb") as stream:
+        start = stream.read(1024)
+    is_text = start.lower().lstrip().startswith(b"solid") and b"\0" not in start
+    return start if is_text and b"facet" in start.lower() else b""
+
+
 def _is_unfinished_text(path: Path) -> bool:
     """Whether it is a text STL that is cut short. Blender takes what there is of such a file."""
     with path.open("rb") as stream:
-        start = stream.read(1024)
         stream.seek(max(path.stat().st_size - 1024, 0))
-        is_text = start.lstrip().startswith(b"solid") and b"\0" not in start
-        return is_text and b"facet" in start and b"endsolid" not in stream.read().lower()
+        return bool(_start_of_text_stl(path)) and b"endsolid" not in stream.read().lower()
+
+
+def _in_small_letters(path: Path, folder: Path) -> Path:
+    """Blender knows a text STL's words only in small letters. A copy in `folder` has them so."""
+    start = _start_of_text_stl(path)
+    if not start or (b"facet" in start and b"vertex" in start):
+        return path
+    copy = folder / path.name
+    copy.write_bytes(path.read_bytes().lower())
+    return copy
+
+
+def _about_draco(path: Path) -> str:
+    """Why a glTF failed if it is compressed, or else "". Not every Blender has the decoder."""
+    if MODEL_FORMATS[path.suffix.lower()] != "glTF" or _DRACO not in path.read_bytes():
+        return ""
+    return "this Blender could not decode its Draco compression: export it without that"
 
 
 def _run_importer(kind: str, path: str) -> None:
