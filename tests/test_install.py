@@ -67,7 +67,8 @@ def test_the_library_installs_on_a_python_that_has_no_bpy(tmp_path):
     programs = environment(tmp_path, require(find_python("3.12"), "Python 3.12"))
     run(programs / "pip", "install", "-q", copied_source(tmp_path), cwd=tmp_path)
     code = """
-from raypoly_addon import Quadric, World, read_scene
+from raypoly_addon import Glass, Quadric, World, read_scene
+Glass.named("S-LAH64")  # from the data file
 print(World([Quadric.from_equation("z = 2")]).cast((0, 0, 0), (0, 0, 1)).distance)
 try:
     read_scene()
