@@ -6,6 +6,8 @@ from ..support.arrays import Flags, Floats
 from .poses import to_local
 from .sequences import System, Traced
 
+_SURELY_WITHIN = 0.9
+
 
 class Footprints:
     """Its methods take indices into the system's surfaces."""
@@ -40,12 +42,15 @@ class Footprints:
         return bool(self.faces) and self.travel(self.faces[-1], len(self.surfaces) - 1) < 0
 
     def is_cut(self, i: int, radius: float) -> bool:
-        """Whether any light that gets this far meets the surface beyond a radius, or misses it."""
+        """Whether any light that gets this far may meet the surface beyond a radius, or miss it."""
         comes: Flags = self.traced.passes[i]
         if i:
             comes = comes & np.isfinite(self.traced.directions[i - 1, :, 0])
         offsets = self.traced.local[i, comes, :2] - self.surfaces[i].centre
-        return not (np.hypot(*offsets.T) <= radius * (1 + 1e-9)).all()
+
+        # Rays run along each beam's own edge, but not along one that an aperture has given it.
+        sure_share = 1 + 1e-9 if comes.all() else _SURELY_WITHIN
+        return not (np.hypot(*offsets.T) <= sure_share * radius).all()
 
     def crossing(self, pose: Floats, after: int = -1) -> Floats:
         """How far from a pose's z axis the light that gets to the image crosses its xy plane.

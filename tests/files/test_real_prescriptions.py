@@ -77,6 +77,14 @@ def test_fixed_diameters_hold_and_the_light_beyond_them_is_stopped(tmp_path):
     assert "'Stop 2' stands in the way" in warning
 
 
+def test_a_sliver_of_light_does_not_get_round_by_a_wall(tmp_path):
+    # The second face clips less of the slanted beam than lies between the importer's own rays.
+    faces = f"DISZ 1;{GLASS};DIAM 5 1", "DISZ 9;DIAM 5 1"
+    lens = lens_of(tmp_path, "STOP;DISZ 1", *faces, head="ENPD 14", fields=(1,))
+    hits = landed(lens, count=20_000)
+    assert len(hits) > 9000 and (hits.bounce == 2).all()
+
+
 def test_a_gaussian_beam_has_its_rays_where_its_power_is(tmp_path):
     surfaces = "CURV 0.02;DISZ 4;GLAS N-BK7;DIAM 9", "DISZ 94.1;DIAM 9"
     lens = lens_of(tmp_path, *surfaces, head="ENPD 16;GFAC 2 1")
