@@ -141,8 +141,11 @@ def test_an_optic_is_one_object_that_duplicates_stays_editable_and_deletes(kind,
     world = read_scene()
     assert len(bpy.data.objects) == len(world.names) == 2 and not world.warnings
     hits = world.cast([(0, 0.68, 5), (5, 0.68, 5), (0, 1.2, 5), (5, 1.2, 5)], DOWN)
-    expected = {"PRISM": [0, 1, 3], "DETECTOR": [1, 3], "SPLITTER": [1, 3]}.get(kind, [1])
-    assert hits.ray.tolist() == expected
+    expected = {"PRISM": [0, 1, 3], "DETECTOR": [1, 3], "SPLITTER": [1, 3], "TUBE": []}
+    assert hits.ray.tolist() == expected.get(kind, [1])
+    if kind == "TUBE":  # which is seen only from the side
+        across = world.cast([(0, 3, 0.1), (5, 3, 0.1)], (0, -1, 0))
+        assert across.position[:, 1] == pytest.approx([0.6, 0.7])
     bpy.ops.object.delete()
     assert read_scene().names == [kind.title()]
 

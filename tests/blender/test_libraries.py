@@ -46,6 +46,17 @@ def test_settings_changed_on_an_override_survive_loading(edit, tmp_path):
         assert settings() == before
 
 
+def test_an_aspheric_term_changed_on_an_override_survives_loading(tmp_path):
+    bpy.ops.raypoly.add_optic()
+    (lens,) = linked(tmp_path / "kit.blend", bpy.context.object)
+    optic = lens.override_create(remap_local_usages=True).raypoly_optic
+    assert not optic.is_property_readonly("front_terms_4")
+    optic.front_terms_4 = "0.02"
+    reloaded(tmp_path / "scene.blend")
+    optic = bpy.context.scene.objects[0].raypoly_optic
+    assert optic.front_terms.split()[:3] == ["0", "0.02", "0"] and not optic.back_terms
+
+
 def test_an_override_takes_the_librarys_other_changes(tmp_path):
     ball = add_quadric("CYLINDER")
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "kit.blend"), copy=True)

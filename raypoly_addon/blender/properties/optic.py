@@ -118,5 +118,5 @@ class OpticSettings(bpy.types.PropertyGroup):
 
 OpticSettings.__annotations__.update(dimension_properties(update=tag_owner))
 OpticSettings.__annotations__.update(term_properties(update=tag_owner))
-overridable(OpticSettings)
 OpticSettings.__annotations__.update(single_term_properties())
+overridable(OpticSettings)
