@@ -15,7 +15,8 @@ from ..support.arrays import Flags, Floats, Indices
 from ..support.limits import LEAST_POWER, HitBudget, HitBudgetError
 from ..support.wording import counted
 from ..targets.glasses import D_LINE
-from ..transport.surface_data import intensities, surface_at
+from ..transport.materials import Materials
+from ..transport.surface_data import surface_at
 from .sources import Rays, Sources
 from .world import World
 
@@ -35,6 +36,7 @@ class Options(NamedTuple):
     max_distance: float = np.inf
     skip_back_faces: bool = False
     min_power: float = LEAST_POWER
+    alpha: bool = False
 
 
 class Moment(NamedTuple):
@@ -110,7 +112,7 @@ class Result:
         kinds = self.world.shaded_kinds()
         columns = {}
         if adds_intensity:
-            columns["intensity"] = intensities(table, kinds, hits)
+            columns["intensity"] = Materials(kinds).intensities(table, hits)
         if adds_surface:
             columns.update(surface_at(table, kinds, hits)._asdict())
         return hits.with_extras(**columns)
@@ -138,6 +140,7 @@ class _Choices(TypedDict):
     min_distance: Floats
     max_distance: Floats
     ignore: Collection[int]
+    alpha: bool
 
 
 class Job:
@@ -292,6 +295,7 @@ class Job:
             min_distance=rays.near,
             max_distance=np.minimum(rays.far, self.options.max_distance),
             ignore=self.passed[source_number],
+            alpha=self.options.alpha,
         )
         self.done += len(index)
         if self.options.query == "OCCLUDED":

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..bvh.instance_map import label, no_inside
 from ..bvh.scene import SceneBVH
-from ..csg.intersector import Intersector
+from ..csg.intersector import Holes, Intersector
 from ..csg.spans import Spans, contained, spans_along
 from ..engines.engine import ENGINES, CarefulPath, Engine, builder_for
 from ..engines.hits import Ending, Hits
@@ -43,9 +43,10 @@ from ..targets.table import TargetTable
 from ..targets.target import Target
 from ..transport.branches import Limits, rays_back_to, trace_paths
 from ..transport.interactions import interact
+from ..transport.materials import Materials
 from ..transport.overlaps import overlap_warnings
 from ..transport.scattering import scattered, usual_bends
-from ..transport.surface_data import Kinds, SurfaceData, intensities, surface_at
+from ..transport.surface_data import Kinds, SurfaceData, surface_at
 from .single_rays import SingleRays
 
 
@@ -54,8 +55,9 @@ class World:
 
     In every query `origins` and `directions` are (N, 3) or (3,), and the distances are numbers
     or (N,). `ignore` lists the indices or names of targets that rays pass through, or flags them.
-    A query that finds more than `max_hits` raises a ValueError. `engine` here only chooses who
-    builds the BVHs; both engines walk either kind.
+    A query that finds more than `max_hits` raises a ValueError. With `alpha`, rays pass where a
+    material is transparent. `engine` here only chooses who builds the BVHs; both engines walk
+    either kind.
     """
 
     def __init__(
@@ -97,6 +99,17 @@ class World:
         warnings = [*self.notes, *self.bvh.instance_map.warnings, *unfilled, *overlaps]
         return list(dict.fromkeys(warnings))
 
+    @cached_property
+    def holes(self) -> Holes | None:
+        """What tells where alpha lets rays through, or None if it does nowhere.
+
+        Asking reads a Blender scene's materials, and adds their warnings.
+        """
+        materials = Materials(self.shaded_kinds())
+        self.notes = [*self.notes, *materials.alpha_warnings]
+        self.warnings = list(dict.fromkeys([*self.warnings, *materials.alpha_warnings]))
+        return partial(materials.are_holes, self.table) if materials.has_holes else None
+
     def cast(
         self,
         origins: ArrayLike,
@@ -110,11 +123,12 @@ class World:
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
         max_hits: int = MAX_HITS,
+        alpha: bool = False,
     ) -> Hits:
         """Each ray's first hit, or all its hits, with min_distance < distance <= max_distance."""
         # One ray with the default options has a shortcut, which declines anything else.
         is_plain = method == "auto" and engine in ("auto", "compiled") and max_hits is MAX_HITS
-        is_plain = is_plain and not self.careful.takes_all
+        is_plain = is_plain and not (alpha or self.careful.takes_all)
         if is_plain and type(ignore) is tuple and not (ignore or all_hits or skip_back_faces):
             lone = self._single_rays.first_hit(origins, directions, min_distance, max_distance)
             if lone is not None:
@@ -130,7 +144,7 @@ class World:
             skip_back_faces=skip_back_faces,
         )
         with _casting(query):
-            intersector = self._intersector(method, engine)
+            intersector = self._intersector(method, engine, alpha)
             with HitBudget(max_hits).explaining(all_hits=bool(all_hits)):
                 hits = intersector.cast(query, ALL if all_hits else FIRST, max_hits)
 
@@ -152,6 +166,7 @@ class World:
         min_distance: ArrayLike = 0.0,
         skip_back_faces: bool = False,
         ignore: Iterable[int | str] = (),
+        alpha: bool = False,
     ) -> Flags:
         """(N,) bool: whether `cast` would find a hit."""
         _require_options(method, engine)
@@ -164,7 +179,7 @@ class World:
             skip_back_faces=skip_back_faces,
         )
         with _casting(query):
-            return self._intersector(method, engine).occluded(query)
+            return self._intersector(method, engine, alpha).occluded(query)
 
     def trace(
         self,
@@ -181,6 +196,7 @@ class World:
         max_hits: int = MAX_HITS,
         wavelength: ArrayLike = D_LINE,
         min_power: float = LEAST_POWER,
+        alpha: bool = False,
     ) -> Hits:
         """Follow rays off mirrors and through glass, for at most `bounces` + 1 hits each.
 
@@ -201,7 +217,7 @@ class World:
             skip_back_faces=skip_back_faces,
         )
         with _casting(query):
-            intersector = self._intersector(method, engine)
+            intersector = self._intersector(method, engine, alpha)
             query, wavelengths = with_wavelengths(query, wavelength)
             self.surfaces.require_wavelengths(wavelengths, query.ignored)
             with HitBudget(max_hits).explaining(bouncing=bounces > 0):
@@ -238,7 +254,7 @@ class World:
         """(H,): the material's reflectance, times the cosine of incidence and the ray's power."""
         if "intensity" in hits.extras:
             return hits.extras["intensity"]
-        return intensities(self.table, self.shaded_kinds(), hits)
+        return Materials(self.shaded_kinds()).intensities(self.table, hits)
 
     def spans(
         self,
@@ -346,8 +362,9 @@ class World:
         """A flag for each instance: the targets in `ignore`, and their leaves."""
         return self.flags_for(ignore, "ignore")[self.bvh.instance_map.owner]
 
-    def _intersector(self, method: str, engine: str) -> Intersector:
-        return Intersector(Engine(self.bvh, method, engine, self.careful), self.surfaces)
+    def _intersector(self, method: str, engine: str, alpha: bool = False) -> Intersector:
+        holes = self.holes if alpha else None
+        return Intersector(Engine(self.bvh, method, engine, self.careful), self.surfaces, holes)
 
     def _solids_only(self, query: Query) -> Query:
         """The query, ignoring the targets that have no inside. Each of those gets a warning."""

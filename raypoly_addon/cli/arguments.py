@@ -17,7 +17,13 @@ from .streams import print_out
 _LAST_FRAME = 1_048_574  # Blender's own limit
 # Flags may be shortened. These stay what they were before longer flags began the same way.
 _SHORT_FORMS = {
-    "cast": {"--a": "--all-hits", "--e": "--engine", "--me": "--method", "--s": "--source"},
+    "cast": {
+        **dict.fromkeys(("--a", "--al"), "--all-hits"),
+        **dict.fromkeys(("--n", "--no", "--no-", "--no-a"), "--no-as-rendered"),
+        "--e": "--engine",
+        "--me": "--method",
+        "--s": "--source",
+    },
     "measure": {
         "--a": "--as-rendered",
         "--h": "--help",
@@ -87,6 +93,11 @@ def _add_cast_flags(cast: argparse.ArgumentParser) -> None:
     cast.add_argument(
         "--max-hits", type=int, metavar="N", help=f"stop beyond N hits; {MAX_HITS:,} by default"
     )
+    cast.add_argument(
+        "--alpha",
+        action=argparse.BooleanOptionalAction,
+        help="let rays through where a material is transparent",
+    )
     cast.add_argument("--frames", metavar="1-100", help="a file for each frame, such as 1-10,15")
     cast.add_argument("--merge", action="store_true", help="one file for all the frames")
     cast.add_argument(
@@ -148,6 +159,7 @@ def _add_survey_flags(measure: argparse.ArgumentParser) -> None:
     switch("--per-day", help="the mean sun hours of the days, in place of their sum")
     switch("--above-horizon", help="count only rays that rise as sky")
     switch("--through-glass", help="let sun and sky through whatever is glass")
+    switch("--alpha", help="let sun and sky through where a material is transparent")
     add("--viewpoint", action="append", metavar="NAME", help="may be repeated; cameras by default")
 
 

@@ -57,6 +57,7 @@ def cast(flags: argparse.Namespace) -> None:
             bounces=flags.bounces,
             max_hits=flags.max_hits,
             as_rendered=flags.as_rendered,
+            alpha=flags.alpha,
         )
         with_shading = flags.merge or flags.surface_data or output.suffix == ".las"
         with opened(flags.scene, flags.keep_axes) as scene:

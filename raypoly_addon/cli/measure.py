@@ -24,7 +24,7 @@ _FLAGS_OF = {
     "viewpoint": ("coverage",),
     "min_area": ("thickness",),
     "above_horizon": ("sky-view",),
-    "through_glass": ("sky-view", "sun-hours"),
+    **dict.fromkeys(("through_glass", "alpha"), ("sky-view", "sun-hours")),
     **dict.fromkeys(("latitude", "longitude", "north", "days"), ("sun-hours",)),
     **dict.fromkeys(("hours", "utc_offset", "per_day"), ("sun-hours",)),
 }
@@ -91,7 +91,10 @@ def _quantity(flags: argparse.Namespace) -> Quantity | None:
         return Thickness(cone=flags.cone or 0.0, **rays)
     if flags.quantity == "sky-view":
         return SkyView(
-            above_horizon=bool(flags.above_horizon), through_glass=bool(flags.through_glass), **rays
+            above_horizon=bool(flags.above_horizon),
+            through_glass=bool(flags.through_glass),
+            alpha=bool(flags.alpha),
+            **rays,
         )
     if flags.quantity == "sun-hours":
         if None in (flags.latitude, flags.longitude, flags.days):
@@ -108,6 +111,7 @@ def _quantity(flags: argparse.Namespace) -> Quantity | None:
             utc_offset=flags.utc_offset,
             per_day=bool(flags.per_day),
             through_glass=bool(flags.through_glass),
+            alpha=bool(flags.alpha),
             **rays,
         )
     return Clearance() if flags.quantity == "clearance" else None

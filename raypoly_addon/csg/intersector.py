@@ -1,5 +1,6 @@
 """Hits on every kind of target, from an engine's crossings."""
 
+from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 
@@ -22,22 +23,27 @@ from .sides import heights_over
 from .thin_walls import rays_through_thin_walls, with_common_drift
 from .ties import one_hit_per_point
 
+Holes = Callable[[Query, Hits], Flags]
+
 
 class Intersector:
     """Casts rays with an engine, and decides which of its crossings are hits.
 
     Hits stay in the short form of `Crossings` until the end, when those that are left are given
-    positions and normals. A `mode` is FIRST, ALL or ANY.
+    positions and normals. A `mode` is FIRST, ALL or ANY. `holes` flags the hits that are none after
+    all, as an any-hit shader does.
     """
 
-    def __init__(self, engine: Engine, surfaces: Surfaces) -> None:
+    def __init__(self, engine: Engine, surfaces: Surfaces, holes: Holes | None = None) -> None:
         self.engine = engine
         self.surfaces = surfaces
+        self.holes = holes
+        self.shortcuts = None if holes else engine.shortcuts  # which know of no holes
         self.instance_map = engine.bvh.instance_map
 
     def cast(self, query: Query, mode: int, most_hits: int) -> Hits:
         """The first hit or all hits of any number of rays. More than `most_hits` is an error."""
-        shortcuts = self.engine.shortcuts
+        shortcuts = self.shortcuts
         if shortcuts and mode == FIRST:
             return self._cast_compiled(shortcuts, query, most_hits)
 
@@ -63,7 +69,7 @@ class Intersector:
     def occluded(self, query: Query) -> Flags:
         """(N,): whether each ray hits anything."""
         is_blocked = np.zeros(query.ray_count, bool)
-        shortcuts = self.engine.shortcuts
+        shortcuts = self.shortcuts
         if shortcuts:
             hits, runs = self._search_compiled(shortcuts, query, ANY)
             for run in runs:
@@ -85,12 +91,12 @@ class Intersector:
         `searched` is what the engine's `search` gives, if the caller has that already. It must
         flag the crossings near rims, as `roles` can ask.
         """
-        hits = self._hits_on_shapes(query, mode, for_bouncing, searched)
-        if self.instance_map.has_csg:
-            at_leaves = query._replace(ignored=query.ignored | ~self.engine.bvh.is_leaf)
-            on_solids = self._hits_on_solids(at_leaves, ALL if mode == ALL else FIRST, for_bouncing)
-            hits = Crossings.joined([hits, on_solids]).in_order()
-        return hits if mode == ALL else _at_first_points(hits)
+        if not self.holes:
+            return self._hits_on_targets(query, mode, for_bouncing, searched)
+        if mode != ALL:
+            return self._first_past_holes(query, self.holes, for_bouncing)
+        hits = self._hits_on_targets(query, ALL, for_bouncing, searched)
+        return hits.rows(~self.holes(query, self.hits_at(query, hits)))
 
     def hits_at(self, query: Query, crossings: Crossings) -> Hits:
         """Rows from `surface_hits` as full hits, with positions and normals."""
@@ -119,6 +125,36 @@ class Intersector:
             return hits.rows(np.lexsort((target, rank, hits.t, hits.ray)))
         rays = Runs(run_starts(hits.ray))
         return hits.rows(rays.best(rank, hits.t, target))
+
+    def _first_past_holes(self, query: Query, holes: Holes, for_bouncing: bool) -> Crossings:
+        """The rows at each ray's first point that has any which is no hole."""
+        found = []
+        ray = np.arange(query.ray_count, dtype=np.int32)
+        while len(ray):
+            hits = self._hits_on_targets(query, FIRST, for_bouncing, searched=None)
+            stops = hits.rows(~holes(query, self.hits_at(query, hits)))
+            found.append(stops._replace(ray=ray[stops.ray]))
+
+            # A ray that met only holes keeps its origin, and goes on from beyond them.
+            near = np.zeros(len(ray))
+            near[hits.ray] = hits.t + hits.t_error
+            near[stops.ray] = 0
+            going = np.flatnonzero(near)
+            query = query.rows(going)._replace(near=near[going])
+            ray = ray[going]
+        hits = Crossings.joined(found)
+        return hits.rows(np.argsort(hits.ray, kind="stable"))
+
+    def _hits_on_targets(
+        self, query: Query, mode: int, for_bouncing: bool, searched: Crossings | None
+    ) -> Crossings:
+        """As `surface_hits`, with no regard to holes."""
+        hits = self._hits_on_shapes(query, mode, for_bouncing, searched)
+        if self.instance_map.has_csg:
+            at_leaves = query._replace(ignored=query.ignored | ~self.engine.bvh.is_leaf)
+            on_solids = self._hits_on_solids(at_leaves, ALL if mode == ALL else FIRST, for_bouncing)
+            hits = Crossings.joined([hits, on_solids]).in_order()
+        return hits if mode == ALL else _at_first_points(hits)
 
     def _hits_on_shapes(
         self, query: Query, mode: int, for_bouncing: bool, searched: Crossings | None

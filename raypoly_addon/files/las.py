@@ -12,7 +12,7 @@ from ..engines.hits import Hits
 from ..geometry.vectors import dots
 from ..support.arrays import Indices, Integers, run_starts
 from ..support.version import VERSION
-from ..transport.surface_data import PLAIN_ALBEDO
+from ..targets.materials import PLAIN_ALBEDO
 
 STEP = 1e-4  # metres
 _HEADER_SIZE = 375

@@ -63,12 +63,18 @@ def sky_view(
     engine: str = "auto",
     above_horizon: bool = False,
     through_glass: bool = False,
+    alpha: bool = False,
 ) -> Survey:
     """A survey of the cosine-weighted share of the hemisphere from which rays escape.
 
     With `above_horizon`, only rays that rise along +z count.
     """
-    quantity = SkyView(rays, above_horizon=bool(above_horizon), through_glass=bool(through_glass))
+    quantity = SkyView(
+        rays,
+        above_horizon=bool(above_horizon),
+        through_glass=bool(through_glass),
+        alpha=bool(alpha),
+    )
     return _survey(world, name, quantity, spacing, engine)
 
 
@@ -88,6 +94,7 @@ def sun_hours(
     utc_offset: float | None = None,
     per_day: bool = False,
     through_glass: bool = False,
+    alpha: bool = False,
 ) -> Survey:
     """A survey of the hours of direct sun, over both days and those between: in all, or `per_day`.
 
@@ -113,6 +120,7 @@ def sun_hours(
         utc_offset=utc_offset,
         per_day=bool(per_day),
         through_glass=bool(through_glass),
+        alpha=bool(alpha),
     )
     return _survey(world, name, quantity, spacing, engine)
 

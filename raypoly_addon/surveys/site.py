@@ -119,6 +119,7 @@ class Site:
         self.walls: RegionFinder | None = None  # for thickness
         self.ray_count = 0
         self._ray_count_lock = threading.Lock()
+        self._has_holes = False
 
         # These have a row for each of the world's targets. One with no samples has a diagonal of 0,
         # and does not count as solid.
@@ -217,7 +218,16 @@ class Site:
     ) -> Flags:
         """(N,): whether each ray hits anything within `far`."""
         self.count_rays(len(origins))
-        return self.world.occluded(origins, directions, far, engine=self.engine_name, ignore=ignore)
+        return self.world.occluded(
+            origins, directions, far, engine=self.engine_name, ignore=ignore, alpha=self._has_holes
+        )
+
+    def heed_alpha(self, alpha: bool) -> None:
+        """With `alpha`, `occluded` lets rays through where a material is transparent.
+
+        This may read a Blender scene, so it must be called before the work is shared out.
+        """
+        self._has_holes = alpha and self.world.holes is not None
 
     def clear_targets(self, through_glass: bool) -> Flags:
         """A flag for each target that daylight passes straight through."""

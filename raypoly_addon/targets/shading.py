@@ -12,7 +12,10 @@ from ..support.checks import as_floats, frozen, require_finite_rows
 
 
 class Shading:
-    """`normals` (L, 3) and `uvs` (L, 2) are for face corners, and `materials` for faces."""
+    """`normals` (L, 3) and `uvs` (L, 2) are for face corners, and `materials` for faces.
+
+    `uv_maps` has, by name, the UVs that its materials' textures need.
+    """
 
     def __init__(
         self, normals: Floats | None, uvs: Floats | None, materials: Indices | None
@@ -20,10 +23,11 @@ class Shading:
         self.normals = normals
         self.uvs = uvs
         self.materials = materials
+        self.uv_maps: dict[str, Floats] = {}
 
     @cached_property
     def checksums(self) -> tuple[int, ...]:
-        parts = self.normals, self.uvs, self.materials
+        parts = self.normals, self.uvs, self.materials, *self.uv_maps.values()
         return tuple(0 if part is None else zlib.crc32(part.data) for part in parts)
 
 

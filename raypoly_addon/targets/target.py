@@ -22,6 +22,7 @@ from ..support.checks import (
     require_finite_rows,
 )
 from .glasses import Medium, glass_of
+from .materials import Material
 from .shading import Shading
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ class Target:
     why_no_inside = "is open"  # follows its name in a warning
     shading: Shading | None = None  # of a mesh
     is_smooth = False  # whether light turns by its smooth normals
-    albedos: tuple[float, ...] = ()  # each material's diffuse reflectance
+    materials: tuple[Material, ...] = ()  # by the numbers in `shading`
+    semantic_class = 0  # a scan's label for it; 0 is none
 
     def __init__(
         self,

@@ -107,7 +107,7 @@ def _crossings_at_first_points(
 def _roles_for_one_search(intersector: Intersector, query: Query) -> Integers | None:
     """None if the search of shapes cannot tell the media too, or has nothing more to tell."""
     engine = intersector.engine
-    if engine.careful.takes_all or engine.method != "auto":
+    if engine.careful.takes_all or engine.method != "auto" or intersector.holes:
         return None
     roles = roles_for_bouncing(engine.bvh, intersector.surfaces, query.ignored)
     is_medium = has_role(roles, MEDIUM)

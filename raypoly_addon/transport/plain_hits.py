@@ -59,8 +59,8 @@ class PlainHits:
         """None if the engine cannot follow paths here. `wavelengths` has one for each path."""
         engine = intersector.engine
         is_medium = intersector.surfaces.are_media[engine.bvh.instance_map.owner]
-        if engine.shortcuts and can_count(engine.bvh, is_medium & ~ignored):
-            return cls(intersector, engine.shortcuts, ignored, wavelengths)
+        if intersector.shortcuts and can_count(engine.bvh, is_medium & ~ignored):
+            return cls(intersector, intersector.shortcuts, ignored, wavelengths)
         return None
 
     def follow(self, segments: Query, path: Indices, paths: Paths, most_hits: int) -> Followed:

@@ -1,4 +1,4 @@
-"""Smooth normals, UVs, materials and intensities at hits."""
+"""Smooth normals, UVs and material numbers at hits."""
 
 import weakref
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,6 @@ from ..engines.hits import HitColumns, Hits
 from ..geometry.arithmetic import columns
 from ..geometry.barycentrics import smooth_normal, weights_in
 from ..geometry.polygons import range_batches
-from ..geometry.vectors import dots
 from ..support.arrays import Floats, Indices, run_starts
 from ..targets.mesh.mesh import Mesh, MeshGeometry
 from ..targets.mesh.triangulation import triangulate
@@ -19,8 +18,6 @@ from ..targets.shading import Shading, SmoothMesh
 from ..targets.surfaces import Surfaces
 from ..targets.table import TargetTable
 from ..targets.target import Target
-
-PLAIN_ALBEDO = 0.8  # that of Blender's default material
 
 # A table's `kinds` with their shading. One is None if it changed before its shading was read.
 Kinds = Sequence[Target | None]
@@ -47,6 +44,10 @@ class _Barycentrics(NamedTuple):
     weights: Floats  # (3, H)
     axes: Floats  # (3, 3, H): the images of x, y and z under the matrix of each one's target
 
+    def blend(self, by_corner: Floats) -> Floats:
+        """(H, K) at the hits, from (L, K) at the mesh's face corners."""
+        return np.einsum("kh,khi->hi", self.weights, by_corner[self.corners])
+
 
 def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
     """Each hit's material, and the normal and UV that its face's corners give at its position."""
@@ -55,17 +56,17 @@ def surface_at(table: TargetTable, kinds: Kinds, hits: Hits) -> SurfaceData:
         uv=np.full((len(hits), 2), np.nan),
         material=np.full(len(hits), -1, np.int32),
     )
-    for kind, rows in _rows_by_kind(table, kinds, hits.target):
+    for kind, rows in rows_by_kind(table, kinds, hits.target):
         if not isinstance(kind, Mesh):
             continue
-        data.material[rows] = _materials(kind, hits.face[rows])
+        data.material[rows] = material_numbers(kind, hits.face[rows])
 
         shading = kind.shading
         if not shading or (shading.normals is None and shading.uvs is None):
             continue
         for at in _barycentrics(kind.geometry, table, hits, rows):
             if shading.uvs is not None:
-                data.uv[at.rows] = np.einsum("kh,khi->hi", at.weights, shading.uvs[at.corners])
+                data.uv[at.rows] = at.blend(shading.uvs)
             if shading.normals is not None:
                 normals = shading.normals[at.corners].swapaxes(1, 2)
                 smooth = smooth_normal(normals, at.weights, at.axes, hits.normal[at.rows].T)
@@ -78,7 +79,7 @@ def compiled_smooth_normals(shortcuts: ModuleType, surfaces: Surfaces, hits: Hit
     table = surfaces.targets
     normals = hits.normal.copy()
     on_smooth = np.flatnonzero(surfaces.smooths[hits.target])
-    for kind, rows in _rows_by_kind(table, table.kinds, hits.target[on_smooth]):
+    for kind, rows in rows_by_kind(table, table.kinds, hits.target[on_smooth]):
         if isinstance(kind, Mesh) and (mesh := _smooth_mesh(kind)):
             shortcuts.smooth_normals(mesh, table.matrix_rows, hits, on_smooth[rows], normals)
     return normals
@@ -103,40 +104,32 @@ def _smooth_mesh(mesh: Mesh) -> SmoothMesh | None:
     return known[1]
 
 
-def intensities(table: TargetTable, kinds: Kinds, hits: Hits) -> Floats:
-    """(H,): what a matt surface sends back toward the ray, from 0 to 1."""
-    # Most targets have one albedo all over.
-    albedo_of_kind = [_only_albedo(kind) for kind in kinds]
-    intensity = np.take(albedo_of_kind, table.kind).take(hits.target)
+def texture_uvs(
+    kind: Target, names: set[str], table: TargetTable, hits: Hits, rows: Indices
+) -> dict[str, Floats]:
+    """(R, 2) for each of these UV maps, at these ascending rows of `hits`, which are on `kind`.
 
-    # On the others it is that of the face's material.
-    mixed = np.flatnonzero(np.isnan(intensity))
-    if len(mixed):
-        on_mixed = hits[mixed] if len(mixed) < len(hits) else hits
-        for kind, rows in _rows_by_kind(table, kinds, on_mixed.target):
-            intensity[mixed[rows]] = np.take(kind.albedos, _materials(kind, on_mixed.face[rows]))
-
-    # Apply Lambert's cosine law, to the power that arrives.
-    intensity *= np.minimum(abs(dots(hits.normal, hits.direction)), 1)
-    return intensity * hits.power if "power" in hits.extras else intensity
-
-
-def _only_albedo(kind: Target | None) -> float:
-    """The albedo of the whole target, or NaN if it has several or they are not known."""
-    if kind is None or len(kind.albedos) > 1:
-        return np.nan
-    return kind.albedos[0] if kind.albedos else PLAIN_ALBEDO
+    Where it has no such map they are 0, as in Cycles.
+    """
+    uvs: dict[str, Floats] = {name: np.zeros((len(rows), 2)) for name in names}
+    maps = kind.shading.uv_maps if kind.shading else {}
+    if isinstance(kind, Mesh) and (known := names & maps.keys()):
+        for at in _barycentrics(kind.geometry, table, hits, rows):
+            places = np.searchsorted(rows, at.rows)
+            for name in known:
+                uvs[name][places] = at.blend(maps[name])
+    return uvs
 
 
-def _materials(kind: Target, faces: Indices) -> Indices:
+def material_numbers(kind: Target, faces: Indices) -> Indices:
     """The material of each face. A number beyond the target's last material means that one."""
     if kind.shading is None or kind.shading.materials is None:
         return np.zeros(len(faces), np.int32)
-    materials = kind.shading.materials[faces]
-    return np.minimum(materials, len(kind.albedos) - 1) if kind.albedos else materials
+    numbers = kind.shading.materials[faces]
+    return np.minimum(numbers, len(kind.materials) - 1) if kind.materials else numbers
 
 
-def _rows_by_kind(
+def rows_by_kind(
     table: TargetTable, kinds: Kinds, targets: Indices
 ) -> Iterator[tuple[Target, Indices]]:
     """Each kind of target among these, with the rows that have it."""

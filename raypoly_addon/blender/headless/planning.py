@@ -36,6 +36,7 @@ class Overrides(NamedTuple):
     bounces: int | None
     max_hits: int | None
     as_rendered: bool | None
+    alpha: bool | None
 
 
 class Planner:
@@ -50,6 +51,7 @@ class Planner:
         saved = self.scene.raypoly.as_rendered
         self.as_rendered = saved if overrides.as_rendered is None else overrides.as_rendered
         request = Request("FILE", selected_ids(self.view_layer))
+        with_shading = with_shading or self._options().alpha
         self.frames = Frames(request, lambda _: self._sources(), self.as_rendered, with_shading)
         self.said: set[str] = set()  # the warnings that have been given
 
@@ -83,6 +85,7 @@ class Planner:
             method=given.method or saved.method,
             engine=given.engine or saved.engine,
             bounces=saved.bounces if given.bounces is None else given.bounces,
+            alpha=saved.alpha if given.alpha is None else given.alpha,
         )
 
     def _sources(self) -> list[Source]:

@@ -119,7 +119,7 @@ class RAYPOLY_PT_measure_options(Closed, bpy.types.Panel):
             switched(column, settings, "Cone", switch="use_cone", value="cone_angle")
             props(column, settings, "min_area")
         elif settings.quantity in ("SKY_VIEW", "SUN_HOURS"):
-            props(column, settings, "rays", "through_glass")
+            props(column, settings, "rays", "through_glass", "use_alpha")
         if settings.quantity == "SKY_VIEW":
             props(column, settings, "above_horizon")
         props(column, settings, "use_range")

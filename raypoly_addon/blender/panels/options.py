@@ -17,7 +17,7 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
         if settings.query == "FIRST":
             props(column, settings, "bounces", "min_power")
         switched(column, settings, "Max Distance", switch="use_max_distance", value="max_distance")
-        props(column, settings, "skip_back_faces")
+        props(column, settings, "skip_back_faces", "use_alpha")
         if settings.source in ("VIEW", "CAMERA"):
             props(column, settings, "use_render_size")
         if settings.source == "VIEW" and not settings.use_render_size:

@@ -15,7 +15,7 @@ from .rays import RaySettings
 from .scene import SceneSettings
 from .solid import SolidPart, SolidSettings
 from .survey import SurveySettings
-from .target import TargetSettings
+from .target import CollectionSettings, TargetSettings
 
 _GROUPS = (
     (bpy.types.Object, "raypoly", TargetSettings),
@@ -23,6 +23,7 @@ _GROUPS = (
     (bpy.types.Object, "raypoly_optic", OpticSettings),
     (bpy.types.Object, "raypoly_rays", RaySettings),
     (bpy.types.Object, "raypoly_solid", SolidSettings),
+    (bpy.types.Collection, "raypoly", CollectionSettings),
     (bpy.types.Scene, "raypoly", SceneSettings),
     (bpy.types.Scene, "raypoly_survey", SurveySettings),
 )
@@ -63,7 +64,7 @@ def prepare_overrides() -> None:
     From 5.0, a group that the library lacks is recorded as one change, and lost on loading. Against
     a group of defaults, each setting is recorded by itself.
     """
-    for block in (*bpy.data.objects, *bpy.data.scenes):
+    for block in (*bpy.data.objects, *bpy.data.collections, *bpy.data.scenes):
         override = block.override_library
         if override and override.reference and not block.library:
             for owner, name, _ in _GROUPS:
@@ -85,6 +86,10 @@ def stamp_versions() -> None:
                 group.version = max(group.version, FORMAT_VERSION)
         if not obj.library and is_optic(obj) and needs_version_2(obj):
             obj.raypoly_optic.version = max(obj.raypoly_optic.version, ASPHERE_VERSION)
+
+    for collection in bpy.data.collections:
+        if not collection.library and collection.is_property_set("raypoly"):
+            collection.raypoly.version = collection.raypoly.version or FORMAT_VERSION
 
     # An older scene keeps its numbers, which is what keeps its looks and its values.
     for scene in bpy.data.scenes:

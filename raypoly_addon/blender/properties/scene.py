@@ -140,6 +140,9 @@ class SceneSettings(bpy.types.PropertyGroup):
     skip_back_faces: option(
         BoolProperty, "Skip Back Faces", "Pass through surfaces whose normals point away"
     )
+    use_alpha: option(
+        BoolProperty, "Alpha", "Let rays through where a material is transparent, as in Cycles"
+    )
     targets: option(
         EnumProperty,
         "Targets",

@@ -96,6 +96,9 @@ class SurveySettings(bpy.types.PropertyGroup):
         "horizon", "Above Horizon", "Count only rays that rise as sky", Edit.OPTION
     )
     chosen_horizon: IntProperty(options=HIDDEN)
+    use_alpha: option(
+        BoolProperty, "Alpha", "Let sun and sky through where a material is transparent"
+    )
     through_glass: option(
         BoolProperty, "Through Glass", "Let sun and sky through objects whose surface is Glass"
     )

@@ -52,6 +52,16 @@ def _sellmeier(name: str, description: str, side: int) -> Declaration:
     )
 
 
+def _semantic_class(description: str) -> Declaration:
+    return IntProperty(name="Class", description=description, min=0, max=2**16 - 1, options=STILL)
+
+
+@overridable
+class CollectionSettings(bpy.types.PropertyGroup):
+    version: IntProperty(options=HIDDEN)
+    semantic_class: _semantic_class("A scan's label for the objects in it that have none")
+
+
 @overridable
 class TargetSettings(bpy.types.PropertyGroup):
     version: IntProperty(options=HIDDEN)
@@ -156,3 +166,4 @@ class TargetSettings(bpy.types.PropertyGroup):
         soft_max=10,
         update=tag_owner,
     )
+    semantic_class: _semantic_class("A scan's label for this object. With 0, its collection's")

@@ -8,6 +8,7 @@ import bpy
 from ..properties.common import settings_of
 from .cautions import viewport_misses_changes
 from .evaluation import depsgraph_of
+from .images import KnownImages
 from .kinds import KindReader, KnownMeshes, geometry_of, is_reported
 from .scene import Choice, take_snapshot
 from .snapshot import Snapshot
@@ -23,12 +24,14 @@ class SnapshotCache:
         self._changed: set[int] = set()  # the objects to read again
         self._meshes: KnownMeshes = {}
         self._meshes_layer = ""
+        self._images: KnownImages = {}
         self._distrusts_updates = False  # a target may change without being reported
 
     def doubt_everything(self) -> None:
         """Have the next snapshot read the whole scene, meshes included."""
         self._choice = None
         self._meshes.clear()
+        self._images.clear()
 
     def note(self, updates: list[Update]) -> None:
         """Record what the next snapshot must read again."""
@@ -36,6 +39,7 @@ class SnapshotCache:
         if self._distrusts_updates:
             self._choice = None
         for uid, may_have_surface, is_object, is_reshaped in updates:
+            self._images.pop(uid, None)
             if is_reshaped:
                 self._meshes.pop(uid, None)
             # An object with no surface now may have had one in the snapshot.
@@ -61,14 +65,14 @@ class SnapshotCache:
                     solids=before.solids,
                     as_rendered=False,
                     meshes=meshes,
-                    with_shading=choice.with_shading,
+                    images=self._images if choice.with_shading else None,
                 )
                 graph = depsgraph_of(view_layer.id_data, view_layer)
                 fresh = before.with_changes(self._changed, graph, reader)
 
         # Otherwise walk the whole scene, and forget the meshes that it no longer has.
         if fresh is None:
-            fresh = take_snapshot(view_layer, choice, meshes)
+            fresh = take_snapshot(view_layer, choice, meshes, self._images)
             for uid in meshes.keys() - fresh.involved:
                 del meshes[uid]
             is_blind = choice.as_rendered and viewport_misses_changes(view_layer)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import bpy
 
+from ...targets.materials import Material
 from ...targets.mesh.mesh import Mesh, MeshGeometry
 from ...targets.shading import Shading
 from ...targets.shape import Shape
@@ -15,10 +16,13 @@ from ..properties.common import settings_of
 from ..properties.rays import is_source
 from ..properties.solid import is_solid
 from . import cautions
+from .classes import class_of, collections_classes
 from .exact_shapes import is_quadric_or_optic, local_target
+from .images import KnownImages
 from .materials import apply_optical_settings
 from .meshes import evaluated_mesh, read_geometry
-from .shading import albedos_of, shading_of
+from .shaders import read_material
+from .shading import materials_on, shading_of
 from .solids import ReadSolid
 from .visibility import Ids, Names, enabled_ids
 
@@ -53,7 +57,7 @@ class Kind(NamedTuple):
         glass = target.ior, target.medium, target.priority, target.glass
         coating = target.reflectance, target.transmittance
         checksums = target.shading.checksums if target.shading else ()
-        shading = target.is_smooth, target.albedos, checksums
+        shading = target.is_smooth, target.materials, target.semantic_class, checksums
         identity = target.name, self.owner, self.original, self.source, self.is_owners_surface
         return shape, target.surface, glass, coating, shading, identity, self.caution
 
@@ -62,7 +66,7 @@ class KindReader:
     """Reads the objects of one dependency graph, and collects their warnings.
 
     Only objects in `owners`, and their instances, become targets. `meshes` has those that need no
-    reading, and gains those that are read.
+    reading, and gains those that are read. So does `images`. Without it, no shading is read.
     """
 
     def __init__(
@@ -72,22 +76,23 @@ class KindReader:
         solids: Solids,
         as_rendered: bool,
         meshes: KnownMeshes,
-        with_shading: bool = False,
+        images: KnownImages | None,
     ) -> None:
         self.view_layer = view_layer
         self.owners = owners
         self.solids = solids
         self.as_rendered = as_rendered
         self.meshes = meshes
-        self.with_shading = with_shading
+        self.images = images
         self.names = Names(view_layer.id_data)
         self.warnings: dict[str, int] = {}  # in order, each with an object that gave it
         self.involved = set(solids.parts)  # every object that had a part in the reading
         self.instanced_sources: dict[str, str] = {}  # the name of each, and of an instancer
 
-        # Objects may share their data, so these two go by its address.
+        # Objects may share their data, so these go by its address.
         self._geometries: dict[int, _LocalGeometry | ValueError] = {}
-        self._shadings: dict[int, Shading] = {}
+        self._shadings: dict[tuple[int, frozenset[str]], Shading] = {}
+        self._materials: dict[int, Material] = {}
 
     def read(self, obj: bpy.types.Object, instancer: bpy.types.Object | None) -> Kind | None:
         """The kind of an evaluated object or instance, or None if it is no target."""
@@ -116,6 +121,9 @@ class KindReader:
         if target is None:
             return None
 
+        if self.images is not None:
+            target.semantic_class = class_of([original, owner], self._collections_classes)
+
         # What an object instances of itself is named after its data.
         source = ""
         is_own = bool(instancer) and original == owner
@@ -141,6 +149,10 @@ class KindReader:
     @cached_property
     def _rendered(self) -> Ids:
         return enabled_ids(self.view_layer, "hide_render")
+
+    @cached_property
+    def _collections_classes(self) -> dict[int, int]:
+        return collections_classes()
 
     def _target(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None, name: str
@@ -182,14 +194,21 @@ class KindReader:
         return Mesh.from_geometry(geometry, None, name) if geometry else None
 
     def _shade(self, target: Target, obj: bpy.types.Object, is_smooth: bool) -> None:
-        if self.with_shading:
-            target.albedos = albedos_of(obj)
-        if obj.type == "MESH" and (self.with_shading or is_smooth):
-            key = obj.data.as_pointer()
+        if self.images is not None:
+            target.materials = tuple(self._material(m, self.images) for m in materials_on(obj))
+        if obj.type == "MESH" and (self.images is not None or is_smooth):
+            uv_maps = frozenset[str]().union(*(each.uv_maps for each in target.materials))
+            key = obj.data.as_pointer(), uv_maps
             if key not in self._shadings:
-                self._shadings[key] = shading_of(obj, self.as_rendered)
+                self._shadings[key] = shading_of(obj, self.as_rendered, uv_maps)
             target.shading = self._shadings[key]
             target.is_smooth = is_smooth
+
+    def _material(self, material: bpy.types.Material | None, images: KnownImages) -> Material:
+        key = material.as_pointer() if material else 0
+        if key not in self._materials:
+            self._materials[key] = read_material(material, images)
+        return self._materials[key]
 
     def _geometry(
         self, obj: bpy.types.Object, instancer: bpy.types.Object | None

@@ -9,6 +9,7 @@ from ...casting.world import World
 from .. import properties
 from .access import require_access
 from .evaluation import Evaluator, depsgraph_of, evaluating
+from .images import KnownImages
 from .kinds import Kind, KindReader, KnownMeshes, Solids
 from .rendering import read_rendered
 from .snapshot import Snapshot
@@ -67,7 +68,8 @@ def read_scene(
             among=selected_ids(view_layer) if selected_only else None,
             as_rendered=as_rendered,
         )
-        snapshot = take_snapshot(view_layer, choice._replace(with_shading=with_surface), meshes={})
+        choice = choice._replace(with_shading=with_surface)
+        snapshot = take_snapshot(view_layer, choice, meshes={}, images={})
     world = snapshot.world(engine)
     world.shaded_kinds = cache(world.shaded_kinds)
     world.notes = [*snapshot.warnings, *snapshot.cautions.values()]
@@ -98,12 +100,14 @@ def choose(
     return Choice(owners, view_layer.name, as_rendered, simplify)
 
 
-def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: KnownMeshes) -> Snapshot:
-    """Read the chosen targets. `meshes` has those that need no reading, and gains the others."""
+def take_snapshot(
+    view_layer: bpy.types.ViewLayer, choice: Choice, meshes: KnownMeshes, images: KnownImages
+) -> Snapshot:
+    """Read the chosen targets. `meshes` and `images` have those that need no reading, and gain."""
     solids = _read_solids(view_layer, choice.as_rendered)
     read_shaded = None
     if not choice.with_shading:
-        read_shaded = partial(_shaded, view_layer.id_data.session_uid, choice)
+        read_shaded = partial(_shaded, view_layer.id_data.session_uid, choice, images)
 
     def read(depsgraph: bpy.types.Depsgraph) -> Snapshot:
         reader = KindReader(
@@ -112,7 +116,7 @@ def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: Known
             solids=solids,
             as_rendered=choice.as_rendered,
             meshes=meshes,
-            with_shading=choice.with_shading,
+            images=images if choice.with_shading else None,
         )
         rows = walk(depsgraph, reader)
         return Snapshot(
@@ -130,7 +134,7 @@ def take_snapshot(view_layer: bpy.types.ViewLayer, choice: Choice, meshes: Known
     return read_rendered(view_layer, chosen, read)
 
 
-def _shaded(scene_id: int, choice: Choice) -> list[Kind]:
+def _shaded(scene_id: int, choice: Choice, images: KnownImages) -> list[Kind]:
     """The scene's kinds as they are now, with shading. There are none if the scene is gone."""
     require_access()
     scene = next((scene for scene in bpy.data.scenes if scene.session_uid == scene_id), None)
@@ -138,7 +142,8 @@ def _shaded(scene_id: int, choice: Choice) -> list[Kind]:
         return []
     with properties.available():
         layer = scene.view_layers[choice.view_layer]
-        return take_snapshot(layer, choice._replace(with_shading=True), meshes={}).rows.kinds
+        choice = choice._replace(with_shading=True)
+        return take_snapshot(layer, choice, meshes={}, images=images).rows.kinds
 
 
 def _read_solids(view_layer: bpy.types.ViewLayer, as_rendered: bool) -> Solids:

@@ -4,15 +4,16 @@ import bpy
 import numpy as np
 
 from ...targets.shading import Shading
-from ...transport.surface_data import PLAIN_ALBEDO
+from ...targets.textures import RENDER_MAP
 from ..properties.common import settings_of
 from .meshes import evaluated_mesh, read_array
 
-_LUMINANCE = 0.2126, 0.7152, 0.0722
 
+def shading_of(obj: bpy.types.Object, as_rendered: bool, uv_maps: frozenset[str]) -> Shading:
+    """The normal and UV of each corner of an evaluated object, and the material of each face.
 
-def shading_of(obj: bpy.types.Object, as_rendered: bool) -> Shading:
-    """The normal and UV of each corner of an evaluated object, and the material of each face."""
+    `uv_maps` names those that its textures need.
+    """
     with evaluated_mesh(obj) as mesh:
         normals = read_array(mesh.corner_normals, "vector", np.float32, 3)
 
@@ -26,27 +27,17 @@ def shading_of(obj: bpy.types.Object, as_rendered: bool) -> Shading:
         indices = mesh.attributes.get("material_index")
         if indices and (indices.domain, indices.data_type) == ("FACE", "INT"):
             materials = np.maximum(read_array(indices.data, "value", np.int32), 0)
-        return Shading(normals, uvs, materials)
+        shading = Shading(normals, uvs, materials)
+
+        for each in layers:
+            names = {each.name, RENDER_MAP} if each.active_render else {each.name}
+            for name in sorted(names & uv_maps):
+                shading.uv_maps[name] = read_array(each.uv, "vector", np.float32, 2)
+        return shading
 
 
-def albedos_of(obj: bpy.types.Object) -> tuple[float, ...]:
-    """The diffuse reflectance of each material slot, or of a quadric's or an optic's material."""
+def materials_on(obj: bpy.types.Object) -> list[bpy.types.Material | None]:
+    """That of each slot, or a quadric's or an optic's one. There is at least one."""
     if obj.type != "MESH":
-        return (_albedo(settings_of(obj, "raypoly").material),)
-    return tuple(_albedo(slot.material) for slot in obj.material_slots) or (PLAIN_ALBEDO,)
-
-
-def _albedo(material: bpy.types.Material | None) -> float:
-    """The luminance of the base colour if that is plain and was set, or else of the viewport's."""
-    if material is None:
-        return PLAIN_ALBEDO
-    colour = material.diffuse_color
-    nodes = material.node_tree.nodes if material.node_tree else ()
-    for node in nodes:
-        is_used = node.type in ("BSDF_PRINCIPLED", "BSDF_DIFFUSE") and node.outputs[0].is_linked
-        if not is_used:
-            continue
-        base = node.inputs[0]
-        if not base.is_linked and not np.allclose(base.default_value[:3], PLAIN_ALBEDO):
-            colour = base.default_value
-    return float(np.clip(np.dot(_LUMINANCE, colour[:3]), 0, 1))
+        return [settings_of(obj, "raypoly").material]
+    return [slot.material for slot in obj.material_slots] or [None]

@@ -9,11 +9,12 @@ import bpy
 import numpy as np
 
 from ...casting.world import World
-from ...support.arrays import Floats, Integers, ranks_in_runs
+from ...support.arrays import Floats, Indices, Integers, ranks_in_runs
 from ...support.progress import UNWATCHED, Progress
 from ...targets.solid import Solid
 from ...targets.table import CopiedTargets
 from ...targets.target import Instance, Target
+from ...transport.surface_data import Kinds
 from .kinds import Kind, KindReader, Solids
 from .solids import matrix_of
 from .walking import NO_ID, Rows
@@ -82,6 +83,9 @@ class Snapshot:
         targets = [target.placed(shift @ target.matrix) for target in self.targets]
         moved._world = World(targets, engine=engine)
         moved._world.notes = self.warnings
+        if self.read_shaded:
+            read_kinds = partial(_matched, self.rows.kinds, self.read_shaded)
+            moved._world.shaded_kinds = partial(_for_each_row, read_kinds, self.rows.kind)
         return moved
 
     def targets_of(self, owner_id: int) -> tuple[int, ...]:
@@ -196,6 +200,11 @@ def _matched(kinds: list[Kind], read_shaded: Callable[[], list[Kind]]) -> list[T
     for kind in reversed(read_shaded()):
         now[key(kind)].append(kind.target)
     return [now[key(kind)].pop() if now[key(kind)] else None for kind in kinds]
+
+
+def _for_each_row(read_kinds: Callable[[], Kinds], kind: Indices) -> Kinds:
+    kinds = read_kinds()
+    return [kinds[index] for index in kind.tolist()]
 
 
 def _instance_at(rows: Rows, numbers: list[int], row: int) -> Instance | None:

@@ -29,7 +29,9 @@ def quantity_of(view_layer: bpy.types.ViewLayer, selection: Ids) -> Quantity:
         cone = math.degrees(angle_as_typed(settings.cone_angle)) if settings.use_cone else 0.0
         return Thickness(cone)
     if settings.quantity == "SKY_VIEW":
-        return SkyView(settings.rays, settings.above_horizon, settings.through_glass)
+        return SkyView(
+            settings.rays, settings.above_horizon, settings.through_glass, settings.use_alpha
+        )
     if settings.quantity == "SUN_HOURS":
         last_text = settings.last_day.strip() or settings.first_day
         first_day, last_day = day_range(settings.first_day, last_text)
@@ -51,6 +53,7 @@ def quantity_of(view_layer: bpy.types.ViewLayer, selection: Ids) -> Quantity:
             utc_offset=as_typed(settings.utc_offset) if has_offset else None,
             per_day=settings.per_day,
             through_glass=settings.through_glass,
+            alpha=settings.use_alpha,
         )
     if settings.quantity == "COVERAGE":
         return coverage_from(view_layer, chosen_viewpoints(view_layer, selection))

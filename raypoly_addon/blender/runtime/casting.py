@@ -79,13 +79,20 @@ def choice_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: b
     if settings.targets == "COLLECTION" and settings.collection is None:
         raise ValueError("Choose a collection of targets")
     view = view_at(request.viewport)
-    return choose(
+    choice = choose(
         view_layer,
         viewport=view.area.spaces.active if view else None,
         collection=settings.collection if settings.targets == "COLLECTION" else None,
         among=request.selection if settings.targets == "SELECTED" else None,
         as_rendered=as_rendered,
     )
+    return choice._replace(with_shading=_heeds_alpha(scene))
+
+
+def _heeds_alpha(scene: bpy.types.Scene) -> bool:
+    """Whether its casts or its surveys do, which share their snapshot."""
+    has_survey = scene.is_property_set("raypoly_survey")
+    return bool(scene.raypoly.use_alpha or (has_survey and scene.raypoly_survey.use_alpha))
 
 
 def snapshot_for(view_layer: bpy.types.ViewLayer, request: Request, as_rendered: bool) -> Snapshot:
@@ -103,6 +110,7 @@ def options_of(settings: SceneSettings) -> Options:
         max_distance=as_typed(settings.max_distance) if settings.use_max_distance else np.inf,
         skip_back_faces=settings.skip_back_faces,
         min_power=as_typed(settings.min_power),
+        alpha=settings.use_alpha,
     )
 
 

@@ -29,6 +29,7 @@ class SkyView(Quantity):
     rays: int = 1024
     above_horizon: bool = False  # whether only rays that rise can reach the sky
     through_glass: bool = False
+    alpha: bool = False
 
     def __post_init__(self) -> None:
         require_count("rays", self.rays, 1, MOST_RAYS)
@@ -42,6 +43,8 @@ class SkyView(Quantity):
         lines = ["Above the horizon" if self.above_horizon else "In all directions"]
         if self.through_glass:
             lines.append("Through glass")
+        if self.alpha:
+            lines.append("With alpha")
         return lines
 
     def rough(self) -> Self:
@@ -51,6 +54,7 @@ class SkyView(Quantity):
         check_facing(site)
         hemisphere = _cosine_hemisphere(self.rays)
         clear = site.clear_targets(self.through_glass)
+        site.heed_alpha(self.alpha)
         upward = np.zeros(len(site.values), np.int32)
         downward = np.zeros(len(site.values), np.int32)
 

@@ -45,6 +45,7 @@ class SunHours(Quantity):
     utc_offset: float | None = None  # the clock's, in hours; None for the longitude's nearest zone
     per_day: bool = False  # the mean of the days, in place of their sum
     through_glass: bool = False
+    alpha: bool = False
 
     def __post_init__(self) -> None:
         _require_degrees("latitude", self.latitude, most=90)
@@ -87,6 +88,8 @@ class SunHours(Quantity):
             lines.append(f"{start} to {stop}, at UTC{self.clock_offset:+g}")
         if self.through_glass:
             lines.append("Through glass")
+        if self.alpha:
+            lines.append("With alpha")
         return lines
 
     @property
@@ -100,6 +103,7 @@ class SunHours(Quantity):
         check_facing(site)
         suns, hours = self.suns()
         clear = site.clear_targets(self.through_glass)
+        site.heed_alpha(self.alpha)
         site.values[:] = 0
         if self.hours is not None and self.utc_offset is None:
             zone = f"UTC{self.clock_offset:+g}"

@@ -1,0 +1,66 @@
+"""One channel of an image, as a shader sees it."""
+
+import zlib
+
+import bpy
+import numpy as np
+
+from ...support.arrays import Floats
+from ...targets.textures import Pixels, from_srgb, to_srgb
+
+LUMINANCE = 0.2126, 0.7152, 0.0722
+CHANNELS = ("Red", "Green", "Blue", "Alpha")
+# By the image's session_uid, and then by one of CHANNELS or "Color", which is the luminance.
+KnownImages = dict[int, dict[str, Pixels]]
+
+
+class UnfollowableError(Exception):
+    """A shader's value comes from something that RayPoly does not work out. The text names it."""
+
+
+def pixels_of(image: bpy.types.Image, channel: str, known: KnownImages) -> Pixels:
+    channels = known.setdefault(image.session_uid, {})
+    if channel not in channels:
+        channels[channel] = _read(image, channel)
+    return channels[channel]
+
+
+def _read(image: bpy.types.Image, channel: str) -> Pixels:
+    if image.source not in ("FILE", "GENERATED"):
+        raise UnfollowableError(f"'{image.name}', which is no single image")
+    was_loaded = image.has_data
+    width, height = image.size
+    if not width * height:
+        raise UnfollowableError(f"the image '{image.name}', whose file is missing")
+    texels = np.empty((height, width, image.channels), np.float32)
+    image.pixels.foreach_get(texels.ravel())
+
+    # Blender hands over the colours of a byte image as they are encoded.
+    space = image.colorspace_settings
+    is_linear = image.is_float or space.is_data or space.name.startswith("Linear")
+    is_srgb = channel != "Alpha" and not is_linear
+    colours = [texels[..., min(index, image.channels - 1)] for index in range(3)]
+    if channel == "Alpha":
+        has_alpha = image.channels == 4 and image.alpha_mode != "NONE"
+        values = texels[..., 3] if has_alpha else np.ones((1, 1))
+    elif channel == "Color":
+        values = _luminance(colours, is_srgb)
+    else:
+        values = colours[CHANNELS.index(channel)]
+    if not was_loaded:
+        image.buffers_free()
+
+    # Half precision is finer than a byte, and keeps a scene's textures small.
+    kept = np.clip(np.nan_to_num(values), -6e4, 6e4).astype(np.float16)
+    return Pixels(kept, zlib.crc32(kept.data, zlib.crc32(repr(kept.shape).encode())), is_srgb)
+
+
+def _luminance(colours: list[Floats], is_srgb: bool) -> Floats:
+    """Encoded as the red, green and blue are."""
+    decoded = from_srgb(np.linspace(0, 1, 256, dtype=np.float32))
+    total = np.zeros(colours[0].shape, np.float32)
+    for weight, values in zip(LUMINANCE, colours, strict=True):
+        total += weight * (
+            decoded.take((values * 255 + 0.5).astype(np.uint8)) if is_srgb else values
+        )
+    return to_srgb(total) if is_srgb else total
