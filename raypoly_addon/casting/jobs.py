@@ -11,7 +11,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from ..engines.hits import Ending, Hits
-from ..support.arrays import Flags, Floats, Indices
+from ..support.arrays import Array, Flags, Floats, Indices
 from ..support.limits import LEAST_POWER, HitBudget, HitBudgetError
 from ..support.wording import counted
 from ..targets.glasses import D_LINE
@@ -102,7 +102,7 @@ class Result:
         return {name: counts[name] for name in most_first}
 
     def with_surface(self, hits: Hits, intensity: bool = False, surface: bool = False) -> Hits:
-        """Some of its hits, with their intensity or their `SurfaceData` as further columns."""
+        """Some of its hits, with their intensity and class, or their `SurfaceData`, as columns."""
         adds_intensity = intensity and "intensity" not in hits.extras
         adds_surface = surface and "uv" not in hits.extras
         if not (adds_intensity or adds_surface):
@@ -110,9 +110,11 @@ class Result:
 
         table = self.world.table
         kinds = self.world.shaded_kinds()
-        columns = {}
+        columns: dict[str, Array] = {}
         if adds_intensity:
-            columns["intensity"] = Materials(kinds).intensities(table, hits)
+            materials = Materials(kinds)
+            columns["intensity"] = materials.intensities(table, hits)
+            columns["semantic_class"] = materials.classes(table, hits.target)
         if adds_surface:
             columns.update(surface_at(table, kinds, hits)._asdict())
         return hits.with_extras(**columns)
@@ -220,6 +222,7 @@ class Job:
         parts = self._parts or [self._no_hits()]
         with self._within_limits():
             hits = Hits.joined(parts, ray_count=self.sources.count, ending=self._ending)
+        hits.scanners = self.sources.sensor_names
         return Result(
             world=self._world_with_warnings(),
             sources=self.sources,
@@ -303,9 +306,12 @@ class Job:
             return
 
         hits = self._hits_of(index, rays, choices)
-        if sensor := self.sources.each[source_number].sensor:
+        source = self.sources.each[source_number]
+        if source.sensor:
             index_in_source = index - self.sources.starts[source_number]
-            hits = sensor.report(hits, index_in_source, self.world.surfaces)
+            hits = source.sensor.report(hits, index_in_source, rays, self._are_returns(hits))
+            scanner = self.sources.sensor_names.index(source.name)
+            hits.extras["scanner"] = np.full(len(hits), scanner, np.int32)
 
         # Keep the hits, under their rays' numbers in the whole job.
         ray = index[hits.ray]
@@ -314,6 +320,12 @@ class Job:
         self._was_hit[hits.target] = True
         self._blocked[ray] = True
         self._ending[index] = hits.ending
+
+    def _are_returns(self, hits: Hits) -> Flags:
+        """On the way, a hit on a mirror or glass stays where the ray really turned."""
+        if not self._is_bouncing and self.options.query != "ALL":
+            return np.ones(1, bool)
+        return np.asarray(self.world.surfaces.absorbs[hits.target] | hits.last)
 
     def _next_rays(self, size: int) -> Indices:
         """The numbers of the next rays, as far as they can be cast together."""

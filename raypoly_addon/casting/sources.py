@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..engines.hits import Hits
 from ..geometry.arithmetic import Real
-from ..support.arrays import Floats, Indices, run_offsets
+from ..support.arrays import Flags, Floats, Indices, run_offsets
 from ..support.limits import require_ray_count
 from ..targets.glasses import D_LINE
-from ..targets.surfaces import Surfaces
 
 _SIGNATURE_RAYS = 16
 
@@ -36,8 +36,11 @@ class Picture(NamedTuple):
 class Sensor(Protocol):
     """What a source has if it reports something other than its exact hits, as a scanner does."""
 
-    def report(self, hits: Hits, index: Indices, surfaces: Surfaces) -> Hits:
-        """The hits as it reports them. `index` has the source's own number for each ray cast."""
+    def report(self, hits: Hits, index: Indices, rays: Rays, are_returns: Flags) -> Hits:
+        """The hits as it reports them. `index` has the source's own number for each of `rays`.
+
+        The hits that `are_returns` does not flag are only on the way to one.
+        """
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,11 @@ class Sources:
         """Which source each of the rays with these numbers is from."""
         return np.searchsorted(self.starts, index, "right") - 1
 
+    @cached_property
+    def sensor_names(self) -> list[str]:
+        """Those of the sources that have a sensor, each once."""
+        return list(dict.fromkeys(source.name for source in self.each if source.sensor))
+
     @property
     def are_coloured(self) -> bool:
         return any(source.wavelengths for source in self.each)
@@ -128,7 +136,7 @@ class Sources:
 
     def watts(self, index: Indices) -> Floats:
         """The power with which each of the rays with these numbers starts."""
-        watts_a_ray = np.array([source.power / source.count for source in self.each])
+        watts_a_ray = np.array([source.power / max(source.count, 1) for source in self.each])
         return watts_a_ray[self.number_of(index)]
 
     def rays(self, index: Indices) -> Rays:

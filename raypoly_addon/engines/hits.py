@@ -76,6 +76,10 @@ EXTRAS: dict[str, float | np.integer] = {
     "smooth_normal": np.nan,
     "uv": np.nan,
     "material": np.int32(-1),
+    "ring": np.int32(-1),
+    "scanner": np.int32(-1),
+    "semantic_class": np.int32(0),
+    "scan_angle": 0.0,
 }
 
 
@@ -108,6 +112,7 @@ class Hits:
     engine_note: str = ""  # why the compiled engine did not run
     concave_faces: int = 0  # the faces that Method 1 or 2 handed to `crossings`
     extras: dict[str, Array] = field(default_factory=dict)  # any of the columns in EXTRAS
+    scanners: Sequence[str] = ()  # the names that the column `scanner` counts
 
     @classmethod
     def blank(cls, count: int, **facts: Any) -> "Hits":
@@ -192,6 +197,9 @@ class Hits:
     frame = _extra("frame", "(H,) in a cast over time.")
     time = _extra("time", "(H,) seconds since frame 0, likewise.")
     channel = _extra("channel", "(H,) of a scanner, or -1.")
+    ring = _extra("ring", "(H,) the channel's place in order of elevation, from the lowest; or -1.")
+    scanner = _extra("scanner", "(H,) which of `scanners` fired the ray, or -1.")
+    semantic_class = _extra("semantic_class", "(H,) that of what was hit, in a scan; or 0.")
 
     def with_extras(self, **columns: Array) -> "Hits":
         """The same hits, with these columns added or replaced."""

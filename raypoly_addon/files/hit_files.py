@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, BinaryIO, NamedTuple
@@ -30,6 +30,7 @@ class Choices(NamedTuple):
     metres: float = 1.0  # in a unit, for LAS
     labels: tuple[str, ...] = ()  # the objects that LAS numbers from 1; else the hits' own
     marks_encoding: bool = True  # a CSV with names that are not ASCII gets a byte-order mark
+    scanner_frame: bool = False  # whether the hits were carried into their scanners' own frames
     spool_folder: str | None = None  # for temporary files; None is the system's own
 
 
@@ -43,11 +44,13 @@ class _Writer:
         self.columns: Columns | None = None
         self.ray_count = 0
         self.row_count = 0
-        self.names: list[str] = []
+        self.names: Sequence[str] = ()
+        self.scanners: Sequence[str] = ()
 
     def add(self, hits: Hits) -> None:
         is_first = self.columns is None
-        self.names = list(hits.names)
+        self.names = hits.names
+        self.scanners = hits.scanners
         self.columns = self.columns or Columns.of(hits, self.choices.extra_columns)
         table = self.columns.table(hits, self.choices.misses, self.ray_count)
         self.write(table, self.columns.flat(table), is_first)
@@ -71,15 +74,20 @@ class _CsvWriter(_Writer):
     def write(self, table: Table, more: Table, is_first: bool) -> None:
         if is_first:
             # Excel reads UTF-8 only after a byte-order mark, which others would rather not see.
-            needs_mark = self.choices.marks_encoding and not all(map(str.isascii, self.names))
+            needs_mark = (
+                self.choices.marks_encoding and not "".join([*self.names, *self.scanners]).isascii()
+            )
             mark = "\ufeff" if needs_mark else ""
             self.stream.write(f"{mark}{','.join([CSV_COLUMNS, *more])}\n".encode())
 
-        # One format for a whole row is the quickest way to text. %r loses no digit.
+        # One format for a whole row is the quickest way to text. %r and %s lose no digit.
         cells = {n: csv_cell(self.names[n]) for n in np.unique(table["target"]).tolist() if n >= 0}
-        hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%r" * len(more) + "\n"
+        hit_row = "%d,%s,%d" + ",%r" * 10 + ",%d,%d,%d,%d,hit" + ",%s" * len(more) + "\n"
         miss_row = "%d" + "," * 17 + "miss" + "," * len(more) + "\n"
+        scanner_cells = np.array([*map(csv_cell, self.scanners), ""], object)
         for rows in batches(table | more):
+            if "scanner" in rows:
+                rows["scanner"] = scanner_cells[rows["scanner"]]
             vectors = np.hstack([rows["position"], rows["normal"], rows["direction"]]).T
             numbers = [rows["face"], rows["distance"], *vectors]
             numbers += [rows[name] for name in ("target", "instance", "front", "bounce", *more)]
@@ -125,6 +133,10 @@ class _PlyWriter(_Writer):
         ]
         for target in sorted(self.targets - {-1}):
             header.append(f"comment target {target} {json.dumps(self.names[target])}")
+        if "scanner" in self.types:
+            header += [f"comment scanner {n} {json.dumps(s)}" for n, s in enumerate(self.scanners)]
+        if self.choices.scanner_frame:
+            header.append("comment scanner frame")
         header.append(f"element vertex {self.row_count}")
         header += [f"property {kind} {name}" for name, kind in self.types.items()]
         self.stream.write("\n".join([*header, "end_header\n"]).encode("ascii"))
@@ -147,6 +159,9 @@ class _NpzWriter(_Writer):
             "ray_count": np.array(self.ray_count, np.int64),
             "version": np.array(FORMAT_VERSION, np.int64),
         }
+        if "scanner" in self.arrays:
+            facts["scanners"] = np.array(self.scanners, str)
+            facts["scanner_frame"] = np.array(self.choices.scanner_frame)
         with zipfile.ZipFile(self.stream, "w") as archive:
             for name, (spool, empty) in self.arrays.items():
                 shape = self.row_count, *empty.shape[1:]
@@ -171,7 +186,7 @@ def writing_to(stream: BinaryIO, suffix: str, choices: Choices) -> Iterator[HitW
     with ExitStack() as spools:
         writer: HitWriter
         if suffix == ".las":
-            writer = LasWriter(stream, choices.metres, choices.labels)
+            writer = LasWriter(stream, choices.metres, choices.labels, choices.scanner_frame)
         else:
             writer = _WRITERS[suffix](stream, choices, spools)
         yield writer

@@ -13,7 +13,8 @@ _ROWS_AT_ONCE = 1 << 15
 _ABSENT = {"f": np.nan, "i": -1, "b": False}  # what a miss holds, by the kind of dtype
 _SPLIT = {"smooth_normal": ("snx", "sny", "snz"), "uv": ("u", "v")}
 # Any cast through glass or from a scanner has these, so alone they leave a file as it always was.
-_USUAL = {"power", "optical_path", "channel"}
+_USUAL = {"power", "optical_path", "channel", "ring", "scanner", "scan_angle"}
+_NAMES = [name for name in EXTRAS if name != "scan_angle"]  # which only LAS has
 
 
 class Columns(NamedTuple):
@@ -25,7 +26,7 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, hits: Hits, extra_columns: bool = False) -> "Columns":
         is_wanted = extra_columns or bool(hits.extras.keys() - _USUAL)
-        extras = tuple(name for name in EXTRAS if name in hits.extras) if is_wanted else ()
+        extras = tuple(name for name in _NAMES if name in hits.extras) if is_wanted else ()
         return cls(hits.has_parts, extras)
 
     def flat(self, table: Table) -> Table:

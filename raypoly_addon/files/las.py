@@ -20,9 +20,19 @@ _POINT_FORMAT = 6
 _HAS_WKT = 1 << 4
 _MOST_RETURNS = 15
 _ROWS_AT_ONCE = 1 << 15
-_WKT = b'LOCAL_CS["Blender scene",LOCAL_DATUM["Scene origin",0],UNIT["metre",1]]\0'
+_WKT = 'LOCAL_CS["{0}",LOCAL_DATUM["{1} origin",0],UNIT["metre",1]]\0'
+_ANGLE_STEP = 0.006  # degrees
 # Each with its number among the standard's types of extra bytes.
-_EXTRA = {"label": ("<u4", 5), "channel": ("<i4", 6), "frame": ("<i4", 6)}
+_EXTRA = {
+    "label": ("<u4", 5),
+    "channel": ("<i4", 6),
+    "frame": ("<i4", 6),
+    "target": ("<i4", 6),
+    "instance": ("<i4", 6),
+    "ring": ("<i2", 4),
+    "scanner": ("<i2", 4),
+    "semantic_class": ("<u2", 3),
+}
 _POINT = np.dtype(
     [
         ("xyz", "<i4", 3), ("intensity", "<u2"), ("returns", "u1"), ("flags", "u1"),
@@ -37,20 +47,23 @@ def _record(user: bytes, number: int, about: bytes, body: bytes, size_code: str 
     return struct.pack(f"<H16sH{size_code}32s", 0, user, number, len(body), about) + body
 
 
-def _records() -> bytes:
+def _records(scanner_frame: bool) -> bytes:
     """The two records between the header and the points."""
     fields = b"".join(
         struct.pack("<2xBB32s156x", type_number, 0, name.encode())
         for name, (_, type_number) in _EXTRA.items()
     )
-    units = _record(b"LASF_Projection", 2112, b"Units", _WKT)
+    names = ("Scanner", "Scanner") if scanner_frame else ("Blender scene", "Scene")
+    units = _record(b"LASF_Projection", 2112, b"Units", _WKT.format(*names).encode())
     return units + _record(b"LASF_Spec", 4, b"Extra bytes", fields)
 
 
 class LasWriter:
     """Takes hits a part at a time. Its offset is in whole metres, so any two files round alike."""
 
-    def __init__(self, stream: BinaryIO, metres: float, labels: Sequence[str]) -> None:
+    def __init__(
+        self, stream: BinaryIO, metres: float, labels: Sequence[str], scanner_frame: bool
+    ) -> None:
         if not stream.seekable():
             raise ValueError("LAS cannot be written to a pipe: its header is known only at the end")
         self.stream = stream
@@ -61,10 +74,16 @@ class LasWriter:
         self.low = np.full(3, np.inf)
         self.high = np.full(3, -np.inf)
         self.by_return = np.zeros(_MOST_RETURNS, np.int64)
-        self._numbered: tuple[Sequence[str], Integers] = (), np.empty(0, np.uint32)
-        stream.write(bytes(_HEADER_SIZE) + _records())
+        self.scanners: Sequence[str] = ()
+        self._start_of_points = stream.write(bytes(_HEADER_SIZE) + _records(scanner_frame))
+
+        # These have a row for each target.
+        self._names: Sequence[str] = ()
+        self._labels = np.empty(0, np.uint32)
+        self._instances = np.empty(0, np.int32)
 
     def add(self, hits: Hits) -> None:
+        self.scanners = hits.scanners
         if not len(hits):
             return
         if not self.count:
@@ -78,20 +97,22 @@ class LasWriter:
         self.by_return += np.bincount(later, minlength=_MOST_RETURNS + 1)[1:]
         self.by_return[0] += len(returns) - len(later)
 
-        labels = self._labels_of(hits.names)
+        self._learn_targets(hits)
         for first in range(0, len(hits), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            self._write(hits[rows], labels, returns[rows])
+            self._write(hits[rows], returns[rows])
 
-    def _labels_of(self, names: Sequence[str]) -> Integers:
-        """The label of each target. Names that are new get the next numbers."""
-        if names is not self._numbered[0]:
-            for name in sorted(set(names) - self.labels.keys()):
-                self.labels[name] = len(self.labels) + 1
-            self._numbered = names, np.array([self.labels[name] for name in names], np.uint32)
-        return self._numbered[1]
+    def _learn_targets(self, hits: Hits) -> None:
+        """Find each target's label and instance. Names that are new get the next labels."""
+        if hits.names is self._names:
+            return
+        for name in sorted(set(hits.names) - self.labels.keys()):
+            self.labels[name] = len(self.labels) + 1
+        self._names = hits.names
+        self._labels = np.array([self.labels[name] for name in hits.names], np.uint32)
+        self._instances = np.array(hits.instances, np.int32)
 
-    def _write(self, hits: Hits, labels: Integers, returns: Integers) -> None:
+    def _write(self, hits: Hits, returns: Integers) -> None:
         # A coordinate is a whole number of steps from the offset.
         points = np.zeros(len(hits), _POINT)
         for axis, values in enumerate(hits.position.T):
@@ -109,7 +130,7 @@ class LasWriter:
         intensity = hits.extras.get("intensity")
         if intensity is None:
             intensity = PLAIN_ALBEDO * abs(dots(hits.normal, hits.direction))
-        label = labels.take(hits.target)
+        label = self._labels.take(hits.target)
         channel = hits.channel
         points["intensity"] = np.rint(65535 * intensity)
         points["returns"] = returns
@@ -119,14 +140,23 @@ class LasWriter:
         points["user_data"] = np.clip(channel, 0, 255)
         points["time"] = np.nan_to_num(hits.time)
         points["frame"] = hits.frame
+        points["target"] = hits.target
+        points["instance"] = self._instances.take(hits.target)
+        points["ring"] = hits.ring
+        points["scanner"] = hits.scanner
+        points["semantic_class"] = hits.semantic_class
+        points["classification"] = np.where(hits.semantic_class < 2**8, hits.semantic_class, 0)
+        points["scan_angle"] = np.rint(hits.extra("scan_angle") / _ANGLE_STEP)
         self.count += len(points)
         self.stream.write(points.view(np.uint8).data)
 
     def finish(self) -> None:
-        """Write the labels' names after the points, and then the header before them."""
+        """Write the names after the points, and then the header before them."""
         end_of_points = self.stream.tell()
         names = json.dumps({number: name for name, number in self.labels.items()}).encode()
         self.stream.write(_record(b"RayPoly", 1, b"Each label's object", names, size_code="Q"))
+        names = json.dumps(dict(enumerate(self.scanners))).encode()
+        self.stream.write(_record(b"RayPoly", 2, b"Each scanner's name", names, size_code="Q"))
         self.stream.seek(0)
         self.stream.write(self._header(end_of_points))
 
@@ -139,7 +169,7 @@ class LasWriter:
             struct.pack("<BB", 1, 4),  # version
             struct.pack("<32s32s", b"OTHER", f"RayPoly {VERSION}".encode()),  # system and software
             struct.pack("<HH", today.timetuple().tm_yday, today.year),
-            struct.pack("<HI", _HEADER_SIZE, _HEADER_SIZE + len(_records())),  # where points start
+            struct.pack("<HI", _HEADER_SIZE, self._start_of_points),
             struct.pack("<I", 2),  # how many records come before them
             struct.pack("<BH", _POINT_FORMAT, _POINT.itemsize),
             bytes(24),  # the point counts of older versions
@@ -147,7 +177,7 @@ class LasWriter:
             struct.pack("<3d", *self.offset),
             struct.pack("<6d", *bounds.T.ravel()),
             bytes(8),  # there are no waveforms
-            struct.pack("<QI", end_of_points, 1),  # where extended records start, and how many
+            struct.pack("<QI", end_of_points, 2),  # where extended records start, and how many
             struct.pack("<Q15Q", self.count, *self.by_return),
         ]
         return b"".join(fields)

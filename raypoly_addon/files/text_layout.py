@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from .length_units import Unit, bracketed, is_row_of_units, unit_of
@@ -164,3 +165,15 @@ def _without_header(row: int, split: Split) -> TextLayout:
             f"{','.join(COLUMNS)}"
         )
     return TextLayout(delimiter, skipped=row, columns=tuple(columns), width=len(cells))
+
+
+def whole_text(path: Path, most_bytes: int) -> str:
+    """A small file whose keywords and numbers are ASCII, so that its code page does not matter."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(most_bytes + 1)
+    except OSError as error:
+        raise ValueError(f"it cannot be read: {error.strerror or error}") from None
+    if len(data) > most_bytes:
+        raise ValueError(f"it is larger than {most_bytes >> 20} MiB")
+    return data.decode(encoding_of(data[:4096]), errors="replace")

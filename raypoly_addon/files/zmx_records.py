@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .text_layout import encoding_of
+from .text_layout import whole_text
 
 MAX_BYTES = 4 << 20
 MAX_SURFACES = 200
@@ -95,20 +95,8 @@ def read_records(path: Path) -> tuple[Records, list[Records]]:
 
 def lines_of(path: Path, most_bytes: int, only: Sequence[str] = ()) -> Iterator[tuple[str, Line]]:
     """Each line that is not empty, with its keyword in capitals. `only` picks some keywords."""
-    text = _text_of(path, most_bytes).replace("\ufeff", "")
+    text = whole_text(path, most_bytes).replace("\ufeff", "")
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         keyword, *words = line.split() or [""]
         if keyword and (not only or keyword.upper() in only):
             yield keyword.upper(), Line(number, words)
-
-
-def _text_of(path: Path, most_bytes: int) -> str:
-    """Keywords and numbers are ASCII in every code page, and comments do not matter."""
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(most_bytes + 1)
-    except OSError as error:
-        raise ValueError(f"it cannot be read: {error.strerror or error}") from None
-    if len(data) > most_bytes:
-        raise ValueError(f"it is larger than {most_bytes >> 20} MiB")
-    return data.decode(encoding_of(data[:4096]), errors="replace")

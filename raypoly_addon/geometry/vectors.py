@@ -62,10 +62,12 @@ def carried_normals(normals: Floats, axes: Floats) -> Floats:
 
 
 def moved(points: Floats, directions: Floats, distances: Floats) -> Floats:
-    """(N, 3): points + distances * directions. There is a distance for each row, or one for all."""
+    """(N, 3): points + distances * directions. Each has a row for every result, or one for all."""
     if len(distances) != 1:
         distances = distances.repeat(3).reshape(-1, 3)  # quicker than broadcasting along rows of 3
     steps = directions * distances
+    if len(steps) == 1:
+        return points + steps
     steps += points
     return steps
 

@@ -2,21 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..geometry.arithmetic import columns
 from ..geometry.patterns import Pattern
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Integers
+
+_MOST_RAYS_KEPT = 1 << 19  # of one turn
 
 
 @dataclass(frozen=True)
 class Scanner:
-    """A column of channels that spins round z from +x. All of a column fire at once."""
+    """A column of channels that spins round z. All of a column fire at once.
+
+    A turn starts at +x, or at the edge of a narrower field of view, whose middle is +x.
+    """
 
     elevations: tuple[float, ...]  # degrees, in the order of the channels
-    steps: int  # columns in a turn
+    steps: int  # in a turn
     rate: float = 0.0  # turns a second; with 0, each frame has one whole turn
     is_clockwise: bool = False  # from above
     min_range: float = 0.0
@@ -24,6 +29,8 @@ class Scanner:
     noise: float = 0.0  # the standard deviation of the range
     dropout: float = 0.0  # the share of rays that return nothing
     seed: int = 0
+    field_of_view: float = 360.0  # degrees round z, outside which it does not fire
+    azimuth_offsets: tuple[float, ...] = ()  # degrees counterclockwise, for each channel or none
 
     def __post_init__(self) -> None:
         if not (self.elevations and all(abs(angle) <= 90.001 for angle in self.elevations)):
@@ -32,32 +39,55 @@ class Scanner:
             raise ValueError("steps must be 1 or more, and the rate and the noise 0 or more")
         if not (0 <= self.min_range < self.max_range and 0 <= self.dropout <= 1):
             raise ValueError("its range must rise from 0 or more, and its dropout be from 0 to 1")
+        if not 0 <= self.field_of_view <= 360.001:
+            raise ValueError("its field of view must be from 0 to 360 degrees")
+        if len(self.azimuth_offsets) not in (0, len(self.elevations)):
+            counts = f"{len(self.elevations)} channels and {len(self.azimuth_offsets)} offsets"
+            raise ValueError(f"each channel needs an azimuth offset, but it has {counts}")
+        if not all(abs(angle) <= 360 for angle in self.azimuth_offsets):
+            raise ValueError("azimuth offsets must be from -360 to 360 degrees")
+
+    @cached_property
+    def columns_a_turn(self) -> int:
+        """How many of a turn's steps it fires at. They are the first ones."""
+        each_side = math.floor(self.steps * self.field_of_view / 720 + 1e-6)
+        return min(2 * each_side + 1, self.steps)
+
+    @cached_property
+    def rings(self) -> Integers:
+        """Each channel's number in order of elevation, from 0 for the lowest."""
+        return np.argsort(np.argsort(self.elevations, kind="stable")).astype(np.int32)
 
     def pattern(self, index: Indices | None = None) -> Pattern:
         """Local origins and directions (N, 3): one turn, or these rays of its endless run."""
-        channels = len(self.elevations)
+        count = len(self.elevations) * self.columns_a_turn
         if index is None:
-            index = np.arange(channels * self.steps, dtype=np.int64)
-        column, channel = np.divmod(index, channels)
-        levels, rises = self._tilts
-        level = levels.take(channel)
-
-        # For many rays, looking the azimuths up is quicker than working each one out.
-        if len(index) > self.steps:
-            cosines, sines = self._turned(np.arange(self.steps, dtype=np.int64))
-            cos = cosines.take(column, mode="wrap")
-            sin = sines.take(column, mode="wrap")
+            index = np.arange(count, dtype=np.int64)
+        if count <= _MOST_RAYS_KEPT:
+            directions = _one_turn(self).take(index % count, axis=0)
         else:
-            cos, sin = self._turned(column % self.steps)
-        return np.zeros((len(index), 3)), columns((level * cos, level * sin, rises.take(channel)))
+            directions = _directions(self, index % count)
+        return np.zeros((len(index), 3)), directions
 
-    def _turned(self, column: Indices) -> tuple[Floats, Floats]:
-        azimuth = (-2 if self.is_clockwise else 2) * np.pi * column / self.steps
-        return np.cos(azimuth), np.sin(azimuth)
 
-    @cached_property
-    def _tilts(self) -> tuple[Floats, Floats]:
-        return np.cos(np.radians(self.elevations)), np.sin(np.radians(self.elevations))
+@lru_cache(maxsize=8)
+def _one_turn(scanner: Scanner) -> Floats:
+    count = len(scanner.elevations) * scanner.columns_a_turn
+    return _directions(scanner, np.arange(count, dtype=np.int64))
+
+
+def _directions(scanner: Scanner, index: Indices) -> Floats:
+    """(N, 3), for these rays of a turn."""
+    column, channel = np.divmod(index, len(scanner.elevations))
+    if scanner.columns_a_turn < scanner.steps:
+        column -= scanner.columns_a_turn // 2
+    azimuth = (-2 if scanner.is_clockwise else 2) * np.pi * column / scanner.steps
+    if scanner.azimuth_offsets:
+        azimuth += np.radians(scanner.azimuth_offsets).take(channel)
+    elevations = np.radians(scanner.elevations)
+    level = np.cos(elevations).take(channel)
+    rise = np.sin(elevations).take(channel)
+    return columns((level * np.cos(azimuth), level * np.sin(azimuth), rise))
 
 
 def _interleaved(lowest: float, step: float, count: int) -> tuple[float, ...]:

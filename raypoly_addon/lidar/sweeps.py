@@ -11,8 +11,9 @@ import numpy as np
 from ..casting.sources import Rays, Source
 from ..engines.hits import Ending, Hits
 from ..geometry.patterns import Pattern, random_shares
+from ..geometry.vectors import moved
 from ..support.arrays import Flags, Floats, Indices
-from ..targets.surfaces import Surfaces
+from .motion import Motion
 from .scanners import Scanner
 
 # Each use of random numbers has a stream of its own.
@@ -24,6 +25,13 @@ _NOISE_PHASE = 2
 class Pose(NamedTuple):
     origin: Floats  # (3,)
     rotation: Floats  # 3x3
+
+    @property
+    def matrix(self) -> Floats:
+        matrix = np.eye(4)
+        matrix[:3, :3] = self.rotation
+        matrix[:3, 3] = self.origin
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +50,22 @@ class Sweep:
         return replace(self, next_pose=next_pose)
 
     @cached_property
+    def motion(self) -> Motion:
+        return Motion.between(self.pose.matrix[None], (self.next_pose or self.pose).matrix[None])
+
+    @cached_property
     def columns(self) -> range:
-        """The columns that it fires, counted from frame 0."""
+        """The columns that it fires, counted from frame 0. Each turn has `columns_a_turn`."""
+        scanner = self.scanner
+        each_turn = scanner.columns_a_turn
         if self.next_pose is None:
-            return range(self.scanner.steps)
-        each_frame = self.scanner.rate * self.scanner.steps / self.fps
+            return range(self.frame * each_turn, (self.frame + 1) * each_turn)
+        steps_a_frame = scanner.rate * scanner.steps / self.fps
 
         # Neighbouring frames work out their border alike, so no column is lost or fired twice.
         def first_column(frame: int) -> int:
-            return math.ceil(round(frame * each_frame, 6))
+            turn, step = divmod(math.ceil(round(frame * steps_a_frame, 6)), scanner.steps)
+            return turn * each_turn + min(step, each_turn)
 
         return range(first_column(self.frame), first_column(self.frame + 1))
 
@@ -62,45 +77,71 @@ class Sweep:
         """When each of these rays is fired, in seconds since frame 0."""
         if self.next_pose is None:
             return np.full(len(index), self.frame / self.fps)
-        column = self.columns.start + index // len(self.scanner.elevations)
-        return column / (self.scanner.rate * self.scanner.steps)
+        scanner = self.scanner
+        step = self.columns.start + index // len(scanner.elevations)
+        if idle_steps := scanner.steps - scanner.columns_a_turn:
+            step += step // scanner.columns_a_turn * idle_steps
+        return step / (scanner.rate * scanner.steps)
+
+    def shares(self, times: Floats) -> Floats:
+        """How much of the frame has gone by at these times."""
+        return times * self.fps - self.frame
+
+    def pose_at(self, time: float) -> Pose:
+        shares = self.shares(np.array([time]))
+        origin = self.motion.carried(self.pose.origin[None], shares)[0]
+        return Pose(origin, self.motion.turned(self.pose.rotation.T, shares).T)
 
     def rays(self, index: Indices) -> Pattern:
         """The origins and directions (N, 3) of these rays, in the world."""
-        start = self.pose
-        first = self.columns.start % self.scanner.steps * len(self.scanner.elevations)
+        first = self.columns.start % self.scanner.columns_a_turn * len(self.scanner.elevations)
         _, local = self.scanner.pattern(first + index)
-        directions = np.einsum("nj,ij->ni", local, start.rotation)
-        origins = np.broadcast_to(start.origin, directions.shape)
+        directions = np.einsum("nj,ij->ni", local, self.pose.rotation)
+        if self.motion.is_still:
+            return np.broadcast_to(self.pose.origin, directions.shape), directions
+        shares = self.shares(self.times(index))
+        return self._origins(shares), self.motion.turned(directions, shares)
 
-        # Between the poses it moves in a line, and turns about one axis.
-        end = self.next_pose or start
-        turns = not np.array_equal(start.rotation, end.rotation)
-        if turns or not np.array_equal(start.origin, end.origin):
-            shares = self.times(index) * self.fps - self.frame
-            origins = origins + shares[:, None] * (end.origin - start.origin)
-            if turns:
-                directions = _partly_turned(directions, end.rotation @ start.rotation.T, shares)
-        return origins, directions
+    def _origins(self, shares: Floats) -> Floats:
+        return moved(self.motion.pivot, self.motion.shift, shares)
 
-    def report(self, hits: Hits, index: Indices, surfaces: Surfaces) -> Hits:
+    def own_vectors(self, vectors: Floats, times: Floats) -> Floats:
+        """(N, 3) vectors of the world, along the axes that the scanner has at these times."""
+        at_start = self.motion.turned(vectors, -self.shares(times))
+        return np.einsum("ni,ij->nj", at_start, self.pose.rotation)
+
+    def own_points(self, points: Floats, times: Floats) -> Floats:
+        """As `own_vectors`, measured from where the scanner is."""
+        return self.own_vectors(points - self._origins(self.shares(times)), times)
+
+    def report(self, hits: Hits, index: Indices, rays: Rays, are_returns: Flags) -> Hits:
         """The hits with dropout, range noise, channels and times. They may be changed in place."""
         scanner = self.scanner
-        if scanner.dropout:
-            is_dropped = self.are_dropped(index)
-            hits.ending[is_dropped] = Ending.ESCAPED
-            hits = hits[~is_dropped[hits.ray]]
-        own = index[hits.ray]
+        own = index.take(hits.ray)
         if scanner.noise:
-            # On the way, a hit on a mirror or glass stays where the ray really turned.
-            returns = surfaces.absorbs[hits.target] | hits.last
-            errors = np.maximum(self.range_errors(own), -hits.distance) * returns
+            errors = np.maximum(self.range_errors(own), -hits.distance) * are_returns
             hits.distance += errors
             hits.position += errors[:, None] * hits.direction
-        hits.extras["channel"] = (own % len(scanner.elevations)).astype(np.int32)
+
+        channel = own % len(scanner.elevations)
+        hits.extras["channel"] = channel.astype(np.int32)
+        hits.extras["ring"] = scanner.rings.take(channel)
+        hits.extras["scan_angle"] = self._scan_angles(rays.directions).take(hits.ray)
         if scanner.rate or scanner.noise or scanner.dropout:
             hits.extras["time"] = self.times(own)
-        return hits
+        if not scanner.dropout:
+            return hits
+        is_dropped = self.are_dropped(index)
+        hits.ending[is_dropped] = Ending.ESCAPED
+        return hits[~is_dropped[hits.ray]]
+
+    def _scan_angles(self, directions: Floats) -> Floats:
+        """Degrees from straight down, which are negative to the left of the scanner's way."""
+        shift = self.motion.shift[0]
+        ahead_x, ahead_y, _ = shift if shift[:2].any() else self.pose.rotation[:, 0]
+        rightward = directions[:, 0] * ahead_y - directions[:, 1] * ahead_x
+        from_down = np.arccos(-directions[:, 2].astype(np.float32).clip(-1, 1))
+        return np.copysign(from_down * np.float32(180 / np.pi), rightward.astype(np.float32))
 
     def _random(self, index: Indices, use: int) -> Floats:
         """Only the scanner, the frame and the ray decide it, and not how the work is divided."""
@@ -114,25 +155,6 @@ class Sweep:
         """Normally distributed errors for these rays, by Box and Muller's method."""
         sizes = np.sqrt(-2 * np.log1p(-self._random(index, _NOISE_SIZE)))
         return self.scanner.noise * sizes * np.cos(2 * np.pi * self._random(index, _NOISE_PHASE))
-
-
-def _partly_turned(vectors: Floats, rotation: Floats, shares: Floats) -> Floats:
-    """Turn each vector (N, 3) by its own share of a 3x3 rotation."""
-    # The antisymmetric part is the axis times the angle's sine. That fades toward half a turn,
-    # so for large angles the axis comes from the symmetric part.
-    sines = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]] / 2
-    angle = math.atan2(np.linalg.norm(sines), (rotation.trace() - 1) / 2)
-    axis = sines
-    if angle > 1:
-        _, eigenvectors = np.linalg.eigh(rotation + rotation.T)
-        axis = eigenvectors[:, -1]
-    axis = axis / (math.copysign(np.linalg.norm(axis), axis @ sines) or 1)
-
-    # Rodrigues' formula.
-    cos = np.cos(shares * angle)[:, None]
-    sin = np.sin(shares * angle)[:, None]
-    along = np.einsum("ni,i->n", vectors, axis)[:, None] * axis
-    return along + cos * (vectors - along) + sin * np.cross(axis, vectors)
 
 
 def scanner_source(name: str, sweep: Sweep, **facts: Any) -> Source:

@@ -201,7 +201,8 @@ def test_the_command_line_merges_into_every_format(flight, tmp_path):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "flight.blend"))
     paths = [merged(tmp_path, f"cloud.{kind}", "--frames", "1-4") for kind in ("csv", "ply", "npz")]
     rows = list(csv.DictReader(paths[0].open()))
-    assert list(rows[0])[17:] == ["status", "frame", "time", "channel", "intensity"]
+    later_columns = "status frame time channel intensity ring scanner semantic_class"
+    assert list(rows[0])[17:] == later_columns.split()
     table = {
         name: [float(row[name]) for row in rows] for name in ("ray", "distance", "time", "channel")
     }

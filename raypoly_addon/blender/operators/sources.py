@@ -1,14 +1,19 @@
 """Adding objects that stay sources."""
 
+from pathlib import Path
+
 import bpy
-from bpy.props import EnumProperty
+from bpy.props import EnumProperty, StringProperty
+from bpy_extras.io_utils import ImportHelper
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
+from ...files.calibrations import read_calibration
 from ...lidar.scanners import PRESETS
+from ...support.wording import counted
 from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
 from ..reading.units import metres_in_a_unit
-from ..writing.settings import store_scanner
+from ..writing.settings import store_channels, store_scanner
 from .quadrics import Adding
 from .reporting import Reporting
 
@@ -91,4 +96,38 @@ class RAYPOLY_OT_scanner_preset(Reporting, bpy.types.Operator):
         )
 
 
-CLASSES = (RAYPOLY_OT_add_source, RAYPOLY_OT_make_source, RAYPOLY_OT_scanner_preset)
+class RAYPOLY_OT_load_calibration(Reporting, ImportHelper, bpy.types.Operator):
+    """Give the active object the channels in a ROS Velodyne calibration or in Ouster metadata"""
+
+    bl_idname = "raypoly.load_calibration"
+    bl_label = "Load Calibration"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", maxlen=1024)
+    filter_glob: StringProperty(default="*.yaml;*.yml;*.json", options={"HIDDEN"})
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return RAYPOLY_OT_scanner_preset.obstacle(context)
+
+    def run(self, context: bpy.types.Context) -> None:
+        path = Path(bpy.path.abspath(self.filepath))
+        calibration = read_calibration(path)
+        settings = context.object.raypoly_rays
+        store_channels(settings, calibration.elevations, calibration.azimuth_offsets)
+        settings.clockwise = True  # as both makers' scanners are
+        settings.steps = calibration.steps or settings.steps
+        if calibration.rate:
+            settings.use_rate = True
+            settings.rate = calibration.rate
+        self.report({"INFO"}, f"Loaded {counted(len(calibration.elevations), 'channel')}")
+        for warning in calibration.warnings:
+            self.report({"WARNING"}, warning)
+
+
+CLASSES = (
+    RAYPOLY_OT_add_source,
+    RAYPOLY_OT_make_source,
+    RAYPOLY_OT_scanner_preset,
+    RAYPOLY_OT_load_calibration,
+)

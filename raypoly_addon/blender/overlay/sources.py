@@ -80,13 +80,15 @@ def _edges(obj: bpy.types.Object) -> list[Pattern]:
     def parallel(x: Floats, y: Floats) -> Pattern:
         return columns((x, y, 0.0)), columns((0 * x, 0.0, 1.0))
 
-    def cone(elevation: float) -> Pattern:
+    def cone(elevation: float, azimuths: Floats = _TURN) -> Pattern:
         level = np.cos(elevation)
-        return np.zeros((len(cos), 3)), columns((level * cos, level * sin, np.sin(elevation)))
+        rim = level * np.cos(azimuths), level * np.sin(azimuths), np.sin(elevation)
+        return np.zeros((len(azimuths), 3)), columns(rim)
 
     if pattern_of(obj) == "SCANNER":
         elevations = np.radians(scanner_of(settings).elevations)
-        return [cone(elevations.min()), cone(elevations.max())]
+        azimuths = np.linspace(-0.5, 0.5, len(_TURN)) * settings.field_of_view
+        return [cone(elevations.min(), azimuths), cone(elevations.max(), azimuths)]
     x, y = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]], float) / 2
     rings = filter(None, (settings.diameter, settings.hole))
     origins, equator = cone(0)

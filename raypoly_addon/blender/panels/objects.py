@@ -39,12 +39,13 @@ def _has_surface(obj: bpy.types.Object) -> bool:
 
 def _draw_scanner(layout: bpy.types.UILayout, settings: RaySettings) -> None:
     field(layout, "").operator_menu_enum("raypoly.scanner_preset", "preset")
+    field(layout, "").operator("raypoly.load_calibration")
     props(layout, settings, "use_elevations")
     if settings.use_elevations:
-        props(layout, settings, "elevations")
+        props(layout, settings, "elevations", "azimuth_offsets")
     else:
         props(layout, settings, "channels", "lowest", "highest")
-    props(layout, settings, "steps", "clockwise")
+    props(layout, settings, "steps", "field_of_view", "clockwise")
     switched(layout, settings, "Turns a Second", switch="use_rate", value="rate")
     props(layout, settings, "use_range")
     if settings.use_range:

@@ -154,6 +154,18 @@ class RaySettings(bpy.types.PropertyGroup):
     elevations: StringProperty(
         name="Degrees", description="Such as -15, 1, -13, 3", default="-10, 0, 10", update=tag_owner
     )
+    azimuth_offsets: StringProperty(
+        name="Offsets",
+        description="Each channel's azimuth offset, in degrees counterclockwise. May be left empty",
+        update=tag_owner,
+    )
+    field_of_view: _angle(
+        "Field of View",
+        "It fires only within this angle about its +X",
+        default=360,
+        least=0,
+        most=360,
+    )
     clockwise: _switch("Clockwise", "As seen from above")
     use_rate: _switch(
         "Own Rate",

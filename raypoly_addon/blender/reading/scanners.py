@@ -35,7 +35,16 @@ def scanner_of(settings: RaySettings) -> Scanner:
         noise=as_typed(settings.noise),
         dropout=as_typed(settings.dropout),
         seed=settings.seed,
+        field_of_view=math.degrees(angle_as_typed(settings.field_of_view)),
+        azimuth_offsets=_azimuth_offsets_of(settings),
     )
+
+
+def _azimuth_offsets_of(settings: RaySettings) -> tuple[float, ...]:
+    text = settings.azimuth_offsets
+    if not (settings.use_elevations and text.strip()):
+        return ()
+    return listed_numbers(text, "azimuth offsets from -360 to 360", least=-360, most=360)
 
 
 def _elevations_of(settings: RaySettings) -> tuple[float, ...]:

@@ -1,6 +1,8 @@
 """Storing a glass or a scanner in an object's settings."""
 
 import json
+import math
+from collections.abc import Sequence
 
 from ...lidar.scanners import Scanner
 from ...targets.glasses import Glass, glass_names
@@ -31,9 +33,8 @@ def store_glass(settings: TargetSettings, medium: Glass | float) -> None:
 
 def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> None:
     """Make the settings those of this scanner. `metres` is the length of the scene's unit."""
-    settings.pattern = "SCANNER"
-    settings.elevations = ", ".join(f"{a:g}" for a in scanner.elevations)
-    settings.use_elevations = True
+    store_channels(settings, scanner.elevations, scanner.azimuth_offsets)
+    settings.field_of_view = math.radians(scanner.field_of_view)
     settings.use_rate = True
     settings.use_range = True
     settings.steps = scanner.steps
@@ -41,3 +42,13 @@ def store_scanner(settings: RaySettings, scanner: Scanner, metres: float) -> Non
     settings.clockwise = scanner.is_clockwise
     settings.min_range = scanner.min_range / metres
     settings.max_range = scanner.max_range / metres
+
+
+def store_channels(
+    settings: RaySettings, elevations: Sequence[float], azimuth_offsets: Sequence[float]
+) -> None:
+    """Make the settings those of a scanner with these angles, in degrees."""
+    settings.pattern = "SCANNER"
+    settings.use_elevations = True
+    settings.elevations = ", ".join(f"{angle:.8g}" for angle in elevations)
+    settings.azimuth_offsets = ", ".join(f"{angle:.8g}" for angle in azimuth_offsets)
