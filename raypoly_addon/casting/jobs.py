@@ -17,7 +17,7 @@ from ..support.wording import counted
 from ..targets.glasses import D_LINE
 from ..transport.materials import Materials
 from ..transport.surface_data import surface_at
-from .sources import Rays, Sources
+from .sources import Rays, Receiver, Sources
 from .world import World
 
 # The sizes of slices, in rays.
@@ -37,6 +37,7 @@ class Options(NamedTuple):
     skip_back_faces: bool = False
     min_power: float = LEAST_POWER
     alpha: bool = False
+    scan_alpha: bool = True  # `alpha` for a receiver
 
 
 class Moment(NamedTuple):
@@ -152,7 +153,8 @@ class Job:
 
     `passed` has, for each source, the targets that its rays ignore. `cautions` has a warning for
     some targets, which the result gives only if rays hit them; `warnings` it always gives. With
-    `most_rays`, only an even sample of that many is cast.
+    `most_rays`, only an even sample of that many is cast. With a `receiver`, sensors report what it
+    returns.
     """
 
     def __init__(
@@ -166,6 +168,7 @@ class Job:
         most_rays: int | None = None,
         moment: Moment | None = None,
         warnings: Sequence[str] = (),
+        receiver: Receiver | None = None,
     ) -> None:
         self.world = world
         self.sources = sources
@@ -175,6 +178,7 @@ class Job:
         self.cautions = cautions
         self.moment = moment or Moment()
         self.warnings = warnings
+        self.receiver = receiver
 
         # The rays to cast, and how far it has got with them.
         self.subset = None
@@ -244,6 +248,10 @@ class Job:
 
     def _no_hits(self) -> Hits:
         """A cast of no rays, which still has the world's names and says which engine ran."""
+        scanners = [number for number, each in enumerate(self.sources.each) if each.sensor]
+        if self.receiver and scanners:
+            none = np.empty(0, np.int64)
+            return self._reported(scanners[0], none, self.sources.rays(none))
         return self.world.cast(
             origins=np.empty((0, 3)),
             directions=(0, 0, 1),
@@ -279,11 +287,12 @@ class Job:
         if cut_off and self.options.bounces:
             who = "1 ray was" if cut_off == 1 else f"{cut_off:,} rays were"
             more.append(f"{who} cut off at the bounce limit: raise {self.budget.bounces_name}")
-        if not more:
+        if not (more or self.receiver):
             return self.world
 
         world = copy.copy(self.world)
-        world.warnings = list(dict.fromkeys([*world.warnings, *more]))
+        own = [*world.notes, *self.receiver.warnings] if self.receiver else world.warnings
+        world.warnings = list(dict.fromkeys([*own, *more]))
         return world
 
     def _cast_slice(self, size: int) -> None:
@@ -291,27 +300,11 @@ class Job:
         index = self._next_rays(size)
         rays = self.sources.rays(index)
         source_number = int(self.sources.number_of(index[0]))
-        choices = _Choices(
-            method=self.options.method,
-            engine=self.options.engine,
-            skip_back_faces=self.options.skip_back_faces,
-            min_distance=rays.near,
-            max_distance=np.minimum(rays.far, self.options.max_distance),
-            ignore=self.passed[source_number],
-            alpha=self.options.alpha,
-        )
         self.done += len(index)
         if self.options.query == "OCCLUDED":
-            self._find_blocked(index, rays, choices)
+            self._find_blocked(index, rays, self._choices(source_number, rays))
             return
-
-        hits = self._hits_of(index, rays, choices)
-        source = self.sources.each[source_number]
-        if source.sensor:
-            index_in_source = index - self.sources.starts[source_number]
-            hits = source.sensor.report(hits, index_in_source, rays, self._are_returns(hits))
-            scanner = self.sources.sensor_names.index(source.name)
-            hits.extras["scanner"] = np.full(len(hits), scanner, np.int32)
+        hits = self._reported(source_number, index, rays)
 
         # Keep the hits, under their rays' numbers in the whole job.
         ray = index[hits.ray]
@@ -321,11 +314,46 @@ class Job:
         self._blocked[ray] = True
         self._ending[index] = hits.ending
 
-    def _are_returns(self, hits: Hits) -> Flags:
-        """On the way, a hit on a mirror or glass stays where the ray really turned."""
-        if not self._is_bouncing and self.options.query != "ALL":
-            return np.ones(1, bool)
-        return np.asarray(self.world.surfaces.absorbs[hits.target] | hits.last)
+    def _choices(self, source_number: int, rays: Rays) -> _Choices:
+        return _Choices(
+            method=self.options.method,
+            engine=self.options.engine,
+            skip_back_faces=self.options.skip_back_faces,
+            min_distance=rays.near,
+            max_distance=np.minimum(rays.far, self.options.max_distance),
+            ignore=self.passed[source_number],
+            alpha=self.options.alpha,
+        )
+
+    def _reported(self, source_number: int, index: Indices, rays: Rays) -> Hits:
+        """The hits of one slice, as its sensor reports them if it has one."""
+        source = self.sources.each[source_number]
+        if not source.sensor:
+            return self._hits_of(index, rays, self._choices(source_number, rays))
+
+        own = index - self.sources.starts[source_number]
+        if self.receiver:
+            hits_left = self.budget.most - self._hit_count
+            passed = self.passed[source_number]
+            hits = self.receiver.returns(source.sensor, own, rays, passed, hits_left)
+            hits = self._with_columns_of_paths(hits)
+            are_returns = np.ones(1, bool)
+        else:
+            # On the way, a hit on a mirror or glass stays where the ray really turned.
+            hits = self._hits_of(index, rays, self._choices(source_number, rays))
+            are_returns = self.world.surfaces.absorbs[hits.target] | hits.last
+        hits = source.sensor.report(hits, own, rays, are_returns)
+        scanner = self.sources.sensor_names.index(source.name)
+        return hits.with_extras(scanner=np.full(len(hits), scanner, np.int32))
+
+    def _with_columns_of_paths(self, returns: Hits) -> Hits:
+        """Files have the same columns in the same places, with a receiver or without."""
+        names = ["power", "optical_path"] if self._is_bouncing else []
+        if names and self.world.surfaces.splits.any():
+            names += ["branch", "parent_branch"]
+        columns = {name: np.array(returns.extra(name)) for name in names}
+        returns.extras.pop("power", None)
+        return returns.with_extras(**columns)
 
     def _next_rays(self, size: int) -> Indices:
         """The numbers of the next rays, as far as they can be cast together."""

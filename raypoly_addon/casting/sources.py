@@ -1,6 +1,6 @@
 """Rays that are made on demand, so that a cast can be sliced or thinned, and holds no copy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -41,6 +41,19 @@ class Sensor(Protocol):
 
         The hits that `are_returns` does not flag are only on the way to one.
         """
+
+
+class Receiver(Protocol):
+    """What finds the hits of sensors in a scan over frames, in place of the world."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the targets, as a world has them."""
+
+    def returns(
+        self, sensor: Sensor, index: Indices, rays: Rays, passed: Collection[int], most_hits: int
+    ) -> Hits:
+        """What comes back of the sensor's rays with these numbers, which ignore `passed`."""
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ class World:
     or (N,). `ignore` lists the indices or names of targets that rays pass through, or flags them.
     A query that finds more than `max_hits` raises a ValueError. With `alpha`, rays pass where a
     material is transparent. `engine` here only chooses who builds the BVHs; both engines walk
-    either kind.
+    either kind. `lazily` puts that off until the first query.
     """
 
     def __init__(
@@ -66,6 +66,7 @@ class World:
         *,
         engine: str = "auto",
         progress: Progress = UNWATCHED,
+        lazily: bool = False,
     ) -> None:
         require_choice("engine", engine, ENGINES)
         if not isinstance(targets, Iterable):
@@ -74,12 +75,21 @@ class World:
         self.names = self.table.names
         self.instances = self.table.instances
         self.notes: list[str] = []  # warnings from whoever gathered the targets
-        self.bvh = SceneBVH(self.table, partial(builder_for, engine), progress)
+        self._builder_for = partial(builder_for, engine)
+        if not lazily:
+            self.bvh = SceneBVH(self.table, self._builder_for, progress)
         self.surfaces = Surfaces(self.table)
         # A reader of scenes replaces this, to put off reading the shading until it is wanted.
         self.shaded_kinds: Callable[[], Kinds] = partial(list, self.table.kinds)
         self.careful = CarefulPath()
-        self._single_rays = SingleRays(self.bvh, self.surfaces)
+
+    @cached_property
+    def bvh(self) -> SceneBVH:
+        return SceneBVH(self.table, self._builder_for)
+
+    @cached_property
+    def _single_rays(self) -> SingleRays:
+        return SingleRays(self.bvh, self.surfaces)
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
@@ -143,6 +153,12 @@ class World:
             ignored=self._ignored_instances(ignore),
             skip_back_faces=skip_back_faces,
         )
+        return self.cast_query(query, all_hits, method, engine, max_hits, alpha)
+
+    def cast_query(
+        self, query: Query, all_hits: bool, method: str, engine: str, max_hits: int, alpha: bool
+    ) -> Hits:
+        """`cast`, for rays and options that need no checking."""
         with _casting(query):
             intersector = self._intersector(method, engine, alpha)
             with HitBudget(max_hits).explaining(all_hits=bool(all_hits)):

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING
 from ..casting.advice import advice_for
 from ..casting.jobs import Job, Result
 from ..files.hit_files import Choices
+from ..files.images import write_images
 from ..files.ray_files import RayFile, read_ray_file, read_ray_stream
+from ..files.results import hits_for
 from ..lidar.gathering import Gathering
+from ..support.arrays import Indices
 from ..support.checks import require_count
 from ..support.limits import MAX_BOUNCES
 from ..support.wording import counted
@@ -61,20 +64,34 @@ def cast(flags: argparse.Namespace) -> None:
         )
         with_shading = flags.merge or flags.surface_data or output.suffix == ".las"
         with opened(flags.scene, flags.keep_axes) as scene:
-            planner = Planner(overrides, scene, with_shading)
+            planner = Planner(
+                overrides,
+                scene,
+                with_shading,
+                with_surface=flags.surface_data,
+                for_images=output.is_image,
+            )
             choices = planner.file_choices(flags.misses, flags.extra_columns)
             with planner.frames.listening():
                 if flags.merge:
                     gathering = Gathering(
-                        frames or planner.own_frames(), with_surface=flags.surface_data, most_kept=0
+                        frames or planner.own_frames(),
+                        planner.frames.roster,
+                        with_surface=flags.surface_data,
+                        most_kept=0,
                     )
                     _merge(planner, gathering, output, choices=choices, standard=standard)
                     return
-                for frame, result in _results(planner, frames or [None], output.is_image):
+                for frame, result, numbers in _results(planner, frames or [None]):
                     _say_new(planner, frame, filter(None, [advice_for(result)]))
-                    output.write(
-                        result, frame, choices, with_surface=flags.surface_data, standard=standard
-                    )
+                    if output.is_image:
+                        write_images(output.path_at(frame), result)
+                    else:
+                        hits = hits_for(result, output.suffix, choices, flags.surface_data)
+                        if numbers is not None:
+                            hits = planner.frames.roster.renumbered(hits, numbers)
+                        with output.opened(frame, choices, standard) as writer:
+                            writer.add(hits)
                     if not output.is_standard or shows_progress():
                         say(_label(frame) + result.summary())
 
@@ -83,8 +100,9 @@ def _merge(
     planner: "Planner", gathering: Gathering, output: Output, choices: Choices, standard: int
 ) -> None:
     with output.opened(None, choices, standard) as writer:
-        for _, result in _results(planner, gathering.frames, for_images=False):
-            writer.add(gathering.add(result))
+        for _, result, numbers in _results(planner, gathering.frames):
+            assert numbers is not None
+            writer.add(gathering.add(result, numbers))
     if not gathering.hit_count:
         _say_new(planner, None, [advice_for(result)])
     if not output.is_standard or shows_progress():
@@ -95,14 +113,18 @@ def _merge(
 
 
 def _results(
-    planner: "Planner", frames: Sequence[int | None], for_images: bool
-) -> Iterator[tuple[int | None, Result]]:
-    """Cast on each frame in turn, give its new warnings, and yield it with its result."""
+    planner: "Planner", frames: Sequence[int | None]
+) -> Iterator[tuple[int | None, Result, Indices | None]]:
+    """Cast on each frame in turn, and give its new warnings.
+
+    Yields the frame, its result, and the numbers that its targets have in the whole scan.
+    """
     for frame in frames:
-        result = _run(planner.job_at(frame, for_images), _label(frame))
+        job, numbers = planner.job_at(frame)
+        result = _run(job, _label(frame))
         _say_new(planner, frame, [*planner.notices, *_warnings(result)])
         planner.notices.clear()
-        yield frame, result
+        yield frame, result, numbers
 
 
 def _label(frame: int | None) -> str:

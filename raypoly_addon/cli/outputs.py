@@ -7,11 +7,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..casting.jobs import Result
 from ..files.atomic import is_stream, replacing, require_replaceable, require_writable
 from ..files.hit_files import Choices, HitWriter, writing, writing_to
-from ..files.images import write_images
-from ..files.results import SUFFIXES, hits_for, is_image, paths_for
+from ..files.results import SUFFIXES, is_image, paths_for
 from .streams import writing_out
 
 
@@ -39,7 +37,7 @@ class Output:
             raise ValueError(f"cannot write {name}: it names a folder")
         if not (has_format or self.is_stream):
             raise ValueError(f"--out must end in {', '.join(SUFFIXES)}, not {name!r}")
-        paths = [path for frame in frames for path in paths_for(self._path_at(frame))]
+        paths = [path for frame in frames for path in paths_for(self.path_at(frame))]
         require_apart(paths, inputs)
         for path in paths:
             require_replaceable(path)
@@ -49,7 +47,7 @@ class Output:
         """Yields the writer of a frame's hits. `standard` is the descriptor of standard output."""
         with ExitStack() as stack:
             if self.suffix and not self.is_standard:
-                yield stack.enter_context(writing(self._path_at(frame), choices))
+                yield stack.enter_context(writing(self.path_at(frame), choices))
                 return
 
             # Standard output, and a stream with no known suffix, get CSV.
@@ -62,18 +60,7 @@ class Output:
                 writing_to(stream, ".csv", choices._replace(marks_encoding=False))
             )
 
-    def write(
-        self, result: Result, frame: int | None, choices: Choices, with_surface: bool, standard: int
-    ) -> None:
-        """Write one frame's result, as images or as hits."""
-        if self.is_image:
-            write_images(self._path_at(frame), result)
-            return
-        hits = hits_for(result, self.suffix, choices, with_surface)
-        with self.opened(frame, choices, standard) as writer:
-            writer.add(hits)
-
-    def _path_at(self, frame: int | None) -> Path:
+    def path_at(self, frame: int | None) -> Path:
         """A frame's path: hits.csv becomes hits_0001.csv, unless #### says where numbers go."""
         path = self.path
         if frame is None or self.is_stream:

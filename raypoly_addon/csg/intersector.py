@@ -11,7 +11,7 @@ from ..engines.counting import roles_for_casting
 from ..engines.crossings import NEAR_EDGE, UNCOUNTABLE, UNDECIDED, Crossings
 from ..engines.engine import Engine
 from ..engines.hits import HitColumns, Hits
-from ..engines.query import ALL, ANY, FIRST, Query
+from ..engines.query import ALL, ALL_INSTANCES, ANY, FIRST, Query
 from ..support.arrays import Flags, Runs, run_starts
 from ..support.limits import HitBudgetError
 from ..targets.surfaces import Surfaces
@@ -150,7 +150,7 @@ class Intersector:
     ) -> Crossings:
         """As `surface_hits`, with no regard to holes."""
         hits = self._hits_on_shapes(query, mode, for_bouncing, searched)
-        if self.instance_map.has_csg:
+        if self.instance_map.has_csg and query.only[0] == ALL_INSTANCES:
             at_leaves = query._replace(ignored=query.ignored | ~self.engine.bvh.is_leaf)
             on_solids = self._hits_on_solids(at_leaves, ALL if mode == ALL else FIRST, for_bouncing)
             hits = Crossings.joined([hits, on_solids]).in_order()

@@ -1,5 +1,6 @@
 """Writing a whole result in the format that a file's name asks for."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..casting.jobs import Result
@@ -26,6 +27,10 @@ def hits_for(result: Result, suffix: str, choices: Choices, with_surface: bool) 
     is_point_cloud = is_scan or suffix == ".las"
     if is_point_cloud and not result.frames:
         hits = result.moment.stamped(hits)
+    elif not result.frames:
+        # A scanner's returns come with these, which would move the columns of Surface Data.
+        kept = hits.extras.keys() - {"intensity", "semantic_class"}
+        hits = replace(hits, extras={name: hits.extras[name] for name in kept})
     return result.with_surface(hits, intensity=is_point_cloud, surface=with_surface)
 
 

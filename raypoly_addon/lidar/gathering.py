@@ -12,8 +12,10 @@ from ..casting.sources import Source, Sources, listed_source
 from ..casting.world import World
 from ..engines.hits import Ending, Hits
 from ..support.arrays import Indices
-from ..targets.target import Target
+from ..targets.mesh.mesh import Mesh
+from ..targets.target import Instance, Target
 from ..transport.surface_data import Kinds
+from .roster import Roster, rows_among
 
 PREVIEW_HITS = 50_000
 _MOST_WARNINGS = 50
@@ -22,7 +24,10 @@ _MOST_WARNINGS = 50
 class Gathering:
     """Collects frames. It keeps all hits, or else an even share of `most_kept` as a preview."""
 
-    def __init__(self, frames: Sequence[int], with_surface: bool, most_kept: int | None) -> None:
+    def __init__(
+        self, frames: Sequence[int], roster: Roster, with_surface: bool, most_kept: int | None
+    ) -> None:
+        self.roster = roster
         self.frames = frames
         self.with_surface = with_surface
         self.most_kept = most_kept
@@ -32,21 +37,25 @@ class Gathering:
         self.warnings: dict[str, None] = {}
         self._hits_by_name: Counter[str] = Counter()
         self._missed = 0
-        self._targets: _Targets | None = None
+        self._first: tuple[World, Indices] | None = None  # frame's world, and its targets' numbers
+        self._later: dict[int, Target] = {}  # by number: those that it lacks and that were hit
         self._options = Options()
         self._parts: list[Hits] = []
         self._sources: list[Source] = []
         self._kept_count = 0
         self._frames_done = 0
 
-    def add(self, result: Result) -> Hits:
-        """Take in the next frame. Returns its hits with their further columns, and rays from 0."""
+    def add(self, result: Result, numbers: Indices) -> Hits:
+        """Take in the next frame, whose targets have these numbers in the roster.
+
+        Returns its hits with those numbers and their further columns, and rays from 0.
+        """
         hits = result.with_surface(result.hits, intensity=True, surface=self.with_surface)
         count = len(result.hits)
         hits = result.moment.stamped(hits).with_extras(channel=hits.channel)
-        self._targets = self._targets or _Targets(result.world)
         self._options = result.options
-        hits = self._targets.renumbered(hits, result.world)
+        self._note_targets(result, numbers)
+        hits = self.roster.renumbered(hits, numbers)
 
         self._frames_done += 1
         if self.most_kept is None:
@@ -66,8 +75,7 @@ class Gathering:
 
     def result(self) -> Result:
         """All frames so far as one result. Its world has each target where it was first seen."""
-        assert self._targets
-        world = self._targets.world()
+        world = self._world()
         world.warnings = list(self.warnings)
         world.shaded_kinds = _refuse
 
@@ -80,6 +88,7 @@ class Gathering:
             hits = Hits.joined(self._parts, ending=ending)
             sources = Sources(self._sources)
         hits = replace(hits, ray_count=sources.count, names=world.names, instances=world.instances)
+        hits.scanners = self.roster.scanners
         return Result(
             world=world,
             sources=sources,
@@ -92,6 +101,35 @@ class Gathering:
             frames=self.frames,
             written=written,
         )
+
+    def _note_targets(self, result: Result, numbers: Indices) -> None:
+        self._first = self._first or (result.world, numbers)
+        first_numbers = self._first[1]
+        if self.most_kept == 0 or numbers is first_numbers:
+            return
+        hit = np.flatnonzero(np.bincount(result.hits.target))
+        for target in hit[rows_among(numbers[hit], first_numbers) < 0].tolist():
+            if numbers[target] not in self._later:
+                self._later[int(numbers[target])] = result.world.table[target]
+
+    def _world(self) -> World:
+        """A target for each number in the roster. One that was never met has no faces."""
+        assert self._first
+        first, numbers = self._first
+        roster = self.roster
+        if np.array_equal(numbers, np.arange(len(roster.names), dtype=np.int64)):
+            return copy.copy(first)
+
+        known = dict(zip(numbers.tolist(), first.table, strict=True)) | self._later
+        nothing = Mesh(np.empty((0, 3)), [])
+        targets = []
+        for number, name in enumerate(roster.names):
+            target = copy.copy(known[number]) if number in known else nothing.placed(None, name)
+            if roster.instances[number] >= 0:
+                path = target.instance.path if target.instance else ()
+                target.instance = Instance(roster.instances[number], roster.sources[number], path)
+            targets.append(target)
+        return World(targets, lazily=True)
 
     def _preview(self) -> tuple[Hits, Sources]:
         """The hits that were kept. Each stands alone, as the end of a ray of its own."""
@@ -125,44 +163,6 @@ class Gathering:
         self._kept_count = rows.stop
 
 
-class _Targets:
-    """Numbers the targets of the first frame, and then any that are hit later."""
-
-    def __init__(self, first: World) -> None:
-        self._first = first
-        self.names = first.names
-        self.instances = first.instances
-        self._numbers: dict[tuple[str, int], int] = {}
-        self._later: list[Target] = []
-
-    def renumbered(self, hits: Hits, world: World) -> Hits:
-        """A frame's hits, with their targets numbered as in the whole gathering."""
-        if world.table is not self._first.table and _keys(world) != _keys(self._first):
-            hits = replace(hits, target=self._numbers_for(hits, world)[hits.target])
-        return replace(hits, names=self.names, instances=self.instances)
-
-    def _numbers_for(self, hits: Hits, world: World) -> Indices:
-        """The number of each of the world's targets that is hit. New ones get the next numbers."""
-        first = self._first
-        if not self._numbers:
-            self._numbers = {key: number for number, key in enumerate(_keys(first))}
-        numbers = np.zeros(len(world.names), np.int32)
-        for index in np.flatnonzero(np.bincount(hits.target)).tolist():
-            key = world.names[index], world.instances[index]
-            if key not in self._numbers:
-                self._numbers[key] = len(first.names) + len(self._later)
-                self._later.append(world.table[index])
-            numbers[index] = self._numbers[key]
-
-        later = list(self._numbers)[len(self._numbers) - len(self._later) :]
-        self.names = [*first.names, *(name for name, _ in later)]
-        self.instances = [*first.instances, *(instance for _, instance in later)]
-        return numbers
-
-    def world(self) -> World:
-        return World([*self._first.table, *self._later]) if self._later else copy.copy(self._first)
-
-
 def _spread(count: int, most: int) -> Indices:
     """At most `most` of `count` rows, one from each equal run of them."""
     steps = np.arange(min(count, most), dtype=np.int64)
@@ -175,7 +175,3 @@ def _spread(count: int, most: int) -> Indices:
 
 def _refuse() -> Kinds:
     raise ValueError("the frames were cast without Surface Data: cast them again with it")
-
-
-def _keys(world: World) -> list[tuple[str, int]]:
-    return list(zip(world.names, world.instances, strict=True))

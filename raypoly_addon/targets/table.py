@@ -72,10 +72,43 @@ class CopiedTargets(TargetTable):
         self.kind = kind
         self.instances = instances
         self.names = np.array([target.name for target in kinds], object)[kind].tolist()
-        shifts = abs(np.ascontiguousarray(matrices[:, :3, 3].T, float))
-        self.poses = Poses(matrices, np.ones(len(kind), bool), shifts.max(axis=0))
         self._instance_at = instance_at
+        self._place(matrices)
+
+    def _place(self, matrices: Floats) -> None:
+        shifts = abs(np.ascontiguousarray(matrices[:, :3, 3].T, float))
+        self.poses = Poses(matrices, np.ones(len(matrices), bool), shifts.max(axis=0))
         self._made: dict[int, Target] = {}
+        vars(self).pop("matrix_rows", None)
+
+    @cached_property
+    def are_solids(self) -> Flags:
+        return self.each(lambda target: isinstance(target, Solid), bool)
+
+    def placed_at(self, matrices: Floats) -> "CopiedTargets":
+        """The same targets under other matrices."""
+        table = copy.copy(self)
+        table._place(matrices)
+        return table
+
+    def with_kinds(self, kinds: Sequence[Target]) -> "CopiedTargets":
+        """The same targets, whose kinds have other surfaces."""
+        table = copy.copy(self)
+        table.kinds = kinds
+        table._made = {}
+        return table
+
+    def only(self, targets: Indices) -> "CopiedTargets":
+        """These of its targets, with no kinds to spare."""
+        used, kind = np.unique(self.kind[targets], return_inverse=True)
+        instance_at = self._instance_at
+        return CopiedTargets(
+            kinds=[self.kinds[index] for index in used.tolist()],
+            kind=kind,
+            matrices=self.poses.matrices.take(targets, axis=0),
+            instances=[self.instances[index] for index in targets.tolist()],
+            instance_at=lambda index: instance_at(targets[index]),
+        )
 
     def __getitem__(self, index: int) -> Target:
         if index not in self._made:

@@ -94,6 +94,8 @@ def _uniform_value(kind: Target | None, quality: _Quality) -> float:
     # What was made a mirror or glass is that all over, whatever its material.
     is_overruled = quality != "albedo" and kind.surface != "absorb"
     materials = (PLAIN,) if is_overruled or not kind.materials else kind.materials
+    if kind.shading is None or kind.shading.materials is None:
+        materials = materials[:1]
     value, *others = {getattr(material, quality) for material in materials}
     return value if isinstance(value, float) and not others else np.nan
 

@@ -17,14 +17,10 @@ from raypoly_addon.blender.runtime.casting import budget_of, make_plan, make_req
 from raypoly_addon.blender.runtime.long_scans import LongScan
 from raypoly_addon.lidar.scanners import PRESETS
 from support.live import settled
+from support.scans import gathered, scanner
 from support.scenes import add, add_quadric, assign, cast, keyframes
 
 HALF = np.array([5, 4, 2])
-
-
-def scanner(**settings):
-    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="VLP-16")
-    return assign(bpy.context.object.raypoly_rays, **{"steps": 120, **settings}).id_data
 
 
 @pytest.fixture
@@ -38,11 +34,6 @@ def flight(scene):
     scene.frame_end = 12
     scene.frame_set(5, subframe=0.25)
     return obj
-
-
-def gathered(**options):
-    assert bpy.ops.raypoly.cast_animation(**options) == {"FINISHED"}
-    return bpy.context.scene.raypoly.hits
 
 
 def las_of(path, **options):

@@ -15,12 +15,11 @@ from ...support.limits import HitBudget
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
 from ..reading.file_sources import source_of
-from ..reading.scanners import moment_of
 from ..reading.sources import camera_source, object_sources
 from ..reading.visibility import selected_ids
-from ..runtime.animation import Frames
+from ..runtime.animation import Frames, Wanted
 from ..runtime.casting import file_choices, make_request, options_of, sources_for
-from ..runtime.plans import Plan, Request
+from ..runtime.plans import Request
 from .models import Opened
 from .names import object_named
 
@@ -42,7 +41,14 @@ class Overrides(NamedTuple):
 class Planner:
     """Makes each frame's job from the open file. It adds its warnings to `notices`."""
 
-    def __init__(self, overrides: Overrides, opened: Opened, with_shading: bool) -> None:
+    def __init__(
+        self,
+        overrides: Overrides,
+        opened: Opened,
+        with_shading: bool,
+        with_surface: bool,
+        for_images: bool,
+    ) -> None:
         self.overrides = overrides
         self.notices = opened.notices
         self.offset = opened.offset
@@ -51,8 +57,14 @@ class Planner:
         saved = self.scene.raypoly.as_rendered
         self.as_rendered = saved if overrides.as_rendered is None else overrides.as_rendered
         request = Request("FILE", selected_ids(self.view_layer))
-        with_shading = with_shading or self._options().alpha
-        self.frames = Frames(request, lambda _: self._sources(), self.as_rendered, with_shading)
+        wanted = Wanted(
+            as_rendered=self.as_rendered,
+            with_shading=with_shading or self._options().alpha,
+            with_surface=with_surface,
+            lasting_numbers=not for_images,
+        )
+        self.frames = Frames(request, lambda _: self._sources(), wanted)
+        self.for_images = for_images
         self.said: set[str] = set()  # the warnings that have been given
 
     def own_frames(self) -> range:
@@ -61,19 +73,20 @@ class Planner:
     def file_choices(self, misses: bool, extra_columns: bool) -> Choices:
         return file_choices(self.scene, misses, extra_columns)
 
-    def job_at(self, frame: int | None, for_images: bool) -> Job:
-        """The job for a frame, or for None the current one. Call it in `frames.listening()`."""
-        snapshot, sources = self.frames.read(self.view_layer, frame)
-        snapshot = snapshot.moved_by(self.offset, self._options().engine)
-        if for_images and not self.as_rendered:
+    def job_at(self, frame: int | None) -> tuple[Job, Indices | None]:
+        """The job for a frame, and its targets' numbers. Call it in `frames.listening()`.
+
+        None stands for the current frame, whose targets keep their own numbers.
+        """
+        plan = self.frames.plan_at(self.view_layer, frame, self._options())
+        plan.snapshot = plan.snapshot.moved_by(self.offset, plan.options.engine)
+        if self.for_images and not self.as_rendered:
             self.notices += filter(None, [unlike_render_warning(self.view_layer)])
         most = self.overrides.max_hits or self.scene.raypoly.max_hits
         budget = HitBudget(
             most, name="--max-hits", bounces_name="--bounces", all_hits_name="--all-hits"
         )
-        moment = moment_of(self.scene, frame)
-        plan = Plan(snapshot, sources, self._options(), as_rendered=self.as_rendered, moment=moment)
-        return plan.job(budget)
+        return plan.job(budget), plan.numbers
 
     def _options(self) -> Options:
         saved = options_of(self.scene.raypoly)
@@ -86,6 +99,7 @@ class Planner:
             engine=given.engine or saved.engine,
             bounces=saved.bounces if given.bounces is None else given.bounces,
             alpha=saved.alpha if given.alpha is None else given.alpha,
+            scan_alpha=saved.scan_alpha if given.alpha is None else given.alpha,
         )
 
     def _sources(self) -> list[Source]:

@@ -146,6 +146,8 @@ def _add_rays(sketch: Sketch, result: Result, style: Style, miss_length: float) 
 
     # Light that escapes is drawn for what is left of its ray's range.
     if query == "FIRST":
+        if result.frames:
+            hits = hits[hits.scanner < 0]  # a scanner's returns are no paths
         range_left = far[np.searchsorted(drawn, hits.ray)] - _travelled(hits)
         _add_escapes(sketch, result, hits, lengths=np.clip(range_left, 0, miss_length), style=style)
 

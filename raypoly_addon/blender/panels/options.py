@@ -18,6 +18,8 @@ class RAYPOLY_PT_options(Closed, bpy.types.Panel):
             props(column, settings, "bounces", "min_power")
         switched(column, settings, "Max Distance", switch="use_max_distance", value="max_distance")
         props(column, settings, "skip_back_faces", "use_alpha")
+        if settings.job == "SCAN":
+            props(column, settings, "scan_alpha")
         if settings.source in ("VIEW", "CAMERA"):
             props(column, settings, "use_render_size")
         if settings.source == "VIEW" and not settings.use_render_size:

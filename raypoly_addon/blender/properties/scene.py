@@ -143,6 +143,12 @@ class SceneSettings(bpy.types.PropertyGroup):
     use_alpha: option(
         BoolProperty, "Alpha", "Let rays through where a material is transparent, as in Cycles"
     )
+    scan_alpha: option(
+        BoolProperty,
+        "Alpha in Scans",
+        "As Alpha, for scanners over a range of frames",
+        default=True,
+    )
     targets: option(
         EnumProperty,
         "Targets",

@@ -16,12 +16,18 @@ from .updates import Update
 
 
 class SnapshotCache:
-    """A scene's last snapshot, its meshes, and what Blender has reported as changed since."""
+    """A scene's last snapshot, its meshes, and what Blender has reported as changed since.
 
-    def __init__(self) -> None:
+    With `trusts_moves`, an object that is reported as moved and not reshaped has changed in no
+    other way. That holds while only the frame changes, if other keyed settings are noted too.
+    """
+
+    def __init__(self, trusts_moves: bool = False) -> None:
+        self.trusts_moves = trusts_moves
         self.snapshot: Snapshot | None = None
         self._choice: Choice | None = None  # what `snapshot` is of, or None if it needs a new walk
         self._changed: set[int] = set()  # the objects to read again
+        self._moved: set[int] = set()  # those of which only the matrices are
         self._meshes: KnownMeshes = {}
         self._meshes_layer = ""
         self._images: KnownImages = {}
@@ -38,13 +44,14 @@ class SnapshotCache:
         involved = self.snapshot.involved if self.snapshot else ()
         if self._distrusts_updates:
             self._choice = None
-        for uid, may_have_surface, is_object, is_reshaped in updates:
+        for uid, may_have_surface, is_object, is_reshaped, is_moved in updates:
             self._images.pop(uid, None)
             if is_reshaped:
                 self._meshes.pop(uid, None)
             # An object with no surface now may have had one in the snapshot.
             if is_object and (may_have_surface or uid in involved):
-                self._changed.add(uid)
+                is_only_moved = self.trusts_moves and is_moved and not is_reshaped
+                (self._moved if is_only_moved else self._changed).add(uid)
             elif may_have_surface:
                 self._choice = None
 
@@ -56,7 +63,7 @@ class SnapshotCache:
 
         # With the same choice of targets, try reading only the objects that changed.
         if before and choice == self._choice:
-            if not self._changed:
+            if not (self._changed or self._moved):
                 return before
             if not choice.as_rendered:
                 reader = KindReader(
@@ -68,7 +75,11 @@ class SnapshotCache:
                     images=self._images if choice.with_shading else None,
                 )
                 graph = depsgraph_of(view_layer.id_data, view_layer)
-                fresh = before.with_changes(self._changed, graph, reader)
+                fresh = (
+                    before.with_changes(self._changed, graph, reader) if self._changed else before
+                )
+                if fresh and self._moved:
+                    fresh = fresh.with_moves(self._moved - self._changed, graph)
 
         # Otherwise walk the whole scene, and forget the meshes that it no longer has.
         if fresh is None:
@@ -88,6 +99,7 @@ class SnapshotCache:
         self.snapshot = fresh
         self._choice = choice
         self._changed = set()
+        self._moved = set()
         return fresh
 
     def read_ahead(

@@ -17,9 +17,9 @@ from ...targets.target import Instance, Target
 from ...transport.surface_data import Kinds
 from .kinds import Kind, KindReader, Solids
 from .solids import matrix_of
-from .walking import NO_ID, Rows
+from .walking import NO_ID, Rows, has_doubtful_matrix, item_matrices
 
-_MAY_MAKE_INSTANCES = ("NODES", "PARTICLE_SYSTEM")
+MAY_MAKE_INSTANCES = ("NODES", "PARTICLE_SYSTEM")
 
 
 class Snapshot:
@@ -63,10 +63,10 @@ class Snapshot:
         doubtful = np.flatnonzero(np.array(texts, bool)[kind]) if any(texts) else ()
         return {int(row): texts[kind[row]] for row in doubtful}
 
-    def world(self, engine: str, progress: Progress = UNWATCHED) -> World:
+    def world(self, engine: str, progress: Progress = UNWATCHED, lazily: bool = False) -> World:
         """The world of these targets. The first call builds it, and later ones get the same."""
         if self._world is None:
-            world = World(self.targets, engine=engine, progress=progress)
+            world = World(self.targets, engine=engine, progress=progress, lazily=lazily)
             if self.read_shaded:
                 world.shaded_kinds = partial(_matched, self.rows.kinds, self.read_shaded)
             world.notes = self.warnings
@@ -134,6 +134,34 @@ class Snapshot:
         rows = before._replace(kinds=[*before.kinds], matrices=before.matrices.copy())
         if not all(_read_row_again(rows, uid, depsgraph, reader) for uid in changed):
             return None
+        return self._with_rows(rows)
+
+    def with_moves(self, moved: Collection[int], graph: bpy.types.Depsgraph) -> "Snapshot | None":
+        """A copy with new matrices for these objects and their instances, or None as above."""
+        before = self.rows
+        if all(uid in before.alone for uid in moved):
+            matrices = before.matrices.copy()
+            for uid in moved:
+                row = before.alone[uid]
+                obj = graph.objects.get(before.kinds[before.kind[row]].target.name)
+                if obj is None or obj.original.session_uid != uid or self.targets.are_solids[row]:
+                    return None
+                matrices[row] = obj.matrix_world
+        elif self.warnings or self.solids.read or len(graph.object_instances) != len(before.items):
+            return None
+        else:
+            matrices = item_matrices(graph, len(before.items))[before.items]
+
+        rows = before._replace(matrices=matrices)
+        if has_doubtful_matrix(rows).any():
+            return None
+        snapshot = self._with_rows(rows)
+        snapshot.targets = self.targets.placed_at(matrices)
+        snapshot.cautions = self.cautions
+        snapshot._owners = self._owners
+        return snapshot
+
+    def _with_rows(self, rows: Rows) -> "Snapshot":
         return Snapshot(
             rows=rows,
             warnings=self.warnings,
@@ -173,7 +201,7 @@ def _read_row_again(
     if original is None or original.session_uid != uid:
         return False
     obj = original.evaluated_get(depsgraph)
-    may_instance = any(each.type in _MAY_MAKE_INSTANCES for each in obj.modifiers)
+    may_instance = any(each.type in MAY_MAKE_INSTANCES for each in obj.modifiers)
     if obj.is_instancer or (may_instance and uid not in reader.meshes):
         return False
 

@@ -15,9 +15,10 @@ class Update(NamedTuple):
     may_have_surface: bool  # whether it may be a target, or bear on one
     is_object: bool
     is_reshaped: bool  # whether its geometry changed
+    is_moved: bool = False  # whether its matrix did
 
 
-def _may_have_surface(block: bpy.types.ID) -> bool:
+def may_have_surface(block: bpy.types.ID) -> bool:
     if isinstance(block, bpy.types.Scene):
         # Hiding an object of a background set is reported as no more than this.
         return any(scene.background_set for scene in bpy.data.scenes)
@@ -35,9 +36,10 @@ def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
         block = reported.id
         update = Update(
             uid=block.original.session_uid,
-            may_have_surface=_may_have_surface(block),
+            may_have_surface=may_have_surface(block),
             is_object=isinstance(block, bpy.types.Object),
             is_reshaped=reported.is_updated_geometry,
+            is_moved=reported.is_updated_transform,
         )
         if isinstance(block, bpy.types.Mesh):
             meshes.append(update)

@@ -24,15 +24,19 @@ class Rows(NamedTuple):
     matrices: Floats  # (N, 4, 4) float32
     paths: Integers  # (N, levels) persistent ids; all NO_ID for what is no instance
     alone: dict[int, int]  # the row of each object that has no part in any other, or in a warning
+    items: Flags  # for each of the graph's items, whether it has a row
 
-    def only(self, chosen: Indices | Flags) -> "Rows":
+    def only(self, chosen: Flags) -> "Rows":
         """These rows, with `alone` empty."""
+        items = self.items.copy()
+        items[self.items] = chosen
         return Rows(
             kinds=self.kinds,
             kind=self.kind[chosen],
             matrices=self.matrices[chosen],
             paths=self.paths[chosen],
             alone={},
+            items=items,
         )
 
 
@@ -91,21 +95,21 @@ def _read_kinds(
 
 def _read_rows(depsgraph: bpy.types.Depsgraph, kinds: list[Kind], kind: Indices) -> Rows:
     """Copy the matrices and persistent ids of all items at once, and keep those of targets."""
-    items = depsgraph.object_instances
-    shown = np.flatnonzero(kind != _NO_KIND)
-
-    matrices = np.empty((len(kind), 4, 4), np.float32)
-    if len(shown):
-        items.foreach_get("matrix_world", matrices.ravel())
-
     levels = bpy.types.DepsgraphObjectInstance.bl_rna.properties["persistent_id"].array_length
     paths = np.full((len(kind), levels), NO_ID, np.int32)
     if any(each.source for each in kinds):
-        items.foreach_get("persistent_id", as_c_types(paths.ravel()))
+        depsgraph.object_instances.foreach_get("persistent_id", as_c_types(paths.ravel()))
+    matrices = item_matrices(depsgraph, len(kind))
+    rows = Rows(kinds, kind, matrices, paths, alone={}, items=np.ones(len(kind), bool))
+    return rows.only(kind != _NO_KIND)
 
-    # Blender stores a matrix column by column.
-    rows = Rows(kinds=kinds, kind=kind, matrices=matrices.swapaxes(1, 2), paths=paths, alone={})
-    return rows.only(shown)
+
+def item_matrices(depsgraph: bpy.types.Depsgraph, count: int) -> Floats:
+    """(count, 4, 4) float32, for all the graph's objects and instances."""
+    matrices = np.empty((count, 4, 4), np.float32)
+    if count:
+        depsgraph.object_instances.foreach_get("matrix_world", matrices.ravel())
+    return matrices.swapaxes(1, 2)  # Blender stores a matrix column by column
 
 
 def _clear_paths_of_objects(rows: Rows) -> None:
@@ -119,7 +123,7 @@ def _clear_paths_of_objects(rows: Rows) -> None:
 def _with_sound_matrices(rows: Rows, reader: KindReader) -> Rows:
     """The rows whose matrices can place their targets. The others are left out with a warning."""
     sound = np.ones(len(rows.kind), bool)
-    for row in np.flatnonzero(_has_doubtful_matrix(rows)).tolist():
+    for row in np.flatnonzero(has_doubtful_matrix(rows)).tolist():
         kind = rows.kinds[rows.kind[row]]
         try:
             kind.target.placed(rows.matrices[row])
@@ -129,7 +133,7 @@ def _with_sound_matrices(rows: Rows, reader: KindReader) -> Rows:
     return rows if sound.all() else rows.only(sound)
 
 
-def _has_doubtful_matrix(rows: Rows) -> Flags:
+def has_doubtful_matrix(rows: Rows) -> Flags:
     """(N,): a cheap test of all rows, which leaves only a few for their targets to judge."""
     with np.errstate(all="ignore"):
         # A matrix must be finite and affine.

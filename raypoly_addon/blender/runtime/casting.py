@@ -111,6 +111,7 @@ def options_of(settings: SceneSettings) -> Options:
         skip_back_faces=settings.skip_back_faces,
         min_power=as_typed(settings.min_power),
         alpha=settings.use_alpha,
+        scan_alpha=settings.scan_alpha,
     )
 
 

@@ -12,8 +12,7 @@ from ...casting.jobs import Result
 from ...files.hit_files import writing
 from ...lidar.gathering import PREVIEW_HITS, Gathering
 from ...support.limits import MAX_RAYS, if_out_of_memory
-from ..reading.scanners import moment_of
-from .animation import Frames
+from .animation import Frames, Wanted
 from .casting import budget_of, file_choices, options_of, sources_for
 from .plans import Plan, Request
 from .stepping import run_until
@@ -37,7 +36,12 @@ class LongScan:
         self.request = request
         self.stage = "Casting frames"
         self.progress = 0.0
-        self.gathering = Gathering(frames, with_surface, PREVIEW_HITS if path else None)
+        as_rendered = scene.raypoly.as_rendered
+        read_sources = partial(sources_for, request=request, as_rendered=as_rendered)
+        wanted = Wanted(as_rendered, with_shading=True, with_surface=with_surface)
+        self.reader = Frames(request, read_sources, wanted)
+        most_kept = PREVIEW_HITS if path else None
+        self.gathering = Gathering(frames, self.reader.roster, with_surface, most_kept)
         self._home = scene.session_uid, scene.frame_current, scene.frame_subframe
         self._view_layer = view_layer
         self._seconds = 0.0
@@ -61,13 +65,11 @@ class LongScan:
         """Cast frame after frame, yielding whenever it may pause. Returns the last frame's plan."""
         settings = self._view_layer.id_data.raypoly
         gathering = self.gathering
-        as_rendered = settings.as_rendered
+        reader = self.reader
         budget = budget_of(settings)
         options = options_of(settings)
         options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
         choices = file_choices(settings.id_data)
-        read_sources = partial(sources_for, request=self.request, as_rendered=as_rendered)
-        reader = Frames(self.request, read_sources, as_rendered, with_shading=True)
 
         with ExitStack() as stack:
             writer = stack.enter_context(writing(self.path, choices)) if self.path else None
@@ -76,15 +78,9 @@ class LongScan:
             for done, frame in enumerate(gathering.frames):
                 # Read the frame, and cast it in slices.
                 try:
-                    moment = moment_of(self._view_layer.id_data, frame)
-                    snapshot, sources = reader.read(self._view_layer, frame)
-                    plan = Plan(
-                        snapshot=snapshot,
-                        given_sources=sources,
-                        options=options,
-                        as_rendered=as_rendered,
-                        moment=moment,
-                    )
+                    while reader.look_back(self._view_layer, frame):
+                        yield
+                    plan = reader.plan_at(self._view_layer, frame, options)
                     job = plan.job(budget)
                     while not job.advance(self._seconds):
                         self.progress = (done + job.progress) / len(gathering.frames)
@@ -95,7 +91,8 @@ class LongScan:
                 # Add its hits to those of the frames before.
                 result = job.finish()
                 with if_out_of_memory(_KEEP_LESS):
-                    hits = gathering.add(result)
+                    assert plan.numbers is not None
+                    hits = gathering.add(result, plan.numbers)
                 if writer:
                     writer.add(hits)
                 elif gathering.hit_count > budget.most or gathering.ray_count > MAX_RAYS:

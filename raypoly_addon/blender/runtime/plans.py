@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from ...casting.jobs import Job, Moment, Options
 from ...casting.sources import Sources
+from ...lidar.receiver import StageReceiver
+from ...lidar.stage import Stage
+from ...support.arrays import Indices
 from ...support.limits import HitBudget
 from ...surveys.site import Quantity
 from ...surveys.surveying import Surveyor
@@ -42,6 +45,11 @@ class Plan:
     view_to_aim: Frustum | None = None  # that of the one source, if it is to be narrowed
     most_rays: int = 0  # in that view
 
+    # These are for one frame of several.
+    numbers: Indices | None = None  # each target's, in the whole scan
+    stage: Stage | None = None  # if there are scanners
+    with_surface: bool = False  # whether their returns have the columns of `SurfaceData`
+
     @cached_property
     def sources(self) -> Sources:
         """The sources to cast: those given, or the view narrowed to its targets."""
@@ -73,16 +81,19 @@ class Plan:
             snapshot.targets_of(source.owner) if source.passes_owner else ()
             for source in self.sources.each
         ]
+        stage = self.stage
+        is_all_on_stage = bool(stage) and all(source.sensor for source in self.sources.each)
         return Job(
-            world=snapshot.world(self.options.engine),
+            world=snapshot.world(self.options.engine, lazily=is_all_on_stage),
             sources=self.sources,
             options=self.options,
             passed=passed,
             budget=budget,
-            cautions=snapshot.cautions,
+            cautions=stage.cautions | snapshot.cautions if stage else snapshot.cautions,
             most_rays=most_rays,
             moment=self.moment,
             warnings=self._source_warnings(),
+            receiver=StageReceiver(stage, self.options, self.with_surface) if stage else None,
         )
 
     def _source_warnings(self) -> list[str]:

@@ -71,6 +71,13 @@ class MeshGeometry:
         return edges_cancel(starts, ends, position_error)
 
     @cached_property
+    def signed_volume(self) -> float:
+        """By the divergence theorem, if its shells do not overlap. It is negative inside out."""
+        faces = self.polygons(np.arange(len(self.counts), dtype=np.int64))
+        corners = faces.points[:, faces.starts]
+        return float(((corners - corners[:, :1]) * faces.areas).sum() / 6)
+
+    @cached_property
     def box(self) -> Floats:
         """(2, 3) round the vertices."""
         if not len(self.corners):
@@ -310,10 +317,7 @@ class Mesh(Shape):
         return self.geometry
 
     def closed_form_volume(self) -> float:
-        """By the divergence theorem, which holds if its shells do not overlap."""
-        faces = self.geometry.polygons(np.arange(self.face_count, dtype=np.int64))
-        corners = faces.points[:, faces.starts]
-        return float(abs(((corners - corners[:, :1]) * faces.areas).sum()) / 6)
+        return abs(self.geometry.signed_volume)
 
     @property
     def face_count(self) -> int:
