@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 from mathutils import Euler
+from street import make_street
 
 import raypoly_addon
 
@@ -217,6 +218,18 @@ def flight(settings: Any) -> None:
     assign(settings, color_by="TIME", show_rays=False, most_hits_drawn=200_000, point_size=3)
 
 
+def street(settings: Any) -> None:
+    """An HDL-32E on a car, in a street whose collections have classes."""
+    select(make_street())
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="HDL-32E", mount=True)
+    assign(bpy.context.object.raypoly_rays, steps=1085, noise=0.01)
+    bpy.ops.raypoly.number_collections()
+    bpy.data.objects["Trunk"].raypoly.semantic_class = 71
+    assign(settings, color_by="CLASS", show_normals=False, show_rays=False, show_misses=False)
+    space = look((22, -3, 0), 44, 52, -72)
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+
+
 def solids(settings: Any) -> None:
     """A block with rounded corners, drilled three ways; and a glass ball half under water."""
     bpy.ops.mesh.primitive_cube_add()
@@ -379,7 +392,7 @@ def save_without_local_paths(path: Path) -> None:
 
 SAMPLES = [
     algorithms, quadric_gallery, telescope, wall_thickness, room_scan, solids, printed_part,
-    city_block, prism, achromat, flight,
+    city_block, prism, achromat, flight, street,
 ]  # fmt: skip
 
 if __name__ == "__main__":

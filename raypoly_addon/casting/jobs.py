@@ -286,6 +286,7 @@ class Job:
         cut_off = np.count_nonzero(self._ending == Ending.BOUNCE_LIMIT)
         if cut_off and self.options.bounces:
             who = "1 ray was" if cut_off == 1 else f"{cut_off:,} rays were"
+            who = "Some rays were" if self.receiver else who  # one warning for all frames
             more.append(f"{who} cut off at the bounce limit: raise {self.budget.bounces_name}")
         if not (more or self.receiver):
             return self.world

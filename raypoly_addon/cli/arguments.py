@@ -108,6 +108,16 @@ def _add_cast_flags(cast: argparse.ArgumentParser) -> None:
     )
     cast.add_argument("--misses", action="store_true", help="list the rays that hit nothing too")
     cast.add_argument(
+        "--scanner-frame", action="store_true", help="points as their scanner sees them"
+    )
+    cast.add_argument(
+        "--deskew", action="store_true", help="a data set's points as seen from each turn's start"
+    )
+    outputs = cast.add_mutually_exclusive_group()
+    outputs.add_argument(
+        "--dataset", type=Path, metavar="FOLDER", help="each whole turn, in SemanticKITTI's layout"
+    )
+    outputs.add_argument(
         "--out",
         default="-",
         metavar="FILE",

@@ -32,7 +32,7 @@ def require_writable(path: Path) -> None:
         with removed_at_the_end(trial):
             trial.touch(exist_ok=False)
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
     require_replaceable(path)
 
 
@@ -64,10 +64,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") if is_stream(path) else _beside(path.resolve()) as stream:
             yield stream
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
 
 
-def _cannot_write(path: Path, error: OSError) -> ValueError:
+def cannot_write(path: Path, error: OSError) -> ValueError:
     return ValueError(f"cannot write {path}: {error.strerror or error}")
 
 
@@ -120,6 +120,25 @@ def removed_at_the_end(partial: Path) -> Iterator[None]:
         _partial_files.discard(partial)
         for number in ours:
             signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl C until the block has ended, and the signals that `removed_at_the_end` takes."""
+    may_handle = threading.current_thread() is threading.main_thread()
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, *_FATAL_SIGNALS)}
+    # A handler that Blender has set is unknown to Python, and could not be put back.
+    ours = [number for number, handler in before.items() if may_handle and callable(handler)]
+    received: list[int] = []
+    for number in ours:
+        signal.signal(number, lambda number, frame: received.append(number))
+    try:
+        yield
+    finally:
+        for number in ours:
+            signal.signal(number, before[number])
+        for each in received:
+            signal.raise_signal(each)
 
 
 def _tidy_and_die(number: int, frame: FrameType | None) -> None:

@@ -30,7 +30,7 @@ class Choices(NamedTuple):
     metres: float = 1.0  # in a unit, for LAS
     labels: tuple[str, ...] = ()  # the objects that LAS numbers from 1; else the hits' own
     marks_encoding: bool = True  # a CSV with names that are not ASCII gets a byte-order mark
-    scanner_frame: bool = False  # whether the hits were carried into their scanners' own frames
+    scanner_frame: bool = False  # whether each hit is in its scanner's own frame
     spool_folder: str | None = None  # for temporary files; None is the system's own
 
 

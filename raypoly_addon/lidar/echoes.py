@@ -35,13 +35,15 @@ class _Pulses(NamedTuple):
     power: Floats  # the share that is left
     ior: Floats  # the index of what it is in
     has_glinted: Flags
+    is_guided: Flags  # it was reflected inside glass, as along a pane that it entered at the edge
     unfolding: Floats  # (N, 3, 3): mirrors a vector here to where the scanner takes it to be
 
     @classmethod
     def fired(cls, ray: Indices) -> "_Pulses":
         count = len(ray)
         unfolding = np.broadcast_to(np.eye(3), (count, 3, 3))
-        return cls(ray, np.zeros(count), np.ones(count), np.ones(count), ray < 0, unfolding)
+        never = np.zeros(count, bool)
+        return cls(ray, np.zeros(count), np.ones(count), np.ones(count), never, never, unfolding)
 
     def rows(self, chosen: Indices | Flags) -> "_Pulses":
         return _Pulses._make(column[chosen] for column in self)
@@ -86,7 +88,9 @@ class EchoTracer:
             hits, pulses, segments = hits[going], pulses.rows(going), segments.rows(going)
             if not len(going):
                 break
-        self.ending[pulses.ray] = Ending.BOUNCE_LIMIT
+
+        # No limit would be enough for a guided pulse, so that one is simply lost.
+        self.ending[pulses.ray[~pulses.is_guided]] = Ending.BOUNCE_LIMIT
 
         whole = Hits.joined(returns, ending=self.ending, ray_count=len(self.ending))
         return whole[np.lexsort((whole.distance, whole.ray))]
@@ -188,6 +192,7 @@ class EchoTracer:
             power=pulses.power * share,
             ior=pulses.ior * np.where(is_sheet, 1.0, index_ratio),
             has_glinted=pulses.has_glinted | glints,
+            is_guided=pulses.is_guided | (is_reflected & ~is_mirror),
             unfolding=pulses.unfolding @ mirrorings,
         )
         origins = moved(segments.origins, segments.directions, hits.distance)

@@ -9,13 +9,16 @@ import bpy
 from ...casting.jobs import Job, Options
 from ...casting.sources import Rays, Source
 from ...files.hit_files import Choices
+from ...files.kitti import Dataset, DatasetWriter
 from ...files.ray_files import RayFile
 from ...support.arrays import Indices
 from ...support.limits import HitBudget
 from ..properties.common import settings_of
 from ..reading.cautions import unlike_render_warning
+from ..reading.classes import class_names
 from ..reading.file_sources import source_of
 from ..reading.sources import camera_source, object_sources
+from ..reading.units import metres_in_a_unit
 from ..reading.visibility import selected_ids
 from ..runtime.animation import Frames, Wanted
 from ..runtime.casting import file_choices, make_request, options_of, sources_for
@@ -72,6 +75,10 @@ class Planner:
 
     def file_choices(self, misses: bool, extra_columns: bool) -> Choices:
         return file_choices(self.scene, misses, extra_columns)
+
+    def dataset_writer(self, dataset: Dataset) -> DatasetWriter:
+        metres = metres_in_a_unit(self.scene)
+        return DatasetWriter(dataset, self.frames.roster, metres, class_names())
 
     def job_at(self, frame: int | None) -> tuple[Job, Indices | None]:
         """The job for a frame, and its targets' numbers. Call it in `frames.listening()`.

@@ -6,6 +6,7 @@ from . import (
     animation,
     cast,
     convert,
+    datasets,
     detector,
     dragging,
     export,
@@ -28,6 +29,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (
         *cast.CLASSES,
         *animation.CLASSES,
+        *datasets.CLASSES,
         *quadrics.CLASSES,
         *optics.CLASSES,
         *sources.CLASSES,

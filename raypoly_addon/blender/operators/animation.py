@@ -4,12 +4,13 @@ import math
 from pathlib import Path
 
 import bpy
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...casting.advice import advice_for
 from ...casting.jobs import Result
 from ...files.hit_files import HIT_SUFFIXES
+from ...files.kitti import Dataset
 from ...support.wording import counted
 from ..runtime.casting import make_request
 from ..runtime.long_scans import LongScan
@@ -17,7 +18,7 @@ from ..runtime.plans import Plan, Request
 from ..runtime.stale_scans import remember_scan
 from ..runtime.windows import redraw_views
 from .cast import FromSettings
-from .export import FORMAT_ITEMS
+from .export import FORMAT_ITEMS, scanner_frame_property
 from .formats import ChoosingFormat
 from .slicing import Sliced
 
@@ -26,12 +27,25 @@ def _frame(name: str) -> object:
     return IntProperty(name=name, description="The scene's, if not given", options={"SKIP_SAVE"})
 
 
+def deskew_property() -> object:
+    tip = "Give each turn's points in the frame that the scanner had at its start"
+    return BoolProperty(name="Deskew", description=tip, options={"SKIP_SAVE"})
+
+
+def cast_animation(caller: bpy.types.Operator, **choices: object) -> None:
+    """Hand the work to that operator, in slices if a user started the caller."""
+    call_context = "INVOKE_DEFAULT" if caller.options.is_invoke else "EXEC_DEFAULT"
+    try:
+        bpy.ops.raypoly.cast_animation(call_context, **choices)
+    except RuntimeError as error:
+        raise ValueError(str(error).removeprefix("Error: ").strip()) from None
+
+
 class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.types.Operator):
     """Cast on every frame of the range, and gather the hits into one result"""
 
     bl_idname = "raypoly.cast_animation"
     bl_label = "Cast Animation"
-    stopped = "Cast stopped, and nothing was written"
     holds_input = True
 
     frame_start: _frame("First Frame")
@@ -42,6 +56,18 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
         subtype="FILE_PATH",
         options={"SKIP_SAVE"},
     )
+    scanner_frame: scanner_frame_property()
+    dataset: StringProperty(
+        name="Data Set",
+        description="Send each whole turn to this folder, and keep only a preview",
+        subtype="DIR_PATH",
+        options={"SKIP_SAVE"},
+    )
+    deskew: deskew_property()
+
+    def _stopped(self) -> str:
+        written = "the data set has the turns so far" if self.dataset else "nothing was written"
+        return f"Cast stopped, and {written}"
 
     def _request(self, context: bpy.types.Context) -> Request:
         return make_request(context, context.scene.raypoly.source)
@@ -54,16 +80,23 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
         limit = scene.bl_rna.properties["frame_current"].hard_max
         if not -limit <= first <= last < limit:
             raise ValueError(f"Frames {first} to {last} are not a rising range of Blender's frames")
-        path = Path(bpy.path.abspath(self.filepath)) if self.filepath else None
         frames = range(first, last + 1, scene.frame_step)
         self.scan = LongScan(
             view_layer,
             self.request,
             frames=frames,
-            path=path,
+            output=self._output(),
             with_surface=scene.raypoly.surface_data,
+            scanner_frame=self.scanner_frame,
         )
         return self.scan
+
+    def _output(self) -> Path | Dataset | None:
+        if self.dataset and self.filepath:
+            raise ValueError("Give a file or a data set, not both")
+        if self.dataset:
+            return Dataset(Path(bpy.path.abspath(self.dataset)), self.deskew)
+        return Path(bpy.path.abspath(self.filepath)) if self.filepath else None
 
     def run(self, context: bpy.types.Context) -> None:
         layer = self._start(context)
@@ -89,8 +122,8 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
             self.report({"WARNING"}, warning)
         gathering = self.scan.gathering
         done = f"{counted(gathering.hit_count, 'hit')} in {counted(len(gathering.frames), 'frame')}"
-        if self.scan.path:
-            done = f"Wrote {done} to {self.scan.path.name}"
+        if self.scan.written:
+            done = f"Wrote {self.scan.written}"
         self.report({"INFO"}, ". ".join(filter(None, [done, advice_for(result)])))
 
 
@@ -106,13 +139,10 @@ class RAYPOLY_OT_cast_to_file(FromSettings, ChoosingFormat, ExportHelper, bpy.ty
     file_format: EnumProperty(
         name="Format", items=[i for i in FORMAT_ITEMS if i[0] != "EXR"], default="LAS"
     )
+    scanner_frame: scanner_frame_property()
 
     def run(self, context: bpy.types.Context) -> None:
-        call_context = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
-        try:
-            bpy.ops.raypoly.cast_animation(call_context, filepath=str(self.chosen_path()))
-        except RuntimeError as error:
-            raise ValueError(str(error).removeprefix("Error: ").strip()) from None
+        cast_animation(self, filepath=str(self.chosen_path()), scanner_frame=self.scanner_frame)
 
 
 CLASSES = (RAYPOLY_OT_cast_animation, RAYPOLY_OT_cast_to_file)

@@ -25,6 +25,11 @@ FORMAT_ITEMS = numbered(
 )
 
 
+def scanner_frame_property() -> object:
+    tip = "Give each point in the frame that its scanner had when it fired, not in the world's"
+    return BoolProperty(name="Scanner's Frame", description=tip, options={"SKIP_SAVE"})
+
+
 class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Operator):
     """Save the hits of the last cast"""
 
@@ -40,6 +45,7 @@ class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Opera
         name="Extra Columns",
         description="Add power, optical path, channel and intensity, wherever the cast has them",
     )
+    scanner_frame: scanner_frame_property()
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str:
@@ -59,6 +65,7 @@ class RAYPOLY_OT_export(Reporting, ChoosingFormat, ExportHelper, bpy.types.Opera
                 filepath=str(path),
                 misses=self.misses,
                 extra_columns=self.extra_columns,
+                scanner_frame=self.scanner_frame,
             )
         else:
             _export(self, context, path)
@@ -74,6 +81,7 @@ class RAYPOLY_OT_replace_files(Reporting, bpy.types.Operator):
     filepath: StringProperty(options={"HIDDEN"})
     misses: BoolProperty(options={"HIDDEN"})
     extra_columns: BoolProperty(options={"HIDDEN"})
+    scanner_frame: BoolProperty(options={"HIDDEN"})
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         manager = context.window_manager
@@ -95,6 +103,7 @@ def _others_replaced(path: Path, typed: Path) -> bool:
 def _export(operator: bpy.types.Operator, context: bpy.types.Context, path: Path) -> None:
     result, plan = checked_result(operator, context)
     choices = file_choices(context.scene, operator.misses, operator.extra_columns)
+    choices = choices._replace(scanner_frame=operator.scanner_frame)
     written = write_result(path, result, choices, context.scene.raypoly.surface_data)
     if is_image(path) and not plan.as_rendered:
         layer = layer_of(state_of(context.scene).request, context)

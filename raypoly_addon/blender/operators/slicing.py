@@ -38,6 +38,10 @@ class Sliced(Reporting, Generic[_Answer]):
         """Keep the answer, and report it."""
         raise NotImplementedError
 
+    def _stopped(self) -> str:
+        """What to say if the user stops the work."""
+        return self.stopped
+
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
@@ -47,7 +51,7 @@ class Sliced(Reporting, Generic[_Answer]):
         is_replaced = state_of(context.scene).long_cast is not self.work
         if is_replaced or (event.type == "ESC" and event.value == "PRESS"):
             self.cancel(context)
-            self.report({"INFO"}, self.stopped)
+            self.report({"INFO"}, self._stopped())
             return {"CANCELLED"}
         if self.holds_input and not event.type.startswith(_HARMLESS):
             return {"RUNNING_MODAL"}

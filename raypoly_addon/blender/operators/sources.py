@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import bpy
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
@@ -13,6 +13,7 @@ from ...support.wording import counted
 from ..properties.common import numbered
 from ..properties.rays import PATTERN_ITEMS
 from ..reading.units import metres_in_a_unit
+from ..writing.mounting import mount, vehicle_of
 from ..writing.settings import store_channels, store_scanner
 from .quadrics import Adding
 from .reporting import Reporting
@@ -42,12 +43,20 @@ class RAYPOLY_OT_add_source(Adding, AddObjectHelper, bpy.types.Operator):
 
     pattern: EnumProperty(name="Pattern", items=PATTERN_ITEMS, default="DISC")
     preset: EnumProperty(name="Scanner", items=SCANNER_ITEMS, options={"SKIP_SAVE"})
+    mount: BoolProperty(
+        name="On Vehicle",
+        description="If the selected object is animated, put the source on top of it, as its child",
+        options={"SKIP_SAVE"},
+    )
 
     def run(self, context: bpy.types.Context) -> None:
         if self.pattern in ("VERTICES", "FACES"):
             raise ValueError("That pattern needs a mesh: select one, and make it a ray source")
         name, count = SOURCE_KINDS.get(self.pattern, ("Source", 100))
+        vehicle = vehicle_of(context) if self.mount else None
         obj = object_data_add(context, None, operator=self, name=name)
+        if vehicle:
+            mount(obj, vehicle, context)
         obj.empty_display_type = "SINGLE_ARROW"
         rays = obj.raypoly_rays
         rays.is_source = True

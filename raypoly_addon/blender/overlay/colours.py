@@ -40,6 +40,7 @@ class Colouring(NamedTuple):
     plain: tuple[float, ...]  # the one colour of the mode "SINGLE"
     avoids_selection: bool  # whether to keep clear of the colours that Blender selects in
     span: tuple[float, float] | None  # the ramp's ends in degrees or units, if they are set
+    class_names: tuple[tuple[int, str], ...] = ()
 
 
 def distinct_from(others: Sequence[Sequence[float]]) -> tuple[float, ...]:
@@ -63,6 +64,14 @@ def colour_hits(result: Result, hits: Hits, colouring: Colouring) -> tuple[Float
         named = sorted(list(result.counts_by_name)[: len(palette)])
         numbers = [named.index(name) if name in named else len(named) for name in hits.names]
         return _categories("Object", named, np.array(numbers, np.int64)[hits.target], palette)
+    if mode == "CLASS":
+        counts = np.bincount(hits.semantic_class)
+        most_hit = np.sort(np.argsort(-counts)[: min(len(palette), np.count_nonzero(counts))])
+        places = np.full(len(counts), len(most_hit), np.int64)
+        places[most_hit] = np.arange(len(most_hit), dtype=np.int64)
+        known = dict(colouring.class_names)
+        names = [f"{number} {known.get(number, '')}" for number in most_hit.tolist()]
+        return _categories("Class", names, places[hits.semantic_class], palette)
     if mode == "SIDE":
         return _categories("Side", ["Front", "Back"], 1 - hits.front, palette)
     if mode == "BOUNCE":

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...casting.jobs import Result, spread_sample
 from ..properties.scene import SceneSettings
+from ..reading.classes import class_names
 from .colours import Colouring, distinct_from
 
 MOST_FITTED_NORMALS = 300  # more would hide the hits
@@ -77,7 +78,8 @@ def _colouring_of(settings: SceneSettings) -> Colouring:
         theme = bpy.context.preferences.themes[0].view_3d
         names = "object_selected", "object_active", "vertex_select", "edge_select", "face_select"
         plain = distinct_from([getattr(theme, name)[:3] for name in names if hasattr(theme, name)])
-    return Colouring(settings.color_by, plain, avoids_selection=settings.fit_colors, span=span)
+    names = tuple(class_names().items()) if settings.color_by == "CLASS" else ()
+    return Colouring(settings.color_by, plain, settings.fit_colors, span=span, class_names=names)
 
 
 def _size_and_reach(result: Result) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import bpy
 
 from . import (
+    classes,
     detector,
     figures,
     gizmos,
@@ -23,6 +24,7 @@ _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
         *menus.CLASSES,
         *jobs.CLASSES,
         *detector.CLASSES,
+        *classes.CLASSES,
         *figures.CLASSES,
         *measure.CLASSES,
         *options.CLASSES,

@@ -46,6 +46,9 @@ def draw_scan(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     row.operator("raypoly.cast", text="This Frame")
     row.operator("raypoly.cast_animation")
     _draw_main_row(layout, scene, "raypoly.cast_to_file", "Cast to File")
+    bound = layout.row()
+    bound.context_pointer_set("raypoly_settings", scene.raypoly)
+    bound.operator("raypoly.cast_dataset")
     _draw_outcome(layout, context)
 
 

@@ -47,12 +47,15 @@ class RAYPOLY_MT_add_scanner(bpy.types.Menu):
         self.layout.operator_context = "EXEC_REGION_WIN"
         _draw_scanner_presets(self.layout)
         self.layout.separator()
-        self.layout.operator("raypoly.add_source", text="Custom").pattern = "SCANNER"
+        entry = self.layout.operator("raypoly.add_source", text="Custom")
+        entry.pattern = "SCANNER"
+        entry.mount = True
 
 
 def _draw_scanner_presets(layout: bpy.types.UILayout) -> None:
     for key, label, *_ in SCANNER_ITEMS[1:]:
         entry = layout.operator("raypoly.add_source", text=label)
+        entry.mount = True
         entry.pattern = "SCANNER"
         entry.preset = key
 

@@ -99,6 +99,8 @@ class RAYPOLY_PT_target(Closed, bpy.types.Panel):
             props(column, settings, "surface_choice", "ignore")
             return
 
+        if context.scene.raypoly.job == "SCAN":
+            props(column, settings, "semantic_class")
         props(column, settings, "surface_choice")
         if not is_optic(context.object):  # whose own panel has its material
             draw_material(column, settings)

@@ -217,6 +217,7 @@ class SceneSettings(bpy.types.PropertyGroup):
             (7, "INTENSITY", "Intensity", "Reflectance times the cosine of incidence"),
             (8, "TIME", "Time", "When it was hit, after Cast Animation"),
             (9, "CHANNEL", "Channel", "Of the scanner"),
+            (10, "CLASS", "Class", "The semantic class of what was hit"),
         ),
     )
     use_color_range: look(BoolProperty, "Set Range", "Choose the values at the colors' two ends")

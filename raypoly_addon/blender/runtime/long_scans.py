@@ -1,17 +1,23 @@
 """Cast Animation, in short steps between Blender's events."""
 
 import time
-from collections.abc import Generator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
 import bpy
 
 from ...casting.jobs import Result
+from ...casting.sources import Sources
+from ...engines.hits import Hits
 from ...files.hit_files import writing
+from ...files.kitti import Dataset, DatasetWriter
+from ...files.results import in_chosen_frame
 from ...lidar.gathering import PREVIEW_HITS, Gathering
 from ...support.limits import MAX_RAYS, if_out_of_memory
+from ...support.wording import counted
+from ..reading.classes import class_names
 from .animation import Frames, Wanted
 from .casting import budget_of, file_choices, options_of, sources_for
 from .plans import Plan, Request
@@ -21,18 +27,21 @@ _KEEP_LESS = "cast to a file, or cast fewer frames or rays"
 
 
 class LongScan:
-    """A cast over frames. With a path, hits go to that file, and only a preview is kept."""
+    """A cast over frames. With a file or a data set, hits go there, and only a preview is kept."""
 
     def __init__(
         self,
         view_layer: bpy.types.ViewLayer,
         request: Request,
         frames: Sequence[int],
-        path: Path | None,
+        output: Path | Dataset | None,
         with_surface: bool,
+        scanner_frame: bool = False,
     ) -> None:
         scene = view_layer.id_data
-        self.path = path
+        self.output = output
+        self.choices = file_choices(scene)._replace(scanner_frame=scanner_frame)
+        self.written = ""  # what went where, once it is done
         self.request = request
         self.stage = "Casting frames"
         self.progress = 0.0
@@ -40,7 +49,7 @@ class LongScan:
         read_sources = partial(sources_for, request=request, as_rendered=as_rendered)
         wanted = Wanted(as_rendered, with_shading=True, with_surface=with_surface)
         self.reader = Frames(request, read_sources, wanted)
-        most_kept = PREVIEW_HITS if path else None
+        most_kept = PREVIEW_HITS if output else None
         self.gathering = Gathering(frames, self.reader.roster, with_surface, most_kept)
         self._home = scene.session_uid, scene.frame_current, scene.frame_subframe
         self._view_layer = view_layer
@@ -58,7 +67,7 @@ class LongScan:
             return (plan, self.gathering.result()) if plan else None
 
     def stop(self) -> None:
-        """Give up. No file is left, and the scene is on its own frame again."""
+        """Give up. No file is left but a data set's whole turns, and the scene is on its frame."""
         self._steps.close()
 
     def _work(self) -> Generator[None, None, Plan]:
@@ -69,10 +78,9 @@ class LongScan:
         budget = budget_of(settings)
         options = options_of(settings)
         options = options._replace(query="ALL" if options.query == "ALL" else "FIRST")
-        choices = file_choices(settings.id_data)
 
         with ExitStack() as stack:
-            writer = stack.enter_context(writing(self.path, choices)) if self.path else None
+            write = stack.enter_context(self._writing(self.output)) if self.output else None
             stack.callback(self._go_home, reader)
             stack.enter_context(reader.listening())
             for done, frame in enumerate(gathering.frames):
@@ -93,13 +101,29 @@ class LongScan:
                 with if_out_of_memory(_KEEP_LESS):
                     assert plan.numbers is not None
                     hits = gathering.add(result, plan.numbers)
-                if writer:
-                    writer.add(hits)
+                if write:
+                    write(hits, result.sources)
                 elif gathering.hit_count > budget.most or gathering.ray_count > MAX_RAYS:
                     raise ValueError(f"By frame {frame} there is too much to keep: cast to a file")
                 self.progress = (done + 1) / len(gathering.frames)
                 yield
         return plan
+
+    @contextmanager
+    def _writing(self, output: Path | Dataset) -> Iterator[Callable[[Hits, Sources], None]]:
+        """Yields what writes a frame's hits."""
+        choices = self.choices
+        if isinstance(output, Path):
+            with writing(output, choices) as writer:
+                yield lambda hits, sources: writer.add(in_chosen_frame(hits, sources, choices))
+            gathering = self.gathering
+            frames = counted(len(gathering.frames), "frame")
+            self.written = f"{counted(gathering.hit_count, 'hit')} in {frames} to {output.name}"
+            return
+        dataset = DatasetWriter(output, self.reader.roster, choices.metres, class_names())
+        yield dataset.add
+        self.written = dataset.finish()
+        self.gathering.warnings |= dataset.warnings
 
     def _go_home(self, reader: Frames) -> None:
         uid, frame, subframe = self._home

@@ -37,4 +37,4 @@ def refresh_shaded(state: SceneState, settings: SceneSettings) -> None:
 def _needs_shading(result: Result, settings: SceneSettings) -> bool:
     if settings.show_normals and settings.smooth_normals:
         return True
-    return settings.color_by == "INTENSITY" and not result.frames
+    return settings.color_by in ("INTENSITY", "CLASS") and not result.frames
