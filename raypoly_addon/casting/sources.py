@@ -155,6 +155,11 @@ class Sources:
     def rays(self, index: Indices) -> Rays:
         """The rays with these ascending numbers. `near` and `far` have a row for each too."""
         count = len(index)
+        first_rows = np.searchsorted(index, self.starts)
+        asked = np.flatnonzero(np.diff(first_rows))
+        if len(asked) == 1 and (source := self.each[asked[0]]).sensor:  # whose rays need no copy
+            made = source.make(index - self.starts[asked[0]])
+            return made._replace(near=np.full(count, made.near), far=np.full(count, made.far))
         rays = Rays(
             origins=np.empty((count, 3)),
             directions=np.empty((count, 3)),
@@ -163,8 +168,7 @@ class Sources:
         )
 
         # Each source that is asked for any makes its own run of the rows.
-        first_rows = np.searchsorted(index, self.starts)
-        for number in np.flatnonzero(np.diff(first_rows)):
+        for number in asked:
             rows = slice(first_rows[number], first_rows[number + 1])
             made = self.each[number].make(index[rows] - self.starts[number])
             for column, values in zip(rays, made, strict=True):

@@ -169,8 +169,10 @@ class Hits:
     def __getitem__(self, rows: Any) -> "Hits":
         """The hits that an index, a slice, a mask or an array of indices picks."""
         rows = [rows] if isinstance(rows, int | np.integer) else rows
-        extras = {name: values[rows] for name, values in self.extras.items()}
-        arrays = {name: values[rows] for name, values in self.arrays().items()}
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == self.ray.shape:
+            rows = np.flatnonzero(rows)
+        extras = {name: _picked(values, rows) for name, values in self.extras.items()}
+        arrays = {name: _picked(values, rows) for name, values in self.arrays().items()}
         return replace(self, **arrays, extras=extras)
 
     def __repr__(self) -> str:
@@ -264,3 +266,9 @@ class Hits:
         middle = offsets.mean(axis=0)
         squared_distances = ((offsets - middle) ** 2).sum(axis=1)
         return self.position[0] + middle, float(np.sqrt(squared_distances.mean()))
+
+
+def _picked(column: Array, rows: Any) -> Any:
+    """`column[rows]`. For vectors `take` is several times faster, unless they are strided."""
+    are_indices = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+    return column.take(rows, axis=0) if are_indices and column.flags.c_contiguous else column[rows]

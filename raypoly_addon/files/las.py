@@ -19,7 +19,7 @@ _HEADER_SIZE = 375
 _POINT_FORMAT = 6
 _HAS_WKT = 1 << 4
 _MOST_RETURNS = 15
-_ROWS_AT_ONCE = 1 << 15
+_ROWS_AT_ONCE = 1 << 13  # stay in the processor's cache
 _WKT = 'LOCAL_CS["{0}",LOCAL_DATUM["{1} origin",0],UNIT["metre",1]]\0'
 _ANGLE_STEP = 0.006  # degrees
 # Each with its number among the standard's types of extra bytes.

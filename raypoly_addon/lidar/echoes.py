@@ -14,7 +14,7 @@ import numpy as np
 from ..engines.hits import Ending, Hits
 from ..geometry.arithmetic import columns
 from ..geometry.refraction import REFLECTED, bent, passing_light
-from ..geometry.vectors import dots, moved
+from ..geometry.vectors import dots, moved, put_vectors
 from ..support.arrays import Flags, Floats, Indices, Integers
 from ..support.limits import HitBudgetError
 from ..targets.mesh.mesh import Mesh
@@ -150,8 +150,8 @@ class EchoTracer:
         ray = hits.ray[rows]
         directions = self.rays.directions.take(ray, axis=0)
         origins = self.rays.origins.take(ray, axis=0)
-        hits.direction[rows] = directions
-        hits.position[rows] = moved(origins, directions, hits.distance[rows])
+        put_vectors(hits.direction, rows, directions)
+        put_vectors(hits.position, rows, moved(origins, directions, hits.distance[rows]))
 
     def _scattered(
         self, pulses: _Pulses, segments: TimedRays, hits: Hits, bounce: int

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arithmetic import SINGLE_ROUNDING, along, columns, cross, dot, scaled
+from ..geometry.arithmetic import SINGLE_ROUNDING, columns, times
 from ..geometry.vectors import lengths, moved, unit_or_zero
-from ..support.arrays import Flags, Floats, Indices
+from ..support.arrays import Flags, Floats, Indices, Integers
 
 # The errors in a matrix that Blender works out through a few parents.
 _SHIFT_ROUNDING = 4 * SINGLE_ROUNDING
@@ -46,11 +46,25 @@ class Motion(NamedTuple):
     def is_still(self) -> bool:
         return not (self.shift.any() or self.angle.any())
 
+    def rotations(self, shares: Floats) -> Floats:
+        """(N, 3, 3), by Rodrigues' formula. A negative share gives the inverse."""
+        angle = self.angle * shares
+        x, y, z = self.axis.T
+        cosine = np.cos(angle)
+        sx, sy, sz = self.axis.T * np.sin(angle)
+        vx, vy, vz = self.axis.T * (1 - cosine)
+        entries = (
+            (vx * x + cosine, vx * y - sz, vx * z + sy),
+            (vy * x + sz, vy * y + cosine, vy * z - sx),
+            (vz * x - sy, vz * y + sx, vz * z + cosine),
+        )
+        return np.array(entries).transpose(2, 0, 1)
+
     def turned(self, vectors: Floats, shares: Floats) -> Floats:
         """(N, 3): directions that the bodies carry. Negative shares turn them back."""
         if not self.angle.any():
             return vectors
-        return columns(_rotated(vectors.T, self.axis.T, self.angle * shares))
+        return columns(times(self.rotations(shares).transpose(1, 2, 0), vectors.T))
 
     def carried(self, points: Floats, shares: Floats) -> Floats:
         """(N, 3): where the bodies take points that are on them at the start."""
@@ -58,12 +72,19 @@ class Motion(NamedTuple):
             points = self.turned(points - self.pivot, shares) + self.pivot
         return moved(points, self.shift, shares)
 
-    def carried_back(self, points: Floats, shares: Floats) -> Floats:
-        """The inverse of `carried`."""
-        points = moved(points, self.shift, -shares)
+    def carried_back(
+        self, origins: Floats, shares: Floats, directions: Floats, counts: Integers
+    ) -> tuple[Floats, Floats]:
+        """Rays' origins and directions (N, 3) under the inverse of `carried`.
+
+        The rays come in runs of `counts`, each with one body, one origin and one share.
+        """
+        origins = moved(origins, self.shift, -shares)
         if self.angle.any():
-            points = self.turned(points - self.pivot, -shares) + self.pivot
-        return points
+            rotations = self.rotations(-shares).transpose(1, 2, 0)
+            origins = columns(times(rotations, (origins - self.pivot).T)) + self.pivot
+            directions = columns(times(rotations.repeat(counts, axis=2), directions.T.copy()))
+        return origins.repeat(counts, axis=0), directions
 
     def are_fixed_to(self, carrier: "Motion") -> Flags:
         """(M,): whether each body ends the frame where one other body would have carried it."""
@@ -84,13 +105,6 @@ class Motion(NamedTuple):
         low = low + np.minimum(self.shift.T, 0) - room
         high = high + np.maximum(self.shift.T, 0) + room
         return np.vstack([low, high])
-
-
-def _rotated(vector: Floats, axis: Floats, angle: Floats) -> tuple[Floats, Floats, Floats]:
-    """Rodrigues' formula, for (3, N) vectors."""
-    cosine = np.cos(angle)
-    in_plane = along(scaled(vector, cosine), cross(axis, vector), np.sin(angle))
-    return along(in_plane, axis, dot(axis, vector) * (1 - cosine))
 
 
 def _best_rotations(starts: Floats, ends: Floats) -> Floats:

@@ -2,15 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from ..geometry.arithmetic import columns
 from ..geometry.patterns import Pattern
 from ..support.arrays import Floats, Indices, Integers
-
-_MOST_RAYS_KEPT = 1 << 19  # of one turn
 
 
 @dataclass(frozen=True)
@@ -60,34 +58,28 @@ class Scanner:
 
     def pattern(self, index: Indices | None = None) -> Pattern:
         """Local origins and directions (N, 3): one turn, or these rays of its endless run."""
-        count = len(self.elevations) * self.columns_a_turn
         if index is None:
-            index = np.arange(count, dtype=np.int64)
-        if count <= _MOST_RAYS_KEPT:
-            directions = _one_turn(self).take(index % count, axis=0)
-        else:
-            directions = _directions(self, index % count)
-        return np.zeros((len(index), 3)), directions
+            index = np.arange(len(self.elevations) * self.columns_a_turn, dtype=np.int64)
+        column, channel = np.divmod(index, len(self.elevations))
+        cos, sin = self.headings(column)
+        x, y, z = self.beams.take(channel, axis=1)
+        return np.zeros((len(index), 3)), columns((x * cos - y * sin, y * cos + x * sin, z))
 
+    def headings(self, column: Indices) -> tuple[Floats, Floats]:
+        """The cosine and the sine of the azimuth of each of these columns of its endless run."""
+        step = column % self.columns_a_turn
+        if self.columns_a_turn < self.steps:
+            step -= self.columns_a_turn // 2
+        azimuth = (-2 if self.is_clockwise else 2) * np.pi * step / self.steps
+        return np.cos(azimuth), np.sin(azimuth)
 
-@lru_cache(maxsize=8)
-def _one_turn(scanner: Scanner) -> Floats:
-    count = len(scanner.elevations) * scanner.columns_a_turn
-    return _directions(scanner, np.arange(count, dtype=np.int64))
-
-
-def _directions(scanner: Scanner, index: Indices) -> Floats:
-    """(N, 3), for these rays of a turn."""
-    column, channel = np.divmod(index, len(scanner.elevations))
-    if scanner.columns_a_turn < scanner.steps:
-        column -= scanner.columns_a_turn // 2
-    azimuth = (-2 if scanner.is_clockwise else 2) * np.pi * column / scanner.steps
-    if scanner.azimuth_offsets:
-        azimuth += np.radians(scanner.azimuth_offsets).take(channel)
-    elevations = np.radians(scanner.elevations)
-    level = np.cos(elevations).take(channel)
-    rise = np.sin(elevations).take(channel)
-    return columns((level * np.cos(azimuth), level * np.sin(azimuth), rise))
+    @cached_property
+    def beams(self) -> Floats:
+        """(3, K): each channel's direction in a column that heads along +x."""
+        elevations = np.radians(self.elevations)
+        offsets = np.radians(self.azimuth_offsets or 0.0)
+        level = np.cos(elevations)
+        return np.array([level * np.cos(offsets), level * np.sin(offsets), np.sin(elevations)])
 
 
 def _interleaved(lowest: float, step: float, count: int) -> tuple[float, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..casting.sources import Rays, Source
 from ..engines.hits import Ending, Hits
+from ..geometry import arithmetic
 from ..geometry.patterns import Pattern, random_shares
 from ..geometry.vectors import moved
 from ..support.arrays import Flags, Floats, Indices
@@ -75,10 +76,14 @@ class Sweep:
 
     def times(self, index: Indices) -> Floats:
         """When each of these rays is fired, in seconds since frame 0."""
+        return self._column_times(index // len(self.scanner.elevations))
+
+    def _column_times(self, column: Indices) -> Floats:
+        """As `times`, for columns that are counted from its first."""
         if self.next_pose is None:
-            return np.full(len(index), self.frame / self.fps)
+            return np.full(len(column), self.frame / self.fps)
         scanner = self.scanner
-        step = self.columns.start + index // len(scanner.elevations)
+        step = self.columns.start + column
         if idle_steps := scanner.steps - scanner.columns_a_turn:
             step += step // scanner.columns_a_turn * idle_steps
         return step / (scanner.rate * scanner.steps)
@@ -93,14 +98,33 @@ class Sweep:
         return Pose(origin, self.motion.turned(self.pose.rotation.T, shares).T)
 
     def rays(self, index: Indices) -> Pattern:
-        """The origins and directions (N, 3) of these rays, in the world."""
-        first = self.columns.start % self.scanner.columns_a_turn * len(self.scanner.elevations)
-        _, local = self.scanner.pattern(first + index)
-        directions = np.einsum("nj,ij->ni", local, self.pose.rotation)
-        if self.motion.is_still:
-            return np.broadcast_to(self.pose.origin, directions.shape), directions
-        shares = self.shares(self.times(index))
-        return self._origins(shares), self.motion.turned(directions, shares)
+        """The origins and directions (N, 3), in the world, of rays with rising numbers."""
+        beams = self.scanner.beams
+        channels = beams.shape[1]
+        if len(index) < channels or index[-1] - index[0] >= len(index):
+            column, channel = np.divmod(index, channels)
+            origins, axes = self._column_poses(column)
+            return origins, _along_axes(axes, beams.take(channel, axis=1))
+
+        # For rays in a row, it is quicker to make all those of their columns.
+        first, skipped = divmod(int(index[0]), channels)
+        origins, axes = self._column_poses(
+            np.arange(first, index[-1] // channels + 1, dtype=np.int64)
+        )
+        directions = _along_axes(axes[..., None], beams).reshape(-1, 3)
+        rows = slice(skipped, skipped + len(index))
+        return origins.repeat(channels, axis=0)[rows], directions[rows]
+
+    def _column_poses(self, column: Indices) -> tuple[Floats, Floats]:
+        """Where it is (C, 3) as it fires these columns, and their x, y and z axes (3, 3, C)."""
+        shares = self.shares(self._column_times(column))
+        cos, sin = self.scanner.headings(self.columns.start + column)
+        x, y, z = self.pose.rotation.T[..., None]
+        if self.motion.angle.any():
+            rotations = self.motion.rotations(shares).transpose(1, 2, 0)
+            x, y, z = (np.array(arithmetic.times(rotations, axis)) for axis in (x, y, z))
+        axes = np.broadcast_arrays(x * cos + y * sin, y * cos - x * sin, z)
+        return self._origins(shares), np.array(axes)
 
     def _origins(self, shares: Floats) -> Floats:
         return moved(self.motion.pivot, self.motion.shift, shares)
@@ -123,12 +147,13 @@ class Sweep:
             hits.distance += errors
             hits.position += errors[:, None] * hits.direction
 
-        channel = own % len(scanner.elevations)
+        column = own // len(scanner.elevations)
+        channel = own - column * len(scanner.elevations)  # NumPy's remainder is far slower
         hits.extras["channel"] = channel.astype(np.int32)
         hits.extras["ring"] = scanner.rings.take(channel)
         hits.extras["scan_angle"] = self._scan_angles(rays.directions).take(hits.ray)
         if scanner.rate or scanner.noise or scanner.dropout:
-            hits.extras["time"] = self.times(own)
+            hits.extras["time"] = self._column_times(column)
         if not scanner.dropout:
             return hits
         is_dropped = self.are_dropped(index)
@@ -155,6 +180,19 @@ class Sweep:
         """Normally distributed errors for these rays, by Box and Muller's method."""
         sizes = np.sqrt(-2 * np.log1p(-self._random(index, _NOISE_SIZE)))
         return self.scanner.noise * sizes * np.cos(2 * np.pi * self._random(index, _NOISE_PHASE))
+
+
+def _along_axes(axes: Floats, local: Floats) -> Floats:
+    """(..., 3) vectors from their components (3, ...) along axes (3, 3, ...)."""
+    vectors = np.empty((*np.broadcast_shapes(axes.shape[2:], local.shape[1:]), 3))
+    for world_axis in range(3):
+        x, y, z = axes[:, world_axis]
+        total = x * local[0]
+        total += z * local[2]
+        if local[1].any():
+            total += y * local[1]
+        vectors[..., world_axis] = total
+    return vectors
 
 
 def scanner_source(name: str, sweep: Sweep, **facts: Any) -> Source:

@@ -13,6 +13,7 @@ import numpy as np
 from ..casting.jobs import Options
 from ..engines.hits import Hits
 from ..engines.query import plain_query
+from ..geometry.vectors import put_vectors
 from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
 from .broad_phase import candidate_pairs
 from .motion import Motion
@@ -30,12 +31,6 @@ class TimedRays(NamedTuple):
 
     def rows(self, chosen: Indices) -> "TimedRays":
         return TimedRays._make(c.take(chosen, axis=0) if len(c) else c for c in self)
-
-    def carried_back(self, motion: Motion) -> "TimedRays":
-        origins = motion.carried_back(self.origins, self.shares)
-        return self._replace(
-            origins=origins, directions=motion.turned(self.directions, -self.shares)
-        )
 
 
 class TimedCaster:
@@ -56,7 +51,6 @@ class TimedCaster:
         self.is_passed[list(passed)] = True
 
         # What is fixed to the scanner takes its very motion, so that it stays fixed in a bend.
-        self.own_motion = own_motion
         self.is_rider = stage.motion.are_fixed_to(own_motion)
         self.motion = Motion._make(column.copy() for column in stage.motion)
         for column, own in zip(self.motion, own_motion, strict=True):
@@ -69,7 +63,7 @@ class TimedCaster:
         """
         still = self.stage.still
         hits = self._cast_at(still, rays, ignored=self.is_passed[still.targets])
-        if not self.stage.moving:
+        if not (self.stage.moving and len(rays.far)):
             return hits
         if self.options.query == "ALL":
             parts = [hits, *self._hits_on_movers(self.stage.moving, rays)]
@@ -89,17 +83,23 @@ class TimedCaster:
         mover = self.stage.mover_of.take(targets)
         rows = np.flatnonzero((mover >= 0) & (self.motion.angle.take(mover) > 0))
         if len(rows):
+            motion = self.motion.rows(mover[rows])
             vectors = vectors.copy()
-            vectors[rows] = self.motion.rows(mover[rows]).turned(vectors[rows], shares[rows])
+            put_vectors(vectors, rows, motion.turned(vectors.take(rows, axis=0), shares[rows]))
         return vectors
 
     def _hits_on_movers(self, moving: Part, rays: TimedRays) -> Iterator[Hits]:
         is_wanted = ~self.is_passed[moving.targets]
         bvh = moving.world.bvh
 
+        # Rays with one origin and one time, as a column's have, are carried back together.
+        volley = np.cumsum(run_starts(rays.shares, *rays.origins.T), dtype=np.int64)
+
         # All that rides with the scanner is one body.
         if (self.is_rider & is_wanted).any():
-            carried = rays.carried_back(self.own_motion)
+            every = np.arange(len(volley), dtype=np.int64)
+            rider = np.full(len(volley), self.is_rider.argmax(), np.int64)
+            carried = self._carried_back(rays, volley, every, rider)
             yield self._cast_at(moving, carried, ignored=~(self.is_rider & is_wanted))
 
         # Any other target gets the rays that may meet the box that it sweeps out.
@@ -107,9 +107,22 @@ class TimedCaster:
         boxes = self.motion.rows(others).swept(bvh.boxes[:, others])
         for ray, box in candidate_pairs(rays.origins, rays.directions, rays.far, boxes):
             mover = others[box]
-            carried = rays.rows(ray).carried_back(self.motion.rows(mover))
+            carried = self._carried_back(rays, volley, ray, mover)
             for rows, hits in self._cast_pairs(moving, carried, mover):
                 yield replace(hits, ray=ray[rows][hits.ray])
+
+    def _carried_back(
+        self, rays: TimedRays, volley: Indices, ray: Indices, mover: Indices
+    ) -> TimedRays:
+        """For each pair, the ray as it meets the mover where that stood at the frame's start."""
+        firsts = np.flatnonzero(run_starts(volley.take(ray), mover))
+        origins, directions = self.motion.rows(mover[firsts]).carried_back(
+            origins=rays.origins.take(ray[firsts], axis=0),
+            shares=rays.shares.take(ray[firsts]),
+            directions=rays.directions.take(ray, axis=0),
+            counts=np.diff(firsts, append=len(ray)),
+        )
+        return TimedRays(origins, directions, rays.near.take(ray), rays.far.take(ray), np.empty(0))
 
     def _cast_pairs(
         self, moving: Part, rays: TimedRays, mover: Indices
@@ -181,5 +194,8 @@ def _overlaid(under: Hits, over: Hits, ray_count: int) -> Hits:
 
     rows = row_of_ray[over.ray]
     for name, values in over.arrays().items():
-        getattr(under, name)[rows] = values
+        if values.ndim == 2:
+            put_vectors(getattr(under, name), rows, values)
+        else:
+            getattr(under, name)[rows] = values
     return under

@@ -36,4 +36,4 @@ def test_the_pairs_hold_every_meeting_once(rays, rng, monkeypatch):
         np.add.at(listed, pairs, 1)
     expected = meetings(origins, directions, far, boxes)
     assert expected[:, 1:].sum() > 200 and listed[expected].min() == listed.max() == 1
-    assert rays != "a scanner's" or listed.sum() < 2 * expected.sum()
+    assert listed.sum() < 1.01 * expected.sum()

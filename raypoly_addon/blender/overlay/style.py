@@ -78,8 +78,8 @@ def _colouring_of(settings: SceneSettings) -> Colouring:
         theme = bpy.context.preferences.themes[0].view_3d
         names = "object_selected", "object_active", "vertex_select", "edge_select", "face_select"
         plain = distinct_from([getattr(theme, name)[:3] for name in names if hasattr(theme, name)])
-    names = tuple(class_names().items()) if settings.color_by == "CLASS" else ()
-    return Colouring(settings.color_by, plain, settings.fit_colors, span=span, class_names=names)
+    classes = tuple(class_names().items()) if settings.color_by == "CLASS" else ()
+    return Colouring(settings.color_by, plain, settings.fit_colors, span=span, class_names=classes)
 
 
 def _size_and_reach(result: Result) -> tuple[float, float]:
