@@ -22,7 +22,16 @@ from raypoly_addon.files import kitti
 from raypoly_addon.sensors import PRESETS
 from support.command import COMMAND, VARIABLES
 from support.scans import driven, gathered, scanner
-from support.scenes import add, add_source, assign, collect, instance_of, select_only, warnings
+from support.scenes import (
+    add,
+    add_source,
+    assign,
+    collect,
+    instance_of,
+    reloaded,
+    select_only,
+    warnings,
+)
 
 HALF = np.array([20, 6, 3])
 
@@ -313,3 +322,13 @@ def test_a_calibration_is_loaded_into_the_active_scanner(drive, tmp_path):
     assert np.degrees(np.arctan2(points[:2, 1], points[:2, 0])) == pytest.approx([-3, 1], abs=1e-4)
     with pytest.raises(RuntimeError, match="none.yaml: it cannot be read"):
         bpy.ops.raypoly.load_calibration(filepath=str(tmp_path / "none.yaml"))
+
+
+def test_editing_a_mounted_scanner_straight_after_loading_leaves_it_in_its_place(scene, tmp_path):
+    driven(add(), "location", "4 + frame")
+    bpy.context.view_layer.update()
+    bpy.ops.raypoly.add_source(pattern="SCANNER", mount=True)
+    lidar = reloaded(tmp_path / "car.blend").objects["Scanner"]
+    lidar.raypoly_rays.steps = 50
+    bpy.context.view_layer.update()
+    assert lidar.matrix_world.translation[:] == pytest.approx((5, 0, 1.4))

@@ -22,6 +22,7 @@ class _Transform(NamedTuple):
     display_size: float
     world: Matrix
     parent: int  # its session_uid, or 0
+    parent_channels: dict[str, tuple[float, ...]]
     parent_world: Matrix
     parent_inverse: Matrix
 
@@ -49,6 +50,7 @@ def remember(view_layer: bpy.types.ViewLayer) -> None:
                 display_size=obj.empty_display_size,
                 world=obj.matrix_world.copy(),
                 parent=obj.parent.session_uid if obj.parent else 0,
+                parent_channels=_channels(obj.parent, _CHANNELS + _DELTAS) if obj.parent else {},
                 parent_world=obj.parent.matrix_world.copy() if obj.parent else Matrix(),
                 parent_inverse=obj.matrix_parent_inverse.copy(),
             )
@@ -83,23 +85,27 @@ def _was_reset(obj: bpy.types.Object) -> bool:
     before = _remembered[obj.session_uid]
     if _parent_was_applied(obj, before):
         return obj.matrix_world != before.world
+    return _are_reset(obj, before.channels)
+
+
+def _are_reset(obj: bpy.types.Object, before: dict[str, tuple[float, ...]]) -> bool:
+    """Whether some of its channels have changed, and each of those to its default."""
     now = _channels(obj, _CHANNELS + _DELTAS)
-    changed = [name for name in now if now[name] != before.channels[name]]
+    changed = [name for name in now if now[name] != before[name]]
     described = obj.bl_rna.properties
     return bool(changed) and all(now[name] == described[name].default_array[:] for name in changed)
 
 
 def _parent_was_applied(obj: bpy.types.Object, before: _Transform) -> bool:
-    """Whether its parent has moved, and its parent inverse cancels the parent's transform.
+    """Whether its parent was reset, and its parent inverse cancels the parent's transform.
 
     That is how Blender leaves a child, which gets its world transform as its own.
     """
     parent = obj.parent
     if parent is None or parent.session_uid != before.parent:
         return False
-    has_moved = parent.matrix_world != before.parent_world
     carried = np.array(parent.matrix_world @ obj.matrix_parent_inverse)
-    return has_moved and np.allclose(carried, np.eye(4), atol=1e-4)
+    return _are_reset(parent, before.parent_channels) and np.allclose(carried, np.eye(4), atol=1e-4)
 
 
 def _restore(applied: list[bpy.types.Object]) -> None:
