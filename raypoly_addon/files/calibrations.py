@@ -13,7 +13,7 @@ from .text_layout import whole_text
 MAX_BYTES = 4 << 20
 MAX_CHANNELS = 4096
 _NOTICEABLE = 1e-3  # metres
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 # In YAML, the dash or brace that starts an item, or else a key with its value.
 _TOKEN = re.compile(
     r"""(?P<start>(?:^|(?<=\s))-(?=\s|$)|\{)|(?<![\w.])(?P<key>\w+)["']?[ \t]*:[ \t]*"""

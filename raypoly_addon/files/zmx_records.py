@@ -10,7 +10,7 @@ from .text_layout import whole_text
 
 MAX_BYTES = 4 << 20
 MAX_SURFACES = 200
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 OF_THE_SYSTEM = {
     "MODE", "UNIT", "ENPD", "FNUM", "OBNA", "FLOA", "FTYP", "XFLN", "YFLN", "XFLD", "YFLD", "VDXN",
     "VDYN", "VCXN", "VCYN", "VANN", "WAVM", "WAVE", "WAVL", "PWAV", "RAIM", "ENVD", "MNUM", "VERS",

@@ -64,6 +64,7 @@ DAMAGED = {
         "- vert_correction: 0.0", "vert_correction: 0"
     ),
     "from -90 to 90": yaml_of().replace("-0.4", "-15"),
+    "vert_correction is '1111": yaml_of().replace("-0.4", "1" * 1_000_000 + "x"),
     "line 1 is not JSON": json.dumps(BEAMS)[:-3],
     "3 channels and 2 offsets": json.dumps({**BEAMS, "beam_azimuth_angles": [1, 2]}),
     "beam_azimuth_angles must be a list": json.dumps({**BEAMS, "beam_azimuth_angles": ["1"] * 3}),
