@@ -1,7 +1,7 @@
 """A frame's targets as a scanner finds them: those that stand still, and those that move."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import is_
 from typing import NamedTuple
 
@@ -28,7 +28,8 @@ class Part(NamedTuple):
 
 class NextFrame(NamedTuple):
     table: CopiedTargets
-    rows: Indices  # each of this frame's targets in `table`, or -1 if it is gone
+    rows: Indices  # each of this frame's targets in `table`, or -1 if it is not known there
+    cautions: Mapping[int, str]  # by target
 
 
 class Stage:
@@ -42,7 +43,7 @@ class Stage:
     ) -> None:
         self.given = table
         self.later = later
-        self.cautions: dict[int, str] = {}  # for when rays hit these targets
+        self.cautions = dict(later.cautions) if later else {}  # for when rays hit these targets
 
         # Clear glass ranks after what it lies on, whether a material or a setting makes it that.
         if before and before.given.kinds is table.kinds:
@@ -58,7 +59,7 @@ class Stage:
         self.surfaces = Surfaces(self.table)
 
         # Part the targets that move from the others.
-        movers, self.motion = self._movers(later or NextFrame(table, np.empty(0, np.int64)))
+        movers, self.motion = self._movers(later or NextFrame(table, np.empty(0, np.int64), {}))
         self.mover_of = np.full(len(table), -1, np.int64)  # each target's row in `motion`
         self.mover_of[movers] = np.arange(len(movers), dtype=np.int64)
         still = np.flatnonzero(self.mover_of < 0)

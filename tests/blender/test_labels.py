@@ -1,12 +1,22 @@
 """Each thing in a scan has one id, and its class."""
 
+import bpy
 import laspy
 import numpy as np
 import pytest
 
 from raypoly_addon import cli
 from support.scans import gathered, scanner
-from support.scenes import add, assign, collect, instance_of, keyframes, node_modifier, reloaded
+from support.scenes import (
+    add,
+    assign,
+    collect,
+    instance_of,
+    keyframes,
+    node_modifier,
+    reloaded,
+    warnings,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +76,7 @@ def test_what_stands_still_keeps_its_id_however_the_frames_are_split(make, scene
     scanner()
     hits = gathered()
     whole = ids_by_corner(columns_of(hits))
+    assert not warnings()
     assert len(whole) == len({row[0] for row in whole}) == len({row[1] for row in whole}) >= 7
     assert make is objects or len({row[2] for row in whole}) == len(whole)
     world = scene.raypoly.result.world
@@ -82,6 +93,17 @@ def test_what_stands_still_keeps_its_id_however_the_frames_are_split(make, scene
         cloud = laspy.read(tmp_path / f"{frame}.las")
         columns = {name: np.array(cloud[name]) for name in ("x", "y", "target", "instance")}
         assert ids_by_corner(columns) == ids_by_corner(columns_of(hits[hits.frame == frame]))
+
+
+def test_instances_that_are_only_counted_stand_still_and_are_named():
+    points_with_ids()
+    attributes = bpy.context.object.data.attributes
+    attributes.remove(attributes["id"])
+    scanner()
+    hits = gathered()
+    way = np.rint(np.arctan2(*hits.position.T[1::-1]) * 6 / np.pi) * np.pi / 6
+    assert abs(hits.position[:, :2] - 5 * np.column_stack([np.cos(way), np.sin(way)])).max() < 0.501
+    assert [warning[:33] for warning in warnings()] == ["'Circle' gains or loses instances"]
 
 
 def classed(block, number):

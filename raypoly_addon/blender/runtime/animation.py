@@ -17,6 +17,7 @@ from ..reading.access import is_locked
 from ..reading.evaluation import is_borrowing
 from ..reading.keeping import SnapshotCache
 from ..reading.keyframes import is_keyed_beyond_its_place, may_bring_targets
+from ..reading.renumbering import renumbered_instances
 from ..reading.scanners import moment_of
 from ..reading.snapshot import Snapshot
 from ..reading.updates import Update, updates_of
@@ -121,7 +122,9 @@ class Frames:
             plan.given_sources = Sources(swept)
             if later.snapshot is not now.snapshot:
                 rows = rows_among(now.targets, later.targets)
-                next_frame = NextFrame(later.snapshot.targets, rows)
+                cautions = renumbered_instances(now.snapshot, later.snapshot)
+                rows[list(cautions)] = -1
+                next_frame = NextFrame(later.snapshot.targets, rows, cautions)
 
         table = now.snapshot.targets
         if not (self._stage and self._stage.is_for(table, next_frame)):
