@@ -4,7 +4,7 @@ import copy
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypedDict
 
@@ -48,7 +48,8 @@ class Moment(NamedTuple):
 
     def stamped(self, hits: Hits) -> Hits:
         """The hits with this frame and time. A spinning scanner's keep their own times."""
-        times = np.where(np.isnan(hits.time), self.seconds, hits.time)
+        is_untimed = np.isnan(hits.time)
+        times = np.where(is_untimed, self.seconds, hits.time) if is_untimed.any() else hits.time
         return hits.with_extras(frame=np.full(len(hits), self.frame, np.int32), time=times)
 
 
@@ -96,9 +97,10 @@ class Result:
         """The number of hits on each object that has any, the most first."""
         counts: dict[str, int] = {}
         per_target = np.bincount(self.hits.target)
-        for target in np.flatnonzero(per_target):
+        hit = np.flatnonzero(per_target)
+        for target, count in zip(hit.tolist(), per_target[hit].tolist(), strict=True):
             name = self.world.names[target]
-            counts[name] = counts.get(name, 0) + int(per_target[target])
+            counts[name] = counts.get(name, 0) + count
         most_first = sorted(counts, key=lambda name: -counts[name])
         return {name: counts[name] for name in most_first}
 
@@ -308,12 +310,15 @@ class Job:
         hits = self._reported(source_number, index, rays)
 
         # Keep the hits, under their rays' numbers in the whole job.
-        ray = index[hits.ray]
-        self._parts.append(replace(hits, ray=ray))
+        hits.ray = index.take(hits.ray)
+        self._parts.append(hits)
         self._hit_count += len(hits)
-        self._was_hit[hits.target] = True
-        self._blocked[ray] = True
-        self._ending[index] = hits.ending
+        if self.cautions:
+            self._was_hit[hits.target] = True
+        self._blocked[hits.ray] = True
+        self._ending[index if self.subset is not None else slice(index[0], index[-1] + 1)] = (
+            hits.ending
+        )
 
     def _choices(self, source_number: int, rays: Rays) -> _Choices:
         return _Choices(
@@ -345,7 +350,8 @@ class Job:
             are_returns = self.world.surfaces.absorbs[hits.target] | hits.last
         hits = source.sensor.report(hits, own, rays, are_returns)
         scanner = self.sources.sensor_names.index(source.name)
-        return hits.with_extras(scanner=np.full(len(hits), scanner, np.int32))
+        hits.extras["scanner"] = np.full(len(hits), scanner, np.int32)
+        return hits
 
     def _with_columns_of_paths(self, returns: Hits) -> Hits:
         """Files have the same columns in the same places, with a receiver or without."""
@@ -354,7 +360,8 @@ class Job:
             names += ["branch", "parent_branch"]
         columns = {name: np.array(returns.extra(name)) for name in names}
         returns.extras.pop("power", None)
-        return returns.with_extras(**columns)
+        returns.extras |= columns
+        return returns
 
     def _next_rays(self, size: int) -> Indices:
         """The numbers of the next rays, as far as they can be cast together."""
@@ -362,7 +369,7 @@ class Job:
         if self.subset is not None:
             index = self.subset[index]
         end = self._slice_ends[np.searchsorted(self._slice_ends, index[0], "right")]
-        return index[index < end]
+        return index[: np.searchsorted(index, end)]
 
     def _find_blocked(self, index: Indices, rays: Rays, choices: _Choices) -> None:
         world = self.world

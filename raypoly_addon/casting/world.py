@@ -168,7 +168,7 @@ class World:
         hits.ending = Ending.of_misses(query.far, query.ray_count)
         if not all_hits:
             ending_at = np.where(self.surfaces.absorbs, Ending.ABSORBED, Ending.BOUNCE_LIMIT)
-            hits.ending[hits.ray] = ending_at.astype(np.int8)[hits.target]
+            hits.ending[hits.ray] = ending_at.astype(np.int8).take(hits.target)
         return self._labelled(hits, intersector, query)
 
     def occluded(

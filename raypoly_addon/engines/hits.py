@@ -26,8 +26,7 @@ class Ending(IntEnum):
         if len(max_distance) == 1:
             endings = np.zeros(count, np.int8)
             return endings if max_distance[0] == np.inf else endings + cls.DISTANCE_LIMIT.value
-        endings = np.where(max_distance < np.inf, cls.DISTANCE_LIMIT, cls.ESCAPED)
-        return endings.astype(np.int8)
+        return np.where(max_distance < np.inf, np.int8(cls.DISTANCE_LIMIT), np.int8(cls.ESCAPED))
 
 
 class HitColumns(NamedTuple):

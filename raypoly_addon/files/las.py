@@ -137,8 +137,8 @@ class LasWriter:
         points["label"] = label
         points["source"] = np.where(label < 2**16, label, 0)
         points["channel"] = channel
-        points["user_data"] = np.clip(channel, 0, 255)
-        points["time"] = np.nan_to_num(hits.time)
+        points["user_data"] = np.minimum(np.maximum(channel, 0), 255)
+        points["time"] = np.where(np.isnan(hits.time), 0, hits.time)
         points["frame"] = hits.frame
         points["target"] = hits.target
         points["instance"] = self._instances.take(hits.target)

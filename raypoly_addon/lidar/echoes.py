@@ -6,7 +6,6 @@ Behind a mirror, that makes a ghost.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +64,8 @@ class EchoTracer:
         hits = self.caster.cast(self.rays)
         are_specular = self._are_specular(hits)
         if not are_specular.any():
-            return replace(self._direct(hits), ending=self.ending)
+            hits.ending = self.ending
+            return self._direct(hits)
 
         # Follow the pulses that go on, a surface at a time.
         returns = [self._direct(hits[~are_specular])]

@@ -1,7 +1,7 @@
 """What a job needs, to have its scanners report echoes in place of true paths."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,9 +40,7 @@ class StageReceiver:
         caster = TimedCaster(stage, sensor.motion, passed, self.options, most_hits)
         with np.errstate(all="ignore"):  # formulas work out both sides of every choice
             hits = EchoTracer(caster, timed, self.with_surface).returns()
-        return replace(
-            hits,
-            names=stage.table.names,
-            instances=stage.table.instances,
-            has_parts=any(part.world.bvh.instance_map.has_parts for part in stage.parts),
-        )
+        hits.names = stage.table.names
+        hits.instances = stage.table.instances
+        hits.has_parts = any(part.world.bvh.instance_map.has_parts for part in stage.parts)
+        return hits

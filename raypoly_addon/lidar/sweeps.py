@@ -164,9 +164,9 @@ class Sweep:
         """Degrees from straight down, which are negative to the left of the scanner's way."""
         shift = self.motion.shift[0]
         ahead_x, ahead_y, _ = shift if shift[:2].any() else self.pose.rotation[:, 0]
-        rightward = directions[:, 0] * ahead_y - directions[:, 1] * ahead_x
-        from_down = np.arccos(-directions[:, 2].astype(np.float32).clip(-1, 1))
-        return np.copysign(from_down * np.float32(180 / np.pi), rightward.astype(np.float32))
+        x, y, z = directions.T.astype(np.float32, order="C")  # whose rounding keeps z within 1
+        from_down = np.arccos(-z) * np.float32(180 / np.pi)
+        return np.copysign(from_down, x * np.float32(ahead_y) - y * np.float32(ahead_x))
 
     def _random(self, index: Indices, use: int) -> Floats:
         """Only the scanner, the frame and the ray decide it, and not how the work is divided."""

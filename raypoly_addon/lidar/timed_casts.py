@@ -51,7 +51,7 @@ class TimedCaster:
         self.is_passed[list(passed)] = True
 
         # What is fixed to the scanner takes its very motion, so that it stays fixed in a bend.
-        self.is_rider = stage.motion.are_fixed_to(own_motion)
+        self.is_rider = stage.motion.are_fixed_to(own_motion) if stage.moving else np.zeros(0, bool)
         self.motion = Motion._make(column.copy() for column in stage.motion)
         for column, own in zip(self.motion, own_motion, strict=True):
             column[self.is_rider] = own
