@@ -219,10 +219,10 @@ def flight(settings: Any) -> None:
 
 
 def street(settings: Any) -> None:
-    """An HDL-32E on a car, in a street whose collections have classes."""
+    """An OS1-64 on a car, in a street whose collections have classes."""
     select(make_street())
-    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="HDL-32E", mount=True)
-    assign(bpy.context.object.raypoly_rays, steps=1085, noise=0.01)
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="OS1-64", mount=True)
+    assign(bpy.context.object.raypoly_rays, noise=0.01)
     bpy.ops.raypoly.number_collections()
     bpy.data.objects["Trunk"].raypoly.semantic_class = 71
     assign(settings, color_by="CLASS", show_normals=False, show_rays=False, show_misses=False)

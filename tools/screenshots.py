@@ -175,10 +175,15 @@ def flight(window: Window) -> None:
     window.run("bpy.ops.raypoly.cast_animation()")
 
 
+def street(window: Window) -> None:
+    stage(window, "street", cast=False)
+    window.run("bpy.ops.raypoly.cast_animation(frame_start=48, frame_end=50)")
+
+
 Shot = Callable[[Window], None]
 SCREENS: list[Shot] = [
     first_cast, gallery, telescope, thickness, room_scan, live, out_of_date, long_cast, probe,
-    lesson_step, lesson_method_2, solids, inspect_solid, achromat,
+    lesson_step, lesson_method_2, solids, inspect_solid, achromat, street,
 ]  # fmt: skip
 PICTURES: list[Shot] = [lesson, lesson_quadric, printed_part, city_block, prism, flight]
 

@@ -69,12 +69,14 @@ def leaves(rng: np.random.Generator) -> bpy.types.Material:
 
 def drive(obj: bpy.types.Object, places: dict[int, Triple]) -> None:
     """Key it at these places (x, y and heading), at an even speed between them."""
-    bpy.context.preferences.edit.keyframe_new_interpolation_type = "LINEAR"
     for frame, (x, y, heading) in places.items():
         obj.location = x, y, 0
         obj.rotation_euler.z = heading
         obj.keyframe_insert("location", frame=frame)
         obj.keyframe_insert("rotation_euler", frame=frame)
+    for curve in obj.animation_data.action.fcurves:
+        for key in curve.keyframe_points:
+            key.interpolation = "LINEAR"
 
 
 def make_houses(rng: np.random.Generator) -> None:
@@ -90,15 +92,32 @@ def make_houses(rng: np.random.Generator) -> None:
             shape(
                 "House", "cube", home, (middle, side * (front + 4), height / 2), (width, 8, height)
             )
+            for end in (-0.4, 0.4):
+                bay = rng.uniform((0.8, 1.6, 2), (2, 3, height))
+                shape("Bay", "cube", home, (middle + end * width, side * front, bay[2] / 2), bay)
             pane = shape("Window", "cube", home, (middle, side * (front - 0.4), 1.6), (3, 0.02, 2))
             pane.data.materials.append(glass)
             x += width + rng.uniform(1, 4)
+    for x in (-34, 74):
+        shape("End House", "cube", home, (x, 0, 6), (2, 40, 12))
 
 
 def make_street() -> bpy.types.Object:
     """Returns the vehicle, which has no scanner yet."""
     rng = np.random.default_rng(1)
-    shape("Road", "plane", collection("Road"), (20, 0, 0), (110, 44, 1))
+
+    # On flat ground a scanner's rings look the same from everywhere, which holds odometry back.
+    road = shape(
+        "Road",
+        "grid",
+        collection("Road"),
+        (20, 0, 0),
+        (110, 44, 1),
+        x_subdivisions=110,
+        y_subdivisions=44,
+    )
+    for vertex in road.data.vertices:
+        vertex.co.z = rng.normal(0, 0.04)
     sidewalks = collection("Sidewalks")
     for side in (-1, 1):
         shape("Sidewalk", "cube", sidewalks, (20, side * 9, 0.05), (110, 6, 0.2))
@@ -113,6 +132,9 @@ def make_street() -> bpy.types.Object:
     poles = collection("Poles")
     for x in range(-24, 70, 12):
         copy_of(tree, "Tree", trees, (x + rng.uniform(-2, 2), 7, 0))
+        for side in (-1, 1):
+            place = x + rng.uniform(0, 12), side * rng.uniform(7.5, 8.5), 0.5
+            shape("Bush", "ico_sphere", trees, place, rng.uniform(1.2, 2.2, 3), subdivisions=2)
         shape("Pole", "cylinder", poles, (x + 5, -6.5, 2.5), (0.2, 0.2, 5), vertices=8)
     car = collection("Car", is_in_scene=False)
     shape("Body", "cube", car, (0, 0, 0.55), (4.2, 1.8, 0.7))
@@ -129,17 +151,13 @@ def make_street() -> bpy.types.Object:
     )
     drive(walker, {0: (20, 8.3, 0), FRAMES: (26, 8.3, 0)})
 
-    # The vehicle pulls away, and swerves.
+    # The vehicle changes lane at 8.75 m/s.
     vehicle = copy_of(car, "Vehicle", cars, (0, 0, 0))
     places = {}
     for frame in range(0, FRAMES + 3, 2):
-        x = 35 * (frame / FRAMES) ** 1.5
-        wave = math.pi * x / 17.5
-        places[frame] = (
-            x,
-            -1 - 0.8 * math.cos(wave),
-            math.atan(0.8 * math.pi / 17.5 * math.sin(wave)),
-        )
+        x = 35 * frame / FRAMES
+        bend = math.pi * np.clip((x - 8) / 20, 0, 1)
+        places[frame] = x, -0.9 * (1 + math.cos(bend)), math.atan(0.045 * math.pi * math.sin(bend))
     drive(vehicle, places)
     scene = bpy.context.scene
     scene.frame_start = 0

@@ -9,7 +9,7 @@ from support.scenes import reloaded
 JOBS = {
     "MEASURE": ("printed_part", "city_block"),
     "OPTICS": ("telescope", "prism", "achromat"),
-    "SCAN": ("room_scan", "flight"),
+    "SCAN": ("room_scan", "flight", "street"),
     "CAST": ("algorithms", "quadric_gallery", "solids", "wall_thickness"),
 }
 

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from support import ROOT
-from support.clicks import LESSON, choose_job, open_tab, press, type_in_view
+from support.clicks import LESSON, SCANNER, choose_job, open_tab, press, type_in_view
 
 pytestmark = pytest.mark.executable
 # Pixels from the sidebar's left and the window's top.
@@ -90,6 +90,53 @@ def test_each_job_has_its_button_result_and_warning_on_screen_and_no_label_twice
     for job in ("MEASURE", "CAST"):
         choose_job(window, job)
     assert "Cast Rays" in window.run("texts()")
+
+
+UNLABELLED = """
+bpy.data.objects.remove(bpy.data.objects["OS1-64"])
+for block in (*bpy.data.collections, *bpy.data.objects):
+    block.property_unset("raypoly")
+bpy.context.view_layer.objects.active = vehicle = bpy.data.objects["Vehicle"]
+vehicle.select_set(True)
+scene.raypoly.job, scene.raypoly.source, scene.frame_end = "CAST", "VIEW", 11
+"""
+
+
+def test_an_animated_vehicle_becomes_a_labelled_data_set(window, tmp_path):
+    open_copy(window, "street", tmp_path)
+    window.run(UNLABELLED)
+    before = window.clicks
+    choose_job(window, "SCAN")
+    press(window, SCANNER, 0)
+    window.click(*window.find_button("raypoly.number_collections", 330))
+    dataset_button = window.find_button("raypoly.cast_dataset", 240)
+    window.click(*dataset_button)
+    accept_dialog(window)
+    window.wait_for("state().result and not state().long_cast")
+    window.settle()
+    window.save_picture(tmp_path / "dataset.png")
+    assert window.clicks - before + 1 <= 8  # with one to open the tab
+
+    sequence = tmp_path / "street_dataset" / "sequences" / "00"
+    labels = np.fromfile(sequence / "labels" / "000004.label", np.uint32)
+    assert {10, 40, 48, 50, 70, 80} <= set(labels & 0xFFFF) and len(set(labels >> 16)) > 30
+    assert np.loadtxt(sequence / "poses.txt")[:, 3] == pytest.approx(
+        np.arange(5.0) * 0.875, abs=1e-4
+    )
+
+    # A second scan asks before it replaces the first, and Esc leaves whole turns.
+    window.run("scene.frame_end = 20_000")
+    window.click(*dataset_button)
+    accept_dialog(window)
+    window.settle()
+    window.save_picture(tmp_path / "replace.png")
+    assert window.run("state().long_cast is None")
+    window.send("key", "Return")
+    window.wait_for("scene.frame_current > 16 and state().long_cast is not None")
+    type_in_view(window, "Escape")
+    window.wait_for("state().long_cast is None")
+    counts = {len(list((sequence / name).iterdir())) for name in ("velodyne", "labels")}
+    assert counts == {len(np.loadtxt(sequence / "times.txt"))} and min(counts) > 5
 
 
 def test_a_student_steps_through_the_crossings_of_a_concave_face(window, tmp_path):
