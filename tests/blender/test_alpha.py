@@ -130,6 +130,21 @@ def test_intensity_is_the_luminance_of_the_base_colour_in_cycles(is_float, scene
     assert intensity.std() > 0.1 and np.quantile(abs(intensity - luminance.ravel()), 0.95) < 2e-3
 
 
+def test_a_large_image_is_averaged_for_its_colour_but_not_for_its_alpha():
+    shader = Shader(add("plane"))
+    stripes = np.ones((2, 3072, 4))
+    stripes[:, ::3] = 0
+    stripes[1, :, :3] /= 2
+    image = shader.image(stripes, is_float=True, interpolation="Closest")
+    shader.feed(shader.bsdf, {"Base Color": image, "Alpha": image.outputs[1]})
+    world = read_scene()
+    origins = [((n + 0.5) / 1536 - 1, y, 1) for y in (-0.5, 0.5) for n in range(6)]
+    assert world.intensity_at(world.cast(origins, DOWN)) == pytest.approx(
+        [2 / 3] * 6 + [1 / 3] * 6, abs=1e-3
+    )
+    assert world.cast(origins, DOWN, alpha=True).missed.tolist() == [True, False, False] * 4
+
+
 def test_every_query_sees_the_same_holes_and_only_when_asked(engine):
     for height in (0, 1, 2):
         Shader(add("plane", location=(0, 0, height)), Alpha=0.5)

@@ -94,6 +94,8 @@ class RAYPOLY_OT_cast_animation(FromSettings, Sliced[tuple[Plan, Result]], bpy.t
     def _output(self) -> Path | Dataset | None:
         if self.dataset and self.filepath:
             raise ValueError("Give a file or a data set, not both")
+        if (self.deskew and not self.dataset) or (self.scanner_frame and not self.filepath):
+            raise ValueError("Deskew goes with a data set, and Scanner's Frame with a file")
         if self.dataset:
             return Dataset(Path(bpy.path.abspath(self.dataset)), self.deskew)
         return Path(bpy.path.abspath(self.filepath)) if self.filepath else None

@@ -10,22 +10,25 @@ from ...targets.textures import Pixels, from_srgb, to_srgb
 
 LUMINANCE = 0.2126, 0.7152, 0.0722
 CHANNELS = ("Red", "Green", "Blue", "Alpha")
-# By the image's session_uid, and then by one of CHANNELS or "Color", which is the luminance.
-KnownImages = dict[int, dict[str, Pixels]]
+# By the image's session_uid, and then by the other arguments of `pixels_of`.
+KnownImages = dict[int, dict[tuple[str, int | None], Pixels]]
 
 
 class UnfollowableError(Exception):
     """A shader's value comes from something that RayPoly does not work out. The text names it."""
 
 
-def pixels_of(image: bpy.types.Image, channel: str, known: KnownImages) -> Pixels:
-    channels = known.setdefault(image.session_uid, {})
-    if channel not in channels:
-        channels[channel] = _read(image, channel)
-    return channels[channel]
+def pixels_of(
+    image: bpy.types.Image, channel: str, longest_side: int | None, known: KnownImages
+) -> Pixels:
+    """`channel` is one of CHANNELS, or "Color" for the luminance. A longer image is shrunk."""
+    readings = known.setdefault(image.session_uid, {})
+    if (channel, longest_side) not in readings:
+        readings[channel, longest_side] = _read(image, channel, longest_side)
+    return readings[channel, longest_side]
 
 
-def _read(image: bpy.types.Image, channel: str) -> Pixels:
+def _read(image: bpy.types.Image, channel: str, longest_side: int | None) -> Pixels:
     if image.source not in ("FILE", "GENERATED"):
         raise UnfollowableError(f"'{image.name}', which is no single image")
     was_loaded = image.has_data
@@ -34,6 +37,8 @@ def _read(image: bpy.types.Image, channel: str) -> Pixels:
         raise UnfollowableError(f"the image '{image.name}', whose file is missing")
     texels = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(texels.ravel())
+    if longest_side:
+        texels = _shrunk(texels, longest_side)
 
     # Blender hands over the colours of a byte image as they are encoded.
     space = image.colorspace_settings
@@ -53,6 +58,17 @@ def _read(image: bpy.types.Image, channel: str) -> Pixels:
     # Half precision is finer than a byte, and keeps a scene's textures small.
     kept = np.clip(np.nan_to_num(values), -6e4, 6e4).astype(np.float16)
     return Pixels(kept, zlib.crc32(kept.data, zlib.crc32(repr(kept.shape).encode())), is_srgb)
+
+
+def _shrunk(texels: Floats, longest_side: int) -> Floats:
+    """(rows, columns, K), each the mean of a block."""
+    for axis in (0, 1):
+        size = texels.shape[axis]
+        if size > longest_side:
+            bounds = np.arange(longest_side + 1, dtype=np.int64) * size // longest_side
+            counts = np.expand_dims(np.diff(bounds).astype(np.float32), (1 - axis, 2))
+            texels = np.add.reduceat(texels, bounds[:-1], axis=axis) / counts
+    return texels
 
 
 def _luminance(colours: list[Floats], is_srgb: bool) -> Floats:

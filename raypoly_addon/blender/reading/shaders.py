@@ -16,6 +16,7 @@ from .textures import TextureReader
 _DIFFUSE = ("BSDF_PRINCIPLED", "BSDF_DIFFUSE")
 _GLASS = ("BSDF_GLASS", "BSDF_REFRACTION")
 _USUAL_INDEX = 1.5
+_LONGEST_COLOUR_SIDE = 1024  # pixels; a town may have hundreds of large images
 
 
 class _Shader(NamedTuple):
@@ -43,7 +44,7 @@ def read_material(material: bpy.types.Material | None, images: KnownImages) -> M
     albedo = plain.albedo
     for each in [each for each in shader.visible if each.node.type in _DIFFUSE][:1]:
         with suppress(UnfollowableError):
-            colour = TextureReader(images).read(each.input(0))
+            colour = TextureReader(images, _LONGEST_COLOUR_SIDE).read(each.input(0))
             albedo = colour if uv_maps_of(colour) else albedo
 
     if not isinstance(shader.alpha, UnfollowableError):

@@ -16,8 +16,9 @@ _MOST_NODES = 200  # visits, which shared links could otherwise double at every 
 class TextureReader:
     """Reads one material's values. `read` raises UnfollowableError at a node that it lacks."""
 
-    def __init__(self, images: KnownImages) -> None:
+    def __init__(self, images: KnownImages, longest_side: int | None = None) -> None:
         self.images = images
+        self.longest_side = longest_side  # of an image, in pixels
         self.visits = 0
 
     def visit(self) -> None:
@@ -74,7 +75,7 @@ class TextureReader:
             raise UnfollowableError("an Image Texture that is empty, or is not projected flat")
         uv_map, matrix = self._coordinates(output.input("Vector"))
         return Image(
-            pixels=pixels_of(node.image.original, channel, self.images),
+            pixels=pixels_of(node.image.original, channel, self.longest_side, self.images),
             uv_map=uv_map,
             mapping=tuple(matrix[:2, [0, 1, 3]].ravel().tolist()),
             extension=node.extension,
