@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from raypoly_addon import cli
-from support.scans import gathered, scanner
+from support.scans import driven, gathered, scanner
 from support.scenes import (
     add,
     assign,
@@ -95,15 +95,35 @@ def test_what_stands_still_keeps_its_id_however_the_frames_are_split(make, scene
         assert ids_by_corner(columns) == ids_by_corner(columns_of(hits[hits.frame == frame]))
 
 
-def test_instances_that_are_only_counted_stand_still_and_are_named():
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_instances_that_are_only_counted_stand_still_and_are_named(is_nested):
     points_with_ids()
-    attributes = bpy.context.object.data.attributes
-    attributes.remove(attributes["id"])
+    ring = bpy.context.object
+    ring.data.attributes.remove(ring.data.attributes["id"])
+    if is_nested:
+        instance_of(collect("Kit", ring), "Copy", (0, 0, 0))
     scanner()
     hits = gathered()
     way = np.rint(np.arctan2(*hits.position.T[1::-1]) * 6 / np.pi) * np.pi / 6
     assert abs(hits.position[:, :2] - 5 * np.column_stack([np.cos(way), np.sin(way)])).max() < 0.501
-    assert [warning[:33] for warning in warnings()] == ["'Circle' gains or loses instances"]
+    (warning,) = warnings()
+    assert f"'{'Copy' if is_nested else 'Circle'}' are only counted" in warning
+
+
+def test_counted_instances_move_while_others_are_added_at_the_end():
+    kinds = "InputSceneTime", "MeshLine", "MeshCube", "InstanceOnPoints"
+    cars = driven(add(), "location", "4 + frame / 2", -6)
+    link, _, time, line, cube, place, end = node_modifier(cars, *kinds)
+    line.inputs["Offset"].default_value = 0, 2, 0
+    link(time.outputs["Frame"], line.inputs["Count"])
+    link(line.outputs[0], place.inputs[0])
+    link(cube.outputs[0], place.inputs["Instance"])
+    link(place.outputs[0], end.inputs[0])
+    scanner(steps=360)
+    hits = gathered()
+    backs = hits[hits.normal[:, 0] < -0.9]
+    assert backs.position[:, 0] == pytest.approx(3.5 + 5 * backs.time)
+    assert len(set(backs.instance)) == 8 and not warnings()
 
 
 def classed(block, number):

@@ -1,41 +1,67 @@
 """Instances whose persistent ids do not persist.
 
 Geometry Nodes numbers instances by their places in its list, unless they have an ID attribute. When
-some come or go, an id may then pass from one instance to another.
+some come or go, an id then passes from one instance to another, which would look like motion.
 """
 
 import bpy
 import numpy as np
+from mathutils.kdtree import KDTree
 
-from ...support.arrays import Integers
+from ...support.arrays import Floats, Indices, Integers
 from .snapshot import Snapshot
 from .walking import NO_ID
 
 
-def renumbered_instances(now: Snapshot, later: Snapshot) -> dict[int, str]:
-    """A caution for each target of one frame whose id may be another's in the next."""
-    if now.rows.paths is later.rows.paths or np.array_equal(now.rows.paths, later.rows.paths):
-        return {}
+def renumbered_instances(now: Snapshot, later: Snapshot, later_rows: Indices) -> dict[int, str]:
+    """A caution for each target of one frame whose id may be another's in the next.
+
+    `later_rows` has the row in `later` that has each target's id, or -1.
+    """
+    # Find the owners of the instances that seem to move.
+    starts = now.rows.matrices[:, :3, 3]
+    lasting = np.flatnonzero((later_rows >= 0) & (now.rows.paths[:, 0] != NO_ID))
+    ends = later.rows.matrices[later_rows[lasting], :3, 3]
+    moves = (ends != starts[lasting]).any(axis=1)
+    owner_ids = {now.rows.kinds[kind].owner for kind in np.unique(now.rows.kind[lasting[moves]])}
+    owners = [obj for obj in bpy.data.objects if obj.session_uid in owner_ids] if owner_ids else []
+
     cautions: dict[int, str] = {}
-    for obj in bpy.data.objects:
-        if not any(modifier.type == "NODES" for modifier in obj.modifiers):
+    for owner in filter(_has_nodes, owners):
+        own = np.array(now.targets_of(owner.session_uid), np.int64)
+        if not _are_counted(now.rows.paths[own]):
             continue
-        targets = list(now.targets_of(obj.session_uid))
-        later_paths = later.rows.paths[list(later.targets_of(obj.session_uid))]
-        levels = zip(now.rows.paths[targets].T, later_paths.T, strict=True)
-        counts = ((_count_of_places(ids), _count_of_places(others)) for ids, others in levels)
-        if any(count and other and count != other for count, other in counts):
+        moving = moves & np.isin(lasting, own)
+        has_same_count = len(own) == len(later.targets_of(owner.session_uid))
+        if _take_places(starts[own], starts[lasting[moving]], ends[moving], has_same_count):
             caution = (
-                f"'{obj.name}' gains or loses instances that are only counted, so a scan cannot "
-                "follow their ids or their motion: give them lasting ones with a Set ID node"
+                f"The instances of '{owner.name}' are only counted from 0, and seem to swap ids, "
+                "so a scan holds them still within each frame: give them distinct IDs from 1 up"
             )
-            cautions |= dict.fromkeys(targets, caution)
+            cautions |= dict.fromkeys(own.tolist(), caution)
     return cautions
 
 
-def _count_of_places(ids: Integers) -> int:
-    """How many different ids there are, if they are all those from 0 up; else 0."""
-    distinct = np.unique(ids[ids != NO_ID])
-    return (
-        len(distinct) if np.array_equal(distinct, np.arange(len(distinct), dtype=np.int64)) else 0
+def _has_nodes(obj: bpy.types.Object) -> bool:
+    """Whether it has Geometry Nodes, or instances a collection in which something has."""
+    inner = obj.instance_collection.all_objects if obj.instance_collection else ()
+    return any(modifier.type == "NODES" for modifier in obj.modifiers) or any(
+        map(_has_nodes, inner)
     )
+
+
+def _are_counted(paths: Integers) -> bool:
+    """Whether the level of these persistent ids that tells most of them apart has the id 0."""
+    return bool(0 in max((np.unique(ids[ids != NO_ID]) for ids in paths.T), key=len))
+
+
+def _take_places(places: Floats, starts: Floats, ends: Floats, exactly: bool) -> bool:
+    """Whether any move ends `exactly` at one of `places`, or else nearer one than its start."""
+    if exactly:
+        return not {*map(tuple, places.tolist())}.isdisjoint(map(tuple, ends.tolist()))
+    tree = KDTree(len(places))
+    for number, place in enumerate(places.tolist()):
+        tree.insert(place, number)
+    tree.balance()
+    distances = np.array([tree.find(end)[2] for end in ends.tolist()])
+    return bool((distances < 0.9 * np.linalg.norm(ends - starts, axis=1)).any())

@@ -122,7 +122,7 @@ class Frames:
             plan.given_sources = Sources(swept)
             if later.snapshot is not now.snapshot:
                 rows = rows_among(now.targets, later.targets)
-                cautions = renumbered_instances(now.snapshot, later.snapshot)
+                cautions = renumbered_instances(now.snapshot, later.snapshot, rows)
                 rows[list(cautions)] = -1
                 next_frame = NextFrame(later.snapshot.targets, rows, cautions)
 
