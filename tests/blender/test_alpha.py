@@ -233,3 +233,54 @@ def test_an_alpha_that_cannot_be_followed_is_opaque_and_named(cause, scene):
     scene.raypoly.use_alpha = True
     assert len(cast()) == 100
     assert [w for w in warnings() if "'Leaf' counts as opaque" in w and cause in w]
+
+
+DARK = 0.05, 0.05, 0.05, 1
+
+
+def mixed(shader, share, second):
+    first = shader.node("BsdfDiffuse", {0: DARK})
+    shader.show(shader.node("MixShader", {0: share, 1: first, 2: second}))
+
+
+def tinted(shader):
+    """As the glTF importer does for a mesh with colours."""
+    inputs = {0: 1, 6: shader.image([[DARK]], is_float=True), 7: shader.node("VertexColor")}
+    mix = shader.node("Mix", inputs, data_type="RGBA", blend_type="MULTIPLY")
+    shader.feed(shader.bsdf, {0: mix.outputs[2]})
+
+
+def from_rgb(shader):
+    colour = shader.node("RGB")
+    colour.outputs[0].default_value = DARK
+    shader.feed(shader.bsdf, {0: shader.node("HueSaturation", {"Color": colour})})
+
+
+COLOURS = {
+    "an RGB node, adjusted": (from_rgb, 0.05),
+    "an image and an attribute": (tinted, 0.05),
+    "an attribute alone": (lambda s: s.feed(s.bsdf, {0: s.node("VertexColor")}), 0.3),
+    "noise": (lambda s: s.feed(s.bsdf, {0: s.node("TexNoise")}), 0.3),
+    "an unused shader": (lambda s: mixed(s, 0, s.node("BsdfDiffuse", {0: (1, 1, 1, 1)})), 0.05),
+    "a mixture": (lambda s: mixed(s, 0.2, s.node("BsdfDiffuse", {0: (1, 1, 1, 1)})), 0.24),
+}
+
+
+@pytest.mark.parametrize("kind", COLOURS)
+def test_reflectance_is_that_of_what_reaches_the_output_or_else_the_viewports(kind):
+    shader, (make, expected) = Shader(add("plane")), COLOURS[kind]
+    shader.material.diffuse_color = 0.3, 0.3, 0.3, 1
+    make(shader)
+    world = read_scene()
+    assert world.intensity_at(world.cast((0, 0, 1), DOWN)) == pytest.approx([expected], abs=1e-4)
+
+
+def test_an_alpha_times_a_colour_attribute_is_followed_with_a_warning():
+    shader = Shader(add("plane"))
+    inputs = {0: 0.25, 1: shader.node("VertexColor").outputs["Alpha"]}
+    shader.feed(shader.bsdf, {"Alpha": shader.node("Math", inputs, operation="MULTIPLY")})
+    world = read_scene()
+    assert world.occluded(grid(), DOWN, alpha=True).mean() == pytest.approx(0.25, abs=0.01)
+    assert world.warnings == [
+        "The material 'Leaf' has a color attribute in its alpha, which is taken as 1"
+    ]

@@ -9,6 +9,8 @@ from .images import CHANNELS, LUMINANCE, KnownImages, UnfollowableError, pixels_
 from .node_links import Socket
 
 _MATH = ("ADD", "SUBTRACT", "MULTIPLY", "MINIMUM", "MAXIMUM", "LESS_THAN", "GREATER_THAN")
+_ADJUSTMENTS = ("HUE_SAT", "CURVE_RGB", "BRIGHTCONTRAST", "GAMMA")
+_LONGEST_COLOUR_SIDE = 1024  # pixels; a town may have hundreds of large images
 _RAMP_STEPS = 256  # as in Cycles
 _MOST_NODES = 200  # visits, which shared links could otherwise double at every level
 
@@ -16,9 +18,11 @@ _MOST_NODES = 200  # visits, which shared links could otherwise double at every 
 class TextureReader:
     """Reads one material's values. `read` raises UnfollowableError at a node that it lacks."""
 
-    def __init__(self, images: KnownImages, longest_side: int | None = None) -> None:
+    def __init__(self, images: KnownImages, for_colour: bool = False) -> None:
+        """A colour need not be exact: its images are shrunk, and adjustments of it are left out."""
         self.images = images
-        self.longest_side = longest_side  # of an image, in pixels
+        self.for_colour = for_colour
+        self.has_attribute = False  # whether a colour attribute was met, and taken as 1
         self.visits = 0
 
     def visit(self) -> None:
@@ -38,8 +42,11 @@ class TextureReader:
             colour = source.input(0).source()
             if (colour.node.type, colour.socket.identifier) == ("TEX_IMAGE", "Color"):
                 return self._image(colour, CHANNELS[node.outputs[:].index(source.socket)])
-        if node.type == "RGBTOBW":
-            return self.read(source.input(0))
+        if node.type == "RGBTOBW" or (self.for_colour and node.type in _ADJUSTMENTS):
+            return self.read(source.input("Color"))
+        if node.type == "VERTEX_COLOR":
+            self.has_attribute = True
+            return 1.0
         if node.type == "INVERT":
             plain = self.read(source.input(1))
             inverted = operation("SUBTRACT", 1.0, plain)
@@ -74,8 +81,9 @@ class TextureReader:
         if node.image is None or node.projection != "FLAT":
             raise UnfollowableError("an Image Texture that is empty, or is not projected flat")
         uv_map, matrix = self._coordinates(output.input("Vector"))
+        longest_side = _LONGEST_COLOUR_SIDE if self.for_colour else None
         return Image(
-            pixels=pixels_of(node.image.original, channel, self.longest_side, self.images),
+            pixels=pixels_of(node.image.original, channel, longest_side, self.images),
             uv_map=uv_map,
             mapping=tuple(matrix[:2, [0, 1, 3]].ravel().tolist()),
             extension=node.extension,
