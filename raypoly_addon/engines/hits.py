@@ -198,6 +198,7 @@ class Hits:
     frame = _extra("frame", "(H,) in a cast over time.")
     time = _extra("time", "(H,) seconds since frame 0, likewise.")
     channel = _extra("channel", "(H,) of a scanner, or -1.")
+    intensity = _extra("intensity", "(H,) from 0 to 1 in a scan, or NaN.")
     ring = _extra("ring", "(H,) the channel's place in order of elevation, from the lowest; or -1.")
     scanner = _extra("scanner", "(H,) which of `scanners` fired the ray, or -1.")
     semantic_class = _extra("semantic_class", "(H,) that of what was hit, in a scan; or 0.")

@@ -44,7 +44,7 @@ def require_room(folder: Path) -> None:
         number = path.stem if path.parent == folder / "poses" else path.parent.name
         if not (folder / "sequences" / number / _ABOUT).exists():
             raise ValueError(
-                f"{folder} has a data set that is not RayPoly's: choose another folder"
+                f"{path} is of no sequence by RayPoly: move it, or choose another folder"
             )
 
 
@@ -83,12 +83,16 @@ class DatasetWriter:
     def finish(self) -> str:
         """Add the last warnings, and return what was written."""
         if not self.sequences:
-            raise ValueError("No scanner made a whole turn: cast more frames, and skip none")
+            raise ValueError(
+                "No scanner made a whole turn: that needs enough frames in a row, at one rate"
+            )
         for name in self.roster.scanners:
             if name not in self.sequences:
                 self.warnings[f"'{name}' made no whole turn, so it has no sequence"] = None
         if broken := self._cutter.broken_count:
-            self.warnings[f"Skipped frames broke {counted(broken, 'turn')}, now left out"] = None
+            self.warnings[
+                f"Left out {counted(broken, 'turn')}: frames were skipped, or a rate changed"
+            ] = None
         written = {sequence.folder for sequence in self.sequences.values()}
         for older in set(sequences_in(self.dataset.folder)) - written:
             self.warnings[f"The sequence {older.name} is from an earlier scan"] = None

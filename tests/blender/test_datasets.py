@@ -153,6 +153,22 @@ def test_labels_come_with_names_and_each_scanner_has_a_sequence(drive, scene, tm
     ]
 
 
+@pytest.mark.parametrize("other", ["excluded assets", "assets on show", "a zone"])
+def test_numbering_collections_overrules_no_known_class(other, scene):
+    sedan = collect("Sedan", add())
+    car = instance_of(sedan, "Car", (5, 0, 0))
+    collect("Cars", car, add(location=(0, 0, 50)), linked=True)
+    rest = collect("Rest", linked=True)
+    if other == "a zone":
+        rest.objects.link(car)
+    else:
+        rest.children.link(sedan)
+        bpy.context.view_layer.layer_collection.children["Rest"].exclude = "excluded" in other
+    bpy.ops.raypoly.number_collections()
+    scanner(location=(0, 3, 0))
+    assert set(gathered(frame_end=3).on("Car").semantic_class) == {10}
+
+
 def test_what_a_data_set_cannot_hold_is_said(drive, scene, tmp_path, monkeypatch):
     with pytest.raises(RuntimeError, match="No scanner made a whole turn"):
         gathered(dataset=str(tmp_path / "set"), frame_end=3)
@@ -166,7 +182,7 @@ def test_what_a_data_set_cannot_hold_is_said(drive, scene, tmp_path, monkeypatch
     scene.render.fps = 8
     scene.frame_start = 0
     written(tmp_path / "set")
-    assert "Skipped frames broke 2 turns, now left out" in warnings()
+    assert "Left out 2 turns: frames were skipped, or a rate changed" in warnings()
 
 
 def test_its_own_data_set_is_replaced_and_any_other_is_left(drive, scene, tmp_path):
@@ -177,7 +193,7 @@ def test_its_own_data_set_is_replaced_and_any_other_is_left(drive, scene, tmp_pa
     assert len(turns_of(sequence := written(tmp_path))) == 2
     assert warnings() == ["The sequence 01 is from an earlier scan"]
     (sequence / "scanner.json").unlink()
-    with pytest.raises(RuntimeError, match="has a data set that is not RayPoly's"):
+    with pytest.raises(RuntimeError, match="is of no sequence by RayPoly"):
         written(tmp_path)
     assert len(turns_of(sequence)) == 2
 

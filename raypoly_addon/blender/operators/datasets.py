@@ -47,19 +47,37 @@ class RAYPOLY_OT_number_collections(Reporting, bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     def run(self, context: bpy.types.Context) -> None:
+        unclassed = [each for each in bpy.data.collections if not own_class(each)]
+        local = [each for each in unclassed if not each.library]
+        for collection in local:
+            if number := _usual_class(collection.name):
+                collection.raypoly.semantic_class = number
+
         taken = set(map(own_class, (*bpy.data.collections, *bpy.data.objects)))
         free = (number for number in count(_FIRST_OTHER_CLASS) if number not in taken)
-        outermost = set(context.scene.collection.children)
-        numbered = 0
-        for collection in bpy.data.collections:
-            if collection.library or own_class(collection):
-                continue
-            # One that is inside another keeps that one's class, unless its name says otherwise.
-            number = _usual_class(collection.name) or (next(free) if collection in outermost else 0)
-            if number:
-                collection.raypoly.semantic_class = number
-                numbered += 1
+        for layer in context.view_layer.layer_collection.children:
+            if layer.collection in local and _needs_own_class(layer):
+                layer.collection.raypoly.semantic_class = next(free)
+
+        numbered = len([*filter(own_class, local)])
         self.report({"INFO"}, f"Gave a class to {counted(numbered, 'collection')}")
+        if linked := [each for each in unclassed if each.library]:
+            advice = "give it a class in its own file, or give one to what instances it"
+            self.report({"WARNING"}, f"'{linked[0].name}' is linked: {advice}")
+
+
+def _needs_own_class(layer: bpy.types.LayerCollection) -> bool:
+    """Not if that would overrule another: as in a store of assets that are instanced."""
+    collection = layer.collection
+    family = {collection, *collection.children_recursive}
+    if own_class(collection) or not layer.is_visible:
+        return False
+    if any(obj.instance_collection in family for obj in bpy.data.objects):
+        return False
+    classed = [each for each in bpy.data.collections if own_class(each) and each not in family]
+    return set(collection.all_objects).isdisjoint(
+        obj for each in classed for obj in each.all_objects
+    )
 
 
 def _usual_class(name: str) -> int:

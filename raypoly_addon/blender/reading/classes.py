@@ -10,11 +10,11 @@ def own_class(block: bpy.types.Object | bpy.types.Collection) -> int:
 
 
 def collections_classes() -> dict[int, int]:
-    """By session_uid, the class of each object from the innermost collection that gives one."""
+    """By session_uid, the class of each object from the smallest collection that gives one."""
     classed = [each for each in bpy.data.collections if own_class(each)]
 
-    # A collection has more descendants than any that is in it, and so comes earlier.
-    classed.sort(key=lambda each: -len(each.children_recursive))
+    # Later ones win. Of two with the same objects, the outer one has more descendants.
+    classed.sort(key=lambda each: (-len(each.all_objects), -len(each.children_recursive)))
     return {obj.session_uid: own_class(each) for each in classed for obj in each.all_objects}
 
 

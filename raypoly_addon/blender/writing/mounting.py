@@ -12,14 +12,19 @@ _ABOVE_ROOF = 0.4  # metres
 
 
 def vehicle_of(context: bpy.types.Context) -> bpy.types.Object | None:
-    """The active object, if it is selected, is no source, and is animated itself or by a parent."""
+    """The selected, active object if it or a parent is animated, or else its child that is."""
     active = context.object
     if active is None or not active.select_get() or is_source(active):
         return None
     carrier = active
-    while carrier and not (carrier.animation_data or carrier.constraints):
+    while carrier and not _is_animated(carrier):
         carrier = carrier.parent
-    return active if carrier else None
+    return active if carrier else next(filter(_is_animated, active.children_recursive), None)
+
+
+def _is_animated(obj: bpy.types.Object) -> bool:
+    is_simulated = obj.rigid_body and obj.rigid_body.type == "ACTIVE"
+    return bool(obj.animation_data or obj.constraints or is_simulated)
 
 
 def mount(scanner: bpy.types.Object, vehicle: bpy.types.Object, context: bpy.types.Context) -> None:
