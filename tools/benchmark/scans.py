@@ -1,7 +1,8 @@
-"""A scanner flown through a still scene and streamed to LAS, beside the casts alone."""
+"""A scanner flown through a room and streamed to disk: beside the casts alone, and with traffic."""
 
 import math
 import tempfile
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -9,40 +10,67 @@ import bpy
 
 from raypoly_addon.blender.runtime.casting import make_request
 from raypoly_addon.blender.runtime.long_scans import LongScan
+from raypoly_addon.files.kitti import Dataset
 
-from .report import COMPARED, best_time, compared, goal, peak_megabytes, require, table
+from .report import COMPARED, Row, best_time, compared, goal, peak_megabytes, require, table
+
+_ENGINES = ("NUMPY", "NumPy", 12), ("AUTO", "compiled", 96)  # each with a number of frames
+_ROUNDS = 3
 
 
 def run() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        cloud = Path(folder, "cloud.las")
+        rows = [pair for preset in ("OS1-64", "VLP-16") for pair in _rows(preset, cloud)]
+        table("A frame after the first, against its cast", COMPARED, [row for row, _ in rows])
+        table("A frame with 50 moving objects, against a still one", COMPARED, [r for _, r in rows])
+
+        growths = []
+        for name, output in (("LAS", cloud), ("Data set", Dataset(Path(folder, "set")))):
+            peaks = [peak_megabytes(partial(_scan, output, frames))[0] for frames in (50, 500)]
+            _, *growth = goal(f"scan memory, {name}", [peaks[1] / peaks[0]], most=1.05)
+            growths.append([name, *peaks, *growth])
+    table("A scan's memory, MB", ["", "50 frames", "500", "ratio", "goal"], growths)
+
+
+def _rows(preset: str, cloud: Path) -> Iterator[tuple[Row, Row]]:
+    """For each engine, a row of each table."""
+    for engine, engine_name, frames in _ENGINES:
+        still = []
+        moving = []
+        for _ in range(_ROUNDS):
+            for has_traffic, times in ((False, still), (True, moving)):
+                _make_room(preset, has_traffic)
+                bpy.context.scene.raypoly.engine = engine
+                times.append(_scan(cloud, frames))
+        name = f"{preset}, {engine_name}"
+        yield (
+            compared(name, *min(still), most=1.5),
+            compared(f"{name}, moving", min(moving)[0], min(still)[0], most=3),
+        )
+
+
+def _make_room(preset: str, has_traffic: bool) -> None:
+    """50 spheres in a room. As traffic, each is keyed to slide and to turn."""
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     bpy.ops.mesh.primitive_cube_add(size=40)
     for n in range(50):
         bpy.ops.mesh.primitive_uv_sphere_add(location=(n % 10 * 3 - 14, n // 10 * 6 - 15, 0))
-    rows, settings = [], bpy.context.scene.raypoly
-    with tempfile.TemporaryDirectory() as folder:
-        scan = partial(_scan, Path(folder, "cloud.las"))
-        for preset in ("OS1-64", "VLP-16"):
-            bpy.ops.raypoly.add_source(pattern="SCANNER", preset=preset)
-            scanner = bpy.context.object
-            scanner.driver_add("location", 0).driver.expression = "frame / 50"
-            for settings.engine, name, frames in (
-                ("NUMPY", "NumPy", 24),
-                ("AUTO", "compiled", 240),
-            ):
-                rows.append(
-                    compared(f"{preset}, {name}", *min(scan(frames) for _ in range(3)), 1.5)
-                )
-            scanner.raypoly_rays.is_source = preset == "VLP-16"
-        table("A frame after the first, against its cast", COMPARED, rows)
-        peaks = [peak_megabytes(partial(scan, frames))[0] for frames in (50, 500)]
-    growth = goal("scan memory", [peaks[1] / peaks[0]], most=1.05)
-    table("A scan's memory, MB", ["50 frames", "500", "ratio", "goal"], [[*peaks, *growth[1:]]])
+        ball = bpy.context.object
+        for frame in (-100, 600) if has_traffic else ():
+            ball.keyframe_insert("location", frame=frame)
+            ball.keyframe_insert("rotation_euler", frame=frame)
+            ball.location.x += n % 3
+            ball.location.y += 4
+            ball.rotation_euler.z += 20
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset=preset)
+    bpy.context.object.driver_add("location", 0).driver.expression = "frame / 50"
 
 
-def _scan(path: Path, frames: int) -> tuple[float, float]:
+def _scan(output: Path | Dataset, frames: int) -> tuple[float, float]:
     """The seconds of a frame, and of its cast alone."""
-    layer, request = bpy.context.view_layer, make_request(bpy.context, "SOURCES")
-    work = LongScan(layer, request, range(frames + 1), path, False)
+    layer = bpy.context.view_layer
+    work = LongScan(layer, make_request(bpy.context, "SOURCES"), range(frames + 1), output, False)
     while not work.gathering.ray_count:
         work.advance(layer, 0)
     first_cast = work.gathering.seconds
