@@ -72,19 +72,19 @@ class Motion(NamedTuple):
             points = self.turned(points - self.pivot, shares) + self.pivot
         return moved(points, self.shift, shares)
 
-    def carried_back(
-        self, origins: Floats, shares: Floats, directions: Floats, counts: Integers
-    ) -> tuple[Floats, Floats]:
-        """Rays' origins and directions (N, 3) under the inverse of `carried`.
+    def turned_in_runs(self, vectors: Floats, shares: Floats, counts: Integers) -> Floats:
+        """As `turned`, where each body and its share stand for a run of `counts` vectors."""
+        if not self.angle.any():
+            return vectors
+        rotations = self.rotations(shares).transpose(1, 2, 0)
+        return columns(times(rotations.repeat(counts, axis=2), vectors.T.copy()))
 
-        The rays come in runs of `counts`, each with one body, one origin and one share.
-        """
-        origins = moved(origins, self.shift, -shares)
+    def carried_back(self, points: Floats, shares: Floats) -> Floats:
+        """The inverse of `carried`."""
+        points = moved(points, self.shift, -shares)
         if self.angle.any():
-            rotations = self.rotations(-shares).transpose(1, 2, 0)
-            origins = columns(times(rotations, (origins - self.pivot).T)) + self.pivot
-            directions = columns(times(rotations.repeat(counts, axis=2), directions.T.copy()))
-        return origins.repeat(counts, axis=0), directions
+            points = self.turned(points - self.pivot, -shares) + self.pivot
+        return points
 
     def are_fixed_to(self, carrier: "Motion") -> Flags:
         """(M,): whether each body ends the frame where one other body would have carried it."""

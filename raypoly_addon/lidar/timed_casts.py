@@ -14,7 +14,7 @@ from ..casting.jobs import Options
 from ..engines.hits import Hits
 from ..engines.query import plain_query
 from ..geometry.vectors import put_vectors
-from ..support.arrays import Flags, Floats, Indices, Runs, run_starts
+from ..support.arrays import Flags, Floats, Indices, run_starts
 from .broad_phase import candidate_pairs
 from .motion import Motion
 from .stage import Part, Stage
@@ -74,7 +74,7 @@ class TimedCaster:
         far = rays.far.copy()
         far[hits.ray] = hits.distance
         on_movers = list(self._hits_on_movers(self.stage.moving, rays._replace(far=far)))
-        return _overlaid(hits, _nearest(on_movers), len(far)) if on_movers else hits
+        return _overlaid(hits, _nearest(on_movers, len(far)), len(far)) if on_movers else hits
 
     def turned(self, vectors: Floats, targets: Indices, shares: Floats) -> Floats:
         """(N, 3) vectors at hits from `cast`, as they are in the world when their rays arrive."""
@@ -82,10 +82,14 @@ class TimedCaster:
             return vectors
         mover = self.stage.mover_of.take(targets)
         rows = np.flatnonzero((mover >= 0) & (self.motion.angle.take(mover) > 0))
-        if len(rows):
-            motion = self.motion.rows(mover[rows])
-            vectors = vectors.copy()
-            put_vectors(vectors, rows, motion.turned(vectors.take(rows, axis=0), shares[rows]))
+        if not len(rows):
+            return vectors
+        firsts = np.flatnonzero(run_starts(mover[rows], shares[rows]))
+        counts = np.diff(firsts, append=len(rows))
+        motion = self.motion.rows(mover[rows[firsts]])
+        turned = motion.turned_in_runs(vectors.take(rows, axis=0), shares[rows[firsts]], counts)
+        vectors = vectors.copy()
+        put_vectors(vectors, rows, turned)
         return vectors
 
     def _hits_on_movers(self, moving: Part, rays: TimedRays) -> Iterator[Hits]:
@@ -116,12 +120,12 @@ class TimedCaster:
     ) -> TimedRays:
         """For each pair, the ray as it meets the mover where that stood at the frame's start."""
         firsts = np.flatnonzero(run_starts(volley.take(ray), mover))
-        origins, directions = self.motion.rows(mover[firsts]).carried_back(
-            origins=rays.origins.take(ray[firsts], axis=0),
-            shares=rays.shares.take(ray[firsts]),
-            directions=rays.directions.take(ray, axis=0),
-            counts=np.diff(firsts, append=len(ray)),
-        )
+        counts = np.diff(firsts, append=len(ray))
+        motion = self.motion.rows(mover[firsts])
+        shares = rays.shares.take(ray[firsts])
+        origins = motion.carried_back(rays.origins.take(ray[firsts], axis=0), shares)
+        origins = origins.repeat(counts, axis=0)
+        directions = motion.turned_in_runs(rays.directions.take(ray, axis=0), -shares, counts)
         return TimedRays(origins, directions, rays.near.take(ray), rays.far.take(ray), np.empty(0))
 
     def _cast_pairs(
@@ -169,14 +173,18 @@ class TimedCaster:
         return hits
 
 
-def _nearest(parts: list[Hits]) -> Hits:
+def _nearest(parts: list[Hits], ray_count: int) -> Hits:
     """Each ray's nearest hit of them all, in the order of the rays."""
     hits = Hits.joined(parts)
-    order = np.argsort(hits.ray, kind="stable")
-    rays = Runs(run_starts(hits.ray[order]))
-    distance = hits.distance[order]
-    least = np.flatnonzero(distance == rays.least(distance)[rays.of_row]) if len(order) else order
-    return hits[order[least[run_starts(rays.of_row[least])]]]
+    winner = np.full(ray_count, -1, np.int64)
+
+    # Let any row stand for its ray, until no nearer one is left. That takes a few passes.
+    rows = np.arange(len(hits), dtype=np.int64)
+    while len(rows):
+        ray = hits.ray.take(rows)
+        winner[ray] = rows
+        rows = rows[hits.distance.take(rows) < hits.distance.take(winner.take(ray))]
+    return hits[winner[winner >= 0]]
 
 
 def _overlaid(under: Hits, over: Hits, ray_count: int) -> Hits:

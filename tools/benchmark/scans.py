@@ -26,6 +26,7 @@ def run() -> None:
         table("A frame with 50 moving objects, against a still one", COMPARED, [r for _, r in rows])
 
         growths = []
+        _make_room("VLP-16", has_traffic=False)
         for name, output in (("LAS", cloud), ("Data set", Dataset(Path(folder, "set")))):
             peaks = [peak_megabytes(partial(_scan, output, frames))[0] for frames in (50, 500)]
             _, *growth = goal(f"scan memory, {name}", [peaks[1] / peaks[0]], most=1.05)

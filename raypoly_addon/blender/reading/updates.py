@@ -19,11 +19,12 @@ class Update(NamedTuple):
 
 
 def may_have_surface(block: bpy.types.ID) -> bool:
-    if isinstance(block, bpy.types.Scene):
+    kind = block.id_type
+    if kind == "SCENE":
         # Hiding an object of a background set is reported as no more than this.
         return any(scene.background_set for scene in bpy.data.scenes)
-    if not isinstance(block, bpy.types.Object):
-        return not isinstance(block, bpy.types.Camera | bpy.types.Light | bpy.types.Action)
+    if kind != "OBJECT":
+        return kind not in ("CAMERA", "LIGHT")
     is_bare = block.type in ("EMPTY", "CAMERA", "LIGHT") and not block.modifiers
     return not is_bare or block.is_instancer or is_quadric_or_optic(block) or is_solid(block)
 
@@ -34,14 +35,16 @@ def updates_of(depsgraph: bpy.types.Depsgraph) -> list[Update]:
     meshes: list[Update] = []
     for reported in depsgraph.updates:
         block = reported.id
+        if block.id_type == "ACTION":  # whose objects are reported too
+            continue
         update = Update(
             uid=block.original.session_uid,
             may_have_surface=may_have_surface(block),
-            is_object=isinstance(block, bpy.types.Object),
+            is_object=block.id_type == "OBJECT",
             is_reshaped=reported.is_updated_geometry,
             is_moved=reported.is_updated_transform,
         )
-        if isinstance(block, bpy.types.Mesh):
+        if block.id_type == "MESH":
             meshes.append(update)
         else:
             updates.append(update)
