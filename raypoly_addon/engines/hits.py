@@ -172,7 +172,7 @@ class Hits:
             rows = np.flatnonzero(rows)
         extras = {name: _picked(values, rows) for name, values in self.extras.items()}
         arrays = {name: _picked(values, rows) for name, values in self.arrays().items()}
-        return replace(self, **arrays, extras=extras)
+        return self._with(**arrays, extras=extras)
 
     def __repr__(self) -> str:
         return f"<Hits: {len(self):,} of {self.ray_count:,} rays, {self.engine} engine>"
@@ -205,7 +205,13 @@ class Hits:
 
     def with_extras(self, **columns: Array) -> "Hits":
         """The same hits, with these columns added or replaced."""
-        return replace(self, extras=self.extras | columns)
+        return self._with(extras=self.extras | columns)
+
+    def _with(self, **fields: object) -> "Hits":
+        """As `dataclasses.replace`, which is slow enough to matter to a small cast."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
 
     @property
     def parent(self) -> Indices:

@@ -135,7 +135,7 @@ class LasWriter:
         points["intensity"] = np.rint(65535 * intensity)
         points["returns"] = returns
         points["label"] = label
-        points["source"] = np.where(label < 2**16, label, 0)
+        points["source"] = label if len(self.labels) < 2**16 else np.where(label < 2**16, label, 0)
         points["channel"] = channel
         points["user_data"] = np.minimum(np.maximum(channel, 0), 255)
         points["time"] = np.where(np.isnan(hits.time), 0, hits.time)
@@ -144,9 +144,10 @@ class LasWriter:
         points["instance"] = self._instances.take(hits.target)
         points["ring"] = hits.ring
         points["scanner"] = hits.scanner
-        points["semantic_class"] = hits.semantic_class
-        points["classification"] = np.where(hits.semantic_class < 2**8, hits.semantic_class, 0)
-        points["scan_angle"] = np.rint(hits.extra("scan_angle") / _ANGLE_STEP)
+        if (classes := hits.semantic_class).any():
+            points["semantic_class"] = classes
+            points["classification"] = np.where(classes < 2**8, classes, 0)
+        points["scan_angle"] = np.rint(hits.extra("scan_angle") * (1 / _ANGLE_STEP))
         self.count += len(points)
         self.stream.write(points.view(np.uint8).data)
 

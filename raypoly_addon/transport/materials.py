@@ -56,12 +56,15 @@ class Materials:
     def intensities(self, table: TargetTable, hits: Hits) -> Floats:
         """(H,): what a matt surface sends back toward the ray, from 0 to 1."""
         # Apply Lambert's cosine law, to the power that arrives.
-        intensity = np.clip(self.at("albedo", table, hits), 0, 1)
-        intensity *= np.minimum(abs(dots(hits.normal, hits.direction)), 1)
+        intensity = self.at("albedo", table, hits)
+        intensity *= abs(dots(hits.normal, hits.direction))
+        intensity.clip(0, 1, out=intensity)
         return intensity * hits.power if "power" in hits.extras else intensity
 
     def classes(self, table: TargetTable, targets: Indices) -> Integers:
         """The semantic class of each of these targets."""
+        if not self._class_of_kind.any():
+            return np.zeros(len(targets), np.int32)
         return self._class_of_kind.take(table.kind).take(targets)
 
     @cached_property

@@ -1,6 +1,7 @@
 """An object's settings as a scanner."""
 
 import math
+from functools import lru_cache
 
 import bpy
 import numpy as np
@@ -11,6 +12,8 @@ from ...support.limits import require_ray_count
 from ..properties.common import angle_as_typed, as_typed
 from ..properties.rays import RaySettings
 from .light import listed_numbers
+
+_scanner = lru_cache(maxsize=16)(Scanner)  # so that frames share what a scanner works out
 
 
 def frames_a_second(scene: bpy.types.Scene) -> float:
@@ -25,7 +28,7 @@ def moment_of(scene: bpy.types.Scene, frame: int | None = None) -> Moment:
 
 def scanner_of(settings: RaySettings) -> Scanner:
     """The scanner that a source with the Scanner pattern is."""
-    return Scanner(
+    return _scanner(
         elevations=_elevations_of(settings),
         steps=settings.steps,
         rate=as_typed(settings.rate) if settings.use_rate else 0.0,
