@@ -4,6 +4,7 @@ import csv
 import json
 
 import bpy
+import laspy
 import numpy as np
 import pytest
 from plyfile import PlyData
@@ -49,13 +50,16 @@ def test_every_scene_gives_the_same_hits(blend, saved_again, tmp_path):
 def _columns(path):
     if path.suffix == ".npz":
         return dict(np.load(path))
+    if path.suffix == ".las":
+        cloud = laspy.read(path)
+        return {name: np.array(cloud[name]) for name in cloud.point_format.dimension_names}
     if path.suffix == ".ply":
         ply = PlyData.read(path)
         rows = ply["vertex"].data
         return {name: rows[name] for name in rows.dtype.names} | {"": np.array(ply.comments)}
     with path.open(encoding="utf-8-sig", newline="") as stream:
         table = {name: np.array(cells) for name, *cells in zip(*csv.reader(stream), strict=True)}
-    text = ("object", "status")
+    text = ("object", "status", "scanner")
     return {
         n: v if n in text else np.where(v == "", "nan", v).astype(float) for n, v in table.items()
     }
@@ -75,3 +79,36 @@ def test_exports_keep_their_columns(release, name, tmp_path):
         assert (now[column].dtype, now[column].shape) == (old.dtype, old.shape), column
         same = pytest.approx(old, abs=1e-5, nan_ok=True) if old.dtype.kind == "f" else old.tolist()
         assert now[column].tolist() == same, column
+
+
+@pytest.mark.parametrize(
+    "release", [r for r in RELEASES if (r / "dataset").exists()], ids=lambda p: p.name
+)
+def test_scans_keep_their_columns_and_their_files(release, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(release / "everything.blend"))
+    bpy.context.window.scene = bpy.data.scenes["scan"]
+    for name in ("scan.csv", "scan.las"):
+        bpy.ops.raypoly.cast_to_file(filepath=str(tmp_path / name))
+        then, now = _columns(release / name), _columns(tmp_path / name)
+        assert list(now)[: len(then)] == list(then)
+        for column, old in then.items():
+            # LAS has whole numbers, which rounding may move by a step.
+            room = (
+                1.5
+                if column in ("X", "Y", "Z", "intensity", "scan_angle") and ".las" in name
+                else 1e-4
+            )
+            same = old.tolist() if old.dtype.kind == "U" else pytest.approx(old, abs=room)
+            assert now[column].tolist() == same, column
+
+    bpy.ops.raypoly.cast_dataset(filepath=str(tmp_path / "dataset"))
+    for old in (release / "dataset").rglob("*.*"):
+        new = tmp_path / old.relative_to(release)
+        if old.suffix == ".bin":
+            assert np.fromfile(new, "<f4") == pytest.approx(np.fromfile(old, "<f4"), abs=1e-4)
+        elif old.suffix == ".json":
+            assert json.loads(old.read_text()).keys() <= json.loads(new.read_text()).keys()
+        elif old.suffix == ".txt" and old.stem != "calib":
+            assert np.loadtxt(new) == pytest.approx(np.loadtxt(old), abs=1e-5)
+        else:
+            assert new.read_bytes() == old.read_bytes(), old.name

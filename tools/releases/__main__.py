@@ -36,6 +36,10 @@ def record(folder: Path) -> None:
             if scene.raypoly.source == "FILE":
                 for suffix in ("csv", "ply", "npz"):
                     bpy.ops.raypoly.export(filepath=str(folder / f"export.{suffix}"), misses=True)
+            if scene.name == "scan":
+                bpy.ops.raypoly.cast_to_file(filepath=str(folder / "scan.csv"))
+                bpy.ops.raypoly.cast_to_file(filepath=str(folder / "scan.las"))
+                bpy.ops.raypoly.cast_dataset(filepath=str(folder / "dataset"))
 
 
 def _write_json(path: Path, facts: object) -> None:

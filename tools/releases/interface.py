@@ -25,13 +25,15 @@ CALLABLES = {
     "raypoly_addon.files.ray_files": "read_rays",
     "raypoly_addon.files.prescriptions": "read_zmx",
     "raypoly_addon.files.survey_files": "write_survey",
-    "raypoly_addon.sensors": "Scanner.pattern",
+    "raypoly_addon.sensors": "Scanner Scanner.pattern read_calibration",
     "raypoly_addon.surveys": "thickness clearance sky_view sun_hours coverage sun_directions "
-    "Viewpoint Survey.under Survey.area_under",
+    "Viewpoint Survey.under Survey.area_under Survey.regions Survey.thin_regions Survey.figures "
+    "Survey.by_object",
     "raypoly_addon.cli": "main",
 }
 GROUPS = {
     "Object": ("raypoly", "raypoly_optic", "raypoly_quadric", "raypoly_rays", "raypoly_solid"),
+    "Collection": ("raypoly",),
     "Scene": ("raypoly", "raypoly_survey"),
 }
 
@@ -109,11 +111,11 @@ def _commands() -> Facts:
 
 
 def stored_values() -> dict[str, Facts]:
-    """Every setting of every scene and object in the open file."""
+    """Every setting of every scene, collection and object in the open file."""
     return {
         f"{owner} {block.name}.{name}": _values(getattr(block, name))
-        for owner, blocks in (("Object", bpy.data.objects), ("Scene", bpy.data.scenes))
-        for block in blocks
+        for owner in GROUPS
+        for block in getattr(bpy.data, f"{owner.lower()}s")
         for name in GROUPS[owner]
         if block.is_property_set(name)
     }

@@ -3,7 +3,12 @@
 import math
 
 import bpy
+import numpy as np
 from samples import DOWN, assign, optic, placed, quadric, source
+from street import drive, leaves
+
+from raypoly_addon import Glass
+from raypoly_addon.blender.writing.settings import store_glass
 
 RAYS = "ox,oy,oz,dx,dy,dz\n0.1,0.2,5,0,0,-1\n0.3,-4,0.1,0,2,0.1\n9,9,9,0,0,1\n"
 _DIMENSIONS = {
@@ -24,7 +29,7 @@ _DIMENSIONS = {
 def make_all() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     spare = bpy.context.scene
-    for make in (presets, patterns, surfaces, optics, light, camera, ray_file):
+    for make in (presets, patterns, surfaces, optics, aspheres, light, scan, camera, ray_file):
         scene = bpy.context.window.scene = bpy.data.scenes.new(make.__name__)
         scene.raypoly.source, scene.render.filepath = "SELECTED", "//"
         make(scene.raypoly)
@@ -105,6 +110,43 @@ def optics(settings: bpy.types.PropertyGroup) -> None:
     optic("Detector", "DETECTOR", (-1.5, 0, 5), width=1, height=2)
     source("Beam", (0.01, 0.02, 0), (0, 0, 0), pattern="DISC", count=200)
     assign(settings, source="SOURCES", fit_view=False, fit_normals=False, use_color_range=True)
+
+
+def aspheres(settings: bpy.types.PropertyGroup) -> None:
+    terms = {"front_terms": "0 0.02 -0.004", "back_terms": "0.01", "term_unit": 0.9}
+    lens = optic("Asphere", "LENS", (0, 0, 2), **terms)
+    store_glass(
+        lens.raypoly, Glass.of_formula("Own", 2, (1.1, 0.007, 0.2, 0.02, 1, 100), (300, 900))
+    )
+    optic("Maker's", "LENS", (0, 0, 3), glass="CDGM F5")
+    optic("Barrel", "TUBE", (0, 0, 3.5), diameter=0.4, length=1)
+    optic("Corrected", "MIRROR", (0, 0, 6), diameter=3, terms="0 0.003")
+    source("Gaussian", (0.01, 0.02, 0), (0, 0, 0), pattern="DISC", count=99, falloff=1.5)
+    assign(settings, source="SOURCES", bounces=20, job="OPTICS")
+    assign(settings, inspect="OBJECT", inspect_object=lens)
+    assign(settings, inspect_method="WINDING", inspect_step=2, show_scan_conversion=True)
+    survey = settings.id_data.raypoly_survey
+    assign(survey, quantity="SUN_HOURS", use_hours=True, per_day=True, use_utc_offset=True)
+    assign(survey, utc_offset=2, through_glass=True, use_alpha=True, above_horizon=False)
+
+
+def scan(settings: bpy.types.PropertyGroup) -> None:
+    """A scanner that moves toward a mirror, a pane, leaves and a moving cube."""
+    scene = settings.id_data
+    walls = bpy.data.collections.new("Walls")
+    walls.objects.link(_cube("Hall", (0, 0, 0), 30))
+    walls.raypoly.semantic_class = 50
+    scene.collection.children.link(walls)
+    _cube("Looking Glass", (6, -4, 0)).raypoly.surface = "MIRROR"
+    assign(_cube("Pane", (6, 0, 0)).raypoly, surface="GLASS", semantic_class=300)
+    _cube("Hedge", (6, 4, 0)).data.materials.append(leaves(np.random.default_rng(0)))
+    drive(_cube("Van", (0, 0, 0)), {0: (4, 9, 0), 9: (9, 7, 0.5)})
+    bpy.ops.raypoly.add_source(pattern="SCANNER", preset="VLP-16")
+    drive(bpy.context.object, {0: (0.01, 0.02, 0), 9: (2, 0.5, 0.2)})
+    angles = {"elevations": "4.1, -6.2, 0.3", "azimuth_offsets": "1.5, -2, 0", "field_of_view": 2.5}
+    assign(bpy.context.object.raypoly_rays, steps=150, noise=0.01, **angles)
+    assign(settings, source="SOURCES", use_alpha=True, color_by="CLASS")
+    scene.frame_end = 7
 
 
 def light(settings: bpy.types.PropertyGroup) -> None:
