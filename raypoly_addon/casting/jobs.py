@@ -316,9 +316,8 @@ class Job:
         if self.cautions:
             self._was_hit[hits.target] = True
         self._blocked[hits.ray] = True
-        self._ending[index if self.subset is not None else slice(index[0], index[-1] + 1)] = (
-            hits.ending
-        )
+        rows = slice(index[0], index[-1] + 1) if self.subset is None else index
+        self._ending[rows] = hits.ending
 
     def _choices(self, source_number: int, rays: Rays) -> _Choices:
         return _Choices(

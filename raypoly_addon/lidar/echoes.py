@@ -224,6 +224,8 @@ class EchoTracer:
         return pulses.rows(bright), segments.rows(bright)
 
     def _outward_signs(self, targets: Indices) -> Integers:
+        if self.options.skip_back_faces:  # so a pulse would never leave closed glass
+            return np.zeros(len(targets), np.int8)
         table = self.stage.table
         kinds, which = np.unique(table.kind[targets], return_inverse=True)
         return np.array([_outward_sign(table.kinds[kind]) for kind in kinds], np.int8)[which]

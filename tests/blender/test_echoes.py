@@ -121,6 +121,15 @@ def test_a_pane_dims_the_wall_and_shows_only_near_head_on(shape, way):
     assert on_pane.extras["intensity"].max() < 0.08
 
 
+def test_a_slab_is_a_thin_pane_when_back_faces_are_skipped(scene):
+    scene.raypoly.skip_back_faces = True
+    made_glass(add(location=(4, 0, 0), scale=(0.1, 9, 9)), "medium")
+    add(location=(9, 0, 0), scale=(1, 9, 9))
+    fan(40)
+    hits = gathered()
+    assert hits[hits.last].position[:, 0] == pytest.approx([8] * 41)
+
+
 def test_only_the_glass_faces_of_a_mesh_let_pulses_through():
     house = add(location=(4, 0, 0))
     Shader(house)
