@@ -93,7 +93,7 @@ class Sweep:
         return times * self.fps - self.frame
 
     def pose_at(self, time: float) -> Pose:
-        shares = self.shares(np.array([time]))
+        shares = self.shares(np.array([time], float))
         origin = self.motion.carried(self.pose.origin[None], shares)[0]
         return Pose(origin, self.motion.turned(self.pose.rotation.T, shares).T)
 
