@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..support.arrays import Floats, Indices
+from ..support.palettes import to_linear
 
 RENDER_MAP = ""  # names the UV map that a render uses where a texture names none
 UvMaps: TypeAlias = Mapping[str, Floats]  # (H, 2) for each name
@@ -44,7 +45,7 @@ class Image:
 
     def at(self, uvs: UvMaps) -> Floats:
         values = self._as_stored(uvs)
-        return from_srgb(values) if self.pixels.is_srgb else values
+        return to_linear(values) if self.pixels.is_srgb else values
 
     def _as_stored(self, uvs: UvMaps) -> Floats:
         mapping = np.reshape(self.mapping, (2, 3))
@@ -122,11 +123,3 @@ def uv_maps_of(texture: Texture) -> set[str]:
     if isinstance(texture, Image):
         return {texture.uv_map}
     return set().union(*map(uv_maps_of, texture.inputs))
-
-
-def from_srgb(codes: Floats) -> Floats:
-    return np.where(codes <= 0.04045, codes / 12.92, ((codes + 0.055) / 1.055) ** 2.4)
-
-
-def to_srgb(values: Floats) -> Floats:
-    return np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)

@@ -6,7 +6,8 @@ import bpy
 import numpy as np
 
 from ...support.arrays import Floats
-from ...targets.textures import Pixels, from_srgb, to_srgb
+from ...support.palettes import to_linear, to_srgb
+from ...targets.textures import Pixels
 
 LUMINANCE = 0.2126, 0.7152, 0.0722
 CHANNELS = ("Red", "Green", "Blue", "Alpha")
@@ -73,7 +74,7 @@ def _shrunk(texels: Floats, longest_side: int) -> Floats:
 
 def _luminance(colours: list[Floats], is_srgb: bool) -> Floats:
     """Encoded as the red, green and blue are."""
-    decoded = from_srgb(np.linspace(0, 1, 256, dtype=np.float32))
+    decoded = to_linear(np.linspace(0, 1, 256, dtype=np.float32))
     total = np.zeros(colours[0].shape, np.float32)
     for weight, values in zip(LUMINANCE, colours, strict=True):
         total += weight * (
