@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jobs import Result
+from .results import Result
 
 
 def advice_for(result: Result) -> str:

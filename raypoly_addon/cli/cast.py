@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..casting.advice import advice_for
-from ..casting.jobs import Job, Result
+from ..casting.jobs import Job
+from ..casting.results import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
 from ..files.hit_files import Choices

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..casting.jobs import Result
+from ..casting.results import Result
 from ..support.arrays import Floats
 from ..support.palettes import HEAT, along_ramp
 from .atomic import replacing

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..casting.jobs import Result
+from ..casting.results import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
 from ..lidar.turns import in_scanner_frames

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..casting.jobs import Options, Result, Totals
+from ..casting.results import Options, Result, Totals
 from ..casting.sources import Source, Sources, listed_source
 from ..casting.world import World
 from ..engines.hits import Ending, Hits

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..casting.jobs import Options
+from ..casting.results import Options
 from ..casting.sources import Rays, Sensor
 from ..engines.hits import Hits
 from ..support.arrays import Indices

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..casting.jobs import Options
+from ..casting.results import Options
 from ..engines.hits import Hits
 from ..engines.query import plain_query
 from ..geometry.vectors import put_vectors

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..casting.jobs import Result
+from ..casting.results import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
 from ..support.arrays import Floats, Integers

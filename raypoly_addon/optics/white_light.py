@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..casting.jobs import Result
+from ..casting.results import Result
 from ..casting.sources import Sources
 from ..engines.hits import Hits
 from ..support.arrays import Flags, Floats, Indices

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import bpy
 
-from ...casting.jobs import Job, Options
+from ...casting.jobs import Job
+from ...casting.results import Options
 from ...casting.sources import Rays, Source
 from ...files.hit_files import Choices
 from ...files.kitti import Dataset, DatasetWriter

@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...casting.advice import advice_for
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...files.hit_files import HIT_SUFFIXES
 from ...files.kitti import Dataset
 from ...support.wording import counted

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...casting.sources import Source
 from ...support.arrays import Floats, Indices
 from ...surveys.along_rays import depths_in_any, first_distances

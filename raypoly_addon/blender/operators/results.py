@@ -2,7 +2,7 @@
 
 import bpy
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ..runtime.casting import whole_result
 from ..runtime.live import refresh
 from ..runtime.plans import Plan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...engines.hits import Hits
 from ...geometry.vectors import dots
 from ...optics.white_light import arrives_white, leaves_white

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...casting.jobs import Result, spread_sample
+from ...casting.jobs import spread_sample
+from ...casting.results import Result
 from ...engines.hits import Hits
 from ...support.arrays import Floats
 from ...support.palettes import HEAT, along_ramp, light_colours

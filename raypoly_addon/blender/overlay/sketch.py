@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...casting.jobs import Result, spread_sample
+from ...casting.jobs import spread_sample
+from ...casting.results import Result
 from ...engines.hits import Hits
 from ...support.arrays import Flags, Floats, Indices, run_offsets
 from ..runtime.shaded_hits import drawn_hits

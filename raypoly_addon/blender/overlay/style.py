@@ -6,7 +6,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...casting.jobs import Result, spread_sample
+from ...casting.jobs import spread_sample
+from ...casting.results import Result
 from ..properties.scene import SceneSettings
 from ..reading.classes import class_names
 from .colours import Colouring, distinct_from

@@ -3,7 +3,7 @@
 import bpy
 
 from ...casting.advice import advice_for
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...support.wording import counted
 from ..overlay.sketch import ray_shares
 from ..overlay.style import MOST_FITTED_NORMALS, style_of

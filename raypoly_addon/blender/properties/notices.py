@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import bpy
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...surveys.survey import Survey
 
 

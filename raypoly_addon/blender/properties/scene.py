@@ -13,7 +13,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...engines.hits import Hits
 from ...support.limits import LEAST_POWER, MAX_BOUNCES, MAX_HITS
 from .common import HIDDEN, Declaration, numbered, overridable

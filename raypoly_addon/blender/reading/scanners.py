@@ -6,7 +6,7 @@ from functools import lru_cache
 import bpy
 import numpy as np
 
-from ...casting.jobs import Moment
+from ...casting.results import Moment
 from ...lidar.scanners import Scanner
 from ...support.limits import require_ray_count
 from ..properties.common import angle_as_typed, as_typed

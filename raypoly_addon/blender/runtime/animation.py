@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import bpy
 
-from ...casting.jobs import Options
+from ...casting.results import Options
 from ...casting.sources import Source, Sources
 from ...lidar.roster import Origin, Roster, rows_among
 from ...lidar.stage import NextFrame, Stage

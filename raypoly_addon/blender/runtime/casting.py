@@ -3,7 +3,8 @@
 import bpy
 import numpy as np
 
-from ...casting.jobs import Job, Options, Result
+from ...casting.jobs import Job
+from ...casting.results import Options, Result
 from ...casting.sources import Source, Sources
 from ...files.hit_files import Choices
 from ...support.limits import HitBudget

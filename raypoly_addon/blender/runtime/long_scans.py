@@ -8,7 +8,7 @@ from pathlib import Path
 
 import bpy
 
-from ...casting.jobs import Result
+from ...casting.results import Result
 from ...casting.sources import Sources
 from ...engines.hits import Hits
 from ...files.hit_files import writing

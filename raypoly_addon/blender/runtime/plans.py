@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...casting.jobs import Job, Moment, Options
+from ...casting.jobs import Job
+from ...casting.results import Moment, Options
 from ...casting.sources import Sources
 from ...lidar.receiver import StageReceiver
 from ...lidar.stage import Stage

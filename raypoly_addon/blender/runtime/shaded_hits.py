@@ -1,6 +1,7 @@
 """What the drawn hits' surface is like, read when the display asks for it."""
 
-from ...casting.jobs import Result, spread_sample
+from ...casting.jobs import spread_sample
+from ...casting.results import Result
 from ...engines.hits import Hits
 from ..properties.scene import SceneSettings
 from .state import SceneState, Shaded

@@ -10,7 +10,8 @@ from typing import NamedTuple, Protocol
 
 import bpy
 
-from ...casting.jobs import Job, Result
+from ...casting.jobs import Job
+from ...casting.results import Result
 from ...casting.sources import Rays
 from ...engines.hits import Hits
 from ...explain.faces import FaceWorking
