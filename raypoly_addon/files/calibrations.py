@@ -81,7 +81,8 @@ def _angles(found: dict[str, object], key: str) -> tuple[float, ...]:
 
 def _velodyne(text: str) -> Calibration:
     # Put the lasers in the order of their numbers.
-    lasers = [item for item in _items(text) if item.keys() & {"laser_id", "vert_correction"}]
+    items = list(_items(text))
+    lasers = [item for item in items if item.keys() & {"laser_id", "vert_correction"}]
     numbers = [_number(laser, "laser_id") for laser in lasers]
     if sorted(numbers) != list(range(len(lasers))) or not lasers:
         raise ValueError("its lasers must have each laser_id from 0 up, once")
@@ -91,7 +92,7 @@ def _velodyne(text: str) -> Calibration:
 
     # Older files fill their list up to 64 with zeros, and may not say how many lasers are real.
     count = len(lasers)
-    if stated := [item for item in _items(text) if "num_lasers" in item]:
+    if stated := [item for item in items if "num_lasers" in item]:
         count = int(_number(stated[0], "num_lasers"))
     elif count == 64 and not any(elevations[32:] + offsets[32:]):
         count = 32 if any(elevations[16:]) else 16
