@@ -114,6 +114,8 @@ class _Sequence:
         self._is_listed = np.zeros(_MOST_ID + 1, bool)  # for each id
         self._is_listed[0] = True
         self._drafts = {name: self.folder / f".raypoly-{name}.part" for name in _TURN_FILES}
+
+        # Guarding a draft installs the handler that lets a signal to end the process be put off.
         with removed_at_the_end(self._drafts["velodyne"]), uninterrupted():
             self._start_afresh(first)
 

@@ -85,7 +85,9 @@ class EchoTracer:
             returns += [glints, self._echoes(pulses.rows(is_matt), matt, bounce)]
 
             going = np.flatnonzero(~is_matt)
-            hits, pulses, segments = hits[going], pulses.rows(going), segments.rows(going)
+            hits = hits[going]
+            pulses = pulses.rows(going)
+            segments = segments.rows(going)
             if not len(going):
                 break
 

@@ -48,6 +48,7 @@ class Scanner:
     @cached_property
     def columns_a_turn(self) -> int:
         """How many of a turn's steps it fires at. They are the first ones."""
+        # Count the steps in half of the field. One on its very edge is inside, despite rounding.
         each_side = math.floor(self.steps * self.field_of_view / 720 + 1e-6)
         return min(2 * each_side + 1, self.steps)
 

@@ -12,6 +12,9 @@ from ...support.arrays import Floats, Indices, Integers
 from .snapshot import Snapshot
 from .walking import NO_ID
 
+# A move's own start is one of the places too. Another must be clearly nearer, beyond rounding.
+_CLEARLY_NEARER = 0.9
+
 
 def renumbered_instances(now: Snapshot, later: Snapshot, later_rows: Indices) -> dict[int, str]:
     """A caution for each target of one frame whose id may be another's in the next.
@@ -44,10 +47,10 @@ def renumbered_instances(now: Snapshot, later: Snapshot, later_rows: Indices) ->
 
 def _has_nodes(obj: bpy.types.Object) -> bool:
     """Whether it has Geometry Nodes, or instances a collection in which something has."""
+    if any(modifier.type == "NODES" for modifier in obj.modifiers):
+        return True
     inner = obj.instance_collection.all_objects if obj.instance_collection else ()
-    return any(modifier.type == "NODES" for modifier in obj.modifiers) or any(
-        map(_has_nodes, inner)
-    )
+    return any(map(_has_nodes, inner))
 
 
 def _are_counted(paths: Integers) -> bool:
@@ -64,4 +67,4 @@ def _take_places(places: Floats, starts: Floats, ends: Floats, exactly: bool) ->
         tree.insert(place, number)
     tree.balance()
     distances = np.array([tree.find(end)[2] for end in ends.tolist()])
-    return bool((distances < 0.9 * np.linalg.norm(ends - starts, axis=1)).any())
+    return bool((distances < _CLEARLY_NEARER * np.linalg.norm(ends - starts, axis=1)).any())
